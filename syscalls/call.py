@@ -1,0 +1,85 @@
+"""One system call in progress, and all that a decoder may know about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+from syscalls.quoting import HEX_NEVER
+from syscalls.values import Decoded, Value
+
+if TYPE_CHECKING:
+    from syscalls.abi import Abi
+
+
+class Tracee(Protocol):
+    """The thread that makes the call."""
+
+    # The name of the call that `restart_syscall` would resume.
+    interrupted_name: str | None
+
+    def read(self, address: int, size: int) -> bytes:
+        """Its memory: fewer bytes than asked for where the rest is unmapped."""
+
+    def describe_fd(self, fd: int, detail: int) -> bytes | None:
+        """What a descriptor (or AT_FDCWD) refers to; `detail` counts the `-y` flags."""
+
+
+class Options:
+    """How much to decode."""
+
+    def __init__(
+        self,
+        string_limit: int = 32,
+        verbose: bool = False,
+        whole_structs: bool = False,
+        hexadecimal: int = HEX_NEVER,
+        fd_detail: int = 0,
+        mark_descriptors: bool = False,
+    ) -> None:
+        self.string_limit = string_limit
+        self.verbose = verbose
+        # JSON gets every member of a struct, also those that text abbreviates.
+        self.whole_structs = whole_structs or verbose
+        self.hexadecimal = hexadecimal
+        self.fd_detail = fd_detail
+        # `-P` must tell descriptors from other numbers.
+        self.mark_descriptors = mark_descriptors or bool(fd_detail)
+
+
+class Call:
+    """`raw` holds the six argument registers, unsigned. `result` is signed, and set on exit."""
+
+    __slots__ = ("abi", "error", "options", "raw", "read", "result", "stack_pointer", "tracee")
+
+    def __init__(
+        self, abi: Abi, raw: tuple[int, ...], tracee: Tracee, options: Options, stack_pointer: int
+    ) -> None:
+        self.abi = abi
+        self.raw = raw
+        self.tracee = tracee
+        self.read = tracee.read
+        self.options = options
+        self.stack_pointer = stack_pointer
+        self.result = 0
+        self.error = 0
+
+
+# Turns an argument, a struct member or a return value into a value.
+Kind = Callable[[int, Call], Value]
+
+
+class Later(Decoded):
+    """What a kind returns for an argument that can be decoded only when the call has ended.
+
+    `meanwhile` stands in for it if the call never returns.
+    """
+
+    __slots__ = ("finish", "meanwhile")
+
+    def __init__(self, finish: Callable[[Call], Value], meanwhile: Value) -> None:
+        self.finish = finish
+        self.meanwhile = meanwhile
+
+    def parts(self) -> tuple[Value]:
+        return (self.meanwhile,)

@@ -1,0 +1,41 @@
+"""Make bytes and text from a traced program inert on a terminal."""
+
+from __future__ import annotations
+
+_SHORT_ESCAPES = {9: "\\t", 10: "\\n", 11: "\\v", 12: "\\f", 13: "\\r", 34: '\\"', 92: "\\\\"}
+_PRINTABLE = bytes(range(32, 127))
+_PLAIN = _PRINTABLE.replace(b'"', b"").replace(b"\\", b"")
+_READABLE = _PRINTABLE + bytes(_SHORT_ESCAPES)
+_BEFORE_DIGIT = [
+    _SHORT_ESCAPES.get(byte) or (chr(byte) if byte in _PLAIN else f"\\{byte:03o}")
+    for byte in range(256)
+]
+_USUAL = [
+    escape if byte in _READABLE else f"\\{byte:o}" for byte, escape in enumerate(_BEFORE_DIGIT)
+]
+
+HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS = range(3)
+
+
+def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
+    """The inside of a C string literal that holds `data`."""
+    if hexadecimal and (hexadecimal == HEX_ALWAYS or data.translate(None, _READABLE)):
+        return "\\x" + data.hex(" ").replace(" ", "\\x") if data else ""
+    if not data.translate(None, _PLAIN):
+        return data.decode()
+    # A short octal escape would swallow a digit that follows it.
+    return "".join(
+        [
+            _BEFORE_DIGIT[byte] if 48 <= following <= 55 else _USUAL[byte]
+            for byte, following in zip(data, data[1:] + b" ", strict=True)
+        ]
+    )
+
+
+def inert(text: str) -> str:
+    """`text` with everything that a terminal could act on spelt as an escape."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char if char.isprintable() else char.encode("unicode_escape").decode() for char in text
+    )

@@ -1,0 +1,173 @@
+"""Kinds of argument that need no memory: numbers, flags, enums, descriptors."""
+
+from __future__ import annotations
+
+from syscalls.abi import X86_64, Abi
+from syscalls.call import Call, Kind
+from syscalls.values import (
+    OMITTED,
+    Descriptor,
+    Shown,
+    Value,
+    address,
+    hexadecimal,
+    symbol,
+)
+
+_REMEMBERED_FLAG_SETS = 256
+_FIRST_REALTIME_SIGNAL, _LAST_SIGNAL = 32, 64
+AT_FDCWD = -100
+
+
+def signed(raw: int, bits: int) -> int:
+    half = 1 << bits - 1
+    return (raw + half & (1 << bits) - 1) - half
+
+
+def int32(raw: int, call: Call) -> int:
+    return (raw + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+
+
+def uint32(raw: int, call: Call) -> int:
+    return raw & 0xFFFFFFFF
+
+
+def long(raw: int, call: Call) -> int:
+    return signed(raw, 8 * call.abi.word_size)
+
+
+def int64(raw: int, call: Call) -> int:
+    return signed(raw, 64)
+
+
+def number(raw: int, call: Call) -> int:
+    """As it comes: an unsigned register, or a member or result with the sign that it has."""
+    return raw
+
+
+def hex_number(raw: int, call: Call) -> Value:
+    return hexadecimal(raw & call.abi.word_mask if raw < 0 else raw)
+
+
+def hex32(raw: int, call: Call) -> Value:
+    return hexadecimal(raw & 0xFFFFFFFF)
+
+
+def pointer(raw: int, call: Call) -> Value:
+    return address(raw & call.abi.word_mask if raw < 0 else raw)
+
+
+def mode(raw: int, call: Call) -> Value:
+    bits = raw & 0xFFFF
+    return Shown(f"0{bits:02o}", bits)
+
+
+def user_id(raw: int, call: Call) -> int:
+    raw &= 0xFFFFFFFF
+    return -1 if raw == 0xFFFFFFFF else raw
+
+
+def omitted(raw: int, call: Call) -> Value:
+    return OMITTED
+
+
+def fd(raw: int, call: Call) -> Value:
+    descriptor = (raw + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+    if descriptor < 0 or not call.options.mark_descriptors:
+        return descriptor
+    return Descriptor(descriptor, _target(descriptor, call))
+
+
+def dirfd(raw: int, call: Call) -> Value:
+    if int32(raw, call) != AT_FDCWD:
+        return fd(raw, call)
+    return Descriptor(AT_FDCWD, _target(AT_FDCWD, call), "AT_FDCWD")
+
+
+def _target(descriptor: int, call: Call) -> bytes | None:
+    detail = call.options.fd_detail
+    return call.tracee.describe_fd(descriptor, detail) if detail else None
+
+
+def signal_name(signo: int) -> str:
+    """All supported ABIs number their signals alike."""
+    if _FIRST_REALTIME_SIGNAL <= signo <= _LAST_SIGNAL:
+        offset = signo - _FIRST_REALTIME_SIGNAL
+        return f"SIGRT_{offset}" if offset else "SIGRTMIN"
+    return X86_64.names("common.signals").get(signo) or str(signo)
+
+
+def signal(raw: int, call: Call) -> Value:
+    signo = int32(raw, call)
+    return symbol(signal_name(signo)) if 0 < signo <= _LAST_SIGNAL else signo
+
+
+def enum(group: str, unknown: str | None = None, bits: int = 32) -> Kind:
+    """One name of `group`. Another value is decimal, or with `unknown`, `0x7 /* SEEK_??? */`."""
+    mask = (1 << bits) - 1
+
+    def decode(raw: int, call: Call) -> Value:
+        names = call.abi.names(group)
+        name = names.get(raw & mask) or names.get(signed(raw, bits))
+        if name:
+            return Shown(name, name)
+        if unknown is None:
+            return signed(raw, bits)
+        return Shown(f"{hexadecimal(raw & mask)} /* {unknown} */", raw & mask)
+
+    return decode
+
+
+def flag_names(constants: dict[str, int], bits: int) -> tuple[list[str], int]:
+    """The names that `bits` holds, and the bits that have none. Earlier names take bits first."""
+    names = []
+    for name, value in constants.items():
+        if value < 0:
+            value &= 0xFFFFFFFF
+        if value and bits & value == value:
+            names.append(name)
+            bits &= ~value
+    return names, bits
+
+
+def flags(
+    group: str, unknown: str | None = None, *, field: tuple[str, int] | None = None, bits: int = 32
+) -> Kind:
+    """`A|B|0x40`. `field` names an enum and its mask, for the bits that come first (O_RDONLY)."""
+    remembered: dict[tuple[Abi, int], Value] = {}
+
+    def spell(raw: int, abi: Abi) -> Value:
+        names: list[str] = []
+        if field and (name := abi.names(field[0]).get(raw & field[1])):
+            names.append(name)
+            raw &= ~field[1]
+        known, rest = flag_names(abi.constants(group), raw)
+        names += known
+        if not names and not rest:
+            zero = abi.names(group).get(0)
+            return Shown(zero, [zero]) if zero else Shown("0", [])
+        comment = f" /* {unknown} */" if unknown and not names else ""
+        if rest:
+            names.append(hex(rest))
+        return Shown("|".join(names) + comment, names)
+
+    def decode(raw: int, call: Call) -> Value:
+        key = (call.abi, raw & (1 << bits) - 1)
+        value = remembered.get(key)
+        if value is None:
+            if len(remembered) >= _REMEMBERED_FLAG_SETS:
+                remembered.clear()
+            value = remembered[key] = spell(key[1], call.abi)
+        return value
+
+    return decode
+
+
+def at(index: int, kind: Kind) -> Kind:
+    """Decode another register than the one in this parameter's position."""
+    return lambda raw, call: kind(call.raw[index], call)
+
+
+def pair(low: int, kind: Kind = int64) -> Kind:
+    """A 64-bit argument that a 32-bit ABI passes in registers `low` and `low + 1`."""
+    return lambda raw, call: kind(call.raw[low] | call.raw[low + 1] << 32, call)

@@ -1,0 +1,49 @@
+"""The declaration of a call: its classes, its parameters and what it returns."""
+
+from __future__ import annotations
+
+from syscalls.call import Kind
+from syscalls.scalars import hex_number, number
+
+# What `-e trace=%NAME` can select.
+CLASSES = (
+    "clock",
+    "creds",
+    "desc",
+    "file",
+    "fstat",
+    "fstatfs",
+    "ipc",
+    "lstat",
+    "memory",
+    "network",
+    "process",
+    "pure",
+    "signal",
+    "stat",
+    "statfs",
+    "%stat",
+    "%statfs",
+)
+
+
+class Signature:
+    """`Signature("file desc", dirfd=dirfd, pathname=path, returns=fd)`
+
+    Parameters take the argument registers in order, and have their man page names. A trailing
+    underscore is dropped, for names that Python reserves. `returns` sees only successes.
+    """
+
+    __slots__ = ("classes", "kinds", "names", "returns")
+
+    def __init__(self, classes: str = "", /, *, returns: Kind = number, **parameters: Kind):
+        self.classes = classes.split()
+        self.names = tuple(name.removesuffix("_") for name in parameters)
+        self.kinds = tuple(parameters.values())
+        self.returns = returns
+
+
+def raw_signature(names: tuple[str, ...] = (), returns: Kind = hex_number) -> Signature:
+    """Arguments as bare numbers: six of them, unless their names are known."""
+    parameters = dict.fromkeys(names or (f"arg{index}" for index in range(6)), hex_number)
+    return Signature(returns=returns, **parameters)

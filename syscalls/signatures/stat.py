@@ -1,0 +1,3 @@
+from syscalls.signature import Signature
+
+SIGNATURES: dict[str, Signature] = {}

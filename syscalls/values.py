@@ -1,0 +1,285 @@
+"""Decoded values. Each one is decoded once; `str()` gives its text and `to_data()` its JSON.
+
+A plain `int` is a value too: a decimal number in both.
+"""
+
+from __future__ import annotations
+
+from binascii import b2a_base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from syscalls.quoting import HEX_NEVER, escape
+
+
+class Decoded:
+    """Base of every value but plain integers."""
+
+    __slots__ = ()
+
+    def data(self) -> Any:
+        raise NotImplementedError
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        """Put the JSON form into `target`, with any siblings that it needs."""
+        target[name] = self.data()
+
+    def parts(self) -> Iterable[Value]:
+        return ()
+
+
+Value = int | Decoded
+
+
+def to_data(value: Value) -> Any:
+    return value if isinstance(value, int) else value.data()
+
+
+def to_object(fields: Iterable[tuple[str, Value]]) -> dict[str, Any]:
+    target: dict[str, Any] = {}
+    for name, value in fields:
+        if isinstance(value, int):
+            target[name] = value
+        else:
+            value.store(target, name)
+    return target
+
+
+def walk(values: Iterable[Value]) -> Iterator[Decoded]:
+    """Every value in `values`, at any depth."""
+    for value in values:
+        if not isinstance(value, int):
+            yield value
+            yield from walk(value.parts())
+
+
+class Shown(Decoded):
+    """A value whose two forms are given outright: `0644` and 420, `O_RDWR` and ["O_RDWR"]."""
+
+    __slots__ = ("json", "text")
+
+    def __init__(self, text: str, json: Any) -> None:
+        self.text = text
+        self.json = json
+
+    def __str__(self) -> str:
+        return self.text
+
+    def data(self) -> Any:
+        return self.json
+
+
+class _Omitted(Shown):
+    __slots__ = ()
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        pass
+
+
+NULL = Shown("NULL", None)
+# An argument or member that does not apply, such as the mode of an `open` that creates nothing.
+OMITTED = _Omitted("", None)
+
+
+def address(number: int) -> Shown:
+    if not number:
+        return NULL
+    text = hex(number)
+    return Shown(text, text)
+
+
+def hexadecimal(number: int) -> Shown:
+    return Shown(hex(number) if number else "0", number)
+
+
+def symbol(name: str) -> Shown:
+    return Shown(name, name)
+
+
+class Bytes(Decoded):
+    """A buffer or a string from the tracee."""
+
+    __slots__ = ("content", "hexadecimal", "truncated")
+
+    def __init__(self, content: bytes, truncated: bool = False, hexadecimal: int = HEX_NEVER):
+        self.content = content
+        self.truncated = truncated
+        self.hexadecimal = hexadecimal
+
+    def __str__(self) -> str:
+        text = escape(self.content, self.hexadecimal)
+        return f'"{text}"...' if self.truncated else f'"{text}"'
+
+    def data(self) -> str:
+        return self.content.decode(errors="replace")
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        try:
+            target[name] = self.content.decode()
+        except UnicodeDecodeError:
+            target[name] = self.data()
+            target[f"{name}_b64"] = b2a_base64(self.content, newline=False).decode()
+        if self.truncated:
+            target[f"{name}_truncated"] = True
+
+
+class Path(Bytes):
+    """A file name: `-P` matches it, and `-s` does not cut it."""
+
+    __slots__ = ()
+
+
+class Descriptor(Decoded):
+    """A file descriptor and, under `-y`, what it refers to."""
+
+    __slots__ = ("label", "number", "target")
+
+    def __init__(self, number: int, target: bytes | None, label: str | None = None) -> None:
+        self.number = number
+        self.target = target
+        self.label = label
+
+    def __str__(self) -> str:
+        name = self.label or str(self.number)
+        if self.target is None:
+            return name
+        # A NUL, which no path can hold, starts the part that is already text.
+        path, _, detail = self.target.partition(b"\0")
+        text = escape(path).replace("<", "\\74").replace(">", "\\76")
+        return f"{name}<{text}{detail.decode()}>"
+
+    def data(self) -> int | str:
+        return self.label or self.number
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target[name] = self.data()
+        if self.target is not None:
+            Bytes(self.target.replace(b"\0", b"")).store(target, f"{name}_path")
+
+
+class Struct(Decoded):
+    """`{a=1, b=2}`. With `brief`, text shows only those members and then `...`."""
+
+    __slots__ = ("brief", "fields")
+
+    def __init__(self, fields: Mapping[str, Value], brief: Sequence[str] | None = None) -> None:
+        self.fields = fields
+        self.brief = brief
+
+    def __str__(self) -> str:
+        fields = self.fields
+        names = fields if self.brief is None else self.brief
+        shown = [f"{n}={fields[n]}" for n in names if fields.get(n, OMITTED) is not OMITTED]
+        if self.brief is not None:
+            shown.append("...")
+        return "{" + ", ".join(shown) + "}"
+
+    def data(self) -> dict[str, Any]:
+        return to_object(self.fields.items())
+
+    def parts(self) -> Iterable[Value]:
+        return self.fields.values()
+
+
+class Array(Decoded):
+    """`[1, 2, ...]`. `fault` is the address at which the rest could not be read."""
+
+    __slots__ = ("fault", "items", "separator", "truncated")
+
+    def __init__(
+        self,
+        items: Sequence[Value],
+        truncated: bool = False,
+        fault: int | None = None,
+        separator: str = ", ",
+    ) -> None:
+        self.items = items
+        self.truncated = truncated or fault is not None
+        self.fault = fault
+        self.separator = separator
+
+    def __str__(self) -> str:
+        shown = [str(item) for item in self.items]
+        if self.truncated:
+            shown.append("..." if self.fault is None else f"... /* {self.fault:#x} */")
+        return f"[{self.separator.join(shown)}]"
+
+    def data(self) -> list[Any]:
+        return [to_data(item) for item in self.items]
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        # Items have no name of their own, so their siblings become lists beside the array.
+        stored = [to_object([("", item)]) for item in self.items]
+        target[name] = [item.get("") for item in stored]
+        for suffix in ("_b64", "_path", "_path_b64"):
+            if any(suffix in item for item in stored):
+                target[name + suffix] = [item.get(suffix) for item in stored]
+        if self.truncated or any("_truncated" in item for item in stored):
+            target[f"{name}_truncated"] = True
+
+    def parts(self) -> Iterable[Value]:
+        return self.items
+
+
+class Framed(Decoded):
+    """A value with text around it that JSON does without: `[5]`, `0x1 /* 3 vars */`."""
+
+    __slots__ = ("after", "before", "inner")
+
+    def __init__(self, before: str, inner: Value, after: str = "") -> None:
+        self.before = before
+        self.inner = inner
+        self.after = after
+
+    def __str__(self) -> str:
+        return f"{self.before}{self.inner}{self.after}"
+
+    def data(self) -> Any:
+        return to_data(self.inner)
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target.update(to_object([(name, self.inner)]))
+
+    def parts(self) -> Iterable[Value]:
+        return (self.inner,)
+
+
+class Changed(Decoded):
+    """An in-out value: `16 => 2`. JSON has the result as NAME and the input as NAME_in."""
+
+    __slots__ = ("after", "before")
+
+    def __init__(self, before: Value, after: Value) -> None:
+        self.before = before
+        self.after = after
+
+    def __str__(self) -> str:
+        return f"{self.before} => {self.after}"
+
+    def data(self) -> Any:
+        return to_data(self.after)
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target.update(to_object([(name, self.after), (f"{name}_in", self.before)]))
+
+    def parts(self) -> Iterable[Value]:
+        return (self.before, self.after)
+
+
+class Explained(Decoded):
+    """A return value and what it means: `1 ([{fd=3, revents=POLLIN}])`.
+
+    JSON has the number as `ret` and the explanation as `ret_info`.
+    """
+
+    __slots__ = ("explanation", "number")
+
+    def __init__(self, number: Value, explanation: Value) -> None:
+        self.number = number
+        self.explanation = explanation
+
+    def __str__(self) -> str:
+        return f"{self.number} ({self.explanation})"
+
+    def data(self) -> Any:
+        return to_data(self.explanation)
