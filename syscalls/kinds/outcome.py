@@ -1,0 +1,29 @@
+"""What a call that waits says after its result: `1 (in [3], left {tv_sec=4, tv_usec=9})`."""
+
+from __future__ import annotations
+
+from syscalls.call import Call
+from syscalls.pointers import Element
+from syscalls.values import Explained, Shown, Struct, Value
+
+TIMED_OUT = Explained(0, Shown("Timeout", {"timeout": True}))
+# The one part that text shows without its name.
+READY = "ready"
+
+
+class Outcome(Struct):
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        parts = self.fields.items()
+        return ", ".join(str(part) if name == READY else f"{name} {part}" for name, part in parts)
+
+
+def explained(result: int, parts: dict[str, Value]) -> Value:
+    return Explained(result, Outcome(parts)) if parts else result
+
+
+def time_left(raw: int, timeout: Element, call: Call) -> dict[str, Value]:
+    """The part for a timeout that the kernel counts down in place."""
+    data = timeout.fetch(raw, call)
+    return {} if data is None else {"left": timeout.from_bytes(data, call)}

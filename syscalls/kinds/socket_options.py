@@ -1,0 +1,217 @@
+"""The level, name and value of a socket option."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from syscalls.abi import Fields
+from syscalls.call import Call, Kind
+from syscalls.kinds.sockaddr import (
+    embedded_sockaddr,
+    filled,
+    interface_index,
+    ip_text,
+    ipv4_address,
+    with_ipv6_address,
+)
+from syscalls.pointers import Record, Scalar, StructOf, items, sized
+from syscalls.scalars import enum, int32, number, uint32, user_id
+from syscalls.values import Shown, Struct, Value, address, symbol
+
+# Decodes the value at an address, given its size.
+Sized = Callable[[int, int, Call], Value]
+
+_INT_SIZE = 4
+# The prefix that stands for an unknown option, by the levels whose options have names.
+_PREFIXES = {
+    "SOL_SOCKET": "SO",
+    "SOL_IP": "IP",
+    "SOL_IPV6": "IPV6",
+    "SOL_TCP": "TCP",
+    "SOL_UDP": "UDP",
+    "SOL_RAW": "RAW",
+    "SOL_PACKET": "PACKET",
+    "SOL_NETLINK": "NETLINK",
+    "SOL_CAN_RAW": "CAN_RAW",
+    "SOL_ALG": "ALG",
+    "SOL_TLS": "TLS",
+}
+_NAME_KINDS = {
+    level: enum(f"net.options_{level}", f"{prefix}_???") for level, prefix in _PREFIXES.items()
+}
+
+option_level = enum("net.levels", "SOL_??")
+ucred = StructOf("net.ucred", {"pid": number, "uid": user_id, "gid": user_id})
+_int = Scalar(_INT_SIZE, int32)
+_membership_type = enum("net.packet_memberships", "PACKET_MR_???")
+
+
+def _level(call: Call) -> str:
+    return call.abi.names("net.levels").get(call.raw[1] & 0xFFFFFFFF, "")
+
+
+def _option(call: Call) -> str:
+    level = _level(call)
+    if level not in _PREFIXES:
+        return ""
+    return call.abi.names(f"net.options_{level}").get(call.raw[2] & 0xFFFFFFFF, "")
+
+
+def option_name(raw: int, call: Call) -> Value:
+    return _NAME_KINDS.get(_level(call), uint32)(raw, call)
+
+
+def queried_option_name(raw: int, call: Call) -> Value:
+    """One option has another name when it is read."""
+    if _option(call) == "SO_ATTACH_FILTER":
+        return symbol("SO_GET_FILTER")
+    return option_name(raw, call)
+
+
+def _plain(raw: int, size: int, call: Call) -> Value:
+    if size <= 0:
+        return address(raw)
+    return _int(raw, call) if size == _INT_SIZE else sized(raw, size, call)
+
+
+def _whole(element: Scalar | StructOf | Record) -> Sized:
+    """The kernel refuses a value that is too short, and ignores the rest of a longer one."""
+    return lambda raw, size, call: (
+        element(raw, call) if size >= element.size(call) else address(raw)
+    )
+
+
+def _leading(layout_name: str, members: dict[str, Kind]) -> Sized:
+    """As many members as there was room for."""
+
+    def decode(raw: int, size: int, call: Call) -> Value:
+        layout = call.abi.layout(layout_name)
+        data = call.read(raw, min(size, layout.size)) if size > 0 else b""
+        fields = {
+            name: kind(layout.member(data, name), call)
+            for name, kind in members.items()
+            if layout.fields[name][0] + layout.fields[name][1] <= len(data)
+        }
+        return Struct(fields) if fields else _plain(raw, size, call)
+
+    return decode
+
+
+def _ipv6_membership(members: Fields, call: Call) -> Value:
+    fields = {
+        "ipv6mr_multiaddr": ip_text(members["ipv6mr_multiaddr"], call),
+        "ipv6mr_interface": interface_index(members["ipv6mr_ifindex"], call),
+    }
+    return with_ipv6_address(fields, "ipv6mr_multiaddr")
+
+
+def _packet_membership(members: Fields, call: Call) -> Value:
+    return Struct(
+        {
+            "mr_ifindex": interface_index(members["mr_ifindex"], call),
+            "mr_type": _membership_type(members["mr_type"], call),
+            "mr_alen": members["mr_alen"],
+            "mr_address": symbol(members["mr_address"][: members["mr_alen"]].hex(":")),
+        }
+    )
+
+
+def _icmp_filter(raw: int, size: int, call: Call) -> Value:
+    """A set of ICMP types; text lists those that are missing from one that is mostly full."""
+    data = _int.fetch(raw, call) if size >= _INT_SIZE else None
+    if data is None:
+        return address(raw)
+    mask, known = int.from_bytes(data, "little"), call.abi.names("net.icmp_types")
+
+    def names(bits: int) -> list[str]:
+        return [known.get(bit) or str(bit) for bit in range(32) if bits >> bit & 1]
+
+    inverted = mask.bit_count() > 16
+    return Shown(f"{'~' * inverted}[{' '.join(names(~mask if inverted else mask))}]", names(mask))
+
+
+def _filter_program(raw: int, size: int, call: Call) -> Value:
+    from syscalls.kinds.bpf_filter import sock_fprog
+
+    return sock_fprog(raw, call) if size == 2 * call.abi.word_size else address(raw)
+
+
+def _numbers(raw: int, size: int, call: Call) -> Value:
+    return items(raw, size // _INT_SIZE, Scalar(_INT_SIZE), call) if size > 0 else address(raw)
+
+
+def _error_name(raw: int, call: Call) -> Value:
+    name = call.abi.names("common.errno").get(raw)
+    return symbol(name) if name else int32(raw, call)
+
+
+def _error(raw: int, size: int, call: Call) -> Value:
+    return (
+        Scalar(_INT_SIZE, _error_name)(raw, call) if size >= _INT_SIZE else _plain(raw, size, call)
+    )
+
+
+def _each(names: str, decode: Sized) -> dict[str, Sized]:
+    return dict.fromkeys(names.split(), decode)
+
+
+_LINGER: dict[str, Kind] = {"l_onoff": number, "l_linger": number}
+_RING = ("tp_block_size", "tp_block_nr", "tp_frame_size", "tp_frame_nr")
+_STATISTICS = ("tp_packets", "tp_drops", "tp_freeze_q_cnt")
+
+_SET: dict[str, Sized] = {
+    "SO_LINGER": _whole(StructOf("net.linger", _LINGER)),
+    "ICMP_FILTER": _icmp_filter,
+    **_each("SO_ATTACH_FILTER SO_ATTACH_REUSEPORT_CBPF", _filter_program),
+    **_each(
+        "IP_ADD_MEMBERSHIP IP_DROP_MEMBERSHIP",
+        _whole(
+            StructOf("net.ip_mreq", {"imr_multiaddr": ipv4_address, "imr_interface": ipv4_address})
+        ),
+    ),
+    **_each(
+        "IPV6_ADD_MEMBERSHIP IPV6_DROP_MEMBERSHIP IPV6_JOIN_ANYCAST IPV6_LEAVE_ANYCAST",
+        _whole(Record("net.ipv6_mreq", _ipv6_membership)),
+    ),
+    **_each(
+        "MCAST_JOIN_GROUP MCAST_LEAVE_GROUP",
+        _whole(
+            StructOf(
+                "net.group_req", {"gr_interface": interface_index, "gr_group": embedded_sockaddr}
+            )
+        ),
+    ),
+    **_each(
+        "PACKET_ADD_MEMBERSHIP PACKET_DROP_MEMBERSHIP",
+        _whole(Record("net.packet_mreq", _packet_membership)),
+    ),
+    **_each(
+        "PACKET_RX_RING PACKET_TX_RING",
+        _whole(StructOf("net.tpacket_req", dict.fromkeys(_RING, number))),
+    ),
+    # Flags and counts, of which the kernel reads one int however much it is given.
+    **_each(
+        """SO_DEBUG SO_REUSEADDR SO_DONTROUTE SO_BROADCAST SO_SNDBUF SO_RCVBUF SO_KEEPALIVE
+        SO_OOBINLINE SO_NO_CHECK SO_PRIORITY SO_BSDCOMPAT SO_REUSEPORT SO_PASSCRED SO_RCVLOWAT
+        SO_SNDLOWAT SO_DETACH_FILTER SO_SNDBUFFORCE SO_RCVBUFFORCE SO_PASSSEC SO_MARK""",
+        _whole(_int),
+    ),
+}
+_GET: dict[str, Sized] = {
+    "SO_ERROR": _error,
+    "SO_LINGER": _leading("net.linger", _LINGER),
+    "SO_PEERCRED": _leading("net.ucred", {"pid": number, "uid": user_id, "gid": user_id}),
+    "ICMP_FILTER": _icmp_filter,
+    "PACKET_STATISTICS": _leading("net.tpacket_stats_v3", dict.fromkeys(_STATISTICS, number)),
+    **_each("SO_PEERGROUPS NETLINK_LIST_MEMBERSHIPS", _numbers),
+}
+
+
+def option_value(raw: int, call: Call) -> Value:
+    decode = _whole(_int) if _level(call) == "SOL_NETLINK" else _SET.get(_option(call), _plain)
+    return decode(raw, int32(call.raw[4], call), call)
+
+
+option_value_filled = filled(
+    4, lambda raw, size, call: _GET.get(_option(call), _plain)(raw, size, call)
+)

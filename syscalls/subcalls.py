@@ -1,0 +1,94 @@
+"""The i386 calls that stand for others: `socketcall`, `ipc` and the old `select`.
+
+A trace shows the call that is meant, as if it had been made directly.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from syscalls.abi import I386, Abi
+from syscalls.call import Call
+from syscalls.signature import Signature
+
+CARRIERS = frozenset({"socketcall", "ipc", "select"})
+_SELECTORS = {"socketcall": "net.socketcall", "ipc": "ipc.subcalls"}
+_REGISTERS = 6
+
+
+def carried_names(abi: Abi, carrier: str) -> dict[int, str]:
+    """By selector, the calls that `carrier` can stand for. A filter for one must stop it too."""
+    if abi is not I386 or carrier not in _SELECTORS:
+        return {}
+    names = abi.names(_SELECTORS[carrier])
+    return {selector: name.removeprefix("SYS_").lower() for selector, name in names.items()}
+
+
+def unwrap(name: str, call: Call) -> tuple[str, Signature] | None:
+    """The call that is meant, with `call.raw` changed to its arguments.
+
+    None, with `call` as it was, if `name` carries nothing or its arguments cannot be read.
+    """
+    if call.abi is not I386 or name not in CARRIERS:
+        return None
+    found = {"socketcall": _socketcall, "ipc": _ipc, "select": _select}[name](call)
+    if found is None:
+        return None
+    name, signature, arguments = found
+    call.raw = (*arguments, *[0] * (_REGISTERS - len(arguments)))
+    return name, signature
+
+
+_Unwrapped = tuple[str, Signature, tuple[int, ...]] | None
+
+
+def _signature(family: str, name: str, table: str = "SIGNATURES") -> Signature:
+    signature: Signature = getattr(import_module(f"syscalls.signatures.{family}"), table)[name]
+    return signature
+
+
+def _words(start: int, count: int, call: Call) -> tuple[int, ...] | None:
+    size = call.abi.word_size
+    data = call.read(start, count * size)
+    if len(data) < count * size:
+        return None
+    return tuple(int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size))
+
+
+def _from_block(name: str, signature: Signature, start: int, call: Call) -> _Unwrapped:
+    arguments = _words(start, len(signature.names), call)
+    return None if arguments is None else (name, signature, arguments)
+
+
+def _select(call: Call) -> _Unwrapped:
+    return _from_block("select", _signature("polling", "select"), call.raw[0], call)
+
+
+def _socketcall(call: Call) -> _Unwrapped:
+    name = carried_names(call.abi, "socketcall").get(call.raw[0])
+    return _from_block(name, _signature("net", name), call.raw[1], call) if name else None
+
+
+def _ipc(call: Call) -> _Unwrapped:
+    selector, first, second, third, pointer, fifth = call.raw
+    version, selector = divmod(selector, 1 << 16)
+    name = carried_names(call.abi, "ipc").get(selector)
+    if name is None:
+        return None
+    if name == "msgrcv" and not version:
+        # The first version had no fifth argument, and passes these two through memory.
+        pair = _words(pointer, 2, call)
+        if pair is None:
+            return None
+        pointer, fifth = pair
+    arguments = {
+        "semop": (first, pointer, second),
+        "semtimedop": (first, pointer, second, fifth),
+        "msgsnd": (first, pointer, second, third),
+        "msgrcv": (first, pointer, second, fifth, third),
+        "msgctl": (first, second, pointer),
+        "shmat": (first, pointer, second, third),
+        "shmdt": (pointer,),
+        "shmctl": (first, second, pointer),
+    }.get(name, (first, second, third, pointer))
+    return name, _signature("ipc", name, "THROUGH_IPC"), arguments
