@@ -1,0 +1,90 @@
+"""The control blocks and events of the kernel's asynchronous I/O."""
+
+from __future__ import annotations
+
+from syscalls.abi import Fields
+from syscalls.call import Call
+from syscalls.kinds.iovec import read_iovec_addresses, read_iovecs, whole_array
+from syscalls.kinds.sched_attributes import io_priority
+from syscalls.kinds.sigset import SIGSET_SIZE, sigset
+from syscalls.pointers import Record, Scalar, StructOf, array, returned, sized
+from syscalls.scalars import fd, flags, hex_number, number, pointer
+from syscalls.values import Shown, Struct, Value, address, hexadecimal, symbol
+
+_transfer_flags = flags("io.transfer", "RWF_???")
+_block_flags = flags("io.aio_flags", "IOCB_FLAG_???")
+_poll_events = flags("io.aio_poll", "POLL???", bits=64)
+
+
+def _has_flag(block: Fields, name: str, call: Call) -> bool:
+    return bool(block["aio_flags"] & call.abi.constants("io.aio_flags")[name])
+
+
+def _heading(block: Fields, call: Call) -> dict[str, Value]:
+    """The members that every command has. Those that are rarely set show only when they are."""
+    fields: dict[str, Value] = {"aio_data": hexadecimal(block["aio_data"])}
+    if block["aio_key"]:
+        fields["aio_key"] = block["aio_key"]
+    if block["aio_rw_flags"]:
+        fields["aio_rw_flags"] = _transfer_flags(block["aio_rw_flags"], call)
+    opcode = block["aio_lio_opcode"]
+    name = call.abi.names("io.aio_commands").get(opcode)
+    fields["aio_lio_opcode"] = (
+        symbol(name) if name else Shown(f"{opcode} /* IOCB_CMD_??? */", opcode)
+    )
+    if _has_flag(block, "IOCB_FLAG_IOPRIO", call):
+        fields["aio_reqprio"] = io_priority(block["aio_reqprio"] & 0xFFFF, call)
+    elif block["aio_reqprio"]:
+        fields["aio_reqprio"] = block["aio_reqprio"]
+    fields["aio_fildes"] = fd(block["aio_fildes"], call)
+    return fields
+
+
+def _memory(command: str | None, start: int, count: int, call: Call) -> dict[str, Value]:
+    """What a command that transfers data reads or writes; nothing for any other."""
+    match command:
+        case "IOCB_CMD_PREAD":
+            return {"aio_buf": Shown(str(hexadecimal(start)), hex(start)), "aio_nbytes": count}
+        case "IOCB_CMD_PWRITE":
+            return {"aio_buf": sized(start, count, call), "aio_nbytes": count}
+        case "IOCB_CMD_PREADV":
+            return {"aio_buf": read_iovec_addresses(start, count, call)}
+        case "IOCB_CMD_PWRITEV":
+            return {"aio_buf": read_iovecs(start, count, call)}
+    return {}
+
+
+def _control_block(block: Fields, call: Call) -> Value:
+    fields = _heading(block, call)
+    command = call.abi.names("io.aio_commands").get(block["aio_lio_opcode"])
+    if command == "IOCB_CMD_POLL":
+        fields["aio_buf"] = _poll_events(block["aio_buf"], call)
+    elif memory := _memory(command, block["aio_buf"], block["aio_nbytes"], call):
+        fields |= memory
+        fields["aio_offset"] = block["aio_offset"]
+    else:
+        return Struct(fields)
+    if block["aio_flags"]:
+        fields["aio_flags"] = _block_flags(block["aio_flags"], call)
+    if _has_flag(block, "IOCB_FLAG_RESFD", call):
+        fields["aio_resfd"] = fd(block["aio_resfd"], call)
+    return Struct(fields)
+
+
+def _blocked_signals(members: Fields, call: Call) -> Value:
+    start, size = members["sigmask"], members["sigsetsize"]
+    mask = sigset(start, call) if size == SIGSET_SIZE else address(start)
+    return Struct({"sigmask": mask, "sigsetsize": size})
+
+
+_block_pointer = Scalar(None, Record("io.iocb", _control_block))
+
+
+def control_blocks(raw: int, call: Call) -> Value:
+    return whole_array(raw, call.raw[1], _block_pointer, call)
+
+
+cancelled_block = Record("io.iocb", lambda block, call: Struct(_heading(block, call)))
+event = StructOf("io.io_event", {"data": hex_number, "obj": pointer, "res": number, "res2": number})
+events = array(event, returned)
+blocked_signals = Record("io.aio_sigset", _blocked_signals)
