@@ -1,0 +1,103 @@
+"""Written by `make tables` from the Linux UAPI headers. Do not edit."""
+
+CONSTANTS: dict[str, object] = {
+    "default": {
+        "classes": {
+            "BPF_LD": 0,
+            "BPF_LDX": 1,
+            "BPF_ST": 2,
+            "BPF_STX": 3,
+            "BPF_ALU": 4,
+            "BPF_JMP": 5,
+            "BPF_RET": 6,
+            "BPF_MISC": 7,
+        },
+        "sizes": {"BPF_W": 0, "BPF_H": 8, "BPF_B": 16},
+        "modes": {
+            "BPF_IMM": 0,
+            "BPF_ABS": 32,
+            "BPF_IND": 64,
+            "BPF_MEM": 96,
+            "BPF_LEN": 128,
+            "BPF_MSH": 160,
+        },
+        "sources": {"BPF_K": 0, "BPF_X": 8},
+        "arithmetic": {
+            "BPF_ADD": 0,
+            "BPF_SUB": 16,
+            "BPF_MUL": 32,
+            "BPF_DIV": 48,
+            "BPF_OR": 64,
+            "BPF_AND": 80,
+            "BPF_LSH": 96,
+            "BPF_RSH": 112,
+            "BPF_NEG": 128,
+            "BPF_MOD": 144,
+            "BPF_XOR": 160,
+        },
+        "jumps": {"BPF_JA": 0, "BPF_JEQ": 16, "BPF_JGT": 32, "BPF_JGE": 48, "BPF_JSET": 64},
+        "results": {"BPF_K": 0, "BPF_X": 8, "BPF_A": 16},
+        "transfers": {"BPF_TAX": 0, "BPF_TXA": 128},
+        "areas": {"SKF_AD_OFF": -4096, "SKF_NET_OFF": -1048576, "SKF_LL_OFF": -2097152},
+        "ancillary": {
+            "SKF_AD_PROTOCOL": 0,
+            "SKF_AD_PKTTYPE": 4,
+            "SKF_AD_IFINDEX": 8,
+            "SKF_AD_NLATTR": 12,
+            "SKF_AD_NLATTR_NEST": 16,
+            "SKF_AD_MARK": 20,
+            "SKF_AD_QUEUE": 24,
+            "SKF_AD_HATYPE": 28,
+            "SKF_AD_RXHASH": 32,
+            "SKF_AD_CPU": 36,
+            "SKF_AD_ALU_XOR_X": 40,
+            "SKF_AD_VLAN_TAG": 44,
+            "SKF_AD_VLAN_TAG_PRESENT": 48,
+            "SKF_AD_PAY_OFFSET": 52,
+            "SKF_AD_RANDOM": 56,
+            "SKF_AD_VLAN_TPID": 60,
+        },
+        "seccomp_operations": {
+            "SECCOMP_SET_MODE_STRICT": 0,
+            "SECCOMP_SET_MODE_FILTER": 1,
+            "SECCOMP_GET_ACTION_AVAIL": 2,
+            "SECCOMP_GET_NOTIF_SIZES": 3,
+        },
+        "seccomp_flags": {
+            "SECCOMP_FILTER_FLAG_TSYNC": 1,
+            "SECCOMP_FILTER_FLAG_LOG": 2,
+            "SECCOMP_FILTER_FLAG_SPEC_ALLOW": 4,
+            "SECCOMP_FILTER_FLAG_NEW_LISTENER": 8,
+            "SECCOMP_FILTER_FLAG_TSYNC_ESRCH": 16,
+            "SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV": 32,
+        },
+        "seccomp_actions": {
+            "SECCOMP_RET_KILL_THREAD": 0,
+            "SECCOMP_RET_TRAP": 196608,
+            "SECCOMP_RET_ERRNO": 327680,
+            "SECCOMP_RET_USER_NOTIF": 2143289344,
+            "SECCOMP_RET_TRACE": 2146435072,
+            "SECCOMP_RET_LOG": 2147221504,
+            "SECCOMP_RET_ALLOW": 2147418112,
+            "SECCOMP_RET_KILL_PROCESS": 2147483648,
+        },
+    }
+}
+STRUCTS: dict[str, object] = {
+    "default": {
+        "sock_filter": (
+            8,
+            {"code": (0, 2, "u"), "jt": (2, 1, "u"), "jf": (3, 1, "u"), "k": (4, 4, "u")},
+        ),
+        "sock_fprog": (16, {"len": (0, 2, "u"), "filter": (8, 8, "u")}),
+        "seccomp_notif_sizes": (
+            6,
+            {
+                "seccomp_notif": (0, 2, "u"),
+                "seccomp_notif_resp": (2, 2, "u"),
+                "seccomp_data": (4, 2, "u"),
+            },
+        ),
+    },
+    "i386": {"sock_fprog": (8, {"len": (0, 2, "u"), "filter": (4, 4, "u")})},
+}
