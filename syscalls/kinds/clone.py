@@ -1,0 +1,163 @@
+"""The arguments of clone and clone3. Their flags say which of the others count."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from syscalls.abi import I386, Fields
+from syscalls.call import Call, Kind, Later
+from syscalls.kinds.thread_area import segment
+from syscalls.pointers import Scalar, items
+from syscalls.quoting import HEX_ALWAYS
+from syscalls.scalars import fd, flags, int32, pointer, signal
+from syscalls.values import (
+    OMITTED,
+    Bytes,
+    Changed,
+    Framed,
+    Shown,
+    Struct,
+    Value,
+    address,
+    hexadecimal,
+    to_data,
+)
+
+_EXIT_SIGNAL_BITS = 0xFF
+# The kernel's own limits: on nested pid namespaces, and on the size of the struct.
+_MAX_SET_TIDS, _MAX_SIZE = 32, 4096
+_SHOWN_REST = 32
+
+_flags = flags("lifecycle.clone", "CLONE_???", bits=64)
+_flags3 = flags("lifecycle.clone3", "CLONE_???", bits=64)
+_new_id = Scalar(4, int32)
+_new_pidfd = Scalar(4, fd)
+
+
+def _has(bits: int, call: Call, *names: str) -> bool:
+    known = call.abi.constants("lifecycle.clone3")
+    return any(bits & known[name] for name in names)
+
+
+def stack(raw: int, call: Call) -> Value:
+    return Framed("child_stack=", address(call.raw[1]))
+
+
+def flags_and_signal(raw: int, call: Call) -> Value:
+    bits, signo = call.raw[0] & ~_EXIT_SIGNAL_BITS, call.raw[0] & _EXIT_SIGNAL_BITS
+    value = _flags(bits, call)
+    if signo:
+        name = str(signal(signo, call))
+        value = Shown(f"{value}|{name}" if bits else name, [*to_data(value), name])
+    return Framed("flags=", value)
+
+
+def parent_tid(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_PARENT_SETTID", "CLONE_PIDFD"):
+        return OMITTED
+    kind = _new_id if _has(call.raw[0], call, "CLONE_PARENT_SETTID") else _new_pidfd
+    unread = Framed("parent_tid=", address(raw))
+    return Later(
+        lambda call: unread if call.error else Framed("parent_tid=", kind(raw, call)), unread
+    )
+
+
+def _thread_pointer(call: Call) -> Kind:
+    return segment if call.abi is I386 else pointer
+
+
+def tls(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_SETTLS"):
+        return OMITTED
+    return Framed("tls=", _thread_pointer(call)(raw, call))
+
+
+def child_tid(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_CHILD_SETTID", "CLONE_CHILD_CLEARTID"):
+        return OMITTED
+    return Framed("child_tidptr=", address(raw))
+
+
+class _Arguments(Struct):
+    """`rest` is what lies beyond the members that we know: None if it cannot be read."""
+
+    __slots__ = ("known_size", "rest")
+
+    def __init__(self, fields: dict[str, Value], known_size: int, rest: bytes | None) -> None:
+        super().__init__(fields)
+        self.known_size = known_size
+        self.rest = rest
+
+    def __str__(self) -> str:
+        text = super().__str__()
+        if self.rest is None:
+            return f"{text[:-1]}, ???}}"
+        if not any(self.rest):
+            return text
+        span = f"{self.known_size}..{self.known_size + len(self.rest) - 1}"
+        shown = Bytes(self.rest[:_SHOWN_REST], len(self.rest) > _SHOWN_REST, HEX_ALWAYS)
+        return f"{text[:-1]}, /* bytes {span} */ {shown}}}"
+
+
+class _Completed(Changed):
+    """JSON has one struct, with the new ids in place of the pointers to them."""
+
+    __slots__ = ()
+
+    def data(self) -> Any:
+        return to_data(self.before) | to_data(self.after)
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target[name] = self.data()
+
+
+def _members(given: Fields, call: Call) -> dict[str, Value]:
+    bits = given["flags"]
+    members: dict[str, Value] = {"flags": _flags3(bits, call)}
+    if _has(bits, call, "CLONE_PIDFD"):
+        members["pidfd"] = address(given["pidfd"])
+    if _has(bits, call, "CLONE_CHILD_SETTID", "CLONE_CHILD_CLEARTID"):
+        members["child_tid"] = address(given["child_tid"])
+    if _has(bits, call, "CLONE_PARENT_SETTID"):
+        members["parent_tid"] = address(given["parent_tid"])
+    signo = given["exit_signal"]
+    members["exit_signal"] = signal(signo, call) if signo <= _EXIT_SIGNAL_BITS else signo
+    members["stack"] = address(given["stack"])
+    members["stack_size"] = hexadecimal(given["stack_size"])
+    if _has(bits, call, "CLONE_SETTLS"):
+        members["tls"] = _thread_pointer(call)(given["tls"], call)
+    tids, count = given["set_tid"], given["set_tid_size"]
+    if tids or count:
+        valid = 0 < count <= _MAX_SET_TIDS
+        members["set_tid"] = items(tids, count, _new_id, call) if valid else address(tids)
+        members["set_tid_size"] = count
+    cgroup = given["cgroup"]
+    if cgroup or (_has(bits, call, "CLONE_INTO_CGROUP") and call.raw[1] >= _layout_size(call)):
+        members["cgroup"] = fd(cgroup, call) if cgroup < 1 << 31 else cgroup
+    return members
+
+
+def _layout_size(call: Call) -> int:
+    return call.abi.layout("lifecycle.clone_args").size
+
+
+def arguments(raw: int, call: Call) -> Value:
+    size, known_size = min(call.raw[1], _MAX_SIZE), _layout_size(call)
+    if not raw or size < call.abi.constants("lifecycle.sizes")["CLONE_ARGS_SIZE_VER0"]:
+        return address(raw)
+    data = call.read(raw, size)
+    if len(data) < min(size, known_size):
+        return address(raw)
+    given = call.abi.layout("lifecycle.clone_args").unpack(data)
+    rest = data[known_size:] if len(data) == size else None
+    before = _Arguments(_members(given, call), known_size, rest)
+
+    def finish(call: Call) -> Value:
+        written = {
+            name: kind(given[name], call)
+            for name, kind in (("pidfd", _new_pidfd), ("parent_tid", _new_id))
+            if name in before.fields and not call.error
+        }
+        return _Completed(before, Struct(written)) if written else before
+
+    return Later(finish, before)

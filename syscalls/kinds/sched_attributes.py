@@ -1,0 +1,93 @@
+"""Scheduling attributes, sets of processors and I/O priorities."""
+
+from __future__ import annotations
+
+import errno
+import os
+
+from syscalls.call import Call, Later
+from syscalls.scalars import enum, flags, uint32
+from syscalls.values import Array, Changed, Shown, Struct, Value, address, to_data
+
+# Room for 1024 processors, as in the C library's cpu_set_t, or for all of a larger machine.
+_CPU_SET_SIZE = max(128, ((os.cpu_count() or 1) + 63) // 64 * 8)
+_PARAMETERS = ("sched_nice", "sched_priority", "sched_runtime", "sched_deadline", "sched_period")
+
+policy = enum("scheduling.policies", "SCHED_???")
+_flags = flags("scheduling.flags", "SCHED_FLAG_???", bits=64)
+_io_class = enum("scheduling.io_classes", "IOPRIO_CLASS_???")
+
+
+def _cpu_set(raw: int, size: int, call: Call) -> Value:
+    if not raw:
+        return address(raw)
+    # The kernel's masks are made of whole words.
+    wanted = min(size + -size % call.abi.word_size, _CPU_SET_SIZE)
+    data = call.read(raw, wanted) if wanted > 0 else b""
+    if len(data) < wanted:
+        return address(raw)
+    mask = int.from_bytes(data, "little")
+    cpus = [cpu for cpu in range(mask.bit_length()) if mask >> cpu & 1]
+    return Array(cpus, size > wanted, separator=" ")
+
+
+def given_cpus(raw: int, call: Call) -> Value:
+    return _cpu_set(raw, uint32(call.raw[1], call), call)
+
+
+def returned_cpus(raw: int, call: Call) -> Value:
+    return _cpu_set(raw, call.result, call)
+
+
+def _stated_size(raw: int, call: Call) -> int | None:
+    data = call.read(raw, 4) if raw else b""
+    return int.from_bytes(data, "little") if len(data) == 4 else None
+
+
+def _attributes(raw: int, call: Call, given: bool) -> Value:
+    stated = _stated_size(raw, call)
+    if stated is None:
+        return address(raw)
+    layout = call.abi.layout("scheduling.sched_attr")
+    smallest = call.abi.constants("scheduling.sizes")["SCHED_ATTR_SIZE_VER0"]
+    size = min(stated or smallest, layout.size)
+    if size < smallest:
+        return Struct({"size": stated})
+    data = call.read(raw, size)
+    if len(data) < size:
+        return address(raw)
+    fields = layout.unpack(data)
+    flag_set = _flags(fields["sched_flags"], call)
+    kept = to_data(flag_set) if given else ()
+    members: dict[str, Value] = {"size": stated}
+    if "SCHED_FLAG_KEEP_POLICY" not in kept:
+        members["sched_policy"] = policy(fields["sched_policy"], call)
+    members["sched_flags"] = flag_set
+    if "SCHED_FLAG_KEEP_PARAMS" not in kept:
+        members |= {name: fields[name] for name in _PARAMETERS}
+    if size == layout.size:
+        members |= {name: fields[name] for name in ("sched_util_min", "sched_util_max")}
+    return Struct(members, tuple(members) if stated > layout.size else None)
+
+
+def given_attributes(raw: int, call: Call) -> Value:
+    """A kernel that dislikes the struct's size writes its own into it."""
+    before = _attributes(raw, call, given=True)
+
+    def finish(call: Call) -> Value:
+        size = _stated_size(raw, call) if call.error == errno.E2BIG else None
+        return before if size is None else Changed(before, Struct({"size": size}))
+
+    return Later(finish, before)
+
+
+def returned_attributes(raw: int, call: Call) -> Value:
+    return _attributes(raw, call, given=False)
+
+
+def io_priority(raw: int, call: Call) -> Value:
+    shift = call.abi.constants("scheduling.sizes")["IOPRIO_CLASS_SHIFT"]
+    class_number, level = divmod(uint32(raw, call), 1 << shift)
+    io_class = _io_class(class_number, call)
+    data = {"class": to_data(io_class), "data": level}
+    return Shown(f"IOPRIO_PRIO_VALUE({io_class}, {level})", data)

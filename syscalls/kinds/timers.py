@@ -1,0 +1,97 @@
+"""Clocks, timers and sleeps."""
+
+from __future__ import annotations
+
+import time
+
+from syscalls.abi import Fields
+from syscalls.call import Call, Kind, Later
+from syscalls.kinds.siginfo import signal_value
+from syscalls.pointers import Element, Record, Scalar, StructOf
+from syscalls.scalars import enum, flags, long, number, signal
+from syscalls.times import timespec, timespec64, timeval
+from syscalls.values import Explained, Framed, Struct, Value, address, symbol
+
+_ERESTART_RESTARTBLOCK = 516
+_notification = enum("time.notifications", "SIGEV_???")
+
+
+def _setting(layout: str, span: Element) -> StructOf:
+    return StructOf(layout, {"it_interval": span, "it_value": span})
+
+
+itimerval = _setting("time.itimerval", timeval)
+itimerspec = _setting("time.itimerspec", timespec)
+itimerspec64 = _setting("time.itimerspec64", timespec64)
+timezone = StructOf("time.timezone", {"tz_minuteswest": number, "tz_dsttime": number})
+
+
+def remaining(span: Element) -> Kind:
+    """What is left of a sleep. The kernel writes it only if a signal cuts a relative one short."""
+
+    def decode(raw: int, call: Call) -> Value:
+        unread = address(raw)
+        return Later(
+            lambda call: span(raw, call) if call.error == _ERESTART_RESTARTBLOCK else unread, unread
+        )
+
+    return decode
+
+
+def _date(seconds: int) -> str | None:
+    try:
+        return time.strftime("%Y-%m-%dT%H:%M:%S%z", time.localtime(seconds)) if seconds else None
+    except (OverflowError, OSError, ValueError):
+        return None
+
+
+def _dated(raw: int, call: Call) -> Value:
+    seconds = long(raw, call)
+    date = _date(seconds)
+    return Framed("", seconds, f" /* {date} */") if date else seconds
+
+
+calendar_time = Scalar(None, _dated)
+
+
+def returned_time(raw: int, call: Call) -> Value:
+    date = _date(raw)
+    return Explained(raw, symbol(date)) if date else raw
+
+
+def _event(fields: Fields, call: Call) -> Value:
+    members: dict[str, Value] = {}
+    if any(fields["sigev_value"]):
+        members["sigev_value"] = Struct(signal_value(fields["sigev_value"], "sival"))
+    notification = _notification(fields["sigev_notify"], call)
+    how, signo = str(notification), fields["sigev_signo"]
+    sends_signal = how in ("SIGEV_SIGNAL", "SIGEV_THREAD", "SIGEV_THREAD_ID")
+    members["sigev_signo"] = signal(signo, call) if sends_signal else signo
+    members["sigev_notify"] = notification
+    if how == "SIGEV_THREAD_ID":
+        members["sigev_notify_thread_id"] = fields["_sigev_un._tid"]
+    elif how == "SIGEV_THREAD":
+        members["sigev_notify_function"] = address(fields["_sigev_un._sigev_thread._function"])
+        members["sigev_notify_attributes"] = address(fields["_sigev_un._sigev_thread._attribute"])
+    return Struct(members)
+
+
+sigevent = Record("time.sigevent", _event)
+
+
+def _clock_state(layout: str, now: Element) -> StructOf:
+    names = (
+        "modes offset freq maxerror esterror status constant precision tolerance time tick "
+        "ppsfreq jitter shift stabil jitcnt calcnt errcnt stbcnt tai"
+    )
+    members: dict[str, Kind] = dict.fromkeys(names.split(), number)
+    members["modes"] = flags("time.adjustments", "ADJ_???")
+    members["status"] = flags("time.statuses", "STA_???")
+    members["time"] = now
+    return StructOf(layout, members)
+
+
+timex = _clock_state("time.timex", timeval)
+timex64 = _clock_state(
+    "time.timex64", StructOf("time.timeval64", {"tv_sec": number, "tv_usec": number})
+)
