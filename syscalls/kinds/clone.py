@@ -32,6 +32,7 @@ _flags = flags("lifecycle.clone", "CLONE_???", bits=64)
 _flags3 = flags("lifecycle.clone3", "CLONE_???", bits=64)
 _new_id = Scalar(4, int32)
 _new_pidfd = Scalar(4, fd)
+_OUTPUTS = {"pidfd": _new_pidfd, "parent_tid": _new_id}
 
 
 def _has(bits: int, call: Call, *names: str) -> bool:
@@ -151,13 +152,12 @@ def arguments(raw: int, call: Call) -> Value:
     given = call.abi.layout("lifecycle.clone_args").unpack(data)
     rest = data[known_size:] if len(data) == size else None
     before = _Arguments(_members(given, call), known_size, rest)
+    outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
 
     def finish(call: Call) -> Value:
-        written = {
-            name: kind(given[name], call)
-            for name, kind in (("pidfd", _new_pidfd), ("parent_tid", _new_id))
-            if name in before.fields and not call.error
-        }
-        return _Completed(before, Struct(written)) if written else before
+        if call.error:
+            return before
+        written = {name: kind(given[name], call) for name, kind in outputs.items()}
+        return _Completed(before, Struct(written))
 
-    return Later(finish, before)
+    return Later(finish, before) if outputs else before

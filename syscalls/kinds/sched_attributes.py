@@ -60,7 +60,7 @@ def _attributes(raw: int, call: Call, given: bool) -> Value:
     flag_set = _flags(fields["sched_flags"], call)
     kept = to_data(flag_set) if given else ()
     members: dict[str, Value] = {"size": stated}
-    if "SCHED_FLAG_KEEP_POLICY" not in kept:
+    if "SCHED_FLAG_KEEP_POLICY" not in kept and "SCHED_FLAG_KEEP_PARAMS" not in kept:
         members["sched_policy"] = policy(fields["sched_policy"], call)
     members["sched_flags"] = flag_set
     if "SCHED_FLAG_KEEP_PARAMS" not in kept:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import time
 
-from syscalls.abi import Fields
 from syscalls.call import Call, Kind, Later
-from syscalls.kinds.siginfo import signal_value
-from syscalls.pointers import Element, Record, Scalar, StructOf
-from syscalls.scalars import enum, flags, long, number, signal
+from syscalls.pointers import Element, Scalar, StructOf
+from syscalls.scalars import flags, long, number
 from syscalls.times import timespec, timespec64, timeval
-from syscalls.values import Explained, Framed, Struct, Value, address, symbol
+from syscalls.values import Explained, Framed, Value, address, symbol
 
 _ERESTART_RESTARTBLOCK = 516
-_notification = enum("time.notifications", "SIGEV_???")
 
 
 def _setting(layout: str, span: Element) -> StructOf:
@@ -57,26 +54,6 @@ calendar_time = Scalar(None, _dated)
 def returned_time(raw: int, call: Call) -> Value:
     date = _date(raw)
     return Explained(raw, symbol(date)) if date else raw
-
-
-def _event(fields: Fields, call: Call) -> Value:
-    members: dict[str, Value] = {}
-    if any(fields["sigev_value"]):
-        members["sigev_value"] = Struct(signal_value(fields["sigev_value"], "sival"))
-    notification = _notification(fields["sigev_notify"], call)
-    how, signo = str(notification), fields["sigev_signo"]
-    sends_signal = how in ("SIGEV_SIGNAL", "SIGEV_THREAD", "SIGEV_THREAD_ID")
-    members["sigev_signo"] = signal(signo, call) if sends_signal else signo
-    members["sigev_notify"] = notification
-    if how == "SIGEV_THREAD_ID":
-        members["sigev_notify_thread_id"] = fields["_sigev_un._tid"]
-    elif how == "SIGEV_THREAD":
-        members["sigev_notify_function"] = address(fields["_sigev_un._sigev_thread._function"])
-        members["sigev_notify_attributes"] = address(fields["_sigev_un._sigev_thread._attribute"])
-    return Struct(members)
-
-
-sigevent = Record("time.sigevent", _event)
 
 
 def _clock_state(layout: str, now: Element) -> StructOf:

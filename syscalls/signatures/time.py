@@ -1,6 +1,7 @@
 """Clocks, sleeps and timers."""
 
 from syscalls.kinds.explained_result import named_result
+from syscalls.kinds.sigevent import sigevent
 from syscalls.kinds.timers import (
     calendar_time,
     itimerspec,
@@ -8,7 +9,6 @@ from syscalls.kinds.timers import (
     itimerval,
     remaining,
     returned_time,
-    sigevent,
     timex,
     timex64,
     timezone,
