@@ -46,6 +46,11 @@ class Options:
         # `-P` must tell descriptors from other numbers.
         self.mark_descriptors = mark_descriptors or bool(fd_detail)
 
+    def verbosely(self) -> Options:
+        return Options(
+            self.string_limit, True, True, self.hexadecimal, self.fd_detail, self.mark_descriptors
+        )
+
 
 class Call:
     """`raw` holds the six argument registers, unsigned. `result` is signed, and set on exit."""
@@ -83,3 +88,8 @@ class Later(Decoded):
 
     def parts(self) -> tuple[Value]:
         return (self.meanwhile,)
+
+
+def abandon(values: list[Value]) -> list[Value]:
+    """The arguments of a call that never returned."""
+    return [value.meanwhile if isinstance(value, Later) else value for value in values]

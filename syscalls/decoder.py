@@ -10,10 +10,6 @@ from syscalls.signatures import find_signature
 from syscalls.values import Value, hexadecimal
 
 
-def call_name(abi: Abi, call_number: int) -> str:
-    return abi.call_names.get(call_number) or f"syscall_{call_number:#x}"
-
-
 def signature_for(abi: Abi, name: str, raw: bool = False) -> Signature:
     signature = find_signature(abi, name)
     if signature is None:
@@ -40,11 +36,6 @@ def decode_exit(signature: Signature, call: Call, values: list[Value]) -> Value:
             except Exception:
                 values[index] = hexadecimal(call.raw[index])
     return -1 if call.error else _decode_or_raw(signature.returns, call.result, call)
-
-
-def abandon(values: list[Value]) -> list[Value]:
-    """The arguments of a call that never returned."""
-    return [value.meanwhile if isinstance(value, Later) else value for value in values]
 
 
 def _decode_or_raw(kind: Kind, raw: int, call: Call) -> Value:

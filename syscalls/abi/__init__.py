@@ -16,10 +16,11 @@ Fields = dict[str, Any]
 
 # What an interrupted call returns inside the kernel. Only a tracer sees these, so no header
 # for user space has them.
+ERESTARTNOHAND = 514
 RESTART_CODES = {
     512: "ERESTARTSYS",
     513: "ERESTARTNOINTR",
-    514: "ERESTARTNOHAND",
+    ERESTARTNOHAND: "ERESTARTNOHAND",
     516: "ERESTART_RESTARTBLOCK",
 }
 

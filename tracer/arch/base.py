@@ -1,0 +1,217 @@
+"""What an architecture provides to the rest of pytrace."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from syscalls.abi import Abi
+
+READ, WRITE, EXECUTE = 1, 2, 4
+Reader = Callable[[int, int], bytes]
+
+
+class Span(NamedTuple):
+    """Memory and a way of using it: what an instruction touches, or a debug register covers."""
+
+    address: int
+    size: int
+    access: int
+
+    def overlaps(self, start: int, end: int) -> bool:
+        return self.address < end and start < self.address + self.size
+
+
+class Step:
+    """The smallest piece of code that a thread can run by itself.
+
+    Most are one instruction. A repeated string instruction, or a load-exclusive sequence, runs
+    from `start` until it reaches one of `exits`. `accesses` is None if they cannot be predicted.
+    """
+
+    __slots__ = ("accesses", "enters_kernel", "exits", "leaked_flag", "pc", "start")
+
+    def __init__(
+        self,
+        pc: int,
+        accesses: Sequence[Span] | None,
+        enters_kernel: bool = False,
+        exits: Sequence[int] = (),
+        start: int | None = None,
+    ) -> None:
+        self.pc = pc
+        self.accesses = accesses
+        self.enters_kernel = enters_kernel
+        self.exits = exits
+        self.start = pc if start is None else start
+        # A byte whose lowest bit will show the program that it was single-stepped.
+        self.leaked_flag: int | None = None
+
+
+class Registers(ABC):
+    """A stopped thread's general registers. Changes take effect at `store()`."""
+
+    pc: int
+    result: int
+
+    @property
+    @abstractmethod
+    def sp(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def abi(self) -> Abi: ...
+
+    @abstractmethod
+    def store(self) -> None: ...
+
+    @abstractmethod
+    def copy(self) -> Registers: ...
+
+    @abstractmethod
+    def by_name(self, name: str) -> int | None: ...
+
+    @abstractmethod
+    def by_dwarf_number(self) -> dict[int, int]: ...
+
+    @abstractmethod
+    def vector_by_dwarf_number(self, number: int) -> bytes | None: ...
+
+    @abstractmethod
+    def thread_pointer(self) -> int: ...
+
+    @abstractmethod
+    def current_call(self) -> tuple[int, ...] | None:
+        """The number and arguments of the call that the thread is in, if they still show."""
+
+    @abstractmethod
+    def will_restart(self) -> bool:
+        """Whether the kernel is about to make the thread repeat its call."""
+
+    @abstractmethod
+    def set_up_call(self, site: int, number: int, arguments: Sequence[int]) -> None:
+        """Make the thread's next instruction the call at `site`."""
+
+    @abstractmethod
+    def rewind_call(self, number: int, arguments: Sequence[int]) -> None:
+        """Go back to just before the call that the thread has left."""
+
+    @abstractmethod
+    def restart_unless_handled(self, number: int, arguments: Sequence[int]) -> None:
+        """At a stop after the exit stop: turn the call's failure into a restart."""
+
+    @abstractmethod
+    def request_arguments(self) -> tuple[int, int, int]:
+        """The three registers that `pytrace.h` fills."""
+
+
+class DebugRegisters(ABC):
+    """One thread's hardware watchpoints and breakpoints."""
+
+    # Whether a watch traps before its access; if not, it traps after it.
+    traps_before_access: bool
+
+    def __init__(self) -> None:
+        self.written: tuple[Span, ...] = ()
+
+    @abstractmethod
+    def slots_for(self, span: Span) -> list[Span]:
+        """The slots that cover `span`. They may trap on more kinds of access than it asks for."""
+
+    @abstractmethod
+    def fit(self, tid: int, slots: Sequence[Span]) -> bool: ...
+
+    @abstractmethod
+    def write(self, tid: int, slots: tuple[Span, ...]) -> None: ...
+
+    @abstractmethod
+    def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
+        """The slots behind a SIGTRAP with this si_code and si_addr."""
+
+
+class Instructions(ABC):
+    """Decodes one address space's code."""
+
+    @abstractmethod
+    def plan_step(self, registers: Registers, read: Reader) -> Step: ...
+
+    def trapped_access(
+        self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span
+    ) -> tuple[int, int]:
+        """Where watches trap after the access: the instruction behind a trap, and its access."""
+        raise NotImplementedError
+
+
+class Conventions(NamedTuple):
+    """How one ABI's programs lay out frames and thread-local storage."""
+
+    # DWARF register numbers.
+    stack_pointer: int
+    frame_pointer: int
+    callee_saved: tuple[int, ...]
+    # Thread-local blocks lie below the thread pointer, or above it after a control block.
+    tls_below: bool
+    tls_control_size: int
+    tls_vector_offset: int
+    # The bits of a return address that are not a signature.
+    code_address_mask: int
+    # At a function's first instruction: the register with the return address (None: it is on
+    # the stack), and how far above the stack pointer the frame begins.
+    link_register: int | None
+    entry_frame_size: int
+    elf_machine: int
+    char_is_signed: bool
+
+
+class RemoteRegisters(ABC):
+    """A thread's registers as gdb's remote protocol and core files carry them."""
+
+    @abstractmethod
+    def description(self, tid: int) -> str:
+        """gdb's target description."""
+
+    @abstractmethod
+    def read(self, tid: int) -> list[bytes]:
+        """Every register, in the description's order."""
+
+    @abstractmethod
+    def write(self, tid: int, values: list[bytes]) -> None: ...
+
+    @abstractmethod
+    def core_notes(self, tid: int) -> list[tuple[bytes, int, bytes]]:
+        """Owner, type and content of the register notes that follow NT_PRSTATUS."""
+
+
+class Architecture(ABC):
+    name: str
+    # The native ABI comes first.
+    abis: tuple[Abi, ...]
+    trap_instruction: bytes
+    # The si_code of a trap instruction's SIGTRAP, and how far past it the pc then is.
+    trap_code: int
+    trap_pc_offset: int
+    # Whether an interrupted call's arguments are gone by the time we can ask for them.
+    loses_call_arguments: bool
+
+    @abstractmethod
+    def registers(self, tid: int) -> Registers: ...
+
+    @abstractmethod
+    def cancel_call(self, tid: int) -> None:
+        """At an entry stop: make the kernel skip the call."""
+
+    @abstractmethod
+    def call_instruction(self, abi: Abi) -> bytes: ...
+
+    @abstractmethod
+    def conventions(self, abi: Abi) -> Conventions: ...
+
+    @abstractmethod
+    def debug_registers(self) -> DebugRegisters: ...
+
+    @abstractmethod
+    def instructions(self, abi: Abi) -> Instructions: ...
+
+    @abstractmethod
+    def remote_registers(self, abi: Abi) -> RemoteRegisters: ...

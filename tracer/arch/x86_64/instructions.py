@@ -1,0 +1,178 @@
+"""What x86 instructions do to memory, by way of iced-x86."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from iced_x86 import (
+    CodeSize,
+    Decoder,
+    FlowControl,
+    InstructionInfoFactory,
+    MemorySizeExt,
+    Mnemonic,
+    OpAccess,
+    Register,
+    RegisterExt,
+)
+
+from syscalls.abi import I386, Abi
+from tracer.arch import base
+from tracer.arch.base import READ, WRITE, Reader, Span, Step
+from tracer.arch.x86_64.registers import INDEX, Registers
+
+_LONGEST = 15
+_REMEMBERED = 1 << 16
+_DIRECTION_FLAG = 1 << 10
+# x86 code falls into step within a few instructions, wherever decoding starts.
+_RESYNCHRONISE = 96
+_ACCESS: dict[Any, int] = {
+    OpAccess.READ: READ,
+    OpAccess.COND_READ: READ,
+    OpAccess.WRITE: WRITE,
+    OpAccess.COND_WRITE: WRITE,
+    OpAccess.READ_WRITE: READ | WRITE,
+    OpAccess.READ_COND_WRITE: READ | WRITE,
+}
+_ADDRESS_MASKS: dict[Any, int] = {CodeSize.CODE16: 0xFFFF, CodeSize.CODE32: 0xFFFFFFFF}
+_GENERAL: dict[Any, int] = {
+    getattr(Register, name.upper()): index
+    for name, index in INDEX.items()
+    if name[0] == "r" and name != "rip"
+}
+_PUSH_FLAGS = (Mnemonic.PUSHF, Mnemonic.PUSHFD, Mnemonic.PUSHFQ)
+# With a register operand, these reach bits far from the address that they name.
+_BIT_TESTS = (Mnemonic.BT, Mnemonic.BTS, Mnemonic.BTR, Mnemonic.BTC)
+_info_factory = InstructionInfoFactory()
+
+
+class _Decoded:
+    def __init__(self, instruction: Any) -> None:
+        mnemonic = instruction.mnemonic
+        self.pc: int = instruction.ip
+        self.end: int = instruction.next_ip
+        self.enters_kernel = mnemonic in (Mnemonic.SYSCALL, Mnemonic.SYSENTER) or (
+            mnemonic == Mnemonic.INT and instruction.immediate8 == 0x80
+        )
+        self.pushes_flags = mnemonic in _PUSH_FLAGS
+        self.falls_through = instruction.flow_control == FlowControl.NEXT
+        self.repeats = instruction.is_string_instruction and (
+            instruction.has_rep_prefix or instruction.has_repne_prefix
+        )
+        self.item_size = MemorySizeExt.size(instruction.memory_size)
+        used = _info_factory.info(instruction).used_memory()
+        self.operands = [operand for operand in used if operand.access in _ACCESS]
+        self.predictable = not (
+            instruction.is_invalid
+            or instruction.is_vsib
+            or mnemonic == Mnemonic.XLATB
+            or (mnemonic in _BIT_TESTS and self.operands and instruction.op1_register)
+            or not all(self.repeats or MemorySizeExt.size(o.memory_size) for o in self.operands)
+        )
+
+    def accesses(self, registers: Registers) -> list[Span] | None:
+        if not self.predictable:
+            return None
+        spans = []
+        for operand in self.operands:
+            address = _address(operand, registers)
+            size = MemorySizeExt.size(operand.memory_size)
+            if self.repeats:
+                size = self.item_size * (registers.values[INDEX["rcx"]] & registers.abi.word_mask)
+                if registers.values[INDEX["eflags"]] & _DIRECTION_FLAG:
+                    address -= size - self.item_size
+            spans.append(Span(address, size, _ACCESS[operand.access]))
+        return spans
+
+
+def _address(operand: Any, registers: Registers) -> int:
+    address: int = operand.displacement
+    if operand.base:
+        address += registers.values[_GENERAL[RegisterExt.full_register(operand.base)]]
+    if operand.index:
+        index = registers.values[_GENERAL[RegisterExt.full_register(operand.index)]]
+        address += index * operand.scale
+    address &= _ADDRESS_MASKS.get(operand.address_size, -1)
+    if operand.segment == (Register.GS if registers.abi is I386 else Register.FS):
+        address += registers.thread_pointer()
+    elif operand.segment == Register.GS:
+        address += registers.values[INDEX["gs_base"]]
+    return address & registers.abi.word_mask
+
+
+class Instructions(base.Instructions):
+    def __init__(self, abi: Abi) -> None:
+        self._bits = 8 * abi.word_size
+        # Keyed by the bytes too, because code can be rewritten.
+        self._decoded: dict[tuple[int, bytes], _Decoded] = {}
+        self._preceding: dict[int, tuple[bytes, _Decoded | None, _Decoded]] = {}
+
+    def _decode(self, pc: int, code: bytes) -> _Decoded:
+        decoded = self._decoded.get((pc, code))
+        if decoded is None:
+            if len(self._decoded) >= _REMEMBERED:
+                self._decoded.clear()
+            decoded = self._decoded[pc, code] = _Decoded(Decoder(self._bits, code, ip=pc).decode())
+        return decoded
+
+    def plan_step(self, registers: base.Registers, read: Reader) -> Step:
+        assert isinstance(registers, Registers)
+        pc = registers.pc
+        decoded = self._decode(pc, read(pc, _LONGEST))
+        exits = (decoded.end,) if decoded.repeats else ()
+        step = Step(pc, decoded.accesses(registers), decoded.enters_kernel, exits)
+        if decoded.pushes_flags and step.accesses:
+            step.leaked_flag = step.accesses[0].address + 1
+        return step
+
+    def trapped_access(
+        self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span
+    ) -> tuple[int, int]:
+        before, here = self._around(pc, function_start, read)
+        if here.repeats and _has_passed(here, Registers(tid), watched):
+            culprit = here
+        elif before and before.operands and before.falls_through:
+            culprit = before
+        else:
+            # A call, return or jump through memory has moved the pc away.
+            return pc, watched.access
+        accesses = {_ACCESS[operand.access] for operand in culprit.operands}
+        if len(accesses) == 1:
+            return culprit.pc, accesses.pop()
+        # `movs`, or `push` from memory: the operand nearest to the watch was the one.
+        registers = Registers(tid)
+        nearest = min(culprit.operands, key=lambda o: abs(_address(o, registers) - watched.address))
+        return culprit.pc, _ACCESS[nearest.access]
+
+    def _around(
+        self, pc: int, function_start: int | None, read: Reader
+    ) -> tuple[_Decoded | None, _Decoded]:
+        """The instruction that ends at `pc`, and the one that starts there."""
+        window = read(pc - _LONGEST, 2 * _LONGEST)
+        known = self._preceding.get(pc)
+        if known is None or known[0] != window:
+            if len(self._preceding) >= _REMEMBERED:
+                self._preceding.clear()
+            starts = list(range(pc - _RESYNCHRONISE, pc))
+            if function_start is not None and 0 <= pc - function_start < _REMEMBERED:
+                starts = [function_start] + (starts if pc != function_start else [])
+            found = (self._ending_at(start, pc, read) for start in starts)
+            before = next(filter(None, found), None)
+            known = self._preceding[pc] = (window, before, self._decode(pc, read(pc, _LONGEST)))
+        return known[1], known[2]
+
+    def _ending_at(self, start: int, end: int, read: Reader) -> _Decoded | None:
+        instructions = list(Decoder(self._bits, read(start, end - start), ip=start))
+        if not instructions or instructions[-1].is_invalid or instructions[-1].next_ip != end:
+            return None
+        return _Decoded(instructions[-1])
+
+
+def _has_passed(repeated: _Decoded, registers: Registers, watched: Span) -> bool:
+    """Whether a string instruction that trapped midway has just gone over the watch."""
+    backwards = registers.values[INDEX["eflags"]] & _DIRECTION_FLAG
+    for operand in repeated.operands:
+        distance = _address(operand, registers) - watched.address
+        if 0 < (watched.size - 1 - distance if backwards else distance) <= 1 << 16:
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The `pytrace` command: flags -> one frozen configuration, and the wiring."""

@@ -1,0 +1,171 @@
+"""The flags, as one table for the parser, the help and shell completion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from tracer.errors import UsageError
+from tracer.suggest import did_you_mean
+
+
+class Flag(NamedTuple):
+    """`value` names its argument; one in brackets is optional, and only follows `--name=`."""
+
+    short: str
+    name: str
+    value: str
+    help: str
+
+    @property
+    def needs_value(self) -> bool:
+        return bool(self.value) and not self.value.startswith("[")
+
+
+GROUPS = {
+    "Watches and triggers": (
+        Flag("", "watch", "TRIGGER", "log each change of a value"),
+        Flag("", "rwatch", "TRIGGER", "log each read of it"),
+        Flag("", "awatch", "TRIGGER", "log each read and write of it"),
+        Flag("", "break", "TRIGGER", "log each time that a location is reached"),
+        Flag("", "hbreak", "TRIGGER", "the same, with a debug register"),
+        Flag("", "tbreak", "TRIGGER", "the same, once"),
+        Flag("", "on-signal", "TRIGGER", "run actions before a signal is delivered"),
+        Flag("", "embedded-breaks", "", "break where the program's ELF section says"),
+        Flag("", "all-stores", "", "also log stores that change nothing"),
+        Flag("", "exact", "", "exact old and new values when threads race"),
+        Flag("", "watch-engine", "ENGINE", "auto, hardware, page or step"),
+        Flag("", "gdb", "SOCKET", "serve gdb from the first instruction"),
+    ),
+    "What to trace": (
+        Flag("e", "expr", "EXPR", "calls: write,%file,/^open,!read,none; or KIND=SET"),
+        Flag("p", "attach", "PID", "attach to a running process"),
+        Flag("P", "trace-path", "PATH", "only calls on this path or glob"),
+        Flag("z", "successful-only", "", "only calls that succeed"),
+        Flag("Z", "failed-only", "", "only calls that fail"),
+        Flag("f", "follow-forks", "", "follow children (the default); -ff: a file each"),
+        Flag("", "no-follow", "", "let child processes go"),
+        Flag("E", "env", "NAME[=VALUE]", "set or remove a variable for the command"),
+        Flag("u", "user", "USER", "run the command as this user"),
+    ),
+    "Output": (
+        Flag("", "json", "", "JSON Lines, on standard output"),
+        Flag("o", "output", "FILE", "write the log to a file, or to '|COMMAND'"),
+        Flag("A", "output-append-mode", "", "append to that file"),
+        Flag("s", "string-limit", "N", "show N bytes of a string (32)"),
+        Flag("v", "no-abbrev", "", "show structs and arrays whole"),
+        Flag("x", "strings-in-hex", "[WHICH]", "binary strings in hex; -xx: all strings"),
+        Flag("y", "decode-fds", "[SET]", "paths of descriptors; -yy: socket ends too"),
+        Flag("t", "absolute-timestamps", "[FORMAT]", "time of day; -tt: microseconds; -ttt: epoch"),
+        Flag("r", "relative-timestamps", "[UNIT]", "time since the previous line"),
+        Flag("T", "syscall-times", "[UNIT]", "time spent in each call"),
+        Flag("i", "instruction-pointer", "", "where each call was made"),
+        Flag("k", "stack-traces", "", "the stack of each call and hit"),
+        Flag("a", "columns", "N", "align results at this column (40)"),
+        Flag("q", "quiet", "[SET]", "no notes or attach lines; -qq: no exits"),
+        Flag("c", "summary-only", "", "only count calls and hits"),
+        Flag("C", "summary", "", "log them and count them"),
+        Flag("S", "summary-sort-by", "KEY", "time, calls, errors, name, ..."),
+        Flag("w", "summary-wall-clock", "", "count elapsed time, not CPU time"),
+    ),
+    "Other": (
+        Flag("", "cpu-sharing", "on|off", "keep a thread that stops often on our CPU"),
+        Flag("", "no-seccomp-bpf", "", "stop at every call; install no filter"),
+        Flag("", "json-schema", "", "print the JSON Schema of the log"),
+        Flag("", "include-dir", "", "print the folder of pytrace.h"),
+        Flag("", "completion", "SHELL", "print completion for bash, zsh or fish"),
+        Flag("V", "version", "", "print the version"),
+        Flag("h", "help", "", "print this help"),
+    ),
+}
+QUALIFIERS = (*("trace", "signal", "status", "read", "write", "raw", "inject", "fault", "abbrev"),)
+FLAGS = (
+    *(flag for group in GROUPS.values() for flag in group),
+    *(Flag("", name, "SET", f"the same as -e {name}=SET") for name in QUALIFIERS),
+    Flag("", "output-separately", "", "the same as -ff"),
+    Flag("", "seccomp-bpf", "", "filter calls in the kernel (the default)"),
+)
+ALIASES = {
+    "timestamps": "absolute-timestamps",
+    "stack-trace": "stack-traces",
+    "silent": "quiet",
+    "silence": "quiet",
+    "signals": "signal",
+    "failing-only": "failed-only",
+}
+_MISSING_SHORT = "bdDFInNOUXY"
+_MISSING_LONG = (
+    *("always-show-pid", "arg-names", "argv0", "const-print-style", "daemonize", "daemonised"),
+    *("daemonized", "debug", "decode-pids", "detach-on", "interruptible", "kill-on-exit", "kvm"),
+    *("namespace", "pidns-translation", "secontext", "stack-trace-frame-limit", "summary-columns"),
+    *(
+        "summary-syscall-overhead",
+        "syscall-limit",
+        "syscall-number",
+        "tips",
+        "trace-fds",
+        "verbose",
+    ),
+)
+_BY_SHORT = {flag.short: flag for flag in FLAGS if flag.short}
+_BY_NAME = {flag.name: flag for flag in FLAGS if flag.name != "expr"}
+
+# A flag's name, and its value; None where it was given without one.
+Given = tuple[str, str | None]
+
+
+def lacking(spelling: str) -> UsageError:
+    return UsageError(f"{spelling} is a strace option that pytrace lacks; leave it out")
+
+
+def split(arguments: Sequence[str]) -> tuple[list[Given], list[str]]:
+    """The flags in order, and the command, which starts at the first word that is not one."""
+    given: list[Given] = []
+    words = iter(arguments)
+    for word in words:
+        if word == "--":
+            break
+        if word == "-" or not word.startswith("-"):
+            return given, [word, *words]
+        given += [_long(word, words)] if word.startswith("--") else _short(word, words)
+    return given, list(words)
+
+
+def _value_of(spelling: str, flag: Flag, words: Iterator[str]) -> str:
+    value = next(words, None)
+    if value is None:
+        raise UsageError(f"{spelling} needs a value; write {spelling} {flag.value}")
+    return value
+
+
+def _short(word: str, words: Iterator[str]) -> Iterator[Given]:
+    for index, letter in enumerate(word[1:], 2):
+        flag = _BY_SHORT.get(letter)
+        if letter in _MISSING_SHORT:
+            raise lacking(f"-{letter}")
+        if flag is None:
+            raise UsageError(f"unknown option -{letter}; see pytrace --help")
+        if flag.needs_value:
+            yield flag.name, word[index:] or _value_of(f"-{letter}", flag, words)
+            return
+        yield flag.name, None
+
+
+def _long(word: str, words: Iterator[str]) -> Given:
+    typed, has_value, value = word[2:].partition("=")
+    known = (*_BY_NAME, *ALIASES, *_MISSING_LONG)
+    matches = [typed] if typed in known else [name for name in known if name.startswith(typed)]
+    names = sorted({ALIASES.get(name, name) for name in matches})
+    if not names:
+        hint = did_you_mean(word, (f"--{name}" for name in _BY_NAME)) or "; see pytrace --help"
+        raise UsageError(f"unknown option --{typed}{hint}")
+    if len(names) > 1:
+        raise UsageError(f"--{typed} is ambiguous; write one of --{', --'.join(names)}")
+    if names[0] in _MISSING_LONG:
+        raise lacking(f"--{names[0]}")
+    flag = _BY_NAME[names[0]]
+    if has_value and not flag.value:
+        raise UsageError(f"--{flag.name} takes no value; leave out ={value}")
+    if has_value:
+        return flag.name, value
+    return flag.name, _value_of(f"--{flag.name}", flag, words) if flag.needs_value else None

@@ -1,0 +1,77 @@
+"""The entry point: turn the outcome of a run, or a failure, into the way we exit."""
+
+from __future__ import annotations
+
+import gc
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from tracer.errors import BROKEN_PIPE_EXIT, PytraceError
+
+_PRINTING_FLAGS = ("help", "version", "include-dir", "completion", "json-schema")
+
+
+def main() -> NoReturn:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _reserve_standard_descriptors()
+    # Imports make many objects and no garbage.
+    gc.disable()
+    from tracer.cli.messages import complain
+
+    try:
+        code = _run(sys.argv[1:])
+    except PytraceError as error:
+        complain(str(error))
+        code = error.exit_code
+    except BrokenPipeError:
+        code = BROKEN_PIPE_EXIT
+    except Exception as error:
+        from tracer.cli.messages import internal_error
+
+        complain(str(internal_error(error)))
+        code = PytraceError.exit_code
+    if code < 0:
+        _die_of(-code)
+    os._exit(code if code >= 0 else 128 - code)
+
+
+def _run(arguments: list[str]) -> int:
+    from tracer.cli.flags import split
+
+    given, command = split(arguments)
+    for name, value in given:
+        if name in _PRINTING_FLAGS:
+            from tracer.cli.about import PRINTERS
+
+            with open(1, "w", closefd=False) as stdout:
+                stdout.write(PRINTERS[name](value or ""))
+            return 0
+
+    from tracer.cli.config import configure
+    from tracer.cli.session import Session
+
+    session = Session(configure(given, command))
+    gc.freeze()
+    gc.enable()
+    return session.run()
+
+
+def _reserve_standard_descriptors() -> None:
+    """Keep our own files off a closed 0, 1 or 2. The command finds it closed again."""
+    while (fd := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(fd)
+
+
+def _die_of(number: int) -> None:
+    import resource
+
+    # The command has left its own core, if it was to leave one.
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if number in signal.valid_signals() and number != signal.SIGKILL:
+        signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, (number,))
+    os.kill(os.getpid(), number)

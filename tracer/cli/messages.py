@@ -1,0 +1,32 @@
+"""What pytrace says on standard error."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+
+from syscalls.quoting import inert
+from tracer.errors import PytraceError
+
+
+def say(line: str) -> None:
+    with suppress(OSError):
+        os.write(2, line.encode(errors="backslashreplace"))
+
+
+def complain(message: str) -> None:
+    say(inert(f"pytrace: {message}") + "\n")
+
+
+def internal_error(error: Exception) -> PytraceError:
+    import traceback
+
+    if isinstance(error, PytraceError):
+        return error
+    if os.environ.get("PYTRACE_DEBUG"):
+        say("".join(traceback.format_exception(error)))
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return PytraceError(
+        f"internal error in {os.path.basename(frame.filename)}:{frame.lineno}: {error!r}; "
+        "please report it, with the output under PYTRACE_DEBUG=1"
+    )

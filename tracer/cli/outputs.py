@@ -1,0 +1,75 @@
+"""Open the log that the flags ask for."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+
+from tracer.cli.config import Config
+from tracer.cli.messages import say
+from tracer.errors import PytraceError
+from tracer.events import NoteEvent
+from tracer.output.base import Output
+from tracer.output.sink import Sink, open_sink
+from tracer.output.text import PID_ALWAYS, PID_IF_SEVERAL, PID_NEVER, TextOutput, note_line
+from tracer.recording.log import Log
+
+
+class Destination:
+    """The log, and the first failure to write it."""
+
+    def __init__(self, config: Config, stalled: Callable[[], bool]) -> None:
+        self._config = config
+        self._stalled = stalled
+        self._sinks: list[Sink] = []
+        self._failure: tuple[str, OSError] | None = None
+        self.log = Log(self._open(), self._warn)
+
+    def _open(self) -> Output:
+        config = self._config
+        if config.separate_files:
+            from tracer.output.routing import PerThread
+
+            folder = os.path.dirname(config.output or "") or "."
+            if not os.path.isdir(folder) or not os.access(folder, os.W_OK | os.X_OK):
+                raise PytraceError(f"cannot write logs in {folder}; give -o another path")
+            return PerThread(self._open_for_thread)
+        if config.output is not None:
+            output = self._format(open_sink(config.output, config.append), PID_ALWAYS)
+        else:
+            fd, name = (1, "standard output") if config.json else (2, "standard error")
+            output = self._format(Sink(fd, name, owned=False), PID_IF_SEVERAL)
+        if config.summary_only:
+            from tracer.output.routing import SummaryOnly
+
+            return SummaryOnly(output)
+        return output
+
+    def _open_for_thread(self, tid: int, is_reopened: bool) -> Output:
+        path = f"{self._config.output}.{tid}"
+        try:
+            return self._format(open_sink(path, self._config.append or is_reopened), PID_NEVER)
+        except PytraceError as error:
+            assert isinstance(error.__context__, OSError)
+            self._failure = self._failure or (path, error.__context__)
+            return Output()
+
+    def _format(self, sink: Sink, pid_style: int) -> Output:
+        sink.stalled = self._stalled
+        self._sinks.append(sink)
+        if self._config.json:
+            from tracer.output.jsonlines import JsonOutput
+
+            return JsonOutput(sink)
+        return TextOutput(sink, self._config.style, pid_style)
+
+    def _warn(self, note: NoteEvent) -> None:
+        if self._config.json or self._config.output is not None:
+            say(note_line(note))
+
+    def failure(self) -> tuple[str, OSError] | None:
+        for sink in self._sinks:
+            if sink.error and not self._failure:
+                self._failure = (sink.name, sink.error)
+        self._sinks = [sink for sink in self._sinks if not sink.closed]
+        return self._failure

@@ -1,0 +1,227 @@
+"""One run, from the start record to the exit code, whatever goes wrong on the way."""
+
+from __future__ import annotations
+
+import errno
+import os
+import resource
+import signal
+import time
+from contextlib import suppress
+
+from tracer import events
+from tracer.cli.config import Config
+from tracer.cli.messages import complain, internal_error
+from tracer.cli.outputs import Destination
+from tracer.cli.relay import SignalRelay
+from tracer.cli.wiring import Wiring
+from tracer.engine.handler import Handler
+from tracer.engine.launch import Command, exec_failure, launch
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import SystemCall, Thread
+from tracer.errors import BROKEN_PIPE_EXIT, PytraceError
+from tracer.recording.lifecycle import command_line
+from tracer.version import VERSION
+
+_GRACE_BEFORE_KILL = 1.0
+
+
+class Session(Handler):
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._engine = Engine(config.follow)
+        self._command: Command | None = None
+        if config.command:
+            to_stderr = config.json and config.output is None
+            self._command = Command(config.command, config.environment, config.user, to_stderr)
+        self._relay = SignalRelay(self._engine, self._terminate)
+        self._destination = Destination(config, self._while_stalled)
+        self._log = self._destination.log
+        self._wiring = Wiring(config, self._engine, self._log, self.let_go)
+        self._command_pid: int | None = None
+        self._command_status: int | None = None
+        self._own_code: int | None = None
+        self._letting_go = False
+        self._kill_time: float | None = None
+
+    def run(self) -> int:
+        """The exit code, or minus the signal that ended the command."""
+        engine = self._engine
+        engine.hooks.add(self._relay)
+        engine.hooks.add(self)
+        try:
+            self._start()
+            engine.run()
+        except Exception as error:
+            self._fail(error)
+        try:
+            self._finish_tracing()
+        finally:
+            self._wiring.finish(self._own_code is None)
+            self._log.output.close()
+        self._check_log()
+        self._wait_for_command()
+        engine.clock.stop()
+        if self._own_code is not None:
+            return self._own_code
+        return os.waitstatus_to_exitcode(self._command_status or 0)
+
+    def _start(self) -> None:
+        config, engine = self._config, self._engine
+        if self._command:
+            thread = launch(engine, self._command, self._wiring.call_filter())
+            thread.process.stops_at_calls = self._wiring.needs_calls and not thread.process.filtered
+            self._command_pid = thread.tid
+            engine.hooks.add(_FirstExec(engine, self._command))
+        self._relay.start(self._command_pid)
+        engine.clock.start()
+        # Watches keep a file open for each address space, and -ff one for each thread.
+        with suppress(ValueError, OSError):
+            most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        if not config.pids:
+            self._log_start(self._command_pid or 0)
+            return
+        from tracer.engine import attach
+
+        processes = attach.attach(engine, config.pids, self._wiring.needs_calls)
+        self._log_start(self._command_pid or processes[0].pid)
+        for process in processes:
+            pid = process.pid
+            tids = sorted(t.tid for t in engine.threads.values() if t.process is process)
+            self._log.emit(
+                events.AttachEvent(
+                    time=time.time(), pid=pid, tid=pid, threads=tids, argv=command_line(pid)
+                )
+            )
+        attach.begin(engine, processes)
+        if any(thread.space.instrumented for thread in engine.threads.values()):
+            self._log.warn(
+                None,
+                "end pytrace with Ctrl-C or SIGTERM, not SIGKILL: that would leave the watches "
+                "and breakpoints in place, and the next hit would kill the process",
+            )
+
+    def _log_start(self, pid: int) -> None:
+        system = os.uname()
+        self._log.pid = pid
+        self._log.emit(
+            events.StartEvent(
+                time=time.time(),
+                pid=pid,
+                tid=pid,
+                schema=events.SCHEMA,
+                version=VERSION,
+                argv=self._config.command or command_line(pid),
+                host=system.nodename,
+                arch=system.machine,
+                kernel=system.release,
+            )
+        )
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        if thread.tid == self._command_pid and self._command_status is None:
+            self._command_status, self._relay.command = status, None
+
+    def tick(self) -> None:
+        self._log.output.flush()
+        self._check_log()
+        if self._kill_time and time.monotonic() > self._kill_time:
+            self._signal_launched(signal.SIGKILL)
+
+    def _while_stalled(self) -> bool:
+        self._relay.poll()
+        return self._letting_go
+
+    def let_go(self) -> None:
+        self._letting_go = True
+        self._engine.leave()
+
+    def _terminate(self, number: int) -> None:
+        """A terminating signal, with no command to take it."""
+        if any(thread.process.filtered for thread in self._engine.threads.values()):
+            # What the command left behind cannot run without us.
+            self._signal_launched(number)
+        else:
+            self.let_go()
+
+    def _signal_launched(self, number: int) -> None:
+        for pid in {t.process.pid for t in self._engine.threads.values() if t.process.launched}:
+            with suppress(OSError):
+                os.kill(pid, number)
+
+    def _check_log(self) -> None:
+        failure = self._destination.failure()
+        if failure is None or self._own_code is not None:
+            return
+        name, error = failure
+        if error.errno != errno.EPIPE:
+            remedy = "free some space" if error.errno == errno.ENOSPC else "give -o another path"
+            self._fail(PytraceError(f"cannot write the log to {name}: {error.strerror}; {remedy}"))
+            return
+        self._own_code = BROKEN_PIPE_EXIT
+        if self._config.pids:
+            self.let_go()
+        self._signal_launched(signal.SIGTERM)
+        self._kill_time = time.monotonic() + _GRACE_BEFORE_KILL
+
+    def _fail(self, error: Exception) -> None:
+        failure = internal_error(error)
+        if self._own_code is None:
+            self._own_code = failure.exit_code
+            self._log.output.flush()
+            complain(str(failure))
+        self.let_go()
+
+    def _finish_tracing(self) -> None:
+        """Let go of what is still traced, or where a filter forbids that, see it to its end."""
+        engine = self._engine
+        if not engine.threads:
+            return
+        from tracer.engine import release
+
+        for attempt in (1, 2):
+            try:
+                if not any(thread.process.filtered for thread in engine.threads.values()):
+                    release.release_all(engine)
+                    return
+                release.disarm_all(engine)
+                self._wiring.silence()
+                release.resume_all(engine)
+                engine.run()
+                return
+            except Exception as error:
+                if attempt == 2:
+                    raise
+                # A handler is at fault: go on with only what undoes our changes.
+                self._fail(error)
+                self._wiring.silence()
+
+    def _wait_for_command(self) -> None:
+        """One that we have let go is still our child."""
+        pid = self._command_pid
+        while pid and self._command_status is None:
+            found, status = os.waitpid(pid, os.WNOHANG | os.WUNTRACED)
+            if found and os.WIFSTOPPED(status):
+                self._relay.command_stopped(os.WSTOPSIG(status))
+            elif found:
+                self._command_status = status
+            else:
+                signal.pause()
+                self._relay.tick()
+
+
+class _FirstExec(Handler):
+    """If the command's own exec fails, that is our error to report, not the program's."""
+
+    def __init__(self, engine: Engine, command: Command) -> None:
+        self._engine = engine
+        self._command = command
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        if thread.process.launched:
+            self._engine.hooks.remove(self)
+            if call.result:
+                os.kill(thread.tid, signal.SIGKILL)
+                self._engine.lineage.forget(thread)
+                raise exec_failure(self._command, -call.result)

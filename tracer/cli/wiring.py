@@ -1,0 +1,140 @@
+"""Make the handlers that a configuration needs, and no others."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from tracer import events
+from tracer.cli.config import Config
+from tracer.engine.cpu_sharing import AFFINITY_CALLS, CpuSharing
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
+from tracer.engine.tracees import Thread
+from tracer.linux import seccomp
+from tracer.linux.elf_sections import executable_has_section
+from tracer.recording.calls import CallLogger
+from tracer.recording.lifecycle import LifecycleLogger
+from tracer.recording.log import Log
+
+if TYPE_CHECKING:
+    from tracer.cli.debugging import Debugging
+
+REQUEST_SECTION = "pytrace-requests"
+
+
+class Wiring(Handler):
+    def __init__(
+        self, config: Config, engine: Engine, log: Log, let_go: Callable[[], None]
+    ) -> None:
+        self._config = config
+        self._engine = engine
+        self._log = log
+        self._let_go = let_go
+        self._calls = self._call_logger()
+        self._lifecycle = LifecycleLogger(engine, log, config.signals, config.decoding)
+        self._debugging: Debugging | None = None
+        self._sharing: CpuSharing | None = None
+        has_triggers = bool(config.triggers or config.embedded_breaks or config.gdb_socket)
+        logs_calls = bool(config.choices.calls)
+        self.needs_calls = logs_calls
+        self._may_let_go = (
+            not config.follow
+            or bool(config.pids)
+            or any(action.name == "detach" for t in config.triggers for action in t.actions)
+        )
+        engine.hooks.add(self._lifecycle)
+        if logs_calls:
+            engine.hooks.add(self._calls)
+        if not config.choices.calls.is_everything or has_triggers:
+            engine.hooks.add(OwnFilters(engine, logs_calls))
+        if config.share_cpu and (logs_calls or has_triggers):
+            self._sharing = CpuSharing()
+            engine.hooks.add(self._sharing)
+        engine.hooks.add(self)
+        if has_triggers or config.stacks:
+            self._start_debugging()
+        if not config.follow:
+            from tracer.engine.release import Unfollowed
+
+            engine.hooks.add(Unfollowed(engine))
+
+    def _call_logger(self) -> CallLogger:
+        config = self._config
+        logger = CallLogger(self._engine, self._log, config.choices, config.decoding)
+        if config.paths:
+            from tracer.recording.paths import PathFilter
+
+            logger.paths = PathFilter(config.paths)
+        if config.injections:
+            from tracer.recording.tampering import Tamperer
+
+            logger.tamperer = Tamperer(self._engine, config.injections)
+            self._engine.hooks.add(logger.tamperer)
+        if config.summary:
+            from tracer.recording.totals import Totals
+
+            logger.totals = Totals(config.summary_sort, config.summary_wall_clock)
+        return logger
+
+    def _start_debugging(self) -> Debugging:
+        from tracer.cli.debugging import Debugging
+
+        self._debugging = Debugging(
+            self._config,
+            self._engine,
+            self._log,
+            self._calls,
+            self._lifecycle,
+            let_go=self._let_go,
+            may_filter=self._may_filter,
+            sharing=self._sharing,
+        )
+        return self._debugging
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        """A program that places its own watches needs no flag."""
+        if self._debugging is None and executable_has_section(thread.tid, REQUEST_SECTION):
+            self._start_debugging().join_late(thread, attached)
+
+    @property
+    def _may_filter(self) -> bool:
+        config = self._config
+        return (
+            config.use_seccomp and not self._may_let_go and not config.choices.calls.is_everything
+        )
+
+    def call_filter(self) -> bytes | None:
+        """The filter for the command: None for none at all, empty for none yet."""
+        if not self._may_filter:
+            return None
+        if not self.needs_calls:
+            return b""
+        stopping = self._config.choices.calls.including(
+            FILTER_CALLS | AFFINITY_CALLS if self._sharing else FILTER_CALLS
+        )
+        return seccomp.call_filter(self._engine.arch.abis, stopping.items, stopping.inverted)
+
+    def silence(self) -> None:
+        """Log nothing more, and set nothing more up."""
+        if self._sharing:
+            self._sharing.release()
+        handlers = [self, self._lifecycle, self._calls, self._sharing, self._calls.tamperer]
+        for handler in filter(None, handlers):
+            self._engine.hooks.remove(handler)
+        if self._debugging:
+            self._debugging.silence()
+
+    def finish(self, went_well: bool) -> None:
+        if self._sharing:
+            self._sharing.release()
+        triggers = self._debugging.finish(went_well) if self._debugging else []
+        if self._calls.totals and went_well:
+            pid, rows = self._log.pid, self._calls.totals.rows()
+            self._log.emit(
+                events.SummaryEvent(
+                    time=time.time(), pid=pid, tid=pid, calls=rows, triggers=triggers
+                )
+            )

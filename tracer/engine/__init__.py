@@ -1,0 +1,1 @@
+"""The waitpid loop, and the threads, processes and address spaces that it drives."""

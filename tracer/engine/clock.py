@@ -1,0 +1,57 @@
+"""What wakes the loop besides a stop: a timer, and descriptors that someone listens to."""
+
+from __future__ import annotations
+
+import os
+import signal
+import time
+from collections.abc import Callable
+
+_ACTIVE_TICK, _IDLE_TICK = 0.01, 0.04
+_IDLE_AFTER = 0.2
+
+
+class Clock:
+    """SIGALRM interrupts waitpid. Its handler only sets `due`, so nothing runs out of turn."""
+
+    def __init__(self) -> None:
+        self.due = False
+        self.sources: dict[int, Callable[[], None]] = {}
+        self._interval = 0.0
+        self._wakeup: int | None = None
+
+    def start(self) -> None:
+        signal.signal(signal.SIGALRM, self._ring)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGALRM, signal.SIGCHLD))
+        self.acknowledge(time.time())
+
+    def stop(self) -> None:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+    def _ring(self, *_: object) -> None:
+        self.due = True
+
+    def acknowledge(self, last_stop: float) -> None:
+        self.due = False
+        interval = _ACTIVE_TICK if time.time() - last_stop < _IDLE_AFTER else _IDLE_TICK
+        if interval != self._interval:
+            self._interval = interval
+            signal.setitimer(signal.ITIMER_REAL, interval, interval)
+
+    def wait_for_sources(self) -> None:
+        """Wait for a descriptor, a tick or a stop, and serve the descriptors that are ready."""
+        import select
+
+        if self._wakeup is None:
+            self._wakeup, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+            signal.signal(signal.SIGCHLD, lambda *_: None)
+            signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+            return
+        poller = select.poll()
+        for fd in (self._wakeup, *self.sources):
+            poller.register(fd, select.POLLIN)
+        for fd, _ in poller.poll():
+            if fd == self._wakeup:
+                os.read(fd, 1 << 16)
+            elif fd in self.sources:
+                self.sources[fd]()

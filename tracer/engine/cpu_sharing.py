@@ -1,0 +1,141 @@
+"""Keep a thread that stops all the time on our CPU: waking another costs more than the stop.
+
+The program does not notice, because every mask is put back before it can ask for one.
+"""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import time
+from contextlib import suppress
+
+from tracer.engine.handler import Handler
+from tracer.engine.tracees import SystemCall, Thread
+from tracer.linux.libc import libc
+
+AFFINITY_CALLS = frozenset(("sched_getaffinity", "sched_setaffinity"))
+# A thread is pinned if it gets busy again this soon, and released if it stops more rarely than
+# this a second.
+_BUSY_WITHIN = 0.016
+_LEAST_STOP_RATE = 3000
+_KEEP_CPU_FOR = 0.1
+
+
+class CpuSharing(Handler):
+    def __init__(self) -> None:
+        self._own_mask = os.sched_getaffinity(0)
+        self._cpu: int | None = None
+        self._claim: int | None = None
+        self._last_busy: dict[Thread, float] = {}
+        self._pinned: dict[Thread, int] = {}
+        # A thread's real mask and the CPU that it was last pinned to.
+        self._masks: dict[Thread, tuple[set[int], int]] = {}
+        self._asking: set[Thread] = set()
+        self._reviewed = self._last_needed = 0.0
+
+    def busy(self, thread: Thread) -> None:
+        if thread in self._pinned or thread.exiting or thread.detached:
+            return
+        now = time.monotonic()
+        is_busy = now - self._last_busy.get(thread, now) < _BUSY_WITHIN
+        self._last_busy[thread] = now
+        # One CPU would hide the very race that a watch is there to find.
+        races = thread.space.has_watches and len(thread.space.threads) > 1
+        if is_busy and not races and not self._asking:
+            with suppress(OSError):
+                self._pin(thread, now)
+
+    def _pin(self, thread: Thread, now: float) -> None:
+        mask = os.sched_getaffinity(thread.tid)
+        if self._cpu is None and mask & self._own_mask:
+            self._take_cpu(mask & self._own_mask)
+        if self._cpu in mask and self._cpu is not None:
+            os.sched_setaffinity(thread.tid, (self._cpu,))
+            if not self._pinned:
+                self._reviewed = now
+            self._pinned[thread] = thread.stops
+            self._masks[thread] = (mask, self._cpu)
+
+    def _take_cpu(self, allowed: set[int]) -> None:
+        """Runs keep apart by locking a CPU's folder in sysfs, which leaves nothing behind."""
+        current = libc.sched_getcpu()
+        choices = sorted(allowed, key=lambda cpu: cpu != current)
+        for cpu in choices:
+            try:
+                claim = os.open(f"/sys/devices/system/cpu/cpu{cpu}", os.O_RDONLY)
+            except OSError:
+                self._cpu = cpu
+                break
+            try:
+                fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                os.close(claim)
+            else:
+                self._cpu, self._claim = cpu, claim
+                break
+        else:
+            # More runs than CPUs: stay where the scheduler has put us.
+            self._cpu = choices[0]
+        os.sched_setaffinity(0, (self._cpu,))
+
+    def _restore(self, tid: int, original: Thread) -> None:
+        mask, cpu = self._masks[original]
+        with suppress(OSError):
+            # Someone else may have set another mask meanwhile, which holds.
+            if os.sched_getaffinity(tid) == {cpu}:
+                os.sched_setaffinity(tid, mask)
+
+    def _unpin(self, thread: Thread) -> None:
+        if self._pinned.pop(thread, None) is not None:
+            self._restore(thread.tid, thread)
+
+    def release(self) -> None:
+        """Give every thread its mask back, and us ours."""
+        for thread in list(self._pinned):
+            self._unpin(thread)
+        if self._cpu is not None:
+            with suppress(OSError):
+                os.sched_setaffinity(0, self._own_mask)
+        if self._claim is not None:
+            os.close(self._claim)
+        self._cpu = self._claim = None
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        if self._pinned:
+            least = (now - self._reviewed) * _LEAST_STOP_RATE / len(self._pinned)
+            self._reviewed = self._last_needed = now
+            for thread, stops in list(self._pinned.items()):
+                self._pinned[thread] = thread.stops
+                if thread.stops - stops < least:
+                    self._unpin(thread)
+        elif self._cpu is not None and now - self._last_needed > _KEEP_CPU_FOR:
+            self.release()
+
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        if call.name in AFFINITY_CALLS:
+            self._asking.add(thread)
+            for pinned in list(self._pinned):
+                self._unpin(pinned)
+            if call.name == "sched_setaffinity":
+                self._masks.clear()
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        if self._asking:
+            self._asking.discard(thread)
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        if parent in self._masks:
+            self._restore(child.tid, parent)
+        if child.space is parent.space and parent.space.has_watches:
+            self._unpin(parent)
+
+    def releasing(self, thread: Thread) -> None:
+        for other in thread.space.threads.values():
+            self._unpin(other)
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        self._asking.discard(thread)
+        for table in (self._pinned, self._masks, self._last_busy):
+            table.pop(thread, None)

@@ -1,0 +1,116 @@
+"""Undo what the kernel does when a trap or fault of ours meets a blocked or ignored signal.
+
+It resets the handler and unblocks the signal. To put both back we must know what they were, so
+in an instrumented space we follow each thread's mask, and the actions of the two signals.
+"""
+
+from __future__ import annotations
+
+from signal import SIGSEGV, SIGTRAP
+
+from tracer.engine.control import Control
+from tracer.engine.handler import Handler
+from tracer.engine.injection import injecting
+from tracer.engine.tracees import AT_ENTRY, INSIDE_CALL, SystemCall, Thread
+from tracer.linux import ptrace
+from tracer.linux.signals import Dispositions, SignalInfo, signal_set
+
+FORCED = (SIGTRAP, SIGSEGV)
+_MASK_CALLS = frozenset(("rt_sigprocmask", "sigprocmask", "ssetmask", "rt_sigreturn", "sigreturn"))
+_ACTION_CALLS = frozenset(("rt_sigaction", "sigaction", "signal"))
+FOLLOWED_CALLS = _MASK_CALLS | _ACTION_CALLS
+_SIG_IGN = 1
+_SIGSET_SIZE = 8
+
+
+class ForcedSignals(Handler):
+    def __init__(self, control: Control) -> None:
+        self._control = control
+
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        if call.name in _ACTION_CALLS and call.arguments[0] in FORCED and thread.space.instrumented:
+            # Another thread's trap must not reset the action before we have seen it.
+            self._control.hold(thread.space, thread)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        if call.name not in FOLLOWED_CALLS:
+            return
+        if call.name in _MASK_CALLS:
+            thread.signal_mask = None
+        elif call.arguments[0] in FORCED and call.arguments[1 if call.name != "signal" else 0]:
+            thread.process.actions.pop(call.arguments[0], None)
+            if call.name == "rt_sigaction" and call.result == 0:
+                action = thread.read(call.arguments[1], _action_size(thread))
+                thread.process.actions[call.arguments[0]] = action
+
+    def executed(self, thread: Thread, former_tid: int) -> None:
+        thread.process.actions.clear()
+        thread.signal_mask = None
+
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+        if info.number not in FORCED or not thread.space.instrumented:
+            return
+        if info.code > 0 and (thread.signal_mask or 0) & signal_set(info.number):
+            return  # Its own fault, while blocked: untraced, that ends it too.
+        # Another thread's trap may have reset the handler just now.
+        self._control.hold(thread.space, thread)
+        self._restore_action(thread, info.number, only_handlers=info.code > 0)
+
+    def after_signal_frame(self, thread: Thread) -> None:
+        thread.signal_mask = None
+
+    def delivered(self, thread: Thread, signal: int) -> None:
+        """The program's own signal has reached its handler, which SA_RESETHAND may remove."""
+        if signal in FORCED and not Dispositions(thread.tid).caught & signal_set(signal):
+            thread.process.actions.pop(signal, None)
+
+    def learn(self, thread: Thread) -> None:
+        """Fill in what is not known, before the thread runs an instruction."""
+        if thread.position in (AT_ENTRY, INSIDE_CALL):
+            return
+        if thread.signal_mask is None:
+            thread.signal_mask = ptrace.signal_mask(thread.tid)
+        actions = thread.process.actions
+        if len(actions) < len(FORCED):
+            dispositions = Dispositions(thread.tid)
+            changed = dispositions.caught | dispositions.set_to_ignore
+            for signal in FORCED:
+                if signal not in actions:
+                    wanted = changed & signal_set(signal)
+                    actions[signal] = self._query_action(thread, signal) if wanted else None
+
+    def repair(self, thread: Thread, signal: int) -> None:
+        """After a signal that we caused."""
+        mask, action = thread.signal_mask or 0, thread.process.actions.get(signal)
+        blocked = mask & signal_set(signal)
+        if blocked:
+            ptrace.set_signal_mask(thread.tid, mask)
+        if action and (blocked or _handler(thread, action) == _SIG_IGN):
+            self._restore_action(thread, signal)
+
+    def _restore_action(self, thread: Thread, signal: int, only_handlers: bool = False) -> None:
+        action = thread.process.actions.get(signal)
+        if not action or _handler(thread, action) <= (_SIG_IGN if only_handlers else 0):
+            return
+        dispositions = Dispositions(thread.tid)
+        if not (dispositions.caught | dispositions.set_to_ignore) & signal_set(signal):
+            with injecting(self._control, thread) as injector:
+                if address := injector.place(action):
+                    injector.call("rt_sigaction", signal, address, 0, _SIGSET_SIZE)
+
+    def _query_action(self, thread: Thread, signal: int) -> bytes | None:
+        size = _action_size(thread)
+        with injecting(self._control, thread) as injector:
+            address = injector.place(bytes(size))
+            if address and not injector.call("rt_sigaction", signal, 0, address, _SIGSET_SIZE):
+                return thread.space.read(address, size)
+            return None
+
+
+def _action_size(thread: Thread) -> int:
+    """Handler, flags, restorer and mask."""
+    return 3 * thread.space.abi.word_size + _SIGSET_SIZE
+
+
+def _handler(thread: Thread, action: bytes) -> int:
+    return int.from_bytes(action[: thread.space.abi.word_size], "little")

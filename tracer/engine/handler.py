@@ -1,0 +1,124 @@
+"""The one interface through which logging, watches and breakpoints hear of stops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from tracer.arch.base import Step
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.linux.signals import SignalInfo
+
+
+class Handler:
+    """Override what you need. The thread is stopped, unless a method says otherwise."""
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        """The child exists, but may not have stopped yet."""
+
+    def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
+        """A fork. `thread_started` follows for the copy's only thread."""
+
+    def thread_left(self, thread: Thread) -> None:
+        """It is leaving its address space: by exec, by its end, or because we let it go."""
+
+    def space_ended(self, space: AddressSpace) -> None:
+        """Its last thread is gone."""
+
+    def thread_started(self, thread: Thread) -> None:
+        """Its first stop: a new thread has run no instruction yet."""
+
+    def executed(self, thread: Thread, former_tid: int) -> None:
+        """Inside a successful exec; the thread has its new address space."""
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        """Before a new program's first instruction, or on attaching to a running one."""
+
+    def call_entered(self, thread: Thread, call: SystemCall) -> None: ...
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None: ...
+
+    def call_abandoned(self, thread: Thread, call: SystemCall) -> None:
+        """We will not see it return. The thread may be gone."""
+
+    def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
+        """If we caused this SIGSEGV, what to do about it."""
+        return None
+
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+        """One of the program's own signals, in `thread.signal`, is about to be delivered."""
+
+    def before_signal_frame(self, thread: Thread) -> None:
+        """In an instrumented space, the kernel may now write a signal frame."""
+
+    def after_signal_frame(self, thread: Thread) -> None: ...
+
+    def group_stopped(self, thread: Thread, signal: int) -> None: ...
+
+    def before_running(self, thread: Thread) -> None:
+        """In an instrumented space, it is about to run its own code. It can take injected calls."""
+
+    def before_step(self, thread: Thread, step: Step) -> None:
+        """The thread is about to run one step with its watch registers off."""
+
+    def after_step(self, thread: Thread, step: Step, completed: bool) -> None: ...
+
+    def busy(self, thread: Thread) -> None:
+        """It has made a good many stops since the last time."""
+
+    def thread_exiting(self, thread: Thread) -> None:
+        """Its last stop; its memory is still there. A killed thread may skip this."""
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        """It is gone."""
+
+    def releasing(self, thread: Thread) -> None:
+        """Its address space is about to run without us: undo what was done to it."""
+
+    def detached(self, thread: Thread) -> None:
+        """It is no longer traced."""
+
+    def tick(self) -> None:
+        """Some milliseconds have passed. No thread need be stopped."""
+
+
+_HOOKS = [name for name in vars(Handler) if not name.startswith("_")]
+
+
+class Hooks(Handler):
+    """All the handlers as one. A hook costs nothing for those that do not override it."""
+
+    def __init__(self) -> None:
+        self._handlers: list[Handler] = []
+        self._rebuild()
+
+    def add(self, handler: Handler) -> None:
+        self._handlers.append(handler)
+        self._rebuild()
+
+    def remove(self, handler: Handler) -> None:
+        self._handlers = [other for other in self._handlers if other is not handler]
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        for name in _HOOKS:
+            methods = [
+                getattr(handler, name)
+                for handler in self._handlers
+                if getattr(type(handler), name) is not getattr(Handler, name)
+            ]
+            setattr(self, name, methods[0] if len(methods) == 1 else _in_turn(methods))
+
+
+def _in_turn(methods: list[Callable[..., Any]]) -> Callable[..., Any]:
+    def call_each(*arguments: object) -> Any:
+        answer = None
+        for method in methods:
+            try:
+                answer = method(*arguments) or answer
+            except ProcessLookupError:
+                # The thread was killed under one handler; the next may still have its record.
+                continue
+        return answer
+
+    return call_each

@@ -1,0 +1,116 @@
+"""Keep a call from failing with EINTR only because the thread is traced.
+
+Our interrupts wake a blocked call, and so do signals that an untraced program would never have
+been sent because it ignores them. The kernel restarts most calls; these few it does not.
+"""
+
+from __future__ import annotations
+
+import errno
+import struct
+import time
+from collections.abc import Sequence
+
+from syscalls.abi import ERESTARTNOHAND, Abi
+from tracer.engine.control import Control
+from tracer.engine.handler import Handler
+from tracer.engine.tracees import SystemCall, Thread
+from tracer.linux.signals import Dispositions
+
+# Call -> the argument with its timeout, whether that points to a timespec, the result at timeout.
+_TIMED = {
+    "epoll_wait": (3, False, 0),
+    "epoll_pwait": (3, False, 0),
+    "epoll_pwait2": (3, True, 0),
+    "rt_sigtimedwait": (2, True, -errno.EAGAIN),
+    "semtimedop": (3, True, -errno.EAGAIN),
+    "io_getevents": (4, True, 0),
+}
+_RESTARTABLE = frozenset(
+    (
+        *_TIMED,
+        *("semop", "io_uring_enter", "accept", "accept4", "connect", "read", "readv", "write"),
+        *("writev", "recvfrom", "recvmsg", "recvmmsg", "sendto", "sendmsg", "sendmmsg"),
+    )
+)
+
+
+class Restarts(Handler):
+    """A restart begins its timeout anew, so we end the call ourselves when its time is up."""
+
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._deadlines: dict[Thread, tuple[float, Sequence[int]]] = {}
+
+    def at_exit(self, thread: Thread, call: SystemCall) -> int:
+        """The result to put in place of EINTR, at the exit stop."""
+        if call.name not in _RESTARTABLE:
+            return -errno.EINTR
+        signals = Dispositions(thread.tid)
+        # The call's own mask may be in force, which /proc shows.
+        if signals.pending & ~signals.blocked & ~signals.ignored:
+            return -errno.EINTR
+        registers = self._control.arch.registers(thread.tid)
+        registers.result = self._outcome(thread, call.abi, call.name, call.arguments, call.time)
+        registers.store()
+        return registers.result
+
+    def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
+        """At our interrupt or at a signal, when the call itself was not stopped at."""
+        slept_in = self._control.slept_in.pop(thread.tid, None)
+        registers = self._control.arch.registers(thread.tid)
+        if registers.result != -errno.EINTR:
+            return
+        call = registers.current_call() or slept_in
+        name = registers.abi.call_names.get(call[0], "") if call else ""
+        if call is None or name not in _RESTARTABLE:
+            return
+        if signal and not Dispositions(thread.tid).ignored >> signal - 1 & 1:
+            return
+        outcome = self._outcome(thread, registers.abi, name, call[1:], time.time())
+        if outcome == -ERESTARTNOHAND:
+            registers.restart_unless_handled(call[0], call[1:])
+        else:
+            registers.result = outcome
+        registers.store()
+
+    def _outcome(
+        self, thread: Thread, abi: Abi, name: str, arguments: Sequence[int], began: float
+    ) -> int:
+        timeout = _timeout(thread, abi, name, arguments)
+        if timeout is not None:
+            deadline, same = self._deadlines.get(thread, (0.0, ()))
+            if tuple(same) != tuple(arguments):
+                deadline = began + timeout
+            if time.time() >= deadline:
+                self.forget(thread)
+                return _TIMED[name][2]
+            self._deadlines[thread] = (deadline, arguments)
+            thread.has_deadline = True
+        return -ERESTARTNOHAND
+
+    def forget(self, thread: Thread) -> None:
+        thread.has_deadline = False
+        self._deadlines.pop(thread, None)
+
+    def tick(self) -> None:
+        for thread, (deadline, _) in list(self._deadlines.items()):
+            if self._control.threads.get(thread.tid) is not thread:
+                self.forget(thread)
+            elif thread.running and time.time() >= deadline:
+                self._control.interrupt(thread)
+
+
+def _timeout(thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> float | None:
+    if name not in _TIMED:
+        return None
+    index, is_pointer, _ = _TIMED[name]
+    if not is_pointer:
+        milliseconds = arguments[index] & 0xFFFFFFFF
+        return None if milliseconds >> 31 else milliseconds / 1000
+    layout = struct.Struct("<qq" if abi.word_size == 8 else "<ii")
+    data = thread.read(arguments[index], layout.size)
+    if len(data) < layout.size:
+        return None
+    seconds, nanoseconds = layout.unpack(data)
+    return float(seconds + nanoseconds / 1e9)

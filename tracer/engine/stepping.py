@@ -1,0 +1,123 @@
+"""Run one instruction of one thread while the others are held."""
+
+from __future__ import annotations
+
+from signal import SIGSEGV, SIGTRAP
+
+from tracer.arch.base import Step
+from tracer.engine.breakpoints import sync_slots
+from tracer.engine.control import Control
+from tracer.engine.forced_signals import ForcedSignals
+from tracer.engine.stops import Stop, classify, stop_signal
+from tracer.engine.tracees import AT_EXIT, Thread
+from tracer.linux import ptrace
+from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, SignalInfo
+
+
+class Stepper:
+    def __init__(self, control: Control, forced: ForcedSignals) -> None:
+        self._control = control
+        self._forced = forced
+
+    def deliver_signal(self, thread: Thread) -> bool:
+        """Take the thread to its handler's first instruction. False if it went elsewhere."""
+        hooks, signal = self._control.hooks, thread.signal
+        hooks.before_signal_frame(thread)
+        try:
+            arrived = self._control.park(thread)
+        finally:
+            hooks.after_signal_frame(thread)
+        self._forced.delivered(thread, signal)
+        return arrived
+
+    def step(self, thread: Thread, touching: int | None = None, shield: bool = True) -> bool:
+        """False if another stop came instead, which the loop handles next.
+
+        `touching` is an address that the instruction is known to use. `shield` keeps signals
+        from coming first, which would bring the thread to the same trap twice.
+        """
+        control, space = self._control, thread.space
+        if thread.position == AT_EXIT and not control.park(thread):
+            return False
+        self._forced.learn(thread)
+        registers = control.arch.registers(thread.tid)
+        step = space.instructions.plan_step(registers, space.read)
+        if thread.passed_breakpoint != step.pc:
+            thread.passed_breakpoint = None
+        if registers.will_restart():
+            step = Step(step.pc, (), enters_kernel=True)
+        elif touching is not None and not any(
+            access.overlaps(touching, touching + 1) for access in step.accesses or ()
+        ):
+            step.accesses = None
+        trap = space.traps.get(step.pc) if thread.passed_breakpoint is not None else None
+        if not (trap and trap.serialised):
+            control.hold(space, thread)
+        if step.start != step.pc:
+            registers.pc = step.start
+            registers.store()
+
+        completed = False
+        control.hooks.before_step(thread, step)
+        try:
+            completed = self._run(thread, step, shield)
+        finally:
+            control.hooks.after_step(thread, step, completed)
+        return completed
+
+    def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
+        control, space, tid = self._control, thread.space, thread.tid
+        sync_slots(thread, stepping=True)
+        mask, trap_instruction = thread.signal_mask or 0, control.arch.trap_instruction
+        # The code to put in for this step, and to put back after it.
+        patches = {
+            exit: (trap_instruction, space.read(exit, len(trap_instruction)))
+            for exit in step.exits
+            if exit not in space.traps
+        }
+        if thread.passed_breakpoint is not None:
+            for address in space.traps:
+                if address == step.pc or step.start <= address < step.pc:
+                    patches[address] = (space.traps[address].original, trap_instruction)
+        request = ptrace.CONT if step.exits else ptrace.SINGLESTEP
+        if shield:
+            ptrace.set_signal_mask(tid, mask | ALL_SIGNALS & ~FAULT_SIGNALS)
+        try:
+            for address, (temporary, _) in patches.items():
+                space.write(address, temporary)
+            status = control.run_to_stop(thread, ptrace.SYSCALL if step.enters_kernel else request)
+        finally:
+            for address, (_, lasting) in patches.items():
+                space.write(address, lasting)
+        if shield:
+            ptrace.set_signal_mask(tid, mask)
+
+        signal = stop_signal(status) if classify(status) is Stop.SIGNAL else 0
+        if signal == SIGTRAP and self._arrived(thread, step):
+            thread.passed_breakpoint = None
+            self._forced.repair(thread, SIGTRAP)
+            return True
+        if step.enters_kernel or (signal and signal != SIGSEGV):
+            thread.passed_breakpoint = None
+        control.defer(thread, status)
+        return False
+
+    def _arrived(self, thread: Thread, step: Step) -> bool:
+        """Whether this SIGTRAP is the end of the step."""
+        arch, space = self._control.arch, thread.space
+        info = SignalInfo(ptrace.signal_info(thread.tid))
+        # The program's own blocked SIGTRAP was waiting, and ours was merged into it.
+        merged = info.code <= 0 and bool((thread.signal_mask or 0) >> SIGTRAP - 1 & 1)
+        if step.exits:
+            registers = arch.registers(thread.tid)
+            registers.pc -= arch.trap_pc_offset
+            if (info.code != arch.trap_code and not merged) or registers.pc not in step.exits:
+                return False
+            registers.store()
+        elif info.code != TRAP_TRACE and not merged:
+            return False
+        if merged:
+            thread.signal = SIGTRAP
+        if step.leaked_flag is not None:
+            space.write(step.leaked_flag, bytes(b & ~1 for b in space.read(step.leaked_flag, 1)))
+        return True

@@ -1,0 +1,1 @@
+"""What Linux offers a tracer: ptrace, tracee memory, /proc and seccomp."""

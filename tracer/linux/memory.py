@@ -1,0 +1,70 @@
+"""Tracee memory. Reads come back short where the rest is not there."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import os
+
+from tracer.linux.libc import last_error, libc
+
+PAGE_SIZE = os.sysconf("SC_PAGE_SIZE")
+_CHUNK = 1 << 16
+_ADDRESS_LIMIT = 1 << 63
+_buffer = ctypes.create_string_buffer(_CHUNK)
+_view = memoryview(_buffer).cast("B")
+_local = (ctypes.c_size_t * 2)(ctypes.addressof(_buffer), _CHUNK)
+_remote = (ctypes.c_size_t * 2)()
+_readv = libc.process_vm_readv
+
+
+def read_memory(tid: int, address: int, size: int) -> bytes:
+    """Read as the program could: page permissions count. Raises if the kernel denies access."""
+    if size > _CHUNK:
+        return _read_chunks(tid, address, size)
+    if size <= 0:
+        return b""
+    _remote[0] = address
+    _remote[1] = size
+    count = _readv(tid, _local, 1, _remote, 1, 0)
+    if count >= 0:
+        return _view[:count].tobytes()
+    if ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
+        raise last_error()
+    return b""
+
+
+def _read_chunks(tid: int, address: int, size: int) -> bytes:
+    chunks = []
+    for offset in range(0, size, _CHUNK):
+        chunks.append(read_memory(tid, address + offset, min(_CHUNK, size - offset)))
+        if len(chunks[-1]) < _CHUNK:
+            break
+    return b"".join(chunks)
+
+
+class MemoryFile:
+    """/proc/TID/mem: it ignores page permissions, and outlives the thread it was opened by."""
+
+    def __init__(self, tid: int) -> None:
+        self._fd = os.open(f"/proc/{tid}/mem", os.O_RDWR)
+
+    def read(self, address: int, size: int) -> bytes:
+        if size <= 0 or not 0 <= address < _ADDRESS_LIMIT - size:
+            return b""
+        try:
+            return os.pread(self._fd, size, address)
+        except OSError:
+            return b""
+
+    def write(self, address: int, data: bytes) -> bool:
+        if not 0 <= address < _ADDRESS_LIMIT - len(data):
+            return False
+        try:
+            return os.pwrite(self._fd, data, address) == len(data)
+        except OSError:
+            return False
+
+    def close(self) -> None:
+        os.close(self._fd)
+        self._fd = -1

@@ -1,0 +1,92 @@
+"""What /proc says of a thread. One that is gone gives empty answers."""
+
+from __future__ import annotations
+
+import os
+import struct
+from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
+from typing import NamedTuple
+
+AT_PHDR, AT_BASE, AT_ENTRY = 3, 7, 9
+_PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
+
+
+class Mapping(NamedTuple):
+    start: int
+    end: int
+    protection: int
+    shared: bool
+    offset: int
+    inode: int
+    path: str
+
+
+def read(tid: int | str, name: str) -> bytes:
+    try:
+        with open(f"/proc/{tid}/{name}", "rb", buffering=0) as file:
+            return file.readall()
+    except OSError:
+        return b""
+
+
+def link(tid: int, name: str) -> bytes | None:
+    try:
+        return os.readlink(f"/proc/{tid}/{name}".encode())
+    except OSError:
+        return None
+
+
+def strings(tid: int | str, name: str) -> list[bytes]:
+    return read(tid, name).split(b"\0")[:-1]
+
+
+def status(tid: int | str) -> dict[str, str]:
+    lines = read(tid, "status").decode(errors="replace").split("\n")
+    return {key: value.strip() for key, _, value in (line.partition(":") for line in lines) if key}
+
+
+def stat(tid: int) -> list[bytes]:
+    """The fields after the command's name: the state comes first."""
+    return read(tid, f"task/{tid}/stat").rpartition(b") ")[2].split()
+
+
+def state(tid: int) -> str:
+    """R, S, D, t, Z and so on; X if the thread is gone."""
+    fields = stat(tid)
+    return fields[0].decode() if fields else "X"
+
+
+def thread_ids(pid: int) -> list[int]:
+    try:
+        return [int(name) for name in os.listdir(f"/proc/{pid}/task")]
+    except OSError:
+        return []
+
+
+def mappings(tid: int) -> list[Mapping]:
+    found = []
+    for line in os.fsdecode(read(tid, "maps")).split("\n")[:-1]:
+        span, permissions, offset, _, inode, *path = line.split(maxsplit=5)
+        start, end = (int(bound, 16) for bound in span.split("-"))
+        protection = sum(_PERMISSIONS.get(letter, 0) for letter in permissions)
+        shared = permissions[3] == "s"
+        found.append(
+            Mapping(start, end, protection, shared, int(offset, 16), int(inode), "".join(path))
+        )
+    return found
+
+
+def auxiliary_vector(tid: int, word_size: int) -> dict[int, int]:
+    data = read(tid, "auxv")
+    whole = len(data) - len(data) % (2 * word_size)
+    return dict(struct.iter_unpack("<QQ" if word_size == 8 else "<II", data[:whole]))
+
+
+def blocked_call(tid: int) -> tuple[int, ...] | None:
+    """The number and the six arguments of the call that a thread sleeps in."""
+    fields = read(tid, "syscall").split()
+    return tuple(int(field, 0) for field in fields[:7]) if len(fields) == 9 else None
+
+
+def has_capability(bit: int) -> bool:
+    return bool(int(status("self").get("CapEff", "0"), 16) >> bit & 1)

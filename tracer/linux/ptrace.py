@@ -1,0 +1,166 @@
+"""ptrace requests and waiting. A tracee that has been killed raises ProcessLookupError.
+
+Requests on the path of every stop call the C library directly, with buffers made once.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import os
+import struct
+from typing import Any
+
+from tracer.linux.libc import last_error, libc
+
+CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
+_PEEKUSER, _POKEUSER, GETREGS, SETREGS, _DETACH = 3, 6, 12, 13, 17
+_GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4201, 0x4202, 0x4203
+_GETREGSET, _SETREGSET = 0x4204, 0x4205
+_SEIZE, _INTERRUPT, _PEEKSIGINFO, _GETSIGMASK, _SETSIGMASK = 0x4206, 0x4207, 0x4209, 0x420A, 0x420B
+_GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
+
+EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT, EVENT_SECCOMP = 1, 2, 3, 4, 6, 7
+EVENT_STOP = 128
+_O_TRACESYSGOOD = 1
+O_TRACESECCOMP = 1 << EVENT_SECCOMP
+O_EXITKILL = 1 << 20
+O_FOLLOW_ALL = _O_TRACESYSGOOD | sum(
+    1 << event for event in (EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT)
+)
+INFO_ENTRY, INFO_EXIT, INFO_SECCOMP = 1, 2, 3
+SIGINFO_SIZE = 128
+
+# Every tracee counts as a "clone" child, whatever made it. Unlike __WALL, this leaves out the
+# children that we do not trace, such as the reader of the log.
+_WCLONE = -0x80000000
+
+_ptrace, _waitpid = libc.ptrace, libc.waitpid
+_status = ctypes.c_int()
+_status_pointer = ctypes.byref(_status)
+_INFO_SIZE = 88
+_info = ctypes.create_string_buffer(_INFO_SIZE)
+# Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
+_unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
+
+
+def wait(block: bool = True) -> tuple[int, int] | None:
+    """The next tid and wait status; None if there is none yet or a signal came first."""
+    tid = _waitpid(-1, _status_pointer, _WCLONE if block else _WCLONE | os.WNOHANG)
+    if tid > 0:
+        return tid, _status.value
+    if tid < 0 and block and ctypes.get_errno() != errno.EINTR:
+        raise last_error()
+    return None
+
+
+def resume(request: int, tid: int, signal: int = 0) -> None:
+    """A failure means that the thread was killed, which a later wait reports."""
+    _ptrace(request, tid, 0, signal)
+
+
+def syscall_info(tid: int) -> tuple[int, ...]:
+    if _ptrace(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info) < 0:
+        raise last_error()
+    return _unpack_info(_info)
+
+
+def _request(request: int, tid: int, address: Any = 0, data: Any = 0) -> int:
+    result: int = _ptrace(request, tid, address, data)
+    if result < 0:
+        raise last_error()
+    return result
+
+
+def fetch(request: int, tid: int, size: int, address: Any = 0) -> bytes:
+    buffer = ctypes.create_string_buffer(size)
+    _request(request, tid, address, buffer)
+    return buffer.raw
+
+
+def send(request: int, tid: int, data: bytes) -> None:
+    _request(request, tid, 0, data)
+
+
+def seize(tid: int, options: int) -> None:
+    _request(_SEIZE, tid, 0, options)
+
+
+def interrupt(tid: int) -> None:
+    _request(_INTERRUPT, tid)
+
+
+def detach(tid: int, signal: int = 0) -> None:
+    _request(_DETACH, tid, 0, signal)
+
+
+def event_message(tid: int) -> int:
+    return int.from_bytes(fetch(_GETEVENTMSG, tid, 8), "little")
+
+
+def signal_info(tid: int) -> bytes:
+    return fetch(_GETSIGINFO, tid, SIGINFO_SIZE)
+
+
+def set_signal_info(tid: int, info: bytes) -> None:
+    send(_SETSIGINFO, tid, info)
+
+
+def pending_signals(tid: int, most: int = 32) -> list[bytes]:
+    """The siginfo of signals that are queued for this thread alone."""
+    buffer = ctypes.create_string_buffer(SIGINFO_SIZE * most)
+    count = _request(_PEEKSIGINFO, tid, struct.pack("<QIi", 0, 0, most), buffer)
+    return [buffer.raw[i * SIGINFO_SIZE : (i + 1) * SIGINFO_SIZE] for i in range(count)]
+
+
+def signal_mask(tid: int) -> int:
+    return int.from_bytes(fetch(_GETSIGMASK, tid, 8, address=8), "little")
+
+
+def set_signal_mask(tid: int, mask: int) -> None:
+    _request(_SETSIGMASK, tid, 8, mask.to_bytes(8, "little"))
+
+
+def rseq_area(tid: int) -> tuple[int, int]:
+    """Address and size; zeros if none is registered, or if the kernel cannot tell."""
+    try:
+        address, size = struct.unpack_from("<QI", fetch(_GET_RSEQ_CONFIGURATION, tid, 24, 24))
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        return 0, 0
+    return address, size
+
+
+def register_set(tid: int, note: int, size: int) -> bytes:
+    buffer = ctypes.create_string_buffer(size)
+    vector = (ctypes.c_size_t * 2)(ctypes.addressof(buffer), size)
+    _request(_GETREGSET, tid, note, vector)
+    return buffer.raw[: vector[1]]
+
+
+def set_register_set(tid: int, note: int, data: bytes) -> None:
+    buffer = ctypes.create_string_buffer(data, len(data))
+    _request(_SETREGSET, tid, note, (ctypes.c_size_t * 2)(ctypes.addressof(buffer), len(data)))
+
+
+def peek_user(tid: int, offset: int) -> int:
+    return _word_request(_PEEKUSER, tid, offset, 0)
+
+
+def poke_user(tid: int, offset: int, word: int) -> None:
+    _word_request(_POKEUSER, tid, offset, word)
+
+
+_binding: Any = None
+
+
+def _word_request(request: int, tid: int, offset: int, word: int) -> int:
+    """Requests that pass whole words. python-ptrace is slow to import, so it comes in late."""
+    global _binding
+    if _binding is None:
+        from ptrace.binding import func as _binding
+    try:
+        return int(_binding.ptrace(request, tid, offset, word))
+    except _binding.PtraceError as error:
+        raise OSError(error.errno, os.strerror(error.errno)) from None

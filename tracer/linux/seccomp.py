@@ -1,0 +1,119 @@
+"""Build and install seccomp filters that stop a thread only at the calls we need."""
+
+from __future__ import annotations
+
+import ctypes
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+
+from syscalls.abi import Abi
+from tracer.linux import procfs
+from tracer.linux.libc import libc
+
+# Tells our stops from those that the program's own filter asks for.
+FILTER_MARK = 0x7074
+SET_MODE_FILTER = 1
+FLAG_TSYNC, FLAG_SPEC_ALLOW = 1, 4
+_PR_SET_NO_NEW_PRIVS = 38
+_CAP_SYS_PTRACE = 19
+
+# Classic BPF, as far as it is used here.
+_LOAD, _LOAD_CONSTANT, _LOAD_SCRATCH, _STORE, _TO_X = 0x20, 0x00, 0x60, 0x02, 0x07
+_ADD, _MULTIPLY, _SUBTRACT_X = 0x04, 0x24, 0x1C
+_JUMP, _IF_EQUAL, _IF_ABOVE, _IF_AT_LEAST_X, _RETURN = 0x05, 0x15, 0x25, 0x3D, 0x06
+_NUMBER, _ARCH, _ARGUMENTS = 0, 4, 16
+_LONGEST_CHECKED = 1 << 24
+
+Program = list[bytes]
+# A buffer: its pointer's argument, its count's argument or None, bytes a count, bytes besides.
+BufferShape = tuple[int, int | None, int, int]
+
+
+def _op(code: int, constant: int = 0, if_true: int = 0, if_false: int = 0) -> bytes:
+    return struct.pack("<HBBI", code, if_true, if_false, constant & 0xFFFFFFFF)
+
+
+_STOP = _op(_RETURN, 0x7FF00000 | FILTER_MARK)
+_ALLOW = _op(_RETURN, 0x7FFF0000)
+
+
+def _when(constant: int, body: Program) -> Program:
+    """Run `body`, which returns, if the accumulator equals `constant`."""
+    return [_op(_IF_EQUAL, constant, 1), _op(_JUMP, len(body)), *body]
+
+
+def _by_number(numbers: Iterable[int], listed: bytes, otherwise: bytes) -> Program:
+    program: Program = []
+    for number in sorted(numbers):
+        program += [_op(_IF_EQUAL, number, 0, 1), listed]
+    return [*program, otherwise]
+
+
+def _numbers(abi: Abi, names: Iterable[str]) -> list[int]:
+    return [abi.call_numbers[name] for name in names if name in abi.call_numbers]
+
+
+def call_filter(abis: Iterable[Abi], names: frozenset[str], inverted: bool) -> bytes:
+    """Stop at the named calls, or at all others. The kernel caches the verdict per number."""
+    verdicts = (_ALLOW, _STOP) if inverted else (_STOP, _ALLOW)
+    program = [_op(_LOAD, _ARCH)]
+    for abi in abis:
+        body = [_op(_LOAD, _NUMBER), *_by_number(_numbers(abi, names), *verdicts)]
+        program += _when(abi.audit_arch, body)
+    return b"".join([*program, _STOP])
+
+
+def overlap_filter(
+    abi: Abi, buffers: Mapping[str, Sequence[BufferShape]], spans: Sequence[tuple[int, int]]
+) -> bytes:
+    """Stop at a listed call if one of its buffers can overlap a span, and at every other call."""
+    body = [_op(_LOAD, _NUMBER)]
+    for name, shapes in buffers.items():
+        if shapes and name in abi.call_numbers:
+            checks = [op for shape in shapes for span in spans for op in _overlap(shape, *span)]
+            body += _when(abi.call_numbers[name], [*checks, _ALLOW])
+    harmless = _numbers(abi, (name for name, shapes in buffers.items() if not shapes))
+    body += _by_number(harmless, _ALLOW, _STOP)
+    return b"".join([_op(_LOAD, _ARCH), *_when(abi.audit_arch, body), _STOP])
+
+
+def _overlap(shape: BufferShape, start: int, end: int) -> Program:
+    """They overlap if 0 <= end - 1 - pointer < length + end - start - 1.
+
+    Only the low halves are compared, which costs a rare needless stop and misses nothing.
+    """
+    pointer, count, scale, extra = shape
+    reach = extra + end - start - 1
+    program = [_op(_LOAD, _ARGUMENTS + 8 * pointer), _op(_TO_X)]
+    program += [_op(_LOAD_CONSTANT, end - 1), _op(_SUBTRACT_X), _op(_STORE)]
+    if count is None:
+        program.append(_op(_LOAD_CONSTANT, reach))
+    else:
+        program += [_op(_LOAD, _ARGUMENTS + 8 * count + 4), _op(_IF_EQUAL, 0, 1), _STOP]
+        program += [_op(_LOAD, _ARGUMENTS + 8 * count), _op(_IF_ABOVE, _LONGEST_CHECKED, 0, 1)]
+        program += [_STOP, _op(_MULTIPLY, scale), _op(_ADD, reach)]
+    return [*program, _op(_TO_X), _op(_LOAD_SCRATCH), _op(_IF_AT_LEAST_X, 0, 1), _STOP]
+
+
+def program_header(program: bytes, address: int, word_size: int) -> bytes:
+    """The `sock_fprog` for `program` at `address`."""
+    return struct.pack("<QQ" if word_size == 8 else "<II", len(program) // 8, address)
+
+
+def may_forgo_privileges() -> bool:
+    """Whether no_new_privs is free: under a tracer without CAP_SYS_PTRACE, setuid is off anyway."""
+    return not procfs.has_capability(_CAP_SYS_PTRACE)
+
+
+def install(abi: Abi, program: bytes) -> bool:
+    """Put a filter on this process."""
+    code = ctypes.create_string_buffer(program, len(program))
+    header = program_header(program, ctypes.addressof(code), abi.word_size)
+
+    def attempt() -> bool:
+        number = abi.call_numbers["seccomp"]
+        return not libc.syscall(number, SET_MODE_FILTER, FLAG_SPEC_ALLOW, header)
+
+    if attempt():
+        return True
+    return may_forgo_privileges() and not libc.prctl(_PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) and attempt()

@@ -1,0 +1,25 @@
+"""Start a shell command that reads from us, free of the signal settings of a tracer."""
+
+import os
+from signal import SIGPIPE, SIGXFSZ
+
+
+def start_shell(command: str, stdout: int = 1) -> tuple[int, int]:
+    """Its pid, and the pipe to its standard input."""
+    reader, writer = os.pipe()
+    actions = [(os.POSIX_SPAWN_DUP2, reader, 0), (os.POSIX_SPAWN_DUP2, stdout, 1)]
+    try:
+        pid = os.posix_spawn(
+            "/bin/sh",
+            ["sh", "-c", command],
+            os.environ,
+            file_actions=actions,
+            setsigmask=(),
+            setsigdef=(SIGPIPE, SIGXFSZ),
+        )
+    except OSError:
+        os.close(writer)
+        raise
+    finally:
+        os.close(reader)
+    return pid, writer

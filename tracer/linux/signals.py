@@ -1,0 +1,59 @@
+"""Signal numbers, sets and the part of siginfo that the engine acts on."""
+
+from __future__ import annotations
+
+import struct
+from signal import (
+    SIGBUS,
+    SIGCHLD,
+    SIGFPE,
+    SIGILL,
+    SIGSEGV,
+    SIGSYS,
+    SIGTRAP,
+    SIGURG,
+    SIGWINCH,
+)
+
+from tracer.linux import procfs
+
+SI_KERNEL = 0x80
+TRAP_BRKPT, TRAP_TRACE, TRAP_HWBKPT = 1, 2, 4
+SEGV_ACCERR = 2
+_unpack_head = struct.Struct("<i4xi4xQ").unpack_from
+
+
+def signal_set(*signals: int) -> int:
+    return sum(1 << signal - 1 for signal in signals)
+
+
+ALL_SIGNALS = (1 << 64) - 1
+FAULT_SIGNALS = signal_set(SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS)
+_IGNORED_BY_DEFAULT = signal_set(SIGCHLD, SIGURG, SIGWINCH)
+
+
+class SignalInfo:
+    """`address` is that of a fault; `sender` is the pid of a `kill`."""
+
+    __slots__ = ("address", "code", "number", "raw")
+
+    def __init__(self, raw: bytes) -> None:
+        self.raw = raw
+        self.number, self.code, self.address = _unpack_head(raw)
+
+    @property
+    def sender(self) -> int | None:
+        return self.address & 0xFFFFFFFF if self.code <= 0 else None
+
+
+class Dispositions:
+    """A thread's signal sets, as /proc has them."""
+
+    def __init__(self, tid: int) -> None:
+        status = procfs.status(tid)
+        own, shared, self.blocked, self.set_to_ignore, self.caught = (
+            int(status.get(key, "0"), 16)
+            for key in ("SigPnd", "ShdPnd", "SigBlk", "SigIgn", "SigCgt")
+        )
+        self.pending: int = own | shared
+        self.ignored: int = self.set_to_ignore | _IGNORED_BY_DEFAULT & ~self.caught

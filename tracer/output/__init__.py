@@ -1,0 +1,1 @@
+"""Events -> text, JSON Lines and the summary."""

@@ -1,0 +1,109 @@
+"""Where the log goes: a buffered descriptor that loses nothing and never raises."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+from collections.abc import Callable
+from contextlib import suppress
+
+from tracer.errors import PytraceError, UsageError
+from tracer.linux.libc import last_error, libc
+
+_BUFFER_SIZE = 1 << 16
+# A write of this much to a pipe is never mixed with the program's own output.
+_PIPE_BUF = 4096
+
+
+class Sink:
+    """A slow reader blocks `flush`, and so holds the program back.
+
+    While it does, `stalled` is called now and then; if it answers True the rest is kept for
+    later. After a failure, `error` says why, and what follows is dropped.
+    """
+
+    def __init__(self, fd: int, name: str, owned: bool = True, reader: int | None = None) -> None:
+        self.fd = fd
+        self.name = name
+        self.error: OSError | None = None
+        self.closed = False
+        self.stalled: Callable[[], bool] = lambda: False
+        self.is_terminal = os.isatty(fd)
+        self._is_file = stat.S_ISREG(os.fstat(fd).st_mode)
+        self._owned = owned
+        self._reader = reader
+        self._buffer = bytearray()
+        self._limit = 0 if self.is_terminal else _BUFFER_SIZE
+        self._unfinished_line = 0
+
+    def write(self, data: bytes) -> None:
+        self._buffer += data
+        if len(self._buffer) > self._limit:
+            self.flush()
+
+    def flush(self, patient: bool = False) -> None:
+        buffer = self._buffer
+        while buffer and not self.error:
+            size = len(buffer)
+            if not self._is_file and size > _PIPE_BUF:
+                size = buffer.rfind(b"\n", 0, _PIPE_BUF) + 1 or _PIPE_BUF
+            # Python's own write would retry after our timer, and never let `stalled` run.
+            written = libc.write(self.fd, bytes(buffer[:size]), size)
+            if written >= 0:
+                line_start = buffer.rfind(b"\n", 0, written) + 1
+                earlier = 0 if line_start else self._unfinished_line
+                self._unfinished_line = earlier + written - line_start
+                del buffer[:written]
+            elif not self._can_retry(last_error()) or (not patient and self.stalled()):
+                break
+        if self.error:
+            buffer.clear()
+
+    def _can_retry(self, error: OSError) -> bool:
+        if error.errno == errno.EAGAIN:
+            import select
+
+            poller = select.poll()
+            poller.register(self.fd, select.POLLOUT)
+            poller.poll(40)
+        elif error.errno != errno.EINTR:
+            self.error = error
+            if self._is_file and self._owned:
+                with suppress(OSError):
+                    os.ftruncate(self.fd, os.fstat(self.fd).st_size - self._unfinished_line)
+        return self.error is None
+
+    def close(self) -> None:
+        self.flush(patient=True)
+        self.closed = True
+        if self._owned:
+            try:
+                os.close(self.fd)
+            except OSError as error:
+                self.error = self.error or error
+        if self._reader:
+            with suppress(ChildProcessError):
+                os.waitpid(self._reader, 0)
+
+
+def open_sink(target: str, append: bool) -> Sink:
+    """A file, or with a leading `|` or `!` a shell command that reads the log."""
+    if target[:1] in ("|", "!"):
+        return _open_command(target[1:])
+    flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if append else os.O_TRUNC)
+    try:
+        return Sink(os.open(target, flags, 0o666), target)
+    except OSError as error:
+        raise PytraceError(
+            f"cannot write the log to {target}: {error.strerror}; give -o another path"
+        ) from None
+
+
+def _open_command(command: str) -> Sink:
+    from tracer.linux.shell import start_shell
+
+    if not command.strip():
+        raise UsageError("-o has no command after its '|'; write -o '|COMMAND'")
+    pid, writer = start_shell(command)
+    return Sink(writer, f"'{command}'", reader=pid)

@@ -1,0 +1,89 @@
+"""Log what happens to threads: spawns, execs, signals, stops and exits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+
+from syscalls.call import Call, Options
+from syscalls.scalars import signal_name
+from syscalls.values import Bytes, Value
+from tracer import events
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import Thread
+from tracer.linux import procfs
+from tracer.linux.signals import SignalInfo
+from tracer.recording.log import Log
+from tracer.recording.selection import Selection
+
+_MOST_ARGUMENTS, _LONGEST_ARGUMENT = 256, 1024
+
+
+def command_line(tid: int) -> list[str]:
+    words = procfs.strings(tid, "cmdline")[:_MOST_ARGUMENTS]
+    return [word[:_LONGEST_ARGUMENT].decode(errors="replace") for word in words]
+
+
+class LifecycleLogger(Handler):
+    """`signal_actions` may take a signal's record, to add to it and log it; it says if it did."""
+
+    def __init__(self, engine: Engine, log: Log, signals: Selection[int], options: Options) -> None:
+        self.signal_actions: Callable[[Thread, events.SignalEvent], bool] | None = None
+        self.unwind: Callable[[Thread], list[events.Frame]] | None = None
+        self._engine = engine
+        self._emit = log.emit
+        self._signals = signals
+        self._options = options
+
+    def _log(self, record: type[events.Event], thread: Thread, /, **fields: object) -> None:
+        if thread.process.followed:
+            who = {"time": self._engine.now, "pid": thread.process.pid, "tid": thread.tid}
+            self._emit(record(**(who | fields)))  # type: ignore[arg-type]
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        self._log(
+            events.SpawnEvent, parent, kind=kind, child=child.tid, followed=child.process.followed
+        )
+
+    def executed(self, thread: Thread, former_tid: int) -> None:
+        if former_tid != thread.tid:
+            self._log(events.ExitEvent, thread, tid=former_tid, code=0, superseded=True)
+        path = Bytes(os.fsencode(thread.program()))
+        self._log(events.ExecEvent, thread, path=path, argv=command_line(thread.tid))
+
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+        wanted = info.number in self._signals
+        if not thread.process.followed or not (wanted or self.signal_actions):
+            return
+        event = events.SignalEvent(
+            time=self._engine.now,
+            pid=thread.process.pid,
+            tid=thread.tid,
+            name=signal_name(info.number),
+            info=self._describe(thread, info),
+            stack=self.unwind(thread) if self.unwind else None,
+        )
+        if not (self.signal_actions and self.signal_actions(thread, event)) and wanted:
+            self._emit(event)
+
+    def _describe(self, thread: Thread, info: SignalInfo) -> Value:
+        from syscalls.kinds.siginfo import siginfo
+
+        # ptrace gives it in our own layout, whatever the thread's ABI.
+        context = Call(self._engine.arch.abis[0], (), thread, self._options, 0)
+        return siginfo.from_bytes(info.raw, context)
+
+    def group_stopped(self, thread: Thread, signal: int) -> None:
+        if signal in self._signals:
+            self._log(events.StopEvent, thread, signal=signal_name(signal))
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        if os.WIFEXITED(status):
+            self._log(events.ExitEvent, thread, code=os.WEXITSTATUS(status))
+        else:
+            name = signal_name(os.WTERMSIG(status))
+            self._log(events.ExitEvent, thread, signal=name, core_dumped=os.WCOREDUMP(status))
+
+    def detached(self, thread: Thread) -> None:
+        self._log(events.DetachEvent, thread)

@@ -1,0 +1,32 @@
+"""The timeline that everything writes to."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from tracer.engine.tracees import Thread
+from tracer.events import NoteEvent
+from tracer.output.base import Output
+
+
+class Log:
+    """`warn` shows a note to the user, where the log itself is not in front of them."""
+
+    def __init__(self, output: Output, warn: Callable[[NoteEvent], None]) -> None:
+        self.output = output
+        self.emit = output.emit
+        # Whom a note is about, when it is about no thread in particular.
+        self.pid = 0
+        self._warn = warn
+
+    def note(self, thread: Thread | None, message: str, level: str = "info") -> None:
+        pid, tid = (thread.process.pid, thread.tid) if thread else (self.pid, self.pid)
+        note = NoteEvent(time=time.time(), pid=pid, tid=tid, level=level, message=message)
+        self.emit(note)
+        if level != "info":
+            self.output.flush()
+            self._warn(note)
+
+    def warn(self, thread: Thread | None, message: str) -> None:
+        self.note(thread, message, "warning")

@@ -1,0 +1,38 @@
+"""`-P`: does a call name one of these files, by path or by descriptor?"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+from syscalls.scalars import AT_FDCWD
+from syscalls.values import Descriptor, Path, Value, walk
+from tracer.engine.tracees import Thread
+
+
+class PathFilter:
+    def __init__(self, paths: Iterable[str]) -> None:
+        given = [os.fsencode(path) for path in paths]
+        self._names = {*given, *map(os.path.abspath, given), *map(os.path.realpath, given)}
+        self._globs = [name for name in self._names if any(char in name for char in b"*?[")]
+
+    def matches(self, thread: Thread, values: list[Value]) -> bool:
+        folder = AT_FDCWD
+        for value in walk(values):
+            if isinstance(value, Descriptor):
+                folder = value.number
+                if folder != AT_FDCWD and self._is_named(thread.describe_fd(folder, 1)):
+                    return True
+            elif isinstance(value, Path) and value.content:
+                base = b"" if value.content[:1] == b"/" else thread.describe_fd(folder, 1) or b""
+                full = os.path.normpath(os.path.join(base, value.content))
+                if self._is_named(value.content) or self._is_named(full):
+                    return True
+        return False
+
+    def _is_named(self, path: bytes | None) -> bool:
+        if path is None:
+            return False
+        path = path.removesuffix(b" (deleted)")
+        return path in self._names or any(fnmatchcase(path, glob) for glob in self._globs)

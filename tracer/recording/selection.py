@@ -1,0 +1,131 @@
+"""Sets of calls, signals and descriptors, as `-e` spells them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from syscalls.abi import ABIS, Abi
+from syscalls.scalars import signal_name
+from syscalls.signature import CLASSES
+from syscalls.signatures import find_signature
+from tracer.errors import UsageError
+from tracer.suggest import did_you_mean
+
+Item = TypeVar("Item")
+STATUSES = ("successful", "failed", "unfinished", "unavailable", "detached")
+_BARE_CLASSES = ("desc", "file", "ipc", "memory", "network", "process", "signal")
+_LAST_SIGNAL = 64
+
+
+class Selection(Generic[Item]):
+    """Some items, or all but some."""
+
+    def __init__(self, items: Iterable[Item] = (), inverted: bool = False) -> None:
+        self.items = frozenset(items)
+        self.inverted = inverted
+
+    def __contains__(self, item: Item) -> bool:
+        return (item in self.items) != self.inverted
+
+    def __bool__(self) -> bool:
+        return self.inverted or bool(self.items)
+
+    @property
+    def is_everything(self) -> bool:
+        return self.inverted and not self.items
+
+    def including(self, more: Iterable[Item]) -> Selection[Item]:
+        items = self.items.difference(more) if self.inverted else self.items.union(more)
+        return Selection(items, self.inverted)
+
+
+def parse_selection(text: str, expand: Callable[[str], Iterable[Item]]) -> Selection[Item]:
+    words = text.lstrip("!")
+    inverted = (len(text) - len(words)) % 2 == 1
+    if "all" in words.split(","):
+        return Selection((), not inverted)
+    if words == "none":
+        return Selection((), inverted)
+    if not words.strip(","):
+        raise UsageError("-e has an empty list; give names, 'all' or 'none'")
+    return Selection((item for w in words.split(",") if w for item in expand(w)), inverted)
+
+
+def parse_calls(text: str, abis: Sequence[Abi]) -> Selection[str]:
+    return parse_selection(text, lambda word: _calls(word, abis))
+
+
+def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
+    optional, word = word.startswith("?"), word.lstrip("?")
+    if word.startswith("/"):
+        found = _matching(word[1:], abis)
+    elif word.startswith("%") or word in _BARE_CLASSES:
+        name = {"net": "network"}.get(word.removeprefix("%"), word.removeprefix("%"))
+        found = [call for abi in abis for call in _in_class(abi, name)] if name in CLASSES else []
+    elif word.isdecimal():
+        found = [abis[0].call_names.get(int(word), f"syscall_{int(word):#x}")]
+    elif "@" in word:
+        raise UsageError(f"-e {word}: '@' is a strace feature that pytrace lacks; leave it out")
+    else:
+        # A name from another architecture selects nothing, so that one command works on both.
+        found = [word] if any(word in abi.call_numbers for abi in (*abis, *ABIS)) else []
+    if found or optional:
+        return found
+    if word.startswith("/"):
+        raise UsageError(f"no system call matches '{word}'; write '?{word}' to allow that")
+    known = [*abis[0].call_numbers, *(f"%{name}" for name in CLASSES)]
+    hint = did_you_mean(word, known) or "; see syscalls(2) for the names"
+    raise UsageError(f"unknown system call '{word}'{hint}")
+
+
+def _in_class(abi: Abi, name: str) -> list[str]:
+    signatures = ((call, find_signature(abi, call)) for call in abi.call_numbers)
+    return [call for call, signature in signatures if signature and name in signature.classes]
+
+
+def _matching(pattern: str, abis: Sequence[Abi]) -> list[str]:
+    import re
+
+    posix_classes = {"digit": "0-9", "alpha": "a-z", "lower": "a-z", "alnum": "a-z0-9"}
+    for name, members in posix_classes.items():
+        pattern = pattern.replace(f"[:{name}:]", members)
+    try:
+        search = re.compile(pattern).search
+    except re.error as error:
+        raise UsageError(f"-e /{pattern} is not a regular expression: {error}") from None
+    return [name for abi in abis for name in abi.call_numbers if search(name)]
+
+
+def parse_signal(word: str) -> int:
+    names = {signal_name(number): number for number in range(1, _LAST_SIGNAL + 1)}
+    names |= ABIS[0].constants("common.signals")
+    if word.isdecimal() and 0 < int(word) <= _LAST_SIGNAL:
+        return int(word)
+    name = "SIG" + word.upper().removeprefix("SIG")
+    if name not in names:
+        hint = did_you_mean(name, names) or "; `kill -l` lists them"
+        raise UsageError(f"unknown signal '{word}'{hint}")
+    return names[name]
+
+
+def parse_signals(text: str) -> Selection[int]:
+    return parse_selection(text, lambda word: [parse_signal(word)])
+
+
+def parse_descriptors(text: str) -> Selection[int]:
+    def descriptor(word: str) -> list[int]:
+        if not word.isdecimal():
+            raise UsageError(f"'{word}' is not a file descriptor; give numbers, such as 1,2")
+        return [int(word)]
+
+    return parse_selection(text, descriptor)
+
+
+def parse_choices(text: str, what: str, choices: Sequence[str]) -> Selection[str]:
+    def choice(word: str) -> list[str]:
+        if word not in choices:
+            raise UsageError(f"unknown {what} '{word}'; choose from {', '.join(choices)}")
+        return [word]
+
+    return parse_selection(text, choice)

@@ -1,0 +1,128 @@
+"""`-e inject=` and `-e fault=`: fail, delay or signal chosen calls."""
+
+from __future__ import annotations
+
+import errno
+import re
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+from syscalls.abi import Abi
+from tracer.engine.handler import Handler
+from tracer.engine.injection import send_to_thread
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import DELAYED, SystemCall, Thread
+from tracer.errors import UsageError
+from tracer.events import CallExtras
+from tracer.recording.selection import parse_calls, parse_signal
+from tracer.suggest import did_you_mean
+
+_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, None: 1e-6}
+_MAX_ERRNO = 4095
+
+
+class Rule:
+    """`SET[:error=E|:retval=N][:signal=S][:delay_enter=T][:delay_exit=T][:when=N[..M][+[K]]]`"""
+
+    def __init__(self, text: str, is_fault: bool, abis: Sequence[Abi]) -> None:
+        names, *settings = text.split(":")
+        self.calls = parse_calls(names, abis)
+        self.result: int | None = None
+        self.signal = 0
+        self.delay_enter = self.delay_exit = 0.0
+        self.occurrences = range(1, 1 << 63)
+        for setting in settings:
+            try:
+                self._apply(*setting.partition("=")[::2], abis[0])
+            except ValueError:
+                raise UsageError(
+                    f"cannot inject '{setting}'; use error=ERRNO, retval=N, signal=SIG, "
+                    "delay_enter=TIME, delay_exit=TIME or when=FIRST[..LAST][+[STEP]]"
+                ) from None
+        if is_fault and self.result is None:
+            self.result = -errno.ENOSYS
+        if self.result is None and not (self.signal or self.delay_enter or self.delay_exit):
+            raise UsageError(f"inject={text} does nothing; add :error=, :retval= or :signal=")
+
+    def _apply(self, key: str, value: str, abi: Abi) -> None:
+        if key in ("error", "retval"):
+            if self.result is not None:
+                raise UsageError("an injection takes one error= or one retval=; drop the other")
+            self.result = int(value, 0) if key == "retval" else -_error_number(value, abi)
+        elif key == "signal":
+            self.signal = parse_signal(value)
+        elif key in ("delay_enter", "delay_exit"):
+            match = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?)(s|ms|us|ns)?", value)
+            setattr(self, key, float(match[1] if match else "") * _UNITS[match and match[2]])
+        elif key == "when" and (match := re.fullmatch(r"(\d+)(?:\.\.(\d+))?(\+(\d*))?", value)):
+            first = int(match[1])
+            last = int(match[2]) if match[2] else (1 << 62 if match[3] else first)
+            self.occurrences = range(first, last + 1, int(match[4] or 1))
+            if not first or not self.occurrences:
+                raise ValueError(value)
+        else:
+            raise ValueError(key)
+
+
+def _error_number(word: str, abi: Abi) -> int:
+    names = abi.constants("common.errno")
+    if word.isdecimal() and 0 < int(word) <= _MAX_ERRNO:
+        return int(word)
+    if word.upper() not in names:
+        raise UsageError(f"unknown error '{word}'{did_you_mean(word, names) or '; see errno(3)'}")
+    return names[word.upper()]
+
+
+class Tamperer(Handler):
+    """Calls are counted for each thread and each name."""
+
+    def __init__(self, engine: Engine, rules: Sequence[Rule]) -> None:
+        self._engine = engine
+        self._rules = rules[::-1]
+        self._counts: dict[Thread, Counter[str]] = {}
+        self._applying: dict[Thread, Rule] = {}
+        self._wake_times: dict[Thread, float] = {}
+
+    def enter(self, thread: Thread, call: SystemCall, extras: CallExtras) -> None:
+        rule = next((rule for rule in self._rules if call.name in rule.calls), None)
+        if rule is None:
+            return
+        counts = self._counts.setdefault(thread, Counter())
+        counts[call.name] += 1
+        if counts[call.name] not in rule.occurrences:
+            return
+        self._applying[thread] = rule
+        extras.injected = rule.result is not None or bool(rule.signal)
+        extras.delayed = bool(rule.delay_enter or rule.delay_exit)
+        if rule.result is not None:
+            call.cancelled = True
+            self._engine.arch.cancel_call(thread.tid)
+        if rule.signal:
+            send_to_thread(thread, rule.signal)
+        self._delay(thread, rule.delay_enter)
+
+    def leave(self, thread: Thread, call: SystemCall) -> None:
+        rule = self._applying.pop(thread, None)
+        if rule is None:
+            return
+        if rule.result is not None:
+            registers = self._engine.arch.registers(thread.tid)
+            registers.result = call.result = rule.result
+            registers.store()
+        self._delay(thread, rule.delay_exit)
+
+    def _delay(self, thread: Thread, seconds: float) -> None:
+        if seconds:
+            thread.paused |= DELAYED
+            self._wake_times[thread] = time.monotonic() + seconds
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        for thread in [thread for thread, due in self._wake_times.items() if due <= now]:
+            del self._wake_times[thread]
+            self._engine.unpause([thread], DELAYED)
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        for table in (self._counts, self._applying, self._wake_times):
+            table.pop(thread, None)
