@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support import build, trace
+from tests.syscalls import family
+from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.syscalls.peer import needs_strace
+
+run = family.traced("mount")
+
+
+@needs_strace
+@each_abi
+@each_text_style
+def test_text_is_that_of_strace(abi, flags):
+    assert family.differences("mount", abi, flags, "mount(") == []
+
+
+@needs_strace
+@pytest.mark.parametrize("name", ["file", "desc"])
+def test_classes_are_those_of_strace(name):
+    family.check_class("mount", name)
+
+
+def test_a_new_mount(run):
+    assert arguments(run, "mount")[0] == {
+        "source": "source",
+        "target": "/nonexistent/pytrace",
+        "filesystemtype": "tmpfs",
+        "mountflags": ["MS_RDONLY", "MS_NOSUID"],
+        "data": "size=1m",
+    }
+
+
+def test_what_a_bind_mount_ignores_is_not_read(run):
+    (bind,) = arguments(run, "mount", mountflags=["MS_BIND", "MS_REC"])
+    assert bind["filesystemtype"].startswith("0x")
+    assert bind["data"].startswith("0x")
+
+
+def test_a_binary_parameter(run):
+    assert arguments(run, "fsconfig", key="blob")[0]["value"] == "a\0b"
+
+
+def test_attribute_changes(run):
+    change = arguments(run, "mount_setattr")[0]["attr"]
+    assert (change["attr_set"], change["propagation"]) == (["MOUNT_ATTR_NODEV"], "MS_SLAVE")
+
+
+def test_statmount_agrees_with_proc():
+    run = trace(build("calls/mount", "-w"), "describe")
+    (listed,), (described,) = run.calls("listmount"), run.calls("statmount")
+    if listed["ret"] < 1:
+        pytest.skip("the kernel has no listmount")
+    assert [described["args"]["req"]["mnt_id"]] == listed["args"]["mnt_ids"]
+    status = described["args"]["smbuf"]
+    mounts = [line.split()[1:3] for line in Path("/proc/self/mounts").read_text().splitlines()]
+    assert [status["mnt_point"], status["fs_type"]] in mounts
