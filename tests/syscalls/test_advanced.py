@@ -1,0 +1,51 @@
+import pytest
+
+from tests.support import build, trace
+from tests.syscalls import family
+from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.syscalls.peer import needs_strace
+
+run = family.traced("advanced")
+# pytrace has names for constants that are newer than strace.
+MASKS = [(r"(IORING_FEAT_LINKED_FILE)[^,]*", r"\1")]
+
+
+@needs_strace
+@each_abi
+@each_text_style
+def test_text_is_that_of_strace(abi, flags):
+    assert family.differences("advanced", abi, flags, "io_uring_setup(", MASKS) == []
+
+
+@needs_strace
+@pytest.mark.parametrize("name", ["desc", "memory", "signal"])
+def test_classes_are_those_of_strace(name):
+    family.check_class("advanced", name)
+
+
+def test_ring_parameters_gain_the_answer_on_success(run):
+    refused, _, made = run.calls("io_uring_setup")
+    assert refused["args"]["p"]["flags"] == ["IORING_SETUP_CLAMP"]
+    assert "sq_entries" not in refused["args"]["p"]
+    assert made["args"]["p"].get("sq_entries") == (4 if made["ret"] >= 0 else None)
+
+
+def test_bpf_shows_only_what_the_size_covers(run):
+    (short,) = arguments(run, "bpf", size=16)
+    assert short["attr"] == {"map_type": 999, "key_size": 0, "value_size": 0, "max_entries": 0}
+
+
+def test_a_counter_is_whole_in_json(run):
+    counter = arguments(run, "perf_event_open")[0]["attr"]
+    assert counter["config"] == "PERF_COUNT_SW_TASK_CLOCK"
+    assert (counter["disabled"], counter["inherit"]) == (1, 0)
+
+
+def test_verbose_lists_a_filter():
+    run = trace("-v", "-e", "seccomp", build("calls/advanced", "-w"))
+    program = arguments(run, "seccomp")[-1]["args"]
+    assert program["len"] == 8
+    assert program["filter"][1:3] == [
+        {"code": ["BPF_JMP", "BPF_K", "BPF_JEQ"], "jt": 0, "jf": 1, "k": 9999},
+        {"code": ["BPF_RET", "BPF_K"], "jt": 0, "jf": 0, "k": ["SECCOMP_RET_ERRNO", "0xd"]},
+    ]
