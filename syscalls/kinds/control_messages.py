@@ -19,6 +19,7 @@ from syscalls.values import OMITTED, Array, Bytes, Struct, Value, address
 
 # The kernel's default limit on the ancillary data of one message.
 _MAX_SIZE = 1 << 17
+_BRIEF_COUNT = 32
 
 _Content = Callable[[bytes, Call], Value]
 
@@ -129,7 +130,7 @@ def read_control_messages(raw: int, size: int, call: Call) -> Value:
     messages: list[Value] = []
     start = 0
     while start + header.size <= len(data):
-        if len(messages) >= item_limit(call):
+        if len(messages) >= _BRIEF_COUNT and not call.options.whole_structs:
             return Array(messages, True)
         members = header.unpack(data[start : start + header.size])
         length = members["cmsg_len"]

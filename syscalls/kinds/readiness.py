@@ -41,9 +41,8 @@ def _ready_pollfds(call: Call) -> dict[str, Value]:
             break
         if events := int.from_bytes(data[start + offset : start + offset + size], "little"):
             descriptor = layout.member(data[start : start + layout.size], "fd")
-            ready.append(
-                Struct({"fd": fd(descriptor, call), "revents": _poll_events(events, call)})
-            )
+            # The argument has named the file already.
+            ready.append(Struct({"fd": descriptor, "revents": _poll_events(events, call)}))
     return {READY: Array(ready, len(ready) < call.result)} if data else {}
 
 

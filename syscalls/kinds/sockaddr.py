@@ -91,7 +91,7 @@ def interface_index(raw: int, call: Call) -> Value:
         name = _socket.if_indextoname(index).encode(errors="surrogateescape")
     except (OSError, OverflowError):
         return index
-    return Shown(f"if_nametoindex({Bytes(name)})", index)
+    return Shown(f"if_nametoindex({Bytes(name, False, call.options.hexadecimal)})", index)
 
 
 def _unix(members: Fields, size: int, call: Call) -> dict[str, Value]:

@@ -29,6 +29,7 @@ _PREFIXES = {
     "SOL_IPV6": "IPV6",
     "SOL_TCP": "TCP",
     "SOL_UDP": "UDP",
+    "SOL_SCTP": "SCTP",
     "SOL_RAW": "RAW",
     "SOL_PACKET": "PACKET",
     "SOL_NETLINK": "NETLINK",
@@ -43,6 +44,7 @@ _NAME_KINDS = {
 option_level = enum("net.levels", "SOL_??")
 ucred = StructOf("net.ucred", {"pid": number, "uid": user_id, "gid": user_id})
 _int = Scalar(_INT_SIZE, int32)
+_rehash = Scalar(_INT_SIZE, enum("net.rehash_modes"))
 _membership_type = enum("net.packet_memberships", "PACKET_MR_???")
 
 
@@ -155,6 +157,27 @@ def _each(names: str, decode: Sized) -> dict[str, Sized]:
     return dict.fromkeys(names.split(), decode)
 
 
+_NOT_INTS = frozenset(
+    [
+        "SO_TYPE",
+        "SO_ERROR",
+        "SO_PEERCRED",
+        "SO_RCVTIMEO_OLD",
+        "SO_RCVTIMEO_NEW",
+        "SO_SNDTIMEO_OLD",
+        "SO_SNDTIMEO_NEW",
+        "SO_BINDTODEVICE",
+        "SO_MAX_PACING_RATE",
+        "SO_TXTIME",
+        "SO_DEVMEM_DONTNEED",
+        "SO_PEERNAME",
+        "SO_PEERSEC",
+        "SO_PEERGROUPS",
+        "SO_MEMINFO",
+        "SO_COOKIE",
+        "SO_NETNS_COOKIE",
+    ]
+)
 _LINGER: dict[str, Kind] = {"l_onoff": number, "l_linger": number}
 _RING = ("tp_block_size", "tp_block_nr", "tp_frame_size", "tp_frame_nr")
 _STATISTICS = ("tp_packets", "tp_drops", "tp_freeze_q_cnt")
@@ -189,16 +212,11 @@ _SET: dict[str, Sized] = {
         "PACKET_RX_RING PACKET_TX_RING",
         _whole(StructOf("net.tpacket_req", dict.fromkeys(_RING, number))),
     ),
-    # Flags and counts, of which the kernel reads one int however much it is given.
-    **_each(
-        """SO_DEBUG SO_REUSEADDR SO_DONTROUTE SO_BROADCAST SO_SNDBUF SO_RCVBUF SO_KEEPALIVE
-        SO_OOBINLINE SO_NO_CHECK SO_PRIORITY SO_BSDCOMPAT SO_REUSEPORT SO_PASSCRED SO_RCVLOWAT
-        SO_SNDLOWAT SO_DETACH_FILTER SO_SNDBUFFORCE SO_RCVBUFFORCE SO_PASSSEC SO_MARK""",
-        _whole(_int),
-    ),
+    "SO_TXREHASH": _whole(_rehash),
 }
 _GET: dict[str, Sized] = {
     "SO_ERROR": _error,
+    "SO_TXREHASH": _whole(_rehash),
     "SO_LINGER": _leading("net.linger", _LINGER),
     "SO_PEERCRED": _leading("net.ucred", {"pid": number, "uid": user_id, "gid": user_id}),
     "ICMP_FILTER": _icmp_filter,
@@ -208,7 +226,10 @@ _GET: dict[str, Sized] = {
 
 
 def option_value(raw: int, call: Call) -> Value:
-    decode = _whole(_int) if _level(call) == "SOL_NETLINK" else _SET.get(_option(call), _plain)
+    option = _option(call)
+    # Of most options of these levels the kernel reads one int, however much it is given.
+    integer = option and _level(call) in ("SOL_SOCKET", "SOL_NETLINK") and option not in _NOT_INTS
+    decode = _SET.get(option) or (_whole(_int) if integer else _plain)
     return decode(raw, int32(call.raw[4], call), call)
 
 

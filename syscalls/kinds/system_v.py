@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind
 from syscalls.pointers import Element, Record, Scalar, StructOf, out, sized
-from syscalls.scalars import enum, flag_names, flags, hex32, long, mode, number, pointer, user_id
-from syscalls.values import Framed, Shown, Struct, Value, address, symbol
+from syscalls.scalars import enum, flag_names, flags, hex32, mode, number, pointer, user_id
+from syscalls.values import Explained, Framed, Shown, Struct, Value, address, symbol
 
 _PERMISSION_BITS = 0o777
 _word = Scalar(None)
@@ -47,11 +47,12 @@ def creation_flags(group: str, huge_pages: bool = False) -> Kind:
 
 def message(raw: int, call: Call) -> Value:
     """A `struct msgbuf` whose text has the size in the third argument."""
-    data = _word.fetch(raw, call)
-    if data is None:
+    layout = call.abi.layout("ipc.msgbuf")
+    data = call.read(raw, layout.size) if raw else b""
+    if len(data) < layout.size:
         return address(raw)
-    kind = long(int.from_bytes(data, "little"), call)
-    return Struct({"mtype": kind, "mtext": sized(raw + len(data), call.raw[2], call)})
+    text = sized(raw + layout.fields["mtext"][0], call.raw[2], call)
+    return Struct({"mtype": layout.member(data, "mtype"), "mtext": text})
 
 
 def _version_bit(call: Call) -> int:
@@ -175,7 +176,16 @@ def semun_pointer(raw: int, call: Call) -> Value:
     return kind(argument, call) if kind else Framed("[", address(argument), "]")
 
 
+class _Stored(Explained):
+    """Text shows the stored value as the result; JSON has it as `ret_info`."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return str(self.explanation)
+
+
 def stored_address(result: int, call: Call) -> Value:
     """Through `ipc`, shmat returns 0 and stores the address."""
     data = _word.fetch(call.raw[3], call)
-    return result if data is None else address(int.from_bytes(data, "little"))
+    return result if data is None else _Stored(result, address(int.from_bytes(data, "little")))

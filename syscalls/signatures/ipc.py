@@ -1,6 +1,7 @@
 """System V queues, semaphores and shared memory, and POSIX message queues."""
 
 from syscalls.kinds.open_flags import cloexec_flags, creates, creation_mode, open_flags
+from syscalls.kinds.sigevent import sigevent
 from syscalls.kinds.system_v import (
     command,
     control_argument,
@@ -11,7 +12,6 @@ from syscalls.kinds.system_v import (
     semun_pointer,
     stored_address,
 )
-from syscalls.kinds.timers import sigevent
 from syscalls.pointers import Element, Scalar, StructOf, array, buffer, out, path, returned
 from syscalls.scalars import enum, fd, flags, hex_number, int32, long, number, pointer, uint32
 from syscalls.signature import Signature

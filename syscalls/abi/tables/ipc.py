@@ -191,6 +191,7 @@ STRUCTS: dict[str, object] = {
                 "swap_successes": (40, 8, "u"),
             },
         ),
+        "msgbuf": (16, {"mtype": (0, 8, "s"), "mtext": (8, 1, "b")}),
         "sembuf": (6, {"sem_num": (0, 2, "u"), "sem_op": (2, 2, "s"), "sem_flg": (4, 2, "s")}),
         "mq_attr": (
             64,
@@ -295,6 +296,7 @@ STRUCTS: dict[str, object] = {
                 "swap_successes": (20, 4, "u"),
             },
         ),
+        "msgbuf": (8, {"mtype": (0, 4, "s"), "mtext": (4, 1, "b")}),
         "mq_attr": (
             32,
             {
