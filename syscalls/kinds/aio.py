@@ -8,7 +8,7 @@ from syscalls.kinds.iovec import read_iovec_addresses, read_iovecs, whole_array
 from syscalls.kinds.sched_attributes import io_priority
 from syscalls.kinds.sigset import SIGSET_SIZE, sigset
 from syscalls.pointers import Record, Scalar, StructOf, array, returned, sized
-from syscalls.scalars import fd, flags, hex_number, number, pointer
+from syscalls.scalars import fd, flags, hex_number, long, number, pointer
 from syscalls.values import Shown, Struct, Value, address, hexadecimal, symbol
 
 _transfer_flags = flags("io.transfer", "RWF_???")
@@ -81,7 +81,8 @@ _block_pointer = Scalar(None, Record("io.iocb", _control_block))
 
 
 def control_blocks(raw: int, call: Call) -> Value:
-    return whole_array(raw, call.raw[1], _block_pointer, call)
+    count = long(call.raw[1], call)
+    return address(raw) if count < 0 else whole_array(raw, count, _block_pointer, call)
 
 
 cancelled_block = Record("io.iocb", lambda block, call: Struct(_heading(block, call)))

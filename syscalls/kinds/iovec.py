@@ -33,8 +33,8 @@ class _Segments(Element):
 
 
 def whole_array(raw: int, count: int, element: Element, call: Call) -> Value:
-    """Like `items`, but only the address of an array that would outgrow the address space."""
-    if raw + count * element.size(call) > call.abi.word_mask:
+    """Like `items`, but only the address of an array that would outgrow any address space."""
+    if raw + count * element.size(call) >= 1 << 64:
         return address(raw)
     return items(raw, count, element, call)
 

@@ -1,24 +1,10 @@
-"""Descriptor pairs and offsets that calls on descriptors write back."""
+"""The offset that `sendfile` reads and writes back."""
 
 from __future__ import annotations
 
 from syscalls.call import Call, Kind, Later
-from syscalls.pointers import Element, Scalar
-from syscalls.scalars import fd
-from syscalls.values import Array, Changed, Value
-
-
-class _PipeEnds(Element):
-    """Both ends, whatever `-s` says."""
-
-    def size(self, call: Call) -> int:
-        return 8
-
-    def from_bytes(self, data: bytes, call: Call) -> Value:
-        return Array([fd(int.from_bytes(end, "little"), call) for end in (data[:4], data[4:])])
-
-
-pipe_ends = _PipeEnds()
+from syscalls.pointers import Scalar
+from syscalls.values import Changed, Value
 
 
 def _advanced(offset: Scalar) -> Kind:

@@ -4,7 +4,7 @@ from syscalls.call import Kind
 from syscalls.kinds.iovec import iovecs, iovecs_filled
 from syscalls.kinds.on_first_use import OnFirstUse
 from syscalls.kinds.open_flags import cloexec_flags
-from syscalls.pointers import Scalar, StructOf, buffer, out, returned, string
+from syscalls.pointers import Scalar, StructOf, array, buffer, out, returned, string
 from syscalls.scalars import (
     at,
     enum,
@@ -25,6 +25,7 @@ _aio = OnFirstUse("aio")
 _transfers = OnFirstUse("transfers")
 
 _filled = out(buffer(returned))
+_pipe_ends = out(array(Scalar(4, fd), lambda call: 2))
 _whence = enum("io.seek", "SEEK_???")
 _advice = enum("io.advice", "POSIX_FADV_???")
 _transfer_flags = flags("io.transfer", "RWF_???")
@@ -100,8 +101,8 @@ SIGNATURES = {
     "dup": Signature("desc", oldfd=fd, returns=fd),
     "dup2": Signature("desc", oldfd=fd, newfd=fd, returns=fd),
     "dup3": Signature("desc", oldfd=fd, newfd=fd, flags=cloexec_flags, returns=fd),
-    "pipe": Signature("desc", pipefd=out(_transfers.pipe_ends)),
-    "pipe2": Signature("desc", pipefd=out(_transfers.pipe_ends), flags=cloexec_flags),
+    "pipe": Signature("desc", pipefd=_pipe_ends),
+    "pipe2": Signature("desc", pipefd=_pipe_ends, flags=cloexec_flags),
     "eventfd": Signature("desc", initval=uint32, returns=fd),
     "eventfd2": Signature("desc", initval=uint32, flags=flags("io.eventfd", "EFD_???"), returns=fd),
     "memfd_create": Signature(
