@@ -24,6 +24,7 @@ STRING = r'"(?:[^"\\]|\\.)*"(?:\.\.\.)?'
 UNFINISHED = " <unfinished ...>"
 RESUMED = re.compile(r"<\.\.\. \w+ resumed>")
 SPAWN = re.compile(r"(?:clone3?|v?fork)\(.* = (\d+)$")
+RANDOM_DEVICE = re.compile(r'open(?:at)?\(.*"/dev/u?random".* = (\d+)')
 MOMENT = re.compile(
     r"\b(\d{10})\b(?:, tv_[nu]sec=\d+\}?)?(?: /\* \d{4}-[^*]*\*/)?(?:, st_.time_nsec=\d+)?"
 )
@@ -31,6 +32,7 @@ MASKS = [
     (r"\) +(= [^=]*)$", r") \1"),
     # Addresses. A number among flags, or one that is called unknown, is not one.
     (r"(?<!\|)\b0x[0-9a-f]{6,}\b(?! /\* [\w?]+\?)", "ADDRESS"),
+    (r'"[0-9a-f]{12}-[0-9a-f]{12} ', '"ADDRESS-ADDRESS '),
     # Ids.
     (r"^(getppid\(\) = )\d+", r"\1ID"),
     (r"\b((?:st|stx|d)_ino=|d_off=|(?:pipe|socket):\[)\d+", r"\1ID"),
@@ -99,6 +101,20 @@ def in_family_order(threads):
         yield from family(next(iter(waiting)))
 
 
+def without_entropy(lines):
+    """Mask what one thread reads from the descriptors that it has opened on /dev/urandom."""
+    sources = set()
+    for line in lines:
+        if opened := RANDOM_DEVICE.match(line):
+            sources.add(opened[1])
+        elif used := re.match(r"(read|close)\((\d+)", line):
+            if used[1] == "close":
+                sources.discard(used[2])
+            elif used[2] in sources:
+                line = re.sub(STRING, "RANDOM", line, count=1)
+        yield line
+
+
 def normalise(line, ids=(), masks=()):
     """`masks` are further pairs of a pattern and its replacement."""
     now = time.time()
@@ -144,7 +160,7 @@ def compare(command, *flags, start=None, ignore=None, masks=(), **options):
             if start and not index:
                 lines = lines[[line.startswith(start) for line in lines].index(True) :]
             kept = (line for line in lines if not (ignore and re.match(ignore, line)))
-            yield [normalise(line, ids, masks) for line in kept]
+            yield [normalise(line, ids, masks) for line in without_entropy(kept)]
 
     comparison = Comparison()
     for their_lines, our_lines in zip_longest(comparable(theirs), comparable(ours), fillvalue=[]):

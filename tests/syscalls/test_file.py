@@ -1,0 +1,95 @@
+"""Calls on file names. Expected values are those of fixtures/calls/file.c, or strace's."""
+
+import base64
+import os
+import stat
+
+import pytest
+
+from tests.support import build
+from tests.syscalls.peer import class_members, needs_strace
+from tests.syscalls.sandbox import ABIS, arguments_by_call, assert_same_text
+
+LONG_NAME = "a-name-that-is-longer-than-thirty-two-bytes"
+NEW = {"dirfd": "AT_FDCWD", "pathname": "new"}
+
+
+@pytest.fixture(scope="module", params=ABIS)
+def program(request):
+    return build("calls/file", *request.param)
+
+
+@pytest.fixture(scope="module")
+def arguments(program):
+    return arguments_by_call(program)
+
+
+@needs_strace
+@pytest.mark.parametrize("flags", ["-s32", "-v", "-x", "-xx", "-y", "-s5"])
+def test_text_is_that_of_strace(program, flags):
+    assert_same_text(program, flags)
+
+
+@needs_strace
+@pytest.mark.parametrize("name", ["file", "desc"])
+def test_classes_hold_the_calls_that_they_do_in_strace(program, name):
+    theirs, ours = class_members(name, [program])
+    newer = {call for call in ours if call.endswith(("xattrat", "etattr", "fchmodat2"))}
+    assert ours - (newer - theirs) == theirs
+
+
+def test_a_mode_is_there_only_when_a_file_is_created(arguments):
+    _, created, opened = arguments["openat"][:3]
+    assert created == {**NEW, "flags": ["O_WRONLY", "O_CREAT", "O_TRUNC"], "mode": 0o644}
+    assert "mode" not in opened
+
+
+def test_odd_names_are_lossless_and_endless_ones_bounded(arguments):
+    binary, endless = arguments["openat"][2:4]
+    assert base64.b64decode(binary["pathname_b64"]) == b"\xff\033[0m"
+    assert (endless["pathname"], endless["pathname_truncated"]) == ("x" * 4095, True)
+
+
+def test_open_how_keeps_the_bytes_of_a_later_version(arguments):
+    assert arguments["openat2"][0]["how"] == {
+        "flags": ["O_WRONLY", "O_CREAT"],
+        "mode": 0o640,
+        "resolve": ["RESOLVE_NO_SYMLINKS", "RESOLVE_BENEATH"],
+    }
+    assert arguments["openat2"][4]["how"]["extension"] == "BA\0\0\0\0\0\0"
+
+
+def test_modes_and_devices_are_numbers(arguments):
+    fifo, device = arguments["mknodat"][:2]
+    assert (fifo["mode"], "dev" in fifo) == (stat.S_IFIFO | 0o600, False)
+    assert device["dev"] == os.makedev(1, 300)
+
+
+def test_times_are_numbers_or_names(arguments):
+    exact, special = (call["times"] for call in arguments["utimensat"][:2])
+    assert exact == [{"tv_sec": 1000000000, "tv_nsec": 5}, {"tv_sec": 0, "tv_nsec": 0}]
+    assert special == ["UTIME_NOW", "UTIME_OMIT"]
+
+
+def test_an_attribute_keeps_its_final_nul(arguments):
+    assert arguments["lsetxattr"][0]["value"] == "zero\0"
+
+
+def test_directory_entries_are_listed_without_verbose(arguments):
+    entries = arguments["getdents64"][1]["dirp"]
+    assert {entry["d_name"] for entry in entries} == {".", "..", LONG_NAME}
+
+
+def test_calls_that_are_newer_than_strace(arguments):
+    assert arguments["fchmodat2"] == [{**NEW, "mode": 0o600, "flags": ["AT_SYMLINK_NOFOLLOW"]}]
+    assert arguments["setxattrat"][0]["args"] == {"value": "at", "size": 2, "flags": []}
+    assert arguments["removexattrat"] == [
+        {**NEW, "at_flags": ["AT_SYMLINK_NOFOLLOW"], "name": "user.at"}
+    ]
+    assert arguments["file_setattr"][0]["fattr"] == {
+        "fa_xflags": ["FS_XFLAG_NODUMP"],
+        "fa_extsize": 1,
+        "fa_nextents": 2,
+        "fa_projid": 3,
+        "fa_cowextsize": 4,
+    }
