@@ -26,7 +26,6 @@ from syscalls.values import (
 _EXIT_SIGNAL_BITS = 0xFF
 # The kernel's own limits: on nested pid namespaces, and on the size of the struct.
 _MAX_SET_TIDS, _MAX_SIZE = 32, 4096
-_SHOWN_REST = 32
 
 _flags = flags("lifecycle.clone", "CLONE_???", bits=64)
 _flags3 = flags("lifecycle.clone3", "CLONE_???", bits=64)
@@ -80,24 +79,24 @@ def child_tid(raw: int, call: Call) -> Value:
 
 
 class _Arguments(Struct):
-    """`rest` is what lies beyond the members that we know: None if it cannot be read."""
+    """`remark` is text about what lies beyond the members that we know."""
 
-    __slots__ = ("known_size", "rest")
+    __slots__ = ("remark",)
 
-    def __init__(self, fields: dict[str, Value], known_size: int, rest: bytes | None) -> None:
+    def __init__(self, fields: dict[str, Value], remark: str) -> None:
         super().__init__(fields)
-        self.known_size = known_size
-        self.rest = rest
+        self.remark = remark
 
     def __str__(self) -> str:
-        text = super().__str__()
-        if self.rest is None:
-            return f"{text[:-1]}, ???}}"
-        if not any(self.rest):
-            return text
-        span = f"{self.known_size}..{self.known_size + len(self.rest) - 1}"
-        shown = Bytes(self.rest[:_SHOWN_REST], len(self.rest) > _SHOWN_REST, HEX_ALWAYS)
-        return f"{text[:-1]}, /* bytes {span} */ {shown}}}"
+        return f"{super().__str__()[:-1]}{self.remark}}}"
+
+
+def _unknown_bytes(data: bytes, known_size: int, call: Call) -> str:
+    rest, limit = data[known_size:], call.options.string_limit
+    if not any(rest):
+        return ""
+    shown = Bytes(rest[:limit], len(rest) > limit, HEX_ALWAYS)
+    return f", /* bytes {known_size}..{len(data) - 1} */ {shown}"
 
 
 class _Completed(Changed):
@@ -150,8 +149,8 @@ def arguments(raw: int, call: Call) -> Value:
     if len(data) < min(size, known_size):
         return address(raw)
     given = call.abi.layout("lifecycle.clone_args").unpack(data)
-    rest = data[known_size:] if len(data) == size else None
-    before = _Arguments(_members(given, call), known_size, rest)
+    remark = _unknown_bytes(data, known_size, call) if len(data) == size else ", ???"
+    before = _Arguments(_members(given, call), remark)
     outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
 
     def finish(call: Call) -> Value:

@@ -98,7 +98,7 @@ def _flag_result(kind: Kind) -> Kind:
 
 
 _read_cookie = out(Scalar(8, hex_number))
-_capability = _enum("capabilities", "CAP")
+_capability = enum("credentials.capabilities", "CAP_???", bits=64)
 _fp_mode = _flags("fp_modes", "PR_FP_MODE")
 _keys = _flags("keys", "PR_PAC")
 _securebits = _flags("securebits", "SECBIT")

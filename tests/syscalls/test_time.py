@@ -1,0 +1,54 @@
+import pytest
+
+from tests.support import build, trace
+from tests.syscalls.peer import class_members, compare, needs_strace
+from tests.syscalls.test_net import ABI_FLAGS
+
+MASKS = [
+    (r"= TIME \(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\+0530\)$", "= DATE"),
+    # A time daemon may steer the clock between the runs.
+    (r"\b(offset|freq|maxerror|esterror|constant)=-?\d+", r"\1=NUMBER"),
+]
+
+
+@pytest.fixture(scope="module", params=ABI_FLAGS)
+def program(request):
+    return build("calls/time", *request.param)
+
+
+@needs_strace
+def test_text_is_that_of_strace(program, monkeypatch):
+    monkeypatch.setenv("TZ", "IST-5:30")
+    found = compare([program], "-y", "-e", "trace=/time|clock|sleep|alarm", masks=MASKS)
+    assert found.differences == []
+
+
+@needs_strace
+@pytest.mark.parametrize("name", ["clock", "desc"])
+def test_classes_are_those_of_strace(name, program):
+    theirs, ours = class_members(name, [program])
+    assert ours == theirs
+
+
+def test_clocks_and_timers(program):
+    run = trace(program)
+    seconds, nanoseconds = map(int, run.stdout.split())
+    assert run.calls("clock_gettime")[0]["args"] == {
+        "clockid": "CLOCK_REALTIME",
+        "tp": {"tv_sec": seconds, "tv_nsec": nanoseconds},
+    }
+    assert run.calls("timer_create")[0]["args"]["sevp"] == {
+        "sigev_value": {"sival_int": 7, "sival_ptr": "0x7"},
+        "sigev_signo": "SIGUSR1",
+        "sigev_notify": "SIGEV_SIGNAL",
+    }
+    setting = run.calls("timerfd_gettime")[0]["args"]["curr_value"]
+    assert setting["it_interval"] == {"tv_sec": 1, "tv_nsec": 2}
+
+
+def test_only_an_interrupted_relative_sleep_has_time_left(program):
+    run = trace("-e", "trace=nanosleep,clock_nanosleep", program, "interrupt")
+    plain, relative, absolute = (call["args"] for call in run.of("syscall"))
+    assert 900 < plain["rem"]["tv_sec"] <= 1000
+    assert 900 < relative["remain"]["tv_sec"] <= 1000
+    assert absolute["remain"].startswith("0x")
