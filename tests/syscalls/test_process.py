@@ -35,10 +35,8 @@ def test_futex_text_is_that_of_strace(abi_flags):
     calls = "trace=/^futex(_time64|_waitv)?$"
     # strace 6.1 knows neither the newest calls nor that FUTEX_LOCK_PI2 takes a clock.
     newer = r"syscall_0x|futex\(NULL, (0x1.d|FUTEX_LOCK_PI2\w*\|)"
-    # A requeue takes the timeout's address for a count.
-    masks = [(r"(REQUEUE\w*|WAKE_OP_PRIVATE), 5, \d+", r"\1, 5, COUNT")]
     program = build("calls/futex", *abi_flags)
-    assert compare([program], "-e", calls, ignore=newer, masks=masks).differences == []
+    assert compare([program], "-e", calls, ignore=newer).differences == []
 
 
 @needs_strace
