@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from syscalls.abi import Abi
 
 
+# A detail for `describe_fd` that asks only after netlink sockets, which is much cheaper.
+NETLINK_ONLY = -1
+
+
 class Tracee(Protocol):
     """The thread that makes the call."""
 
@@ -46,9 +50,14 @@ class Options:
         # `-P` must tell descriptors from other numbers.
         self.mark_descriptors = mark_descriptors or bool(fd_detail)
 
-    def verbosely(self) -> Options:
+    def with_verbosity(self, verbose: bool) -> Options:
         return Options(
-            self.string_limit, True, True, self.hexadecimal, self.fd_detail, self.mark_descriptors
+            self.string_limit,
+            verbose,
+            self.whole_structs,
+            self.hexadecimal,
+            self.fd_detail,
+            self.mark_descriptors,
         )
 
 
@@ -68,6 +77,14 @@ class Call:
         self.stack_pointer = stack_pointer
         self.result = 0
         self.error = 0
+
+    def abridged(self) -> Call:
+        """The same call, decoded without `-v`."""
+        other = Call(
+            self.abi, self.raw, self.tracee, self.options.with_verbosity(False), self.stack_pointer
+        )
+        other.result, other.error = self.result, self.error
+        return other
 
 
 # Turns an argument, a struct member or a return value into a value.

@@ -62,11 +62,13 @@ def sized(raw: int, size: int, call: Call) -> Value:
     if not raw:
         return NULL
     options = call.options
-    wanted = min(size, options.string_limit)
+    limit = options.string_limit
+    # One byte more than is shown, so that `...` stands only for what is really there.
+    wanted = size if size <= limit else limit + 1
     data = call.read(raw, wanted) if wanted > 0 else b""
     if len(data) < wanted:
         return address(raw)
-    return Bytes(data, size > wanted, options.hexadecimal)
+    return Bytes(data[:limit], size > limit, options.hexadecimal)
 
 
 def buffer(count: Count) -> Kind:
@@ -201,13 +203,16 @@ def items(raw: int, count: int, element: Element, call: Call) -> Value:
     if not raw:
         return NULL
     size = element.size(call)
-    wanted = max(0, min(count, item_limit(call)))
+    limit = item_limit(call)
+    wanted = max(0, min(count, limit + 1))
     data = call.read(raw, wanted * size) if wanted else b""
     found = len(data) // size
     if wanted and not found:
         return address(raw)
-    shown = [element.from_bytes(data[i * size : (i + 1) * size], call) for i in range(found)]
-    return Array(shown, count > found, raw + found * size if found < wanted else None)
+    shown = [
+        element.from_bytes(data[i * size : (i + 1) * size], call) for i in range(min(found, limit))
+    ]
+    return Array(shown, count > len(shown), raw + found * size if found < wanted else None)
 
 
 def array(element: Element, count: Count) -> Kind:

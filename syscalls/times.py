@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from syscalls.call import Call
 from syscalls.pointers import StructOf
 from syscalls.scalars import number
 
+
+def _fraction(raw: int, call: Call) -> int:
+    return raw & call.abi.word_mask if raw < 0 else raw
+
+
 # Of the ABI's own word size; the `_time64` calls of a 32-bit ABI take `timespec64`.
-timespec = StructOf("common.timespec", {"tv_sec": number, "tv_nsec": number})
-timespec64 = StructOf("common.timespec64", {"tv_sec": number, "tv_nsec": number})
-timeval = StructOf("common.timeval", {"tv_sec": number, "tv_usec": number})
+timespec = StructOf("common.timespec", {"tv_sec": number, "tv_nsec": _fraction})
+timespec64 = StructOf("common.timespec64", {"tv_sec": number, "tv_nsec": _fraction})
+timeval = StructOf("common.timeval", {"tv_sec": number, "tv_usec": _fraction})

@@ -145,8 +145,9 @@ class Descriptor(Decoded):
             return name
         # A NUL, which no path can hold, starts the part that is already text.
         path, _, detail = self.target.partition(b"\0")
-        text = escape(path).replace("<", "\\74").replace(">", "\\76")
-        return f"{name}<{text}{detail.decode()}>"
+        living = path.removesuffix(b" (deleted)")
+        text = escape(living).replace("<", "\\74").replace(">", "\\76")
+        return f"{name}<{text}{detail.decode()}>{'' if living == path else '(deleted)'}"
 
     def data(self) -> int | str:
         return self.label or self.number

@@ -154,7 +154,7 @@ class BreakEvent(Event, kw_only=True, tag="break"):
 
 
 class NoteEvent(Event, kw_only=True, tag="note"):
-    """`level` is info, warning or error."""
+    """`level` is info, notice (something to act on) or warning."""
 
     level: str
     message: str

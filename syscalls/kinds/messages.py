@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from syscalls.abi import Fields
-from syscalls.call import Call, Kind, Later
+from syscalls.call import NETLINK_ONLY, Call, Kind, Later
 from syscalls.kinds.iovec import read_iovecs
 from syscalls.kinds.outcome import TIMED_OUT, explained, time_left
 from syscalls.kinds.sockaddr import before_and_after, read_sockaddr
@@ -12,6 +12,8 @@ from syscalls.scalars import flags, int32
 from syscalls.values import OMITTED, Array, Struct, Value, address
 
 # The kernel takes no more messages than this in one call.
+# Under -v the limits of a batch, its vectors and their buffers would multiply.
+_MOST_DECODED = 4
 _MAX_BATCH = 1024
 _NETLINK_HEADER_SIZE = 16
 
@@ -24,7 +26,7 @@ def _netlink(raw: int, size: int, call: Call) -> Value | None:
     start = call.read(raw, 4) if raw and size >= _NETLINK_HEADER_SIZE else b""
     if not _NETLINK_HEADER_SIZE <= int.from_bytes(start, "little") <= size:
         return None
-    description = call.tracee.describe_fd(int32(call.raw[0], call), 2) or b""
+    description = call.tracee.describe_fd(int32(call.raw[0], call), NETLINK_ONLY) or b""
     if not description.lstrip(b"\0").startswith(b"NETLINK:"):
         return None
     from syscalls.kinds.netlink import read_netlink
@@ -110,6 +112,8 @@ class _Batch(Element):
         members = call.abi.layout("net.msghdr").unpack(entry["msg_hdr"])
         index, length = self._index, entry["msg_len"]
         self._index += 1
+        if index >= _MOST_DECODED and call.options.verbose:
+            call = call.abridged()
         if self._rooms is None:
             header = _header(members, call)
         else:

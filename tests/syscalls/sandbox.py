@@ -15,8 +15,6 @@ ABIS = [
 BEYOND_STRACE = r"(syscall_0x\w+|cachestat|fchmodat2|\w+xattrat|file_[gs]etattr)\(|ustat.* = 0"
 # The handle of a new file holds its inode number and a random generation.
 NEW_HANDLE = (rf"^(name_to_handle_at\(.*f_handle=){STRING}", r"\1ID")
-# The mark of a deleted file may stand on either side of the bracket that ends its name.
-DELETED = (r" \(deleted\)>", ">(deleted)")
 
 
 def assert_same_text(program, *flags, **options):
@@ -25,7 +23,7 @@ def assert_same_text(program, *flags, **options):
         *flags,
         start="chdir(",
         ignore=BEYOND_STRACE,
-        masks=[NEW_HANDLE, DELETED],
+        masks=[NEW_HANDLE],
         **options,
     )
     assert not comparison.differences, str(comparison)

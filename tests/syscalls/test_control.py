@@ -6,8 +6,6 @@ from tests.syscalls.peer import needs_strace
 
 run = family.traced("control")
 MASKS = [
-    # How a deleted file is marked is no matter of these calls.
-    (r" \(deleted\)>", ">(deleted)"),
     # Another terminal may be opened between the two runs.
     (r"(/dev/pts/|TIOCG(?:PTN|DEV), \[)\d+", r"\1ID"),
     # strace leaves these two descriptors as bare numbers.

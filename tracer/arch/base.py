@@ -207,6 +207,12 @@ class Architecture(ABC):
     @abstractmethod
     def conventions(self, abi: Abi) -> Conventions: ...
 
+    def signal_context(
+        self, pc: int, registers: dict[int, int], read: Reader
+    ) -> tuple[int, dict[int, int]] | None:
+        """At a signal trampoline that has no unwinding rules: the interrupted pc and registers."""
+        return None
+
     @abstractmethod
     def debug_registers(self) -> DebugRegisters: ...
 

@@ -8,13 +8,24 @@ from contextlib import suppress
 from syscalls.quoting import inert
 from tracer.errors import PytraceError
 
+# Under the Python API, failures go here to become exceptions, and warnings are only events.
+_failure_channel: int | None = None
+
+
+def divert_failures(fd: int) -> None:
+    global _failure_channel
+    _failure_channel = fd
+
 
 def say(line: str) -> None:
-    with suppress(OSError):
-        os.write(2, line.encode(errors="backslashreplace"))
+    if _failure_channel is None:
+        with suppress(OSError):
+            os.write(2, line.encode(errors="backslashreplace"))
 
 
 def complain(message: str) -> None:
+    if _failure_channel is not None:
+        os.write(_failure_channel, inert(message).encode())
     say(inert(f"pytrace: {message}") + "\n")
 
 

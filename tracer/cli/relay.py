@@ -29,8 +29,8 @@ _SAME_SENDING = 0.25
 class SignalRelay(Handler):
     """We keep these signals blocked and take them at each tick, to learn who sent them.
 
-    `command` is the launched process while it lives. Without one, a terminating signal goes
-    to `on_termination`.
+    `command` is the launched process while it lives. `on_termination` hears of each
+    terminating signal.
     """
 
     def __init__(self, engine: Engine, on_termination: Callable[[int], None]) -> None:
@@ -70,12 +70,11 @@ class SignalRelay(Handler):
         while info := signal.sigtimedwait(self._taken, 0):
             if info.si_signo in _JOB_CONTROL:
                 self._stop_asked = True
-            if self.command is None:
-                if info.si_signo in _JOB_CONTROL:
+                if self.command is None:
                     self._command_stopped_by = info.si_signo
-                else:
-                    self._on_termination(info.si_signo)
-            elif not self._command_has_it(self.command, info):
+            else:
+                self._on_termination(info.si_signo)
+            if self.command and not self._command_has_it(self.command, info):
                 with suppress(OSError):
                     os.kill(self.command, info.si_signo)
 

@@ -14,12 +14,12 @@ from tracer.cli.config import Config
 from tracer.cli.messages import complain, internal_error
 from tracer.cli.outputs import Destination
 from tracer.cli.relay import SignalRelay
-from tracer.cli.wiring import Wiring
+from tracer.cli.wiring import RunControl, Wiring
 from tracer.engine.handler import Handler
 from tracer.engine.launch import Command, exec_failure, launch
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import SystemCall, Thread
-from tracer.errors import BROKEN_PIPE_EXIT, PytraceError
+from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.recording.lifecycle import command_line
 from tracer.version import VERSION
 
@@ -37,11 +37,13 @@ class Session(Handler):
         self._relay = SignalRelay(self._engine, self._terminate)
         self._destination = Destination(config, self._while_stalled)
         self._log = self._destination.log
-        self._wiring = Wiring(config, self._engine, self._log, self.let_go)
+        self._wiring = Wiring(
+            config, self._engine, self._log, RunControl(self.let_go, self._while_stalled)
+        )
         self._command_pid: int | None = None
         self._command_status: int | None = None
         self._own_code: int | None = None
-        self._letting_go = False
+        self._letting_go = self._gdb_must_go = False
         self._kill_time: float | None = None
 
     def run(self) -> int:
@@ -126,6 +128,9 @@ class Session(Handler):
     def tick(self) -> None:
         self._log.output.flush()
         self._check_log()
+        if self._gdb_must_go:
+            self._gdb_must_go = False
+            self._wiring.prepare_to_let_go()
         if self._kill_time and time.monotonic() > self._kill_time:
             self._signal_launched(signal.SIGKILL)
 
@@ -138,7 +143,10 @@ class Session(Handler):
         self._engine.leave()
 
     def _terminate(self, number: int) -> None:
-        """A terminating signal, with no command to take it."""
+        # Not here and now: this may be the middle of handling a stop.
+        self._gdb_must_go = True
+        if self._relay.command:
+            return
         if any(thread.process.filtered for thread in self._engine.threads.values()):
             # What the command left behind cannot run without us.
             self._signal_launched(number)
@@ -160,6 +168,7 @@ class Session(Handler):
             self._fail(PytraceError(f"cannot write the log to {name}: {error.strerror}; {remedy}"))
             return
         self._own_code = BROKEN_PIPE_EXIT
+        self._gdb_must_go = True
         if self._config.pids:
             self.let_go()
         self._signal_launched(signal.SIGTERM)
@@ -171,6 +180,10 @@ class Session(Handler):
             self._own_code = failure.exit_code
             self._log.output.flush()
             complain(str(failure))
+        if isinstance(failure, UsageError):
+            # It is found before the command has run any code of its own.
+            self._wiring.silence(keep_undoing=True)
+            self._signal_launched(signal.SIGKILL)
         self.let_go()
 
     def _finish_tracing(self) -> None:
@@ -180,6 +193,7 @@ class Session(Handler):
             return
         from tracer.engine import release
 
+        self._wiring.prepare_to_let_go()
         for attempt in (1, 2):
             try:
                 if not any(thread.process.filtered for thread in engine.threads.values()):
@@ -195,7 +209,7 @@ class Session(Handler):
                     raise
                 # A handler is at fault: go on with only what undoes our changes.
                 self._fail(error)
-                self._wiring.silence()
+                self._wiring.silence(keep_undoing=True)
 
     def _wait_for_command(self) -> None:
         """One that we have let go is still our child."""

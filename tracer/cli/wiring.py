@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from tracer import events
 from tracer.cli.config import Config
@@ -14,7 +14,7 @@ from tracer.engine.loop import Engine
 from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
 from tracer.engine.tracees import Thread
 from tracer.linux import seccomp
-from tracer.linux.elf_sections import executable_has_section
+from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 from tracer.recording.calls import CallLogger
 from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
@@ -22,17 +22,19 @@ from tracer.recording.log import Log
 if TYPE_CHECKING:
     from tracer.cli.debugging import Debugging
 
-REQUEST_SECTION = "pytrace-requests"
+
+class RunControl(NamedTuple):
+    let_go: Callable[[], None]
+    # Takes signals while we wait for something else; answers True if the run is ending.
+    keep_alive: Callable[[], bool]
 
 
 class Wiring(Handler):
-    def __init__(
-        self, config: Config, engine: Engine, log: Log, let_go: Callable[[], None]
-    ) -> None:
+    def __init__(self, config: Config, engine: Engine, log: Log, run: RunControl) -> None:
         self._config = config
         self._engine = engine
         self._log = log
-        self._let_go = let_go
+        self._run = run
         self._calls = self._call_logger()
         self._lifecycle = LifecycleLogger(engine, log, config.signals, config.decoding)
         self._debugging: Debugging | None = None
@@ -88,15 +90,15 @@ class Wiring(Handler):
             self._log,
             self._calls,
             self._lifecycle,
-            let_go=self._let_go,
-            may_filter=self._may_filter,
-            sharing=self._sharing,
+            self._run,
+            self._may_filter,
+            self._release_cpu,
         )
         return self._debugging
 
     def program_started(self, thread: Thread, attached: bool) -> None:
         """A program that places its own watches needs no flag."""
-        if self._debugging is None and executable_has_section(thread.tid, REQUEST_SECTION):
+        if self._debugging is None and executable_has_section(thread.tid, WATCH_SECTION):
             self._start_debugging().join_late(thread, attached)
 
     @property
@@ -117,19 +119,25 @@ class Wiring(Handler):
         )
         return seccomp.call_filter(self._engine.arch.abis, stopping.items, stopping.inverted)
 
-    def silence(self) -> None:
-        """Log nothing more, and set nothing more up."""
+    def _release_cpu(self) -> None:
         if self._sharing:
             self._sharing.release()
+
+    def prepare_to_let_go(self) -> None:
+        if self._debugging:
+            self._debugging.close_gdb()
+
+    def silence(self, keep_undoing: bool = False) -> None:
+        """Log nothing more, and set nothing more up."""
+        self._release_cpu()
         handlers = [self, self._lifecycle, self._calls, self._sharing, self._calls.tamperer]
         for handler in filter(None, handlers):
             self._engine.hooks.remove(handler)
         if self._debugging:
-            self._debugging.silence()
+            self._debugging.silence(keep_undoing)
 
     def finish(self, went_well: bool) -> None:
-        if self._sharing:
-            self._sharing.release()
+        self._release_cpu()
         triggers = self._debugging.finish(went_well) if self._debugging else []
         if self._calls.totals and went_well:
             pid, rows = self._log.pid, self._calls.totals.rows()

@@ -9,7 +9,7 @@ from tracer.arch.base import EXECUTE, Span
 from tracer.engine.control import Control
 from tracer.engine.tracees import AddressSpace, SlotOwner, Thread, Trap
 
-Listener = Callable[[Thread, int], None]
+Listener = Callable[[Thread, int], object]
 _MOST_SLOT_BYTES = 128
 
 

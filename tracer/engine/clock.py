@@ -38,8 +38,8 @@ class Clock:
             self._interval = interval
             signal.setitimer(signal.ITIMER_REAL, interval, interval)
 
-    def wait_for_sources(self) -> None:
-        """Wait for a descriptor, a tick or a stop, and serve the descriptors that are ready."""
+    def serve_sources(self, block: bool) -> None:
+        """Serve the descriptors that are ready. With `block`, wait for one, a tick or a stop."""
         import select
 
         if self._wakeup is None:
@@ -50,7 +50,7 @@ class Clock:
         poller = select.poll()
         for fd in (self._wakeup, *self.sources):
             poller.register(fd, select.POLLIN)
-        for fd, _ in poller.poll():
+        for fd, _ in poller.poll(None if block else 0):
             if fd == self._wakeup:
                 os.read(fd, 1 << 16)
             elif fd in self.sources:

@@ -78,6 +78,9 @@ class Handler:
     def detached(self, thread: Thread) -> None:
         """It is no longer traced."""
 
+    def idle(self) -> None:
+        """Every stop so far is handled. Called only while the clock has sources."""
+
     def tick(self) -> None:
         """Some milliseconds have passed. No thread need be stopped."""
 

@@ -24,7 +24,6 @@ class Instrumentation:
         self._engine = engine
         self.forced = ForcedSignals(engine)
         self.stepper = Stepper(engine, self.forced)
-        engine.hooks.add(self.forced)
 
     def claim(self, thread: Thread, info: SignalInfo) -> bool:
         """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
@@ -43,6 +42,9 @@ class Instrumentation:
                 if slot.access == EXECUTE:
                     thread.passed_breakpoint = slot.address
             breakpoints.notify_owners(thread, hits)
+            if thread.must_step:
+                thread.must_step = False
+                self.stepper.step(thread)
             return True
         if info.code == self._engine.arch.trap_code or merged:
             return self._claim_trap_instruction(thread, info)
@@ -79,13 +81,14 @@ class Instrumentation:
             if thread.signal and not self.stepper.deliver_signal(thread):
                 return False
             self.forced.learn(thread)
-            if thread.passed_breakpoint is not None and not self._pass_breakpoint(thread):
+            must_pass = thread.passed_breakpoint is not None and not thread.paused
+            if must_pass and not self._pass_breakpoint(thread):
                 return False
             if thread.paused:
                 thread.waiting = True
                 return False
             self._engine.hooks.before_running(thread)
-            if thread.space.stepped_for and not thread.group_stopped:
+            if _is_stepped(thread) and not thread.group_stopped:
                 self._engine.stepped.append(thread)
                 return False
             breakpoints.sync_slots(thread)
@@ -110,9 +113,13 @@ class Instrumentation:
             return
         with suppress(ProcessLookupError):
             for _ in range(_STEPS_A_TURN):
-                if thread.paused or thread.signal or not thread.space.stepped_for:
+                if thread.paused or thread.signal or not _is_stepped(thread):
                     break
                 if not self.stepper.step(thread, shield=False):
                     return
         if not thread.running:
             engine.resume(thread)
+
+
+def _is_stepped(thread: Thread) -> bool:
+    return thread.single_step or bool(thread.space.stepped_for)

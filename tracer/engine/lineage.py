@@ -64,13 +64,13 @@ class Lineage:
         child = self.add(
             tid, process, parent.space if shares_memory else AddressSpace(parent.space.abi)
         )
+        self._overdue.discard(tid)
+        for status in self.unclaimed.pop(tid, ()):
+            control.enqueue(tid, status)
         if not shares_memory:
             breakpoints.copy_traps(parent.space, child.space)
             control.hooks.space_copied(parent.space, child.space)
         control.hooks.spawned(parent, child, kind)
-        self._overdue.discard(tid)
-        for status in self.unclaimed.pop(tid, ()):
-            control.enqueue(tid, status)
 
     def adopt_orphans(self) -> None:
         """A parent that is killed at its fork never reports the child, which would hang."""

@@ -80,7 +80,8 @@ class Engine(Control):
                 self.instrumentation.step_in_turn()
                 self.collect()
             elif clock.sources and threads:
-                clock.wait_for_sources()
+                self.hooks.idle()
+                clock.serve_sources(block=not (queue or self.stepped))
                 self.collect()
             else:
                 try:
@@ -103,6 +104,8 @@ class Engine(Control):
         if self.lineage.unclaimed:
             self.lineage.adopt_orphans()
         self.hooks.tick()
+        if self.clock.sources:
+            self.clock.serve_sources(block=False)
 
     def handle(self, tid: int, status: int) -> None:
         thread = self.threads.get(tid)

@@ -67,7 +67,7 @@ class Trap:
 
     def __init__(self, original: bytes) -> None:
         self.original = original
-        self.listeners: list[Callable[[Thread, int], None]] = []
+        self.listeners: list[Callable[[Thread, int], object]] = []
         # Whether the code has a lock that keeps other threads away while one steps over it.
         self.serialised = False
 
@@ -90,6 +90,7 @@ class AddressSpace:
         self.retired_traps: dict[int, bytes] = {}
         self.has_protected_pages = False
         self.has_watches = False
+        self.uses_async_io = False
         self.memory_denied = self.denial_explained = False
         self.call_site: int | None = None
         self._memory: MemoryFile | None = None
@@ -123,6 +124,21 @@ class AddressSpace:
     def write(self, address: int, data: bytes) -> bool:
         memory = self.open_memory()
         return memory is not None and memory.write(address, data)
+
+    def patch(self, address: int, data: bytes) -> bool:
+        """Write on a debugger's behalf. Our traps stay, with the new bytes beneath them."""
+        if not self.write(address, data):
+            return False
+        instruction = native().trap_instruction
+        for at, trap in self.traps.items():
+            if address - len(instruction) < at < address + len(data):
+                beneath = (
+                    data[at + n - address] if address <= at + n < address + len(data) else old
+                    for n, old in enumerate(trap.original)
+                )
+                trap.original = bytes(beneath)
+                self.write(at, instruction)
+        return True
 
     def close(self) -> None:
         if self._memory:
@@ -179,14 +195,21 @@ class Thread:
         self.waiting = False
         # The address of a breakpoint that it has hit, and must now get past.
         self.passed_breakpoint: int | None = None
+        # Whether a debugger wants it to run one instruction only.
+        self.single_step = False
+        # A watch has trapped before the access, which must now be let through.
+        self.must_step = False
         # Debug registers for its thread-local variables.
         self.slots: dict[Span, list[SlotOwner]] = {}
         self.stops = 0
+        # Remembered once read, because only a stopped thread can be asked.
+        self.thread_pointer = 0
+        self.rseq_address = 0
 
     def begin_program(self) -> None:
         """An exec has wiped the debug registers, and is yet to return."""
         self.__dict__.pop("debug_registers", None)
-        self.slots = {}
+        self.slots, self.thread_pointer, self.rseq_address = {}, 0, 0
         self.position, self.just_executed, self.running = INSIDE_CALL, True, False
         self.passed_breakpoint = None
 

@@ -6,6 +6,8 @@ import os
 import stat
 import struct
 
+from syscalls.abi import X86_64
+from syscalls.call import NETLINK_ONLY
 from syscalls.quoting import escape
 from syscalls.scalars import AT_FDCWD
 from tracer.linux import procfs
@@ -17,12 +19,14 @@ def describe_fd(tid: int, fd: int, detail: int) -> bytes | None:
     """A path. With `detail` 2, a NUL and inert text may follow it or stand in its place."""
     name = "cwd" if fd == AT_FDCWD else f"fd/{fd}"
     target = procfs.link(tid, name)
-    if target is None or detail < 2:
+    if target is None or detail in (0, 1):
         return target
     full_name = f"/proc/{tid}/{name}"
     try:
         if target.startswith(b"socket:["):
             protocol = os.getxattr(full_name, "system.sockprotoname").rstrip(b"\0")
+            if detail == NETLINK_ONLY and protocol != b"NETLINK":
+                return target
             inode = int(target[8:-1])
             return f"\0{escape(protocol)}:[{_endpoints(tid, protocol.decode(), inode)}]".encode()
         info = os.stat(full_name)
@@ -50,6 +54,11 @@ def _endpoints(tid: int, protocol: str, inode: int) -> str:
                 abstract = "@" if row[7].startswith(b"@") else ""
                 return f'{text},{abstract}"{escape(row[7][len(abstract) :])}"'
         return text
+    elif protocol == "NETLINK":
+        for row in _table(tid, "netlink", 10):
+            if int(row[9]) == inode:
+                name = X86_64.names("net.netlink_protocols").get(int(row[1]), row[1].decode())
+                return f"{name.removeprefix('NETLINK_')}:{int(row[2])}"
     return str(inode)
 
 

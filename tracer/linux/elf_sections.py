@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import struct
 
+# Where `pytrace.h` lists the places at which a program asks for watches.
+WATCH_SECTION = "pytrace-watch"
 _MOST_NAME_BYTES = 1 << 16
 # By ELF class: e_shoff, e_shentsize and e_shstrndx; then a section's sh_offset and sh_size.
 _LAYOUTS = {1: ("<32xI10xH2xH", "<16xII"), 2: ("<40xQ10xH2xH", "<24xQQ")}

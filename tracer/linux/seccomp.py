@@ -14,8 +14,10 @@ from tracer.linux.libc import libc
 FILTER_MARK = 0x7074
 SET_MODE_FILTER = 1
 FLAG_TSYNC, FLAG_SPEC_ALLOW = 1, 4
-_PR_SET_NO_NEW_PRIVS = 38
+PR_SET_NO_NEW_PRIVS = 38
 _CAP_SYS_PTRACE = 19
+# On i386 these stand for any of many calls, so they always stop.
+_CARRIERS = frozenset(("socketcall", "ipc"))
 
 # Classic BPF, as far as it is used here.
 _LOAD, _LOAD_CONSTANT, _LOAD_SCRATCH, _STORE, _TO_X = 0x20, 0x00, 0x60, 0x02, 0x07
@@ -56,6 +58,7 @@ def _numbers(abi: Abi, names: Iterable[str]) -> list[int]:
 def call_filter(abis: Iterable[Abi], names: frozenset[str], inverted: bool) -> bytes:
     """Stop at the named calls, or at all others. The kernel caches the verdict per number."""
     verdicts = (_ALLOW, _STOP) if inverted else (_STOP, _ALLOW)
+    names = names - _CARRIERS if inverted else names | _CARRIERS
     program = [_op(_LOAD, _ARCH)]
     for abi in abis:
         body = [_op(_LOAD, _NUMBER), *_by_number(_numbers(abi, names), *verdicts)]
@@ -116,4 +119,4 @@ def install(abi: Abi, program: bytes) -> bool:
 
     if attempt():
         return True
-    return may_forgo_privileges() and not libc.prctl(_PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) and attempt()
+    return may_forgo_privileges() and not libc.prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) and attempt()

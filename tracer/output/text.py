@@ -227,7 +227,7 @@ class TextOutput(Output):
 
 
 def note_line(note: events.NoteEvent) -> str:
-    level = "" if note.level == "info" else f"{note.level}: "
+    level = "" if note.level in ("info", "notice") else f"{note.level}: "
     return inert(f"pytrace: {level}{note.message}") + "\n"
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from syscalls import effects
+from syscalls import effects, subcalls
 from syscalls.abi import RESTART_CODES, Abi
 from syscalls.call import Call, Options
 from syscalls.decoder import decode_entry, decode_exit, signature_for
@@ -66,45 +66,51 @@ class CallLogger(Handler):
     def _plan(self, abi: Abi, name: str) -> tuple[Signature, Options] | None:
         choices, plan = self._choices, None
         if name in choices.calls:
-            options = self._options.verbosely() if name in choices.unabridged else self._options
+            options = (
+                self._options.with_verbosity(True) if name in choices.unabridged else self._options
+            )
             plan = (signature_for(abi, name, raw=name in choices.raw), options)
         if name in abi.call_numbers:
             self._plans[abi, name] = plan
         return plan
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        name, arguments, carried = call.name, call.arguments, None
+        if call.abi is not self._native and name in subcalls.CARRIERS:
+            carrier = Call(call.abi, arguments, thread, self._options, call.sp)
+            name, carried = subcalls.unwrap(name, carrier) or (name, None)
+            arguments = carrier.raw
         try:
-            plan = self._plans[call.abi, call.name]
+            plan = self._plans[call.abi, name]
         except KeyError:
-            plan = self._plan(call.abi, call.name)
+            plan = self._plan(call.abi, name)
         if plan is None or not thread.process.followed:
             return
         if not (self.enabled or self.held_back.maxlen or self.tamperer):
             return
         signature, options = plan
-        decoding = Call(call.abi, call.arguments, thread, options, call.sp)
+        if carried and name not in self._choices.raw:
+            signature = carried
+        decoding = Call(call.abi, arguments, thread, options, call.sp)
         values = decode_entry(signature, decoding)
-        if self.paths and not self._names_a_path(self.paths, thread, call, decoding):
-            return
-        live = LiveCall(
-            call.time, thread.process.pid, thread.tid, call.name, signature.names, values
-        )
+        if self.paths:
+            # `-e raw` hides paths and descriptors.
+            plain = carried or signature_for(call.abi, name)
+            if not self.paths.matches(
+                thread, values if plain is signature else decode_entry(plain, decoding)
+            ):
+                return
+        live = LiveCall(call.time, thread.process.pid, thread.tid, name, signature.names, values)
         call.record = (live, signature, decoding)
         if self.unwind or self.tamperer or self._choices.with_pc or call.abi is not self._native:
-            live.extras = self._entry_extras(thread, call)
+            live.extras = self._entry_extras(thread, call, name)
         if self.totals:
             self.totals.enter(thread)
         if self.enabled and self._shows_entries:
             live.announced = True
             self._output.call_entered(live)
 
-    def _names_a_path(
-        self, paths: PathFilter, thread: Thread, call: SystemCall, decoding: Call
-    ) -> bool:
-        # Decoded afresh, because `-e raw` hides paths and descriptors.
-        return paths.matches(thread, decode_entry(signature_for(call.abi, call.name), decoding))
-
-    def _entry_extras(self, thread: Thread, call: SystemCall) -> CallExtras:
+    def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras:
         extras = CallExtras()
         if call.abi is not self._native:
             extras.abi = call.abi.name
@@ -113,7 +119,7 @@ class CallLogger(Handler):
         if self.unwind:
             extras.stack = self.unwind(thread)
         if self.tamperer:
-            self.tamperer.enter(thread, call, extras)
+            self.tamperer.enter(thread, call, name, extras)
         return extras
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
@@ -135,13 +141,13 @@ class CallLogger(Handler):
         live.duration = self._engine.now - call.time
         live.tid = thread.tid
         if self._dumps:
-            self._dump(thread, call, live)
+            self._dump(thread, decoding, live)
         if (
             self._shows_entries
             or ("failed" if live.errno else "successful") in self._choices.statuses
         ):
             if self.totals and (self.enabled or live.announced):
-                self.totals.add(thread, call.name, bool(live.errno), live.duration)
+                self.totals.add(thread, live.name, bool(live.errno), live.duration)
             self._finish(live)
         if thread.space.memory_denied and not thread.space.denial_explained:
             self._explain_denial(thread)
@@ -169,17 +175,17 @@ class CallLogger(Handler):
             self._output.call_finished(live)
         self.held_back.clear()
 
-    def _dump(self, thread: Thread, call: SystemCall, live: LiveCall) -> None:
-        fd = call.arguments[0] & 0xFFFFFFFF
-        if call.name in _WRITES and fd in self._choices.dump_writes:
+    def _dump(self, thread: Thread, call: Call, live: LiveCall) -> None:
+        fd = call.raw[0] & 0xFFFFFFFF
+        if live.name in _WRITES and fd in self._choices.dump_writes:
             remaining = call.abi.word_mask
-        elif call.name in _READS and fd in self._choices.dump_reads and not live.errno:
+        elif live.name in _READS and fd in self._choices.dump_reads and not live.errno:
             remaining = live.ret or 0
         else:
             return
         extras = live.extras = live.extras or CallExtras()
         extras.data, room = [], MAX_DUMP
-        for address, length in effects.payload(call.abi, call.name, call.arguments, thread.read):
+        for address, length in effects.payload(call.abi, live.name, call.raw, thread.read):
             length = min(length, remaining)
             extras.data_truncated |= length > room
             if length and room:

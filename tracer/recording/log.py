@@ -28,5 +28,9 @@ class Log:
             self.output.flush()
             self._warn(note)
 
+    def announce(self, thread: Thread, message: str) -> None:
+        """Something that the user must act on."""
+        self.note(thread, message, "notice")
+
     def warn(self, thread: Thread | None, message: str) -> None:
         self.note(thread, message, "warning")

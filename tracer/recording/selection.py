@@ -9,6 +9,7 @@ from syscalls.abi import ABIS, Abi
 from syscalls.scalars import signal_name
 from syscalls.signature import CLASSES
 from syscalls.signatures import find_signature
+from syscalls.subcalls import CARRIERS, carried_names
 from tracer.errors import UsageError
 from tracer.suggest import did_you_mean
 
@@ -69,7 +70,7 @@ def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
         raise UsageError(f"-e {word}: '@' is a strace feature that pytrace lacks; leave it out")
     else:
         # A name from another architecture selects nothing, so that one command works on both.
-        found = [word] if any(word in abi.call_numbers for abi in (*abis, *ABIS)) else []
+        found = [word] if any(word in _names(abi) for abi in (*abis, *ABIS)) else []
     if found or optional:
         return found
     if word.startswith("/"):
@@ -79,8 +80,13 @@ def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
     raise UsageError(f"unknown system call '{word}'{hint}")
 
 
+def _names(abi: Abi) -> list[str]:
+    carried = (name for carrier in CARRIERS for name in carried_names(abi, carrier).values())
+    return [*abi.call_numbers, *carried]
+
+
 def _in_class(abi: Abi, name: str) -> list[str]:
-    signatures = ((call, find_signature(abi, call)) for call in abi.call_numbers)
+    signatures = ((call, find_signature(abi, call)) for call in _names(abi))
     return [call for call, signature in signatures if signature and name in signature.classes]
 
 
@@ -94,7 +100,7 @@ def _matching(pattern: str, abis: Sequence[Abi]) -> list[str]:
         search = re.compile(pattern).search
     except re.error as error:
         raise UsageError(f"-e /{pattern} is not a regular expression: {error}") from None
-    return [name for abi in abis for name in abi.call_numbers if search(name)]
+    return [name for abi in abis for name in _names(abi) if search(name)]
 
 
 def parse_signal(word: str) -> int:

@@ -84,13 +84,13 @@ class Tamperer(Handler):
         self._applying: dict[Thread, Rule] = {}
         self._wake_times: dict[Thread, float] = {}
 
-    def enter(self, thread: Thread, call: SystemCall, extras: CallExtras) -> None:
-        rule = next((rule for rule in self._rules if call.name in rule.calls), None)
+    def enter(self, thread: Thread, call: SystemCall, name: str, extras: CallExtras) -> None:
+        rule = next((rule for rule in self._rules if name in rule.calls), None)
         if rule is None:
             return
         counts = self._counts.setdefault(thread, Counter())
-        counts[call.name] += 1
-        if counts[call.name] not in rule.occurrences:
+        counts[name] += 1
+        if counts[name] not in rule.occurrences:
             return
         self._applying[thread] = rule
         extras.injected = rule.result is not None or bool(rule.signal)

@@ -1,0 +1,171 @@
+"""Trace from Python.
+
+The tracer runs in a process of its own, so the caller's signal handlers, children and CPU
+affinity are never touched, and any thread may use it.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import select
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from itertools import chain
+from typing import IO, Any
+
+from tracer import errors
+from tracer.errors import PytraceError
+from tracer.events import Event
+from tracer.logfile import MAX_LINE, LogError, LogReader
+
+Word = str | os.PathLike[str]
+Names = str | Iterable[str]
+Stream = int | IO[Any] | None
+
+_WORKER = """\
+import os, sys
+sys.path.append(sys.argv.pop(1))
+from tracer.cli import main, messages
+log, failures = int(sys.argv.pop(1)), int(sys.argv.pop(1))
+os.set_inheritable(log, False)
+os.set_inheritable(failures, False)
+messages.divert_failures(failures)
+main.main()
+"""
+_ERRORS = {
+    kind.exit_code: kind
+    for kind in (errors.UsageError, errors.CannotExecuteError, errors.CommandNotFoundError)
+}
+_GRACE = 1.0
+_NO_LIMIT = 1 << 40
+
+
+class Trace:
+    """The events of one run, in order. The program waits while they are not being taken."""
+
+    def __init__(
+        self, tracer: subprocess.Popen[bytes], log: IO[bytes], failures: IO[bytes]
+    ) -> None:
+        self._tracer = tracer
+        self._failures = failures
+        events = self._read(log)
+        first = next(events)
+        #: The command's process id, or that of the first process attached to.
+        self.pid = first.pid
+        self._events = chain([first], events)
+
+    @property
+    def returncode(self) -> int | None:
+        """As in `subprocess`: the exit code, or minus the signal; None until the run has ended."""
+        return self._tracer.returncode
+
+    def __iter__(self) -> Iterator[Event]:
+        return self
+
+    def __next__(self) -> Event:
+        return next(self._events)
+
+    def _read(self, log: IO[bytes]) -> Iterator[Event]:
+        unreadable = None
+        try:
+            yield from LogReader(log, "the trace", _NO_LIMIT)
+        except LogError as error:
+            unreadable = error
+        code = self._tracer.wait()
+        if message := self._failures.read().decode():
+            raise _ERRORS.get(code, PytraceError)(message)
+        if unreadable:
+            raise PytraceError(f"the tracer ended with status {code} before its first event")
+
+
+def trace(
+    command: Sequence[Word],
+    *,
+    syscalls: Names = "all",
+    watch: Names = (),
+    breakpoints: Names = (),
+    options: Sequence[str] = (),
+    cwd: Word | None = None,
+    env: Mapping[str, str] | None = None,
+    stdin: Stream = None,
+    stdout: Stream = None,
+    stderr: Stream = None,
+) -> AbstractContextManager[Trace]:
+    """Run a command. Leaving the block before its end terminates it.
+
+    `syscalls`, `watch` and `breakpoints` are as for `-e`, `--watch` and `--break`; `options`
+    are any other flags. The rest are as in `subprocess`, without PIPE.
+    """
+    if isinstance(command, str):
+        raise errors.UsageError("the command is a list of words, such as ['ls', '-l']")
+    arguments = [*_flags(syscalls, watch, breakpoints), *options, "--", *map(os.fspath, command)]
+    return _running(arguments, True, cwd=cwd, env=env, stdin=stdin, stdout=stdout, stderr=stderr)
+
+
+def attach(
+    pid: int | Iterable[int],
+    *,
+    syscalls: Names = "all",
+    watch: Names = (),
+    breakpoints: Names = (),
+    options: Sequence[str] = (),
+) -> AbstractContextManager[Trace]:
+    """Trace running processes, from before the block begins. Leaving it lets them go unharmed."""
+    pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
+    arguments = [*_flags(syscalls, watch, breakpoints), *options, "-p", pids]
+    return _running(arguments, False, stdin=subprocess.DEVNULL)
+
+
+def read_log(path: Word, *, max_line: int = MAX_LINE) -> Iterator[Event]:
+    """The events of a saved log, one at a time. What is passed over gives a warning."""
+    with open(path, "rb") as stream:
+        reader = LogReader(stream, os.fspath(path), max_line)
+        yield from reader
+    for message in reader.warnings():
+        warnings.warn(message, stacklevel=2)
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _flags(syscalls: Names, watch: Names, breakpoints: Names) -> list[str]:
+    return [
+        f"--trace={','.join(_listed(syscalls)) or 'none'}",
+        *(f"--watch={text}" for text in _listed(watch)),
+        *(f"--break={text}" for text in _listed(breakpoints)),
+    ]
+
+
+@contextmanager
+def _running(arguments: list[str], launches: bool, **popen: Any) -> Iterator[Trace]:
+    with ExitStack() as cleanup:
+        (log, log_end), (failures, failures_end) = os.pipe(), os.pipe()
+        log_file = cleanup.enter_context(open(log, "rb"))
+        failures_file = cleanup.enter_context(open(failures, "rb"))
+        home = os.path.dirname(os.path.dirname(__file__))
+        worker = [sys.executable, "-P", "-c", _WORKER, home, str(log_end), str(failures_end)]
+        try:
+            command = [*worker, "--json", f"--output=/dev/fd/{log_end}", *arguments]
+            tracer = subprocess.Popen(command, pass_fds=(log_end, failures_end), **popen)
+        finally:
+            os.close(log_end)
+            os.close(failures_end)
+        cleanup.callback(_end, tracer, log_file, launches)
+        yield Trace(tracer, log_file, failures_file)
+
+
+def _end(tracer: subprocess.Popen[bytes], log: io.BufferedReader, launches: bool) -> None:
+    """The tracer passes SIGTERM on to a command, and takes it along when it is killed."""
+    tracer.terminate()
+    deadline, poller = time.monotonic() + _GRACE, select.poll()
+    poller.register(log, select.POLLIN)
+    while not poller.poll(50) or log.read1():
+        if launches and time.monotonic() > deadline:
+            tracer.kill()
+    tracer.wait()

@@ -1,0 +1,44 @@
+"""The XML by which gdb learns a target's registers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+
+class RemoteRegister(NamedTuple):
+    """`size` is in bytes; `type` is one of gdb's, or `vec128`."""
+
+    name: str
+    size: int
+    type: str = "int"
+
+
+_LANES = {
+    "v4_float": ("ieee_single", 4),
+    "v2_double": ("ieee_double", 2),
+    "v16_int8": ("int8", 16),
+    "v8_int16": ("int16", 8),
+    "v4_int32": ("int32", 4),
+    "v2_int64": ("int64", 2),
+}
+_VECTOR = (
+    "".join(
+        f'<vector id="{n}" type="{lane}" count="{count}"/>' for n, (lane, count) in _LANES.items()
+    )
+    + '<union id="vec128">'
+    + "".join(f'<field name="{name}" type="{name}"/>' for name in _LANES)
+    + '<field name="uint128" type="uint128"/></union>'
+)
+
+
+def describe(architecture: str, features: Mapping[str, Sequence[RemoteRegister]]) -> str:
+    xml = f'<?xml version="1.0"?><target version="1.0"><architecture>{architecture}</architecture>'
+    xml += "<osabi>GNU/Linux</osabi>"
+    for feature, registers in features.items():
+        xml += f'<feature name="org.gnu.gdb.{feature}">'
+        xml += _VECTOR if any(register.type == "vec128" for register in registers) else ""
+        for name, size, kind in registers:
+            xml += f'<reg name="{name}" bitsize="{8 * size}" type="{kind}"/>'
+        xml += "</feature>"
+    return xml + "</target>"

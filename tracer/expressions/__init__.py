@@ -1,0 +1,1 @@
+"""The C-like language of watches and conditions: parsed and evaluated by us."""

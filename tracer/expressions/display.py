@@ -1,0 +1,99 @@
+"""Typed bytes -> a value for the log."""
+
+from __future__ import annotations
+
+import math
+import struct
+
+from syscalls.values import Array, Bytes, Shown, Struct, Value, symbol
+from tracer.expressions.operands import Operand, to_number
+from tracer.symbols.types import Kind
+
+# The most numbers and characters that one value shows.
+MAX_SHOWN = 8192
+_DEEPEST = 32
+UNREADABLE = Shown("<unreadable>", None)
+_TRUE, _FALSE = Shown("true", True), Shown("false", False)
+
+
+class _Hex(Shown):
+    """Bytes without a type, in memory order."""
+
+    __slots__ = ()
+
+    def store(self, target: dict[str, object], name: str) -> None:
+        target[name] = self.json
+        if self.text != self.json:
+            target[f"{name}_truncated"] = True
+
+
+def display(operand: Operand | None) -> Value:
+    """The operand must hold its data."""
+    return UNREADABLE if operand is None else _Display().value(operand, 0)
+
+
+class _Display:
+    def __init__(self) -> None:
+        self._room = MAX_SHOWN
+
+    def value(self, operand: Operand, depth: int) -> Value:
+        kind, data = operand.type, bytes(operand.data or b"")
+        self._room -= 1
+        if kind.is_scalar:
+            return _scalar(operand, to_number(operand, data))
+        if kind.kind is Kind.FUNCTION:
+            return symbol(hex(operand.address or 0))
+        if kind.kind is Kind.ARRAY and depth < _DEEPEST:
+            return self._array(operand, data, depth)
+        if kind.members and depth < _DEEPEST and self._room > 0:
+            return Struct(
+                {
+                    m.name: self.value(
+                        operand.part(m.type, m.offset, m.size * m.is_bit_field), depth + 1
+                    )
+                    for m in kind.members
+                }
+            )
+        shown = self._take(data).hex()
+        return _Hex(shown + "..." * (len(shown) < 2 * len(data)), shown)
+
+    def _take(self, data: bytes) -> bytes:
+        taken = bytes(data[: max(self._room, 16)])
+        self._room -= len(taken)
+        return taken
+
+    def _array(self, operand: Operand, data: bytes, depth: int) -> Value:
+        item = operand.type.target
+        if item.kind is Kind.CHAR:
+            # Bytes after the first NUL count too: a change there is still a change.
+            text = data.rstrip(b"\0")
+            shown = self._take(text)
+            return Bytes(shown, len(shown) < len(text))
+        items: list[Value] = []
+        while len(items) < operand.type.count and self._room > 0:
+            items.append(self.value(operand.part(item, 8 * item.size * len(items)), depth + 1))
+        return Array(items, len(items) < operand.type.count)
+
+
+def _scalar(operand: Operand, number: int | float) -> Value:
+    kind = operand.type
+    if isinstance(number, float):
+        if not math.isfinite(number):
+            return symbol(str(number))
+        number = _shortest_single(number) if kind.size == 4 else number
+        return Shown(repr(number), number)
+    if kind.kind is Kind.BOOLEAN and number in (0, 1):
+        return _TRUE if number else _FALSE
+    if kind.kind in (Kind.POINTER, Kind.REFERENCE):
+        return symbol(hex(number))
+    return symbol(kind.enumerators[number]) if number in kind.enumerators else number
+
+
+def _shortest_single(number: float) -> float:
+    """0.1f is 0.10000000149011612 as a double; show the 0.1 that reads back as the same float."""
+    packed = struct.pack("<f", number)
+    for digits in range(1, 10):
+        candidate = float(f"{number:.{digits}g}")
+        if abs(candidate) < 3.4e38 and struct.pack("<f", candidate) == packed:
+            return candidate
+    return number

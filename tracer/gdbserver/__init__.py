@@ -1,0 +1,1 @@
+"""The GDB remote serial protocol, served on a Unix socket."""

@@ -1,0 +1,133 @@
+"""Hold a process for gdb, serve one client, and let the trace go on afterwards."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from signal import SIGINT, SIGTRAP
+
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import Thread
+from tracer.errors import PytraceError
+from tracer.gdbserver.codec import Control
+from tracer.gdbserver.commands import ERROR, Commands
+from tracer.gdbserver.connection import Connection, Listener
+from tracer.gdbserver.target import Halt, Target
+from tracer.recording.log import Log
+from tracer.triggers.effects import ActionError
+from tracer.triggers.registry import Registry
+
+
+class GdbServer(Handler):
+    def __init__(self, engine: Engine, log: Log, registry: Registry) -> None:
+        self._engine = engine
+        self._log = log
+        self._registry = registry
+        self._listener: Listener | None = None
+        self._target: Target | None = None
+        self._client: tuple[Connection, Commands] | None = None
+        self._awaits_halt = False
+
+    def serve_from_start(self, path: str) -> None:
+        self._listener = Listener(path)
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        if self._listener and not self._target:
+            self._begin(thread, self._listener)
+
+    def serve(self, thread: Thread, path: str) -> None:
+        if self._target is None:
+            try:
+                self._listener = self._listener or Listener(path)
+            except PytraceError as error:
+                raise ActionError(str(error)) from None
+            self._begin(thread, self._listener)
+        elif thread.process is not self._target.process:
+            raise ActionError(f"gdb is already serving process {self._target.process.pid}")
+        elif not thread.signal or thread.signal in self._target.passed_signals:
+            self._target.stop(Halt(thread, thread.signal or SIGTRAP))
+
+    def _begin(self, thread: Thread, listener: Listener) -> None:
+        self._target = Target(self._engine, self._registry, thread)
+        self._engine.hooks.add(self._target)
+        self._engine.clock.sources[listener.fd] = self._accept
+        connect = f"target remote {os.path.abspath(listener.path)}"
+        command = shlex.join(["gdb", "-q", "-ex", connect, thread.program()])
+        self._log.announce(thread, f"process {thread.process.pid} is held for gdb; run: {command}")
+
+    def _accept(self) -> None:
+        accepted = self._listener.accept() if self._listener else None
+        if accepted is None:
+            return
+        client, user = accepted
+        if self._client or not self._target or user != os.geteuid():
+            reason = "there is one already" if self._client else f"it belongs to user {user}"
+            self._log.warn(None, f"refused a gdb connection: {reason}")
+            client.close()
+            return
+        connection = Connection(client)
+        self._client = (connection, Commands(self._target, self._registry, connection.send))
+        self._engine.clock.sources[connection.fd] = self._read
+
+    def _read(self) -> None:
+        target = self._target
+        if not self._client or not target or not target.is_settled:
+            return
+        connection, commands = self._client
+        for received in connection.receive():
+            connection.acknowledge(received)
+            if received is Control.INTERRUPT:
+                target.interrupt(SIGINT)
+            elif received is Control.OVERSIZED:
+                connection.send(ERROR)
+            elif isinstance(received, bytes) and not commands.is_detached:
+                self._execute(connection, commands, received)
+        if commands.is_detached or not connection.is_open:
+            self.close()
+
+    def _execute(self, connection: Connection, commands: Commands, packet: bytes) -> None:
+        # In all-stop mode nothing may be asked of a running process.
+        reply = ERROR if self._awaits_halt else commands.answer(packet)
+        if reply is None:
+            self._awaits_halt = True
+        else:
+            connection.send(reply)
+        if packet == b"QStartNoAckMode":
+            connection.acknowledges = False
+
+    def idle(self) -> None:
+        target = self._target
+        if target and target.exit_status is not None:
+            self.close()
+        elif target and self._client and self._awaits_halt and target.is_settled:
+            connection, commands = self._client
+            halt = target.next_halt()
+            if halt is None:
+                target.run_unless_halted()
+                halt = target.next_halt() if target.is_settled else None
+            if halt:
+                self._awaits_halt = False
+                connection.send(commands.stop_reply(halt))
+
+    def tick(self) -> None:
+        # The loop is never idle while another process keeps it busy.
+        self.idle()
+
+    def close(self) -> None:
+        target, sources = self._target, self._engine.clock.sources
+        if self._client:
+            connection, commands = self._client
+            if self._awaits_halt and target and target.exit_status is not None:
+                connection.send(commands.stop_reply())
+            sources.pop(connection.fd)
+            commands.files.close()
+            connection.close()
+        if self._listener:
+            sources.pop(self._listener.fd, None)
+            self._listener.close()
+        self._listener = self._target = self._client = None
+        self._awaits_halt = False
+        if target:
+            self._engine.hooks.remove(target)
+            target.release()

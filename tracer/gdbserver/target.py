@@ -1,0 +1,242 @@
+"""One process under gdb's control, in all-stop mode. It knows nothing of packets."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from signal import SIGTRAP
+from typing import NamedTuple
+
+from tracer.arch.base import EXECUTE, READ, WRITE, Span, Step
+from tracer.engine.breakpoints import add_slots, add_trap, remove_slots, remove_trap
+from tracer.engine.handler import Handler
+from tracer.engine.injection import send_to_thread
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
+from tracer.expressions.operands import EvaluationError, Operand
+from tracer.linux.signals import SignalInfo
+from tracer.symbols import types
+from tracer.triggers.registry import Registry
+from tracer.watch.model import Hit, Request
+
+SOFTWARE, HARDWARE = 0, 1
+_WATCHES = {2: ("watch", WRITE), 3: ("rwatch", READ), 4: ("awatch", READ | WRITE)}
+# The type, address and length of a `Z` packet.
+Point = tuple[int, int, int]
+
+
+class Halt(NamedTuple):
+    """Why a thread stopped. `reason` goes into the stop reply; `point` is what caused it."""
+
+    thread: Thread
+    signal: int = SIGTRAP
+    reason: str = ""
+    point: Point | None = None
+
+
+class _Site:
+    def __init__(self, halt: Callable[[Halt], None], point: Point) -> None:
+        self._halt = halt
+        self._point = point
+
+    def reached(self, thread: Thread, address: int = 0) -> None:
+        reason = "swbreak:;" if self._point[0] == SOFTWARE else "hwbreak:;"
+        self._halt(Halt(thread, reason=reason, point=self._point))
+
+    def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
+        self.reached(thread)
+
+
+class Target(Handler):
+    """Every halt is queued, and gdb is told of one each time that it resumes."""
+
+    def __init__(self, engine: Engine, registry: Registry, thread: Thread) -> None:
+        self.process: Process = thread.process
+        self.space: AddressSpace = thread.space
+        self.halt = Halt(thread, thread.signal or SIGTRAP)
+        self.exit_status: int | None = None
+        self.passed_signals: set[int] = set()
+        self.reports_exec = False
+        self._engine = engine
+        self._registry = registry
+        self._is_held = False
+        self._halts: deque[Halt] = deque()
+        self._resumed: list[Thread] = []
+        self._points: dict[Point, _Site | Request] = {}
+        self._told: set[str] = {"armed"}
+        # Threads whose signal gdb knows of, and so decides about.
+        self._signalled = {thread} if thread.signal else set()
+        self._sent: set[tuple[Thread, int]] = set()
+        self._already_stepped: Thread | None = None
+        engine.instrument(thread)
+        self._hold()
+
+    @property
+    def threads(self) -> list[Thread]:
+        return [
+            t for t in self.space.threads.values() if t.process is self.process and not t.exiting
+        ]
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether every stop that holding the threads has caused is handled."""
+        return not self._is_held or not any(
+            tid in self.space.threads for tid, _ in self._engine.queue
+        )
+
+    def _hold(self) -> None:
+        self._is_held = True
+        self._engine.pause(self.threads)
+
+    def stop(self, halt: Halt) -> None:
+        if halt.thread.process is self.process:
+            halt.thread.single_step = False
+            self._halts.append(halt)
+            self._hold()
+
+    def interrupt(self, signal: int) -> None:
+        if not self._is_held and (threads := self._resumed or self.threads):
+            self.stop(Halt(next((t for t in threads if not t.exiting), threads[0]), signal))
+
+    def next_halt(self) -> Halt | None:
+        """One of a thread that gdb has resumed; it expects no others."""
+        live = self.threads
+        for halt in self._halts.copy():
+            if halt.thread not in live:
+                self._halts.remove(halt)
+            elif not self._resumed or halt.thread in self._resumed:
+                self._halts.remove(halt)
+                if halt.point is None or halt.point in self._points:
+                    return self._reported(halt)
+        return None
+
+    def _reported(self, halt: Halt) -> Halt:
+        self.halt = halt
+        if halt.signal == halt.thread.signal:
+            self._signalled.add(halt.thread)
+        # Where watches trap first, gdb will step over an access that we have let through already.
+        is_watch = halt.point is not None and halt.point[0] in _WATCHES
+        if is_watch and halt.thread.debug_registers.traps_before_access:
+            self._already_stepped = halt.thread
+        return halt
+
+    def resume(self, orders: dict[Thread, tuple[bool, int]], all_others: bool) -> None:
+        """For each thread, whether to step and the signal to give it."""
+        self._resumed = [] if all_others else list(orders)
+        stepped, self._already_stepped = self._already_stepped, None
+        for thread, (steps, signal) in orders.items():
+            thread.single_step = steps
+            if signal and not thread.signal:
+                self._sent.add((thread, signal))
+                send_to_thread(thread, signal)
+            elif thread in self._signalled:
+                thread.signal = signal
+            self._signalled.discard(thread)
+            if steps and thread is stepped:
+                self._halts.appendleft(Halt(thread))
+
+    def run_unless_halted(self) -> None:
+        if self._is_held:
+            self._is_held = False
+            for thread in self._resumed or self.threads:
+                # One may halt again at once, as by stepping over a breakpoint into a watch.
+                if not self._is_held:
+                    self._engine.unpause([thread])
+
+    def _stopped_thread(self) -> Thread:
+        threads = self.threads
+        return next((thread for thread in threads if not thread.running), threads[0])
+
+    def insert(self, point: Point) -> bool:
+        kind, address, _ = point
+        if point in self._points:
+            return True
+        thread, site = self._stopped_thread(), _Site(self.stop, point)
+        if kind in _WATCHES:
+            return self._insert_watch(thread, point)
+        is_in_slot = kind == HARDWARE and add_slots(
+            self._engine, thread, Span(address, 1, EXECUTE), site
+        )
+        if is_in_slot or add_trap(self._engine, thread, address, site.reached):
+            self._points[point] = site
+        return point in self._points
+
+    def _insert_watch(self, thread: Thread, point: Point) -> bool:
+        kind, address, size = point
+        name, access = _WATCHES[kind]
+
+        def on_hit(hit: Hit) -> None:
+            thread = hit.cause.stopped or hit.cause.thread
+            self.stop(Halt(thread, reason=f"{name}:{address:x};", point=point))
+
+        memory = Operand(types.opaque(size), address)
+        request = Request(0, f"gdb's {size} bytes at {address:#x}", memory, access, on_hit)
+        request.told, request.follows_forks = self._told, False
+        try:
+            self._registry.watches.arm(thread, request)
+        except EvaluationError:
+            return False
+        self._points[point] = request
+        return True
+
+    def remove(self, point: Point) -> None:
+        placed = self._points.pop(point, None)
+        if isinstance(placed, Request):
+            self._registry.watches.disarm(placed, self.space)
+        elif placed:
+            remove_trap(self.space, point[1], placed.reached)
+            remove_slots(self.space.slots, placed)
+
+    def release(self) -> None:
+        for point in list(self._points):
+            self.remove(point)
+        threads = [t for t in self._engine.threads.values() if t.process is self.process]
+        for thread in threads:
+            thread.single_step = False
+        self._engine.unpause(threads)
+
+    def _step_ended(self, thread: Thread) -> None:
+        if thread.single_step:
+            self.stop(Halt(thread))
+
+    def after_step(self, thread: Thread, step: Step, completed: bool) -> None:
+        if completed:
+            self._step_ended(thread)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        if not thread.signal:
+            self._step_ended(thread)
+
+    def after_signal_frame(self, thread: Thread) -> None:
+        self._step_ended(thread)
+
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+        if (thread, info.number) in self._sent:
+            self._sent.remove((thread, info.number))
+        elif info.number not in self.passed_signals or thread.single_step:
+            self.stop(Halt(thread, info.number))
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        if child.process is self.process and self._is_held:
+            child.paused = parent.paused
+
+    def executed(self, thread: Thread, former_tid: int) -> None:
+        if thread.process is self.process:
+            self.space, self._resumed = thread.space, []
+            self._points.clear()
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        if thread.process is self.process and self.reports_exec:
+            self._engine.instrument(thread)
+            self.stop(
+                Halt(thread, reason=f"exec:{thread.program().encode(errors='replace').hex()};")
+            )
+
+    def thread_exiting(self, thread: Thread) -> None:
+        if thread in self._resumed and all(other.exiting for other in self._resumed):
+            # Nothing that gdb resumed is left to stop, so the others must go on.
+            self._resumed, self._is_held = [], True
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        if thread.tid == self.process.pid:
+            self.exit_status = status

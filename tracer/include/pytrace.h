@@ -1,0 +1,55 @@
+/* Breakpoints and watches that a program places itself.
+ *
+ *   PYTRACE_BREAK()                  a breakpoint, under `pytrace --embedded-breaks`
+ *   PYTRACE_WATCH(addr, len, label)  log each change of len bytes at addr
+ *   PYTRACE_UNWATCH(addr)            end the watch that starts at addr
+ *
+ * Each is one no-op instruction, whose address is listed in a section that is never loaded.
+ * Define PYTRACE_DISABLE to leave out even that.
+ */
+#ifndef PYTRACE_H
+#define PYTRACE_H
+
+#if defined(__GNUC__) && defined(__linux__) && !defined(PYTRACE_DISABLE) && \
+    (defined(__x86_64__) || defined(__i386__) || defined(__aarch64__))
+
+/* "?" puts the entry in the function's own group, so that both are kept or dropped together. */
+#define PYTRACE_SITE_(section) \
+    "990: nop\n.pushsection \"" section "\",\"?\",%%progbits\n.dc.a 990b\n.popsection"
+
+#if defined(__aarch64__)
+#define PYTRACE_REQUEST_(section, first, second, third)                                   \
+    do {                                                                                  \
+        unsigned long pytrace_a_ = (unsigned long)(first);                                \
+        unsigned long pytrace_b_ = (unsigned long)(second);                               \
+        const char *pytrace_c_ = (third);                                                 \
+        register unsigned long pytrace_x0_ __asm__("x0") = pytrace_a_;                    \
+        register unsigned long pytrace_x1_ __asm__("x1") = pytrace_b_;                    \
+        register const char *pytrace_x2_ __asm__("x2") = pytrace_c_;                      \
+        __asm__ __volatile__(PYTRACE_SITE_(section)                                       \
+                             : : "r"(pytrace_x0_), "r"(pytrace_x1_), "r"(pytrace_x2_)     \
+                             : "memory");                                                 \
+    } while (0)
+#else
+#define PYTRACE_REQUEST_(section, first, second, third)                                   \
+    do {                                                                                  \
+        const char *pytrace_c_ = (third);                                                 \
+        __asm__ __volatile__(PYTRACE_SITE_(section)                                       \
+                             : : "a"((unsigned long)(first)), "c"((unsigned long)(second)), \
+                                 "d"(pytrace_c_)                                          \
+                             : "memory");                                                 \
+    } while (0)
+#endif
+
+#define PYTRACE_BREAK() __asm__ __volatile__(PYTRACE_SITE_("embed-breakpoints") : : : "memory")
+#define PYTRACE_WATCH(addr, len, label) PYTRACE_REQUEST_("pytrace-watch", addr, len, label)
+#define PYTRACE_UNWATCH(addr) PYTRACE_REQUEST_("pytrace-unwatch", addr, 0, 0)
+
+#else
+
+#define PYTRACE_BREAK() ((void)0)
+#define PYTRACE_WATCH(addr, len, label) ((void)(addr), (void)(len), (void)(label))
+#define PYTRACE_UNWATCH(addr) ((void)(addr))
+
+#endif
+#endif

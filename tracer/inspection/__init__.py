@@ -1,0 +1,1 @@
+"""A live process seen through its symbols: libraries, stacks and variables."""

@@ -1,0 +1,185 @@
+"""The files that an address space has loaded."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections import OrderedDict
+from collections.abc import Callable
+from mmap import PROT_EXEC
+from typing import Any, NamedTuple
+
+from tracer.engine.tracees import AddressSpace
+from tracer.linux import procfs
+from tracer.linux.memory import PAGE_SIZE
+from tracer.linux.procfs import Mapping
+from tracer.symbols.binary import Binary, SourcePlace
+from tracer.symbols.debug_files import open_regular
+
+_MOST_BINARIES, _MOST_LIBRARIES = 128, 4096
+_LARGEST_IN_MEMORY = 1 << 28
+_DELETED = " (deleted)"
+_binaries: OrderedDict[object, Binary] = OrderedDict()
+
+
+class Module:
+    """A binary at its place in memory. `bias` turns its addresses into the process's."""
+
+    def __init__(self, binary: Binary, first: Mapping, end: int) -> None:
+        self.binary = binary
+        self.path = first.path.removesuffix(_DELETED)
+        self.start, self.end = first.start, end
+        loads = [s for s in binary.elf.segments if s.type == "PT_LOAD"] if binary.elf else []
+        self.bias = first.start - (loads[0].address - loads[0].offset if loads else 0)
+        if loads:
+            self.end = max(end, self.bias + max(load.address + load.size for load in loads))
+
+
+class Link(NamedTuple):
+    """One entry of the dynamic loader's list."""
+
+    address: int
+    bias: int
+    name_address: int
+    dynamic: int
+
+
+class Program:
+    """`modules` has the executable first, then the libraries in the loader's order."""
+
+    def __init__(self, space: AddressSpace, original: Program | None = None) -> None:
+        self.space = space
+        self.modules: list[Module] = original.modules.copy() if original else []
+        # Answers that hold until a library comes or goes.
+        self.cache: dict[object, Any] = original.cache.copy() if original else {}
+        self.auxv: dict[int, int] = original.auxv if original else {}
+        self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
+        self._searched_pages: set[int] = set()
+
+    def refresh(self) -> None:
+        tid = self.space.tid
+        self.auxv = self.auxv or procfs.auxiliary_vector(tid, self.space.abi.word_size)
+        mappings = procfs.mappings(tid)
+        if not mappings:
+            return
+        known, self._by_mapping = self._by_mapping, {}
+        for group in _files(mappings):
+            key = (group[0].start, group[0].inode)
+            module = known.get(key) or Module(self._binary(group), group[0], group[-1].end)
+            self._by_mapping[key] = module
+        self.modules = list(self._by_mapping.values())
+        self.modules.sort(key=lambda module: not self._holds(module, procfs.AT_ENTRY))
+        order = {link.bias: index for index, link in enumerate(self.links())}
+        self.modules[1:] = sorted(self.modules[1:], key=lambda m: order.get(m.bias, len(order)))
+        if known.keys() != self._by_mapping.keys():
+            self._searched_pages.clear()
+            self.cache.clear()
+
+    def _holds(self, module: Module, auxv_key: int) -> bool:
+        return module.start <= self.auxv.get(auxv_key, 0) < module.end
+
+    @property
+    def interpreter(self) -> Module | None:
+        return next((m for m in self.modules if self._holds(m, procfs.AT_BASE)), None)
+
+    def loader_symbol(self, name: str) -> int | None:
+        """A static executable has the loader inside it."""
+        if name not in self.cache:
+            loader = self.interpreter or next(iter(self.modules), None)
+            symbol = loader.binary.symbol(name) if loader else None
+            self.cache[name] = loader.bias + symbol.address if loader and symbol else None
+        address: int | None = self.cache[name]
+        return address
+
+    def words(self, address: int, count: int) -> list[int]:
+        size = self.space.abi.word_size
+        data = self.space.read(address, count * size)
+        return [int.from_bytes(data[i * size : (i + 1) * size], "little") for i in range(count)]
+
+    def links(self) -> list[Link]:
+        """Follow `struct r_debug` and its `struct link_map` list, from <link.h>."""
+        debug = self.loader_symbol("_r_debug")
+        address, links = self.words(debug, 2)[1] if debug else 0, list[Link]()
+        while address and len(links) < _MOST_LIBRARIES:
+            bias, name, dynamic, following = self.words(address, 4)
+            links.append(Link(address, bias, name, dynamic))
+            address = following
+        return links
+
+    def module_at(self, address: int) -> Module | None:
+        for module in self.modules:
+            if module.start <= address < module.end:
+                return module
+        # Code from a JIT belongs to no file; look only once for each page of it.
+        if address // PAGE_SIZE in self._searched_pages:
+            return None
+        self.refresh()
+        self._searched_pages.add(address // PAGE_SIZE)
+        return next((m for m in self.modules if m.start <= address < m.end), None)
+
+    def place_at(self, pc: int) -> SourcePlace:
+        module = self.module_at(pc)
+        return module.binary.places_at(pc - module.bias)[0] if module else SourcePlace()
+
+    def function_start(self, pc: int) -> int | None:
+        key = ("start", pc)
+        if key not in self.cache:
+            module = self.module_at(pc)
+            symbol = module.binary.symbols.function_at(pc - module.bias) if module else None
+            self.cache[key] = module.bias + symbol.address if module and symbol else None
+        start: int | None = self.cache[key]
+        return start
+
+    def tell_problems(self, warn: Callable[[str], None]) -> None:
+        for module in self.modules:
+            while module.binary.problems.untold:
+                warn(module.binary.problems.untold.pop(0))
+
+    def _binary(self, group: list[Mapping]) -> Binary:
+        first, tid = group[0], self.space.tid
+        path, root = first.path.removesuffix(_DELETED), f"/proc/{tid}/root"
+        # These reach a file that was deleted or replaced, or is in another mount namespace.
+        mapped = f"/proc/{tid}/map_files/{first.start:x}-{first.end:x}"
+        for name in (mapped, f"/proc/{tid}/exe", root + path, path) if first.inode else ():
+            try:
+                info = os.stat(name)
+            except OSError:
+                continue
+            key = (info.st_dev, info.st_ino, info.st_mtime_ns, info.st_size)
+            # An overlay file system gives one file two inode numbers.
+            is_by_path = name == root + path and not first.path.endswith(_DELETED)
+            if info.st_ino != first.inode and name != mapped and not is_by_path:
+                continue
+            if key not in _binaries and (stream := open_regular(name)):
+                _binaries[key] = Binary(stream, path)
+                if len(_binaries) > _MOST_BINARIES:
+                    _binaries.popitem(last=False)
+            if key in _binaries:
+                _binaries.move_to_end(key)
+                _binaries[key].root = root
+                return _binaries[key]
+        return Binary(self._image_in_memory(group), path)
+
+    def _image_in_memory(self, group: list[Mapping]) -> io.BytesIO:
+        """The vDSO, or as much as is mapped of a file that cannot be opened."""
+        image = io.BytesIO()
+        for mapping in group:
+            if mapping.offset + mapping.end - mapping.start <= _LARGEST_IN_MEMORY:
+                image.seek(mapping.offset)
+                image.write(self.space.read(mapping.start, mapping.end - mapping.start))
+        return image
+
+
+def _files(mappings: list[Mapping]) -> list[list[Mapping]]:
+    """The mappings of each file that has code in it."""
+    groups: list[list[Mapping]] = []
+    for mapping in mappings:
+        if mapping.path == "[vdso]" or (mapping.inode and not mapping.shared):
+            last = groups[-1] if groups else None
+            continues = last and last[-1].inode == mapping.inode and last[-1].path == mapping.path
+            # A small file's segments can all be mapped from offset 0.
+            if last and continues and (mapping.offset or not last[-1].offset):
+                last.append(mapping)
+            elif not mapping.offset:
+                groups.append([mapping])
+    return [group for group in groups if any(m.protection & PROT_EXEC for m in group)]

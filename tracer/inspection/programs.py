@@ -1,0 +1,106 @@
+"""Follow each address space's libraries, and say when its code has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from tracer.engine.breakpoints import add_trap, remove_trap
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import AddressSpace, Thread
+from tracer.inspection.modules import Program
+from tracer.linux import procfs
+from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
+
+_RT_CONSISTENT = 0
+
+
+class Programs(Handler):
+    """`listeners` hear of a program once it is relocated, and of each dlopen and dlclose.
+
+    Both come before any initialiser runs: the loader calls `_dl_debug_state` for debuggers.
+    """
+
+    def __init__(self, engine: Engine, warn: Callable[[Thread, str], None]) -> None:
+        self.listeners: list[Callable[[Thread], None]] = []
+        # Whether to leave a program alone unless it places watches itself.
+        self.is_lazy = False
+        self._engine = engine
+        self._warn = warn
+        self._programs: dict[AddressSpace, Program] = {}
+        self._loaded: set[AddressSpace] = set()
+        self._forked: set[AddressSpace] = set()
+
+    def of(self, space: AddressSpace) -> Program:
+        program = self._programs.get(space)
+        if program is None:
+            program = self._programs[space] = Program(space)
+            program.refresh()
+        return program
+
+    def is_loaded(self, space: AddressSpace) -> bool:
+        return space in self._loaded
+
+    def tell_problems(self, thread: Thread) -> None:
+        self.of(thread.space).tell_problems(lambda message: self._warn(thread, message))
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        if not thread.process.followed:
+            return
+        if self.is_lazy and not executable_has_section(thread.tid, WATCH_SECTION):
+            return
+        program = self.of(thread.space)
+        if not program.modules:
+            self._warn(
+                thread,
+                f"the memory of process {thread.process.pid} cannot be read, as it is "
+                "non-dumpable, so nothing can be watched there; run pytrace as root",
+            )
+            return
+        is_hooked = self._hook_loader(thread)
+        if attached or program.interpreter is None:
+            self._announce(thread)
+        elif not is_hooked:
+            add_trap(self._engine, thread, program.auxv[procfs.AT_ENTRY], self._reached_entry)
+
+    def _hook_loader(self, thread: Thread) -> bool:
+        address = self.of(thread.space).loader_symbol("_dl_debug_state")
+        trap = add_trap(self._engine, thread, address, self._loader_called) if address else None
+        if trap:
+            trap.serialised = True
+        return trap is not None
+
+    def _loader_called(self, thread: Thread, address: int) -> None:
+        program = self.of(thread.space)
+        debug = program.loader_symbol("_r_debug")
+        if not debug or program.words(debug, 4)[3] & 0xFFFFFFFF == _RT_CONSISTENT:
+            program.refresh()
+            self._announce(thread)
+
+    def _reached_entry(self, thread: Thread, address: int) -> None:
+        remove_trap(thread.space, address, self._reached_entry)
+        self.of(thread.space).refresh()
+        self._announce(thread)
+
+    def _announce(self, thread: Thread) -> None:
+        self._loaded.add(thread.space)
+        for listener in self.listeners:
+            listener(thread)
+        self.tell_problems(thread)
+
+    def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
+        if original in self._programs:
+            self._programs[copy] = Program(copy, self._programs[original])
+        if original in self._loaded:
+            self._loaded.add(copy)
+            self._forked.add(copy)
+
+    def thread_started(self, thread: Thread) -> None:
+        if thread.space in self._forked and thread.process.followed:
+            self._forked.remove(thread.space)
+            self._hook_loader(thread)
+
+    def space_ended(self, space: AddressSpace) -> None:
+        self._programs.pop(space, None)
+        self._loaded.discard(space)
+        self._forked.discard(space)

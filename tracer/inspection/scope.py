@@ -1,0 +1,256 @@
+"""What the names in an expression mean for one stopped thread."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from tracer.arch import native
+from tracer.arch.base import Registers
+from tracer.engine.tracees import Thread
+from tracer.expressions.operands import EvaluationError, Operand, Unreadable, from_number
+from tracer.expressions.syntax import Name, TypeName
+from tracer.inspection import lookup
+from tracer.inspection.modules import Module, Program
+from tracer.inspection.stacks import StackFrame
+from tracer.inspection.thread_locals import block_address
+from tracer.symbols import locations, names, types
+from tracer.symbols.dwarf_types import load_type, type_of
+from tracer.symbols.entries import Entry
+from tracer.symbols.locations import Operation, Unavailable
+from tracer.symbols.symtab import THREAD_LOCAL, Symbol
+from tracer.symbols.types import Kind, Type
+from tracer.symbols.variables import Variable
+
+MAX_REGION = 256 << 20
+
+
+class Local:
+    """A parameter or a local variable, as it is at one pc."""
+
+    def __init__(self, entry: Entry, function: Entry, pc: int, member: str | None = None) -> None:
+        self.entry = entry
+        self.type = type_of(entry)
+        self.location = _operations(entry, "location", pc)
+        self.frame_base = _operations(function, "frame_base", pc)
+        # The entry is `this`, and the name is that of one of its members.
+        self.member = next((m for m in self.type.target.members if m.name == member), None)
+
+
+def _operations(entry: Entry, attribute: str, pc: int) -> list[Operation]:
+    code, unit = entry.expression(attribute, pc), entry.unit.raw
+    return locations.parse(code, unit.structs, unit) if code else []
+
+
+class Scope:
+    """`reads` lists the memory on which the results so far depend.
+
+    With `with_frame`, names are looked up in the innermost frame first.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        thread: Thread,
+        with_frame: bool = False,
+        specials: Mapping[str, Operand | None] | None = None,
+    ) -> None:
+        self.word_size = thread.space.abi.word_size
+        self.char_is_signed = native().conventions(thread.space.abi).char_is_signed
+        self.reads: list[tuple[int, int]] = []
+        self.is_thread_local = self.lacks_thread_block = False
+        self.program = program
+        self._thread = thread
+        self._with_frame = with_frame
+        self._specials = specials or {}
+
+    @cached_property
+    def registers(self) -> Registers:
+        return native().registers(self._thread.tid)
+
+    @cached_property
+    def frame(self) -> StackFrame:
+        return StackFrame.innermost(self.program, self.registers)
+
+    def read(self, address: int, size: int) -> bytes:
+        if size > MAX_REGION:
+            raise EvaluationError(f"{size} bytes is more than the limit of {MAX_REGION >> 20} MiB")
+        self.reads.append((address, size))
+        data = self._thread.space.read(address, size)
+        if len(data) < size:
+            raise Unreadable(f"the memory at {address:#x} cannot be read")
+        return data
+
+    def thread_pointer(self) -> int:
+        self.is_thread_local = True
+        if not self._thread.thread_pointer:
+            self._thread.thread_pointer = self.registers.thread_pointer()
+        return self._thread.thread_pointer
+
+    def special(self, name: str) -> Operand | None:
+        if name in self._specials:
+            return self._special_value(name)
+        if not self._with_frame:
+            return None
+        aliases = {"pc": self.registers.pc, "sp": self.registers.sp}
+        value = aliases[name] if name in aliases else self.registers.by_name(name)
+        if value is None:
+            return None
+        if name in aliases:
+            return from_number(types.pointer_to(types.VOID, self.word_size), value)
+        return from_number(types.integer(self.word_size), value)
+
+    def _special_value(self, name: str) -> Operand:
+        operand = self._specials[name]
+        if operand is None:
+            raise Unreadable(f"the {name} value cannot be read")
+        return operand
+
+    def named_type(self, name: TypeName) -> Type:
+        return lookup.find_type(self.program, name)
+
+    def variable(self, name: Name) -> Operand:
+        is_plain = len(name.parts) == 1 and not name.file and not name.rooted
+        if is_plain and name.parts[0] in self._specials:
+            return self._special_value(name.parts[0])
+        try:
+            if self._with_frame and not name.file and not name.rooted:
+                local = self._find_local(name)
+                if local:
+                    return self._local(local)
+                name = self._in_current_file(name)
+            return self._global(*lookup.find_global(self.program, name))
+        except Unavailable as error:
+            kind = Unreadable if self.lacks_thread_block else EvaluationError
+            raise kind(f"'{name}' has no value: {error}") from None
+        except LookupError as error:
+            raise EvaluationError(f"'{name}' cannot be found: {error}") from None
+
+    def _in_current_file(self, name: Name) -> Name:
+        """A static of the file that the thread is in hides others of its name."""
+        key = ("file", self.frame.pc, name.parts)
+        if key not in self.program.cache:
+            file = self.program.place_at(self.frame.pc).file
+            qualified = Name(name.parts, file)
+            try:
+                found = lookup.find_global(self.program, qualified)[1] if file else None
+            except EvaluationError:
+                found = None
+            is_static = isinstance(found, Variable) and found.is_local
+            self.program.cache[key] = qualified if is_static else name
+        chosen: Name = self.program.cache[key]
+        return chosen
+
+    def _find_local(self, name: Name) -> Local | None:
+        module, key = self.frame.module, ("local", self.frame.pc, name.parts)
+        if key not in self.program.cache:
+            self.program.cache[key] = None
+            if module:
+                with module.binary.tolerating():
+                    pc = self.frame.pc - module.bias
+                    self.program.cache[key] = next(
+                        _locals(module.binary.scopes_at(pc), name, pc), None
+                    )
+        local: Local | None = self.program.cache[key]
+        return local
+
+    def _local(self, local: Local) -> Operand:
+        assert self.frame.module
+        machine = _Machine(self, self.frame.module, local.frame_base)
+        operand = _located(local.entry, local.type, local.location, machine)
+        if local.member is None:
+            return operand
+        data = operand.data or self.read(operand.address or 0, self.word_size)
+        member, owner = local.member, Operand(local.type.target, int.from_bytes(data, "little"))
+        return owner.part(member.type, member.offset, member.size * member.is_bit_field)
+
+    def _global(self, module: Module, found: Variable | Entry | Symbol) -> Operand:
+        if isinstance(found, Symbol):
+            return Operand(types.FUNCTION, module.bias + found.address)
+        if isinstance(found, Entry):
+            return from_number(load_type(found.parent), found.value("const_value"))
+        symbol, machine = found.symbol, _Machine(self, module, [])
+        if symbol is None or found.operations:
+            if found.entry is None or found.type is None:
+                raise Unavailable("it was optimised out")
+            return _located(found.entry, found.type, found.operations, machine)
+        kind = (
+            found.type or lookup.copied_type(self.program, found) or types.untyped(symbol.size or 4)
+        )
+        if symbol.kind == THREAD_LOCAL:
+            return Operand(kind, machine.thread_local(symbol.address))
+        return Operand(kind, module.bias + symbol.address)
+
+
+def _locals(scopes: list[Entry], name: Name, pc: int) -> Iterator[Local]:
+    wanted, function = name.parts[-1], name.parts[:-1]
+    for depth, scope in reversed(list(enumerate(scopes))):
+        owner = next(s for s in reversed(scopes[: depth + 1]) if s.tag != "lexical_block")
+        if function and not names.ends_with(names.components(owner.qualified_name or ""), function):
+            continue
+        # What the optimiser has dropped is named only by the abstract instance.
+        for origin in scope.origins():
+            for entry in origin.children("variable", "formal_parameter"):
+                if entry.text("name") == wanted and not entry.has("declaration"):
+                    yield Local(entry, scopes[0], pc)
+        for entry in scope.children("formal_parameter"):
+            if entry.text("name") == "this":
+                local = Local(entry, scopes[0], pc, wanted)
+                if local.member:
+                    yield local
+
+
+def _located(entry: Entry, kind: Type, operations: list[Operation], machine: _Machine) -> Operand:
+    constant = entry.value("const_value")
+    if isinstance(constant, int) and kind.kind is not Kind.FLOAT:
+        return from_number(kind, constant)
+    if constant is None:
+        address, data = locations.evaluate(operations, machine)
+    else:
+        address, data = (
+            None,
+            constant.to_bytes(8, "little") if isinstance(constant, int) else bytes(constant),
+        )
+    if data is None:
+        return Operand(kind, address)
+    if len(data) < kind.size:
+        raise Unavailable("it was split up, and a part of it was optimised out")
+    return Operand(kind, data=data[: kind.size])
+
+
+class _Machine:
+    """The thread, for the DWARF expressions of one module."""
+
+    def __init__(self, scope: Scope, module: Module, frame_base: list[Operation]) -> None:
+        self.word_size = scope.word_size
+        self.bias = module.bias
+        self._scope = scope
+        self._module = module
+        self._frame_base = frame_base
+
+    def read(self, address: int, size: int) -> bytes:
+        return self._scope.read(address, size)
+
+    def register(self, number: int) -> bytes:
+        if number in self._scope.frame.registers:
+            return self._scope.frame.register(number)
+        vector = self._scope.registers.vector_by_dwarf_number(number)
+        if vector is None:
+            raise Unavailable("it is in a register that pytrace does not read")
+        return vector
+
+    def frame_base(self) -> int:
+        without_base = _Machine(self._scope, self._module, [])
+        address, data = locations.evaluate(self._frame_base, without_base)
+        return int.from_bytes(data, "little") if data else address or 0
+
+    def call_frame_address(self) -> int:
+        return self._scope.frame.call_frame_address()
+
+    def thread_local(self, offset: int) -> int:
+        scope = self._scope
+        block = block_address(scope.program, self._module, scope.thread_pointer(), scope.read)
+        if block is None:
+            scope.lacks_thread_block = True
+            raise Unavailable("this thread does not have it yet")
+        return block + offset

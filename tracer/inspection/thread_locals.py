@@ -1,0 +1,59 @@
+"""Where a module's thread-local block lies for one thread."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from syscalls.scalars import signed
+from tracer.arch import native
+from tracer.inspection.modules import Module, Program
+
+
+def block_address(
+    program: Program, module: Module, thread_pointer: int, read: Callable[[int, int], bytes]
+) -> int | None:
+    """None until there is one. `read` gets what may change: a block is made at its first use."""
+    abi = program.space.abi
+    conventions, word = native().conventions(abi), abi.word_size
+    segment = module.binary.elf.segment("PT_TLS") if module.binary.elf else None
+    if not thread_pointer or segment is None:
+        return None
+    if module is program.modules[0]:
+        alignment = max(segment.alignment, 1)
+        if conventions.tls_below:
+            return thread_pointer - segment.size - (-segment.size - segment.address) % alignment
+        return (
+            thread_pointer
+            + conventions.tls_control_size
+            + -conventions.tls_control_size % alignment
+        )
+
+    offset = signed(_link_field(program, module, "l_tls_offset"), 8 * word)
+    if offset > 0:
+        return thread_pointer - offset if conventions.tls_below else thread_pointer + offset
+
+    def word_at(address: int) -> int:
+        return int.from_bytes(read(address, word), "little")
+
+    # The vector has two words a module, and its length two words before its start.
+    number = _link_field(program, module, "l_tls_modid")
+    vector = word_at(thread_pointer + conventions.tls_vector_offset)
+    is_listed = number <= program.words(vector - 2 * word, 1)[0]
+    block = word_at(vector + 2 * word * number) if is_listed else 0
+    return None if block in (0, abi.word_mask) else block
+
+
+def _link_field(program: Program, module: Module, field: str) -> int:
+    """glibc tells debuggers where the private fields of a link_map are."""
+    name = f"_thread_db_link_map_{field}"
+    if name not in program.cache:
+        holders = (m for m in program.modules if "libc" in m.path or "libpthread" in m.path)
+        found = ((m, m.binary.symbol(name)) for m in holders)
+        address = next((m.bias + symbol.address for m, symbol in found if symbol), None)
+        # Three 32-bit words: size in bits, count, offset.
+        described = program.space.read(address + 8, 4) if address else b""
+        program.cache[name] = int.from_bytes(described, "little")
+    link = next((link for link in program.links() if link.bias == module.bias), None)
+    if link is None or not program.cache[name]:
+        raise LookupError("a library's thread-local variables can be found only with glibc")
+    return program.words(link.address + program.cache[name], 1)[0]

@@ -1,0 +1,225 @@
+"""Read a JSON log as people have it: compressed, re-encoded, cut short or mixed with output."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import accumulate
+from typing import IO, Any, get_args
+
+import msgspec
+
+from tracer.errors import PytraceError
+from tracer.events import SCHEMA, Event, Record, StartEvent
+
+MAX_LINE, MAX_NESTING = 64 << 20, 200
+_LINES_TO_FIND_A_RECORD = 10_000
+_MOST_LISTED = 10
+_TYPES = {kind.__struct_config__.tag: kind for kind in get_args(Record)}
+_decode = msgspec.json.Decoder(Record).decode
+_STRINGS_AND_WORDS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
+_RECORD_START = re.compile(rb'\{\s*"type"\s*:')
+_STRACE_LINE = re.compile(
+    rb"(\[pid +\d+\] |\d+ +)?[\d:. ]*(\w+\(.*(\) += |<unfinished)|(\+\+\+|---) )"
+)
+# In this order, because UTF-32's mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# By which of the first four bytes are not zero.
+_UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}
+_ABSENT: dict[object, Callable[[], object]] = {
+    int: int,
+    float: float,
+    str: str,
+    list: list,
+    dict: dict,
+}
+
+
+class LogError(PytraceError):
+    """The file is not a log that this version can read."""
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with the bytes that were taken from it put back."""
+
+    def __init__(self, head: bytes, read: Callable[[int], bytes]) -> None:
+        self._head = memoryview(head)
+        self._read = read
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._head:
+            self._head = memoryview(self._read(len(buffer)))
+        size = min(len(buffer), len(self._head))
+        buffer[:size], self._head = self._head[:size], self._head[size:]
+        return size
+
+
+def _as_utf8(stream: Any, may_be_compressed: bool = True) -> IO[bytes]:
+    head = stream.read(4)
+    plain = io.BufferedReader(_Rewound(head, stream.read1), 1 << 16)
+    if head.startswith(b"\x1f\x8b") and may_be_compressed:
+        return _as_utf8(gzip.GzipFile(fileobj=plain), may_be_compressed=False)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    encoding = encoding or _UNMARKED.get(bytes(map(bool, head)))
+    if encoding is None:
+        return plain
+    text = io.TextIOWrapper(plain, encoding, errors="replace")
+    return io.BufferedReader(_Rewound(b"", lambda size: text.read(size).encode()), 1 << 16)
+
+
+class LogReader:
+    """Iterate for the events. Afterwards, `warnings()` says what was passed over."""
+
+    def __init__(self, stream: IO[bytes], name: str, max_line: int = MAX_LINE) -> None:
+        self.unknown_records = 0
+        self._stream = stream
+        self._name = name
+        self._max_line = max_line
+        self._has_records = False
+        self._looks_like_strace = False
+        self._foreign: list[int] = []
+        self._foreign_count = 0
+        self._cut: int | None = None
+
+    def __iter__(self) -> Iterator[Event]:
+        number, limit = 0, self._max_line
+        try:
+            readline = _as_utf8(self._stream).readline
+            while line := readline(limit + 1):
+                number += 1
+                if len(line) > 2 * MAX_NESTING:
+                    self._check_limits(line, number)
+                try:
+                    event = _decode(line)
+                except (msgspec.DecodeError, UnicodeDecodeError):
+                    event = self._recover(line, number)
+                    if event is None:
+                        continue
+                if type(event) is StartEvent:
+                    self._check_schema(event.schema)
+                self._has_records = True
+                yield event
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            self._cut = number + 1
+        if not self._has_records:
+            raise self._not_a_log()
+
+    def _check_limits(self, line: bytes, number: int) -> None:
+        if len(line) > self._max_line:
+            raise LogError(
+                f"line {number} of {self._name} is longer than the limit of "
+                f"{self._max_line >> 20} MiB; if it is a real record, raise --max-line"
+            )
+        if line.count(b"[") + line.count(b"{") > MAX_NESTING:
+            brackets = _STRINGS_AND_WORDS.sub(b"", line)
+            depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
+            if any(depth > MAX_NESTING for depth in depths):
+                raise LogError(
+                    f"line {number} of {self._name} is nested deeper than the limit of "
+                    f"{MAX_NESTING} levels, which no record is; remove that line"
+                )
+
+    def _check_schema(self, schema: object) -> None:
+        if isinstance(schema, int | float) and schema > SCHEMA:
+            raise LogError(
+                f"{self._name} has schema {schema}, and this version reads up to schema {SCHEMA}; "
+                "upgrade pytrace"
+            )
+
+    def _recover(self, line: bytes, number: int) -> Event | None:
+        text = line.removeprefix(codecs.BOM_UTF8).strip(b" \t\r\n\0\x1a")
+        if not text:
+            return None
+        data = _parse(text)
+        if data is None:
+            # Output that does not end its line has the record right behind it.
+            starts = [match.start() for match in _RECORD_START.finditer(text, 1)][-4:]
+            data = next(filter(None, (_parse(text[start:]) for start in starts)), None)
+            self._pass_over(line, number, is_whole=data is not None)
+        elif not _is_record(data):
+            self._check_schema(data.get("schema") if data.get("type") == "start" else None)
+            self._pass_over(line, number, is_whole=True)
+        if data is None or not _is_record(data):
+            return None
+        if data["type"] not in _TYPES:
+            self.unknown_records += 1
+            return None
+        return _convert(data)
+
+    def _pass_over(self, line: bytes, number: int, is_whole: bool) -> None:
+        self._looks_like_strace |= bool(_STRACE_LINE.match(line[:1024]))
+        if not is_whole and not line.endswith(b"\n") and line.lstrip().startswith(b"{"):
+            self._cut = number
+            return
+        self._foreign_count += 1
+        if len(self._foreign) < _MOST_LISTED:
+            self._foreign.append(number)
+        if not self._has_records and self._foreign_count > _LINES_TO_FIND_A_RECORD:
+            raise self._not_a_log()
+
+    def _not_a_log(self) -> LogError:
+        if self._looks_like_strace:
+            what = "it is strace-style text"
+        else:
+            what = "it has no records" if self._foreign_count or self._cut else "it is empty"
+        return LogError(
+            f"{self._name} is not a pytrace log: {what}; record one with pytrace --json"
+        )
+
+    def warnings(self) -> list[str]:
+        found = []
+        if count := self._foreign_count:
+            listed = ", ".join(map(str, self._foreign))
+            more = f" and {count - len(self._foreign)} more" * (count > len(self._foreign))
+            found.append(
+                f"{self._name}: passed over text that is not a record, on line{'s' * (count > 1)} "
+                f"{listed}{more}; pytrace -o FILE keeps the program's output apart"
+            )
+        if self._cut:
+            found.append(
+                f"{self._name} is cut short: line {self._cut} is incomplete and was left out"
+            )
+        return found
+
+
+def _parse(text: bytes) -> dict[str, Any] | None:
+    try:
+        data = msgspec.json.decode(text)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
+    return data if isinstance(data, dict) else None
+
+
+def _is_record(data: dict[str, Any]) -> bool:
+    types = {"type": (str,), "time": (int, float), "pid": (int,), "tid": (int,)}
+    return all(type(data.get(name)) in allowed for name, allowed in types.items())
+
+
+def _convert(data: dict[str, Any]) -> Event:
+    """A field that is absent, or of another type than we know it by, gets a neutral value."""
+    kind, fields = _TYPES[data["type"]], {}
+    for field in _fields(kind):
+        try:
+            fields[field.name] = msgspec.convert(data[field.name], field.type)
+        except (KeyError, msgspec.ValidationError):
+            if field.required:
+                base = getattr(field.type, "__origin__", field.type)
+                fields[field.name] = _ABSENT[base]() if base in _ABSENT else None
+    event: Event = kind(**fields)
+    return event
+
+
+_fields = cache(msgspec.structs.fields)

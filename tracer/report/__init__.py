@@ -1,0 +1,1 @@
+"""`pytrace-report`: from a saved log to answers."""

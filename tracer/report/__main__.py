@@ -1,0 +1,3 @@
+from tracer.report.main import main
+
+main()

@@ -1,0 +1,284 @@
+"""Fold a stream of events into a report of bounded size."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from msgspec import Struct, field
+
+from tracer import events
+from tracer.events import Event, SyscallEvent
+from tracer.report import files
+from tracer.report.files import Files, FileUse
+from tracer.report.filters import Filter
+
+MOST_THREADS, MOST_WRITERS, MOST_WATCHES, MOST_NAMES = 20_000, 1000, 1000, 2000
+_CALLS_BEFORE, _SAMPLES, _MOST_WARNINGS = 5, 120, 20
+
+
+class ThreadReport(Struct):
+    tid: int
+    exit: int | str | None = None
+
+
+class ProcessReport(Struct):
+    """`exit` is a code or a signal's name; None if the process was not seen to end."""
+
+    pid: int
+    parent: int | None
+    command: list[str]
+    exit: int | str | None = None
+    threads: list[ThreadReport] = field(default_factory=list)
+
+
+class CallReport(Struct):
+    name: str
+    count: int = 0
+    errors: int = 0
+    seconds: float = 0.0
+    errnos: dict[str, int] = field(default_factory=dict)
+
+
+class Writer(Struct):
+    count: int
+    by: str
+    function: str | None
+    file: str | None
+    line: int | None
+    syscall: str | None
+    tid: int | None
+
+
+class WatchReport(Struct):
+    """`samples` has times and values, thinned evenly, with the highs and lows between kept."""
+
+    id: int
+    expr: str
+    changes: int = 0
+    reads: int = 0
+    racy: int = 0
+    first: Any = None
+    last: Any = None
+    min: float | None = None
+    max: float | None = None
+    writers: list[Writer] = field(default_factory=list)
+    samples: list[tuple[float, float]] = field(default_factory=list)
+    calls_before_last_change: list[SyscallEvent] = field(default_factory=list)
+
+
+class RunReport(Struct):
+    argv: list[str]
+    host: str
+    started: float
+    seconds: float
+    records: int
+    processes: list[ProcessReport]
+    threads_left_out: int
+    calls: list[CallReport]
+    slowest: list[SyscallEvent]
+    files: list[FileUse]
+    signals: dict[str, int]
+    breakpoints: dict[str, int]
+    watches: list[WatchReport]
+    warnings: list[str]
+
+
+class _Watch:
+    def __init__(self, event: events.WatchEvent) -> None:
+        self.report = WatchReport(event.id, event.expr, first=event.old, last=event.old)
+        self._writers: Counter[tuple[Any, ...]] = Counter()
+        # Each bucket has its lowest and highest sample, of `stride` changes.
+        self._buckets: list[list[tuple[float, float]]] = []
+        self._stride, self._plotted = 1, 0
+        self._plot(event.old, event.time)
+
+    def add(self, event: events.WatchEvent, recent: Iterable[SyscallEvent]) -> None:
+        report = self.report
+        if event.access == "read":
+            report.reads += 1
+            return
+        report.changes += 1
+        report.racy += event.racy
+        report.last, report.calls_before_last_change = event.new, list(recent)
+        who = (event.by, event.function, event.file, event.line, event.syscall)
+        has_room = len(self._writers) < MOST_WRITERS or (*who, event.tid) in self._writers
+        others = (*who, None) if len(self._writers) < 2 * MOST_WRITERS else ("others", *[None] * 5)
+        self._writers[(*who, event.tid) if has_room else others] += 1
+        self._plot(event.new, event.time)
+
+    def _plot(self, value: Any, time: float) -> None:
+        if not isinstance(value, int | float) or abs(value) > 1e300:
+            return
+        sample = (value + 0, time)
+        if self._plotted % self._stride == 0:
+            if len(self._buckets) >= _SAMPLES // 2:
+                pairs = zip(self._buckets[::2], self._buckets[1::2], strict=True)
+                self._buckets = [[min(a[0], b[0]), max(a[1], b[1])] for a, b in pairs]
+                self._stride *= 2
+            self._buckets.append([sample, sample])
+        bucket = self._buckets[-1]
+        bucket[:] = min(bucket[0], sample), max(bucket[1], sample)
+        self._plotted += 1
+
+    def finish(self) -> WatchReport:
+        report = self.report
+        report.writers = [Writer(count, *who) for who, count in self._writers.most_common()]
+        for bucket in self._buckets:
+            ends = sorted(set(bucket), key=lambda sample: sample[1])
+            report.samples += [(time, value) for value, time in ends]
+        values = [value for _, value in report.samples]
+        report.min, report.max = min(values, default=None), max(values, default=None)
+        return report
+
+
+class _Run:
+    def __init__(self, first: Event, wanted: Filter, most_slowest: int) -> None:
+        self._start = first if isinstance(first, events.StartEvent) else None
+        self._began = self._ended = first.time
+        self._wanted = wanted
+        self._records = 0
+        self._processes: list[ProcessReport] = []
+        self._live: dict[int, ProcessReport] = {}
+        self._threads: dict[int, ThreadReport] = {}
+        self._listed = self._left_out = 0
+        self._calls: dict[str, CallReport] = {}
+        self._slowest: list[tuple[float, int, SyscallEvent]] = []
+        self._most_slowest = most_slowest
+        self._recent: dict[int, deque[SyscallEvent]] = {}
+        self._files = Files()
+        self._signals: Counter[str] = Counter()
+        self._breaks: Counter[str] = Counter()
+        self._watches: dict[tuple[int, str], _Watch] = {}
+        self._warnings: list[str] = []
+
+    def add(self, event: Event) -> None:
+        counts = self._wanted.is_empty or self._wanted(event)
+        self._records += counts
+        if event.time > self._ended:
+            self._ended = event.time
+        if type(event) is SyscallEvent:
+            self._add_call(event, counts)
+            return
+        self._follow_processes(event)
+        if not counts:
+            return
+        if isinstance(event, events.WatchEvent):
+            key = (event.id, event.expr)
+            if key not in self._watches and len(self._watches) < MOST_WATCHES:
+                self._watches[key] = _Watch(event)
+            if key in self._watches:
+                self._watches[key].add(event, self._recent.get(event.pid, ()))
+        elif isinstance(event, events.SignalEvent):
+            self._signals[_bounded(self._signals, event.name)] += 1
+        elif isinstance(event, events.BreakEvent):
+            self._breaks[_bounded(self._breaks, event.location)] += 1
+        elif isinstance(event, events.NoteEvent) and event.level == "warning":
+            self._warnings += [event.message][: _MOST_WARNINGS - len(self._warnings)]
+
+    def _add_call(self, event: SyscallEvent, counts: bool) -> None:
+        recent = self._recent.get(event.pid)
+        if recent is None:
+            recent = self._recent[event.pid] = deque(maxlen=_CALLS_BEFORE)
+            self._process(event.pid)
+        recent.append(event)
+        if event.name in files.CALLS:
+            self._files.add(event, counts)
+        if not counts:
+            return
+        row = self._calls.get(event.name)
+        if row is None:
+            name = _bounded(self._calls, event.name)
+            row = self._calls.setdefault(name, CallReport(name))
+        row.count += 1
+        if event.errno:
+            row.errors += 1
+            errno = _bounded(row.errnos, event.errno)
+            row.errnos[errno] = row.errnos.get(errno, 0) + 1
+        if duration := event.duration:
+            row.seconds += duration
+            if len(self._slowest) < self._most_slowest:
+                heapq.heappush(self._slowest, (duration, self._records, event))
+            elif duration > self._slowest[0][0]:
+                heapq.heapreplace(self._slowest, (duration, self._records, event))
+
+    def _has_room(self) -> bool:
+        has_room = self._listed < MOST_THREADS
+        self._listed += has_room
+        self._left_out += not has_room
+        return has_room
+
+    def _process(self, pid: int, parent: ProcessReport | None = None) -> ProcessReport:
+        if pid not in self._live or parent:
+            command = parent.command if parent else []
+            self._live[pid] = ProcessReport(pid, parent.pid if parent else None, command)
+            if self._has_room():
+                self._processes.append(self._live[pid])
+        return self._live[pid]
+
+    def _add_thread(self, process: ProcessReport, tid: int) -> None:
+        if tid != process.pid and self._has_room():
+            process.threads.append(self._threads.setdefault(tid, ThreadReport(tid)))
+
+    def _follow_processes(self, event: Event) -> None:
+        if isinstance(event, events.SpawnEvent):
+            if event.kind == "thread":
+                self._add_thread(self._process(event.pid), event.child)
+            else:
+                self._process(event.child, self._process(event.pid))
+                self._files.fork(event.pid, event.child)
+        elif isinstance(event, events.ExecEvent):
+            self._process(event.pid).command = event.argv or [str(event.path)]
+        elif isinstance(event, events.StartEvent | events.AttachEvent):
+            self._process(event.pid).command = event.argv
+            for tid in event.threads if isinstance(event, events.AttachEvent) else ():
+                self._add_thread(self._process(event.pid), tid)
+        elif isinstance(event, events.ExitEvent):
+            outcome = event.signal or event.code
+            if event.tid == event.pid:
+                self._process(event.pid).exit = outcome
+                del self._live[event.pid]
+                self._recent.pop(event.pid, None)
+                self._files.end(event.pid)
+            elif thread := self._threads.pop(event.tid, None):
+                thread.exit = outcome
+
+    def finish(self) -> RunReport:
+        wanted, uses = self._wanted, self._files.uses.values()
+        return RunReport(
+            argv=self._start.argv if self._start else [],
+            host=self._start.host if self._start else "",
+            started=self._began,
+            seconds=self._ended - self._began,
+            records=self._records,
+            processes=[
+                p for p in self._processes if wanted.has_process(p.pid, [t.tid for t in p.threads])
+            ],
+            threads_left_out=self._left_out,
+            calls=sorted(self._calls.values(), key=lambda row: (-row.count, row.name)),
+            slowest=[event for _, _, event in sorted(self._slowest, reverse=True)],
+            files=sorted(uses, key=lambda use: (-use.bytes_read - use.bytes_written, -use.opens)),
+            signals=dict(self._signals),
+            breakpoints=dict(self._breaks),
+            watches=[watch.finish() for _, watch in sorted(self._watches.items())],
+            warnings=self._warnings,
+        )
+
+
+def _bounded(table: dict[str, Any], name: str) -> str:
+    return name if name in table or len(table) < MOST_NAMES else "(others)"
+
+
+def analyse(stream: Iterable[Event], wanted: Filter, most_slowest: int) -> Iterator[RunReport]:
+    """A report for each run: every start record begins one."""
+    run = None
+    for event in stream:
+        if run is None or type(event) is events.StartEvent:
+            if run:
+                yield run.finish()
+            run = _Run(event, wanted, most_slowest)
+        run.add(event)
+    if run:
+        yield run.finish()

@@ -1,0 +1,174 @@
+"""The `pytrace-report` command."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, takewhile
+from typing import IO, NoReturn
+
+import msgspec
+
+from syscalls.quoting import inert
+from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
+from tracer.events import SCHEMA, Event
+from tracer.logfile import MAX_LINE, LogReader
+from tracer.report.analysis import analyse
+from tracer.report.filters import Filter
+from tracer.version import VERSION
+
+_PROGRESS_FROM = 8 << 20
+_DESCRIPTION = """\
+Examples:
+  pytrace-report run.jsonl                       processes, calls, files and watches
+  pytrace-report --text --name 'open*' run.jsonl  those calls, as strace-style text
+  pytrace --json ./app | pytrace-report -
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see pytrace-report --help")
+
+
+def ids(text: str) -> list[int]:
+    return [int(word) for word in text.split(",")]
+
+
+def count(text: str) -> int:
+    if not 0 < int(text) <= 1 << 20:
+        raise ValueError(text)
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "pytrace-report",
+        description=_DESCRIPTION,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add, form = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("log", metavar="LOG", help="a log from pytrace --json, gzipped or not; - for a pipe")
+    form("--json", action="store_true", help="the report as data")
+    form("--text", action="store_true", help="the log as strace-style text")
+    form("--perfetto", metavar="FILE", help="write a timeline in Trace Event JSON")
+    add("--pid", type=ids, action="extend", default=[], help="only these processes or threads")
+    add("--name", action="append", default=[], help="only these calls, signals or watches (globs)")
+    add("--since", type=float, metavar="TIME", help="seconds into the run, or since the epoch")
+    add("--until", type=float, metavar="TIME", help="likewise")
+    add("--top", type=count, default=10, metavar="N", help="make the lists this long (10)")
+    add("--max-line", type=count, default=MAX_LINE >> 20, metavar="MIB", help="longest line (64)")
+    add("-V", "--version", action="version", version=f"pytrace-report {VERSION}")
+    return parser
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        _run(_parser().parse_args())
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(BROKEN_PIPE_EXIT)
+    except OSError as error:
+        _say(
+            f"{error.filename or 'cannot write the report'}: {error.strerror}; check the path and the disk"
+        )
+        os._exit(PytraceError.exit_code)
+    except PytraceError as error:
+        _say(str(error))
+        sys.exit(error.exit_code)
+    sys.exit(0)
+
+
+def _say(message: str) -> None:
+    print(inert(f"pytrace-report: {message}"), file=sys.stderr, flush=True)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    names = [name for listed in arguments.name for name in listed.split(",")]
+    wanted = Filter(arguments.pid, names, arguments.since, arguments.until)
+    with ExitStack() as cleanup:
+        is_piped = arguments.log == "-"
+        stream = sys.stdin.buffer if is_piped else cleanup.enter_context(open(arguments.log, "rb"))
+        if arguments.perfetto and _is_same_file(arguments.perfetto, stream):
+            raise UsageError("--perfetto would overwrite the log; give it another file")
+        name = "standard input" if is_piped else arguments.log
+        reader = LogReader(stream, name, arguments.max_line << 20)
+        events = _with_progress(iter(reader), stream, arguments.text)
+        # Nothing is written for a file that is not a log.
+        events = chain([next(events)], events)
+        if arguments.text:
+            _print_text(filter(wanted, events))
+        elif arguments.perfetto:
+            from tracer.report.timeline import write_timeline
+
+            with open(arguments.perfetto, "wb") as file:
+                write_timeline(filter(wanted, events), file)
+        elif arguments.json:
+            runs = list(analyse(events, wanted, arguments.top))
+            report = {"schema": SCHEMA, "runs": runs, "warnings": reader.warnings()}
+            sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(report)) + b"\n")
+        else:
+            _print_report(events, wanted, arguments.top)
+    for message in reader.warnings():
+        _say(f"warning: {message}")
+
+
+def _is_same_file(path: str, stream: IO[bytes]) -> bool:
+    return os.path.exists(path) and os.path.samestat(os.stat(path), os.fstat(stream.fileno()))
+
+
+def _with_progress(events: Iterator[Event], stream: IO[bytes], prints: bool) -> Iterator[Event]:
+    info = os.fstat(stream.fileno())
+    is_long = stat.S_ISREG(info.st_mode) and info.st_size >= _PROGRESS_FROM
+    if not is_long or not sys.stderr.isatty() or (prints and sys.stdout.isatty()):
+        return events
+    return _showing_progress(events, stream, info.st_size)
+
+
+def _showing_progress(events: Iterator[Event], stream: IO[bytes], size: int) -> Iterator[Event]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task("Reading", total=size)
+        for number, event in enumerate(events):
+            if not number % 4096:
+                progress.update(task, completed=stream.tell())
+            yield event
+
+
+def _print_text(events: Iterable[Event]) -> None:
+    from tracer.output.sink import Sink
+    from tracer.output.text import PID_ALWAYS, TextOutput, TextStyle
+    from tracer.report.replay import replay
+
+    sink = Sink(1, "standard output", owned=False)
+    output = TextOutput(sink, TextStyle(), PID_ALWAYS)
+    try:
+        replay(takewhile(lambda _: not sink.error, events), output)
+    finally:
+        output.close()
+    if sink.error:
+        raise sink.error
+
+
+def _print_report(events: Iterable[Event], wanted: Filter, most: int) -> None:
+    from rich.console import Console
+
+    from tracer.report.view import draw
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal and "COLUMNS" not in os.environ:
+        console.width = 160
+    for number, run in enumerate(analyse(events, wanted, most)):
+        with console.capture() as captured:
+            console.print("\n" * bool(number), end="")
+            for part in draw(run, most):
+                console.print(part)
+        sys.stdout.buffer.write(captured.get().encode(console.encoding, errors="replace"))

@@ -1,0 +1,148 @@
+"""Draw a report. Everything from the log goes in as `Text`, so that none of it is markup."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich.console import JustifyMethod, RenderableType
+from rich.table import Table
+from rich.text import Text
+from rich.tree import Tree
+
+from syscalls.quoting import inert
+from tracer.report.analysis import ProcessReport, RunReport, WatchReport, Writer
+from tracer.report.replay import call_text, variable
+
+_BARS = "▁▂▃▄▅▆▇█"
+_PLOT_WIDTH = 60
+_LONGEST = 240
+_DEEPEST = 24
+
+
+def _text(content: object, style: str = "") -> Text:
+    plain = str(content)
+    return Text(inert(plain[:_LONGEST]) + "…" * (len(plain) > _LONGEST), style)
+
+
+def _heading(title: str) -> Text:
+    return Text.assemble("\n", _text(title, "bold cyan"))
+
+
+def _table(columns: Sequence[str], rows: Sequence[Sequence[object]], most: int) -> Table:
+    """A column whose name begins with `>` holds numbers."""
+    more = f"and {len(rows) - most} more; see --top" if len(rows) > most else None
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=more, caption_justify="left")
+    for name in columns:
+        is_number = name.startswith(">")
+        justify: JustifyMethod = "right" if is_number else "left"
+        table.add_column(name.lstrip(">"), justify=justify, no_wrap=is_number, overflow="fold")
+    for row in rows[:most]:
+        table.add_row(*map(_text, row))
+    return table
+
+
+def _outcome(ended: int | str | None) -> Text:
+    if ended is None:
+        return Text("")
+    words = f"killed by {ended}" if isinstance(ended, str) else f"exit {ended}"
+    return _text(f"  {words}", "red" if ended else "green")
+
+
+def _process_tree(processes: list[ProcessReport], most: int) -> Tree:
+    root = Tree("", hide_root=True)
+    nodes: dict[int | None, tuple[Tree, int]] = {}
+    for process in processes[:most]:
+        parent, depth = nodes.get(process.parent, (root, 0))
+        label = Text.assemble(
+            _text(process.pid, "bold"),
+            " ",
+            _text(shlex.join(process.command)),
+            _outcome(process.exit),
+        )
+        node = parent.add(label)
+        nodes[process.pid] = (node, depth + 1) if depth < _DEEPEST else (parent, depth)
+        for thread in process.threads[:most]:
+            node.add(Text.assemble(_text(f"thread {thread.tid}", "dim"), _outcome(thread.exit)))
+        if len(process.threads) > most:
+            node.add(_text(f"and {len(process.threads) - most} more threads", "dim"))
+    if len(processes) > most:
+        root.add(_text(f"and {len(processes) - most} more processes; see --top", "dim"))
+    return root
+
+
+def plot(samples: Sequence[tuple[float, float]], width: int = _PLOT_WIDTH) -> str:
+    """The value over time. Where several fall in a column, the one farthest from the last shows."""
+    values = [value for _, value in samples]
+    low, spread = min(values), max(values) - min(values) or 1
+    began, span = samples[0][0], samples[-1][0] - samples[0][0]
+    columns: list[list[float]] = [[] for _ in range(width)]
+    for index, (time, value) in enumerate(samples):
+        share = (time - began) / span if 0 < span < 1e12 else index / len(samples)
+        columns[max(0, min(int(share * width), width - 1))].append(value)
+    held, bars = values[0], ""
+    for column in columns:
+        shown = max(column, key=lambda value: abs(value - held), default=held)
+        held = column[-1] if column else held
+        bars += _BARS[round((shown - low) / spread * (len(_BARS) - 1))]
+    return bars
+
+
+def _writer_row(writer: Writer) -> list[object]:
+    who = writer.function or ("?" if writer.by == "instruction" else writer.by)
+    place = f"{os.path.basename(writer.file)}:{writer.line}" if writer.file else ""
+    if writer.syscall:
+        who = f"the kernel, in {writer.syscall}()"
+    return [writer.count, who, place, writer.tid or "others"]
+
+
+def _watch(watch: WatchReport, most: int) -> Iterator[RenderableType]:
+    yield _heading(f"Watch {watch.id}: {watch.expr}")
+    facts = [f"{watch.changes} changes", f"{variable(watch.first)} -> {variable(watch.last)}"]
+    facts += [f"range {watch.min} to {watch.max}"] * (watch.min is not None)
+    facts += [f"{watch.reads} reads"] * bool(watch.reads) + [f"{watch.racy} racy"] * bool(
+        watch.racy
+    )
+    yield _text(", ".join(facts))
+    if len(watch.samples) > 1:
+        yield Text(plot(watch.samples), "yellow")
+    if watch.writers:
+        rows = [_writer_row(writer) for writer in watch.writers]
+        yield _table((">changes", "by", "line", ">thread"), rows, most)
+    if watch.calls_before_last_change:
+        yield Text("Calls just before its last change:", "bold")
+        yield from (_text(f"  {call_text(call)}") for call in watch.calls_before_last_change)
+
+
+def draw(run: RunReport, most: int) -> Iterator[RenderableType]:
+    where = f" on {run.host}" if run.host else ""
+    title = _text(shlex.join(run.argv) or "a run without its start record", "bold")
+    yield Text.assemble(title, _text(f"{where}: {run.records} records in {run.seconds:.3f} s"))
+    yield from (_text(f"warning: {message}", "yellow") for message in run.warnings)
+    yield _heading("Processes")
+    yield _process_tree(run.processes, 4 * most)
+    if run.threads_left_out:
+        yield _text(f"and {run.threads_left_out} later processes and threads", "dim")
+    if run.calls:
+        yield _heading("Calls")
+        calls = [
+            (c.count, f"{c.seconds:.6f}", c.errors or "", c.name, " ".join(c.errnos))
+            for c in run.calls
+        ]
+        yield _table((">count", ">seconds", ">errors", "call", "errno"), calls, 2 * most)
+    if run.slowest:
+        yield _heading("Slowest calls")
+        slowest = [(f"{call.duration:.6f}", call.tid, call_text(call)) for call in run.slowest]
+        yield _table((">seconds", ">thread", "call"), slowest, most)
+    if run.files:
+        yield _heading("Files and sockets")
+        files = [(f.bytes_read, f.bytes_written, f.opens, f.kind, f.name) for f in run.files]
+        yield _table((">read", ">written", ">opens", "kind", "name"), files, 2 * most)
+    for name, counts in (("Signals", run.signals), ("Breakpoints", run.breakpoints)):
+        if counts:
+            yield _heading(name)
+            yield _table((">count", "name"), [(count, key) for key, count in counts.items()], most)
+    for watch in run.watches:
+        yield from _watch(watch, most)

@@ -1,0 +1,140 @@
+"""One executable or library, in its own link-time addresses. Each part loads on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import IO, Any, NamedTuple
+
+from tracer.symbols import debug_files, names
+from tracer.symbols.dwarf import DebugInfo
+from tracer.symbols.elf import Elf, Problems
+from tracer.symbols.entries import Entry
+from tracer.symbols.frames import CallFrames, Rules
+from tracer.symbols.symtab import Symbol, SymbolTable
+
+_REMEMBERED = 1 << 16
+
+
+class SourcePlace(NamedTuple):
+    function: str | None = None
+    file: str | None = None
+    line: int | None = None
+    inlined: bool = False
+
+
+class Binary:
+    """`root` leads to the file system as the tracee sees it."""
+
+    def __init__(self, stream: IO[bytes], path: str, root: str = "") -> None:
+        self.path = path
+        self.root = root
+        self.problems = Problems(path)
+        self.elf: Elf | None = None
+        # Where to break, for those who have asked.
+        self.code_places: dict[object, set[int]] = {}
+        self._places: dict[int, list[SourcePlace]] = {}
+        self._scopes: dict[int, list[Entry]] = {}
+        self._rules: dict[int, Rules | None] = {}
+        with self.problems.tolerated("ELF header", "addresses"):
+            self.elf = Elf(stream, self.problems)
+
+    def tolerating(self) -> AbstractContextManager[None]:
+        return self.problems.tolerated("debug information", "symbols and addresses")
+
+    @cached_property
+    def _debug_elf(self) -> Elf | None:
+        if self.elf and not self.elf.section(".debug_info"):
+            with self.tolerating():
+                return debug_files.find_debug_file(self.elf, self.path, self.root, self.problems)
+        return self.elf
+
+    def _table(self, elf: Elf | None, name: str) -> SymbolTable | None:
+        with self.problems.tolerated("symbol table", "addresses"):
+            if elf and name == ".dynsym" and not elf.sections:
+                return SymbolTable.of_dynamic_segment(elf)
+            return SymbolTable.of_section(elf, name) if elf else None
+        return None
+
+    @cached_property
+    def exported(self) -> SymbolTable:
+        return self._table(self.elf, ".dynsym") or SymbolTable([], b"")
+
+    @cached_property
+    def symbols(self) -> SymbolTable:
+        """The fullest table that there is."""
+        own = self._table(self.elf, ".symtab")
+        return own or self._table(self._debug_elf, ".symtab") or self.exported
+
+    def symbol(self, name: str) -> Symbol | None:
+        found = self.exported.named((name,)) or self.symbols.named((name,))
+        return found[0] if found else None
+
+    @cached_property
+    def debug(self) -> DebugInfo | None:
+        elf = self._debug_elf
+        if elf and elf.section(".debug_info"):
+            with self.tolerating():
+                shared = debug_files.find_supplement(elf, self.path, self.root, self.problems)
+                supplement = DebugInfo(shared, self.problems) if shared else None
+                return DebugInfo(elf, self.problems, supplement)
+        return None
+
+    def scopes_at(self, pc: int) -> list[Entry]:
+        if pc not in self._scopes:
+            _make_room(self._scopes)
+            self._scopes[pc] = []
+            with self.tolerating():
+                self._scopes[pc] = self.debug.scopes_at(pc) if self.debug else []
+        return self._scopes[pc]
+
+    def places_at(self, pc: int) -> list[SourcePlace]:
+        """The innermost inlined function first, and the real one last."""
+        if pc not in self._places:
+            _make_room(self._places)
+            places = []
+            with self.tolerating():
+                places = list(self._source_places(pc))
+            if not places or not places[-1].function:
+                symbol = self.symbols.function_at(pc)
+                outer = places.pop() if places else SourcePlace()
+                places.append(outer._replace(function=symbol and names.readable(symbol.name)))
+            self._places[pc] = places
+        return self._places[pc]
+
+    def _source_places(self, pc: int) -> Iterator[SourcePlace]:
+        unit = self.debug.unit_for(pc) if self.debug else None
+        if unit is None:
+            return
+        file, line = unit.lines.at(pc)
+        functions = [scope for scope in self.scopes_at(pc) if scope.tag != "lexical_block"]
+        for scope in reversed(functions):
+            yield SourcePlace(scope.qualified_name, file, line, scope.tag == "inlined_subroutine")
+            file, line = unit.lines.file(scope.value("call_file")), scope.value("call_line")
+        if not functions:
+            yield SourcePlace(None, file, line)
+
+    @cached_property
+    def _eh_frames(self) -> CallFrames | None:
+        return CallFrames(self.elf, ".eh_frame") if self.elf else None
+
+    @cached_property
+    def _debug_frames(self) -> CallFrames | None:
+        return CallFrames(self._debug_elf, ".debug_frame") if self._debug_elf else None
+
+    def rules_at(self, pc: int) -> Rules | None:
+        if pc not in self._rules:
+            _make_room(self._rules)
+            rules = None
+            with self.problems.tolerated("unwinding information", "frame pointers"):
+                rules = self._eh_frames.rules_at(pc) if self._eh_frames else None
+                if rules is None and self._debug_frames:
+                    rules = self._debug_frames.rules_at(pc)
+            self._rules[pc] = rules
+        return self._rules[pc]
+
+
+def _make_room(cache: dict[int, Any]) -> None:
+    if len(cache) >= _REMEMBERED:
+        cache.clear()

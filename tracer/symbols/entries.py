@@ -1,0 +1,200 @@
+"""DWARF units and their entries, each parsed only when it is asked about."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from tracer.symbols import names
+from tracer.symbols.elf import c_string
+from tracer.symbols.lines import LineTable
+from tracer.symbols.outline import Outline, leb128
+
+if TYPE_CHECKING:
+    from tracer.symbols.dwarf import DebugInfo
+
+_ORIGINS = ("DW_AT_abstract_origin", "DW_AT_specification")
+_LONGEST_CHAIN = 8
+_SCOPES = ("namespace", "class_type", "structure_type", "union_type", "subprogram")
+_ELSEWHERE = ("DW_FORM_GNU_ref_alt", "DW_FORM_ref_sup4", "DW_FORM_ref_sup8")
+
+
+class Unit:
+    def __init__(self, debug: DebugInfo, offset: int) -> None:
+        self.debug = debug
+        self.raw: Any = debug.dwarf.get_CU_at(offset)
+        self._entries: dict[int, Entry] = {}
+        self.top = self.entry_at(self.raw.cu_die_offset)
+
+    def entry_at(self, offset: int) -> Entry:
+        entry = self._entries.get(offset)
+        if entry is None:
+            entry = self._entries[offset] = Entry(self, self.raw.get_DIE_from_refaddr(offset))
+        return entry
+
+    def entry(self, number: int) -> Entry:
+        return self.entry_at(self.outline.offsets[number])
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self.raw, self.debug.section("info"), self._read_name)
+
+    def _read_name(self, form: str, position: int, size: int) -> bytes:
+        debug, data = self.debug, self.debug.section("info")
+        raw = data[position : position + size]
+        value = int.from_bytes(raw, "little") if size > 0 else leb128(data, position)[0]
+        if form.startswith("DW_FORM_strx"):
+            width = self.raw.dwarf_format() // 8
+            at = self.top.value("str_offsets_base", 0) + value * width
+            value = int.from_bytes(debug.section("str_offsets")[at : at + width], "little")
+        elif form in ("DW_FORM_GNU_strp_alt", "DW_FORM_strp_sup"):
+            return c_string(debug.supplement.section("str"), value) if debug.supplement else b""
+        return c_string(debug.section("line_str" if form == "DW_FORM_line_strp" else "str"), value)
+
+    @cached_property
+    def lines(self) -> LineTable:
+        program = self.debug.dwarf.line_program_for_CU(self.raw)
+        return LineTable(program, self.top.text("comp_dir") or "")
+
+    def named(self, name: str, *tags: str) -> Iterator[Entry]:
+        outline = self.outline
+        for number in outline.by_name.get(name.encode(), ()):
+            if outline.tags[number].removeprefix("DW_TAG_") in tags:
+                yield self.entry(number)
+
+    def tagged(self, *tags: str, with_code: bool = False) -> Iterator[Entry]:
+        outline, wanted = self.outline, [f"DW_TAG_{tag}" for tag in tags]
+        numbers = outline.with_code if with_code else range(len(outline.tags))
+        return (self.entry(number) for number in numbers if outline.tags[number] in wanted)
+
+    @cached_property
+    def functions(self) -> list[Entry]:
+        return list(self.tagged("subprogram", with_code=True))
+
+
+class Entry:
+    """Tags and attribute names come without their `DW_TAG_` and `DW_AT_`."""
+
+    def __init__(self, unit: Unit, die: Any) -> None:
+        self.unit = unit
+        self.die = die
+        self.tag: str = str(die.tag).removeprefix("DW_TAG_")
+
+    def has(self, name: str) -> bool:
+        return f"DW_AT_{name}" in self.die.attributes
+
+    def holder(self, name: str) -> Entry | None:
+        """This entry, or the declaration or abstract instance that has the attribute for it."""
+        return next((entry for entry in self.origins() if entry.has(name)), None)
+
+    def origins(self) -> Iterator[Entry]:
+        entry: Entry | None = self
+        for _ in range(_LONGEST_CHAIN):
+            if entry is None:
+                return
+            yield entry
+            link = next((name for name in _ORIGINS if name in entry.die.attributes), None)
+            entry = entry._follow(link) if link else None
+
+    def value(self, name: str, default: Any = None) -> Any:
+        holder = self.holder(name)
+        return holder.die.attributes[f"DW_AT_{name}"].value if holder else default
+
+    def text(self, name: str) -> str | None:
+        value = self.value(name)
+        return value[:4096].decode(errors="replace") if isinstance(value, bytes) else None
+
+    def reference(self, name: str) -> Entry | None:
+        holder = self.holder(name)
+        return holder._follow(f"DW_AT_{name}") if holder else None
+
+    def _follow(self, name: str) -> Entry | None:
+        attribute, debug = self.die.attributes[name], self.unit.debug
+        if attribute.form == "DW_FORM_ref_addr":
+            return debug.entry_at(attribute.raw_value)
+        if attribute.form in _ELSEWHERE:
+            return debug.supplement.entry_at(attribute.raw_value) if debug.supplement else None
+        if attribute.form == "DW_FORM_ref_sig8":
+            return debug.type_by_signature(attribute.raw_value)
+        return self.unit.entry_at(self.unit.raw.cu_offset + attribute.raw_value)
+
+    @cached_property
+    def _number(self) -> int:
+        return bisect_left(self.unit.outline.offsets, self.die.offset)
+
+    @property
+    def parent(self) -> Entry | None:
+        number = self.unit.outline.parents[self._number]
+        return self.unit.entry(number) if number >= 0 else None
+
+    def children(self, *tags: str) -> Iterator[Entry]:
+        outline = self.unit.outline
+        for number in outline.children.get(self._number, ()):
+            if str(outline.tags[number]).removeprefix("DW_TAG_") in tags:
+                yield self.unit.entry(number)
+
+    @cached_property
+    def qualified_name(self) -> str | None:
+        """With its namespaces and classes; for a function's static, with the function."""
+        linkage = self.text("linkage_name") or ""
+        if linkage.startswith(("_Z", "_R")):
+            return names.readable(linkage)
+        declaration = self.holder("name")
+        if declaration is None:
+            return None
+        scope = declaration.parent
+        while scope and scope.tag not in _SCOPES:
+            scope = scope.parent
+        outer = scope.qualified_name if scope else None
+        return f"{outer}::{self.text('name')}" if outer else self.text("name")
+
+    @property
+    def source_file(self) -> str | None:
+        holder = self.holder("decl_file")
+        return holder.unit.lines.file(holder.value("decl_file")) if holder else None
+
+    @cached_property
+    def ranges(self) -> list[tuple[int, int]]:
+        attributes = self.die.attributes
+        if "DW_AT_ranges" in attributes:
+            lists = self.unit.debug.dwarf.range_lists()
+            entries = lists.get_range_list_at_offset(
+                attributes["DW_AT_ranges"].value, self.unit.raw
+            )
+            return [(start, end) for start, end, _ in self._absolute(entries) if start]
+        if "DW_AT_low_pc" not in attributes or "DW_AT_high_pc" not in attributes:
+            return []
+        low, high = attributes["DW_AT_low_pc"].value, attributes["DW_AT_high_pc"]
+        end = high.value if high.form.startswith("DW_FORM_addr") else low + high.value
+        # The linker leaves functions that it has dropped at address zero.
+        return [(low, end)] if low else []
+
+    def covers(self, pc: int) -> bool:
+        return any(start <= pc < end for start, end in self.ranges)
+
+    def _absolute(self, entries: Any) -> Iterator[tuple[int, int, Any]]:
+        base = self.unit.top.value("low_pc", 0)
+        for entry in entries:
+            if hasattr(entry, "base_address"):
+                base = entry.base_address
+            elif hasattr(entry, "begin_offset"):
+                shift = 0 if entry.is_absolute else base
+                yield entry.begin_offset + shift, entry.end_offset + shift, entry
+
+    def has_location_list(self) -> bool:
+        return isinstance(self.value("location"), int)
+
+    def expression(self, name: str, pc: int | None) -> bytes | None:
+        """The DWARF expression that an attribute has at `pc`, if it has one there."""
+        holder = self.holder(name)
+        if holder is None:
+            return None
+        value = holder.value(name)
+        if not isinstance(value, int):
+            return bytes(value)
+        lists = holder.unit.debug.dwarf.location_lists()
+        entries = holder._absolute(lists.get_location_list_at_offset(value, holder.die))
+        covering = (e for start, end, e in entries if pc is not None and start <= pc < end)
+        return next((bytes(entry.loc_expr) for entry in covering), None)

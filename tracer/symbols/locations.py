@@ -1,0 +1,176 @@
+"""Evaluate DWARF expressions: where a variable is, or where a register was saved."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
+
+from elftools.dwarf.dwarf_expr import DWARFExprParser
+
+from syscalls.scalars import signed
+
+_MOST_OPERATIONS = 4096
+_LARGEST_PIECE = 1 << 20
+_BINARY: dict[str, Callable[[int, int], int]] = {
+    "and": operator.and_,
+    "or": operator.or_,
+    "xor": operator.xor,
+    "plus": operator.add,
+    "minus": operator.sub,
+    "mul": operator.mul,
+    "mod": operator.mod,
+    "shl": lambda value, bits: value << min(bits, 64),
+    "shr": operator.rshift,
+}
+_SIGNED_BINARY: dict[str, Callable[[int, int], int]] = {
+    **{name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")},
+    "div": lambda a, b: abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1),
+    "shra": lambda value, bits: value >> (bits & 127),
+}
+_UNARY: dict[str, Callable[[int], int]] = {"neg": operator.neg, "not": operator.invert, "abs": abs}
+
+
+class Unavailable(Exception):
+    """The value does not exist here, or cannot be worked out."""
+
+
+class Machine(Protocol):
+    """What an expression may ask about the program. Each raises Unavailable if it cannot tell."""
+
+    word_size: int
+    bias: int
+
+    def read(self, address: int, size: int) -> bytes: ...
+    def register(self, number: int) -> bytes: ...
+    def frame_base(self) -> int: ...
+    def call_frame_address(self) -> int: ...
+    def thread_local(self, offset: int) -> int: ...
+
+
+class Location(NamedTuple):
+    """An address; or for a value that is not in one piece in memory, its bytes."""
+
+    address: int | None = None
+    data: bytes | None = None
+
+
+class Operation(NamedTuple):
+    name: str
+    arguments: list[Any]
+    offset: int
+
+
+@lru_cache(maxsize=16)
+def _parser(structs: Any) -> Any:
+    return DWARFExprParser(structs)
+
+
+def parse(code: bytes, structs: Any, unit: Any = None) -> list[Operation]:
+    operations = []
+    for raw in _parser(structs).parse_expr(code):
+        name, arguments = raw.op_name.removeprefix("DW_OP_"), raw.args
+        if name in ("addrx", "constx") and unit:
+            name = {"addrx": "addr", "constx": "constu"}[name]
+            arguments = [unit.dwarfinfo.get_addr(unit, arguments[0])]
+        stem = name.rstrip("0123456789")
+        if stem in ("lit", "reg", "breg"):
+            name, arguments = stem, [int(name[len(stem) :]), *arguments]
+        operations.append(
+            Operation({"regx": "reg", "bregx": "breg"}.get(name, name), arguments, raw.offset)
+        )
+    return operations
+
+
+def evaluate(operations: list[Operation], machine: Machine, *pushed: int) -> Location:
+    try:
+        return _Evaluation(operations, machine, list(pushed)).run()
+    except (IndexError, ZeroDivisionError):
+        raise Unavailable("its debug information is faulty") from None
+
+
+class _Evaluation:
+    def __init__(self, operations: list[Operation], machine: Machine, stack: list[int]) -> None:
+        self._operations = operations
+        self._machine = machine
+        self._stack = stack
+        self._bits = 8 * machine.word_size
+        self._value: bytes | None = None
+        self._pieces: list[bytes] = []
+
+    def run(self) -> Location:
+        position = 0
+        for _ in range(_MOST_OPERATIONS):
+            if position >= len(self._operations):
+                break
+            name, arguments, offset = self._operations[position]
+            position += 1
+            if name == "skip" or (name == "bra" and self._stack.pop()):
+                target = offset + 3 + arguments[0]
+                position = sum(operation.offset < target for operation in self._operations)
+            elif name not in ("bra", "nop", "GNU_uninit"):
+                result = self._compute(name, arguments)
+                if result is not None:
+                    self._stack.append(result & (1 << self._bits) - 1)
+        else:
+            raise Unavailable("its debug information is faulty")
+        if self._pieces or self._value is not None:
+            return Location(data=b"".join(self._pieces) or self._value)
+        if not self._stack:
+            raise Unavailable("it was optimised out")
+        return Location(address=self._stack[-1])
+
+    def _compute(self, name: str, arguments: list[Any]) -> int | None:
+        machine, stack = self._machine, self._stack
+        if name == "lit" or (name.startswith("const") and name != "const_type"):
+            return int(arguments[0])
+        if name == "addr":
+            return int(arguments[0] + machine.bias)
+        if name == "fbreg":
+            return int(machine.frame_base() + arguments[0])
+        if name == "breg":
+            word = machine.register(arguments[0])[: machine.word_size]
+            return int(int.from_bytes(word, "little") + arguments[1])
+        if name == "call_frame_cfa":
+            return machine.call_frame_address()
+        if name in ("form_tls_address", "GNU_push_tls_address"):
+            return machine.thread_local(stack.pop())
+        if name in ("deref", "deref_size"):
+            size = arguments[0] if arguments else machine.word_size
+            return int.from_bytes(machine.read(stack.pop(), size), "little")
+        if name == "plus_uconst":
+            return int(stack.pop() + arguments[0])
+        if name in _UNARY:
+            return _UNARY[name](signed(stack.pop(), self._bits))
+        if name in _BINARY or name in _SIGNED_BINARY:
+            right, left = stack.pop(), stack.pop()
+            if name in _BINARY:
+                return _BINARY[name](left, right)
+            return int(_SIGNED_BINARY[name](signed(left, self._bits), signed(right, self._bits)))
+        if name in ("dup", "over", "pick"):
+            return stack[-1 - (arguments[0] if arguments else name == "over")]
+        self._rearrange(name, arguments)
+        return None
+
+    def _rearrange(self, name: str, arguments: list[Any]) -> None:
+        stack = self._stack
+        if name == "drop":
+            stack.pop()
+        elif name in ("swap", "rot"):
+            stack.insert(-1 if name == "swap" else -2, stack.pop())
+        elif name == "reg":
+            self._value = self._machine.register(arguments[0])
+        elif name == "stack_value":
+            self._value = stack.pop().to_bytes(self._machine.word_size, "little")
+        elif name == "implicit_value":
+            self._value = bytes(arguments[0])
+        elif name == "piece" and arguments[0] <= _LARGEST_PIECE:
+            if self._value is None and not stack:
+                raise Unavailable("it was split up, and a part of it was optimised out")
+            size = arguments[0]
+            piece = self._machine.read(stack.pop(), size) if self._value is None else self._value
+            self._pieces.append(piece[:size].ljust(size, b"\0"))
+            self._value = None
+        else:
+            raise Unavailable("it was optimised out")

@@ -1,0 +1,54 @@
+"""Linker names -> names as people write them."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+_ANONYMOUS = ("(anonymous namespace)", "_GLOBAL__N_1")
+# What compilers append to a static, a clone or a part: `count.0`, `f.constprop.0`, `f.cold`.
+_SUFFIX = re.compile(r"\.(\d+|cold|constprop|isra|part|lto_priv|llvm|localalias)\b.*")
+
+
+@lru_cache(maxsize=1 << 14)
+def readable(symbol: str) -> str:
+    """`ns::Type::method`, without parameters, version or suffix."""
+    name = _SUFFIX.sub("", symbol.partition("@")[0])
+    if name.startswith(("_Z", "_R")):
+        import multi_demangle
+
+        options = multi_demangle.DemangleOptions.name_only()
+        name = str(multi_demangle.demangle_symbol(name, options=options))
+        return name.replace(_ANONYMOUS[1], _ANONYMOUS[0]).replace("[abi:cxx11]", "")
+    # clang calls a function's static `function.name`.
+    return name.replace(".", "::") if re.fullmatch(r"\w+\.\w+", name) else name
+
+
+def components(name: str) -> tuple[str, ...]:
+    """The parts between `::`, without spaces, parameter lists or anonymous namespaces."""
+    parts, depth = [""], 0
+    for token in re.findall(r"::|.", name.replace(_ANONYMOUS[0] + "::", "").replace(" ", "")):
+        depth += (token in "<(") - (token in ">)")
+        if token == "::" and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return tuple(re.sub(r"(?<=[\w>])\(.*\)(const)?$", "", part) for part in parts if part)
+
+
+def without_arguments(component: str) -> str:
+    return component if component.startswith("operator") else component.partition("<")[0]
+
+
+def ends_with(full: tuple[str, ...], wanted: tuple[str, ...]) -> bool:
+    """Template arguments count only where `wanted` has them."""
+    tail = full[-len(wanted) :]
+    return len(tail) == len(wanted) and all(
+        given in (actual, without_arguments(actual))
+        for actual, given in zip(tail, wanted, strict=True)
+    )
+
+
+def is_same_file(path: str, wanted: str) -> bool:
+    wanted = wanted.removeprefix("./")
+    return path == wanted or path.endswith("/" + wanted)

@@ -1,0 +1,117 @@
+"""Types, as far as showing and indexing values needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    VOID = auto()
+    INTEGER = auto()
+    # Plain `char`: a number by itself, a string in an array.
+    CHAR = auto()
+    BOOLEAN = auto()
+    FLOAT = auto()
+    ENUM = auto()
+    POINTER = auto()
+    REFERENCE = auto()
+    ARRAY = auto()
+    STRUCT = auto()
+    UNION = auto()
+    FUNCTION = auto()
+    # Bytes whose meaning is not known.
+    OPAQUE = auto()
+
+
+class Member(NamedTuple):
+    """Offset and size are in bits."""
+
+    name: str
+    type: Type
+    offset: int
+    size: int
+    is_bit_field: bool = False
+
+
+class Type:
+    """`target` is what a pointer points to, or an array's item. It and `members` load late."""
+
+    def __init__(
+        self,
+        kind: Kind,
+        name: str,
+        size: int,
+        *,
+        signed: bool = False,
+        is_x87: bool = False,
+        count: int = 0,
+        enumerators: dict[int, str] | None = None,
+        target: Callable[[], Type] | None = None,
+        members: Callable[[], list[Member]] = list,
+    ) -> None:
+        self.kind = kind
+        self.name = name
+        self.size = size
+        self.signed = signed
+        # A float of more than 8 bytes is IEEE binary128, or the 80 bits of the x87.
+        self.is_x87 = is_x87
+        self.count = count
+        self.enumerators = enumerators or {}
+        self._load_target = target
+        self._load_members = members
+
+    @cached_property
+    def target(self) -> Type:
+        return self._load_target() if self._load_target else VOID
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """With those of base classes and of anonymous structs and unions."""
+        return self._load_members()
+
+    @property
+    def is_integral(self) -> bool:
+        return self.kind in _INTEGRAL
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.kind in _INTEGRAL or self.kind in (Kind.FLOAT, Kind.POINTER, Kind.REFERENCE)
+
+
+_INTEGRAL = (Kind.INTEGER, Kind.CHAR, Kind.BOOLEAN, Kind.ENUM)
+VOID = Type(Kind.VOID, "void", 0)
+FUNCTION = Type(Kind.FUNCTION, "function", 0)
+BOOLEAN = Type(Kind.BOOLEAN, "bool", 1)
+DOUBLE = Type(Kind.FLOAT, "double", 8)
+_INTEGERS = {
+    (size, signed): Type(
+        Kind.INTEGER, f"{'' if signed else 'u'}int{8 * size}_t", size, signed=signed
+    )
+    for size in (1, 2, 4, 8, 16)
+    for signed in (True, False)
+}
+
+
+def integer(size: int, signed: bool = True) -> Type:
+    return _INTEGERS[size, signed]
+
+
+def pointer_to(target: Type, size: int) -> Type:
+    return Type(Kind.POINTER, f"{target.name} *", size, target=lambda: target)
+
+
+def array_of(item: Type, count: int) -> Type:
+    name = f"{item.name}[{count}]"
+    return Type(Kind.ARRAY, name, item.size * count, count=count, target=lambda: item)
+
+
+def opaque(size: int, name: str = "bytes") -> Type:
+    return Type(Kind.OPAQUE, name, size)
+
+
+def untyped(size: int) -> Type:
+    """For memory without debug information."""
+    return integer(size) if size in (1, 2, 4, 8) else opaque(size)

@@ -1,0 +1,154 @@
+"""Find a binary's global and static variables by name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+
+from tracer.symbols import locations, names, types
+from tracer.symbols.binary import Binary
+from tracer.symbols.dwarf import DebugInfo
+from tracer.symbols.dwarf_types import type_of
+from tracer.symbols.entries import Entry, Unit
+from tracer.symbols.symtab import THREAD_LOCAL, Symbol
+from tracer.symbols.types import Type
+
+_MOST_UNITS = 64
+
+
+class Variable:
+    """What a symbol and the debug information say. Either may be missing."""
+
+    def __init__(self, binary: Binary, symbol: Symbol | None, entry: Entry | None) -> None:
+        self.binary = binary
+        self.symbol = symbol
+        self.entry = entry
+        self.name = names.readable(symbol.name) if symbol else "?"
+        self.files = [symbol.file] if symbol and symbol.file else []
+        self.is_local = symbol.is_local if symbol else not (entry and entry.value("external"))
+        if entry and not entry.has("declaration"):
+            self.name = entry.qualified_name or self.name
+            folder, unit = entry.unit.top.text("comp_dir"), entry.unit.top.text("name")
+            self.files.insert(0, os.path.normpath(os.path.join(folder or "", unit or "")))
+
+    def is_in_file(self, wanted: str) -> bool:
+        declared = []
+        with self.binary.tolerating():
+            declared = [self.entry.source_file or ""] if self.entry else []
+        return any(names.is_same_file(file, wanted) for file in (*self.files, *declared))
+
+    @property
+    def spelling(self) -> str:
+        """A way to write this variable and no other."""
+        return f"'{os.path.basename(self.files[0])}'::{self.name}" if self.files else self.name
+
+    @cached_property
+    def type(self) -> Type | None:
+        with self.binary.tolerating():
+            found = type_of(self.entry) if self.entry else types.VOID
+            if found.kind is types.Kind.ARRAY and not found.count and self.symbol:
+                # Declared as `extern int table[]`.
+                found = types.array_of(found.target, self.symbol.size // max(found.target.size, 1))
+            if found.size and (
+                self.operations or not self.symbol or found.size <= self.symbol.size
+            ):
+                return found
+        return None
+
+    @cached_property
+    def operations(self) -> list[locations.Operation]:
+        """Its DWARF location, where that is more than the symbol's address."""
+        with self.binary.tolerating():
+            operations = _location(self.entry) if self.entry else []
+            is_plain = len(operations) <= 1 or (self.symbol and self.symbol.kind == THREAD_LOCAL)
+            return [] if self.symbol and is_plain else operations
+        return []
+
+
+def _location(entry: Entry) -> list[locations.Operation]:
+    code, unit = entry.expression("location", None), entry.unit.raw
+    return locations.parse(code, unit.structs, unit) if code else []
+
+
+def _candidates(unit: Unit, name: str) -> Iterator[Entry]:
+    """Entries of this name, and the nameless definitions that refer to a declaration."""
+    named = list(unit.named(name, "variable"))
+    yield from named
+    if not any(entry.has("location") for entry in named):
+        outline = unit.outline
+        with_names = {number for numbers in outline.by_name.values() for number in numbers}
+        for number, tag in enumerate(outline.tags):
+            if tag == "DW_TAG_variable" and number not in with_names:
+                at_top = outline.tags[outline.parents[number]] != "DW_TAG_inlined_subroutine"
+                if at_top and unit.entry(number).text("name") == name:
+                    yield unit.entry(number)
+
+
+def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
+    is_thread_local = symbol.kind == THREAD_LOCAL
+    units: Iterable[Unit] = (
+        debug.units_mentioning(name)
+        if is_thread_local
+        else debug.units_with_address(symbol.address)
+    )
+    for unit in islice(units, _MOST_UNITS):
+        for entry in _candidates(unit, name):
+            if any(op.arguments[:1] == [symbol.address] for op in _location(entry)):
+                return entry
+    if symbol.is_local:
+        return None
+    # A library's variable that a copy relocation has moved here is only declared.
+    declarations = (entry for entry in _by_name(debug, name) if entry.has("declaration"))
+    wanted = names.components(names.readable(symbol.name))
+    return next(
+        (e for e in declarations if names.components(e.qualified_name or "") == wanted), None
+    )
+
+
+def _by_name(debug: DebugInfo, name: str) -> Iterator[Entry]:
+    for unit in islice(debug.units_mentioning(name), _MOST_UNITS):
+        yield from _candidates(unit, name)
+
+
+def _is_static(entry: Entry) -> bool:
+    """False for a function's automatic variables."""
+    parent = entry.parent
+    if parent and parent.tag in ("subprogram", "lexical_block", "inlined_subroutine"):
+        return any(operation.name == "addr" for operation in _location(entry)[:1])
+    return not entry.has("declaration") or entry.has("const_value")
+
+
+def find_variables(binary: Binary, wanted: tuple[str, ...], thorough: bool) -> list[Variable]:
+    """Every variable whose name ends in `wanted`. `thorough` adds those that have no symbol."""
+    found: dict[object, Variable] = {}
+    symbols = [symbol for symbol in binary.symbols.named(wanted[-1:]) if not symbol.is_code]
+    for symbol in {(symbol.address, symbol.kind): symbol for symbol in symbols}.values():
+        variable = Variable(binary, symbol, None)
+        with binary.tolerating():
+            name = names.components(variable.name)[-1]
+            entry = _entry_for(binary.debug, symbol, name) if binary.debug else None
+            variable = Variable(binary, symbol, entry)
+        found[variable.entry or symbol] = variable
+    if thorough and not found and binary.debug:
+        with binary.tolerating():
+            for entry in filter(_is_static, _by_name(binary.debug, wanted[-1])):
+                variable = Variable(binary, None, entry)
+                found[variable.spelling] = variable
+    return [
+        variable
+        for variable in found.values()
+        if names.ends_with(names.components(variable.name), wanted)
+        or (variable.symbol and (variable.symbol.name,) == wanted)
+    ]
+
+
+def find_enumerator(debug: DebugInfo, wanted: tuple[str, ...]) -> Entry | None:
+    for unit in islice(debug.units_mentioning(wanted[-1]), _MOST_UNITS):
+        for entry in unit.named(wanted[-1], "enumerator"):
+            owner = names.components((entry.parent and entry.parent.qualified_name) or "")
+            spellings = ((*owner, wanted[-1]), (*owner[:-1], wanted[-1]))
+            if any(names.ends_with(spelling, wanted) for spelling in spellings):
+                return entry
+    return None

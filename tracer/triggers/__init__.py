@@ -1,0 +1,1 @@
+"""Triggers: breakpoints, conditions and actions."""

@@ -1,0 +1,176 @@
+"""Log a hit, and do what its trigger says."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from syscalls.values import Bytes, Shown, Value
+from tracer import events
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import Thread
+from tracer.expressions.display import MAX_SHOWN, display
+from tracer.expressions.evaluator import Evaluator
+from tracer.expressions.operands import EvaluationError, Operand
+from tracer.inspection.stacks import backtrace
+from tracer.recording.calls import CallLogger
+from tracer.recording.log import Log
+from tracer.symbols.types import Kind
+from tracer.triggers import effects
+from tracer.triggers.effects import ActionError
+from tracer.triggers.grammar import Action
+from tracer.triggers.placed_watches import PlacedWatches
+from tracer.triggers.registry import Registry
+from tracer.triggers.state import Firing
+
+# These shape the record or come before it; all others follow it, in their order.
+_BEFORE_THE_RECORD = ("history", "bt", "print")
+
+
+class Surroundings(NamedTuple):
+    """What actions need from the run as a whole."""
+
+    let_go: Callable[[], None]
+    serve_gdb: Callable[[Thread, str], None]
+    # Called while a command runs; it answers True if the run is ending.
+    keep_alive: Callable[[], bool]
+    before_command: Callable[[], None]
+    command_stdout: int
+    always_stack: bool
+
+
+class Actions:
+    def __init__(
+        self,
+        engine: Engine,
+        log: Log,
+        calls: CallLogger,
+        registry: Registry,
+        placed: PlacedWatches,
+        surroundings: Surroundings,
+    ) -> None:
+        self._engine = engine
+        self._log = log
+        self._calls = calls
+        self._registry = registry
+        self._placed = placed
+        self._surroundings = surroundings
+        self._last_logged: events.Event | None = None
+        self._told: set[str] = set()
+
+    def respond(self, firing: Firing) -> None:
+        actions = firing.live.trigger.actions
+        try:
+            if self._surroundings.always_stack:
+                self._bt(firing, Action("bt"))
+            for action in actions:
+                if action.name in _BEFORE_THE_RECORD:
+                    self._perform(firing, action)
+        finally:
+            # Two triggers for one signal share its record.
+            if firing.event is not self._last_logged:
+                self._last_logged = firing.event
+                self._log.emit(firing.event)
+        self._registry.programs.tell_problems(firing.thread)
+        for action in actions:
+            if action.name not in _BEFORE_THE_RECORD:
+                self._perform(firing, action)
+
+    def _perform(self, firing: Firing, action: Action) -> None:
+        try:
+            getattr(self, f"_{action.name}")(firing, action)
+        except ProcessLookupError:
+            pass
+        except (ActionError, EvaluationError, OSError) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            written = " ".join(filter(None, (action.name, action.text, action.argument)))
+            self._registry.complain(firing.live, firing.thread, f"'{written}' failed: {reason}")
+
+    def stack(self, thread: Thread, pc: int | None = None) -> list[events.Frame]:
+        program = self._registry.programs.of(thread.space)
+        frames, problem = backtrace(program, self._engine.arch.registers(thread.tid), pc)
+        if problem and problem not in self._told and len(self._told) < 64:
+            self._told.add(problem)
+            self._log.note(thread, f"the stack is corrupt or cut short: {problem}")
+        return frames
+
+    def _bt(self, firing: Firing, action: Action) -> None:
+        firing.event.stack = firing.event.stack or self.stack(firing.thread, firing.pc)
+
+    def _value(self, firing: Firing, action: Action) -> Operand:
+        assert action.expression
+        return Evaluator(firing.scope).evaluate(action.expression)
+
+    def _print(self, firing: Firing, action: Action) -> None:
+        values = firing.event.values = firing.event.values or {}
+        values[action.text] = Shown("<unavailable>", None)
+        values[action.text] = _printed(self._value(firing, action), firing)
+
+    def _history(self, firing: Firing, action: Action) -> None:
+        self._calls.release_history(action.number)
+
+    def _start(self, firing: Firing, action: Action) -> None:
+        self._calls.enabled = True
+
+    def _stop(self, firing: Firing, action: Action) -> None:
+        self._calls.enabled = False
+
+    def _enable(self, firing: Firing, action: Action) -> None:
+        self._registry.enable(self._registry.numbered[action.number], firing.thread)
+
+    def _disable(self, firing: Firing, action: Action) -> None:
+        self._registry.disable(self._registry.numbered[action.number])
+
+    def _watch(self, firing: Firing, action: Action) -> None:
+        value = self._value(firing, action)
+        self._placed.place(firing.thread, action.text, value, firing.scope.frame)
+
+    def _path(self, firing: Firing, action: Action) -> str:
+        return effects.file_name(action.argument, firing.thread.process.pid, firing.live.hits)
+
+    def _dump(self, firing: Firing, action: Action) -> None:
+        self._engine.hold(firing.thread.space, firing.thread)
+        data = Evaluator(firing.scope).data(self._value(firing, action))
+        with effects.create_private(path := self._path(firing, action)) as file:
+            file.write(data)
+        self._log.note(firing.thread, f"saved {len(data)} bytes of {action.text} in {path}")
+
+    def _core(self, firing: Firing, action: Action) -> None:
+        self._log.output.flush()
+        effects.save_core(self._engine, firing.thread, path := self._path(firing, action))
+        self._log.note(firing.thread, f"saved a core file in {path}")
+
+    def _run(self, firing: Firing, action: Action) -> None:
+        around = self._surroundings
+        self._engine.hold(firing.thread.space, firing.thread)
+        self._log.output.flush()
+        around.before_command()
+        effects.run_command(action.argument, firing.event, around.command_stdout, around.keep_alive)
+
+    def _gdb(self, firing: Firing, action: Action) -> None:
+        self._surroundings.serve_gdb(firing.thread, self._path(firing, action))
+
+    def _kill(self, firing: Firing, action: Action) -> None:
+        for pid in {thread.process.pid for thread in self._engine.threads.values()}:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+
+    def _detach(self, firing: Firing, action: Action) -> None:
+        self._engine.pause([firing.thread])
+        self._surroundings.let_go()
+
+
+def _printed(operand: Operand, firing: Firing) -> Value:
+    """Unlike a watch, which is on the pointer itself, `print` follows a `char *`."""
+    evaluator, kind = Evaluator(firing.scope), operand.type
+    if kind.kind is Kind.POINTER and kind.target.kind is Kind.CHAR:
+        data = firing.thread.space.read(int(evaluator.number(operand)), MAX_SHOWN)
+        if data:
+            return Bytes(data.partition(b"\0")[0], 0 not in data)
+    data = bytes(evaluator.data(operand))
+    if kind.kind is Kind.ARRAY and kind.target.kind is Kind.CHAR:
+        data = data.partition(b"\0")[0]
+    return display(Operand(kind, operand.address, data, operand.bits))

@@ -1,0 +1,84 @@
+"""The actions that reach outside pytrace: files and commands."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO
+
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import Thread
+from tracer.events import Event
+from tracer.linux.shell import start_shell
+from tracer.output.jsonlines import encode_event
+
+
+class ActionError(Exception):
+    pass
+
+
+def file_name(template: str, pid: int, hit: int) -> str:
+    fields = {"p": str(pid), "n": str(hit), "%": "%"}
+    return re.sub(r"%([pn%])", lambda match: fields[match[1]], template)
+
+
+def create_private(path: str) -> IO[bytes]:
+    """Memory holds secrets: never write it through a link, or to a file that others can read."""
+    fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK, 0o600)
+    try:
+        info = os.fstat(fd)
+        if stat.S_ISREG(info.st_mode):
+            if info.st_uid != os.geteuid():
+                raise ActionError(f"{path} belongs to another user; choose another name")
+            os.fchmod(fd, 0o600)
+            os.ftruncate(fd, 0)
+        os.set_blocking(fd, True)
+    except BaseException:
+        os.close(fd)
+        raise
+    return open(fd, "wb")
+
+
+def save_core(engine: Engine, thread: Thread, path: str) -> None:
+    from tracer.triggers.core_file import write_core
+
+    threads = [t for t in thread.space.threads.values() if t.process is thread.process]
+    engine.collect()
+    engine.stop_threads(threads)
+    with create_private(path) as file:
+        write_core(file, thread, threads)
+
+
+def run_command(command: str, event: Event, stdout: int, meanwhile: Callable[[], bool]) -> None:
+    """`meanwhile` is called now and then, and may answer True to stop waiting."""
+    import select
+
+    pid, writer = start_shell(command, stdout)
+    record, status = encode_event(event), None
+    os.set_blocking(writer, False)
+    watcher = os.pidfd_open(pid)
+    try:
+        while status is None and not meanwhile():
+            if record:
+                with suppress(BlockingIOError):
+                    try:
+                        record = record[os.write(writer, record) :]
+                    except BrokenPipeError:
+                        record = b""
+                if not record:
+                    os.close(writer)
+            poller = select.poll()
+            poller.register(watcher, select.POLLIN)
+            if poller.poll(1 if record else 40):
+                status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    finally:
+        os.close(watcher)
+        if record:
+            os.close(writer)
+    if status:
+        raise ActionError(
+            f"it exited with {status}" if status > 0 else f"signal {-status} ended it"
+        )

@@ -1,0 +1,61 @@
+"""A trigger while the program runs, and one of its hits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from tracer.engine.tracees import Thread
+from tracer.events import Event, TriggerTotal
+from tracer.inspection.scope import Scope
+from tracer.triggers.breakpoints import Breakpoint
+from tracer.triggers.grammar import Trigger
+from tracer.watch.model import Request
+
+
+class Live:
+    """`reached` counts hits before the condition, and `hits` those that passed it."""
+
+    def __init__(self, trigger: Trigger) -> None:
+        self.trigger = trigger
+        self.request: Request | None = None
+        self.breakpoint: Breakpoint | None = None
+        self.enabled = True
+        self.ended = False
+        self.reached = self.hits = 0
+        # For a local variable: whether its frame has gone without returning, as by longjmp.
+        self.is_over: Callable[[Thread], bool] | None = None
+        self.told: set[str] = set()
+
+    def __str__(self) -> str:
+        trigger = self.trigger
+        return (
+            f"{trigger.kind} {trigger.id} ({trigger.text})"
+            if trigger.id
+            else f"on-signal {trigger.text}"
+        )
+
+    @property
+    def ever_armed(self) -> bool:
+        armed = self.request or self.breakpoint
+        return armed is None or armed.ever_armed
+
+    def total(self) -> TriggerTotal:
+        if self.ended or not self.enabled:
+            state = "ended" if self.ended else "disabled"
+        else:
+            state = "armed" if self.ever_armed else "pending"
+        trigger = self.trigger
+        return TriggerTotal(trigger.id, trigger.kind, trigger.text, state, self.hits)
+
+
+class Firing:
+    """`pc` is the instruction that the record names, where the thread has already left it."""
+
+    def __init__(
+        self, live: Live, thread: Thread, scope: Scope, event: Event, pc: int | None = None
+    ) -> None:
+        self.live = live
+        self.thread = thread
+        self.scope = scope
+        self.event = event
+        self.pc = pc

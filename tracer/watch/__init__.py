@@ -1,0 +1,1 @@
+"""Watches, and the engines that notice their changes: hardware, page and step."""

@@ -1,0 +1,257 @@
+"""Notice that watched memory was used: at a trap, a fault, a step or a system call."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from syscalls import effects
+from tracer.arch.base import READ, WRITE, Span, Step
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.linux import procfs, ptrace
+from tracer.linux.signals import SEGV_ACCERR, Dispositions, SignalInfo, signal_set
+from tracer.watch import races
+from tracer.watch.model import HARDWARE, Cause, Region
+from tracer.watch.tracking import Tracker
+
+# A region up to this size is compared at every stop; larger ones get this share of the time.
+_SMALL = 1 << 16
+_SWEEP_SHARE = 0.02
+_RSEQ_UNREGISTER = 1
+_ASYNC_IO_CALLS = frozenset(("io_uring_setup", "io_uring_enter", "io_setup", "io_submit"))
+_NEARBY = 1 << 16
+
+
+class Detection(Handler):
+    def __init__(self, engine: Engine) -> None:
+        self.trackers: dict[AddressSpace, Tracker] = {}
+        self._engine = engine
+        self._next_sweep = 0.0
+
+    def slots_hit(self, region: Region, thread: Thread, slots: list[Span]) -> None:
+        engine, space = self._engine, thread.space
+        tracker = self.trackers[space]
+        if thread.debug_registers.traps_before_access:
+            thread.must_step = True
+            return
+        pc = engine.arch.registers(thread.tid).pc
+        start = tracker.program.function_start(pc - 1)
+        pc, access = space.instructions.trapped_access(thread.tid, pc, start, space.read, slots[0])
+        if not region.span.access & READ:
+            access = WRITE
+        cause = Cause(thread, "instruction", access, pc)
+        low, high = min(s.address for s in slots), max(s.address + s.size for s in slots)
+        if len(space.threads) == 1 or region.watch.thread:
+            changed = tracker.differs(region, region.start, region.end)
+            tracker.observe(
+                region, *((region.start, region.end) if changed else (low, high)), cause
+            )
+        elif access == READ:
+            # What another thread has stored meanwhile is for its own trap to report.
+            self._reconcile(tracker, region, low, high, thread)
+            tracker.observe(region, low, high, cause, data=tracker.seen(region, low, high))
+        else:
+            self._observe_among_threads(tracker, region, cause)
+
+    def _observe_among_threads(self, tracker: Tracker, region: Region, cause: Cause) -> None:
+        thread = cause.thread
+        data = thread.space.read(region.start, region.span.size)
+        trapped, running = races.possible_writers(self._engine, thread)
+        was_merged = region.merged.pop(thread, None) == thread.stops
+        if data == tracker.seen(region, region.start, region.end):
+            # Two stores may have undone each other.
+            running = [other for other in running if other in region.writers]
+        region.writers.add(thread)
+        for other in (*trapped, *running):
+            region.merged[other] = other.stops
+        cause = cause._replace(racy=bool(was_merged or trapped or running))
+        tracker.observe(region, region.start, region.end, cause, data=data)
+
+    def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
+        tracker = self.trackers.get(thread.space)
+        if info.code != SEGV_ACCERR or not tracker:
+            return None
+        if not tracker.placement.pages.explains(thread, info.address):
+            return None
+        return partial(self._engine.instrumentation.stepper.step, thread, info.address)
+
+    def before_step(self, thread: Thread, step: Step) -> None:
+        tracker = self.trackers.get(thread.space)
+        if tracker is None or (step.accesses is not None and not step.accesses):
+            return
+        for region, start, end, _ in list(_overlaps(tracker, thread, step)):
+            self._reconcile(tracker, region, start, end, thread)
+        if thread.space.has_protected_pages:
+            pages = tracker.placement.pages
+            if step.accesses is None:
+                pages.open(thread)
+            else:
+                uses = [
+                    (s.address, s.address + s.size, bool(s.access & WRITE)) for s in step.accesses
+                ]
+                pages.open(thread, uses)
+
+    def after_step(self, thread: Thread, step: Step, completed: bool) -> None:
+        tracker = self.trackers.get(thread.space)
+        if tracker is None:
+            return
+        if completed:
+            tracker.placement.pages.step_completed(thread)
+        for region, start, end, access in list(_overlaps(tracker, thread, step)):
+            known = access if completed else 0
+            tracker.observe(region, start, end, Cause(thread, "instruction", known, step.pc))
+
+    def before_running(self, thread: Thread) -> None:
+        if tracker := self.trackers.get(thread.space):
+            tracker.placement.pages.settle(thread)
+
+    def before_signal_frame(self, thread: Thread) -> None:
+        tracker = self.trackers.get(thread.space)
+        is_guarded = thread.space.has_protected_pages
+        if tracker and is_guarded and Dispositions(thread.tid).caught & signal_set(thread.signal):
+            tracker.placement.pages.open(thread)
+
+    def after_signal_frame(self, thread: Thread) -> None:
+        if tracker := self.trackers.get(thread.space):
+            self._check(tracker, thread, Cause(thread, "kernel"), sweep=False)
+
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+        if tracker := self.trackers.get(thread.space):
+            self._check(tracker, thread)
+
+    def thread_started(self, thread: Thread) -> None:
+        thread.rseq_address = ptrace.rseq_area(thread.tid)[0]
+
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        if call.name == "rseq":
+            thread.rseq_address = 0 if call.arguments[2] & _RSEQ_UNREGISTER else call.arguments[0]
+        elif call.name in _ASYNC_IO_CALLS:
+            thread.space.uses_async_io = True
+        tracker = self.trackers.get(thread.space)
+        if tracker:
+            self._check(tracker, thread)
+            if tracker.placement.pages.is_active:
+                tracker.placement.pages.call_entered(thread, call)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        tracker = self.trackers.get(thread.space)
+        if tracker is None:
+            return
+        tracker.placement.pages.call_left(thread, call)
+        for region in tracker.placement.regions.copy():
+            is_small = region.span.size <= _SMALL
+            if is_small and not tracker.differs(region, region.start, region.end):
+                continue
+            if (span := _stored_by(thread, call, region)) is None:
+                continue
+            # A call that can write anywhere is a poorer explanation than a trap on its way.
+            is_likely = call.name in effects.direct_buffers(call.abi)
+            if tracker.differs(region, *span) and (is_likely or self._is_settled(region, thread)):
+                cause = Cause(thread, "kernel", pc=call.pc, syscall=call.name)
+                tracker.observe(region, *span, self._marking_races(region, cause))
+        self._check(tracker, thread)
+
+    def _marking_races(self, region: Region, cause: Cause) -> Cause:
+        if not self._can_lag(region, cause.thread):
+            return cause
+        trapped, running = races.possible_writers(self._engine, cause.thread)
+        region.merged.update((other, other.stops) for other in (*trapped, *running))
+        return cause._replace(racy=bool(trapped or region.writers.intersection(running)))
+
+    def thread_exiting(self, thread: Thread) -> None:
+        if tracker := self.trackers.get(thread.space):
+            is_last = all(other.exiting for other in thread.space.threads.values())
+            self._next_sweep = 0.0 if is_last else self._next_sweep
+            self._check(tracker, thread)
+
+    def thread_left(self, thread: Thread) -> None:
+        if tracker := self.trackers.get(thread.space):
+            tracker.placement.pages.call_left(thread, None)
+            for region in tracker.placement.regions:
+                region.merged.pop(thread, None)
+                region.writers.discard(thread)
+
+    def check_all(self, thread: Thread) -> None:
+        self._next_sweep = 0.0
+        if tracker := self.trackers.get(thread.space):
+            self._check(tracker, thread)
+
+    def _check(
+        self, tracker: Tracker, thread: Thread, cause: Cause | None = None, sweep: bool = True
+    ) -> None:
+        """Look for changes that no trap has told of."""
+        began = time.monotonic()
+        sweep = sweep and began >= self._next_sweep
+        for region in tracker.placement.regions.copy():
+            if sweep or region.span.size <= _SMALL:
+                self._reconcile(tracker, region, region.start, region.end, thread, cause)
+        if sweep:
+            self._next_sweep = began + (time.monotonic() - began) / _SWEEP_SHARE
+
+    def _can_lag(self, region: Region, thread: Thread) -> bool:
+        return (
+            region.engine == HARDWARE
+            and len(thread.space.threads) > 1
+            and not thread.debug_registers.traps_before_access
+        )
+
+    def _is_settled(self, region: Region, thread: Thread) -> bool:
+        return not (self._can_lag(region, thread) and races.trap_is_coming(self._engine, thread))
+
+    def _reconcile(
+        self,
+        tracker: Tracker,
+        region: Region,
+        start: int,
+        end: int,
+        thread: Thread,
+        cause: Cause | None = None,
+    ) -> None:
+        if not tracker.differs(region, start, end) or not self._is_settled(region, thread):
+            return
+        for other in thread.space.threads.values():
+            call = other.call if other is not thread else None
+            span = _stored_by(other, call, region) if call else None
+            if call and span and span[0] < end and start < span[1]:
+                cause = Cause(other, "kernel", pc=call.pc, syscall=call.name)
+                break
+        cause = cause or Cause(thread, "unknown")
+        tracker.observe(region, start, end, cause._replace(stopped=thread))
+
+
+def _overlaps(
+    tracker: Tracker, thread: Thread, step: Step
+) -> Iterator[tuple[Region, int, int, int]]:
+    """Each region that a step uses, the part of it, and how."""
+    for region in tracker.placement.regions:
+        if step.accesses is None:
+            yield region, region.start, region.end, 0
+            continue
+        spans = [span for span in step.accesses if span.overlaps(region.start, region.end)]
+        if spans:
+            start = max(region.start, min(span.address for span in spans))
+            end = min(region.end, max(span.address + span.size for span in spans))
+            yield region, start, end, spans[0].access | spans[-1].access
+
+
+def _stored_by(thread: Thread, call: SystemCall, region: Region) -> tuple[int, int] | None:
+    """The part of a region that a call may have changed."""
+    spans = effects.stores(call.abi, call.name, call.arguments, thread.space.read)
+    if call.name.startswith("mmap") and region.snapshot is None:
+        spans = None
+    if spans is None:
+        is_near = any(region.start - _NEARBY < value < region.end for value in call.arguments)
+        return (region.start, region.end) if is_near or not _is_shared(thread, region) else None
+    spans = [(start, end) for start, end in spans if start < region.end and region.start < end]
+    if not spans:
+        return None
+    return max(region.start, min(spans)[0]), min(region.end, max(end for _, end in spans))
+
+
+def _is_shared(thread: Thread, region: Region) -> bool:
+    """Another process is then likelier to have changed it than a call that does not name it."""
+    mappings = procfs.mappings(thread.tid)
+    return any(m.shared and m.start < region.end and region.start < m.end for m in mappings)

@@ -1,0 +1,125 @@
+"""What is watched, the memory behind it, and a hit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tracer.arch.base import Span
+from tracer.engine.tracees import AddressSpace, Thread
+from tracer.expressions.operands import Operand
+from tracer.expressions.syntax import Node
+
+HARDWARE, PAGE, STEP = "hardware", "page", "step"
+
+
+class Cause(NamedTuple):
+    """`by` is instruction, kernel or unknown. `access` is what is known to have been done."""
+
+    thread: Thread
+    by: str
+    access: int = 0
+    pc: int | None = None
+    syscall: str | None = None
+    racy: bool = False
+    # The thread that is stopped, if that is not the one to blame.
+    stopped: Thread | None = None
+
+
+class Hit(NamedTuple):
+    """`old` and `new` hold their bytes, or are None for a value that cannot be read."""
+
+    watch: Watch
+    cause: Cause
+    is_read: bool
+    old: Operand | None
+    new: Operand | None
+    address: int | None
+    path: str | None
+    engine: str
+
+
+class Request:
+    """A watch as it was asked for. `subject` is an expression, or a fixed place in memory."""
+
+    def __init__(
+        self,
+        id: int,
+        text: str,
+        subject: Node | Operand,
+        access: int,
+        on_hit: Callable[[Hit], None],
+    ) -> None:
+        self.id = id
+        self.text = text
+        self.subject = subject
+        self.access = access
+        self.on_hit = on_hit
+        self.all_stores = False
+        self.follows_forks = True
+        self.ever_armed = False
+        # False once it has been disabled or has ended.
+        self.is_live = True
+        # The engines and the problems that the user has been told of.
+        self.told: set[str] = set()
+
+    def __str__(self) -> str:
+        return f"watch {self.id} ({self.text})"
+
+
+class Watch:
+    """A request in one address space; for a thread-local variable, in one thread.
+
+    `target` is the watched memory. A computed value has none, only `value` and `sources`:
+    the memory that was read to find the target or the value.
+    """
+
+    def __init__(self, request: Request, space: AddressSpace, thread: Thread | None) -> None:
+        self.request = request
+        self.space = space
+        self.thread = thread
+        self.value: Operand | None = None
+        self.target: Region | None = None
+        self.sources: list[Region] = []
+        # The thread has not been given its copy of the variable yet.
+        self.is_missing = False
+        self.ended = False
+
+    @property
+    def regions(self) -> list[Region]:
+        return [self.target, *self.sources] if self.target else self.sources
+
+    def current(self) -> Operand | None:
+        """The value as it was last seen, with its bytes."""
+        if self.target is None or self.value is None:
+            return self.value
+        data = self.target.snapshot
+        return (
+            None
+            if data is None
+            else Operand(self.value.type, self.value.address, data, self.value.bits)
+        )
+
+
+class Region:
+    """`snapshot` is the memory as it was last seen; None while any of it is unmapped."""
+
+    def __init__(
+        self, watch: Watch, span: Span, on_slots: Callable[[Region, Thread, list[Span]], None]
+    ) -> None:
+        self.watch = watch
+        self.span = span
+        self.start, self.end = span.address, span.address + span.size
+        self.engine = ""
+        self.snapshot = self.read_whole()
+        # For hardware: threads whose store may already be in the snapshot, with their stop counts.
+        self.merged: dict[Thread, int] = {}
+        self.writers: set[Thread] = set()
+        self._on_slots = on_slots
+
+    def read_whole(self) -> bytearray | None:
+        data = self.watch.space.read(self.start, self.span.size)
+        return bytearray(data) if len(data) == self.span.size else None
+
+    def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
+        self._on_slots(self, thread, slots)

@@ -1,0 +1,111 @@
+"""Choose each region's engine: the fastest that can do the job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from tracer.engine.breakpoints import add_slots, remove_slots
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import AddressSpace, Thread
+from tracer.errors import UsageError
+from tracer.linux.memory import PAGE_SIZE
+from tracer.watch.model import HARDWARE, PAGE, STEP, Region
+from tracer.watch.pages import PageGuard
+
+_COST = {
+    PAGE: "page protection, which slows stores to its pages",
+    STEP: "single-stepping, which is very slow",
+}
+
+
+class Placement:
+    """The regions of one address space. `wanted` is the engine that the user chose, or auto."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        space: AddressSpace,
+        wanted: str,
+        exact: bool,
+        note: Callable[[Thread, str], None],
+    ) -> None:
+        self.regions: list[Region] = []
+        self.pages = PageGuard(engine, space, self._step_instead)
+        # Whether to refuse, in place of taking another engine than the one asked for.
+        self.strict = False
+        self._engine = engine
+        self._space = space
+        self._wanted = wanted
+        self._exact = exact
+        self._note = note
+
+    def _would_race(self, thread: Thread, region: Region) -> bool:
+        return (
+            self._exact
+            and len(self._space.threads) > 1
+            and not region.watch.thread
+            and not thread.debug_registers.traps_before_access
+        )
+
+    def add(self, thread: Thread, region: Region) -> None:
+        self._engine.instrument(thread)
+        self.regions.append(region)
+        self._space.has_watches = True
+        if self._wanted in (PAGE, STEP):
+            self._assign(region, self._wanted)
+        elif self._would_race(thread, region):
+            self._fall_back(thread, region, PAGE, "--exact must stop a thread before its store")
+        elif self._add_to_hardware(thread, region):
+            region.engine = HARDWARE
+        else:
+            reason = f"{region.span.size} more bytes do not fit in the debug registers"
+            if self.strict and self._wanted == HARDWARE:
+                raise UsageError(
+                    f"{region.watch.request}: {reason}, which are few and cover at most 8 aligned "
+                    "bytes each; leave out --watch-engine hardware"
+                )
+            # Nothing is ever mapped in the first page, so there is nothing to be slow about.
+            self._fall_back(thread, region, PAGE, reason if region.end > PAGE_SIZE else None)
+
+    def _add_to_hardware(self, thread: Thread, region: Region) -> bool:
+        owner = region.watch.thread
+        if owner and owner is not thread and owner.running:
+            return False
+        return add_slots(self._engine, owner or thread, region.span, region, private=bool(owner))
+
+    def _fall_back(self, thread: Thread, region: Region, engine: str, reason: str | None) -> None:
+        self._assign(region, engine)
+        request = region.watch.request
+        if reason and engine not in request.told:
+            request.told.add(engine)
+            self._note(thread, f"{request} uses {_COST[engine]}: {reason}")
+
+    def _assign(self, region: Region, engine: str) -> None:
+        self._unassign(region)
+        region.engine = engine
+        if engine == PAGE:
+            self.pages.add(region)
+        else:
+            self._space.stepped_for.add(region)
+
+    def _unassign(self, region: Region) -> None:
+        if region.engine == HARDWARE:
+            owner = region.watch.thread
+            remove_slots(owner.slots if owner else self._space.slots, region)
+        elif region.engine == PAGE:
+            self.pages.remove(region)
+        self._space.stepped_for.discard(region)
+
+    def _step_instead(self, thread: Thread, region: Region, reason: str) -> None:
+        self._fall_back(thread, region, STEP, reason)
+
+    def remove(self, region: Region) -> None:
+        self._unassign(region)
+        self.regions.remove(region)
+        self._space.has_watches = bool(self.regions)
+
+    def thread_added(self, thread: Thread) -> None:
+        for region in self.regions:
+            if region.engine == HARDWARE and self._would_race(thread, region):
+                self._engine.instrument(thread)
+                self._fall_back(thread, region, PAGE, "--exact must stop a thread before its store")

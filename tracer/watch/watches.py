@@ -1,0 +1,194 @@
+"""Arm each request wherever it makes sense: in every program, forked child and thread."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Engine
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.errors import UsageError
+from tracer.expressions.operands import EvaluationError, UnknownName
+from tracer.inspection.lookup import near_names
+from tracer.inspection.programs import Programs
+from tracer.recording.log import Log
+from tracer.watch.detection import Detection
+from tracer.watch.model import HARDWARE, Cause, Request, Watch
+from tracer.watch.placement import Placement
+from tracer.watch.tracking import Reading, Tracker
+
+_THREAD_SETUP_CALLS = frozenset(("arch_prctl", "set_thread_area"))
+
+
+class Watches(Handler):
+    """`requests` are armed everywhere; others only where `arm` put them, and in forks of that."""
+
+    def __init__(
+        self, engine: Engine, programs: Programs, log: Log, wanted_engine: str, exact: bool
+    ) -> None:
+        self.requests: list[Request] = []
+        self.detection = Detection(engine)
+        self._engine = engine
+        self._programs = programs
+        self._log = log
+        self._wanted_engine = wanted_engine
+        self._exact = exact
+        self._trackers = self.detection.trackers
+        self._inherited: dict[AddressSpace, list[Request]] = {}
+        # Threads that were not stopped when their copy of a thread-local variable was wanted.
+        self._owed: dict[Thread, list[Request]] = {}
+        # A mistake in a request ends the run, as long as the program has not begun.
+        self._strict = True
+        programs.listeners.append(self._code_changed)
+
+    def tracker(self, space: AddressSpace) -> Tracker:
+        tracker = self._trackers.get(space)
+        if tracker is None:
+            placement = Placement(
+                self._engine, space, self._wanted_engine, self._exact, self._log.note
+            )
+            tracker = Tracker(self._programs.of(space), placement, self.detection.slots_hit)
+            self._trackers[space] = tracker
+        return tracker
+
+    def instances(self, request: Request, space: AddressSpace) -> list[Watch]:
+        tracker = self._trackers.get(space)
+        return [watch for watch in tracker.watches if watch.request is request] if tracker else []
+
+    def is_armed(self, request: Request) -> bool:
+        return any(self.instances(request, space) for space in self._trackers)
+
+    def _code_changed(self, thread: Thread) -> None:
+        tracker = self.tracker(thread.space)
+        tracker.placement.strict = self._strict
+        for request in self.requests:
+            self.refresh(thread, request)
+        tracker.placement.strict = self._strict = False
+
+    def refresh(self, thread: Thread, request: Request) -> None:
+        """Arm a request, or end or move it if the libraries are no longer the same."""
+        tracker, existing = self.tracker(thread.space), self.instances(request, thread.space)
+        try:
+            reading = Reading(tracker.program, thread, request.subject)
+            reading.check(request.access)
+        except EvaluationError as error:
+            if existing:
+                self.disarm(request, thread.space)
+                self._log.note(thread, f"{request} ended, as its library was unloaded")
+            else:
+                self._explain(thread, request, error)
+            return
+        if not existing:
+            self._arm(thread, request, reading)
+            self._announce(thread, request)
+        elif not reading.is_thread_local:
+            tracker.apply(thread, existing[0], reading)
+
+    def arm(self, thread: Thread, request: Request) -> None:
+        """Watch in this address space only. Raises EvaluationError."""
+        reading = Reading(self._programs.of(thread.space), thread, request.subject)
+        reading.check(request.access)
+        self._arm(thread, request, reading)
+        self._announce(thread, request)
+
+    def _arm(self, thread: Thread, request: Request, reading: Reading) -> None:
+        tracker = self.tracker(thread.space)
+        watch = Watch(request, thread.space, thread if reading.is_thread_local else None)
+        tracker.watches.append(watch)
+        self._engine.instrument(thread)
+        tracker.apply(thread, watch, reading)
+        request.ever_armed = True
+        if watch.thread and len(self.instances(request, thread.space)) == 1:
+            for other in thread.space.threads.values():
+                if other is not thread and other.started:
+                    self._owed.setdefault(other, []).append(request)
+
+    def _announce(self, thread: Thread, request: Request) -> None:
+        watch = self.instances(request, thread.space)[0]
+        if "armed" not in request.told:
+            request.told.add("armed")
+            target, where = watch.target, ""
+            if target:
+                where = f" at {target.start:#x}, {target.span.size} bytes"
+            engines = sorted({region.engine for region in watch.regions}) or [HARDWARE]
+            per_thread = ", for each thread" if watch.thread else ""
+            self._log.note(thread, f"{request} armed{where} ({', '.join(engines)}){per_thread}")
+
+    def _explain(self, thread: Thread, request: Request, error: EvaluationError) -> None:
+        if self._strict and not isinstance(error, UnknownName):
+            raise UsageError(f"cannot watch '{request.text}': {error}")
+        if not isinstance(error, UnknownName):
+            if str(error) not in request.told:
+                request.told.add(str(error))
+                self._log.warn(thread, f"{request} cannot be armed in {thread.program()}: {error}")
+        elif not request.ever_armed and "pending" not in request.told:
+            request.told.add("pending")
+            hint = near_names(self._programs.of(thread.space), "::".join(error.name.parts), False)
+            self._log.warn(thread, f"{request} is pending: {error}{hint}")
+
+    def disarm(self, request: Request, space: AddressSpace | None = None) -> None:
+        for each in [space] if space else list(self._trackers):
+            for watch in self.instances(request, each):
+                self._trackers[each].end(watch)
+
+    def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
+        if tracker := self._trackers.get(original):
+            requests = dict.fromkeys(watch.request for watch in tracker.watches)
+            self._inherited[copy] = [request for request in requests if request.follows_forks]
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        tracker = self._trackers.get(child.space)
+        if tracker and kind != "vfork":
+            tracker.placement.thread_added(parent)
+        if tracker:
+            local = dict.fromkeys(watch.request for watch in tracker.watches if watch.thread)
+            self._owed[child] = list(local) if kind == "thread" else []
+
+    def thread_started(self, thread: Thread) -> None:
+        if thread.process.followed:
+            self._owed.setdefault(thread, []).extend(self._inherited.pop(thread.space, ()))
+            self.before_running(thread)
+
+    def before_running(self, thread: Thread) -> None:
+        for request in self._owed.pop(thread, ()) if self._owed else ():
+            if request.is_live and not any(
+                watch.thread in (thread, None) for watch in self.instances(request, thread.space)
+            ):
+                with suppress(EvaluationError):
+                    reading = Reading(self._programs.of(thread.space), thread, request.subject)
+                    self._arm(thread, request, reading)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        """A static program sets its thread pointer only after it has begun."""
+        if call.name in _THREAD_SETUP_CALLS:
+            thread.thread_pointer = 0
+        if not thread.thread_pointer and (tracker := self._trackers.get(thread.space)):
+            for watch in tracker.watches.copy():
+                if watch.thread is thread:
+                    tracker.follow(watch, Cause(thread, "kernel", syscall=call.name))
+
+    def thread_exiting(self, thread: Thread) -> None:
+        # Its thread-local block may be given to another thread.
+        if tracker := self._trackers.get(thread.space):
+            for watch in tracker.watches.copy():
+                if watch.thread is thread:
+                    tracker.end(watch)
+
+    def thread_left(self, thread: Thread) -> None:
+        self._owed.pop(thread, None)
+        self.thread_exiting(thread)
+
+    def releasing(self, thread: Thread) -> None:
+        tracker = self._trackers.get(thread.space)
+        if tracker is None:
+            return
+        try:
+            self.detection.check_all(thread)
+        finally:
+            for watch in tracker.watches.copy():
+                tracker.end(watch)
+            tracker.placement.pages.restore(thread)
+
+    def space_ended(self, space: AddressSpace) -> None:
+        self._trackers.pop(space, None)
+        self._inherited.pop(space, None)
