@@ -7,6 +7,8 @@ import platform
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +27,14 @@ def x86_only(reason):
     return pytest.mark.skipif(platform.machine() != "x86_64", reason=f"x86 only: {reason}")
 
 
+ABI_FLAGS = [
+    pytest.param((), id="native"),
+    pytest.param(("-m32",), id="i386", marks=x86_only("i386")),
+]
+ENGINES = ("hardware", "page", "step")
+as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+
+
 def needs(*programs):
     missing = [program for program in programs if not shutil.which(program)]
     return pytest.mark.skipif(bool(missing), reason=f"not installed: {', '.join(missing)}")
@@ -34,9 +44,14 @@ def build(name, *flags, compiler=None):
     """Compile `fixtures/NAME` (`.c` unless it has a suffix) once for each set of flags."""
     source = FIXTURES / (name if Path(name).suffix else f"{name}.c")
     compiler = compiler or {".cpp": "g++", ".rs": "rustc"}.get(source.suffix, "gcc")
-    common = [] if compiler == "rustc" else ["-pthread", "-D_GNU_SOURCE", f"-I{INCLUDE}"]
+    common = (
+        []
+        if compiler == "rustc"
+        else ["-pthread", "-D_GNU_SOURCE", f"-I{INCLUDE}", f"-I{FIXTURES}"]
+    )
     command = [compiler, "-g", *common, str(source), *map(str, flags)]
-    inputs = [source, *sorted(source.parent.glob("*.h")), *sorted(INCLUDE.glob("*.h"))]
+    headers = {path for folder in (source.parent, FIXTURES, INCLUDE) for path in folder.glob("*.h")}
+    inputs = [source, *sorted(headers)]
     digest = hashlib.sha256(repr(command).encode() + b"".join(p.read_bytes() for p in inputs))
     target = BUILT / digest.hexdigest()[:16] / source.stem
     if not target.exists():
@@ -110,3 +125,62 @@ def trace_text(*arguments, **options):
 
 def trace(*arguments, **options):
     return trace_text("--json", *arguments, **options)
+
+
+def assert_refused(result, code, *words):
+    """One line that has these words, and nothing from the program."""
+    assert result.returncode == code, result.stderr
+    assert result.stderr.count("\n") == 1, result.stderr
+    assert all(word in result.stderr for word in words), result.stderr
+
+
+def wait_for(condition):
+    """Poll for a state that another process is on its way to."""
+    deadline = time.monotonic() + TIMEOUT
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.002)
+    return found
+
+
+def proc_status(pid, key):
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(line.split(None, 1)[1] for line in lines if line.startswith(f"{key}:"))
+
+
+def has_ended(pid):
+    try:
+        return proc_status(pid, "State")[0] in "ZX"
+    except OSError:
+        return True
+
+
+@contextmanager
+def started(command, **options):
+    """A process with text pipes, which does not outlive the block."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(list(map(str, command)), text=True, **(pipes | options)) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def tell(process, text):
+    process.stdin.write(text)
+    process.stdin.flush()
+
+
+def read_until(stream, wanted):
+    """The records up to the first for which `wanted` holds."""
+    records = []
+    while not records or not wanted(records[-1]):
+        line = stream.readline()
+        assert line, f"the log ended after {records}"
+        records.append(json.loads(line))
+    return records
+
+
+def is_stalled(tracer):
+    """Whether it sleeps on a full pipe."""
+    return "pipe_write" in Path(f"/proc/{tracer.pid}/wchan").read_text()

@@ -103,7 +103,7 @@ def trace(
     """
     if isinstance(command, str):
         raise errors.UsageError("the command is a list of words, such as ['ls', '-l']")
-    arguments = [*_flags(syscalls, watch, breakpoints), *options, "--", *map(os.fspath, command)]
+    arguments = [*_flags(syscalls, watch, breakpoints), *options, "--", *map(os.fsdecode, command)]
     return _running(arguments, True, cwd=cwd, env=env, stdin=stdin, stdout=stdout, stderr=stderr)
 
 

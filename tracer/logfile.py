@@ -96,6 +96,7 @@ class LogReader:
 
     def __iter__(self) -> Iterator[Event]:
         number, limit = 0, self._max_line
+        event: Event | None
         try:
             readline = _as_utf8(self._stream).readline
             while line := readline(limit + 1):

@@ -2,13 +2,9 @@ import os
 
 import pytest
 
-from tests.support import build, trace, x86_only
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import compare, needs_strace
 
-ABI_FLAGS = [
-    pytest.param((), id="native"),
-    pytest.param(("-m32",), id="i386", marks=x86_only("i386")),
-]
 CALLS = "trace=%network,?socketcall"
 LOOPBACK = {"sa_family": "AF_INET", "sin_addr": "127.0.0.1"}
 

@@ -1,8 +1,7 @@
 import pytest
 
-from tests.support import build, trace
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import compare, needs_strace
-from tests.syscalls.test_net import ABI_FLAGS
 
 CALLS = "trace=/poll|select"
 READER, WRITER, CLOSED = 20, 21, 22

@@ -1,8 +1,7 @@
 import pytest
 
-from tests.support import build, trace
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import class_members, compare, needs_strace
-from tests.syscalls.test_net import ABI_FLAGS
 
 MASKS = [
     (r"\b(ru_[a-z]+=)\d+", r"\1COUNT"),

@@ -2,9 +2,8 @@ import signal
 
 import pytest
 
-from tests.support import build, trace
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import class_members, compare, needs_strace
-from tests.syscalls.test_net import ABI_FLAGS
 
 
 @pytest.fixture(scope="module", params=ABI_FLAGS)

@@ -7,9 +7,19 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from syscalls.abi import Abi
+from tracer.errors import PytraceError
 
 READ, WRITE, EXECUTE = 1, 2, 4
+# With WRITE: the instruction may leave some of these bytes alone, or all of them.
+INEXACT = 8
 Reader = Callable[[int, int], bytes]
+
+
+def unsupported_program(tid: int) -> PytraceError:
+    return PytraceError(
+        f"process {tid} runs a program of an architecture that pytrace does not support, "
+        "such as 32-bit ARM; trace a 64-bit build of it"
+    )
 
 
 class Span(NamedTuple):
@@ -27,10 +37,11 @@ class Step:
     """The smallest piece of code that a thread can run by itself.
 
     Most are one instruction. A repeated string instruction, or a load-exclusive sequence, runs
-    from `start` until it reaches one of `exits`. `accesses` is None if they cannot be predicted.
+    from `start` until it reaches one of `exits`, of which only the first means that it has
+    stored. `accesses` is None if they cannot be predicted.
     """
 
-    __slots__ = ("accesses", "enters_kernel", "exits", "leaked_flag", "pc", "start")
+    __slots__ = ("accesses", "enters_kernel", "exits", "pc", "start")
 
     def __init__(
         self,
@@ -45,8 +56,6 @@ class Step:
         self.enters_kernel = enters_kernel
         self.exits = exits
         self.start = pc if start is None else start
-        # A byte whose lowest bit will show the program that it was single-stepped.
-        self.leaked_flag: int | None = None
 
 
 class Registers(ABC):
@@ -100,6 +109,10 @@ class Registers(ABC):
     @abstractmethod
     def restart_unless_handled(self, number: int, arguments: Sequence[int]) -> None:
         """At a stop after the exit stop: turn the call's failure into a restart."""
+
+    def undo_restart(self, return_address: int, result: int) -> bool:
+        """If the kernel has already set up a restart, go back to the call's exit, and say so."""
+        return False
 
     @abstractmethod
     def request_arguments(self) -> tuple[int, int, int]:

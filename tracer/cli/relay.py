@@ -10,7 +10,6 @@ from contextlib import suppress
 
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
-from tracer.engine.stops import Stop, classify, stop_signal
 from tracer.engine.tracees import Thread
 from tracer.linux.signals import SI_KERNEL, Dispositions, SignalInfo, signal_set
 
@@ -94,11 +93,9 @@ class SignalRelay(Handler):
         if Dispositions(command).pending & signal_set(number) and number < signal.SIGRTMIN:
             return True
         self._engine.collect()
-        for tid, status in self._engine.queue:
-            thread = self._engine.threads.get(tid)
-            is_it = classify(status) is Stop.SIGNAL and stop_signal(status) == number
-            if is_it and thread and thread.process.pid == command:
-                return True
+        threads = (t for t in self._engine.threads.values() if t.process.pid == command)
+        if any(self._engine.is_queued_signal(thread, number) for thread in threads):
+            return True
         sender = info.si_pid if info.si_code <= 0 else None
         return time.monotonic() - self._delivered.pop((number, sender), -1e9) < _SAME_SENDING
 

@@ -9,7 +9,7 @@ from signal import SIGSEGV, SIGTRAP
 
 from tracer.arch import native
 from tracer.engine.handler import Hooks
-from tracer.engine.stops import PARKED_STATUS, Stop, classify
+from tracer.engine.stops import PARKED_STATUS, Stop, classify, signal_status
 from tracer.engine.tracees import BETWEEN_INSTRUCTIONS, AddressSpace, SystemCall, Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import SignalInfo
@@ -41,8 +41,8 @@ class Control:
         while stop := ptrace.wait(block=False):
             self.enqueue(*stop)
 
-    def queued_status(self, thread: Thread) -> int | None:
-        return next((status for tid, status in self.queue if tid == thread.tid), None)
+    def is_queued_signal(self, thread: Thread, signal: int) -> bool:
+        return (thread.tid, signal_status(signal)) in self.queue
 
     def run_to_stop(self, thread: Thread, request: int) -> int:
         """Resume one thread and wait for it. Its death is left to the loop."""
@@ -120,7 +120,7 @@ class Control:
             if stop is None:
                 # One that sleeps deep in the kernel will stop on its way out.
                 awaited = {t: awaited[t] for t in awaited if procfs.state(t) not in "DZX"}
-            elif stop[1] == PARKED_STATUS and stop[0] in awaited and _has_fault_pending(stop[0]):
+            elif stop[1] == PARKED_STATUS and stop[0] in awaited and has_fault_pending(stop[0]):
                 ptrace.resume(ptrace.CONT, stop[0])
             else:
                 self.enqueue(*stop)
@@ -134,7 +134,7 @@ class Control:
         space.instrumented = space.stops_at_calls = True
 
 
-def _has_fault_pending(tid: int) -> bool:
+def has_fault_pending(tid: int) -> bool:
     """An interrupt is reported before the trap that the last instruction raised."""
     try:
         blocked = ptrace.signal_mask(tid)

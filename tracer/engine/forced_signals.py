@@ -107,6 +107,13 @@ class ForcedSignals(Handler):
             return None
 
 
+def is_merged(thread: Thread, info: SignalInfo) -> bool:
+    """Whether a blocked signal that the program had pending was let in by one that we forced."""
+    bit = signal_set(info.number)
+    was_blocked = info.code <= 0 and (thread.signal_mask or 0) & bit
+    return bool(was_blocked) and not ptrace.signal_mask(thread.tid) & bit
+
+
 def _action_size(thread: Thread) -> int:
     """Handler, flags, restorer and mask."""
     return 3 * thread.space.abi.word_size + _SIGSET_SIZE

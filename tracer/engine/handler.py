@@ -115,13 +115,18 @@ class Hooks(Handler):
 
 def _in_turn(methods: list[Callable[..., Any]]) -> Callable[..., Any]:
     def call_each(*arguments: object) -> Any:
-        answer = None
+        answer, failure = None, None
         for method in methods:
             try:
                 answer = method(*arguments) or answer
             except ProcessLookupError:
                 # The thread was killed under one handler; the next may still have its record.
                 continue
+            except Exception as error:
+                # The others must keep in step, to be able to undo their work.
+                failure = failure or error
+        if failure:
+            raise failure
         return answer
 
     return call_each

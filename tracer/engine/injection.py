@@ -29,6 +29,7 @@ class Injector:
         self._thread = thread
         self._site = _call_site(control, thread.space)
         self._saved = control.arch.registers(thread.tid)
+        self._has_called = False
         self._free = self._saved.sp - _RED_ZONE
         self._covered: list[tuple[int, bytes]] = []
         # Signals that came meanwhile, and are to be sent again.
@@ -52,6 +53,7 @@ class Injector:
         registers.set_up_call(self._site, registers.abi.call_numbers[name], arguments)
         registers.store()
         self.run_until(ptrace.INFO_ENTRY)
+        self._has_called = True
 
     def run_until(self, operation: int) -> Sequence[int]:
         while True:
@@ -78,6 +80,12 @@ class Injector:
                 if stop_signal(status) == wanted:
                     return
                 self.intercepted.append(stop_signal(status))
+
+    def rearm_restart(self) -> None:
+        """Where the kernel keeps the state of a restart to itself, have it work that out again."""
+        registers, restart = self._saved.copy(), self._thread.restart
+        if restart and self._has_called and registers.undo_restart(*restart):
+            registers.store()
 
     def restore(self) -> None:
         for address, data in self._covered:
@@ -119,8 +127,11 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     if address:
         injector.enter("rt_sigsuspend", address, len(call_mask))
         ptrace.set_signal_mask(tid, mask)
+        ptrace.interrupt(tid)
+        injector.run_until(ptrace.INFO_EXIT)
     elif signal:
         ptrace.set_signal_mask(tid, ALL_SIGNALS & let_through)
+    injector.rearm_restart()
     if signal:
         injector.run_to_signal(carrier)
         ptrace.set_signal_info(tid, info)

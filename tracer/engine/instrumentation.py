@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from tracer.arch.base import EXECUTE
 from tracer.engine import breakpoints
-from tracer.engine.forced_signals import ForcedSignals
+from tracer.engine.forced_signals import ForcedSignals, is_merged
 from tracer.engine.stepping import Stepper
 from tracer.engine.tracees import Thread
-from tracer.linux.signals import TRAP_HWBKPT, SignalInfo, signal_set
+from tracer.linux.signals import TRAP_HWBKPT, SignalInfo
 
 if TYPE_CHECKING:
     from tracer.engine.loop import Engine
@@ -28,27 +28,37 @@ class Instrumentation:
     def claim(self, thread: Thread, info: SignalInfo) -> bool:
         """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
         if info.number == SIGSEGV:
-            respond = self._engine.hooks.claim_fault(thread, info)
-            if respond:
+            if respond := self._engine.hooks.claim_fault(thread, info):
                 self._swallow(thread, info)
                 respond()
-            return respond is not None
-        # If the program's own SIGTRAP was waiting, blocked, ours has been merged into it.
-        merged = info.code <= 0 and bool((thread.signal_mask or 0) & signal_set(SIGTRAP))
-        hits = thread.debug_registers.take_hits(thread.tid, info.code, info.address)
-        if hits or info.code == TRAP_HWBKPT:
-            self._swallow(thread, info)
-            for slot in hits:
-                if slot.access == EXECUTE:
-                    thread.passed_breakpoint = slot.address
-            breakpoints.notify_owners(thread, hits)
-            if thread.must_step:
-                thread.must_step = False
-                self.stepper.step(thread)
+                return True
+        elif self._claim_slots(thread, info):
             return True
-        if info.code == self._engine.arch.trap_code or merged:
-            return self._claim_trap_instruction(thread, info)
-        return False
+        merged = is_merged(thread, info)
+        may_be_trap = info.number == SIGTRAP and (
+            merged or info.code == self._engine.arch.trap_code
+        )
+        if may_be_trap and self._claim_trap_instruction(thread, info):
+            return True
+        if merged:
+            # Nothing says what stopped the instruction, but a step lets it through.
+            self._swallow(thread, info)
+            self.stepper.step(thread)
+        return merged
+
+    def _claim_slots(self, thread: Thread, info: SignalInfo) -> bool:
+        hits = thread.debug_registers.take_hits(thread.tid, info.code, info.address)
+        if not hits and info.code != TRAP_HWBKPT:
+            return False
+        self._swallow(thread, info)
+        for slot in hits:
+            if slot.access == EXECUTE:
+                thread.passed_breakpoint = slot.address
+        breakpoints.notify_owners(thread, hits)
+        if thread.must_step:
+            thread.must_step = False
+            self.stepper.step(thread)
+        return True
 
     def _claim_trap_instruction(self, thread: Thread, info: SignalInfo) -> bool:
         arch, space = self._engine.arch, thread.space

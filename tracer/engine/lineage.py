@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
+from tracer.arch.base import unsupported_program
 from tracer.engine import breakpoints
 from tracer.engine.control import Control
 from tracer.engine.tracees import INSIDE_CALL, AddressSpace, Process, Thread
 from tracer.linux import procfs, ptrace
 
 _CLONE_VM = 0x100
+_PATIENCE = 50
 
 
 class Lineage:
@@ -19,7 +21,7 @@ class Lineage:
         self._follow = follow
         # Stops of children whose parent has not told us of them yet, and the ticks they waited.
         self.unclaimed: dict[int, list[int]] = {}
-        self._overdue: set[int] = set()
+        self._waited: dict[int, int] = {}
         self._last_ended: Thread | None = None
 
     def add(self, tid: int, process: Process, space: AddressSpace) -> Thread:
@@ -64,7 +66,7 @@ class Lineage:
         child = self.add(
             tid, process, parent.space if shares_memory else AddressSpace(parent.space.abi)
         )
-        self._overdue.discard(tid)
+        self._waited.pop(tid, None)
         for status in self.unclaimed.pop(tid, ()):
             control.enqueue(tid, status)
         if not shares_memory:
@@ -74,23 +76,25 @@ class Lineage:
 
     def adopt_orphans(self) -> None:
         """A parent that is killed at its fork never reports the child, which would hang."""
-        overdue, self._overdue = self._overdue, set(self.unclaimed)
         threads = self._control.threads
-        for tid in overdue & set(self.unclaimed):
+        self._waited = {tid: self._waited.get(tid, 0) + 1 for tid in self.unclaimed}
+        for tid in [tid for tid, ticks in self._waited.items() if ticks > 1]:
             status = procfs.status(tid)
             pid, parent_pid = int(status.get("Tgid", tid)), int(status.get("PPid", 0))
-            relatives = [t for t in threads.values() if t.process.pid in (pid, parent_pid)]
-            if pid != tid and relatives:
-                self._adopt(relatives[0], tid, "thread", True)
-            elif not relatives and self._last_ended:
-                self._adopt(self._last_ended, tid, "fork", False)
-            elif not status:
-                del self.unclaimed[tid]
+            kin = pid if pid != tid else parent_pid
+            relative = next((t for t in threads.values() if t.process.pid == kin), None)
+            if pid != tid and relative:
+                self._adopt(relative, tid, "thread", True)
+            # A living parent will tell us itself, unless it has only inherited the child.
+            elif not relative or self._waited[tid] > _PATIENCE:
+                parent = self._last_ended or relative or next(iter(threads.values()))
+                self._adopt(parent, tid, "fork", False)
 
     def executed(self, leader: Thread) -> Thread:
         """A thread that is not the leader takes over the leader's id when it execs."""
         control = self._control
         former_tid = ptrace.event_message(leader.tid)
+        audit_arch = ptrace.syscall_info(leader.tid)[1]
         thread = control.threads.get(former_tid, leader)
         if thread is not leader:
             self.abandon_call(leader)
@@ -98,19 +102,29 @@ class Lineage:
             del control.threads[former_tid]
         self._leave_space(thread)
         thread.tid = leader.tid
-        audit_arch = ptrace.syscall_info(thread.tid)[1]
-        abis = control.arch.abis
-        thread.space = AddressSpace(next((a for a in abis if a.audit_arch == audit_arch), abis[0]))
+        abi = next((abi for abi in control.arch.abis if abi.audit_arch == audit_arch), None)
+        thread.space = AddressSpace(abi or control.arch.abis[0])
         thread.space.threads[thread.tid] = control.threads[thread.tid] = thread
         thread.begin_program()
         control.hooks.executed(thread, former_tid)
+        if abi is None:
+            thread.just_executed = False
+            raise unsupported_program(thread.tid)
         return thread
 
     def ended(self, thread: Thread, status: int) -> None:
-        self.abandon_call(thread)
-        self._control.hooks.thread_ended(thread, status)
-        self.forget(thread)
+        if thread.tid == thread.process.pid:
+            # A leader is reported last. One that is left was killed inside its exec.
+            others = [t for t in thread.space.threads.values() if t.process is thread.process]
+            for other in others:
+                if other is not thread:
+                    self.ended(other, status)
         self._last_ended = thread
+        try:
+            self.abandon_call(thread)
+            self._control.hooks.thread_ended(thread, status)
+        finally:
+            self.forget(thread)
 
     def forget(self, thread: Thread) -> None:
         del self._control.threads[thread.tid]

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable
 from signal import SIGCONT, SIGSEGV, SIGTRAP
 from typing import TYPE_CHECKING
 
-from syscalls.abi import RESTART_CODES, Abi
+from syscalls.abi import RESTART_CODES
 from tracer.engine import breakpoints
 from tracer.engine.clock import Clock
-from tracer.engine.control import Control
+from tracer.engine.control import Control, has_fault_pending
 from tracer.engine.lineage import Lineage
 from tracer.engine.restarts import Restarts
 from tracer.engine.stops import SYSCALL_STATUS, Stop, classify, stop_signal
@@ -87,7 +87,10 @@ class Engine(Control):
                 try:
                     stop = wait()
                 except ChildProcessError:
-                    return
+                    if not self.lineage.unclaimed:
+                        return
+                    self.lineage.adopt_orphans()
+                    continue
                 if stop is None:
                     continue
                 if len(threads) > 1:
@@ -202,7 +205,9 @@ class Engine(Control):
                 return
         elif operation != ptrace.INFO_ENTRY:
             return
-        abi = self._abis.get(info[1]) or self._foreign_abi(info[1])
+        abi = self._abis.get(info[1])
+        if abi is None:
+            return
         number, arguments = info[4], info[5:11]
         if abi.word_size == 4:
             arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
@@ -212,7 +217,7 @@ class Engine(Control):
             # Our interrupt would cut the call short. A filter of its own may forbid the detour.
             self.rewind(thread, call)
             return
-        thread.position = AT_ENTRY
+        thread.position, thread.restart = AT_ENTRY, None
         if thread.call_suspended:
             if thread.call and thread.call.sp == call.sp and thread.call.pc == call.pc:
                 thread.call_suspended = False
@@ -220,14 +225,6 @@ class Engine(Control):
             self._finish_call(thread)
         thread.call = call
         self.hooks.call_entered(thread, call)
-
-    def _foreign_abi(self, audit_arch: int) -> Abi:
-        from tracer.errors import PytraceError
-
-        raise PytraceError(
-            f"the program uses an ABI (audit arch {audit_arch:#x}) that pytrace does not support, "
-            "such as 32-bit ARM; trace a 64-bit build of it"
-        )
 
     def _fail_unhandled(self, thread: Thread) -> None:
         """The program's own filter asks for a tracer; untraced, the call fails with ENOSYS."""
@@ -243,9 +240,11 @@ class Engine(Control):
             if result < 0:
                 if result == _EINTR and not call.cancelled:
                     result = self.restarts.at_exit(thread, call)
-                if thread.interrupted and -result in RESTART_CODES:
-                    call.result, thread.call_suspended = result, True
-                    return
+                if -result in RESTART_CODES:
+                    thread.restart = (call.pc, result)
+                    if thread.interrupted:
+                        call.result, thread.call_suspended = result, True
+                        return
             call.result = result
             if thread.has_deadline and -result not in RESTART_CODES:
                 self.restarts.forget(thread)
@@ -277,6 +276,9 @@ class Engine(Control):
         self.hooks.signal_arrived(thread, info)
 
     def _parked_stop(self, thread: Thread, status: int) -> None:
+        if thread.space.instrumented and has_fault_pending(thread.tid):
+            self.defer(thread, self.run_to_stop(thread, ptrace.CONT))
+            return
         if thread.interrupted and thread.position != AT_EXIT:
             self.restarts.after_unseen_exit(thread)
         thread.position, thread.interrupted = BETWEEN_INSTRUCTIONS, False

@@ -81,6 +81,7 @@ def release_all(engine: Engine) -> None:
         engine.lineage.unclaimed.clear()
         if not engine.queue and not any(map(_must_wait_for, engine.threads.values())):
             return
+        engine.hooks.tick()
         with suppress(ChildProcessError):
             if not engine.queue and (stop := ptrace.wait()):
                 engine.enqueue(*stop)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from signal import SIGSEGV, SIGTRAP
 
-from tracer.arch.base import Step
+from tracer.arch.base import INEXACT, Step
 from tracer.engine.breakpoints import sync_slots
 from tracer.engine.control import Control
-from tracer.engine.forced_signals import ForcedSignals
+from tracer.engine.forced_signals import ForcedSignals, is_merged
 from tracer.engine.stops import Stop, classify, stop_signal
 from tracer.engine.tracees import AT_EXIT, Thread
 from tracer.linux import ptrace
@@ -75,6 +75,8 @@ class Stepper:
             for exit in step.exits
             if exit not in space.traps
         }
+        # Another thread may be inside a fork, which would copy them.
+        space.retired_traps.update((exit, original) for exit, (_, original) in patches.items())
         if thread.passed_breakpoint is not None:
             for address in space.traps:
                 if address == step.pc or step.start <= address < step.pc:
@@ -89,11 +91,13 @@ class Stepper:
         finally:
             for address, (_, lasting) in patches.items():
                 space.write(address, lasting)
-        if shield:
-            ptrace.set_signal_mask(tid, mask)
-
         signal = stop_signal(status) if classify(status) is Stop.SIGNAL else 0
-        if signal == SIGTRAP and self._arrived(thread, step):
+        arrived = signal == SIGTRAP and self._arrived(thread, step)
+        if shield:
+            # A fault has unblocked its own signal, as it would have untraced.
+            unblocked = 0 if arrived else FAULT_SIGNALS & ~ptrace.signal_mask(tid)
+            ptrace.set_signal_mask(tid, mask & ~unblocked)
+        if arrived:
             thread.passed_breakpoint = None
             self._forced.repair(thread, SIGTRAP)
             return True
@@ -106,18 +110,19 @@ class Stepper:
         """Whether this SIGTRAP is the end of the step."""
         arch, space = self._control.arch, thread.space
         info = SignalInfo(ptrace.signal_info(thread.tid))
-        # The program's own blocked SIGTRAP was waiting, and ours was merged into it.
-        merged = info.code <= 0 and bool((thread.signal_mask or 0) >> SIGTRAP - 1 & 1)
+        merged = is_merged(thread, info)
         if step.exits:
             registers = arch.registers(thread.tid)
             registers.pc -= arch.trap_pc_offset
             if (info.code != arch.trap_code and not merged) or registers.pc not in step.exits:
                 return False
             registers.store()
+            if registers.pc != step.exits[0] and step.accesses:
+                step.accesses = [
+                    span._replace(access=span.access | INEXACT) for span in step.accesses
+                ]
         elif info.code != TRAP_TRACE and not merged:
             return False
         if merged:
             thread.signal = SIGTRAP
-        if step.leaked_flag is not None:
-            space.write(step.leaked_flag, bytes(b & ~1 for b in space.read(step.leaked_flag, 1)))
         return True

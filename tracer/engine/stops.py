@@ -46,3 +46,8 @@ def classify(status: int) -> Stop:
 
 def stop_signal(status: int) -> int:
     return status >> 8 & 0xFF
+
+
+def signal_status(signal: int) -> int:
+    """The wait status of a thread that is about to be given this signal."""
+    return signal << 8 | 0x7F

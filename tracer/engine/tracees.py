@@ -180,6 +180,8 @@ class Thread:
         self.call_suspended = False
         # Its call was restarted by us, and must end when its first timeout would have.
         self.has_deadline = False
+        # The return address and the result of a call that the kernel may yet restart.
+        self.restart: tuple[int, int] | None = None
         self.interrupted = False
         self.interrupted_name: str | None = None
         self.group_stopped = False

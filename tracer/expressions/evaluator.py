@@ -47,10 +47,7 @@ _INTEGER_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     ">>": lambda a, b: a >> (b & 127),
 }
 _MOST_MEMBERS_LISTED = 40
-
-
-def evaluate(node: Node, context: Context) -> Operand:
-    return Evaluator(context).evaluate(node)
+_LARGEST_SPLIT = 4096
 
 
 class Evaluator:
@@ -66,7 +63,27 @@ class Evaluator:
     def data(self, operand: Operand) -> bytes:
         if operand.data is not None:
             return bytes(operand.data)
+        if operand.pieces is not None:
+            return self._assembled(operand)
         return self._context.read(operand.address or 0, operand.size)
+
+    def _assembled(self, split: Operand) -> bytes:
+        """Only padding may be missing."""
+        kind, whole = split.type, bytearray(min(split.size, _LARGEST_SPLIT))
+        items = range(kind.count if kind.target.size else 0)
+        parts = [(m.type, m.offset, m.size * m.is_bit_field) for m in kind.members]
+        parts += [
+            (kind.target, 8 * kind.target.size * index, 0) for index in items[:_LARGEST_SPLIT]
+        ]
+        for inner, offset, width in parts:
+            data = self.data(split.part(inner, offset, width))
+            whole[offset // 8 : offset // 8 + len(data)] = data
+        if parts and len(whole) == split.size:
+            return bytes(whole)
+        adjoining = [p for start, p in (split.pieces or {}).items() if 0 <= start < split.size]
+        if sum(piece.size for piece in adjoining) != split.size:
+            raise EvaluationError("it was split up, and this part of it was optimised out")
+        return b"".join(map(self.data, adjoining))
 
     def number(self, operand: Operand) -> int | float:
         if operand.type.kind in (Kind.ARRAY, Kind.FUNCTION) and operand.address is not None:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from syscalls.scalars import signed
 from tracer.expressions.syntax import Name, TypeName
-from tracer.symbols.types import Kind, Type
+from tracer.symbols.types import Kind, Type, opaque
 
 
 class EvaluationError(Exception):
@@ -30,7 +30,7 @@ class Unreadable(EvaluationError):
 class Operand:
     """A place in memory, or bytes that have none. A bit-field has its first bit and its width."""
 
-    __slots__ = ("address", "bits", "data", "type")
+    __slots__ = ("address", "bits", "data", "pieces", "type")
 
     def __init__(
         self,
@@ -43,6 +43,8 @@ class Operand:
         self.address = address
         self.data = data
         self.bits = bits
+        # For a variable that the optimiser has split up: each piece that is left, by its offset.
+        self.pieces: dict[int, Operand] | None = None
 
     @property
     def size(self) -> int:
@@ -51,9 +53,20 @@ class Operand:
     def part(self, type: Type, bit_offset: int, bit_field_width: int = 0) -> Operand:
         offset = bit_offset // 8
         bits = (bit_offset % 8, bit_field_width) if bit_field_width else None
+        if self.pieces is not None:
+            return self._among_pieces(self.pieces, Operand(type, bits=bits), offset)
         part = Operand(type, None if self.address is None else self.address + offset, None, bits)
         if self.data is not None:
             part.data = self.data[offset : offset + part.size]
+        return part
+
+    @staticmethod
+    def _among_pieces(pieces: dict[int, Operand], part: Operand, offset: int) -> Operand:
+        for start, piece in pieces.items():
+            if start <= offset and offset + part.size <= start + piece.size:
+                inner = piece.part(opaque(part.size), 8 * (offset - start))
+                return Operand(part.type, inner.address, inner.data, part.bits)
+        part.pieces = {start - offset: piece for start, piece in pieces.items()}
         return part
 
 

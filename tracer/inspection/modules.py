@@ -54,6 +54,7 @@ class Program:
         self.cache: dict[object, Any] = original.cache.copy() if original else {}
         self.auxv: dict[int, int] = original.auxv if original else {}
         self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
+        self.is_unloading = False
         self._searched_pages: set[int] = set()
 
     def refresh(self) -> None:

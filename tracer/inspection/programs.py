@@ -12,7 +12,7 @@ from tracer.inspection.modules import Program
 from tracer.linux import procfs
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 
-_RT_CONSISTENT = 0
+_RT_CONSISTENT, _RT_DELETE = 0, 2
 
 
 class Programs(Handler):
@@ -73,7 +73,9 @@ class Programs(Handler):
     def _loader_called(self, thread: Thread, address: int) -> None:
         program = self.of(thread.space)
         debug = program.loader_symbol("_r_debug")
-        if not debug or program.words(debug, 4)[3] & 0xFFFFFFFF == _RT_CONSISTENT:
+        state = program.words(debug, 4)[3] & 0xFFFFFFFF if debug else _RT_CONSISTENT
+        program.is_unloading = state == _RT_DELETE
+        if state == _RT_CONSISTENT:
             program.refresh()
             self._announce(thread)
 

@@ -17,7 +17,7 @@ from tracer.inspection.thread_locals import block_address
 from tracer.symbols import locations, names, types
 from tracer.symbols.dwarf_types import load_type, type_of
 from tracer.symbols.entries import Entry
-from tracer.symbols.locations import Operation, Unavailable
+from tracer.symbols.locations import Location, Operation, Unavailable
 from tracer.symbols.symtab import THREAD_LOCAL, Symbol
 from tracer.symbols.types import Kind, Type
 from tracer.symbols.variables import Variable
@@ -205,17 +205,26 @@ def _located(entry: Entry, kind: Type, operations: list[Operation], machine: _Ma
     if isinstance(constant, int) and kind.kind is not Kind.FLOAT:
         return from_number(kind, constant)
     if constant is None:
-        address, data = locations.evaluate(operations, machine)
-    else:
-        address, data = (
-            None,
-            constant.to_bytes(8, "little") if isinstance(constant, int) else bytes(constant),
-        )
-    if data is None:
-        return Operand(kind, address)
-    if len(data) < kind.size:
-        raise Unavailable("it was split up, and a part of it was optimised out")
-    return Operand(kind, data=data[: kind.size])
+        return _at(kind, locations.evaluate(operations, machine))
+    is_number = isinstance(constant, int)
+    return _at(
+        kind, Location(data=constant.to_bytes(8, "little") if is_number else bytes(constant))
+    )
+
+
+def _at(kind: Type, location: Location) -> Operand:
+    operand = Operand(kind, location.address)
+    if location.pieces:
+        operand.pieces, offset = {}, 0
+        for size, piece in location.pieces:
+            if piece != Location():
+                operand.pieces[offset] = _at(types.opaque(size), piece)
+            offset += size
+    elif location.data is not None:
+        if len(location.data) < kind.size:
+            raise Unavailable("it was optimised out")
+        operand.data = location.data[: kind.size]
+    return operand
 
 
 class _Machine:
@@ -241,7 +250,7 @@ class _Machine:
 
     def frame_base(self) -> int:
         without_base = _Machine(self._scope, self._module, [])
-        address, data = locations.evaluate(self._frame_base, without_base)
+        address, data, _ = locations.evaluate(self._frame_base, without_base)
         return int.from_bytes(data, "little") if data else address or 0
 
     def call_frame_address(self) -> int:

@@ -79,6 +79,14 @@ class StackFrame:
         chain = {conventions.frame_pointer: ("OFFSET", -2 * word), -1: ("OFFSET", -word)}
         return Rules(conventions.frame_pointer, 2 * word, chain, -1, False)
 
+    @cached_property
+    def _signal_context(self) -> tuple[int, dict[int, int]] | None:
+        return native().signal_context(self.pc, self.registers, self.program.space.read)
+
+    @property
+    def is_signal_frame(self) -> bool:
+        return bool(self._signal_context) or self.rules.is_signal_frame
+
     def call_frame_address(self) -> int:
         rules = self.rules
         if rules.cfa_register is None:
@@ -88,8 +96,8 @@ class StackFrame:
     def caller(self) -> StackFrame | None:
         """None above the outermost frame."""
         conventions = self._conventions
-        if context := native().signal_context(self.pc, self.registers, self.program.space.read):
-            return StackFrame(self.program, *context, True)
+        if self._signal_context:
+            return StackFrame(self.program, *self._signal_context, True)
         rules, cfa = self.rules, self.call_frame_address()
         registers = {n: self.registers[n] for n in conventions.callee_saved if n in self.registers}
         if rules.return_column in self.registers and conventions.link_register:
@@ -127,7 +135,7 @@ class StackFrame:
         if frames is None:
             module = self.program.module_at(lookup)
             places = module.binary.places_at(lookup - module.bias) if module else [SourcePlace()]
-            if module and self.rules.is_signal_frame:
+            if self.is_signal_frame:
                 places = [SourcePlace("<signal handler called>")]
             frames = self.program.cache[key] = [
                 events.Frame(
@@ -147,7 +155,7 @@ def _walk(frame: StackFrame) -> Iterator[StackFrame]:
             raise BrokenStack(str(error)) from None
         if caller is None:
             return
-        is_stray = caller.module is None and not frame.rules.is_signal_frame
+        is_stray = caller.module is None and not frame.is_signal_frame
         if is_stray and not caller.program.space.read(caller.pc, 1):
             raise BrokenStack(f"the return address {caller.pc:#x} is not in any code")
         frame = caller

@@ -9,6 +9,7 @@ import ctypes
 import errno
 import os
 import struct
+from signal import SIGTRAP
 from typing import Any
 
 from tracer.linux.libc import last_error, libc
@@ -30,6 +31,7 @@ O_FOLLOW_ALL = _O_TRACESYSGOOD | sum(
 )
 INFO_ENTRY, INFO_EXIT, INFO_SECCOMP = 1, 2, 3
 SIGINFO_SIZE = 128
+_EXIT_EVENT_CODE = bytes((SIGTRAP, EVENT_EXIT, 0, 0))
 
 # Every tracee counts as a "clone" child, whatever made it. Unlike __WALL, this leaves out the
 # children that we do not trace, such as the reader of the log.
@@ -95,11 +97,17 @@ def detach(tid: int, signal: int = 0) -> None:
 
 
 def event_message(tid: int) -> int:
-    return int.from_bytes(fetch(_GETEVENTMSG, tid, 8), "little")
+    message = fetch(_GETEVENTMSG, tid, 8)
+    signal_info(tid)
+    return int.from_bytes(message, "little")
 
 
 def signal_info(tid: int) -> bytes:
-    return fetch(_GETSIGINFO, tid, SIGINFO_SIZE)
+    info = fetch(_GETSIGINFO, tid, SIGINFO_SIZE)
+    if info[8:12] == _EXIT_EVENT_CODE:
+        # SIGKILL has moved it on to its exit stop, so the answers are about that.
+        raise ProcessLookupError
+    return info
 
 
 def set_signal_info(tid: int, info: bytes) -> None:

@@ -75,9 +75,8 @@ def main() -> NoReturn:
     except BrokenPipeError:
         os._exit(BROKEN_PIPE_EXIT)
     except OSError as error:
-        _say(
-            f"{error.filename or 'cannot write the report'}: {error.strerror}; check the path and the disk"
-        )
+        what = error.filename or "cannot write the report"
+        _say(f"{what}: {error.strerror}; check the path and the disk")
         os._exit(PytraceError.exit_code)
     except PytraceError as error:
         _say(str(error))

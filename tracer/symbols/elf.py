@@ -58,7 +58,7 @@ class Problems:
             # A parser can fail in any way on a damaged file.
             if what not in self._seen:
                 self._seen.add(what)
-                reason = f"{type(error).__name__}: {error}"[:120]
+                reason = f"{type(error).__name__}: {error}"[:300]
                 self.untold.append(
                     f"the {what} of {self._path} cannot be read ({reason}); using {fallback}"
                 )

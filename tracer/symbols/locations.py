@@ -50,10 +50,14 @@ class Machine(Protocol):
 
 
 class Location(NamedTuple):
-    """An address; or for a value that is not in one piece in memory, its bytes."""
+    """An address, or bytes that are not in memory, or pieces of either kind with their sizes.
+
+    A piece with neither was optimised out, or is padding.
+    """
 
     address: int | None = None
     data: bytes | None = None
+    pieces: tuple[tuple[int, Location], ...] = ()
 
 
 class Operation(NamedTuple):
@@ -97,7 +101,7 @@ class _Evaluation:
         self._stack = stack
         self._bits = 8 * machine.word_size
         self._value: bytes | None = None
-        self._pieces: list[bytes] = []
+        self._pieces: list[tuple[int, Location]] = []
 
     def run(self) -> Location:
         position = 0
@@ -116,7 +120,7 @@ class _Evaluation:
         else:
             raise Unavailable("its debug information is faulty")
         if self._pieces or self._value is not None:
-            return Location(data=b"".join(self._pieces) or self._value)
+            return Location(data=self._value, pieces=tuple(self._pieces))
         if not self._stack:
             raise Unavailable("it was optimised out")
         return Location(address=self._stack[-1])
@@ -166,11 +170,8 @@ class _Evaluation:
         elif name == "implicit_value":
             self._value = bytes(arguments[0])
         elif name == "piece" and arguments[0] <= _LARGEST_PIECE:
-            if self._value is None and not stack:
-                raise Unavailable("it was split up, and a part of it was optimised out")
-            size = arguments[0]
-            piece = self._machine.read(stack.pop(), size) if self._value is None else self._value
-            self._pieces.append(piece[:size].ljust(size, b"\0"))
+            address = stack.pop() if stack and self._value is None else None
+            self._pieces.append((arguments[0], Location(address, self._value)))
             self._value = None
         else:
             raise Unavailable("it was optimised out")

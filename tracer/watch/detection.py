@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from syscalls import effects
-from tracer.arch.base import READ, WRITE, Span, Step
+from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
@@ -98,10 +98,9 @@ class Detection(Handler):
         tracker = self.trackers.get(thread.space)
         if tracker is None:
             return
-        if completed:
-            tracker.placement.pages.step_completed(thread)
+        tracker.placement.pages.step_ended(thread)
         for region, start, end, access in list(_overlaps(tracker, thread, step)):
-            known = access if completed else 0
+            known = (access & READ if access & INEXACT else access) if completed else 0
             tracker.observe(region, start, end, Cause(thread, "instruction", known, step.pc))
 
     def before_running(self, thread: Thread) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
+from signal import SIGSEGV
 from typing import NamedTuple
 
 from syscalls import effects
@@ -101,8 +102,9 @@ class PageGuard:
         self._retrying[thread] = address
         return True
 
-    def step_completed(self, thread: Thread) -> None:
-        self._retrying.pop(thread, None)
+    def step_ended(self, thread: Thread) -> None:
+        if thread in self._retrying and not self._engine.is_queued_signal(thread, SIGSEGV):
+            del self._retrying[thread]
 
     def open(self, thread: Thread, uses: Iterable[Use] = _EVERYWHERE) -> None:
         needed = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 from signal import SIGTRAP
 
 from tracer.engine.control import Control
-from tracer.engine.stops import Stop, classify, stop_signal
+from tracer.engine.stops import signal_status
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import signal_set
@@ -23,7 +23,7 @@ def possible_writers(control: Control, thread: Thread) -> tuple[list[Thread], li
     others = [t for t in thread.space.threads.values() if t is not thread and t.started]
     for other in others:
         if other.tid in queued:
-            if _is_trap(queued[other.tid]):
+            if queued[other.tid] == signal_status(SIGTRAP):
                 trapped.append(other)
         elif other.running and not other.in_kernel:
             fields = procfs.stat(other.tid) if len(others) <= _MOST_ASKED else []
@@ -32,10 +32,6 @@ def possible_writers(control: Control, thread: Thread) -> tuple[list[Thread], li
             elif fields[:1] != [b"S"]:
                 running.append(other)
     return trapped, running
-
-
-def _is_trap(status: int) -> bool:
-    return classify(status) is Stop.SIGNAL and stop_signal(status) == SIGTRAP
 
 
 def trap_is_coming(control: Control, thread: Thread) -> bool:

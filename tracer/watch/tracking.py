@@ -25,12 +25,15 @@ class Reading:
 
     def __init__(self, program: Program, thread: Thread, subject: Node | Operand) -> None:
         scope = Scope(program, thread)
+        evaluator = Evaluator(scope)
         self.value: Operand | None = None
         if isinstance(subject, Operand):
             self.value = subject
         else:
             with suppress(Unreadable):
-                self.value = Evaluator(scope).evaluate(subject)
+                self.value = evaluator.evaluate(subject)
+                if self.value.pieces is not None:
+                    self.value = Operand(self.value.type, data=evaluator.data(self.value))
         self.sources = list(dict.fromkeys(scope.reads))
         self.is_thread_local = scope.is_thread_local
         self.is_missing = scope.lacks_thread_block
@@ -180,7 +183,8 @@ class Tracker:
         self, watch: Watch, cause: Cause, old: Operand | None, new: Operand | None, engine: str
     ) -> None:
         request, path = watch.request, None
-        if not request.access & WRITE or _same(old, new):
+        is_unloaded = new is None and self.program.is_unloading
+        if not request.access & WRITE or _same(old, new) or is_unloaded:
             return
         if old and new and old.size == new.size and old.type.kind is new.type.kind:
             bits = changed_bits(bytes(old.data or b""), bytes(new.data or b"")) or (0, 1)

@@ -18,7 +18,7 @@ from iced_x86 import (
 
 from syscalls.abi import I386, Abi
 from tracer.arch import base
-from tracer.arch.base import READ, WRITE, Reader, Span, Step
+from tracer.arch.base import INEXACT, READ, WRITE, Reader, Span, Step
 from tracer.arch.x86_64.registers import INDEX, Registers
 
 _LONGEST = 15
@@ -40,7 +40,10 @@ _GENERAL: dict[Any, int] = {
     for name, index in INDEX.items()
     if name[0] == "r" and name != "rip"
 }
-_PUSH_FLAGS = (Mnemonic.PUSHF, Mnemonic.PUSHFD, Mnemonic.PUSHFQ)
+# Single-stepped, these would show the program the trap flag, or leave it set.
+_USING_FLAGS = [
+    getattr(Mnemonic, stem + size) for stem in ("PUSHF", "POPF") for size in ("", "D", "Q")
+]
 # With a register operand, these reach bits far from the address that they name.
 _BIT_TESTS = (Mnemonic.BT, Mnemonic.BTS, Mnemonic.BTR, Mnemonic.BTC)
 _info_factory = InstructionInfoFactory()
@@ -54,7 +57,7 @@ class _Decoded:
         self.enters_kernel = mnemonic in (Mnemonic.SYSCALL, Mnemonic.SYSENTER) or (
             mnemonic == Mnemonic.INT and instruction.immediate8 == 0x80
         )
-        self.pushes_flags = mnemonic in _PUSH_FLAGS
+        self.uses_flags = mnemonic in _USING_FLAGS
         self.falls_through = instruction.flow_control == FlowControl.NEXT
         self.repeats = instruction.is_string_instruction and (
             instruction.has_rep_prefix or instruction.has_repne_prefix
@@ -81,7 +84,8 @@ class _Decoded:
                 size = self.item_size * (registers.values[INDEX["rcx"]] & registers.abi.word_mask)
                 if registers.values[INDEX["eflags"]] & _DIRECTION_FLAG:
                     address -= size - self.item_size
-            spans.append(Span(address, size, _ACCESS[operand.access]))
+            is_masked = operand.access == OpAccess.COND_WRITE and not self.repeats
+            spans.append(Span(address, size, _ACCESS[operand.access] | INEXACT * is_masked))
         return spans
 
 
@@ -119,11 +123,8 @@ class Instructions(base.Instructions):
         assert isinstance(registers, Registers)
         pc = registers.pc
         decoded = self._decode(pc, read(pc, _LONGEST))
-        exits = (decoded.end,) if decoded.repeats else ()
-        step = Step(pc, decoded.accesses(registers), decoded.enters_kernel, exits)
-        if decoded.pushes_flags and step.accesses:
-            step.leaked_flag = step.accesses[0].address + 1
-        return step
+        exits = (decoded.end,) if decoded.repeats or decoded.uses_flags else ()
+        return Step(pc, decoded.accesses(registers), decoded.enters_kernel, exits)
 
     def trapped_access(
         self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span

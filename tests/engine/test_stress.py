@@ -1,0 +1,119 @@
+"""Short by default; `make stress` sets PYTRACE_STRESS=1. PYTRACE_SEED picks other moments."""
+
+import os
+import random
+import sys
+import time
+from collections import Counter
+
+import pytest
+
+from tests.engine.test_attach import ARMINGS, attached, detach, finish
+from tests.support import build, proc_status, run, started, trace
+
+IS_FULL = bool(os.environ.get("PYTRACE_STRESS"))
+SEED = int(os.environ.get("PYTRACE_SEED", 1))
+pytestmark = [pytest.mark.timeout(3600)] if IS_FULL else []
+
+
+def size(full, short):
+    return full if IS_FULL else short
+
+
+def assert_every_thread_ended(result):
+    spawned = Counter(spawn["child"] for spawn in result.of("spawn"))
+    spawned[result.records[0]["tid"]] += 1
+    assert Counter(record["tid"] for record in result.of("exit")) == spawned
+
+
+@pytest.mark.parametrize("arming", ARMINGS)
+def test_attach_and_detach_while_threads_come_and_go(arming):
+    generator = random.Random(SEED)
+    with started([build("stress/churn", "-O1")]) as program:
+        assert program.stdout.readline() == "ready\n"
+        for _ in range(size(250, 4)):
+            with attached("-e", "none", *ARMINGS[arming], "-p", program.pid) as tracer:
+                time.sleep(generator.uniform(0, 0.3))
+                hits = [record for record in detach(tracer) if record["type"] == "watch"]
+            assert proc_status(program.pid, "State")[0] in "RSD"
+            assert all(hit["by"] == "instruction" for hit in hits)
+            assert sum(hit["new"] - hit["old"] for hit in hits) == len(hits)
+        finish(program)
+
+
+def test_many_live_threads():
+    count = size(1000, 200)
+    result = trace("--watch", "gCount", build("stress/threads"), count)
+    assert (result.returncode, len(result.of("watch"))) == (0, count)
+    assert_every_thread_ended(result)
+
+
+def test_many_short_processes():
+    count = size(5000, 200)
+    result = trace("--watch", "gCount", build("stress/processes"), count)
+    assert sorted(result.changes()) == [(0, n) for n in range(1, count + 1)]
+    assert_every_thread_ended(result)
+
+
+@pytest.mark.parametrize("engine", ["hardware", "page"])
+def test_a_signal_storm(engine):
+    count = size(10_000, 300)
+    flags = ["-e", "none", "--watch-engine", engine, "--watch", "gCount"]
+    result = trace(*flags, build("stress/storm"), count)
+    assert (result.returncode, len(result.of("signal")), len(result.of("watch"))) == (
+        0,
+        count,
+        count,
+    )
+
+
+@pytest.mark.parametrize("arming", ["nothing", *ARMINGS])
+def test_tracees_are_killed_at_random_moments(arming):
+    result = trace(*ARMINGS.get(arming, ()), build("stress/killer"), size(500, 20), SEED)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert_every_thread_ended(result)
+
+
+# pytrace, with a fault in the handler that logs: it raises at its Nth stop.
+FAULTY = """
+import itertools, sys
+from tracer.cli.main import main
+from tracer.recording.calls import CallLogger
+from tracer.recording.lifecycle import LifecycleLogger
+fatal, counter = int(sys.argv.pop(1)), itertools.count()
+def faulty(method):
+    def run(*arguments):
+        if next(counter) >= fatal:
+            raise RuntimeError("fault")
+        return method(*arguments)
+    return run
+for name in ("call_entered", "call_exited"):
+    setattr(CallLogger, name, faulty(getattr(CallLogger, name)))
+for name in ("spawned", "executed", "signal_arrived", "thread_ended"):
+    setattr(LifecycleLogger, name, faulty(getattr(LifecycleLogger, name)))
+main()
+"""
+
+
+@pytest.mark.parametrize("flags", [[], ["-e", "write,clone", "--watch-engine", "page"]])
+def test_an_internal_error_leaves_the_command_running(flags):
+    generator = random.Random(SEED)
+    script = f"{build('app')} | cat; {build('behave/vfork')}"
+    expected = run(["sh", "-c", script]).stdout
+    for _ in range(size(100, 4)):
+        fatal = generator.randrange(15 if flags else 300)
+        tracer = [sys.executable, "-c", FAULTY, fatal, "-o", os.devnull, "--watch", "gCount"]
+        result = run([*tracer, *flags, "sh", "-c", script])
+        assert (result.returncode, result.stdout) == (125, expected), (fatal, result.stderr)
+        assert result.stderr.count("internal error") == 1
+
+
+def test_an_internal_error_detaches_cleanly():
+    generator = random.Random(SEED)
+    with started([build("stress/churn", "-O1")]) as program:
+        assert program.stdout.readline() == "ready\n"
+        for _ in range(size(100, 4)):
+            arming = ARMINGS[generator.choice(list(ARMINGS))]
+            tracer = [sys.executable, "-c", FAULTY, generator.randrange(100), "-o", os.devnull]
+            assert run([*tracer, *arming, "-p", program.pid]).returncode == 125
+        finish(program)

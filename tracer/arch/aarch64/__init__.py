@@ -1,0 +1,78 @@
+"""AArch64. The parts come in as they are first used."""
+
+from __future__ import annotations
+
+import struct
+
+from syscalls.abi import AARCH64, Abi
+from tracer.arch import base
+from tracer.arch.aarch64.registers import NT_ARM_SYSTEM_CALL, Registers
+from tracer.linux import ptrace
+from tracer.linux.signals import TRAP_BRKPT
+
+_CONVENTIONS = base.Conventions(
+    stack_pointer=31,
+    frame_pointer=29,
+    callee_saved=tuple(range(19, 30)),
+    tls_below=False,
+    tls_control_size=16,
+    tls_vector_offset=0,
+    code_address_mask=(1 << 48) - 1,
+    link_register=30,
+    entry_frame_size=0,
+    elf_machine=183,
+    char_is_signed=False,
+)
+_BRK, _SVC, _MOV_X8_RT_SIGRETURN = (
+    word.to_bytes(4, "little") for word in (0xD4200000, 0xD4000001, 0xD2801168)
+)
+# In a signal frame: the siginfo, the ucontext up to its sigcontext, and the fault address.
+_SAVED_REGISTERS = 128 + 176 + 8
+
+
+class AArch64(base.Architecture):
+    name = "aarch64"
+    abis = (AARCH64,)
+    trap_instruction = _BRK
+    trap_code = TRAP_BRKPT
+    trap_pc_offset = 0
+    loses_call_arguments = True
+
+    def registers(self, tid: int) -> Registers:
+        return Registers(tid)
+
+    def cancel_call(self, tid: int) -> None:
+        ptrace.set_register_set(tid, NT_ARM_SYSTEM_CALL, struct.pack("<i", -1))
+
+    def call_instruction(self, abi: Abi) -> bytes:
+        return _SVC
+
+    def conventions(self, abi: Abi) -> base.Conventions:
+        return _CONVENTIONS
+
+    def signal_context(
+        self, pc: int, registers: dict[int, int], read: base.Reader
+    ) -> tuple[int, dict[int, int]] | None:
+        if read(pc, 8) != _MOV_X8_RT_SIGRETURN + _SVC:
+            return None
+        data = read(registers[_CONVENTIONS.stack_pointer] + _SAVED_REGISTERS, 33 * 8)
+        *saved, saved_pc = struct.unpack("<33Q", data.ljust(33 * 8, b"\0"))
+        return saved_pc, dict(enumerate(saved))
+
+    def debug_registers(self) -> base.DebugRegisters:
+        from tracer.arch.aarch64.debug_registers import DebugRegisters
+
+        return DebugRegisters()
+
+    def instructions(self, abi: Abi) -> base.Instructions:
+        from tracer.arch.aarch64.instructions import Instructions
+
+        return Instructions()
+
+    def remote_registers(self, abi: Abi) -> base.RemoteRegisters:
+        from tracer.arch.aarch64.remote import RemoteRegisters
+
+        return RemoteRegisters()
+
+
+ARCHITECTURE = AArch64()

@@ -1,0 +1,79 @@
+"""The NT_ARM_HW_WATCH and NT_ARM_HW_BREAK register sets."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tracer.arch import base
+from tracer.arch.base import EXECUTE, Span
+from tracer.linux import ptrace
+from tracer.linux.signals import TRAP_HWBKPT
+
+_NT_ARM_HW_BREAK, _NT_ARM_HW_WATCH = 0x402, 0x403
+_ENABLED_FOR_USER_CODE = 0b101
+_slot_counts: dict[int, int] = {}
+
+
+def split(span: Span) -> list[Span]:
+    """A slot covers any run of bytes inside one aligned doubleword."""
+    if span.access == EXECUTE:
+        return [Span(span.address, 4, EXECUTE)]
+    end = span.address + span.size
+    edges = (span.address, *range((span.address | 7) + 1, end, 8), end)
+    return [Span(low, high - low, span.access) for low, high in pairwise(edges)]
+
+
+def encode(slot: Span) -> tuple[int, int]:
+    """Address and control word. The bits for load and store are those of READ and WRITE."""
+    if slot.access == EXECUTE:
+        return slot.address, 0b1111 << 5 | _ENABLED_FOR_USER_CODE
+    selected_bytes = (1 << slot.size) - 1 << slot.address % 8
+    return slot.address & ~7, selected_bytes << 5 | slot.access << 3 | _ENABLED_FOR_USER_CODE
+
+
+def _by_set(slots: Sequence[Span]) -> dict[int, list[Span]]:
+    return {
+        _NT_ARM_HW_BREAK: [slot for slot in slots if slot.access == EXECUTE],
+        _NT_ARM_HW_WATCH: [slot for slot in slots if slot.access != EXECUTE],
+    }
+
+
+def _slot_count(tid: int, note: int) -> int:
+    if note not in _slot_counts:
+        try:
+            _slot_counts[note] = ptrace.register_set(tid, note, 8)[0]
+        except ProcessLookupError:
+            raise
+        except OSError:
+            _slot_counts[note] = 0
+    return _slot_counts[note]
+
+
+class DebugRegisters(base.DebugRegisters):
+    traps_before_access = True
+
+    def slots_for(self, span: Span) -> list[Span]:
+        return split(span)
+
+    def fit(self, tid: int, slots: Sequence[Span]) -> bool:
+        return all(len(some) <= _slot_count(tid, note) for note, some in _by_set(slots).items())
+
+    def write(self, tid: int, slots: tuple[Span, ...]) -> None:
+        before = _by_set(self.written)
+        for note, wanted in _by_set(slots).items():
+            if wanted != before[note]:
+                pairs = [*map(encode, wanted), *[(0, 0)] * (len(before[note]) - len(wanted))]
+                state = bytes(8) + b"".join(struct.pack("<QI4x", *pair) for pair in pairs)
+                ptrace.set_register_set(tid, note, state)
+        self.written = slots
+
+    def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
+        if code != TRAP_HWBKPT:
+            return []
+        breaks, watches = _by_set(self.written).values()
+        # A wide access reports an address that is only near its watch. The step that follows
+        # decodes the instruction, and finds every watch that it touches.
+        nearest = sorted(watches, key=lambda slot: abs(slot.address - address))[:1]
+        return [slot for slot in breaks if slot.address == address] or nearest

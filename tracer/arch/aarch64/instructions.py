@@ -1,0 +1,74 @@
+"""Plan a step. Any trap between a load-exclusive and its store makes the store fail."""
+
+from __future__ import annotations
+
+import struct
+
+from tracer.arch import base
+from tracer.arch.aarch64.accesses import accesses, branch_target, field, is_exclusive
+from tracer.arch.aarch64.registers import INSTRUCTION_SIZE, Registers
+from tracer.arch.base import READ, WRITE, Reader, Step
+from tracer.linux import ptrace
+
+_LONGEST_SEQUENCE = 24
+_NT_ARM_SVE = 0x405
+
+
+def _words(read: Reader, start: int, count: int) -> list[int]:
+    data = read(start, count * INSTRUCTION_SIZE)
+    return list(struct.unpack_from(f"<{len(data) // INSTRUCTION_SIZE}I", data))
+
+
+def _is_load(word: int) -> bool:
+    return bool(field(word, 22, 22))
+
+
+def _sequence(read: Reader, pc: int, word: int) -> tuple[int, list[int]] | None:
+    """The start and the instructions of the exclusive sequence that `pc` begins or ends."""
+    direction = INSTRUCTION_SIZE if _is_load(word) else -INSTRUCTION_SIZE
+    for other in range(pc + direction, pc + direction * _LONGEST_SEQUENCE, direction):
+        (found,) = _words(read, other, 1) or (0,)
+        if is_exclusive(found):
+            if _is_load(found) == _is_load(word):
+                break
+            return min(pc, other), _words(
+                read, min(pc, other), abs(other - pc) // INSTRUCTION_SIZE + 1
+            )
+    return None
+
+
+class Instructions(base.Instructions):
+    def plan_step(self, registers: base.Registers, read: Reader) -> Step:
+        assert isinstance(registers, Registers)
+        pc, tid = registers.pc, registers.tid
+        (word,) = _words(read, pc, 1) or (0,)
+
+        def vector_length() -> int:
+            return int.from_bytes(ptrace.register_set(tid, _NT_ARM_SVE, 16)[8:10], "little")
+
+        step = Step(pc, accesses(word, pc, registers.values, vector_length))
+        step.enters_kernel = word & 0xFFE0001F == 0xD4000001
+        if is_exclusive(word):
+            self._plan_sequence(step, word, registers, read)
+        return step
+
+    def _plan_sequence(self, step: Step, word: int, registers: Registers, read: Reader) -> None:
+        """Run from the load to just past the store in one go; from the store, go back first."""
+        assert step.accesses
+        (span,) = step.accesses
+        start, words = _sequence(read, step.pc, word) or (step.pc, [])
+        end = start + INSTRUCTION_SIZE * len(words)
+        targets = {
+            branch_target(each, start + INSTRUCTION_SIZE * n) for n, each in enumerate(words)
+        }
+        if start in targets:
+            # It spins until a lock is free, which cannot happen while the others are held.
+            loaded = registers.values[field(words[0], 4, 0)].to_bytes(8, "little")
+            if _is_load(word) or read(span.address, span.size) != loaded[: span.size]:
+                words = []
+        if not words:
+            step.accesses = [span._replace(access=span.access | base.INEXACT)]
+            return
+        outside = [target for target in targets if target is not None and not start <= target < end]
+        step.start, step.exits = start, (end, *(target for target in outside if target != end))
+        step.accesses = [span._replace(access=READ | WRITE if _is_load(word) else WRITE)]
