@@ -7,6 +7,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -184,3 +185,11 @@ def read_until(stream, wanted):
 def is_stalled(tracer):
     """Whether it sleeps on a full pipe."""
     return "pipe_write" in Path(f"/proc/{tracer.pid}/wchan").read_text()
+
+
+def python_with_debug_information():
+    if "-g" in sysconfig.get_config_var("CFLAGS").split() and not sys.base_prefix.startswith(
+        "/usr"
+    ):
+        return Path(sys.executable).resolve()
+    return shutil.which("python3-dbg")

@@ -1,13 +1,20 @@
 import random
 import re
 import shutil
-import sys
-import sysconfig
-from pathlib import Path
 
 import pytest
 
-from tests.support import FIXTURES, assert_refused, build, line_of, needs, pytrace, run, trace
+from tests.support import (
+    FIXTURES,
+    assert_refused,
+    build,
+    line_of,
+    needs,
+    python_with_debug_information,
+    pytrace,
+    run,
+    trace,
+)
 
 STORES = [(5, 6), (6, -7)]
 COMPILERS = ["gcc", pytest.param("clang", marks=needs("clang"))]
@@ -206,14 +213,6 @@ def test_damage_to_what_is_not_loaded_never_stops_the_trace(tmp_path, seed):
 def test_stripped_bash():
     command = ["bash", "-c", "false; true; f(){ return 7; }; f; true"]
     assert watch("last_command_exit_value", command).changes() == [(0, 1), (1, 0), (0, 7), (7, 0)]
-
-
-def python_with_debug_information():
-    if "-g" in sysconfig.get_config_var("CFLAGS").split() and not sys.base_prefix.startswith(
-        "/usr"
-    ):
-        return Path(sys.executable).resolve()
-    return shutil.which("python3-dbg")
 
 
 @pytest.mark.skipif(not python_with_debug_information(), reason="not installed: python3-dbg")

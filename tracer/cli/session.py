@@ -237,5 +237,4 @@ class _FirstExec(Handler):
             self._engine.hooks.remove(self)
             if call.result:
                 os.kill(thread.tid, signal.SIGKILL)
-                self._engine.lineage.forget(thread)
                 raise exec_failure(self._command, -call.result)

@@ -94,7 +94,7 @@ def _must_wait_for(thread: Thread) -> bool:
     armed = thread.space.instrumented and (
         thread.debug_registers.written or thread.space.traps or thread.space.has_protected_pages
     )
-    return state != "D" or bool(armed)
+    return state != "D" or bool(armed) or thread.process.launched
 
 
 class Unfollowed(Handler):

@@ -13,9 +13,19 @@
 #if defined(__GNUC__) && defined(__linux__) && !defined(PYTRACE_DISABLE) && \
     (defined(__x86_64__) || defined(__i386__) || defined(__aarch64__))
 
-/* "?" puts the entry in the function's own group, so that both are kept or dropped together. */
+/* "?" puts the entry in the function's own group, so that both are kept or dropped together.
+ * "R" keeps it under --gc-sections. */
+#if defined(__has_attribute)
+#if __has_attribute(retain)
+#define PYTRACE_FLAGS_ "?R"
+#endif
+#endif
+#ifndef PYTRACE_FLAGS_
+#define PYTRACE_FLAGS_ "?"
+#endif
 #define PYTRACE_SITE_(section) \
-    "990: nop\n.pushsection \"" section "\",\"?\",%%progbits\n.dc.a 990b\n.popsection"
+    "990: nop\n.pushsection \"" section "\",\"" PYTRACE_FLAGS_ "\",%%progbits\n" \
+    ".dc.a 990b\n.popsection"
 
 #if defined(__aarch64__)
 #define PYTRACE_REQUEST_(section, first, second, third)                                   \

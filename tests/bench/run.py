@@ -1,0 +1,228 @@
+"""`make bench`: pytrace beside its peers, as ratios of medians from alternating runs.
+
+python -m tests.bench.run [--rounds N] [WORD...]    only the loads whose title has a word
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tests.support import FIXTURES, build, python_with_debug_information
+
+BIN = Path(sys.executable).parent
+PYTRACE, REPORT = BIN / "pytrace", BIN / "pytrace-report"
+PINNED = ["taskset", "-c", "0"]
+GDB = ["gdb", "-nx", "-batch"]
+TREE = sysconfig.get_path("stdlib")
+
+
+@dataclass
+class Load:
+    """`targets` has, for some peers, the most that our time may be of theirs."""
+
+    title: str
+    ours: list
+    peers: dict
+    targets: dict = field(default_factory=dict)
+    # What is counted, and how many there are.
+    per: tuple | None = None
+    memory_target: float | None = None
+
+
+def strace_peers(*arguments):
+    command = ["strace", "-f", "-o", "log", *arguments]
+    return {"strace": command, "pinned strace": [*PINNED, *command]}
+
+
+def gdb_peers(script, *program):
+    name = f"gdb{abs(hash(script))}"
+    Path(name).write_text(script)
+    command = [*GDB, "-x", name, "--args", *program]
+    return {"gdb": command, "pinned gdb": [*PINNED, *command]}
+
+
+def ours(*arguments):
+    return [PYTRACE, "-o", "log", *arguments]
+
+
+def call_loads(work):
+    writes = [work, "write", 100_000, "data"]
+    for name, flags in (("text", []), ("JSON", ["--json"])):
+        title, per = f"100,000 writes, {name}", ("call", 100_000)
+        yield Load(title, ours(*flags, *writes), strace_peers(*writes), {"pinned strace": 1.5}, per)
+    sources = " ".join(f"{path.stem}.o" for path in (FIXTURES / "behave").glob("*.c"))
+    Path("Makefile").write_text(
+        f"VPATH = {FIXTURES}/behave\nCFLAGS = -O2 -w -D_GNU_SOURCE -I{FIXTURES}\nall: {sources}\n"
+    )
+    for title, command in (
+        ("find", ["find", TREE, "-size", "+1M"]),
+        ("tar", ["tar", "-cf", "tree.tar", "--exclude=site-packages", TREE]),
+        ("make -j2", ["make", "-sB", "-j2"]),
+    ):
+        yield Load(title, ours(*command), strace_peers(*command), {"strace": 1})
+    reads = [work, "read", 10_000_000]
+    peers = strace_peers("--seccomp-bpf", "-e", "openat", *reads)
+    yield Load("-e openat, 10 million reads", ours("-e", "openat", *reads), peers, {"strace": 1.15})
+    watched = ours("-e", "write", "--watch", "gCount", *reads)
+    yield Load("--watch, 10 million reads", watched, {"untraced": reads}, {"untraced": 2})
+    threads = [work, "threads", 2_000_000_000]
+    yield Load("two computing threads", ours(*threads), {"untraced": threads}, {"untraced": 1.2})
+    peers = {"python -c pass": [sys.executable, "-c", "pass"], "strace": ["strace", "true"]}
+    yield Load("start-up", [PYTRACE, "true"], peers, {"python -c pass": 6})
+
+
+def hit_loads(work):
+    stores, per = [work, "store", 20_000], ("hit", 20_000)
+    each = "commands\n{}continue\nend\ncontinue\n"
+    for title, flags, script, target in (
+        ("hardware hits", ["--watch", "gCount"], "watch gCount\n" + each.format(""), 1 / 6),
+        (
+            "hits with bt",
+            ["--watch", "gCount do bt"],
+            "watch gCount\n" + each.format("bt\n"),
+            1 / 3,
+        ),
+        (
+            "conditional breaks",
+            ["--break", "visit if index < 0"],
+            "break visit if index < 0\ncontinue\n",
+            1 / 3,
+        ),
+    ):
+        peers = gdb_peers(f"start\n{script}", *stores)
+        yield Load(
+            f"20,000 {title}",
+            ours("-e", "none", *flags, *stores),
+            peers,
+            {"pinned gdb": target},
+            per,
+        )
+    loop = [work, "block", 50_000]
+    peers = gdb_peers("start\nset can-use-hw-watchpoints 0\nwatch block\ncontinue\n", *loop)
+    command = ours("-e", "none", "--watch", "block", *loop)
+    yield Load("compute loop, 4 KiB watch", command, peers, {"gdb": 0.01, "pinned gdb": 0.01})
+    if python := python_with_debug_information():
+        program, name = [python, "-c", "pass"], "_PyRuntime.initialized"
+        peers = gdb_peers(f"start\nwatch {name}\n" + each.format(""), *program)
+        yield Load(name, ours("-e", "none", "--watch", name, *program), peers, {"gdb": 2})
+
+
+def make_log(name, work, count):
+    """A real log of a thousand calls and hits, its middle repeated to this many records."""
+    command = ours(
+        "--json", "--watch", "gCount", "sh", "-c", f"{work} write 800 data; {work} store 200"
+    )
+    execute(command)
+    first, *lines = Path("log").read_text().splitlines(keepends=True)
+    body = [line for line in lines if json.loads(line)["type"] in ("syscall", "watch")]
+    with open(name, "w") as file:
+        file.write(first)
+        for _ in range(count // len(body) + 1):
+            file.writelines(body)
+
+
+def scaling_loads(work, wanted):
+    tenth = "a tenth of it"
+    for title, program, count in (
+        ("ten times the events", lambda n: [work, "write", n, os.devnull], 50_000),
+        ("ten times the processes", lambda n: [build("stress/processes"), n], 1000),
+    ):
+        command, small = (
+            ours("--json", "--watch", "gCount", *program(n)) for n in (10 * count, count)
+        )
+        yield Load(title, command, {tenth: small}, {tenth: 11}, memory_target=1.1)
+    if wanted("report, a million records"):
+        make_log("million", work, 1_000_000)
+        peers = {"jq -c .": ["jq", "-c", ".", "million"]}
+        yield Load("report, a million records", [REPORT, "million"], peers, {"jq -c .": 1})
+    if wanted("report, ten million records"):
+        make_log("million", work, 1_000_000)
+        make_log("ten", work, 10_000_000)
+        peers = {tenth: [REPORT, "million"]}
+        yield Load("report, ten million records", [REPORT, "ten"], peers, memory_target=1.1)
+
+
+def execute(command):
+    """Seconds, and peak memory in KiB."""
+    quiet = {
+        "stdout": subprocess.DEVNULL,
+        "stderr": subprocess.DEVNULL,
+        "stdin": subprocess.DEVNULL,
+    }
+    measured = [build("bench/peak_memory"), "peak", *map(str, command)]
+    began = time.perf_counter()
+    subprocess.run(measured, check=True, **quiet)
+    return time.perf_counter() - began, int(Path("peak").read_text())
+
+
+def measure(load, rounds):
+    commands = {"pytrace": load.ours, **load.peers}
+    # A first round that is short is only a warm-up, and short ones are repeated more.
+    runs = {name: [execute(command)] for name, command in commands.items()}
+    longest = max(first[0][0] for first in runs.values())
+    if longest < 1:
+        runs, rounds = {name: [] for name in commands}, 4 * rounds + 1
+    for _ in range(rounds - 1):
+        for name, command in commands.items():
+            runs[name].append(execute(command))
+    return {
+        name: [statistics.median(column) for column in zip(*r, strict=True)]
+        for name, r in runs.items()
+    }
+
+
+def verdict(ratio, target):
+    return "" if target is None else f"{target:.3g}x: {'met' if ratio <= target else 'MISSED'}"
+
+
+def report(load, medians):
+    seconds, memory = medians.pop("pytrace")
+
+    def timed(value):
+        each = f" ({value / load.per[1] * 1e6:.0f} µs a {load.per[0]})" if load.per else ""
+        return f"{value:.3f} s{each}"
+
+    for name, (peer_seconds, peer_memory) in medians.items():
+        ratio = seconds / peer_seconds
+        cells = [load.title, timed(seconds), name, timed(peer_seconds), f"{ratio:.3g}x"]
+        print("|", " | ".join([*cells, verdict(ratio, load.targets.get(name))]), "|", flush=True)
+        if load.memory_target:
+            ratio = memory / peer_memory
+            cells = [f"{load.title}, memory", f"{memory / 1024:.1f} MiB", name]
+            cells += [
+                f"{peer_memory / 1024:.1f} MiB",
+                f"{ratio:.3g}x",
+                verdict(ratio, load.memory_target),
+            ]
+            print("|", " | ".join(cells), "|", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("words", nargs="*")
+    options = parser.parse_args()
+
+    def wanted(title):
+        return not options.words or any(word in title for word in options.words)
+
+    work = build("bench/work", "-O1")
+    print("| Load | pytrace | Peer | Its figure | Ratio | Target |\n" + "| --- " * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for loads in (call_loads(work), hit_loads(work), scaling_loads(work, wanted)):
+            for load in loads:
+                if wanted(load.title):
+                    report(load, measure(load, options.rounds))
+
+
+if __name__ == "__main__":
+    main()
