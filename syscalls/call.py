@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING, Protocol
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from syscalls.quoting import HEX_NEVER
 from syscalls.values import Decoded, Value
@@ -61,30 +65,28 @@ class Options:
         )
 
 
-class Call:
+class Call(Struct, eq=False, gc=False):
     """`raw` holds the six argument registers, unsigned. `result` is signed, and set on exit."""
 
-    __slots__ = ("abi", "error", "options", "raw", "read", "result", "stack_pointer", "tracee")
+    abi: Abi
+    raw: tuple[int, ...]
+    tracee: Tracee
+    options: Options
+    stack_pointer: int
+    result: int = 0
+    error: int = 0
 
-    def __init__(
-        self, abi: Abi, raw: tuple[int, ...], tracee: Tracee, options: Options, stack_pointer: int
-    ) -> None:
-        self.abi = abi
-        self.raw = raw
-        self.tracee = tracee
-        self.read = tracee.read
-        self.options = options
-        self.stack_pointer = stack_pointer
-        self.result = 0
-        self.error = 0
+    if TYPE_CHECKING:
+
+        def read(self, address: int, size: int) -> bytes: ...
+
+    else:
+        # The tracee's own, without a Python call in between.
+        read = property(attrgetter("tracee.read"))
 
     def abridged(self) -> Call:
         """The same call, decoded without `-v`."""
-        other = Call(
-            self.abi, self.raw, self.tracee, self.options.with_verbosity(False), self.stack_pointer
-        )
-        other.result, other.error = self.result, self.error
-        return other
+        return replace(self, options=self.options.with_verbosity(False))
 
 
 # Turns an argument, a struct member or a return value into a value.

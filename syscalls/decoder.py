@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import operator
+from itertools import repeat
+
 from syscalls.abi import Abi
 from syscalls.call import Call, Kind, Later
 from syscalls.scalars import number
@@ -19,23 +22,26 @@ def signature_for(abi: Abi, name: str, raw: bool = False) -> Signature:
 
 def decode_entry(signature: Signature, call: Call) -> list[Value]:
     """One value per parameter; a `Later` for each that has to wait for the exit."""
-    pairs = zip(signature.kinds, call.raw, strict=False)
     try:
-        return [kind(raw, call) for kind, raw in pairs]
+        return list(map(operator.call, signature.kinds, call.raw, repeat(call)))
     except Exception:
-        pairs = zip(signature.kinds, call.raw, strict=False)
-        return [_decode_or_raw(kind, raw, call) for kind, raw in pairs]
+        return list(map(_decode_or_raw, signature.kinds, call.raw, repeat(call)))
 
 
-def decode_exit(signature: Signature, call: Call, values: list[Value]) -> Value:
-    """Complete `values` in place, and give the result."""
+def decode_exit(call: Call, values: list[Value]) -> list[Value]:
+    """The same values, with each `Later` finished."""
+    values = values.copy()
     for index, value in enumerate(values):
         if type(value) is Later:
             try:
                 values[index] = value.finish(call)
             except Exception:
                 values[index] = hexadecimal(call.raw[index])
-    return -1 if call.error else _decode_or_raw(signature.returns, call.result, call)
+    return values
+
+
+def decode_result(signature: Signature, call: Call) -> Value:
+    return _decode_or_raw(signature.returns, call.result, call)
 
 
 def _decode_or_raw(kind: Kind, raw: int, call: Call) -> Value:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind, Later
 from syscalls.scalars import number
-from syscalls.values import NULL, Array, Bytes, Changed, Framed, Path, Struct, Value, address
+from syscalls.values import NULL, Array, Bytes, Changed, Framed, Path, Shown, Struct, Value, address
 
 PATH_MAX = 4096
 # No array shows more items than this, whatever `-s` and `-v` say.
@@ -48,6 +48,9 @@ def read_terminated(start: int, limit: int, call: Call) -> tuple[bytes, bool] | 
 
 
 def path(raw: int, call: Call) -> Value:
+    content, is_whole, _ = call.read(raw, _FIRST_READ).partition(b"\0")
+    if is_whole and raw:
+        return Path(content, False, call.options.hexadecimal)
     found = read_terminated(raw, PATH_MAX - 1, call) if raw else None
     return address(raw) if found is None else Path(*found, call.options.hexadecimal)
 
@@ -81,7 +84,8 @@ def out(kind: Kind) -> Kind:
     """An argument that the kernel fills in when the call succeeds."""
 
     def decode(raw: int, call: Call) -> Value:
-        unread = address(raw)
+        text = hex(raw)
+        unread = Shown(text, text) if raw else NULL
         return Later(lambda call: unread if call.error else kind(raw, call), unread)
 
     return decode

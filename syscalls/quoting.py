@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 _SHORT_ESCAPES = {9: "\\t", 10: "\\n", 11: "\\v", 12: "\\f", 13: "\\r", 34: '\\"', 92: "\\\\"}
 _PRINTABLE = bytes(range(32, 127))
 _PLAIN = _PRINTABLE.replace(b'"', b"").replace(b"\\", b"")
@@ -14,6 +16,8 @@ _USUAL = [
     escape if byte in _READABLE else f"\\{byte:o}" for byte, escape in enumerate(_BEFORE_DIGIT)
 ]
 
+_SHORT_THEN_DIGIT = re.compile(r"([\0-\x1f])(?=[0-7])")
+
 HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS = range(3)
 
 
@@ -21,14 +25,15 @@ def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
     """The inside of a C string literal that holds `data`."""
     if hexadecimal and (hexadecimal == HEX_ALWAYS or data.translate(None, _READABLE)):
         return "\\x" + data.hex(" ").replace(" ", "\\x") if data else ""
-    if not data.translate(None, _PLAIN):
+    special = data.translate(None, _PLAIN)
+    if not special:
         return data.decode()
+    if special == b"\n":
+        return data.decode().replace("\n", "\\n")
     # A short octal escape would swallow a digit that follows it.
+    pieces = _SHORT_THEN_DIGIT.split(data.decode("latin-1"))
     return "".join(
-        [
-            _BEFORE_DIGIT[byte] if 48 <= following <= 55 else _USUAL[byte]
-            for byte, following in zip(data, data[1:] + b" ", strict=True)
-        ]
+        [piece.translate(_BEFORE_DIGIT if n % 2 else _USUAL) for n, piece in enumerate(pieces)]
     )
 
 

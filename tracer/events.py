@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SCHEMA = 1
 
 
-class Frame(Struct, omit_defaults=True):
+class Frame(Struct, omit_defaults=True, frozen=True):
     """One level of a stack. An inlined function shares the pc of the frame that follows it."""
 
     pc: str
@@ -205,37 +205,31 @@ Record = (
 )
 
 
-class LiveCall:
-    """A call on its way to being a `SyscallEvent`: text shows its entry before it ends."""
+class LiveCall(Struct, eq=False):
+    """A call on its way to being a `SyscallEvent`: text shows its entry before it ends.
 
-    # Class attributes stand for what most calls do not have.
+    `entry` has the arguments as they were known then, and `values` as they are in the end.
+    """
+
+    time: float
+    pid: int
+    tid: int
+    name: str
+    names: tuple[str, ...]
+    entry: list[Value]
+    values: list[Value]
+    # Whether the output is told of its entry, and whether that has happened yet.
+    announced: bool = False
+    entry_passed: bool = False
     ret: int | None = None
     result: Value | None = None
     errno: str | None = None
-    error_number = 0
+    error_number: int = 0
     duration: float | None = None
-    detached = False
-    # Whether outputs have been told of its entry.
-    announced = False
+    detached: bool = False
     # How many arguments text has already shown, once it has shown the entry.
     shown: int | None = None
     extras: CallExtras | None = None
-
-    def __init__(
-        self,
-        time: float,
-        pid: int,
-        tid: int,
-        name: str,
-        names: tuple[str, ...],
-        values: list[Value],
-    ) -> None:
-        self.time = time
-        self.pid = pid
-        self.tid = tid
-        self.name = name
-        self.names = names
-        self.values = values
 
 
 class CallExtras(Struct):

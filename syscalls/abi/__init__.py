@@ -87,9 +87,12 @@ class Abi:
             layout = self._layouts[struct] = Layout(*self._lookup(struct, "STRUCTS"))
         return layout
 
+    @cached_property
+    def _errno_names(self) -> dict[int, str]:
+        return self.names("common.errno") | RESTART_CODES
+
     def errno_name(self, number: int) -> str:
-        name = self.names("common.errno").get(number) or RESTART_CODES.get(number)
-        return name or f"ERRNO_{number}"
+        return self._errno_names.get(number) or f"ERRNO_{number}"
 
     def _lookup(self, qualified: str, table: str) -> Any:
         family, _, name = qualified.partition(".")

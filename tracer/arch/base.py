@@ -151,8 +151,11 @@ class Instructions(ABC):
 
     def trapped_access(
         self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span
-    ) -> tuple[int, int]:
-        """Where watches trap after the access: the instruction behind a trap, and its access."""
+    ) -> tuple[int, int, bool]:
+        """Where watches trap after the access: the instruction behind a trap, and its access.
+
+        The third item says whether the answer holds for every trap at this pc.
+        """
         raise NotImplementedError
 
 
@@ -210,6 +213,9 @@ class Architecture(ABC):
     @abstractmethod
     def registers(self, tid: int) -> Registers: ...
 
+    def read_pc(self, tid: int) -> int:
+        return self.registers(tid).pc
+
     @abstractmethod
     def cancel_call(self, tid: int) -> None:
         """At an entry stop: make the kernel skip the call."""
@@ -220,11 +226,13 @@ class Architecture(ABC):
     @abstractmethod
     def conventions(self, abi: Abi) -> Conventions: ...
 
-    def signal_context(
-        self, pc: int, registers: dict[int, int], read: Reader
-    ) -> tuple[int, dict[int, int]] | None:
-        """At a signal trampoline that has no unwinding rules: the interrupted pc and registers."""
-        return None
+    def is_signal_trampoline(self, pc: int, read: Reader) -> bool:
+        """Only where the kernel's trampoline has no unwinding rules of its own."""
+        return False
+
+    def signal_context(self, registers: dict[int, int], read: Reader) -> tuple[int, dict[int, int]]:
+        """At such a trampoline: the interrupted pc and registers."""
+        raise NotImplementedError
 
     @abstractmethod
     def debug_registers(self) -> DebugRegisters: ...

@@ -10,6 +10,7 @@ from tracer.cli.messages import say
 from tracer.errors import PytraceError
 from tracer.events import NoteEvent
 from tracer.output.base import Output
+from tracer.output.batching import Batched
 from tracer.output.sink import Sink, open_sink
 from tracer.output.text import PID_ALWAYS, PID_IF_SEVERAL, PID_NEVER, TextOutput, note_line
 from tracer.recording.log import Log
@@ -23,7 +24,10 @@ class Destination:
         self._stalled = stalled
         self._sinks: list[Sink] = []
         self._failure: tuple[str, OSError] | None = None
-        self.log = Log(self._open(), self._warn)
+        output = self._open()
+        self.log = Log(
+            output if any(sink.is_terminal for sink in self._sinks) else Batched(output), self._warn
+        )
 
     def _open(self) -> Output:
         config = self._config

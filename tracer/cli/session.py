@@ -232,6 +232,9 @@ class _FirstExec(Handler):
         self._engine = engine
         self._command = command
 
+    def wants_call(self, name: str) -> bool:
+        return name == "execve"
+
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if thread.process.launched:
             self._engine.hooks.remove(self)

@@ -24,6 +24,7 @@ def add_trap(control: Control, thread: Thread, address: int, listener: Listener)
             return None
         trap = space.traps[address] = Trap(original)
         space.retired_traps.pop(address, None)
+        space.trap_areas.add(address >> 16)
     trap.listeners.append(listener)
     return trap
 
@@ -40,6 +41,7 @@ def remove_all(space: AddressSpace) -> None:
     for address in list(space.traps):
         _retire(space, address)
     space.slots.clear()
+    space.borrowers.clear()
     for thread in space.threads.values():
         thread.slots.clear()
 
@@ -74,8 +76,10 @@ def add_slots(
     space, registers = thread.space, thread.debug_registers
     slots = registers.slots_for(span)
     sharers = [thread] if private else [thread, *(t for t in space.threads.values() if t.slots)]
-    if not all(registers.fit(thread.tid, _merged(other, slots)) for other in sharers):
-        return False
+    while not all(registers.fit(thread.tid, _merged(other, slots)) for other in sharers):
+        if not space.borrowers or owner in space.borrowers:
+            return False
+        space.borrowers.popitem()[1](thread)
     control.instrument(thread)
     try:
         registers.write(thread.tid, _merged(thread, slots))
@@ -111,6 +115,10 @@ def sync_slots(thread: Thread, stepping: bool = False) -> None:
 
 
 def notify_owners(thread: Thread, hits: list[Span]) -> None:
+    if len(hits) == 1 and not thread.slots:
+        for owner in tuple(thread.space.slots.get(hits[0], ())):
+            owner.slots_hit(thread, hits)
+        return
     owned: dict[SlotOwner, list[Span]] = {}
     for slot in hits:
         for owner in (*thread.space.slots.get(slot, ()), *thread.slots.get(slot, ())):

@@ -12,10 +12,10 @@ _IDLE_AFTER = 0.2
 
 
 class Clock:
-    """SIGALRM interrupts waitpid. Its handler only sets `due`, so nothing runs out of turn."""
+    """SIGALRM interrupts waitpid. Its handler only counts in `due`, so nothing runs out of turn."""
 
     def __init__(self) -> None:
-        self.due = False
+        self.due = 0
         self.sources: dict[int, Callable[[], None]] = {}
         self._interval = 0.0
         self._wakeup: int | None = None
@@ -29,10 +29,10 @@ class Clock:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _ring(self, *_: object) -> None:
-        self.due = True
+        self.due += 1
 
     def acknowledge(self, last_stop: float) -> None:
-        self.due = False
+        self.due = 0
         interval = _ACTIVE_TICK if time.time() - last_stop < _IDLE_AFTER else _IDLE_TICK
         if interval != self._interval:
             self._interval = interval

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
-from signal import SIGSEGV, SIGTRAP
 
 from tracer.arch import native
 from tracer.engine.handler import Hooks
 from tracer.engine.stops import PARKED_STATUS, Stop, classify, signal_status
 from tracer.engine.tracees import BETWEEN_INSTRUCTIONS, AddressSpace, SystemCall, Thread
 from tracer.linux import procfs, ptrace
-from tracer.linux.signals import SignalInfo
+from tracer.linux.signals import FORCED, parse_signal_info
 
 
 class Control:
@@ -27,18 +26,21 @@ class Control:
         self.hooks = Hooks()
         self.threads: dict[int, Thread] = {}
         self.queue: deque[tuple[int, int]] = deque()
+        # Whether there may be work that a wait would not bring.
+        self.is_unsettled = False
         # The calls that threads slept in when we interrupted them, where registers cannot tell.
         self.slept_in: dict[int, tuple[int, ...] | None] = {}
 
     def enqueue(self, tid: int, status: int) -> None:
         self.queue.append((tid, status))
+        self.is_unsettled = True
         thread = self.threads.get(tid)
         if thread:
             thread.running = False
 
     def collect(self) -> None:
         """Take every stop that is ready: waitpid alone would favour some threads."""
-        while stop := ptrace.wait(block=False):
+        while stop := ptrace.poll():
             self.enqueue(*stop)
 
     def is_queued_signal(self, thread: Thread, signal: int) -> bool:
@@ -94,6 +96,7 @@ class Control:
         registers.store()
 
     def interrupt(self, thread: Thread) -> None:
+        thread.leave_fast_paths()
         if self.arch.loses_call_arguments and not thread.in_kernel:
             self.slept_in[thread.tid] = procfs.blocked_call(thread.tid)
         with suppress(ProcessLookupError):
@@ -102,7 +105,10 @@ class Control:
 
     def hold(self, space: AddressSpace, current: Thread) -> None:
         """Keep the other threads from running instructions until this stop is handled."""
+        current.leave_fast_paths()
         if len(space.threads) > 1:
+            for thread in space.threads.values():
+                thread.leave_fast_paths()
             self.collect()
             self.stop_threads(
                 t for t in space.threads.values() if t is not current and not t.in_kernel
@@ -138,9 +144,7 @@ def has_fault_pending(tid: int) -> bool:
     """An interrupt is reported before the trap that the last instruction raised."""
     try:
         blocked = ptrace.signal_mask(tid)
-        pending = map(SignalInfo, ptrace.pending_signals(tid))
+        pending = map(parse_signal_info, ptrace.pending_signals(tid))
     except ProcessLookupError:
         return False
-    return any(
-        info.number in (SIGTRAP, SIGSEGV) and not blocked >> info.number - 1 & 1 for info in pending
-    )
+    return any(info.number in FORCED and not blocked >> info.number - 1 & 1 for info in pending)

@@ -38,7 +38,7 @@ class CpuSharing(Handler):
         if thread in self._pinned or thread.exiting or thread.detached:
             return
         now = time.monotonic()
-        is_busy = now - self._last_busy.get(thread, now) < _BUSY_WITHIN
+        is_busy = now - self._last_busy.get(thread, now - _BUSY_WITHIN) < _BUSY_WITHIN
         self._last_busy[thread] = now
         # One CPU would hide the very race that a watch is there to find.
         races = thread.space.has_watches and len(thread.space.threads) > 1
@@ -113,17 +113,18 @@ class CpuSharing(Handler):
         elif self._cpu is not None and now - self._last_needed > _KEEP_CPU_FOR:
             self.release()
 
+    def wants_call(self, name: str) -> bool:
+        return name in AFFINITY_CALLS
+
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        if call.name in AFFINITY_CALLS:
-            self._asking.add(thread)
-            for pinned in list(self._pinned):
-                self._unpin(pinned)
-            if call.name == "sched_setaffinity":
-                self._masks.clear()
+        self._asking.add(thread)
+        for pinned in list(self._pinned):
+            self._unpin(pinned)
+        if call.name == "sched_setaffinity":
+            self._masks.clear()
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        if self._asking:
-            self._asking.discard(thread)
+        self._asking.discard(thread)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if parent in self._masks:

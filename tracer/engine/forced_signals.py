@@ -6,16 +6,15 @@ in an instrumented space we follow each thread's mask, and the actions of the tw
 
 from __future__ import annotations
 
-from signal import SIGSEGV, SIGTRAP
+from signal import SIGTRAP
 
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
 from tracer.engine.injection import injecting
 from tracer.engine.tracees import AT_ENTRY, INSIDE_CALL, SystemCall, Thread
 from tracer.linux import ptrace
-from tracer.linux.signals import Dispositions, SignalInfo, signal_set
+from tracer.linux.signals import FORCED, Dispositions, SignalInfo, signal_set
 
-FORCED = (SIGTRAP, SIGSEGV)
 _MASK_CALLS = frozenset(("rt_sigprocmask", "sigprocmask", "ssetmask", "rt_sigreturn", "sigreturn"))
 _ACTION_CALLS = frozenset(("rt_sigaction", "sigaction", "signal"))
 FOLLOWED_CALLS = _MASK_CALLS | _ACTION_CALLS
@@ -27,14 +26,15 @@ class ForcedSignals(Handler):
     def __init__(self, control: Control) -> None:
         self._control = control
 
+    def wants_call(self, name: str) -> bool:
+        return name in FOLLOWED_CALLS
+
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
         if call.name in _ACTION_CALLS and call.arguments[0] in FORCED and thread.space.instrumented:
             # Another thread's trap must not reset the action before we have seen it.
             self._control.hold(thread.space, thread)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        if call.name not in FOLLOWED_CALLS:
-            return
         if call.name in _MASK_CALLS:
             thread.signal_mask = None
         elif call.arguments[0] in FORCED and call.arguments[1 if call.name != "signal" else 0]:
@@ -105,6 +105,13 @@ class ForcedSignals(Handler):
             if address and not injector.call("rt_sigaction", signal, 0, address, _SIGSET_SIZE):
                 return thread.space.read(address, size)
             return None
+
+
+def may_need_repair(thread: Thread) -> bool:
+    """Whether a SIGTRAP of ours can disturb anything."""
+    return bool(
+        (thread.signal_mask or 0) & signal_set(SIGTRAP) or thread.process.actions.get(SIGTRAP)
+    )
 
 
 def is_merged(thread: Thread, info: SignalInfo) -> bool:

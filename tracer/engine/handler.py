@@ -13,6 +13,10 @@ from tracer.linux.signals import SignalInfo
 class Handler:
     """Override what you need. The thread is stopped, unless a method says otherwise."""
 
+    def wants_call(self, name: str) -> bool:
+        """Whether `call_entered` and `call_exited` are of any use for calls of this name."""
+        return True
+
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         """The child exists, but may not have stopped yet."""
 
@@ -85,7 +89,9 @@ class Handler:
         """Some milliseconds have passed. No thread need be stopped."""
 
 
-_HOOKS = [name for name in vars(Handler) if not name.startswith("_")]
+_MOST_NAMES = 2048
+_HOOKS = [name for name in vars(Handler) if name[0] != "_" and name != "wants_call"]
+CallHook = Callable[[Thread, SystemCall], None] | None
 
 
 class Hooks(Handler):
@@ -93,6 +99,9 @@ class Hooks(Handler):
 
     def __init__(self) -> None:
         self._handlers: list[Handler] = []
+        # For each native call number seen so far: its name, and its two hooks.
+        self.routes: dict[int, tuple[str, CallHook, CallHook]] = {}
+        self._call_hooks: dict[str, tuple[CallHook, CallHook]] = {}
         self._rebuild()
 
     def add(self, handler: Handler) -> None:
@@ -104,13 +113,28 @@ class Hooks(Handler):
         self._rebuild()
 
     def _rebuild(self) -> None:
+        self.routes.clear()
+        self._call_hooks.clear()
         for name in _HOOKS:
-            methods = [
-                getattr(handler, name)
-                for handler in self._handlers
-                if getattr(type(handler), name) is not getattr(Handler, name)
-            ]
-            setattr(self, name, methods[0] if len(methods) == 1 else _in_turn(methods))
+            setattr(self, name, _joined(self._handlers, name) or _in_turn([]))
+
+    def for_call(self, name: str) -> tuple[CallHook, CallHook]:
+        hooks = self._call_hooks.get(name)
+        if hooks is None:
+            handlers = [handler for handler in self._handlers if handler.wants_call(name)]
+            hooks = _joined(handlers, "call_entered"), _joined(handlers, "call_exited")
+            if len(self._call_hooks) < _MOST_NAMES:
+                self._call_hooks[name] = hooks
+        return hooks
+
+
+def _joined(handlers: list[Handler], name: str) -> Callable[..., Any] | None:
+    methods: list[Callable[..., Any]] = [
+        getattr(handler, name)
+        for handler in handlers
+        if getattr(type(handler), name) is not getattr(Handler, name)
+    ]
+    return _in_turn(methods) if len(methods) > 1 else next(iter(methods), None)
 
 
 def _in_turn(methods: list[Callable[..., Any]]) -> Callable[..., Any]:

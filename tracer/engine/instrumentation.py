@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from signal import SIGSEGV, SIGTRAP
+from signal import SIGSEGV
 from typing import TYPE_CHECKING
 
-from tracer.arch.base import EXECUTE
+from tracer.arch.base import EXECUTE, Span
 from tracer.engine import breakpoints
-from tracer.engine.forced_signals import ForcedSignals, is_merged
+from tracer.engine.forced_signals import ForcedSignals, is_merged, may_need_repair
 from tracer.engine.stepping import Stepper
 from tracer.engine.tracees import Thread
-from tracer.linux.signals import TRAP_HWBKPT, SignalInfo
+from tracer.linux.signals import FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
 
 if TYPE_CHECKING:
     from tracer.engine.loop import Engine
@@ -27,34 +27,35 @@ class Instrumentation:
 
     def claim(self, thread: Thread, info: SignalInfo) -> bool:
         """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
+        merged = info.code <= 0 and is_merged(thread, info)
         if info.number == SIGSEGV:
             if respond := self._engine.hooks.claim_fault(thread, info):
                 self._swallow(thread, info)
                 respond()
                 return True
-        elif self._claim_slots(thread, info):
-            return True
-        merged = is_merged(thread, info)
-        may_be_trap = info.number == SIGTRAP and (
-            merged or info.code == self._engine.arch.trap_code
-        )
-        if may_be_trap and self._claim_trap_instruction(thread, info):
-            return True
+        else:
+            may_be_trap = merged or info.code == self._engine.arch.trap_code
+            if may_be_trap and self._claim_trap_instruction(thread, info):
+                return True
+            if self._claim_slots(thread, info, TRAP_TRACE if merged else info.code):
+                return True
         if merged:
             # Nothing says what stopped the instruction, but a step lets it through.
             self._swallow(thread, info)
             self.stepper.step(thread)
         return merged
 
-    def _claim_slots(self, thread: Thread, info: SignalInfo) -> bool:
-        hits = thread.debug_registers.take_hits(thread.tid, info.code, info.address)
-        if not hits and info.code != TRAP_HWBKPT:
+    def _claim_slots(self, thread: Thread, info: SignalInfo, code: int) -> bool:
+        hits = thread.debug_registers.take_hits(thread.tid, code, info.address)
+        if not hits and code != TRAP_HWBKPT:
             return False
         self._swallow(thread, info)
-        for slot in hits:
-            if slot.access == EXECUTE:
-                thread.passed_breakpoint = slot.address
-        breakpoints.notify_owners(thread, hits)
+        registers = thread.debug_registers
+        if len(registers.written) == 1 and not (
+            registers.traps_before_access or may_need_repair(thread)
+        ):
+            thread.offered_short_cut = _hit_only_slot
+        _hit(thread, hits)
         if thread.must_step:
             thread.must_step = False
             self.stepper.step(thread)
@@ -83,14 +84,16 @@ class Instrumentation:
         # A signal that was sent, not raised by an instruction, is the program's. Once the mask
         # is back, the kernel queues it again.
         thread.signal = info.number if info.code <= 0 else 0
-        self.forced.repair(thread, info.number)
+        if thread.signal_mask or thread.process.actions.get(info.number):
+            self.forced.repair(thread, info.number)
 
     def ready(self, thread: Thread) -> bool:
         """Prepare a thread to run its own code. False if it must not simply be resumed."""
         try:
             if thread.signal and not self.stepper.deliver_signal(thread):
                 return False
-            self.forced.learn(thread)
+            if thread.signal_mask is None or len(thread.process.actions) < len(FORCED):
+                self.forced.learn(thread)
             must_pass = thread.passed_breakpoint is not None and not thread.paused
             if must_pass and not self._pass_breakpoint(thread):
                 return False
@@ -108,9 +111,14 @@ class Instrumentation:
 
     def _pass_breakpoint(self, thread: Thread) -> bool:
         address = thread.passed_breakpoint
-        still_set = address in thread.space.traps or any(
-            slot.address == address and slot.access == EXECUTE for slot in thread.space.slots
+        # Where watches trap after the access, the kernel lets a thread past a debug register
+        # that it has just hit.
+        is_past = address == thread.hit_slot and not thread.debug_registers.traps_before_access
+        still_set = address in thread.space.traps or (
+            not is_past
+            and any(s.address == address and s.access == EXECUTE for s in thread.space.slots)
         )
+        thread.hit_slot = None
         if still_set and self._engine.arch.registers(thread.tid).pc == address:
             return self.stepper.step(thread)
         thread.passed_breakpoint = None
@@ -129,6 +137,21 @@ class Instrumentation:
                     return
         if not thread.running:
             engine.resume(thread)
+
+
+def _hit(thread: Thread, slots: list[Span]) -> None:
+    for slot in slots:
+        if slot.access == EXECUTE:
+            thread.passed_breakpoint = thread.hit_slot = slot.address
+    breakpoints.notify_owners(thread, slots)
+
+
+def _hit_only_slot(thread: Thread) -> bool:
+    written = thread.debug_registers.written
+    is_current = written == tuple(thread.space.slots)
+    if is_current:
+        _hit(thread, list(written))
+    return is_current
 
 
 def _is_stepped(thread: Thread) -> bool:

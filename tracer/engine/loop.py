@@ -6,28 +6,36 @@ import errno
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from signal import SIGCONT, SIGSEGV, SIGTRAP
+from functools import cached_property
+from signal import SIGCONT
 from typing import TYPE_CHECKING
 
 from syscalls.abi import RESTART_CODES
 from tracer.engine import breakpoints
 from tracer.engine.clock import Clock
 from tracer.engine.control import Control, has_fault_pending
+from tracer.engine.fast_path import run_ordinary_stops
 from tracer.engine.lineage import Lineage
 from tracer.engine.restarts import Restarts
-from tracer.engine.stops import SYSCALL_STATUS, Stop, classify, stop_signal
+from tracer.engine.stops import (
+    SYSCALL_STATUS,
+    TRAP_STATUS,
+    Stop,
+    classify,
+    stop_signal,
+)
 from tracer.engine.tracees import (
     AT_ENTRY,
     AT_EXIT,
     BETWEEN_INSTRUCTIONS,
     HELD,
-    INSIDE_CALL,
+    IN_CALL,
     SystemCall,
     Thread,
 )
 from tracer.linux import ptrace
 from tracer.linux.seccomp import FILTER_MARK
-from tracer.linux.signals import SignalInfo
+from tracer.linux.signals import FORCED, signal_info
 
 if TYPE_CHECKING:
     from tracer.engine.instrumentation import Instrumentation
@@ -46,7 +54,6 @@ class Engine(Control):
         # Threads that we single-step in turns, in place of resuming them.
         self.stepped: deque[Thread] = deque()
         self.now = time.time()
-        self._instrumentation: Instrumentation | None = None
         self._abis = {abi.audit_arch: abi for abi in self.arch.abis}
         self._leaving = False
         self._handle_by_kind: dict[Stop, Callable[[Thread, int], None]] = {
@@ -58,19 +65,17 @@ class Engine(Control):
             Stop.EXITING: self._exiting_stop,
         }
 
-    @property
+    @cached_property
     def instrumentation(self) -> Instrumentation:
         """What only watches and breakpoints need; a plain trace never loads it."""
-        if self._instrumentation is None:
-            from tracer.engine.instrumentation import Instrumentation
+        from tracer.engine.instrumentation import Instrumentation
 
-            self._instrumentation = Instrumentation(self)
-        return self._instrumentation
+        return Instrumentation(self)
 
     def run(self) -> None:
         """Handle stops until no tracee is left, or until `leave` is called."""
         self._leaving = False
-        clock, queue, threads, wait = self.clock, self.queue, self.threads, ptrace.wait
+        clock, queue = self.clock, self.queue
         while not self._leaving:
             if clock.due:
                 self._tick()
@@ -79,28 +84,34 @@ class Engine(Control):
             elif self.stepped:
                 self.instrumentation.step_in_turn()
                 self.collect()
-            elif clock.sources and threads:
+            elif clock.sources and self.threads:
                 self.hooks.idle()
                 clock.serve_sources(block=not (queue or self.stepped))
                 self.collect()
-            else:
-                try:
-                    stop = wait()
-                except ChildProcessError:
-                    if not self.lineage.unclaimed:
-                        return
-                    self.lineage.adopt_orphans()
-                    continue
-                if stop is None:
-                    continue
-                if len(threads) > 1:
-                    self.enqueue(*stop)
-                    self.collect()
-                else:
-                    self.handle(*stop)
+            elif not self._await_stop():
+                return
+
+    def _await_stop(self) -> bool:
+        """False if no tracee is left."""
+        self.is_unsettled = False
+        try:
+            stop = run_ordinary_stops(self)
+        except ChildProcessError:
+            if not self.lineage.unclaimed:
+                return False
+            self.lineage.adopt_orphans()
+            return True
+        if stop and len(self.threads) == 1:
+            self.handle(*stop)
+            return True
+        if stop:
+            self.enqueue(*stop)
+        if len(self.threads) > 1:
+            self.collect()
+        return True
 
     def leave(self) -> None:
-        self._leaving = True
+        self._leaving = self.is_unsettled = True
 
     def _tick(self) -> None:
         self.clock.acknowledge(last_stop=self.now)
@@ -120,17 +131,24 @@ class Engine(Control):
         try:
             if status == SYSCALL_STATUS and thread.started:
                 self._syscall_stop(thread, status)
+            elif status == TRAP_STATUS and thread.started:
+                self._signal_stop(thread, status)
             else:
                 thread = self._other_stop(thread, status)
             if thread:
                 thread.stops += 1
-                if not thread.stops % _STOPS_TO_BE_BUSY:
-                    self.hooks.busy(thread)
+                if thread.stops >= thread.busy_at:
+                    self.count_stop(thread)
         except ProcessLookupError:
             pass  # SIGKILL can come at any time; the thread's end follows.
         finally:
             if thread and not thread.running:
                 self.resume(thread)
+
+    def count_stop(self, thread: Thread) -> None:
+        if thread.stops >= thread.busy_at:
+            thread.busy_at = thread.stops + _STOPS_TO_BE_BUSY
+            self.hooks.busy(thread)
 
     def _other_stop(self, thread: Thread, status: int) -> Thread | None:
         """Gives the thread that is now stopped, if there is one."""
@@ -150,28 +168,29 @@ class Engine(Control):
         return thread
 
     def resume(self, thread: Thread) -> None:
-        """The one place where a thread goes on."""
+        """Where a thread goes on. Only `run_ordinary_stops` has a short cut, by leave of this."""
+        offered, thread.offered_short_cut = thread.offered_short_cut, None
+        thread.ordinary_request, thread.short_cut = 0, None
         if thread.paused and not thread.exiting:
             thread.waiting = True
             return
         space = thread.space
-        if space.instrumented and not thread.in_kernel and not self.instrumentation.ready(thread):
-            return
+        is_special = thread.call_suspended or thread.has_deadline
+        every_call = thread.process.stops_at_calls or space.stops_at_calls or is_special
+        request = ptrace.SYSCALL if every_call else ptrace.CONT
+        if space.instrumented:
+            if not thread.in_kernel and not self.instrumentation.ready(thread):
+                return
+            request = ptrace.SYSCALL if space.stops_at_calls else request
+            thread.short_cut, thread.short_cut_request = offered, request
+        elif not (is_special or thread.interrupted or thread.just_executed):
+            thread.ordinary_request = request
         if thread.group_stopped:
             request = ptrace.LISTEN
-        elif (
-            thread.process.stops_at_calls
-            or space.stops_at_calls
-            or thread.position == AT_ENTRY
-            or thread.position == INSIDE_CALL
-            or thread.call_suspended
-            or thread.has_deadline
-        ):
+        elif thread.position in IN_CALL:
             request = ptrace.SYSCALL
-        else:
-            request = ptrace.CONT
         thread.running = True
-        ptrace.resume(request, thread.tid, thread.signal)
+        ptrace.raw_request(request, thread.tid, 0, thread.signal)
         thread.signal = 0
 
     def pause(self, threads: Iterable[Thread]) -> None:
@@ -179,6 +198,7 @@ class Engine(Control):
         paused = list(threads)
         for thread in paused:
             thread.paused |= HELD
+            thread.leave_fast_paths()
             if thread in self.stepped:
                 self.stepped.remove(thread)
                 thread.waiting = True
@@ -212,7 +232,10 @@ class Engine(Control):
         if abi.word_size == 4:
             arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
         name = abi.call_names.get(number) or f"syscall_{number & abi.word_mask:#x}"
-        call = SystemCall(abi, number, name, arguments, info[2], info[3], self.now)
+        entered, exited = self.hooks.for_call(name)
+        if abi is self.arch.abis[0] and number in abi.call_names:
+            self.hooks.routes[number] = (name, entered, exited)
+        call = SystemCall(abi, number, name, arguments, info[2], info[3], self.now, exited)
         if (thread.interrupted or thread.paused) and not thread.process.has_own_filter:
             # Our interrupt would cut the call short. A filter of its own may forbid the detour.
             self.rewind(thread, call)
@@ -224,7 +247,8 @@ class Engine(Control):
                 return
             self._finish_call(thread)
         thread.call = call
-        self.hooks.call_entered(thread, call)
+        if entered:
+            entered(thread, call)
 
     def _fail_unhandled(self, thread: Thread) -> None:
         """The program's own filter asks for a tracer; untraced, the call fails with ENOSYS."""
@@ -248,25 +272,24 @@ class Engine(Control):
             call.result = result
             if thread.has_deadline and -result not in RESTART_CODES:
                 self.restarts.forget(thread)
-            thread.call = None
-            self.hooks.call_exited(thread, call)
+            self._finish_call(thread)
         if thread.just_executed:
             thread.just_executed = False
             self.hooks.program_started(thread, False)
 
     def _finish_call(self, thread: Thread) -> None:
-        """A suspended call will not simply go on: log it as interrupted."""
         call, thread.call, thread.call_suspended = thread.call, None, False
-        if call:
-            self.hooks.call_exited(thread, call)
+        # Handlers may have come or gone since its entry.
+        if call and (exited := self.hooks.for_call(call.name)[1]):
+            exited(thread, call)
 
     def _signal_stop(self, thread: Thread, status: int) -> None:
         unseen_exit = thread.position != AT_EXIT
         thread.position = BETWEEN_INSTRUCTIONS
         signal = thread.signal = stop_signal(status)
-        info = SignalInfo(ptrace.signal_info(thread.tid))
-        ours = signal in (SIGTRAP, SIGSEGV) and thread.space.instrumented
-        if ours and self.instrumentation.claim(thread, info):
+        info = signal_info(thread.tid)
+        may_be_ours = signal in FORCED and thread.space.instrumented
+        if may_be_ours and self.instrumentation.claim(thread, info):
             return
         if thread.call_suspended:
             self._finish_call(thread)

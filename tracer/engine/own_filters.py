@@ -15,11 +15,13 @@ class OwnFilters(Handler):
         self._control = control
         self._logs_calls = logs_calls
 
+    def wants_call(self, name: str) -> bool:
+        return name in FILTER_CALLS
+
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        if call.name in FILTER_CALLS and call.arguments[0] & 0xFFFFFFFF in _INSTALLING[call.name]:
+        if call.arguments[0] & 0xFFFFFFFF in _INSTALLING[call.name]:
             process = thread.process
-            if not process.stops_at_calls:
-                self._control.hold(thread.space, thread)
+            self._control.hold(thread.space, thread)
             process.has_own_filter = True
             process.stops_at_calls |= self._logs_calls
             thread.space.stops_at_calls |= thread.space.instrumented

@@ -11,7 +11,7 @@ from tracer.engine.forced_signals import ForcedSignals, is_merged
 from tracer.engine.stops import Stop, classify, stop_signal
 from tracer.engine.tracees import AT_EXIT, Thread
 from tracer.linux import ptrace
-from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, SignalInfo
+from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, signal_info
 
 
 class Stepper:
@@ -108,8 +108,8 @@ class Stepper:
 
     def _arrived(self, thread: Thread, step: Step) -> bool:
         """Whether this SIGTRAP is the end of the step."""
-        arch, space = self._control.arch, thread.space
-        info = SignalInfo(ptrace.signal_info(thread.tid))
+        arch = self._control.arch
+        info = signal_info(thread.tid)
         merged = is_merged(thread, info)
         if step.exits:
             registers = arch.registers(thread.tid)

@@ -8,6 +8,7 @@ from signal import SIGTRAP
 from tracer.linux import ptrace
 
 SYSCALL_STATUS = (SIGTRAP | 0x80) << 8 | 0x7F
+TRAP_STATUS = SIGTRAP << 8 | 0x7F
 PARKED_STATUS = ptrace.EVENT_STOP << 16 | SIGTRAP << 8 | 0x7F
 
 

@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
 
+from msgspec import Struct
+
 from syscalls.abi import Abi
 from tracer.arch import native
 from tracer.arch.base import DebugRegisters, Instructions, Span
@@ -18,44 +20,23 @@ from tracer.linux.memory import MemoryFile, read_memory
 HELD, DELAYED = 1, 2
 # Where a stopped thread stands.
 BETWEEN_INSTRUCTIONS, AT_ENTRY, INSIDE_CALL, AT_EXIT = range(4)
+IN_CALL = frozenset((AT_ENTRY, INSIDE_CALL))
 
 
-class SystemCall:
+class SystemCall(Struct, eq=False):
     """`result` is None until the call returns. `record` belongs to whoever logs the call."""
 
-    __slots__ = (
-        "abi",
-        "arguments",
-        "cancelled",
-        "name",
-        "number",
-        "pc",
-        "record",
-        "result",
-        "sp",
-        "time",
-    )
-
-    def __init__(
-        self,
-        abi: Abi,
-        number: int,
-        name: str,
-        arguments: tuple[int, ...],
-        pc: int,
-        sp: int,
-        time: float,
-    ) -> None:
-        self.abi = abi
-        self.number = number
-        self.name = name
-        self.arguments = arguments
-        self.pc = pc
-        self.sp = sp
-        self.time = time
-        self.result: int | None = None
-        self.cancelled = False
-        self.record: Any = None
+    abi: Abi
+    number: int
+    name: str
+    arguments: tuple[int, ...]
+    pc: int
+    sp: int
+    time: float
+    on_exit: Callable[[Thread, SystemCall], None] | None = None
+    result: int | None = None
+    cancelled: bool = False
+    record: Any = None
 
 
 class SlotOwner(Protocol):
@@ -85,7 +66,11 @@ class AddressSpace:
         # Those who need every thread single-stepped.
         self.stepped_for: set[object] = set()
         self.slots: dict[Span, list[SlotOwner]] = {}
+        # Those who use a debug register only while nobody needs it; each gives it back.
+        self.borrowers: dict[SlotOwner, Callable[[Thread], None]] = {}
         self.traps: dict[int, Trap] = {}
+        # The 64 KiB blocks that have had a trap, which most reads lie outside of.
+        self.trap_areas: set[int] = set()
         # A thread may have hit one of these just before it was taken out.
         self.retired_traps: dict[int, bytes] = {}
         self.has_protected_pages = False
@@ -114,6 +99,8 @@ class AddressSpace:
         """Memory as it is without us: whatever its protection, and without our traps."""
         memory = self._memory or self.open_memory()
         data = memory.read(address, size) if memory else b""
+        if address >> 16 not in self.trap_areas and (address + size) >> 16 == address >> 16:
+            return data
         for trap_address, trap in self.traps.items():
             offset = trap_address - address
             if -len(trap.original) < offset < len(data):
@@ -197,16 +184,27 @@ class Thread:
         self.waiting = False
         # The address of a breakpoint that it has hit, and must now get past.
         self.passed_breakpoint: int | None = None
+        # The same, if it was a debug register that stopped it.
+        self.hit_slot: int | None = None
         # Whether a debugger wants it to run one instruction only.
         self.single_step = False
         # A watch has trapped before the access, which must now be let through.
         self.must_step = False
         # Debug registers for its thread-local variables.
         self.slots: dict[Span, list[SlotOwner]] = {}
-        self.stops = 0
+        self.stops = self.busy_at = 0
+        # How to resume it after a call while nothing special is going on; otherwise 0.
+        self.ordinary_request = 0
+        # Takes a debug register's trap whole, or answers False. It lasts until any other stop.
+        self.short_cut: Callable[[Thread], bool] | None = None
+        self.short_cut_request = 0
+        self.offered_short_cut: Callable[[Thread], bool] | None = None
         # Remembered once read, because only a stopped thread can be asked.
         self.thread_pointer = 0
         self.rseq_address = 0
+
+    def leave_fast_paths(self) -> None:
+        self.ordinary_request, self.short_cut = 0, None
 
     def begin_program(self) -> None:
         """An exec has wiped the debug registers, and is yet to return."""
@@ -222,7 +220,7 @@ class Thread:
     @property
     def in_kernel(self) -> bool:
         """Whether it will stop again before it runs an instruction of its own."""
-        return self.position in (AT_ENTRY, INSIDE_CALL) or self.exiting or self.group_stopped
+        return self.position in IN_CALL or self.exiting or self.group_stopped
 
     def read(self, address: int, size: int) -> bytes:
         if self.space.has_protected_pages:

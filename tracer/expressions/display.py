@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Callable
+from functools import partial
 
 from syscalls.values import Array, Bytes, Shown, Struct, Value, symbol
 from tracer.expressions.operands import Operand, to_number
@@ -29,7 +31,20 @@ class _Hex(Shown):
 
 def display(operand: Operand | None) -> Value:
     """The operand must hold its data."""
-    return UNREADABLE if operand is None else _Display().value(operand, 0)
+    if operand is None:
+        return UNREADABLE
+    if operand.type.kind is Kind.INTEGER:
+        return int(to_number(operand, operand.data or b""))
+    if operand.type.is_scalar:
+        return _scalar(operand, to_number(operand, operand.data or b""))
+    return _Display().value(operand, 0)
+
+
+def scalar_display(like: Operand) -> Callable[[bytearray], Value]:
+    """Shows the bytes of other values of one scalar's type."""
+    if like.type.kind is Kind.INTEGER and not like.bits:
+        return partial(int.from_bytes, byteorder="little", signed=like.type.signed)
+    return lambda data: _scalar(like, to_number(like, data))
 
 
 class _Display:

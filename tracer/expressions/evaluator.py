@@ -6,6 +6,7 @@ import math
 import operator
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from tracer.expressions import syntax
@@ -23,6 +24,7 @@ from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 
 _INT = types.integer(4)
+_TRUTH = {truth: from_number(types.BOOLEAN, truth) for truth in (False, True)}
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -86,27 +88,21 @@ class Evaluator:
         return b"".join(map(self.data, adjoining))
 
     def number(self, operand: Operand) -> int | float:
+        if operand.type.is_scalar:
+            return to_number(operand, operand.data or self.data(operand))
         if operand.type.kind in (Kind.ARRAY, Kind.FUNCTION) and operand.address is not None:
             return operand.address
-        if not operand.type.is_scalar:
-            raise EvaluationError(f"a value of type {operand.type.name} is not a number")
-        return to_number(operand, self.data(operand))
+        raise EvaluationError(f"a value of type {operand.type.name} is not a number")
 
     def is_true(self, node: Node) -> bool:
-        return bool(self.number(self.evaluate(node)))
+        operand = self.evaluate(node)
+        return operand is not _TRUTH[False] and bool(self.number(operand))
 
     def _integer(self, operand: Operand) -> int:
         number = self.number(operand)
         if isinstance(number, float):
             raise EvaluationError("this needs an integer, not a floating-point number")
         return number
-
-    def _literal(self, node: syntax.Number) -> Operand:
-        if isinstance(node.value, float):
-            return from_number(types.DOUBLE, node.value)
-        size = 8 if node.is_long or node.value >> 31 + node.is_unsigned else 4
-        is_signed = not node.is_unsigned and not node.value >> 63
-        return from_number(types.integer(size, is_signed), node.value)
 
     def _text(self, node: syntax.Text) -> Operand:
         return Operand(types.array_of(self._char(), len(node.value)), data=node.value)
@@ -167,6 +163,8 @@ class Evaluator:
                 types.BOOLEAN, symbol == "||" if decided else self.is_true(node.right)
             )
         left, right = self.evaluate(node.left), self.evaluate(node.right)
+        if symbol in _COMPARISONS and left.type.signed and right.type.signed:
+            return _TRUTH[_COMPARISONS[symbol](self.number(left), self.number(right))]
         if symbol == "@":
             return self._repeat(left, self._integer(right))
         if symbol in ("==", "!=") and syntax.Text in (type(node.left), type(node.right)):
@@ -301,6 +299,15 @@ class Evaluator:
         return types.integer(size, "unsigned" not in words)
 
 
+@lru_cache(maxsize=1024)
+def _literal(node: syntax.Number) -> Operand:
+    if isinstance(node.value, float):
+        return from_number(types.DOUBLE, node.value)
+    size = 8 if node.is_long or node.value >> 31 + node.is_unsigned else 4
+    is_signed = not node.is_unsigned and not node.value >> 63
+    return from_number(types.integer(size, is_signed), node.value)
+
+
 def _is_pointer(operand: Operand) -> bool:
     return operand.type.kind in (Kind.POINTER, Kind.ARRAY)
 
@@ -339,7 +346,7 @@ def _calculate(symbol: str, a: int | float, b: int | float) -> int | float:
 
 
 _RULES: dict[type, Callable[[Evaluator, Any], Operand]] = {
-    syntax.Number: Evaluator._literal,
+    syntax.Number: lambda _, node: _literal(node),
     syntax.Text: Evaluator._text,
     syntax.Name: Evaluator._name,
     syntax.Special: Evaluator._special,

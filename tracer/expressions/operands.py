@@ -74,7 +74,9 @@ class Context(Protocol):
     """The stopped program."""
 
     word_size: int
-    char_is_signed: bool
+
+    @property
+    def char_is_signed(self) -> bool: ...
 
     def read(self, address: int, size: int) -> bytes:
         """Exactly that many bytes, or Unreadable."""
@@ -92,7 +94,7 @@ def from_number(type: Type, number: float) -> Operand:
             math.copysign(math.inf, number) if type.size == 4 and abs(number) > 3.4e38 else number
         )
         return Operand(type, data=struct.pack("<f" if type.size == 4 else "<d", fitted))
-    if not math.isfinite(number):
+    if isinstance(number, float) and not math.isfinite(number):
         raise Unreadable(f"{number} is not an integer")
     return Operand(
         type, data=(int(number) & (1 << 8 * type.size) - 1).to_bytes(type.size, "little")
@@ -102,10 +104,10 @@ def from_number(type: Type, number: float) -> Operand:
 def to_number(operand: Operand, data: bytes | bytearray) -> int | float:
     if operand.type.kind is Kind.FLOAT:
         return _float(data, operand.type.is_x87)
-    number, width = int.from_bytes(data, "little"), 8 * len(data)
-    if operand.bits:
-        first, width = operand.bits
-        number = number >> first & (1 << width) - 1
+    if not operand.bits:
+        return int.from_bytes(data, "little", signed=operand.type.signed)
+    first, width = operand.bits
+    number = int.from_bytes(data, "little") >> first & (1 << width) - 1
     return signed(number, width) if operand.type.signed else number
 
 

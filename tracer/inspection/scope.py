@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 from tracer.arch import native
 from tracer.arch.base import Registers
@@ -53,24 +52,31 @@ class Scope:
         program: Program,
         thread: Thread,
         with_frame: bool = False,
-        specials: Mapping[str, Operand | None] | None = None,
+        specials: Mapping[str, Operand | int | None] | None = None,
     ) -> None:
         self.word_size = thread.space.abi.word_size
-        self.char_is_signed = native().conventions(thread.space.abi).char_is_signed
         self.reads: list[tuple[int, int]] = []
         self.is_thread_local = self.lacks_thread_block = False
         self.program = program
         self._thread = thread
         self._with_frame = with_frame
         self._specials = specials or {}
+        self._registers: Registers | None = None
+        self._frame: StackFrame | None = None
 
-    @cached_property
+    @property
+    def char_is_signed(self) -> bool:
+        return native().conventions(self._thread.space.abi).char_is_signed
+
+    @property
     def registers(self) -> Registers:
-        return native().registers(self._thread.tid)
+        self._registers = self._registers or native().registers(self._thread.tid)
+        return self._registers
 
-    @cached_property
+    @property
     def frame(self) -> StackFrame:
-        return StackFrame.innermost(self.program, self.registers)
+        self._frame = self._frame or StackFrame.innermost(self.program, self.registers)
+        return self._frame
 
     def read(self, address: int, size: int) -> bytes:
         if size > MAX_REGION:
@@ -104,7 +110,7 @@ class Scope:
         operand = self._specials[name]
         if operand is None:
             raise Unreadable(f"the {name} value cannot be read")
-        return operand
+        return from_number(types.integer(8), operand) if isinstance(operand, int) else operand
 
     def named_type(self, name: TypeName) -> Type:
         return lookup.find_type(self.program, name)
@@ -142,9 +148,9 @@ class Scope:
         return chosen
 
     def _find_local(self, name: Name) -> Local | None:
-        module, key = self.frame.module, ("local", self.frame.pc, name.parts)
+        key = ("local", self.frame.pc, name.parts)
         if key not in self.program.cache:
-            self.program.cache[key] = None
+            module, self.program.cache[key] = self.frame.module, None
             if module:
                 with module.binary.tolerating():
                     pc = self.frame.pc - module.bias
@@ -201,7 +207,7 @@ def _locals(scopes: list[Entry], name: Name, pc: int) -> Iterator[Local]:
 
 
 def _located(entry: Entry, kind: Type, operations: list[Operation], machine: _Machine) -> Operand:
-    constant = entry.value("const_value")
+    constant = None if operations else entry.value("const_value")
     if isinstance(constant, int) and kind.kind is not Kind.FLOAT:
         return from_number(kind, constant)
     if constant is None:
@@ -250,8 +256,8 @@ class _Machine:
 
     def frame_base(self) -> int:
         without_base = _Machine(self._scope, self._module, [])
-        address, data, _ = locations.evaluate(self._frame_base, without_base)
-        return int.from_bytes(data, "little") if data else address or 0
+        base = locations.evaluate(self._frame_base, without_base)
+        return int.from_bytes(base.data, "little") if base.data else base.address or 0
 
     def call_frame_address(self) -> int:
         return self._scope.frame.call_frame_address()

@@ -2,24 +2,95 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from tracer import events
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.inspection.modules import Module, Program
+from tracer.inspection.modules import Program
 from tracer.symbols import locations
 from tracer.symbols.binary import SourcePlace
 from tracer.symbols.frames import Rules
 from tracer.symbols.locations import Unavailable
 
 MAX_FRAMES = 256
+_RETURN_ADDRESS = -1
+_LARGEST_REMEMBERED = 1 << 16
 
 
 class BrokenStack(Exception):
     pass
+
+
+class _Site:
+    """All that is the same for every frame at one pc."""
+
+    def __init__(self, program: Program, pc: int, was_interrupted: bool) -> None:
+        space = program.space
+        # A return address may already belong to the next line, or to the next function.
+        self._lookup_pc = pc if was_interrupted else pc - 1
+        self._pc = pc
+        self.module = module = program.module_at(self._lookup_pc)
+        self.conventions = conventions = native().conventions(space.abi)
+        self.is_code = bool(module or space.read(pc, 1))
+        rules = module.binary.rules_at(self._lookup_pc - module.bias) if module else None
+        self.rules = rules = rules or self._guessed_rules(space.abi.word_size)
+        self.is_trampoline = native().is_signal_trampoline(pc, space.read)
+        self.is_signal_frame = self.is_trampoline or rules.is_signal_frame
+        listed = rules.registers.items()
+        self.saved = [(number, offset) for number, (kind, offset) in listed if kind == "OFFSET"]
+        self.computed = [(number, *rule) for number, rule in listed if rule[0] != "OFFSET"]
+        self.lowest = min((offset for _, offset in self.saved), default=0)
+        self.saved_size = max((offset for _, offset in self.saved), default=0) - self.lowest + 8
+        kept = (*conventions.callee_saved, conventions.link_register)
+        self.kept = [
+            number for number in kept if number is not None and number not in rules.registers
+        ]
+        self._frames: list[events.Frame] = []
+
+    def _guessed_rules(self, word: int) -> Rules:
+        conventions = self.conventions
+        on_stack = {_RETURN_ADDRESS: ("OFFSET", -word)}
+        if self.is_code:
+            chain = {conventions.frame_pointer: ("OFFSET", -2 * word), **on_stack}
+            return Rules(conventions.frame_pointer, 2 * word, chain, _RETURN_ADDRESS, False)
+        # A call through a bad pointer: the frame is as at any function's first instruction.
+        link, size = conventions.link_register, conventions.entry_frame_size
+        return Rules(
+            conventions.stack_pointer,
+            size,
+            {} if link else on_stack,
+            link or _RETURN_ADDRESS,
+            False,
+        )
+
+    def frames(self) -> list[events.Frame]:
+        """With the functions that are inlined into it."""
+        if not self._frames:
+            module = self.module
+            places = (
+                module.binary.places_at(self._lookup_pc - module.bias)
+                if module
+                else [SourcePlace()]
+            )
+            if self.is_signal_frame:
+                places = [SourcePlace("<signal handler called>")]
+            path = module.path if module else None
+            self._frames = [
+                events.Frame(hex(self._pc), function, file, line, path, inlined)
+                for function, file, line, inlined in places
+            ]
+        return self._frames
+
+
+def _site(program: Program, pc: int, was_interrupted: bool) -> _Site:
+    site: _Site | None = program.cache.get((pc, was_interrupted))
+    if site is None:
+        site = _Site(program, pc, was_interrupted)
+        if site.module:
+            program.cache[pc, was_interrupted] = site
+    return site
 
 
 class StackFrame:
@@ -31,17 +102,20 @@ class StackFrame:
         self.program = program
         self.pc = pc
         self.registers = registers
-        # A return address may already belong to the next line, or to the next function.
-        self.lookup_pc = pc if was_interrupted else pc - 1
-        self.module: Module | None = program.module_at(self.lookup_pc)
-        self.word_size = program.space.abi.word_size
-        self.bias = self.module.bias if self.module else 0
-        self._was_interrupted = was_interrupted
-        self._conventions = native().conventions(program.space.abi)
+        self.site = _site(program, pc, was_interrupted)
+        self.module = self.site.module
 
     @classmethod
     def innermost(cls, program: Program, registers: Registers) -> StackFrame:
         return cls(program, registers.pc, registers.by_dwarf_number(), True)
+
+    @property
+    def word_size(self) -> int:
+        return self.program.space.abi.word_size
+
+    @property
+    def bias(self) -> int:
+        return self.module.bias if self.module else 0
 
     def read(self, address: int, size: int) -> bytes:
         data = self.program.space.read(address, size)
@@ -60,116 +134,111 @@ class StackFrame:
     def thread_local(self, offset: int) -> int:
         raise Unavailable("there is no thread")
 
-    def _word(self, address: int) -> int:
-        return int.from_bytes(self.read(address, self.word_size), "little")
-
-    @cached_property
-    def rules(self) -> Rules:
-        rules = self.module.binary.rules_at(self.lookup_pc - self.bias) if self.module else None
-        if rules:
-            return rules
-        conventions, word = self._conventions, self.word_size
-        if self._was_interrupted and not self.program.space.read(self.pc, 1):
-            # A call through a bad pointer: the frame is as at any function's first instruction.
-            saved = {} if conventions.link_register else {-1: ("OFFSET", -word)}
-            column = conventions.link_register or -1
-            return Rules(
-                conventions.stack_pointer, conventions.entry_frame_size, saved, column, False
-            )
-        chain = {conventions.frame_pointer: ("OFFSET", -2 * word), -1: ("OFFSET", -word)}
-        return Rules(conventions.frame_pointer, 2 * word, chain, -1, False)
-
-    @cached_property
-    def _signal_context(self) -> tuple[int, dict[int, int]] | None:
-        return native().signal_context(self.pc, self.registers, self.program.space.read)
-
-    @property
-    def is_signal_frame(self) -> bool:
-        return bool(self._signal_context) or self.rules.is_signal_frame
-
     def call_frame_address(self) -> int:
-        rules = self.rules
+        rules = self.site.rules
         if rules.cfa_register is None:
             return locations.evaluate(rules.cfa, self).address or 0
-        return int(int.from_bytes(self.register(rules.cfa_register), "little") + rules.cfa)
+        if rules.cfa_register not in self.registers:
+            raise Unavailable("the frame's base register was not saved")
+        address: int = self.registers[rules.cfa_register] + rules.cfa
+        return address
 
     def caller(self) -> StackFrame | None:
         """None above the outermost frame."""
-        conventions = self._conventions
-        if self._signal_context:
-            return StackFrame(self.program, *self._signal_context, True)
-        rules, cfa = self.rules, self.call_frame_address()
-        registers = {n: self.registers[n] for n in conventions.callee_saved if n in self.registers}
-        if rules.return_column in self.registers and conventions.link_register:
-            registers[rules.return_column] = self.registers[rules.return_column]
+        site, own, space = self.site, self.registers, self.program.space
+        if site.is_trampoline:
+            return StackFrame(self.program, *native().signal_context(own, space.read), True)
+        cfa, conventions = self.call_frame_address(), site.conventions
+        registers = {number: own[number] for number in site.kept if number in own}
         registers[conventions.stack_pointer] = cfa
-        for number, (kind, argument) in rules.registers.items():
-            value = self._restored(number, kind, argument, cfa)
-            if value is None:
-                registers.pop(number, None)
-            else:
-                registers[number] = value & self.program.space.abi.word_mask
-        pc = registers.get(rules.return_column, 0) & conventions.code_address_mask
-        if not pc and not rules.is_signal_frame:
-            return None
-        below = self.registers[conventions.stack_pointer]
+        if site.saved:
+            word, lowest = space.abi.word_size, site.lowest
+            area = self.read(cfa + lowest, min(site.saved_size - 8 + word, 1 << 20))
+            for number, offset in site.saved:
+                registers[number] = int.from_bytes(
+                    area[offset - lowest : offset - lowest + word], "little"
+                )
+        for number, kind, argument in site.computed:
+            if (value := self._restored(number, kind, argument, cfa)) is not None:
+                registers[number] = value & space.abi.word_mask
+        pc = registers.get(site.rules.return_column, 0) & conventions.code_address_mask
         # A signal handler may run on a stack of its own.
-        if (cfa < below or (cfa == below and pc == self.pc)) and not rules.is_signal_frame:
+        if site.is_signal_frame:
+            return StackFrame(self.program, pc, registers, True)
+        if not pc:
+            return None
+        below = own.get(conventions.stack_pointer, 0)
+        if cfa < below or (cfa == below and pc == self.pc):
             raise BrokenStack(f"the frame above {self.pc:#x} lies below it")
-        return StackFrame(self.program, pc, registers, rules.is_signal_frame)
+        caller = StackFrame(self.program, pc, registers, False)
+        if not caller.site.is_code:
+            raise BrokenStack(f"the return address {pc:#x} is not in any code")
+        return caller
 
     def _restored(self, number: int, kind: str, argument: Any, cfa: int) -> int | None:
-        if kind in ("OFFSET", "VAL_OFFSET"):
-            place: int = cfa + argument
-        elif kind in ("EXPRESSION", "VAL_EXPRESSION"):
+        if kind == "VAL_OFFSET":
+            return int(cfa + argument)
+        if kind in ("EXPRESSION", "VAL_EXPRESSION"):
             place = locations.evaluate(argument, self, cfa).address or 0
-        else:
-            return self.registers.get({"REGISTER": argument, "SAME_VALUE": number}.get(kind, -2))
-        return place if kind.startswith("VAL_") else self._word(place)
-
-    def described(self, pc: int | None = None) -> list[events.Frame]:
-        """With the functions that are inlined into it. `pc` stands in for its own."""
-        shown, lookup = (self.pc, self.lookup_pc) if pc is None else (pc, pc)
-        key = ("frames", shown, lookup)
-        frames: list[events.Frame] | None = self.program.cache.get(key)
-        if frames is None:
-            module = self.program.module_at(lookup)
-            places = module.binary.places_at(lookup - module.bias) if module else [SourcePlace()]
-            if self.is_signal_frame:
-                places = [SourcePlace("<signal handler called>")]
-            frames = self.program.cache[key] = [
-                events.Frame(
-                    hex(shown), function, file, line, module.path if module else None, inlined
-                )
-                for function, file, line, inlined in places
-            ]
-        return frames
+            is_value = kind == "VAL_EXPRESSION"
+            return place if is_value else int.from_bytes(self.read(place, self.word_size), "little")
+        source = {"REGISTER": argument, "SAME_VALUE": number}.get(kind)
+        return None if source is None else self.registers.get(source)
 
 
-def _walk(frame: StackFrame) -> Iterator[StackFrame]:
-    for _ in range(MAX_FRAMES):
-        yield frame
-        try:
-            caller = frame.caller()
-        except Unavailable as error:
-            raise BrokenStack(str(error)) from None
-        if caller is None:
-            return
-        is_stray = caller.module is None and not frame.is_signal_frame
-        if is_stray and not caller.program.space.read(caller.pc, 1):
-            raise BrokenStack(f"the return address {caller.pc:#x} is not in any code")
-        frame = caller
-    raise BrokenStack(f"it has more than {MAX_FRAMES} frames")
+class _Remembered:
+    """A stack that can be known again by the few words that its unwinding depended on."""
+
+    def __init__(self, walked: list[StackFrame], frames: list[events.Frame]) -> None:
+        self.frames = frames
+        first, conventions = walked[0], walked[0].site.conventions
+        bases = {frame.site.rules.cfa_register for frame in walked}
+        addresses = sorted(
+            frame.call_frame_address() + offset
+            for frame in walked
+            for number, offset in frame.site.saved
+            if number in bases or number == frame.site.rules.return_column
+        )
+        numbers = (*bases, conventions.link_register, conventions.stack_pointer)
+        self._registers = {n: first.registers[n] for n in numbers if n in first.registers}
+        self._read = first.program.space.read
+        self._start, word = min(addresses, default=0), first.word_size
+        self._size = max(addresses, default=0) + word - self._start
+        places = (slice(at - self._start, at - self._start + word) for at in addresses)
+        self._pick = itemgetter(slice(0), *places)
+        self._words = self._pick(self._read(self._start, min(self._size, _LARGEST_REMEMBERED)))
+
+    def is_current(self, registers: dict[int, int]) -> bool:
+        return (
+            self._size <= _LARGEST_REMEMBERED
+            and self._registers.items() <= registers.items()
+            and self._pick(self._read(self._start, self._size)) == self._words
+        )
+
+
+def _is_plain(site: _Site) -> bool:
+    only_ends = all(kind == "UNDEFINED" for _, kind, _ in site.computed)
+    return only_ends and not site.is_signal_frame and site.rules.cfa_register is not None
 
 
 def backtrace(
     program: Program, registers: Registers, pc: int | None = None
 ) -> tuple[list[events.Frame], str | None]:
     """The frames, and why they end early if they do. `pc` is shown for the innermost."""
-    frames: list[events.Frame] = []
+    key, values = ("stack", registers.pc, pc), registers.by_dwarf_number()
+    last: _Remembered | None = program.cache.get(key)
+    if last and last.is_current(values):
+        return last.frames, None
+    walked = [StackFrame(program, registers.pc, values, True)]
+    frames = _site(program, pc or registers.pc, True).frames().copy()
     try:
-        for frame in _walk(StackFrame.innermost(program, registers)):
-            frames += frame.described(None if frames else pc)
-    except BrokenStack as error:
+        while caller := walked[-1].caller():
+            if len(walked) == MAX_FRAMES:
+                return frames, f"it has more than {MAX_FRAMES} frames"
+            walked.append(caller)
+            frames += caller.site.frames()
+    except (BrokenStack, Unavailable) as error:
         return frames, str(error)
+    if all(_is_plain(frame.site) and frame.module for frame in walked):
+        program.cache[key] = _Remembered(walked, frames)
     return frames, None

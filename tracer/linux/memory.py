@@ -20,10 +20,8 @@ _readv = libc.process_vm_readv
 
 def read_memory(tid: int, address: int, size: int) -> bytes:
     """Read as the program could: page permissions count. Raises if the kernel denies access."""
-    if size > _CHUNK:
+    if not 0 < size <= _CHUNK:
         return _read_chunks(tid, address, size)
-    if size <= 0:
-        return b""
     _remote[0] = address
     _remote[1] = size
     count = _readv(tid, _local, 1, _remote, 1, 0)

@@ -9,17 +9,18 @@ import ctypes
 import errno
 import os
 import struct
+from functools import partial
 from signal import SIGTRAP
 from typing import Any
 
 from tracer.linux.libc import last_error, libc
 
 CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
-_PEEKUSER, _POKEUSER, GETREGS, SETREGS, _DETACH = 3, 6, 12, 13, 17
+_PEEKUSER, GETREGS, SETREGS, _DETACH = 3, 12, 13, 17
 _GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4201, 0x4202, 0x4203
 _GETREGSET, _SETREGSET = 0x4204, 0x4205
 _SEIZE, _INTERRUPT, _PEEKSIGINFO, _GETSIGMASK, _SETSIGMASK = 0x4206, 0x4207, 0x4209, 0x420A, 0x420B
-_GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
+GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
 
 EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT, EVENT_SECCOMP = 1, 2, 3, 4, 6, 7
 EVENT_STOP = 128
@@ -37,47 +38,63 @@ _EXIT_EVENT_CODE = bytes((SIGTRAP, EVENT_EXIT, 0, 0))
 # children that we do not trace, such as the reader of the log.
 _WCLONE = -0x80000000
 
-_ptrace, _waitpid = libc.ptrace, libc.waitpid
-_status = ctypes.c_int()
-_status_pointer = ctypes.byref(_status)
-_INFO_SIZE = 88
-_info = ctypes.create_string_buffer(_INFO_SIZE)
+# These are public for the one loop that cannot afford a wrapper.
+raw_request = libc.ptrace
+wait_status = ctypes.c_int()
+raw_wait = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
+INFO_SIZE = 88
+info_buffer = ctypes.create_string_buffer(INFO_SIZE)
 # Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
-_unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
+unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
+_poll = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG)
+_scratch = ctypes.create_string_buffer(256)
+_scratch_view = memoryview(_scratch).cast("B")
+_scratch_words = _scratch_view.cast("i")
+_word_result = libc["ptrace"]
+_word_result.restype = ctypes.c_long
 
 
-def wait(block: bool = True) -> tuple[int, int] | None:
-    """The next tid and wait status; None if there is none yet or a signal came first."""
-    tid = _waitpid(-1, _status_pointer, _WCLONE if block else _WCLONE | os.WNOHANG)
+def waited(tid: int) -> tuple[int, int] | None:
+    """What a result of `raw_wait` means. With no tracee left, it raises ChildProcessError."""
     if tid > 0:
-        return tid, _status.value
-    if tid < 0 and block and ctypes.get_errno() != errno.EINTR:
+        return tid, wait_status.value
+    if ctypes.get_errno() != errno.EINTR:
         raise last_error()
     return None
 
 
+def wait() -> tuple[int, int] | None:
+    """The next tid and wait status; None if a signal came first."""
+    return waited(raw_wait())
+
+
+def poll() -> tuple[int, int] | None:
+    tid = _poll()
+    return (tid, wait_status.value) if tid > 0 else None
+
+
 def resume(request: int, tid: int, signal: int = 0) -> None:
     """A failure means that the thread was killed, which a later wait reports."""
-    _ptrace(request, tid, 0, signal)
+    raw_request(request, tid, 0, signal)
 
 
 def syscall_info(tid: int) -> tuple[int, ...]:
-    if _ptrace(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info) < 0:
+    if raw_request(GET_SYSCALL_INFO, tid, INFO_SIZE, info_buffer) < 0:
         raise last_error()
-    return _unpack_info(_info)
+    return unpack_info(info_buffer)
 
 
 def _request(request: int, tid: int, address: Any = 0, data: Any = 0) -> int:
-    result: int = _ptrace(request, tid, address, data)
+    result: int = raw_request(request, tid, address, data)
     if result < 0:
         raise last_error()
     return result
 
 
 def fetch(request: int, tid: int, size: int, address: Any = 0) -> bytes:
-    buffer = ctypes.create_string_buffer(size)
-    _request(request, tid, address, buffer)
-    return buffer.raw
+    if raw_request(request, tid, address, _scratch) < 0:
+        raise last_error()
+    return _scratch_view[:size].tobytes()
 
 
 def send(request: int, tid: int, data: bytes) -> None:
@@ -108,6 +125,10 @@ def signal_info(tid: int) -> bytes:
         # SIGKILL has moved it on to its exit stop, so the answers are about that.
         raise ProcessLookupError
     return info
+
+
+def signal_code(tid: int) -> int | None:
+    return None if raw_request(_GETSIGINFO, tid, 0, _scratch) else _scratch_words[2]
 
 
 def set_signal_info(tid: int, info: bytes) -> None:
@@ -153,22 +174,18 @@ def set_register_set(tid: int, note: int, data: bytes) -> None:
 
 
 def peek_user(tid: int, offset: int) -> int:
-    return _word_request(_PEEKUSER, tid, offset, 0)
+    """For words that are never all ones."""
+    word: int = _word_result(_PEEKUSER, tid, offset, 0)
+    if word == -1:
+        raise last_error()
+    return word
 
 
 def poke_user(tid: int, offset: int, word: int) -> None:
-    _word_request(_POKEUSER, tid, offset, word)
+    # python-ptrace is slow to import, so it comes in only when a debug register is set.
+    from ptrace.binding.func import PtraceError, ptrace_pokeuser
 
-
-_binding: Any = None
-
-
-def _word_request(request: int, tid: int, offset: int, word: int) -> int:
-    """Requests that pass whole words. python-ptrace is slow to import, so it comes in late."""
-    global _binding
-    if _binding is None:
-        from ptrace.binding import func as _binding
     try:
-        return int(_binding.ptrace(request, tid, offset, word))
-    except _binding.PtraceError as error:
+        ptrace_pokeuser(tid, offset, word)
+    except PtraceError as error:
         raise OSError(error.errno, os.strerror(error.errno)) from None

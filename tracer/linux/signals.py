@@ -15,7 +15,9 @@ from signal import (
     SIGWINCH,
 )
 
-from tracer.linux import procfs
+from msgspec import Struct
+
+from tracer.linux import procfs, ptrace
 
 SI_KERNEL = 0x80
 TRAP_BRKPT, TRAP_TRACE, TRAP_HWBKPT = 1, 2, 4
@@ -27,23 +29,32 @@ def signal_set(*signals: int) -> int:
     return sum(1 << signal - 1 for signal in signals)
 
 
+# Those that our traps and page protection raise.
+FORCED = (SIGTRAP, SIGSEGV)
 ALL_SIGNALS = (1 << 64) - 1
 FAULT_SIGNALS = signal_set(SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS)
 _IGNORED_BY_DEFAULT = signal_set(SIGCHLD, SIGURG, SIGWINCH)
 
 
-class SignalInfo:
+class SignalInfo(Struct):
     """`address` is that of a fault; `sender` is the pid of a `kill`."""
 
-    __slots__ = ("address", "code", "number", "raw")
-
-    def __init__(self, raw: bytes) -> None:
-        self.raw = raw
-        self.number, self.code, self.address = _unpack_head(raw)
+    raw: bytes
+    number: int
+    code: int
+    address: int
 
     @property
     def sender(self) -> int | None:
         return self.address & 0xFFFFFFFF if self.code <= 0 else None
+
+
+def parse_signal_info(raw: bytes) -> SignalInfo:
+    return SignalInfo(raw, *_unpack_head(raw))
+
+
+def signal_info(tid: int) -> SignalInfo:
+    return parse_signal_info(ptrace.signal_info(tid))
 
 
 class Dispositions:

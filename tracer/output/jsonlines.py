@@ -30,10 +30,15 @@ _DECODED_FIELDS: dict[type, tuple[str, ...]] = {
 
 
 def encode_event(event: Event) -> bytes:
-    changes = to_object((n, getattr(event, n)) for n in _DECODED_FIELDS.get(type(event), ()))
-    if event.values:
-        changes["values"] = to_object(event.values.items())
-    plain = msgspec.structs.replace(event, **changes)
+    plain = event
+    if (
+        not (type(event) is WatchEvent and type(event.old) is type(event.new) is int)
+        or event.values
+    ):
+        changes = to_object((n, getattr(event, n)) for n in _DECODED_FIELDS.get(type(event), ()))
+        if event.values:
+            changes["values"] = to_object(event.values.items())
+        plain = msgspec.structs.replace(event, **changes)
     try:
         return _encode(plain) + b"\n"
     except UnicodeEncodeError:

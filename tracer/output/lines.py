@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from functools import lru_cache
 
 from syscalls.quoting import inert
 from tracer import events
@@ -18,6 +19,7 @@ _DUMP_WIDTH = 16
 _DUMP_CHARS = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
 
 
+@lru_cache(maxsize=256)
 def failure(name: str, number: int) -> str:
     if name in _RESTARTS:
         return f"? {name} ({_RESTARTS[name]})"
@@ -26,6 +28,7 @@ def failure(name: str, number: int) -> str:
     return f"-1 {name} ({os.strerror(number)})"
 
 
+@lru_cache(maxsize=4096)
 def place(function: str | None, file: str | None, line: int | None, pc: str | None) -> str:
     source = f" ({os.path.basename(file)}:{line})" if file else ""
     return f"in {function}{source}" if function else f"at {pc}{source}"
@@ -65,17 +68,17 @@ def event_line(event: events.Event) -> str | None:
         body = f"stopped by {event.signal}"
     else:
         return None
-    for expression, value in (event.values or {}).items():
-        body += f", {expression} = {value}"
+    if event.values:
+        body += "".join(f", {expression} = {value}" for expression, value in event.values.items())
     return inert(f"--- {body} ---")
 
 
-def stack_lines(stack: list[events.Frame]) -> Iterator[str]:
-    for frame in stack:
-        source = f" at {frame.file}:{frame.line}" if frame.file else ""
-        inlined = " (inlined)" if frame.inlined else ""
-        text = f" > {frame.module or '?'}({frame.function or ''}) [{frame.pc}]{source}{inlined}"
-        yield inert(text) + "\n"
+@lru_cache(maxsize=4096)
+def frame_line(frame: events.Frame) -> str:
+    source = f" at {frame.file}:{frame.line}" if frame.file else ""
+    inlined = " (inlined)" if frame.inlined else ""
+    text = f" > {frame.module or '?'}({frame.function or ''}) [{frame.pc}]{source}{inlined}"
+    return inert(text) + "\n"
 
 
 def dump_lines(buffers: list[bytes], vectored: bool) -> Iterator[str]:

@@ -19,6 +19,7 @@ from tracer.output.sink import Sink
 
 _RESET, _BOLD, _RED, _YELLOW, _MAGENTA, _DIM = (f"\x1b[{n}m" for n in (0, 1, 31, 33, 35, 2))
 _COLOURS = {events.WatchEvent: _YELLOW, events.BreakEvent: _YELLOW, events.SignalEvent: _MAGENTA}
+_ENDINGS = (events.ExitEvent, events.DetachEvent)
 # How the thread is named on each line.
 PID_IF_SEVERAL, PID_ALWAYS, PID_NEVER = range(3)
 
@@ -42,7 +43,9 @@ def _seconds(value: float, digits: int) -> str:
 
 
 def _arguments(values: list[Value]) -> str:
-    return ", ".join([str(value) for value in values if value is not OMITTED])
+    if OMITTED in values:
+        values = [value for value in values if value is not OMITTED]
+    return ", ".join(map(str, values))
 
 
 class TextOutput(Output):
@@ -56,6 +59,7 @@ class TextOutput(Output):
             sink.is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         )
         self._stamped = style.show_pc or (style.clock_digits, style.relative_digits) != (None, None)
+        self._is_plain = not (self._colour or self._stamped) and style.duration_digits is None
         self._threads: set[int] = set()
         self._previous_time: float | None = None
         # The call that owns the current line, and how many columns of it are written.
@@ -70,6 +74,16 @@ class TextOutput(Output):
             self._show_entry(call)
 
     def call_finished(self, call: LiveCall) -> None:
+        if (
+            self._is_plain
+            and call.ret is not None
+            and not (self._open or call.extras)
+            and call.shown is None
+        ):
+            start = f"{self._prefix(call.tid, call.time)}{call.name}({_arguments(call.values)})"
+            result = lines.failure(call.errno, call.error_number) if call.errno else call.result
+            self._sink.write(f"{start.ljust(self._style.column - 1)} = {result}\n".encode())
+            return
         if self._open is not call:
             if self._open:
                 self._break_line(self._open)
@@ -118,13 +132,13 @@ class TextOutput(Output):
     def _write_extras(self, call: LiveCall, extras: events.CallExtras) -> None:
         vectored = call.name in VECTORED or call.name in MESSAGES
         text = "".join(lines.dump_lines(extras.data or [], vectored))
-        self._sink.write((text + "".join(lines.stack_lines(extras.stack or []))).encode())
+        self._sink.write((text + "".join(map(lines.frame_line, extras.stack or []))).encode())
 
     def _show_entry(self, call: LiveCall) -> None:
         if call.shown is not None:
             return
         call.shown = _ready_count(call)
-        arguments = _arguments(call.values[: call.shown])
+        arguments = _arguments(call.entry[: call.shown])
         if arguments and call.shown < len(call.values):
             arguments += ", "
         prefix = self._prefix(call.tid, call.time, call)
@@ -170,7 +184,7 @@ class TextOutput(Output):
             if self._open:
                 self._break_line(self._open)
             self._sink.write(text.encode(errors="backslashreplace"))
-        if isinstance(event, events.ExitEvent | events.DetachEvent):
+        if type(event) in _ENDINGS:
             self._threads.discard(event.tid)
 
     def _text(self, event: Event) -> str:
@@ -187,7 +201,7 @@ class TextOutput(Output):
             self._show_entry(self._open)
         if self._colour:
             line = f"{_COLOURS.get(type(event), _DIM)}{line}{_RESET}"
-        stack = "".join(lines.stack_lines(event.stack)) if event.stack else ""
+        stack = "".join(map(lines.frame_line, event.stack)) if event.stack else ""
         return f"{self._prefix(tid, event.time)}{line}\n{stack}"
 
     def _message(self, event: Event) -> str:
@@ -233,7 +247,7 @@ def note_line(note: events.NoteEvent) -> str:
 
 def _ready_count(call: LiveCall) -> int:
     """How many arguments are known at the entry."""
-    for index, value in enumerate(call.values):
+    for index, value in enumerate(call.entry):
         if type(value) is Later:
             return index
     return len(call.values)

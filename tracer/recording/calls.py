@@ -10,8 +10,9 @@ from msgspec import Struct
 
 from syscalls import effects, subcalls
 from syscalls.abi import RESTART_CODES, Abi
-from syscalls.call import Call, Options
-from syscalls.decoder import decode_entry, decode_exit, signature_for
+from syscalls.call import Call, Later, Options
+from syscalls.decoder import decode_entry, decode_exit, decode_result, signature_for
+from syscalls.scalars import number
 from syscalls.signature import Signature
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
@@ -60,30 +61,47 @@ class CallLogger(Handler):
         self._options = options
         self._native = engine.arch.abis[0]
         self._shows_entries = choices.statuses.is_everything
-        self._dumps = bool(choices.dump_reads or choices.dump_writes)
+        self._has_exit_options = bool(
+            choices.dump_reads or choices.dump_writes or not self._shows_entries
+        )
+        # Those of native calls for which no option adds any work.
+        self._usual_plans: dict[str, tuple[Signature, Options]] = {}
         self._plans: dict[tuple[Abi, str], tuple[Signature, Options] | None] = {}
+
+    def wants_call(self, name: str) -> bool:
+        return name in self._choices.calls or name in subcalls.CARRIERS
 
     def _plan(self, abi: Abi, name: str) -> tuple[Signature, Options] | None:
         choices, plan = self._choices, None
         if name in choices.calls:
-            options = (
-                self._options.with_verbosity(True) if name in choices.unabridged else self._options
-            )
+            is_whole = name in choices.unabridged
+            options = self._options.with_verbosity(True) if is_whole else self._options
             plan = (signature_for(abi, name, raw=name in choices.raw), options)
         if name in abi.call_numbers:
             self._plans[abi, name] = plan
         return plan
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        plan, process = self._usual_plans.get(call.name), thread.process
+        if not (plan and self.enabled and call.abi is self._native and process.followed):
+            self._enter_with_options(thread, call)
+            return
+        signature, options = plan
+        decoding = Call(call.abi, call.arguments, thread, options, call.sp)
+        values = decode_entry(signature, decoding)
+        live = LiveCall(
+            call.time, process.pid, thread.tid, call.name, signature.names, values, values, True
+        )
+        call.record = (live, signature, decoding)
+        self._output.call_entered(live)
+
+    def _enter_with_options(self, thread: Thread, call: SystemCall) -> None:
         name, arguments, carried = call.name, call.arguments, None
         if call.abi is not self._native and name in subcalls.CARRIERS:
             carrier = Call(call.abi, arguments, thread, self._options, call.sp)
             name, carried = subcalls.unwrap(name, carrier) or (name, None)
             arguments = carrier.raw
-        try:
-            plan = self._plans[call.abi, name]
-        except KeyError:
-            plan = self._plan(call.abi, name)
+        plan = self._plans.get((call.abi, name)) or self._plan(call.abi, name)
         if plan is None or not thread.process.followed:
             return
         if not (self.enabled or self.held_back.maxlen or self.tamperer):
@@ -96,14 +114,20 @@ class CallLogger(Handler):
         if self.paths:
             # `-e raw` hides paths and descriptors.
             plain = carried or signature_for(call.abi, name)
-            if not self.paths.matches(
-                thread, values if plain is signature else decode_entry(plain, decoding)
-            ):
+            named = values if plain is signature else decode_entry(plain, decoding)
+            if not self.paths.matches(thread, named):
                 return
-        live = LiveCall(call.time, thread.process.pid, thread.tid, name, signature.names, values)
+        pid = thread.process.pid
+        live = LiveCall(call.time, pid, thread.tid, name, signature.names, values, values)
         call.record = (live, signature, decoding)
         if self.unwind or self.tamperer or self._choices.with_pc or call.abi is not self._native:
             live.extras = self._entry_extras(thread, call, name)
+        elif (
+            self._shows_entries
+            and not (self.paths or self.totals)
+            and name in call.abi.call_numbers
+        ):
+            self._usual_plans[name] = plan
         if self.totals:
             self.totals.enter(thread)
         if self.enabled and self._shows_entries:
@@ -128,29 +152,41 @@ class CallLogger(Handler):
         live, signature, decoding = call.record
         if self.tamperer:
             self.tamperer.leave(thread, call)
-        result = call.result or 0
-        if -_MAX_ERRNO <= result < 0:
-            live.ret, live.errno = -1, call.abi.errno_name(-result)
-            live.error_number = decoding.error = -result
-            if -result in RESTART_CODES and call.name != "restart_syscall":
-                thread.interrupted_name = call.name
-        else:
-            live.ret = result = result & call.abi.word_mask if call.abi.word_size == 4 else result
-        decoding.result = result
-        live.result = decode_exit(signature, decoding, live.values)
+        result = live.ret = live.result = decoding.result = call.result or 0
+        if result < 0:
+            self._take_negative(thread, call, live, decoding)
+        if signature.returns is not number and not decoding.error:
+            live.result = decode_result(signature, decoding)
+        if Later in map(type, live.values):
+            live.values = decode_exit(decoding, live.values)
         live.duration = self._engine.now - call.time
         live.tid = thread.tid
-        if self._dumps:
-            self._dump(thread, decoding, live)
-        if (
-            self._shows_entries
-            or ("failed" if live.errno else "successful") in self._choices.statuses
-        ):
-            if self.totals and (self.enabled or live.announced):
-                self.totals.add(thread, live.name, bool(live.errno), live.duration)
-            self._finish(live)
+        if self._has_exit_options or self.totals or not self.enabled:
+            self._exit_with_options(thread, live, decoding)
+        else:
+            self._output.call_finished(live)
         if thread.space.memory_denied and not thread.space.denial_explained:
             self._explain_denial(thread)
+
+    def _take_negative(
+        self, thread: Thread, call: SystemCall, live: LiveCall, decoding: Call
+    ) -> None:
+        error = -decoding.result
+        if error <= _MAX_ERRNO:
+            live.ret, live.result, live.errno = -1, None, call.abi.errno_name(error)
+            live.error_number = decoding.error = error
+            if error in RESTART_CODES and call.name != "restart_syscall":
+                thread.interrupted_name = call.name
+        elif call.abi.word_size == 4:
+            live.ret = live.result = decoding.result = decoding.result & call.abi.word_mask
+
+    def _exit_with_options(self, thread: Thread, live: LiveCall, decoding: Call) -> None:
+        if self._choices.dump_reads or self._choices.dump_writes:
+            self._dump(thread, decoding, live)
+        if ("failed" if live.errno else "successful") in self._choices.statuses:
+            if self.totals and self.enabled:
+                self.totals.add(thread, live.name, bool(live.errno), live.duration or 0)
+            self._finish(live)
 
     def call_abandoned(self, thread: Thread, call: SystemCall) -> None:
         if self.totals:

@@ -115,6 +115,7 @@ class Tamperer(Handler):
     def _delay(self, thread: Thread, seconds: float) -> None:
         if seconds:
             thread.paused |= DELAYED
+            thread.leave_fast_paths()
             self._wake_times[thread] = time.monotonic() + seconds
 
     def tick(self) -> None:

@@ -82,7 +82,8 @@ def variable(data: Any, exact: Any = None, truncated: bool = False) -> Value:
 def live_call(event: SyscallEvent) -> LiveCall:
     arguments = _members(event.args)
     name = inert(event.name)
-    call = LiveCall(event.time, event.pid, event.tid, name, tuple(arguments), [*arguments.values()])
+    shown = list(arguments.values())
+    call = LiveCall(event.time, event.pid, event.tid, name, tuple(arguments), shown, shown)
     call.ret, call.duration = event.ret, event.duration
     if event.errno:
         call.errno = inert(event.errno)

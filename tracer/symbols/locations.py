@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 from elftools.dwarf.dwarf_expr import DWARFExprParser
+from msgspec import Struct
 
 from syscalls.scalars import signed
 
@@ -39,9 +40,10 @@ class Unavailable(Exception):
 class Machine(Protocol):
     """What an expression may ask about the program. Each raises Unavailable if it cannot tell."""
 
-    word_size: int
-    bias: int
-
+    @property
+    def word_size(self) -> int: ...
+    @property
+    def bias(self) -> int: ...
     def read(self, address: int, size: int) -> bytes: ...
     def register(self, number: int) -> bytes: ...
     def frame_base(self) -> int: ...
@@ -49,7 +51,7 @@ class Machine(Protocol):
     def thread_local(self, offset: int) -> int: ...
 
 
-class Location(NamedTuple):
+class Location(Struct):
     """An address, or bytes that are not in memory, or pieces of either kind with their sizes.
 
     A piece with neither was optimised out, or is padding.
@@ -88,6 +90,15 @@ def parse(code: bytes, structs: Any, unit: Any = None) -> list[Operation]:
 
 
 def evaluate(operations: list[Operation], machine: Machine, *pushed: int) -> Location:
+    if len(operations) == 1:
+        # Nearly every variable is one of these.
+        name, arguments, _ = operations[0]
+        if name == "reg":
+            return Location(None, machine.register(arguments[0]))
+        if name == "fbreg":
+            return Location(machine.frame_base() + arguments[0])
+        if name == "call_frame_cfa":
+            return Location(machine.call_frame_address())
     try:
         return _Evaluation(operations, machine, list(pushed)).run()
     except (IndexError, ZeroDivisionError):

@@ -60,6 +60,8 @@ class Type:
         self.is_x87 = is_x87
         self.count = count
         self.enumerators = enumerators or {}
+        self.is_integral = kind in _INTEGRAL
+        self.is_scalar = kind in _SCALAR
         self._load_target = target
         self._load_members = members
 
@@ -72,16 +74,9 @@ class Type:
         """With those of base classes and of anonymous structs and unions."""
         return self._load_members()
 
-    @property
-    def is_integral(self) -> bool:
-        return self.kind in _INTEGRAL
-
-    @property
-    def is_scalar(self) -> bool:
-        return self.kind in _INTEGRAL or self.kind in (Kind.FLOAT, Kind.POINTER, Kind.REFERENCE)
-
 
 _INTEGRAL = (Kind.INTEGER, Kind.CHAR, Kind.BOOLEAN, Kind.ENUM)
+_SCALAR = (*_INTEGRAL, Kind.FLOAT, Kind.POINTER, Kind.REFERENCE)
 VOID = Type(Kind.VOID, "void", 0)
 FUNCTION = Type(Kind.FUNCTION, "function", 0)
 BOOLEAN = Type(Kind.BOOLEAN, "bool", 1)

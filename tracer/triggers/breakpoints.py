@@ -23,6 +23,7 @@ from tracer.recording.log import Log
 from tracer.symbols import code_places, names
 from tracer.triggers.grammar import Location
 
+_HITS_TO_BE_HOT = 64
 Locator = Callable[[Program, Thread], set[int]]
 
 
@@ -50,15 +51,36 @@ class Breakpoint:
 
 
 class _Site:
-    def __init__(self, breakpoint: Breakpoint, address: int) -> None:
+    """A trap that is hit often borrows a free debug register, if that saves stepping over it."""
+
+    def __init__(self, engine: Engine, breakpoint: Breakpoint, address: int) -> None:
+        self._engine = engine
         self._breakpoint = breakpoint
         self._address = address
+        self._hits = 0
 
     def reached(self, thread: Thread, address: int) -> None:
+        self._hits += 1
+        if self._hits == _HITS_TO_BE_HOT and not thread.debug_registers.traps_before_access:
+            self._borrow(thread)
         self._breakpoint.on_hit(thread, address)
 
+    def _borrow(self, thread: Thread) -> None:
+        engine, space = self._engine, thread.space
+        if len(space.threads) > 1 or len(space.traps[self._address].listeners) > 1:
+            return
+        space.borrowers[self] = self._give_back
+        if add_slots(engine, thread, Span(self._address, 1, EXECUTE), self):
+            remove_trap(space, self._address, self.reached)
+        else:
+            del space.borrowers[self]
+
+    def _give_back(self, thread: Thread) -> None:
+        add_trap(self._engine, thread, self._address, self.reached)
+        remove_slots(thread.space.slots, self)
+
     def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
-        self.reached(thread, self._address)
+        self._breakpoint.on_hit(thread, self._address)
 
 
 def locator(location: Location) -> Locator:
@@ -119,7 +141,7 @@ class Breakpoints(Handler):
         for address in placed.keys() - wanted:
             _take_out(space, address, placed.pop(address))
         for address in in_code(thread, wanted - placed.keys()):
-            site = _Site(breakpoint, address)
+            site = _Site(self._engine, breakpoint, address)
             if self._put_in(thread, breakpoint, address, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:
@@ -148,6 +170,11 @@ class Breakpoints(Handler):
             for address, site in breakpoint.placed.pop(each, {}).items():
                 _take_out(each, address, site)
 
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        """With several threads, a register could not be given back without losing a hit."""
+        while child.space is parent.space and parent.space.borrowers:
+            parent.space.borrowers.popitem()[1](parent)
+
     def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
         if self._programs.is_loaded(original):
             self._forked.add(copy)
@@ -174,3 +201,4 @@ def in_code(thread: Thread, addresses: set[int]) -> list[int]:
 def _take_out(space: AddressSpace, address: int, site: _Site) -> None:
     remove_trap(space, address, site.reached)
     remove_slots(space.slots, site)
+    space.borrowers.pop(site, None)

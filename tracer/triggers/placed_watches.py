@@ -148,7 +148,7 @@ def _frame_of(frame: StackFrame, address: int) -> tuple[int, int] | None:
             return None
         for _ in range(MAX_FRAMES):
             caller = frame.caller()
-            if caller is None or frame.is_signal_frame:
+            if caller is None or frame.site.is_signal_frame:
                 break
             if address < frame.call_frame_address():
                 return caller.pc, frame.call_frame_address()

@@ -4,29 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from time import time
+
+from msgspec.structs import replace
 
 from tracer import events
 from tracer.arch.base import READ, WRITE
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import AddressSpace, Thread
-from tracer.expressions.display import display
+from tracer.expressions.display import display, scalar_display
 from tracer.expressions.evaluator import Evaluator
-from tracer.expressions.operands import EvaluationError, Operand, from_number
+from tracer.expressions.operands import EvaluationError, Operand
 from tracer.expressions.syntax import Node
 from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
-from tracer.symbols import types
 from tracer.symbols.binary import SourcePlace
 from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.state import Firing, Live
 from tracer.watch.model import Hit, Request
+from tracer.watch.repeats import Repeat
 from tracer.watch.watches import Watches
 
 ACCESS = {"watch": WRITE, "rwatch": READ, "awatch": READ | WRITE}
-_LONG = types.integer(8)
 _MOST_LISTED = 10_000
 
 
@@ -140,13 +142,11 @@ class Registry(Handler):
         if len(self.numbered) > _MOST_LISTED:
             self.numbered.pop(live.trigger.id, None)
 
-    def _passes(self, live: Live, thread: Thread, **values: Operand | None) -> Scope | None:
+    def _passes(self, live: Live, thread: Thread, **values: Operand | int | None) -> Scope | None:
         """Count the hit; give its scope if the condition holds."""
         live.reached += 1
         condition, program = live.trigger.condition, self.programs.of(thread.space)
-        if condition or live.trigger.actions:
-            counts = {"hits": live.reached, "pid": thread.process.pid, "tid": thread.tid}
-            values |= {name: from_number(_LONG, count) for name, count in counts.items()}
+        values.update(hits=live.reached, pid=thread.process.pid, tid=thread.tid)
         scope = Scope(program, thread, with_frame=True, specials=values)
         try:
             if condition and not Evaluator(scope).is_true(condition):
@@ -196,6 +196,23 @@ class Registry(Handler):
             racy=cause.racy,
         )
         self.respond(Firing(live, thread, scope, event, cause.pc if is_store else None))
+        is_plain = not (
+            live.trigger.condition or live.trigger.actions or live.is_over or event.stack
+        )
+        if is_plain and hit.new and hit.new.type.is_scalar and not hit.new.bits and not hit.path:
+            hit.watch.repeat = (
+                self._repeater(live, event, hit.new) if live.trigger.kind == "watch" else None
+            )
+
+    def _repeater(self, live: Live, event: events.WatchEvent, like: Operand) -> Repeat:
+        show, emit = scalar_display(like), self._log.emit
+
+        def repeat(old: bytearray, new: bytearray) -> None:
+            live.reached += 1
+            live.hits += 1
+            emit(replace(event, time=time(), old=show(old), new=show(new)))
+
+        return repeat
 
     def _break_hit(self, live: Live, thread: Thread, address: int) -> None:
         scope = self._passes(live, thread)

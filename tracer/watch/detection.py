@@ -6,15 +6,19 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from msgspec.structs import replace
+
 from syscalls import effects
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.inspection.modules import Program
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import SEGV_ACCERR, Dispositions, SignalInfo, signal_set
 from tracer.watch import races
 from tracer.watch.model import HARDWARE, Cause, Region
+from tracer.watch.repeats import RepeatedHits
 from tracer.watch.tracking import Tracker
 
 # A region up to this size is compared at every stop; larger ones get this share of the time.
@@ -37,18 +41,24 @@ class Detection(Handler):
         if thread.debug_registers.traps_before_access:
             thread.must_step = True
             return
-        pc = engine.arch.registers(thread.tid).pc
-        start = tracker.program.function_start(pc - 1)
-        pc, access = space.instructions.trapped_access(thread.tid, pc, start, space.read, slots[0])
+        trap_pc, program = engine.arch.read_pc(thread.tid), tracker.program
+        pc, access, is_fixed = program.cache.get(("trap", trap_pc)) or _culprit(
+            program, thread, trap_pc, slots[0]
+        )
         if not region.span.access & READ:
             access = WRITE
         cause = Cause(thread, "instruction", access, pc)
-        low, high = min(s.address for s in slots), max(s.address + s.size for s in slots)
+        low, high = min(slots).address, sum(max(slots)[:2])
         if len(space.threads) == 1 or region.watch.thread:
-            changed = tracker.differs(region, region.start, region.end)
-            tracker.observe(
-                region, *((region.start, region.end) if changed else (low, high)), cause
-            )
+            data = space.read(region.start, region.span.size)
+            if data == tracker.seen(region, region.start, region.end):
+                tracker.observe(region, low, high, cause)
+                return
+            region.watch.repeat = None
+            tracker.observe(region, region.start, region.end, cause, data)
+            if region.watch.repeat and is_fixed and region is region.watch.target:
+                region.repeats = region.repeats or RepeatedHits(region)
+                region.repeats.offer(thread, trap_pc, region.watch.repeat)
         elif access == READ:
             # What another thread has stored meanwhile is for its own trap to report.
             self._reconcile(tracker, region, low, high, thread)
@@ -67,7 +77,7 @@ class Detection(Handler):
         region.writers.add(thread)
         for other in (*trapped, *running):
             region.merged[other] = other.stops
-        cause = cause._replace(racy=bool(was_merged or trapped or running))
+        cause = replace(cause, racy=bool(was_merged or trapped or running))
         tracker.observe(region, region.start, region.end, cause, data=data)
 
     def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
@@ -158,7 +168,7 @@ class Detection(Handler):
             return cause
         trapped, running = races.possible_writers(self._engine, cause.thread)
         region.merged.update((other, other.stops) for other in (*trapped, *running))
-        return cause._replace(racy=bool(trapped or region.writers.intersection(running)))
+        return replace(cause, racy=bool(trapped or region.writers.intersection(running)))
 
     def thread_exiting(self, thread: Thread) -> None:
         if tracker := self.trackers.get(thread.space):
@@ -218,7 +228,19 @@ class Detection(Handler):
                 cause = Cause(other, "kernel", pc=call.pc, syscall=call.name)
                 break
         cause = cause or Cause(thread, "unknown")
-        tracker.observe(region, start, end, cause._replace(stopped=thread))
+        tracker.observe(region, start, end, replace(cause, stopped=thread))
+
+
+def _culprit(program: Program, thread: Thread, pc: int, slot: Span) -> tuple[int, int, bool]:
+    """The instruction that trapped at `pc`, its access, and whether that can be remembered."""
+    space, start = thread.space, program.function_start(pc - 1)
+    culprit, access, is_fixed = space.instructions.trapped_access(
+        thread.tid, pc, start, space.read, slot
+    )
+    if not is_fixed or program.module_at(pc) is None:
+        return culprit, access, False
+    program.cache["trap", pc] = (culprit, access, True)
+    return culprit, access, True
 
 
 def _overlaps(

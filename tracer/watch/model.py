@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from tracer.arch.base import Span
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 
+if TYPE_CHECKING:
+    from tracer.watch.repeats import Repeat, RepeatedHits
+
 HARDWARE, PAGE, STEP = "hardware", "page", "step"
 
 
-class Cause(NamedTuple):
+class Cause(Struct):
     """`by` is instruction, kernel or unknown. `access` is what is known to have been done."""
 
     thread: Thread
@@ -26,7 +31,7 @@ class Cause(NamedTuple):
     stopped: Thread | None = None
 
 
-class Hit(NamedTuple):
+class Hit(Struct):
     """`old` and `new` hold their bytes, or are None for a value that cannot be read."""
 
     watch: Watch
@@ -83,7 +88,8 @@ class Watch:
         self.sources: list[Region] = []
         # The thread has not been given its copy of the variable yet.
         self.is_missing = False
-        self.ended = False
+        # Whoever logs a hit may leave here a way to log the next one from the same instruction.
+        self.repeat: Repeat | None = None
 
     @property
     def regions(self) -> list[Region]:
@@ -115,6 +121,7 @@ class Region:
         # For hardware: threads whose store may already be in the snapshot, with their stop counts.
         self.merged: dict[Thread, int] = {}
         self.writers: set[Thread] = set()
+        self.repeats: RepeatedHits | None = None
         self._on_slots = on_slots
 
     def read_whole(self) -> bytearray | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from signal import SIGTRAP
 
 from tracer.engine.control import Control
-from tracer.engine.stops import signal_status
+from tracer.engine.stops import TRAP_STATUS
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import signal_set
@@ -23,7 +23,7 @@ def possible_writers(control: Control, thread: Thread) -> tuple[list[Thread], li
     others = [t for t in thread.space.threads.values() if t is not thread and t.started]
     for other in others:
         if other.tid in queued:
-            if queued[other.tid] == signal_status(SIGTRAP):
+            if queued[other.tid] == TRAP_STATUS:
                 trapped.append(other)
         elif other.running and not other.in_kernel:
             fields = procfs.stat(other.tid) if len(others) <= _MOST_ASKED else []

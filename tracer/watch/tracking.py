@@ -105,7 +105,7 @@ class Tracker:
     def end(self, watch: Watch) -> None:
         for region in watch.regions:
             self.placement.remove(region)
-        watch.target, watch.sources, watch.ended = None, [], True
+        watch.target, watch.sources = None, []
         self.watches.remove(watch)
 
     def differs(self, region: Region, start: int, end: int) -> bool:
@@ -123,10 +123,8 @@ class Tracker:
     ) -> None:
         """The memory from `start` to `end` may have changed, or is known to have been used."""
         watch = region.watch
-        if region not in watch.regions:
-            return
         if region is not watch.target:
-            if self.differs(region, start, end) or cause.racy:
+            if region in watch.sources and (self.differs(region, start, end) or cause.racy):
                 self.follow(watch, cause, region)
             return
         offset, snapshot = start - region.start, region.snapshot
@@ -135,19 +133,21 @@ class Tracker:
             old, region.snapshot = watch.current(), region.read_whole()
             self._report_values(watch, cause, old, watch.current(), region.engine)
             return
-        bits = changed_bits(self.seen(region, start, end), data)
-        first, last = bits or (0, 8 * len(data))
-        whole = watch.current()
-        assert whole
-        if not bits and not self._reports_unchanged(watch, cause):
+        whole, before = watch.value, self.seen(region, start, end)
+        is_changed = before != data
+        if whole is None or not (is_changed or self._reports_unchanged(watch, cause)):
             return
-        old, path = narrow(whole, watch.request.text, 8 * offset + first, 8 * offset + last)
-        old = Operand(old.type, old.address, bytes(old.data or b""), old.bits)
+        path, part = None, whole
+        if not whole.type.is_scalar:
+            first, last = changed_bits(before, data) or (0, 8 * len(data))
+            part, path = narrow(whole, watch.request.text, 8 * offset + first, 8 * offset + last)
+        at = (part.address or 0) - region.start
+        within = slice(at, at + part.size)
+        old = Operand(part.type, part.address, snapshot[within], part.bits)
         snapshot[offset : offset + len(data)] = data
-        at = (old.address or 0) - region.start
-        new = Operand(old.type, old.address, bytes(snapshot[at : at + old.size]), old.bits)
+        new = Operand(part.type, part.address, snapshot[within], part.bits)
         request = watch.request
-        is_read = not request.access & WRITE or (not bits and cause.access == READ)
+        is_read = not request.access & WRITE or (not is_changed and cause.access == READ)
         if is_read and not cause.access & READ:
             return
         if _same(old, new) and not self._reports_unchanged(watch, cause):

@@ -50,11 +50,12 @@ class AArch64(base.Architecture):
     def conventions(self, abi: Abi) -> base.Conventions:
         return _CONVENTIONS
 
+    def is_signal_trampoline(self, pc: int, read: base.Reader) -> bool:
+        return read(pc, 8) == _MOV_X8_RT_SIGRETURN + _SVC
+
     def signal_context(
-        self, pc: int, registers: dict[int, int], read: base.Reader
-    ) -> tuple[int, dict[int, int]] | None:
-        if read(pc, 8) != _MOV_X8_RT_SIGRETURN + _SVC:
-            return None
+        self, registers: dict[int, int], read: base.Reader
+    ) -> tuple[int, dict[int, int]]:
         data = read(registers[_CONVENTIONS.stack_pointer] + _SAVED_REGISTERS, 33 * 8)
         *saved, saved_pc = struct.unpack("<33Q", data.ljust(33 * 8, b"\0"))
         return saved_pc, dict(enumerate(saved))

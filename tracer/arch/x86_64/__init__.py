@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
-from tracer.arch.x86_64.registers import Registers
+from tracer.arch.x86_64.registers import INDEX, Registers
+from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
 
+_PC_OFFSET = 8 * INDEX["rip"]
 _CONVENTIONS = {
     X86_64: base.Conventions(
         stack_pointer=7,
@@ -47,6 +49,9 @@ class X86(base.Architecture):
 
     def registers(self, tid: int) -> Registers:
         return Registers(tid)
+
+    def read_pc(self, tid: int) -> int:
+        return ptrace.peek_user(tid, _PC_OFFSET)
 
     def cancel_call(self, tid: int) -> None:
         registers = Registers(tid)

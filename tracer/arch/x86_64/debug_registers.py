@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from tracer.arch import base
 from tracer.arch.base import EXECUTE, READ, WRITE, Span
 from tracer.linux import ptrace
+from tracer.linux.signals import TRAP_HWBKPT, TRAP_TRACE
 
 SLOT_COUNT = 4
 # offsetof(struct user, u_debugreg)
@@ -69,10 +70,9 @@ class DebugRegisters(base.DebugRegisters):
             self.written = slots
 
     def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
-        if not self.written:
+        if code == TRAP_HWBKPT and len(self.written) == 1:
+            return list(self.written)
+        # DR6 is sticky: only a debug exception renews it.
+        if not self.written or code not in (TRAP_HWBKPT, TRAP_TRACE):
             return []
-        hits = hit_slots(ptrace.peek_user(tid, _STATUS), self.written)
-        if hits:
-            # DR6 is sticky: a SIGTRAP of another origin would show these hits again.
-            ptrace.poke_user(tid, _STATUS, 0)
-        return hits
+        return hit_slots(ptrace.peek_user(tid, _STATUS), self.written)

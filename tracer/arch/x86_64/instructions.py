@@ -128,7 +128,7 @@ class Instructions(base.Instructions):
 
     def trapped_access(
         self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span
-    ) -> tuple[int, int]:
+    ) -> tuple[int, int, bool]:
         before, here = self._around(pc, function_start, read)
         if here.repeats and _has_passed(here, Registers(tid), watched):
             culprit = here
@@ -136,14 +136,14 @@ class Instructions(base.Instructions):
             culprit = before
         else:
             # A call, return or jump through memory has moved the pc away.
-            return pc, watched.access
+            return pc, watched.access, False
         accesses = {_ACCESS[operand.access] for operand in culprit.operands}
         if len(accesses) == 1:
-            return culprit.pc, accesses.pop()
+            return culprit.pc, accesses.pop(), not here.repeats
         # `movs`, or `push` from memory: the operand nearest to the watch was the one.
         registers = Registers(tid)
         nearest = min(culprit.operands, key=lambda o: abs(_address(o, registers) - watched.address))
-        return culprit.pc, _ACCESS[nearest.access]
+        return culprit.pc, _ACCESS[nearest.access], False
 
     def _around(
         self, pc: int, function_start: int | None, read: Reader

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from operator import itemgetter
 
 from syscalls.abi import ERESTARTNOHAND, I386, RESTART_CODES, X86_64, Abi
 from syscalls.scalars import signed
@@ -38,6 +39,7 @@ _DWARF_ORDER = {
     ),
     I386: ("rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi", "rip"),
 }
+_IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in _DWARF_ORDER.items()}
 _DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
 
 
@@ -89,8 +91,9 @@ class Registers(base.Registers):
         return None if wide is None else self.values[wide] & 0xFFFFFFFF
 
     def by_dwarf_number(self) -> dict[int, int]:
-        abi = self.abi
-        return {n: self.values[INDEX[r]] & abi.word_mask for n, r in enumerate(_DWARF_ORDER[abi])}
+        if self.values[_CS] != _COMPAT_CODE_SEGMENT:
+            return dict(enumerate(_IN_DWARF_ORDER[X86_64](self.values)))
+        return {n: value & 0xFFFFFFFF for n, value in enumerate(_IN_DWARF_ORDER[I386](self.values))}
 
     def vector_by_dwarf_number(self, number: int) -> bytes | None:
         if number not in _DWARF_XMM[self.abi]:

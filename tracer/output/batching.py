@@ -1,0 +1,39 @@
+"""Format events in batches: a loop runs several times faster than code between two stops."""
+
+from __future__ import annotations
+
+from tracer.events import Event, LiveCall
+from tracer.output.base import Output
+
+
+class Batched(Output):
+    """It must be flushed often; that is what bounds it."""
+
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        self._backlog: list[Event | LiveCall] = []
+        # A call that was announced is here twice: for its entry, and for its end.
+        vars(self).update(
+            dict.fromkeys(("emit", "call_entered", "call_finished"), self._backlog.append)
+        )
+
+    def _catch_up(self) -> None:
+        output, backlog = self._output, self._backlog.copy()
+        self._backlog.clear()
+        for item, following in zip(backlog, [*backlog[1:], None], strict=False):
+            if not isinstance(item, LiveCall):
+                output.emit(item)
+            elif item.entry_passed or not item.announced:
+                output.call_finished(item)
+            else:
+                item.entry_passed = True
+                if following is not item:
+                    output.call_entered(item)
+
+    def flush(self) -> None:
+        self._catch_up()
+        self._output.flush()
+
+    def close(self) -> None:
+        self._catch_up()
+        self._output.close()
