@@ -284,7 +284,6 @@ class Engine(Control):
             exited(thread, call)
 
     def _signal_stop(self, thread: Thread, status: int) -> None:
-        unseen_exit = thread.position != AT_EXIT
         thread.position = BETWEEN_INSTRUCTIONS
         signal = thread.signal = stop_signal(status)
         info = signal_info(thread.tid)
@@ -294,7 +293,7 @@ class Engine(Control):
         if thread.call_suspended:
             self._finish_call(thread)
         # After SIGCONT, an untraced call fails with EINTR too.
-        if unseen_exit and signal != SIGCONT:
+        if signal != SIGCONT:
             self.restarts.after_unseen_exit(thread, signal)
         self.hooks.signal_arrived(thread, info)
 
@@ -302,7 +301,7 @@ class Engine(Control):
         if thread.space.instrumented and has_fault_pending(thread.tid):
             self.defer(thread, self.run_to_stop(thread, ptrace.CONT))
             return
-        if thread.interrupted and thread.position != AT_EXIT:
+        if thread.interrupted:
             self.restarts.after_unseen_exit(thread)
         thread.position, thread.interrupted = BETWEEN_INSTRUCTIONS, False
         if thread.just_attached:

@@ -56,7 +56,7 @@ class Restarts(Handler):
         return registers.result
 
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
-        """At our interrupt or at a signal, when the call itself was not stopped at."""
+        """At our interrupt or at a signal, in case the call itself was not stopped at."""
         slept_in = self._control.slept_in.pop(thread.tid, None)
         registers = self._control.arch.registers(thread.tid)
         if registers.result != -errno.EINTR:
