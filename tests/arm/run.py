@@ -27,7 +27,7 @@ PACKAGES = [
     *("gcc", "g++", "libc6-dev", "libc6-dbg", "clang", "rustc", "make", "git", "perl", "nodejs"),
     *("gdb", "strace", "jq", "python3", "python3-dbg", "zsh", "fish", "xz-utils", "sqlite3"),
 ]
-HOST_ONLY = ("build", "iced-x86", "import-linter", "mypy", "ruff")
+HOST_ONLY = ("build", "hatchling", "iced-x86", "import-linter", "mypy", "ruff")
 # The cortex-a72 has only load- and store-exclusive; `max` adds LSE atomics and SVE.
 CPUS = {"cortex-a72": "cortex-a72", "max": "max,pauth-impdef=on"}
 SITE = "usr/local/lib/python3.11/dist-packages"

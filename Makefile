@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+
+.PHONY: demo test stress test-arm lint bench tables pictures
+
+demo: $(READY)
+	mkdir -p .cache
+	$(CC) -g -pthread fixtures/app.c -o .cache/app
+	$(BIN)/pytrace -e write --watch gCount .cache/app
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto $(ARGS)
+
+stress: $(READY)
+	PYTRACE_STRESS=1 PYTRACE_TEST_TIMEOUT=900 $(BIN)/pytest -q -n auto tests/engine/test_stress.py
+
+test-arm: $(READY)
+	.ci/install-packages qemu-system-arm e2fsprogs
+	$(BIN)/python -m tests.arm.run $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python -m tests.bench.run $(ARGS)
+
+tables: $(READY)
+	$(BIN)/pip install -q --group cross
+	$(BIN)/python -m syscalls.abi.generate
+
+pictures: $(READY)
+	$(BIN)/python docs/make_pictures.py
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q 'pip>=25.1'
+	$(BIN)/pip install -q --group dev -e .
+	touch $@

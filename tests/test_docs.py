@@ -1,0 +1,76 @@
+"""The commands in the recipes are run as they are written."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+
+import pytest
+
+from tests.support import FIXTURES, PYTRACE, ROOT, build, line_of, needs, run
+
+
+def blocks(page, heading):
+    section = (ROOT / "docs" / page).read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"```(sh|python|sql)\n(.*?)```", section, re.DOTALL)
+
+
+@pytest.fixture
+def follow(tmp_path):
+    tools = {"pytrace": PYTRACE, "pytrace-report": [sys.executable, "-m", "tracer.report"]}
+    for name, command in tools.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "fixtures").symlink_to(FIXTURES)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    duckdb = "import duckdb, sys; print(duckdb.sql(sys.argv[1]).fetchall())"
+    runners = {
+        "sh": ["sh", "-c"],
+        "python": [sys.executable, "-c"],
+        "sql": [sys.executable, "-c", duckdb],
+    }
+
+    def outputs(page, heading):
+        done = (
+            run([*runners[kind], code], cwd=tmp_path, env=environment)
+            for kind, code in blocks(page, heading)
+        )
+        return [result.stdout + result.stderr for result in done]
+
+    return outputs
+
+
+@pytest.mark.parametrize(
+    ("heading", "name", "words"),
+    [
+        ("A global that some thread makes negative", "negative", ["100 -> -400", "(pay_rent)"]),
+        ("A buffer overflow", "overflow", ["state.table[0]: 0 -> 120", "i = 64"]),
+        ("A corrupted object under a moving collector", "collector", ["tag: 7 -> 0 in clear_slot"]),
+        (
+            "The last calls before a crash",
+            "crash",
+            ['"/no/such/settings", O_RDONLY) = -1', "core file"],
+        ),
+    ],
+)
+def test_each_recipe_finds_its_bug(follow, heading, name, words):
+    (output,) = follow("recipes.md", heading)
+    line = line_of(f"recipes/{name}", "/* bug */")
+    assert all(word in output for word in (*words, f"{name}.c:{line}")), output
+    assert output.count("--- ") == 1
+
+
+@needs("jq")
+def test_the_analysis_recipes(follow, tmp_path):
+    shutil.copy(build("app"), tmp_path / "app")
+    _, writers, failures, fleet, frame = follow("analysis.md", "jq, DuckDB and pandas")
+    assert writers.split() == ["3", "bump", "1", "main", "1", "read"]
+    assert "ENOENT /etc/ld.so.preload" in failures
+    assert fleet.strip() == "[('logs/first.jsonl', 4, 41), ('logs/second.jsonl', 4, 41)]"
+    assert re.search(r"write +4\b", frame)
+
+
+def test_the_api_example(follow, tmp_path):
+    shutil.copy(build("app"), tmp_path / "app")
+    assert "40 41\n" in follow("python.md", "Example")[0]
