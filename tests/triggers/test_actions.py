@@ -141,6 +141,13 @@ def test_k_adds_the_stack_to_calls_and_hits(abi):
     assert "corrupt" not in result.notes()
 
 
+def test_one_instruction_under_different_stacks():
+    result = trace("-e", "none", "--break", "fill do bt", build("triggers/local"))
+    stacks = [[frame["function"] for frame in hit["stack"]] for hit in result.of("break")]
+    assert [stack.count("owner") for stack in stacks] == [1, 2, 2, 1, 0]
+    assert len({hit["stack"][1]["line"] for hit in result.of("break")}) == 3
+
+
 def test_a_corrupt_stack_ends_with_a_note():
     result = trace("-e", "none", "--watch", "gCount do bt", build("triggers/smashed"))
     assert [frame["function"] for frame in result.of("watch")[0]["stack"]] == ["smash"]

@@ -56,6 +56,21 @@ def test_no_thread_misses_a_hit(flag):
     assert len(result.of("watch")) == 400
 
 
+def test_both_kinds_in_one_place_and_often():
+    flags = ["--break", "visit", "--hbreak", "visit", "--break", "visit if hits == 90 do enable 4"]
+    flags += ["--watch", "*(long *)&block[0]@4", "--watch", "gCount"]
+    result = trace("-e", "none", *flags, build("bench/work", "-O1"), "store", 100)
+    assert Counter(hit["id"] for hit in result.of("break")) == {1: 100, 2: 100, 3: 1}
+    assert len(result.of("watch")) == 100
+
+
+def test_a_hot_breakpoint_gives_its_register_back():
+    flags = ["--watch", "*(long *)&block[0]@4", "--break", "visit if hits % 90 == 0 do enable 1"]
+    result = trace("-e", "none", *flags, build("bench/work", "-O1"), "store", 270)
+    assert len(result.of("break")) == 3
+    assert "(hardware)" in result.notes()
+
+
 @pytest.mark.parametrize("engine", ["hardware", "page", "step"])
 def test_a_breakpoint_on_a_watched_store(engine):
     program, line = build("watch/stores", "-O2"), line_of("watch/stores", "store: set")

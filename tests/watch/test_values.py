@@ -57,6 +57,15 @@ def test_an_unaligned_value_takes_several_slots_and_gives_one_record():
     assert (hit["engine"], hit["new"]) == ("hardware", 0x0102030405060708)
 
 
+@pytest.mark.parametrize("actions", ["", " do bt"])
+def test_every_hit_of_a_loop(actions):
+    result = trace(
+        "-e", "none", "--watch", f"gCount{actions}", build("bench/work", "-O1"), "store", 500
+    )
+    assert result.changes() == [(n, n + 1) for n in range(500)]
+    assert {hit["function"] for hit in result.of("watch")} == {"visit"}
+
+
 def test_watches_on_one_place_share_a_slot():
     result = trace("-e", "none", *["--watch", "gCount"] * 6, build("watch/stores"))
     assert [hit["id"] for hit in result.of("watch")] == [1, 2, 3, 4, 5, 6] * 2

@@ -20,6 +20,7 @@ from tracer.engine.launch import Command, exec_failure, launch
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
+from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.version import VERSION
 
@@ -43,7 +44,7 @@ class Session(Handler):
         self._command_pid: int | None = None
         self._command_status: int | None = None
         self._own_code: int | None = None
-        self._letting_go = self._gdb_must_go = False
+        self._letting_go = self._gdb_must_go = self._is_out_of_turn = False
         self._kill_time: float | None = None
 
     def run(self) -> int:
@@ -76,6 +77,7 @@ class Session(Handler):
             self._command_pid = thread.tid
             engine.hooks.add(_FirstExec(engine, self._command))
         self._relay.start(self._command_pid)
+        engine.clock.when_overdue = self._flush_out_of_turn
         engine.clock.start()
         # Watches keep a file open for each address space, and -ff one for each thread.
         with suppress(ValueError, OSError):
@@ -134,7 +136,18 @@ class Session(Handler):
         if self._kill_time and time.monotonic() > self._kill_time:
             self._signal_launched(signal.SIGKILL)
 
+    def _flush_out_of_turn(self) -> None:
+        """Loading a large file's symbols must not hold the log back."""
+        if isinstance(self._log.output, Batched) and not self._is_out_of_turn:
+            self._is_out_of_turn = True
+            try:
+                self._log.output.flush()
+            finally:
+                self._is_out_of_turn = False
+
     def _while_stalled(self) -> bool:
+        if self._is_out_of_turn:
+            return True
         self._relay.poll()
         return self._letting_go
 

@@ -9,14 +9,17 @@ from collections.abc import Callable
 
 _ACTIVE_TICK, _IDLE_TICK = 0.01, 0.04
 _IDLE_AFTER = 0.2
+_OVERDUE = 0.06
 
 
 class Clock:
-    """SIGALRM interrupts waitpid. Its handler only counts in `due`, so nothing runs out of turn."""
+    """SIGALRM interrupts waitpid, and counts in `due` until the loop has had its tick."""
 
     def __init__(self) -> None:
         self.due = 0
         self.sources: dict[int, Callable[[], None]] = {}
+        # Runs in the signal handler, in the middle of whatever keeps the loop from its tick.
+        self.when_overdue: Callable[[], None] = lambda: None
         self._interval = 0.0
         self._wakeup: int | None = None
 
@@ -30,6 +33,8 @@ class Clock:
 
     def _ring(self, *_: object) -> None:
         self.due += 1
+        if self.due * self._interval >= _OVERDUE:
+            self.when_overdue()
 
     def acknowledge(self, last_stop: float) -> None:
         self.due = 0

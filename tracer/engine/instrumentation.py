@@ -140,10 +140,18 @@ class Instrumentation:
 
 
 def _hit(thread: Thread, slots: list[Span]) -> None:
+    trap = None
     for slot in slots:
         if slot.access == EXECUTE:
             thread.passed_breakpoint = thread.hit_slot = slot.address
+            trap = thread.space.traps.get(slot.address)
+    # A trap instruction in the same place will be stepped over, so this is its hit too.
+    listeners = trap.listeners.copy() if trap else ()
     breakpoints.notify_owners(thread, slots)
+    if listeners:
+        thread.leave_fast_paths()
+        for listener in listeners:
+            listener(thread, thread.hit_slot or 0)
 
 
 def _hit_only_slot(thread: Thread) -> bool:

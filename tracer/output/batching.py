@@ -7,10 +7,11 @@ from tracer.output.base import Output
 
 
 class Batched(Output):
-    """It must be flushed often; that is what bounds it."""
+    """It must be flushed often, which is what bounds it. A signal handler may do that."""
 
     def __init__(self, output: Output) -> None:
         self._output = output
+        self._is_busy = False
         self._backlog: list[Event | LiveCall] = []
         # A call that was announced is here twice: for its entry, and for its end.
         vars(self).update(
@@ -31,9 +32,15 @@ class Batched(Output):
                     output.call_entered(item)
 
     def flush(self) -> None:
-        self._catch_up()
-        self._output.flush()
+        if not self._is_busy:
+            self._is_busy = True
+            try:
+                self._catch_up()
+                self._output.flush()
+            finally:
+                self._is_busy = False
 
     def close(self) -> None:
+        self._is_busy = True
         self._catch_up()
         self._output.close()
