@@ -18,11 +18,14 @@ _USUAL = [
 
 _SHORT_THEN_DIGIT = re.compile(r"([\0-\x1f])(?=[0-7])")
 
-HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS = range(3)
+# The last has hex escapes only where the first has octal ones.
+HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS, HEX_OCTETS = range(4)
 
 
 def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
     """The inside of a C string literal that holds `data`."""
+    if hexadecimal == HEX_OCTETS:
+        return "".join(_USUAL[byte] if byte in _READABLE else f"\\x{byte:02x}" for byte in data)
     if hexadecimal and (hexadecimal == HEX_ALWAYS or data.translate(None, _READABLE)):
         return "\\x" + data.hex(" ").replace(" ", "\\x") if data else ""
     special = data.translate(None, _PLAIN)

@@ -19,6 +19,7 @@ from itertools import chain
 from typing import IO, Any
 
 from tracer import errors
+from tracer.cli.flags import split
 from tracer.errors import PytraceError
 from tracer.events import Event
 from tracer.logfile import MAX_LINE, LogError, LogReader
@@ -35,12 +36,15 @@ log, failures = int(sys.argv.pop(1)), int(sys.argv.pop(1))
 os.set_inheritable(log, False)
 os.set_inheritable(failures, False)
 messages.divert_failures(failures)
-main.main()
+with open(int(sys.argv.pop(1)), "rb") as file:
+    environment = file.read().split(b"\\0")[:-1]
+main.main(environment)
 """
 _ERRORS = {
     kind.exit_code: kind
     for kind in (errors.UsageError, errors.CannotExecuteError, errors.CommandNotFoundError)
 }
+_NOT_FOR_THE_API = ("output", "output-separately", "help", "version")
 _GRACE = 1.0
 _NO_LIMIT = 1 << 40
 
@@ -103,8 +107,20 @@ def trace(
     """
     if isinstance(command, str):
         raise errors.UsageError("the command is a list of words, such as ['ls', '-l']")
-    arguments = [*_flags(syscalls, watch, breakpoints), *options, "--", *map(os.fsdecode, command)]
-    return _running(arguments, True, cwd=cwd, env=env, stdin=stdin, stdout=stdout, stderr=stderr)
+    if subprocess.PIPE in (stdin, stdout, stderr):
+        raise errors.UsageError(
+            "a stream cannot be PIPE; give a file, or a descriptor from os.pipe()"
+        )
+    arguments = [*_flags(syscalls, watch, breakpoints, options), "--", *map(os.fsdecode, command)]
+    return _running(
+        arguments,
+        True,
+        os.environ if env is None else env,
+        cwd=cwd,
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+    )
 
 
 def attach(
@@ -117,8 +133,8 @@ def attach(
 ) -> AbstractContextManager[Trace]:
     """Trace running processes, from before the block begins. Leaving it lets them go unharmed."""
     pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
-    arguments = [*_flags(syscalls, watch, breakpoints), *options, "-p", pids]
-    return _running(arguments, False, stdin=subprocess.DEVNULL)
+    arguments = [*_flags(syscalls, watch, breakpoints, options), "-p", pids]
+    return _running(arguments, False, {}, stdin=subprocess.DEVNULL)
 
 
 def read_log(path: Word, *, max_line: int = MAX_LINE) -> Iterator[Event]:
@@ -134,25 +150,37 @@ def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _flags(syscalls: Names, watch: Names, breakpoints: Names) -> list[str]:
+def _flags(syscalls: Names, watch: Names, breakpoints: Names, options: Sequence[str]) -> list[str]:
+    given, rest = split(_listed(options))
+    names = [name for name, _ in given]
+    if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_NOT_FOR_THE_API):
+        raise errors.UsageError("options must be a list of flags, and none that redirects the log")
     return [
         f"--trace={','.join(_listed(syscalls)) or 'none'}",
         *(f"--watch={text}" for text in _listed(watch)),
         *(f"--break={text}" for text in _listed(breakpoints)),
+        *_listed(options),
     ]
 
 
 @contextmanager
-def _running(arguments: list[str], launches: bool, **popen: Any) -> Iterator[Trace]:
+def _running(
+    arguments: list[str], launches: bool, env: Mapping[str, str], **popen: Any
+) -> Iterator[Trace]:
     with ExitStack() as cleanup:
         (log, log_end), (failures, failures_end) = os.pipe(), os.pipe()
         log_file = cleanup.enter_context(open(log, "rb"))
         failures_file = cleanup.enter_context(open(failures, "rb"))
+        # The command's environment must not reach the tracer's own interpreter.
+        environment = cleanup.enter_context(open(os.memfd_create("environment"), "w+b"))
+        environment.writelines(os.fsencode(f"{name}={value}\0") for name, value in env.items())
+        environment.seek(0)
+        passed = (log_end, failures_end, environment.fileno())
         home = os.path.dirname(os.path.dirname(__file__))
-        worker = [sys.executable, "-P", "-c", _WORKER, home, str(log_end), str(failures_end)]
+        worker = [sys.executable, "-P", "-c", _WORKER, home, *map(str, passed)]
         try:
             command = [*worker, "--json", f"--output=/dev/fd/{log_end}", *arguments]
-            tracer = subprocess.Popen(command, pass_fds=(log_end, failures_end), **popen)
+            tracer = subprocess.Popen(command, pass_fds=passed, **popen)
         finally:
             os.close(log_end)
             os.close(failures_end)

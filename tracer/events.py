@@ -46,6 +46,9 @@ class StartEvent(Event, kw_only=True, tag="start"):
     host: str
     arch: str
     kernel: str
+    argv_b64: list[str | None] | None = None
+    # Under `-ff`, the thread whose file this is.
+    part: int | None = None
 
 
 class SyscallEvent(Event, kw_only=True, tag="syscall"):
@@ -62,6 +65,7 @@ class SyscallEvent(Event, kw_only=True, tag="syscall"):
     abi: str | None = None
     pc: str | None = None
     injected: bool = False
+    injected_signal: str | None = None
     delayed: bool = False
     history: bool = False
     data: str | None = None
@@ -96,6 +100,7 @@ class ExecEvent(Event, kw_only=True, tag="exec"):
     path: Any
     path_b64: str | None = None
     argv: list[str] | None = None
+    argv_b64: list[str | None] | None = None
 
 
 class AttachEvent(Event, kw_only=True, tag="attach"):
@@ -103,6 +108,7 @@ class AttachEvent(Event, kw_only=True, tag="attach"):
 
     threads: list[int]
     argv: list[str]
+    argv_b64: list[str | None] | None = None
 
 
 class DetachEvent(Event, kw_only=True, tag="detach"):
@@ -238,6 +244,7 @@ class CallExtras(Struct):
     abi: str | None = None
     pc: int | None = None
     injected: bool = False
+    injected_signal: str | None = None
     delayed: bool = False
     history: bool = False
     stack: list[Frame] | None = None

@@ -7,6 +7,7 @@ import gzip
 import io
 import re
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import accumulate
@@ -24,9 +25,14 @@ _TYPES = {kind.__struct_config__.tag: kind for kind in get_args(Record)}
 _decode = msgspec.json.Decoder(Record).decode
 _STRINGS_AND_WORDS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
 _RECORD_START = re.compile(rb'\{\s*"type"\s*:')
-_STRACE_LINE = re.compile(
-    rb"(\[pid +\d+\] |\d+ +)?[\d:. ]*(\w+\(.*(\) += |<unfinished)|(\+\+\+|---) )"
-)
+_OTHER_FORMS = {
+    rb"(\[pid +\d+\] |\d+ +)?[\d:. ]*(\w+\(.*(\) += |<unfinished)|(\+\+\+|---) )": (
+        "it is strace-style text; record one with pytrace --json"
+    ),
+    rb"\{\s*$": "its JSON is not one object a line; pass it through jq -c .",
+    rb"\[\s*(\{|$)": "it is one JSON array; pass it through jq -c '.[]'",
+    rb"\xfd7zXZ|PK\x03\x04|BZh|\x28\xb5\x2f\xfd": "only gzip is read; decompress it first",
+}
 # In this order, because UTF-32's mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -84,12 +90,12 @@ class LogReader:
     """Iterate for the events. Afterwards, `warnings()` says what was passed over."""
 
     def __init__(self, stream: IO[bytes], name: str, max_line: int = MAX_LINE) -> None:
-        self.unknown_records = 0
+        self.unknown_records: Counter[str] = Counter()
         self._stream = stream
         self._name = name
         self._max_line = max_line
         self._has_records = False
-        self._looks_like_strace = False
+        self._resembles: str | None = None
         self._foreign: list[int] = []
         self._foreign_count = 0
         self._cut: int | None = None
@@ -105,7 +111,7 @@ class LogReader:
                     self._check_limits(line, number)
                 try:
                     event = _decode(line)
-                except (msgspec.DecodeError, UnicodeDecodeError):
+                except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
                     event = self._recover(line, number)
                     if event is None:
                         continue
@@ -124,7 +130,8 @@ class LogReader:
                 f"line {number} of {self._name} is longer than the limit of "
                 f"{self._max_line >> 20} MiB; if it is a real record, raise --max-line"
             )
-        if line.count(b"[") + line.count(b"{") > MAX_NESTING:
+        is_json = line.removeprefix(codecs.BOM_UTF8).lstrip().startswith((b"{", b"[{", b"[["))
+        if is_json and line.count(b"[") + line.count(b"{") > MAX_NESTING:
             brackets = _STRINGS_AND_WORDS.sub(b"", line)
             depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
             if any(depth > MAX_NESTING for depth in depths):
@@ -156,12 +163,16 @@ class LogReader:
         if data is None or not _is_record(data):
             return None
         if data["type"] not in _TYPES:
-            self.unknown_records += 1
+            self.unknown_records[
+                data["type"][:40] if len(self.unknown_records) < _MOST_LISTED else "..."
+            ] += 1
             return None
         return _convert(data)
 
     def _pass_over(self, line: bytes, number: int, is_whole: bool) -> None:
-        self._looks_like_strace |= bool(_STRACE_LINE.match(line[:1024]))
+        if not self._has_records and not self._resembles:
+            forms = (what for form, what in _OTHER_FORMS.items() if re.match(form, line[:1024]))
+            self._resembles = next(forms, None)
         if not is_whole and not line.endswith(b"\n") and line.lstrip().startswith(b"{"):
             self._cut = number
             return
@@ -172,13 +183,9 @@ class LogReader:
             raise self._not_a_log()
 
     def _not_a_log(self) -> LogError:
-        if self._looks_like_strace:
-            what = "it is strace-style text"
-        else:
-            what = "it has no records" if self._foreign_count or self._cut else "it is empty"
-        return LogError(
-            f"{self._name} is not a pytrace log: {what}; record one with pytrace --json"
-        )
+        what = "it has no records" if self._foreign_count or self._cut else "it is empty"
+        reason = self._resembles or f"{what}; record one with pytrace --json"
+        return LogError(f"{self._name} is not a pytrace log: {reason}")
 
     def warnings(self) -> list[str]:
         found = []
@@ -199,7 +206,7 @@ class LogReader:
 def _parse(text: bytes) -> dict[str, Any] | None:
     try:
         data = msgspec.json.decode(text)
-    except (msgspec.DecodeError, UnicodeDecodeError):
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return None
     return data if isinstance(data, dict) else None
 

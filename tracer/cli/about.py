@@ -34,6 +34,12 @@ _CHOICES = {
     "completion": _SHELLS,
     "summary-sort-by": ("time", "calls", "errors", "name", "nothing"),
 }
+_COMMANDS_AND_FILES = {
+    "bash": "_pytrace_commands",
+    "zsh": "_normal",
+    "fish": "(__fish_complete_subcommand)",
+    "preamble": {"bash": '_pytrace_commands() { compgen -c -- "$1"; compgen -f -- "$1"; }'},
+}
 _TAKES_A_FILE = ("output", "trace-path", "gdb")
 
 
@@ -74,7 +80,7 @@ def _completion(shell: str) -> str:
         )
         if flag.name in _TAKES_A_FILE:
             vars(action)["complete"] = shtab.FILE
-    vars(parser.add_argument("command", nargs="*"))["complete"] = shtab.FILE
+    vars(parser.add_argument("command", nargs="*"))["complete"] = _COMMANDS_AND_FILES
     return str(shtab.complete(parser, shell))
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 
 from syscalls.call import Options
+from syscalls.quoting import HEX_ALWAYS, HEX_IF_BINARY, HEX_NEVER, HEX_OCTETS
+from syscalls.scalars import signal_name
 from tracer.arch import native
 from tracer.cli.flags import QUALIFIERS, Given, lacking
 from tracer.errors import UsageError
@@ -42,6 +44,12 @@ _QUALIFIER_NAMES = {
     "decode-fd": "decode-fds",
 }
 _MISSING_QUALIFIERS = ("verbose", "v", "kvm", "decode-pids", "trace-fds", "fd", "fds", "secontext")
+_HEX_LEVELS = {
+    "none": HEX_NEVER,
+    "non-ascii": HEX_IF_BINARY,
+    "non-ascii-chars": HEX_OCTETS,
+    "all": HEX_ALWAYS,
+}
 _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _QUIET = ("attach", "exit", "path-resolution", "personality", "thread-execve", "superseded")
 
@@ -141,6 +149,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
     if separate and (summary or summary_only or (output or "")[:1] in ("|", "!")):
         raise UsageError("-ff writes a file for each thread, so it cannot go with -c, -C or a pipe")
     sharing = flags.choice("cpu-sharing", ("on", "off"), "off" if pids else "on")
+    signals = selection.parse_signals(flags.last("signal", "all"))
     return Config(
         command=command,
         pids=pids,
@@ -151,7 +160,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         share_cpu=sharing == "on",
         choices=_call_choices(flags),
         decoding=_decoding(flags, json),
-        signals=selection.parse_signals(flags.last("signal", "all")),
+        signals=signals,
         paths=flags.values("trace-path"),
         injections=_injections(flags),
         stacks=bool(flags.count("stack-traces")),
@@ -159,7 +168,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         output=output,
         append=bool(flags.count("output-append-mode")),
         separate_files=separate,
-        style=_style(flags),
+        style=_style(flags, signals),
         summary=summary or summary_only,
         summary_only=summary_only,
         summary_sort=_summary_sort(flags),
@@ -187,7 +196,7 @@ def _user(name: str) -> tuple[int, int, list[int]]:
     if os.geteuid():
         raise UsageError("-u works only for root; run pytrace as root, or leave it out")
     uid, _, gid = name.partition(":")
-    if uid.isdecimal() and gid.isdecimal():
+    if all(word.isdecimal() and int(word[:12]) < (1 << 32) - 1 for word in (uid, gid)):
         return int(uid), int(gid), []
     try:
         entry = pwd.getpwnam(name)
@@ -223,8 +232,7 @@ def _call_choices(flags: _Flags) -> CallChoices:
 def _decoding(flags: _Flags, json: bool) -> Options:
     hexadecimal = min(flags.count("strings-in-hex"), 2)
     if flags.values("strings-in-hex"):
-        levels = ("none", "non-ascii", "all")
-        hexadecimal = levels.index(flags.choice("strings-in-hex", levels, "all"))
+        hexadecimal = _HEX_LEVELS[flags.choice("strings-in-hex", tuple(_HEX_LEVELS), "all")]
     fd_detail = flags.count("decode-fds")
     if flags.values("decode-fds"):
         kinds = ("path", "socket", "dev", "pidfd")
@@ -232,7 +240,7 @@ def _decoding(flags: _Flags, json: bool) -> Options:
         fd_detail = 2 if "socket" in wanted or "dev" in wanted else int(bool(wanted))
     return Options(
         string_limit=min(flags.number("string-limit", "-s", 32), MAX_STRING_LIMIT),
-        verbose=bool(flags.count("no-abbrev")),
+        verbose=[n for n, _ in flags.given if n in ("abbrev", "no-abbrev")][-1:] == ["no-abbrev"],
         whole_structs=json,
         hexadecimal=hexadecimal,
         fd_detail=fd_detail,
@@ -240,7 +248,7 @@ def _decoding(flags: _Flags, json: bool) -> Options:
     )
 
 
-def _style(flags: _Flags) -> TextStyle:
+def _style(flags: _Flags, signals: Selection[int]) -> TextStyle:
     level = flags.count("absolute-timestamps")
     digits, is_epoch = (None, 0, 6, 6)[min(level, 3)], level >= 3
     for text in flags.values("absolute-timestamps"):
@@ -253,7 +261,9 @@ def _style(flags: _Flags) -> TextStyle:
             is_epoch = word == "unix" or (is_epoch and word != "time")
     quiet = Selection(("attach", "exit")[: flags.count("quiet")])
     if flags.values("quiet"):
-        quiet = selection.parse_choices(flags.last("quiet", ""), "--quiet", _QUIET)
+        quiet = selection.parse_choices(
+            flags.last("quiet", "").replace("exits", "exit"), "--quiet", _QUIET
+        )
     return TextStyle(
         clock_digits=digits,
         clock_is_epoch=is_epoch,
@@ -263,6 +273,9 @@ def _style(flags: _Flags) -> TextStyle:
         show_pc=bool(flags.count("instruction-pointer")),
         quiet_attach="attach" in quiet,
         quiet_exit="exit" in quiet,
+        shown_signals=None
+        if signals.is_everything
+        else frozenset(signal_name(n) for n in range(65) if n in signals),
     )
 
 

@@ -107,6 +107,8 @@ _MISSING_LONG = (
         "verbose",
     ),
 )
+# Where the long flag alone means more than the short one.
+_WITHOUT_VALUE = {"strings-in-hex": "all"}
 _BY_SHORT = {flag.short: flag for flag in FLAGS if flag.short}
 _BY_NAME = {flag.name: flag for flag in FLAGS if flag.name != "expr"}
 
@@ -166,6 +168,6 @@ def _long(word: str, words: Iterator[str]) -> Given:
     flag = _BY_NAME[names[0]]
     if has_value and not flag.value:
         raise UsageError(f"--{flag.name} takes no value; leave out ={value}")
-    if has_value:
-        return flag.name, value
+    if has_value or flag.name in _WITHOUT_VALUE:
+        return flag.name, value or _WITHOUT_VALUE.get(flag.name, "")
     return flag.name, _value_of(f"--{flag.name}", flag, words) if flag.needs_value else None

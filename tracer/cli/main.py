@@ -13,7 +13,8 @@ from tracer.errors import BROKEN_PIPE_EXIT, PytraceError
 _PRINTING_FLAGS = ("help", "version", "include-dir", "completion", "json-schema")
 
 
-def main() -> NoReturn:
+def main(environment: list[bytes] | None = None) -> NoReturn:
+    """`environment` is the command's, if that is not our own."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     _reserve_standard_descriptors()
@@ -22,7 +23,7 @@ def main() -> NoReturn:
     from tracer.cli.messages import complain
 
     try:
-        code = _run(sys.argv[1:])
+        code = _run(sys.argv[1:], environment)
     except PytraceError as error:
         complain(str(error))
         code = error.exit_code
@@ -38,7 +39,7 @@ def main() -> NoReturn:
     os._exit(code if code >= 0 else 128 - code)
 
 
-def _run(arguments: list[str]) -> int:
+def _run(arguments: list[str], environment: list[bytes] | None = None) -> int:
     from tracer.cli.flags import split
 
     given, command = split(arguments)
@@ -53,7 +54,7 @@ def _run(arguments: list[str]) -> int:
     from tracer.cli.config import configure
     from tracer.cli.session import Session
 
-    session = Session(configure(given, command))
+    session = Session(configure(given, command), environment)
     gc.freeze()
     gc.enable()
     return session.run()

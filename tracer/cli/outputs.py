@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from collections.abc import Callable
 
@@ -19,7 +20,7 @@ from tracer.recording.log import Log
 class Destination:
     """The log, and the first failure to write it."""
 
-    def __init__(self, config: Config, stalled: Callable[[], bool]) -> None:
+    def __init__(self, config: Config, stalled: Callable[[bool], bool]) -> None:
         self._config = config
         self._stalled = stalled
         self._sinks: list[Sink] = []
@@ -52,11 +53,19 @@ class Destination:
     def _open_for_thread(self, tid: int, is_reopened: bool) -> Output:
         path = f"{self._config.output}.{tid}"
         try:
-            return self._format(open_sink(path, self._config.append or is_reopened), PID_NEVER)
+            sink = open_sink(path, appends := self._config.append or is_reopened)
         except PytraceError as error:
             assert isinstance(error.__context__, OSError)
             self._failure = self._failure or (path, error.__context__)
             return Output()
+        if not appends:
+            sink.empty_file()
+        return self._format(sink, PID_NEVER)
+
+    def begin(self) -> None:
+        """An earlier log is given up only once there is something to trace."""
+        for sink in () if self._config.append else self._sinks:
+            sink.empty_file()
 
     def _format(self, sink: Sink, pid_style: int) -> Output:
         sink.stalled = self._stalled
@@ -73,7 +82,8 @@ class Destination:
 
     def failure(self) -> tuple[str, OSError] | None:
         for sink in self._sinks:
-            if sink.error and not self._failure:
+            # A reader that could not start has broken the pipe too.
+            if sink.error and (not self._failure or self._failure[1].errno == errno.EPIPE):
                 self._failure = (sink.name, sink.error)
         self._sinks = [sink for sink in self._sinks if not sink.closed]
         return self._failure

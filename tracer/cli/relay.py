@@ -19,10 +19,14 @@ _TERMINATING = frozenset(
     (
         *(signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGABRT),
         *(signal.SIGUSR1, signal.SIGUSR2, signal.SIGVTALRM, signal.SIGPROF, signal.SIGXCPU),
+        *(signal.SIGALRM, signal.SIGTRAP, signal.SIGSYS, signal.SIGSTKFLT, signal.SIGSEGV),
+        *(signal.SIGBUS, signal.SIGFPE, signal.SIGILL),
         *(signal.SIGIO, signal.SIGPWR, *range(signal.SIGRTMIN, signal.SIGRTMAX + 1)),
     )
 )
 _SAME_SENDING = 0.25
+# How long a request to stop stands, and how long other tracees get to run their handlers.
+_STOP_WITHIN, _QUIET_FOR, _STOP_AT_LAST = 1.0, 0.15, 2.0
 
 
 class SignalRelay(Handler):
@@ -38,7 +42,7 @@ class SignalRelay(Handler):
         self._on_termination = on_termination
         self._taken: frozenset[int] = frozenset()
         self._delivered: dict[tuple[int, int | None], float] = {}
-        self._stop_asked = False
+        self._stop_asked_at = self._stopped_at = -_STOP_WITHIN
         self._command_stopped_by = 0
 
     def start(self, command: int | None) -> None:
@@ -52,25 +56,30 @@ class SignalRelay(Handler):
         if thread.process.pid != self.command:
             return
         if info.number == signal.SIGCONT:
-            self._command_stopped_by, self._stop_asked = 0, False
+            self._command_stopped_by = 0
         elif info.number in self._taken and info.sender != os.getpid():
             if len(self._delivered) > 256:
                 self._delivered.clear()
             self._delivered[info.number, info.sender] = time.monotonic()
+        if info.number in _JOB_CONTROL and Dispositions(thread.tid).ignored & signal_set(
+            info.number
+        ):
+            self.poll()
+            self._stop_asked_at = -_STOP_WITHIN
 
     def group_stopped(self, thread: Thread, number: int) -> None:
         if thread.process.pid == self.command:
             self.command_stopped(number)
 
     def command_stopped(self, number: int) -> None:
-        self._command_stopped_by = number
+        self._command_stopped_by, self._stopped_at = number, time.monotonic()
 
     def poll(self) -> None:
         while info := signal.sigtimedwait(self._taken, 0):
             if info.si_signo in _JOB_CONTROL:
-                self._stop_asked = True
+                self._stop_asked_at = time.monotonic()
                 if self.command is None:
-                    self._command_stopped_by = info.si_signo
+                    self.command_stopped(info.si_signo)
             else:
                 self._on_termination(info.si_signo)
             if self.command and not self._command_has_it(self.command, info):
@@ -79,17 +88,48 @@ class SignalRelay(Handler):
 
     def tick(self) -> None:
         self.poll()
+        if self.command and _group_of(self.command) == self.command:
+            self._hand_over_terminal(self.command)
         number = self._command_stopped_by
+        if not number:
+            return
+        was_asked = self._stopped_at - self._stop_asked_at < _STOP_WITHIN
         # A SIGSTOP for the command alone will be ended by a SIGCONT for it alone.
-        if number and not self._engine.queue and (self._stop_asked or _is_our_job(number)):
-            self._command_stopped_by, self._stop_asked = 0, False
+        if (was_asked or self._is_our_job(number)) and self._others_have_settled():
+            self._command_stopped_by, self._stop_asked_at = 0, -_STOP_WITHIN
             self._stop_too(number)
+
+    def _hand_over_terminal(self, command: int) -> None:
+        """Untraced it would lead the job, so making a group would not put it in the background."""
+        with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
+            if os.tcgetpgrp(terminal.fileno()) == os.getpid():
+                os.tcsetpgrp(terminal.fileno(), command)
+                self._command_stopped_by = 0
+                group = (t for t in self._engine.threads.values() if _group_of(t.tid) == command)
+                if any(thread.group_stopped for thread in group):
+                    os.killpg(command, signal.SIGCONT)
+
+    def _is_our_job(self, number: int) -> bool:
+        """Whether this stop of the command would have given the terminal back to a shell."""
+        with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
+            is_in_front = os.tcgetpgrp(terminal.fileno()) in (os.getpid(), self.command)
+            return number in _JOB_CONTROL and is_in_front and os.getpgrp() == os.getpid()
+        return False
+
+    def _others_have_settled(self) -> bool:
+        """While we are stopped no tracee can run, not even to finish its SIGTSTP handler."""
+        engine = self._engine
+        return (
+            all(thread.group_stopped for thread in engine.threads.values())
+            or time.time() - engine.now > _QUIET_FOR
+            or time.monotonic() - self._stopped_at > _STOP_AT_LAST
+        )
 
     def _command_has_it(self, command: int, info: signal.struct_siginfo) -> bool:
         """Whether the signal went to our whole process group, so that it is there already."""
         number = info.si_signo
         if info.si_code == SI_KERNEL and number in _FROM_TERMINAL:
-            return True
+            return _group_of(command) == os.getpgrp()
         if Dispositions(command).pending & signal_set(number) and number < signal.SIGRTMIN:
             return True
         self._engine.collect()
@@ -106,16 +146,13 @@ class SignalRelay(Handler):
             signal.pthread_sigmask(signal.SIG_UNBLOCK, (number,))
             signal.pthread_sigmask(signal.SIG_BLOCK, (number,))
         if self.command and not Dispositions(self.command).pending & signal_set(signal.SIGCONT):
+            is_apart = _group_of(self.command) == self.command
             with suppress(OSError):
-                os.kill(self.command, signal.SIGCONT)
+                os.kill(-self.command if is_apart else self.command, signal.SIGCONT)
 
 
-def _is_our_job(number: int) -> bool:
-    """Whether a job-control stop of the command would have given the terminal back to a shell."""
-    if number not in _JOB_CONTROL:
-        return False
+def _group_of(pid: int) -> int | None:
     try:
-        with open("/dev/tty", "rb", buffering=0) as terminal:
-            return os.tcgetpgrp(terminal.fileno()) == os.getpgrp() == os.getpid()
+        return os.getpgid(pid)
     except OSError:
-        return False
+        return None

@@ -16,10 +16,11 @@ from tracer.cli.outputs import Destination
 from tracer.cli.relay import SignalRelay
 from tracer.cli.wiring import RunControl, Wiring
 from tracer.engine.handler import Handler
-from tracer.engine.launch import Command, exec_failure, launch
+from tracer.engine.launch import Command, drop_inherited_descriptors, exec_failure, launch
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
+from tracer.linux import procfs
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.version import VERSION
@@ -28,23 +29,26 @@ _GRACE_BEFORE_KILL = 1.0
 
 
 class Session(Handler):
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, environment: list[bytes] | None = None) -> None:
         self._config = config
         self._engine = Engine(config.follow)
         self._command: Command | None = None
         if config.command:
             to_stderr = config.json and config.output is None
-            self._command = Command(config.command, config.environment, config.user, to_stderr)
+            self._command = Command(
+                config.command, config.environment, config.user, to_stderr, environment
+            )
         self._relay = SignalRelay(self._engine, self._terminate)
         self._destination = Destination(config, self._while_stalled)
         self._log = self._destination.log
         self._wiring = Wiring(
-            config, self._engine, self._log, RunControl(self.let_go, self._while_stalled)
+            config, self._engine, self._log, RunControl(self.let_go, self._while_busy)
         )
         self._command_pid: int | None = None
         self._command_status: int | None = None
         self._own_code: int | None = None
         self._letting_go = self._gdb_must_go = self._is_out_of_turn = False
+        self._terminations = 0
         self._kill_time: float | None = None
 
     def run(self) -> int:
@@ -75,6 +79,8 @@ class Session(Handler):
             thread = launch(engine, self._command, self._wiring.call_filter())
             thread.process.stops_at_calls = self._wiring.needs_calls and not thread.process.filtered
             self._command_pid = thread.tid
+            runs_commands = any(a.name == "run" for t in config.triggers for a in t.actions)
+            drop_inherited_descriptors(runs_commands or self._command.stdout_to_stderr)
             engine.hooks.add(_FirstExec(engine, self._command))
         self._relay.start(self._command_pid)
         engine.clock.when_overdue = self._flush_out_of_turn
@@ -95,7 +101,11 @@ class Session(Handler):
             tids = sorted(t.tid for t in engine.threads.values() if t.process is process)
             self._log.emit(
                 events.AttachEvent(
-                    time=time.time(), pid=pid, tid=pid, threads=tids, argv=command_line(pid)
+                    time=time.time(),
+                    pid=pid,
+                    tid=pid,
+                    threads=tids,
+                    **command_line(procfs.strings(pid, "cmdline")),
                 )
             )
         attach.begin(engine, processes)
@@ -108,7 +118,13 @@ class Session(Handler):
 
     def _log_start(self, pid: int) -> None:
         system = os.uname()
+        self._destination.begin()
         self._log.pid = pid
+        words = (
+            map(os.fsencode, self._config.command)
+            if self._config.command
+            else procfs.strings(pid, "cmdline")
+        )
         self._log.emit(
             events.StartEvent(
                 time=time.time(),
@@ -116,7 +132,7 @@ class Session(Handler):
                 tid=pid,
                 schema=events.SCHEMA,
                 version=VERSION,
-                argv=self._config.command or command_line(pid),
+                **command_line(words),
                 host=system.nodename,
                 arch=system.machine,
                 kernel=system.release,
@@ -145,17 +161,28 @@ class Session(Handler):
             finally:
                 self._is_out_of_turn = False
 
-    def _while_stalled(self) -> bool:
+    def _while_stalled(self, is_last: bool) -> bool:
+        """A signal must get through, and one that comes while the last records wait ends that."""
         if self._is_out_of_turn:
             return True
+        before = self._terminations
         self._relay.poll()
-        return self._letting_go
+        return (
+            self._terminations > before if is_last else self._letting_go or self._terminations > 0
+        )
+
+    def _while_busy(self) -> bool:
+        """While an action's command runs. True if the run is ending."""
+        before = self._terminations
+        self._relay.poll()
+        return self._letting_go or self._terminations > before
 
     def let_go(self) -> None:
         self._letting_go = True
         self._engine.leave()
 
     def _terminate(self, number: int) -> None:
+        self._terminations += 1
         # Not here and now: this may be the middle of handling a stop.
         self._gdb_must_go = True
         if self._relay.command:
@@ -173,11 +200,17 @@ class Session(Handler):
 
     def _check_log(self) -> None:
         failure = self._destination.failure()
-        if failure is None or self._own_code is not None:
+        if failure is None:
             return
         name, error = failure
+        if self._own_code == BROKEN_PIPE_EXIT and error.errno != errno.EPIPE:
+            self._own_code = None
+        if self._own_code is not None:
+            return
         if error.errno != errno.EPIPE:
-            remedy = "free some space" if error.errno == errno.ENOSPC else "give -o another path"
+            remedy = (
+                "free some space" if error.errno == errno.ENOSPC else "send it elsewhere with -o"
+            )
             self._fail(PytraceError(f"cannot write the log to {name}: {error.strerror}; {remedy}"))
             return
         self._own_code = BROKEN_PIPE_EXIT

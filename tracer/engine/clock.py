@@ -7,13 +7,17 @@ import signal
 import time
 from collections.abc import Callable
 
+from tracer.linux.timer import Timer
+
+# Not SIGALRM, which is passed on to the command like any other terminating signal.
+_TICK_SIGNAL = signal.SIGURG
 _ACTIVE_TICK, _IDLE_TICK = 0.01, 0.04
 _IDLE_AFTER = 0.2
 _OVERDUE = 0.06
 
 
 class Clock:
-    """SIGALRM interrupts waitpid, and counts in `due` until the loop has had its tick."""
+    """A timer interrupts waitpid, and counts in `due` until the loop has had its tick."""
 
     def __init__(self) -> None:
         self.due = 0
@@ -21,15 +25,18 @@ class Clock:
         # Runs in the signal handler, in the middle of whatever keeps the loop from its tick.
         self.when_overdue: Callable[[], None] = lambda: None
         self._interval = 0.0
+        self._timer: Timer | None = None
         self._wakeup: int | None = None
 
     def start(self) -> None:
-        signal.signal(signal.SIGALRM, self._ring)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGALRM, signal.SIGCHLD))
+        signal.signal(_TICK_SIGNAL, self._ring)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, (_TICK_SIGNAL, signal.SIGCHLD))
+        self._timer = Timer(_TICK_SIGNAL)
         self.acknowledge(time.time())
 
     def stop(self) -> None:
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        if self._timer:
+            self._timer.repeat(0)
 
     def _ring(self, *_: object) -> None:
         self.due += 1
@@ -39,9 +46,9 @@ class Clock:
     def acknowledge(self, last_stop: float) -> None:
         self.due = 0
         interval = _ACTIVE_TICK if time.time() - last_stop < _IDLE_AFTER else _IDLE_TICK
-        if interval != self._interval:
+        if self._timer and interval != self._interval:
             self._interval = interval
-            signal.setitimer(signal.ITIMER_REAL, interval, interval)
+            self._timer.repeat(interval)
 
     def serve_sources(self, block: bool) -> None:
         """Serve the descriptors that are ready. With `block`, wait for one, a tick or a stop."""

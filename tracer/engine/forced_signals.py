@@ -10,7 +10,7 @@ from signal import SIGTRAP
 
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
-from tracer.engine.injection import injecting
+from tracer.engine.injection import injecting, past_own_filter
 from tracer.engine.tracees import AT_ENTRY, INSIDE_CALL, SystemCall, Thread
 from tracer.linux import ptrace
 from tracer.linux.signals import FORCED, Dispositions, SignalInfo, signal_set
@@ -28,11 +28,6 @@ class ForcedSignals(Handler):
 
     def wants_call(self, name: str) -> bool:
         return name in FOLLOWED_CALLS
-
-    def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        if call.name in _ACTION_CALLS and call.arguments[0] in FORCED and thread.space.instrumented:
-            # Another thread's trap must not reset the action before we have seen it.
-            self._control.hold(thread.space, thread)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if call.name in _MASK_CALLS:
@@ -52,8 +47,10 @@ class ForcedSignals(Handler):
             return
         if info.code > 0 and (thread.signal_mask or 0) & signal_set(info.number):
             return  # Its own fault, while blocked: untraced, that ends it too.
-        # Another thread's trap may have reset the handler just now.
-        self._control.hold(thread.space, thread)
+        # The trap of a thread that blocks the signal may reset the handler at any moment.
+        others = (other for other in thread.space.threads.values() if other is not thread)
+        if any((other.signal_mask or 0) & signal_set(info.number) for other in others):
+            self._control.hold(thread.space, thread)
         self._restore_action(thread, info.number, only_handlers=info.code > 0)
 
     def after_signal_frame(self, thread: Thread) -> None:
@@ -77,7 +74,7 @@ class ForcedSignals(Handler):
             for signal in FORCED:
                 if signal not in actions:
                     wanted = changed & signal_set(signal)
-                    actions[signal] = self._query_action(thread, signal) if wanted else None
+                    actions[signal] = self._sigaction(thread, signal, None) if wanted else None
 
     def repair(self, thread: Thread, signal: int) -> None:
         """After a signal that we caused."""
@@ -94,17 +91,22 @@ class ForcedSignals(Handler):
             return
         dispositions = Dispositions(thread.tid)
         if not (dispositions.caught | dispositions.set_to_ignore) & signal_set(signal):
-            with injecting(self._control, thread) as injector:
-                if address := injector.place(action):
-                    injector.call("rt_sigaction", signal, address, 0, _SIGSET_SIZE)
+            self._sigaction(thread, signal, action)
 
-    def _query_action(self, thread: Thread, signal: int) -> bytes | None:
+    def _sigaction(self, thread: Thread, signal: int, action: bytes | None) -> bytes | None:
+        """Set an action, or with None ask for it."""
         size = _action_size(thread)
-        with injecting(self._control, thread) as injector:
-            address = injector.place(bytes(size))
-            if address and not injector.call("rt_sigaction", signal, 0, address, _SIGSET_SIZE):
-                return thread.space.read(address, size)
-            return None
+        with past_own_filter(thread) as allowed:
+            if not allowed:
+                return None
+            with injecting(self._control, thread) as injector:
+                address = injector.place(action or bytes(size))
+                new, old = (address, 0) if action else (0, address)
+                if address and not injector.call(
+                    "rt_sigaction", signal, new or 0, old or 0, _SIGSET_SIZE
+                ):
+                    return thread.space.read(address, size)
+                return None
 
 
 def may_need_repair(thread: Thread) -> bool:

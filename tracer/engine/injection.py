@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from mmap import PROT_EXEC
+from mmap import MAP_ANONYMOUS, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE
 from signal import SIGCHLD, SIGSTOP, SIGURG, SIGWINCH
 
 from tracer.arch import native
@@ -18,11 +18,12 @@ from tracer.linux.signals import ALL_SIGNALS, Dispositions, signal_set
 
 _RED_ZONE = 256
 _CARRIERS = (SIGURG, SIGWINCH, SIGCHLD)
+_MAX_ERRNO = 4095
 _SEARCHED = 1 << 21
 
 
 class Injector:
-    """`call` runs one call and gives its result; `place` lends some of the stack."""
+    """`call` runs one call and gives its result; `place` lends a few words of the stack."""
 
     def __init__(self, control: Control, thread: Thread) -> None:
         self._control = control
@@ -43,6 +44,19 @@ class Injector:
         self._covered.append((address, before))
         self._free = address
         return address
+
+    @contextmanager
+    def scratch(self, size: int) -> Iterator[int | None]:
+        """Memory for more than a few words: what lies below a small stack may be in use."""
+        abi = self._saved.abi
+        name = "mmap2" if "mmap2" in abi.call_numbers else "mmap"
+        result = self.call(
+            name, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0
+        )
+        address = None if -_MAX_ERRNO <= result < 0 else result & abi.word_mask
+        yield address
+        if address:
+            self.call("munmap", address, size)
 
     def call(self, name: str, *arguments: int) -> int:
         self.enter(name, *arguments)
@@ -149,6 +163,26 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     thread.signal = signal
     for intercepted in injector.intercepted:
         send_to_thread(thread, intercepted)
+
+
+@contextmanager
+def past_own_filter(thread: Thread) -> Iterator[bool]:
+    """Whether calls can be injected: a filter of the program's own may kill it for them."""
+    if not thread.process.has_own_filter:
+        yield True
+        return
+    options = thread.process.ptrace_options
+    try:
+        ptrace.set_options(thread.tid, options | ptrace.O_SUSPEND_SECCOMP)
+    except ProcessLookupError:
+        raise
+    except OSError:
+        yield False
+        return
+    try:
+        yield True
+    finally:
+        ptrace.set_options(thread.tid, options)
 
 
 def send_to_thread(thread: Thread, signal: int) -> None:

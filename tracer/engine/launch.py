@@ -7,6 +7,7 @@ import errno
 import os
 import signal
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from tracer.arch import native
@@ -17,6 +18,7 @@ from tracer.errors import CannotExecuteError, CommandNotFoundError, PytraceError
 from tracer.linux import procfs, ptrace, seccomp
 from tracer.linux.libc import libc
 
+_TIMERS = (signal.ITIMER_REAL, signal.ITIMER_VIRTUAL, signal.ITIMER_PROF)
 _FILTERED, _UNFILTERED = b"y", b"n"
 
 
@@ -29,17 +31,19 @@ class Command:
         environment_changes: Sequence[str] = (),
         user: tuple[int, int, list[int]] | None = None,
         stdout_to_stderr: bool = False,
+        environment: list[bytes] | None = None,
     ) -> None:
         self.argv = argv
-        self.environment = _environment(environment_changes)
-        self.path = _find(argv[0])
+        if environment is None:
+            # CPython may have added LC_CTYPE to its own.
+            environment = procfs.strings("self", "environ")
+        self.path = _find(argv[0], environment)
+        self.environment = _changed(environment, environment_changes)
         self.user = user
         self.stdout_to_stderr = stdout_to_stderr
 
 
-def _environment(changes: Sequence[str]) -> list[bytes]:
-    # CPython may have added LC_CTYPE to its own.
-    entries = procfs.strings("self", "environ")
+def _changed(entries: list[bytes], changes: Sequence[str]) -> list[bytes]:
     for change in map(os.fsencode, changes):
         name, is_set, _ = change.partition(b"=")
         entries = [entry for entry in entries if entry.partition(b"=")[0] != name]
@@ -47,8 +51,9 @@ def _environment(changes: Sequence[str]) -> list[bytes]:
     return entries
 
 
-def _find(name: str) -> str:
-    folders = [""] if "/" in name else os.get_exec_path()
+def _find(name: str, environment: list[bytes]) -> str:
+    search = (os.fsdecode(entry[5:]) for entry in environment if entry.startswith(b"PATH="))
+    folders = [""] if "/" in name else next(search, os.defpath).split(":")
     present = [path for folder in folders if os.path.exists(path := os.path.join(folder, name))]
     if not name or not present:
         here = f"; to run the one in this folder, write ./{name}"
@@ -81,17 +86,22 @@ def launch(engine: Engine, command: Command, call_filter: bytes | None) -> Threa
     news_reader, news_writer = os.pipe()
     ignores_children = signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    # Timers last through an exec but not through a fork, and these were meant for the command.
+    timers = {which: signal.setitimer(which, 0) for which in _TIMERS}
     pid = os.fork()
     if pid == 0:
         os.close(go_writer)
+        for which, setting in timers.items():
+            signal.setitimer(which, *setting)
         _become(command, call_filter, go_reader, news_writer, ignores_children)
     os.close(go_reader)
     os.close(news_writer)
     try:
         # The child installs the filter only once it is traced, as its own calls may stop.
         options = ptrace.O_FOLLOW_ALL | ptrace.O_EXITKILL
+        options |= ptrace.O_TRACESECCOMP if call_filter is not None else 0
         try:
-            ptrace.seize(pid, options | (ptrace.O_TRACESECCOMP if call_filter is not None else 0))
+            ptrace.seize(pid, options)
         except OSError as error:
             from tracer.engine.attach import refusal
 
@@ -101,6 +111,7 @@ def launch(engine: Engine, command: Command, call_filter: bytes | None) -> Threa
             raise PytraceError(f"cannot trace {command.argv[0]}: {reason}") from None
         thread = engine.lineage.add(pid, Process(pid), AddressSpace(engine.arch.abis[0]))
         thread.started = thread.process.launched = True
+        thread.process.ptrace_options, thread.process.has_program = options, False
         ptrace.interrupt(pid)
         os.waitpid(pid, 0)
         os.write(go_writer, b"!")
@@ -110,6 +121,18 @@ def launch(engine: Engine, command: Command, call_filter: bytes | None) -> Threa
         os.close(go_writer)
         os.close(news_reader)
     return thread
+
+
+def drop_inherited_descriptors(keep_stdout: bool) -> None:
+    """The command has them now. Our copies would keep its peers from seeing it close them."""
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for fd in map(int, os.listdir("/proc/self/fd")):
+        with suppress(OSError):
+            if fd == 0 or (fd == 1 and not keep_stdout):
+                os.dup2(nothing, fd)
+            elif fd > 2 and os.get_inheritable(fd):
+                os.close(fd)
+    os.close(nothing)
 
 
 def _run_to_exec(engine: Engine, thread: Thread, command: Command) -> None:

@@ -26,13 +26,10 @@ _TIMED = {
     "semtimedop": (3, True, -errno.EAGAIN),
     "io_getevents": (4, True, 0),
 }
-_RESTARTABLE = frozenset(
-    (
-        *_TIMED,
-        *("semop", "io_uring_enter", "accept", "accept4", "connect", "read", "readv", "write"),
-        *("writev", "recvfrom", "recvmsg", "recvmmsg", "sendto", "sendmsg", "sendmmsg"),
-    )
-)
+# These fail with EINTR only on a socket that has a timeout.
+_RECEIVING = ("accept", "accept4", "read", "readv", "recvfrom", "recvmsg", "recvmmsg")
+_SENDING = ("connect", "write", "writev", "sendto", "sendmsg", "sendmmsg")
+_RESTARTABLE = frozenset((*_TIMED, *_RECEIVING, *_SENDING, "semop", "io_uring_enter"))
 
 
 class Restarts(Handler):
@@ -84,7 +81,11 @@ class Restarts(Handler):
                 deadline = began + timeout
             if time.time() >= deadline:
                 self.forget(thread)
-                return _TIMED[name][2]
+                return (
+                    _TIMED[name][2]
+                    if name in _TIMED
+                    else -(errno.EINPROGRESS if name == "connect" else errno.EAGAIN)
+                )
             self._deadlines[thread] = (deadline, arguments)
             thread.has_deadline = True
         return -ERESTARTNOHAND
@@ -102,6 +103,10 @@ class Restarts(Handler):
 
 
 def _timeout(thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> float | None:
+    if name in _RECEIVING or name in _SENDING:
+        from tracer.linux.descriptors import socket_timeout
+
+        return socket_timeout(thread.process.pid, arguments[0], name in _RECEIVING)
     if name not in _TIMED:
         return None
     index, is_pointer, _ = _TIMED[name]

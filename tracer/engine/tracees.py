@@ -15,6 +15,7 @@ from tracer.arch import native
 from tracer.arch.base import DebugRegisters, Instructions, Span
 from tracer.linux import procfs
 from tracer.linux.memory import MemoryFile, read_memory
+from tracer.linux.ptrace import O_FOLLOW_ALL
 
 # Why a thread is paused.
 HELD, DELAYED = 1, 2
@@ -140,6 +141,9 @@ class Process:
         self.followed = True
         # Whether it is the command or comes from it, and was not attached to.
         self.launched: bool = parent.launched if parent else False
+        # False while the command is still our own fork.
+        self.has_program = True
+        self.ptrace_options: int = parent.ptrace_options if parent else O_FOLLOW_ALL
         # Whether every call must stop, because no filter of ours picks the wanted ones.
         self.stops_at_calls: bool = parent.stops_at_calls if parent else False
         # A process with our filter cannot be let go: its stopping calls would fail.
@@ -211,7 +215,7 @@ class Thread:
         self.__dict__.pop("debug_registers", None)
         self.slots, self.thread_pointer, self.rseq_address = {}, 0, 0
         self.position, self.just_executed, self.running = INSIDE_CALL, True, False
-        self.passed_breakpoint = None
+        self.passed_breakpoint, self.process.has_program = None, True
 
     @cached_property
     def debug_registers(self) -> DebugRegisters:

@@ -1,7 +1,8 @@
-"""What a tracee's descriptor refers to, for `-y` and `-yy`."""
+"""What a tracee's descriptor refers to, for `-y` and `-yy`, and a socket's timeout."""
 
 from __future__ import annotations
 
+import ctypes
 import os
 import stat
 import struct
@@ -11,6 +12,7 @@ from syscalls.call import NETLINK_ONLY
 from syscalls.quoting import escape
 from syscalls.scalars import AT_FDCWD
 from tracer.linux import procfs
+from tracer.linux.libc import libc
 
 _INET_PROTOCOLS = ("TCP", "TCPv6", "UDP", "UDPv6", "RAW", "RAWv6")
 
@@ -36,6 +38,26 @@ def describe_fd(tid: int, fd: int, detail: int) -> bytes | None:
     if kind:
         return target + f"\0<{kind} {os.major(info.st_rdev)}:{os.minor(info.st_rdev)}>".encode()
     return target
+
+
+def socket_timeout(pid: int, fd: int, receiving: bool) -> float | None:
+    """A tracee socket's SO_RCVTIMEO or SO_SNDTIMEO, read through a copy of its descriptor."""
+    from socket import SO_RCVTIMEO, SO_SNDTIMEO, SOL_SOCKET
+
+    try:
+        process = os.pidfd_open(pid)
+    except OSError:
+        return None
+    # pidfd_getfd has one number on every architecture.
+    copy = libc.syscall(X86_64.call_numbers["pidfd_getfd"], process, fd & 0x7FFFFFFF, 0)
+    os.close(process)
+    if copy < 0:
+        return None
+    value, size = (ctypes.c_long * 2)(), ctypes.c_int(16)
+    option = SO_RCVTIMEO if receiving else SO_SNDTIMEO
+    libc.getsockopt(copy, SOL_SOCKET, option, value, ctypes.byref(size))
+    os.close(copy)
+    return value[0] + value[1] / 1e6 or None
 
 
 def _endpoints(tid: int, protocol: str, inode: int) -> str:

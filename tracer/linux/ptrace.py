@@ -17,7 +17,7 @@ from tracer.linux.libc import last_error, libc
 
 CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
 _PEEKUSER, GETREGS, SETREGS, _DETACH = 3, 12, 13, 17
-_GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4201, 0x4202, 0x4203
+_SETOPTIONS, _GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4200, 0x4201, 0x4202, 0x4203
 _GETREGSET, _SETREGSET = 0x4204, 0x4205
 _SEIZE, _INTERRUPT, _PEEKSIGINFO, _GETSIGMASK, _SETSIGMASK = 0x4206, 0x4207, 0x4209, 0x420A, 0x420B
 GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
@@ -26,7 +26,7 @@ EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT, EVENT_SECCOMP = 1,
 EVENT_STOP = 128
 _O_TRACESYSGOOD = 1
 O_TRACESECCOMP = 1 << EVENT_SECCOMP
-O_EXITKILL = 1 << 20
+O_EXITKILL, O_SUSPEND_SECCOMP = 1 << 20, 1 << 21
 O_FOLLOW_ALL = _O_TRACESYSGOOD | sum(
     1 << event for event in (EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT)
 )
@@ -103,6 +103,10 @@ def send(request: int, tid: int, data: bytes) -> None:
 
 def seize(tid: int, options: int) -> None:
     _request(_SEIZE, tid, 0, options)
+
+
+def set_options(tid: int, options: int) -> None:
+    _request(_SETOPTIONS, tid, 0, options)
 
 
 def interrupt(tid: int) -> None:

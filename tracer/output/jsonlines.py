@@ -56,7 +56,9 @@ def _without_surrogates(data: Any) -> Any:
 
 def _add_extras(event: SyscallEvent, extras: CallExtras) -> None:
     event.abi, event.stack = extras.abi, extras.stack
-    event.injected, event.delayed, event.history = extras.injected, extras.delayed, extras.history
+    event.injected_signal = extras.injected_signal
+    event.injected = extras.injected or bool(extras.injected_signal)
+    event.delayed, event.history = extras.delayed, extras.history
     if extras.pc is not None:
         event.pc = hex(extras.pc)
     if extras.data is not None:

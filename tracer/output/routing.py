@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from tracer import events
 from tracer.events import Event, LiveCall
 from tracer.output.base import Output
@@ -25,7 +27,7 @@ class PerThread(Output):
             output = self._outputs[tid] = self._open_output(tid, is_reopened)
             self._first_tid = self._first_tid or tid
             if self._start and not is_reopened:
-                output.emit(self._start)
+                output.emit(replace(self._start, part=tid))
         return output
 
     def emit(self, event: Event) -> None:

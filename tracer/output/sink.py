@@ -14,13 +14,14 @@ from tracer.linux.libc import last_error, libc
 _BUFFER_SIZE = 1 << 16
 # A write of this much to a pipe is never mixed with the program's own output.
 _PIPE_BUF = 4096
+_MOST_KEPT = 16 << 20
 
 
 class Sink:
     """A slow reader blocks `flush`, and so holds the program back.
 
-    While it does, `stalled` is called now and then; if it answers True the rest is kept for
-    later. After a failure, `error` says why, and what follows is dropped.
+    While it does, `stalled` is called now and then, and told whether this is the last flush. If
+    it answers True, the rest is kept for later, or at the last flush is lost. After a failure, `error` says why, and what follows is dropped.
     """
 
     def __init__(self, fd: int, name: str, owned: bool = True, reader: int | None = None) -> None:
@@ -28,7 +29,7 @@ class Sink:
         self.name = name
         self.error: OSError | None = None
         self.closed = False
-        self.stalled: Callable[[], bool] = lambda: False
+        self.stalled: Callable[[bool], bool] = lambda is_last: False
         self.is_terminal = os.isatty(fd)
         self._is_file = stat.S_ISREG(os.fstat(fd).st_mode)
         self._owned = owned
@@ -42,7 +43,7 @@ class Sink:
         if len(self._buffer) > self._limit:
             self.flush()
 
-    def flush(self, patient: bool = False) -> None:
+    def flush(self, is_last: bool = False) -> None:
         buffer = self._buffer
         while buffer and not self.error:
             size = len(buffer)
@@ -55,7 +56,9 @@ class Sink:
                 earlier = 0 if line_start else self._unfinished_line
                 self._unfinished_line = earlier + written - line_start
                 del buffer[:written]
-            elif not self._can_retry(last_error()) or (not patient and self.stalled()):
+            elif not self._can_retry(last_error()) or (
+                self.stalled(is_last) and (is_last or len(buffer) < _MOST_KEPT)
+            ):
                 break
         if self.error:
             buffer.clear()
@@ -75,23 +78,30 @@ class Sink:
         return self.error is None
 
     def close(self) -> None:
-        self.flush(patient=True)
+        self.flush(is_last=True)
+        if self._buffer:
+            self.error = OSError(errno.EINTR, "its reader is stalled, so the last records are lost")
         self.closed = True
         if self._owned:
             try:
                 os.close(self.fd)
             except OSError as error:
                 self.error = self.error or error
-        if self._reader:
+        if self._reader and not self._buffer:
             with suppress(ChildProcessError):
-                os.waitpid(self._reader, 0)
+                if os.waitstatus_to_exitcode(os.waitpid(self._reader, 0)[1]) in (126, 127):
+                    self.error = OSError(errno.ENOENT, "the shell cannot run that")
+
+    def empty_file(self) -> None:
+        if self._is_file and self._owned:
+            os.ftruncate(self.fd, 0)
 
 
 def open_sink(target: str, append: bool) -> Sink:
-    """A file, or with a leading `|` or `!` a shell command that reads the log."""
+    """A file, not emptied yet; or with a leading `|` or `!`, a command that reads the log."""
     if target[:1] in ("|", "!"):
         return _open_command(target[1:])
-    flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if append else os.O_TRUNC)
+    flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND * append
     try:
         return Sink(os.open(target, flags, 0o666), target)
     except OSError as error:
@@ -105,5 +115,6 @@ def _open_command(command: str) -> Sink:
 
     if not command.strip():
         raise UsageError("-o has no command after its '|'; write -o '|COMMAND'")
-    pid, writer = start_shell(command)
+    # Ctrl-C is for the program, whose last moments the reader must still get.
+    pid, writer = start_shell(f"trap '' INT QUIT; {command}")
     return Sink(writer, f"'{command}'", reader=pid)

@@ -35,6 +35,8 @@ class TextStyle(Struct, frozen=True):
     show_pc: bool = False
     quiet_attach: bool = False
     quiet_exit: bool = False
+    # The signals whose killing of a thread is shown, if not all.
+    shown_signals: frozenset[str] | None = None
 
 
 def _seconds(value: float, digits: int) -> str:
@@ -193,7 +195,12 @@ class TextOutput(Output):
             return self._message(event)
         tid = event.tid
         if isinstance(event, events.ExitEvent):
-            if self._style.quiet_exit and not event.signal:
+            shown = self._style.shown_signals
+            if (
+                (shown is not None and event.signal not in shown)
+                if event.signal
+                else self._style.quiet_exit
+            ):
                 return ""
             tid = event.pid if event.superseded else tid
         if self._open:

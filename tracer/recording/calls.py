@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -133,6 +134,8 @@ class CallLogger(Handler):
         if self.enabled and self._shows_entries:
             live.announced = True
             self._output.call_entered(live)
+        # Loading tables and unwinding are no part of the call's duration.
+        call.time = time.time()
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras:
         extras = CallExtras()

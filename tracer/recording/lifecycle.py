@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from syscalls.call import Call, Options
 from syscalls.scalars import signal_name
-from syscalls.values import Bytes, Value
+from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
 from tracer.engine.handler import Handler
 from tracer.engine.loop import Engine
@@ -17,12 +18,10 @@ from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log
 from tracer.recording.selection import Selection
 
-_MOST_ARGUMENTS, _LONGEST_ARGUMENT = 256, 1024
 
-
-def command_line(tid: int) -> list[str]:
-    words = procfs.strings(tid, "cmdline")[:_MOST_ARGUMENTS]
-    return [word[:_LONGEST_ARGUMENT].decode(errors="replace") for word in words]
+def command_line(words: Iterable[bytes]) -> dict[str, Any]:
+    """The `argv` field, and `argv_b64` if it needs one."""
+    return to_object([("argv", Array([Bytes(word) for word in words]))])
 
 
 class LifecycleLogger(Handler):
@@ -50,7 +49,12 @@ class LifecycleLogger(Handler):
         if former_tid != thread.tid:
             self._log(events.ExitEvent, thread, tid=former_tid, code=0, superseded=True)
         path = Bytes(os.fsencode(thread.program()))
-        self._log(events.ExecEvent, thread, path=path, argv=command_line(thread.tid))
+        self._log(
+            events.ExecEvent,
+            thread,
+            path=path,
+            **command_line(procfs.strings(thread.tid, "cmdline")),
+        )
 
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         wanted = info.number in self._signals

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from syscalls.abi import Abi
+from syscalls.scalars import signal_name, signed
 from tracer.engine.handler import Handler
 from tracer.engine.injection import send_to_thread
 from tracer.engine.loop import Engine
@@ -42,14 +43,14 @@ class Rule:
                 ) from None
         if is_fault and self.result is None:
             self.result = -errno.ENOSYS
-        if self.result is None and not (self.signal or self.delay_enter or self.delay_exit):
+        if self.result is None and all(setting.startswith("when") for setting in settings):
             raise UsageError(f"inject={text} does nothing; add :error=, :retval= or :signal=")
 
     def _apply(self, key: str, value: str, abi: Abi) -> None:
         if key in ("error", "retval"):
             if self.result is not None:
                 raise UsageError("an injection takes one error= or one retval=; drop the other")
-            self.result = int(value, 0) if key == "retval" else -_error_number(value, abi)
+            self.result = _return_value(value) if key == "retval" else -_error_number(value, abi)
         elif key == "signal":
             self.signal = parse_signal(value)
         elif key in ("delay_enter", "delay_exit"):
@@ -63,6 +64,13 @@ class Rule:
                 raise ValueError(value)
         else:
             raise ValueError(key)
+
+
+def _return_value(word: str) -> int:
+    number = int(word, 8 if re.fullmatch(r"0\d+", word) else 0)
+    if not -(1 << 63) <= number < 1 << 64:
+        raise ValueError(word)
+    return signed(number, 64)
 
 
 def _error_number(word: str, abi: Abi) -> int:
@@ -86,14 +94,15 @@ class Tamperer(Handler):
 
     def enter(self, thread: Thread, call: SystemCall, name: str, extras: CallExtras) -> None:
         rule = next((rule for rule in self._rules if name in rule.calls), None)
-        if rule is None:
+        if rule is None or not thread.process.has_program:
             return
         counts = self._counts.setdefault(thread, Counter())
         counts[name] += 1
         if counts[name] not in rule.occurrences:
             return
         self._applying[thread] = rule
-        extras.injected = rule.result is not None or bool(rule.signal)
+        extras.injected = rule.result is not None
+        extras.injected_signal = signal_name(rule.signal) if rule.signal else None
         extras.delayed = bool(rule.delay_enter or rule.delay_exit)
         if rule.result is not None:
             call.cancelled = True

@@ -19,7 +19,12 @@ _KEYS: dict[str, Callable[[CallTotal], float | str]] = {
     "name syscall syscall-name": lambda row: row.name,
     "nothing none": lambda row: 0,
 }
-SORT_KEYS = {name: key for names, key in _KEYS.items() for name in names.split()}
+SORT_KEYS = {
+    name.replace("-", dash): key
+    for names, key in _KEYS.items()
+    for name in names.split()
+    for dash in "-_"
+}
 
 
 def cpu_time(thread: Thread) -> float:

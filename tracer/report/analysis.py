@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import heapq
+import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from tracer import events
 from tracer.events import Event, SyscallEvent
@@ -17,6 +19,10 @@ from tracer.report.filters import Filter
 
 MOST_THREADS, MOST_WRITERS, MOST_WATCHES, MOST_NAMES = 20_000, 1000, 1000, 2000
 _CALLS_BEFORE, _SAMPLES, _MOST_WARNINGS = 5, 120, 20
+
+
+_INDEX = re.compile(r"\[[\d:]+\]")
+_MOST_WORDS = 64
 
 
 class ThreadReport(Struct):
@@ -57,6 +63,8 @@ class WatchReport(Struct):
 
     id: int
     expr: str
+    # The member that this is about, with `[*]` for any index.
+    path: str | None
     changes: int = 0
     reads: int = 0
     racy: int = 0
@@ -87,8 +95,10 @@ class RunReport(Struct):
 
 
 class _Watch:
-    def __init__(self, event: events.WatchEvent) -> None:
-        self.report = WatchReport(event.id, event.expr, first=event.old, last=event.old)
+    def __init__(self, event: events.WatchEvent, path: str) -> None:
+        self.report = WatchReport(
+            event.id, event.expr, path or None, first=event.old, last=event.old
+        )
         self._writers: Counter[tuple[Any, ...]] = Counter()
         # Each bucket has its lowest and highest sample, of `stride` changes.
         self._buckets: list[list[tuple[float, float]]] = []
@@ -151,8 +161,14 @@ class _Run:
         self._files = Files()
         self._signals: Counter[str] = Counter()
         self._breaks: Counter[str] = Counter()
-        self._watches: dict[tuple[int, str], _Watch] = {}
+        self._watches: dict[tuple[int, str, str], _Watch] = {}
         self._warnings: list[str] = []
+
+    def is_continued_by(self, start: events.StartEvent) -> bool:
+        """Each file of `-ff` repeats the run's start."""
+        ours = self._start
+        is_part = ours is not None and start.part is not None and start.part != ours.part
+        return is_part and replace(start, part=None) == replace(ours or start, part=None)
 
     def add(self, event: Event) -> None:
         counts = self._wanted.is_empty or self._wanted(event)
@@ -166,15 +182,19 @@ class _Run:
         if not counts:
             return
         if isinstance(event, events.WatchEvent):
-            key = (event.id, event.expr)
+            key = (event.id, event.expr, _INDEX.sub("[*]", event.path) if event.path else "")
             if key not in self._watches and len(self._watches) < MOST_WATCHES:
-                self._watches[key] = _Watch(event)
+                self._watches[key] = _Watch(event, key[2])
             if key in self._watches:
                 self._watches[key].add(event, self._recent.get(event.pid, ()))
         elif isinstance(event, events.SignalEvent):
             self._signals[_bounded(self._signals, event.name)] += 1
         elif isinstance(event, events.BreakEvent):
             self._breaks[_bounded(self._breaks, event.location)] += 1
+        elif isinstance(event, events.SummaryEvent) and not self._calls:
+            self._calls = {
+                r.name: CallReport(r.name, r.calls, r.errors, r.seconds) for r in event.calls
+            }
         elif isinstance(event, events.NoteEvent) and event.level == "warning":
             self._warnings += [event.message][: _MOST_WARNINGS - len(self._warnings)]
 
@@ -230,7 +250,8 @@ class _Run:
                 self._process(event.child, self._process(event.pid))
                 self._files.fork(event.pid, event.child)
         elif isinstance(event, events.ExecEvent):
-            self._process(event.pid).command = event.argv or [str(event.path)]
+            self._files.execute(event.pid)
+            self._process(event.pid).command = (event.argv or [str(event.path)])[:_MOST_WORDS]
         elif isinstance(event, events.StartEvent | events.AttachEvent):
             self._process(event.pid).command = event.argv
             for tid in event.threads if isinstance(event, events.AttachEvent) else ():
@@ -275,7 +296,7 @@ def analyse(stream: Iterable[Event], wanted: Filter, most_slowest: int) -> Itera
     """A report for each run: every start record begins one."""
     run = None
     for event in stream:
-        if run is None or type(event) is events.StartEvent:
+        if run is None or (type(event) is events.StartEvent and not run.is_continued_by(event)):
             if run:
                 yield run.finish()
             run = _Run(event, wanted, most_slowest)

@@ -22,9 +22,16 @@ _TRANSFERS: dict[str, tuple[str | None, str | None]] = {
     **dict.fromkeys(("splice", "copy_file_range"), ("fd_in", "fd_out")),
 }
 _OPENS = ("open", "openat", "openat2", "creat")
-_OTHER_CALLS = ("close", "dup", "dup2", "dup3", "fcntl", "fcntl64", "pipe", "pipe2", "socketpair")
-_SOCKET_CALLS = ("socket", "connect", "bind", "accept", "accept4")
-CALLS = frozenset((*_TRANSFERS, *_OPENS, *_OTHER_CALLS, *_SOCKET_CALLS))
+_DUPLICATES = {"dup": "oldfd", "dup2": "oldfd", "dup3": "oldfd", "fcntl": "fd", "fcntl64": "fd"}
+_SOCKET_CALLS = ("connect", "bind", "accept", "accept4")
+_ANONYMOUS = (
+    *("eventfd", "eventfd2", "epoll_create", "epoll_create1", "timerfd_create", "memfd_create"),
+    *("signalfd", "signalfd4", "inotify_init", "inotify_init1", "pidfd_open", "userfaultfd"),
+)
+_OTHER_CALLS = ("close", "close_range", "chdir", "fchdir", "socket", "pipe", "pipe2", "socketpair")
+CALLS = frozenset((*_TRANSFERS, *_OPENS, *_DUPLICATES, *_SOCKET_CALLS, *_ANONYMOUS, *_OTHER_CALLS))
+# The working folder has a place in the table, as it has among a call's descriptors.
+_WORKING_FOLDER = -100
 # A name and a kind: file, socket, pipe or descriptor.
 Target = tuple[str, str]
 
@@ -43,11 +50,18 @@ class Files:
     def __init__(self) -> None:
         self.uses: dict[Target, FileUse] = {}
         self._tables: dict[int, dict[int, Target]] = {}
+        self._closed_on_exec: dict[int, set[int]] = {}
 
     def fork(self, parent: int, child: int) -> None:
         self._tables[child] = dict(self._tables.get(parent, ()))
+        self._closed_on_exec[child] = set(self._closed_on_exec.get(parent, ()))
+
+    def execute(self, pid: int) -> None:
+        for fd in self._closed_on_exec.pop(pid, ()):
+            self._tables.get(pid, {}).pop(fd, None)
 
     def end(self, pid: int) -> None:
+        self._closed_on_exec.pop(pid, None)
         self._tables.pop(pid, None)
 
     def _use(self, target: Target) -> FileUse:
@@ -77,44 +91,69 @@ class Files:
             opened = self._follow(event, result, self._tables.setdefault(event.pid, {}))
             if opened and counts:
                 self._use(opened).opens += 1
-        elif counts:
+        elif counts and "MSG_PEEK" not in str(event.args.get("flags")):
+            peer = event.args.get("dest_addr") or event.args.get("src_addr")
+            named = (_peer(peer), "socket") if isinstance(peer, dict) else None
             if transfer[0]:
-                self._use(self._target(event, transfer[0])).bytes_read += result
+                self._use(named or self._target(event, transfer[0])).bytes_read += result
             if transfer[1]:
-                self._use(self._target(event, transfer[1])).bytes_written += result
+                self._use(named or self._target(event, transfer[1])).bytes_written += result
 
     def _follow(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> Target | None:
+        """Gives what the call has opened, if it has."""
         name, args = event.name, event.args
-        first = next(iter(args), "")
+        made, target = [result], None
         if name in _OPENS:
-            folder, kind = self._target(event, "dirfd")
-            path = posixpath.join(folder if kind == "file" else "", str(args.get("pathname")))
-            table[result] = (event.ret_path or path, "file")
-            return table[result]
-        if name == "close" and type(args.get(first)) is int:
-            table.pop(args[first], None)
-        elif name.startswith("dup") or str(args.get("cmd")).startswith("F_DUPFD"):
-            table[result] = self._target(event, first)
-        elif name == "socket":
-            table[result] = (f"{args.get('domain')} socket", "socket")
+            target = (event.ret_path or self._resolved(event, table, "pathname"), "file")
         elif name in ("pipe", "pipe2", "socketpair"):
             ends = args.get("pipefd") or args.get("sv")
+            made = ends if isinstance(ends, list) else []
             target = ("socket pair", "socket") if name == "socketpair" else ("pipe", "pipe")
-            table.update(
-                (fd, target) for fd in (ends if isinstance(ends, list) else ()) if type(fd) is int
-            )
-            return target
+        elif name.startswith("accept"):
+            listener = self._target(event, "sockfd")[0].removeprefix("bound to ")
+            target = (f"accepted on {listener}", "socket")
         elif name in _SOCKET_CALLS:
-            fd, peer = (
-                result if name.startswith("accept") else args.get(first),
-                _peer(args.get("addr")),
-            )
-            if name.startswith("accept"):
-                peer = f"accepted on {self._target(event, first)[0].removeprefix('bound to ')}"
-            if type(fd) is int:
-                table[fd] = (f"bound to {peer}" if name == "bind" else peer, "socket")
-                return table[fd]
-        return None
+            made = [args.get("sockfd", -1)]
+            target = ("bound to " * (name == "bind") + _peer(args.get("addr")), "socket")
+        elif name in _ANONYMOUS:
+            target = (name.rstrip("124").partition("_")[0], "descriptor")
+        else:
+            self._rearrange(event, result, table)
+        if target:
+            self._enter(event, table, made, target)
+        return target
+
+    def _enter(
+        self, event: SyscallEvent, table: dict[int, Target], fds: list[Any], target: Target
+    ) -> None:
+        closing = self._closed_on_exec.setdefault(event.pid, set())
+        for fd in (fd for fd in fds if type(fd) is int):
+            table[fd] = target
+            if "CLOEXEC" in str([event.args.get(key) for key in ("flags", "type", "cmd")]):
+                closing.add(fd)
+            elif event.name not in ("bind", "connect"):
+                closing.discard(fd)
+
+    def _resolved(self, event: SyscallEvent, table: dict[int, Target], argument: str) -> str:
+        folder, kind = self._target(event, "dirfd")
+        base = folder if kind == "file" else table.get(_WORKING_FOLDER, ("", ""))[0]
+        return posixpath.normpath(posixpath.join(base, str(event.args.get(argument))))
+
+    def _rearrange(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> None:
+        name, args = event.name, event.args
+        if name == "socket":
+            self._enter(event, table, [result], (f"{args.get('domain')} socket", "socket"))
+        elif name.startswith("dup") or str(args.get("cmd")).startswith("F_DUPFD"):
+            self._enter(event, table, [result], self._target(event, _DUPLICATES.get(name, "fd")))
+        elif name == "chdir":
+            table[_WORKING_FOLDER] = (self._resolved(event, table, "path"), "file")
+        elif name == "fchdir":
+            table[_WORKING_FOLDER] = self._target(event, "fd")
+        elif name.startswith("close") and "CLOEXEC" not in str(args.get("flags")):
+            low, high = args.get("first", args.get("fd")), args.get("last", args.get("fd"))
+            if type(low) is type(high) is int:
+                for fd in [low] if low == high else [fd for fd in table if low <= fd <= high]:
+                    table.pop(fd, None)
 
 
 def _peer(address: Any) -> str:

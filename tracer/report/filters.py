@@ -51,6 +51,8 @@ class Filter:
             return False
         if not self._names:
             return True
+        if isinstance(event, events.WatchEvent) and event.path and self._is_named(event.path):
+            return True
         field = _NAMED_BY.get(type(event))
         return field is not None and self._is_named(getattr(event, field))
 

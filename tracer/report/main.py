@@ -90,6 +90,10 @@ def _say(message: str) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     names = [name for listed in arguments.name for name in listed.split(",")]
+    if any(name.startswith("%") for name in names):
+        raise UsageError(
+            "--name takes names and globs, not classes; write a list, as in open*,read"
+        )
     wanted = Filter(arguments.pid, names, arguments.since, arguments.until)
     with ExitStack() as cleanup:
         is_piped = arguments.log == "-"
@@ -116,6 +120,8 @@ def _run(arguments: argparse.Namespace) -> None:
             _print_report(events, wanted, arguments.top)
     for message in reader.warnings():
         _say(f"warning: {message}")
+    if unknown := reader.unknown_records:
+        _say(f"passed over {unknown.total()} records of other types: {', '.join(unknown)}")
 
 
 def _is_same_file(path: str, stream: IO[bytes]) -> bool:

@@ -7,12 +7,15 @@ import errno
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from msgspec.structs import replace
 
 from syscalls import values
+from syscalls.abi import I386, X86_64
 from syscalls.quoting import inert
+from syscalls.signatures import find_signature
 from syscalls.values import Value
 from tracer import events
 from tracer.events import CallExtras, Event, LiveCall, SyscallEvent
@@ -79,8 +82,22 @@ def variable(data: Any, exact: Any = None, truncated: bool = False) -> Value:
     return _value("v", data, {"v_b64": exact, "v_truncated": truncated})
 
 
+def _in_call_order(event: SyscallEvent, arguments: dict[str, Value]) -> dict[str, Value]:
+    """A tool may have sorted the keys, which is the only order that is worth doubting."""
+    if list(arguments) != sorted(arguments):
+        return arguments
+    order = _parameter_names(event.abi, event.name)
+    return {name: arguments[name] for name in order if name in arguments} | arguments
+
+
+@lru_cache(maxsize=1024)
+def _parameter_names(abi_name: str | None, call: str) -> tuple[str, ...]:
+    signature = find_signature(I386 if abi_name == I386.name else X86_64, call)
+    return signature.names if signature else ()
+
+
 def live_call(event: SyscallEvent) -> LiveCall:
-    arguments = _members(event.args)
+    arguments = _in_call_order(event, _members(event.args))
     name = inert(event.name)
     shown = list(arguments.values())
     call = LiveCall(event.time, event.pid, event.tid, name, tuple(arguments), shown, shown)
@@ -94,7 +111,11 @@ def live_call(event: SyscallEvent) -> LiveCall:
             call.result = values.hexadecimal(event.ret)
         if event.ret_info is not None:
             call.result = values.Explained(call.result, _value("ret_info", event.ret_info, {}))
-    call.extras = CallExtras(injected=event.injected, delayed=event.delayed, stack=event.stack)
+    call.extras = CallExtras(
+        injected=event.injected and not event.injected_signal,
+        delayed=event.delayed,
+        stack=event.stack,
+    )
     return call
 
 

@@ -99,7 +99,7 @@ def _writer_row(writer: Writer) -> list[object]:
 
 
 def _watch(watch: WatchReport, most: int) -> Iterator[RenderableType]:
-    yield _heading(f"Watch {watch.id}: {watch.expr}")
+    yield _heading(f"Watch {watch.id}: {watch.path or watch.expr}")
     facts = [f"{watch.changes} changes", f"{variable(watch.first)} -> {variable(watch.last)}"]
     facts += [f"range {watch.min} to {watch.max}"] * (watch.min is not None)
     facts += [f"{watch.reads} reads"] * bool(watch.reads) + [f"{watch.racy} racy"] * bool(

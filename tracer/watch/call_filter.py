@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 from collections import Counter
 
 from syscalls import effects
 from tracer.arch.base import EXECUTE
 from tracer.engine.forced_signals import FOLLOWED_CALLS
 from tracer.engine.handler import Handler
-from tracer.engine.injection import injecting
+from tracer.engine.injection import Injector, injecting
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import seccomp
@@ -18,7 +19,6 @@ from tracer.watch.tracking import Tracker
 # A filter is for ever and slows every call a little, so a program must earn one.
 _CALLS_BEFORE_FILTER = 256
 _MOST_FILTERS, _MOST_SPANS = 4, 4
-_EACCES = -13
 
 
 class CallFilters(Handler):
@@ -80,18 +80,11 @@ class CallFilters(Handler):
             if name not in FOLLOWED_CALLS
         }
         program = seccomp.overlap_filter(abi, buffers, spans)
-        flags = seccomp.FLAG_TSYNC | seccomp.FLAG_SPEC_ALLOW
-        with injecting(self._engine, thread) as injector:
-            address = injector.place(program)
-            header = address and injector.place(
-                seccomp.program_header(program, address, abi.word_size)
-            )
-            result = (
-                injector.call("seccomp", seccomp.SET_MODE_FILTER, flags, header) if header else -1
-            )
-            if header and result == _EACCES and seccomp.may_forgo_privileges():
-                injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
-                result = injector.call("seccomp", seccomp.SET_MODE_FILTER, flags, header)
+        with injecting(self._engine, thread) as injector, injector.scratch(len(program) + 16) as at:
+            result = -1
+            if at:
+                thread.space.write(at, program + seccomp.program_header(program, at, abi.word_size))
+                result = _install(injector, at + len(program))
         if not result:
             process.filtered = True
             process.filtered_spans += (spans,)
@@ -99,3 +92,12 @@ class CallFilters(Handler):
 
     def space_ended(self, space: AddressSpace) -> None:
         self._calls.pop(space, None)
+
+
+def _install(injector: Injector, header: int) -> int:
+    arguments = (seccomp.SET_MODE_FILTER, seccomp.FLAG_TSYNC | seccomp.FLAG_SPEC_ALLOW, header)
+    result = injector.call("seccomp", *arguments)
+    if result == -errno.EACCES and seccomp.may_forgo_privileges():
+        injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+        result = injector.call("seccomp", *arguments)
+    return result
