@@ -33,7 +33,11 @@ def test_from_any_thread_and_leaving_the_caller_alone():
 def test_the_command_gets_its_streams_and_none_of_ours(tmp_path):
     with open(tmp_path / "out", "w") as out:
         command = ["sh", "-c", "echo $A; pwd; ls /proc/$$/fd; exit 3"]
-        options = {"env": {"A": "b", "PATH": os.environ["PATH"]}, "cwd": tmp_path, "stdout": out}
+        options = {
+            "env": {"A": "b", "PYTHONHOME": "/no/such", "PATH": os.environ["PATH"]},
+            "cwd": tmp_path,
+            "stdout": out,
+        }
         with tracer.trace(command, syscalls=["exit_group"], **options) as events:
             last = [event for event in events if isinstance(event, tracer.SyscallEvent)][-1]
     assert (last.args, last.ret, events.returncode) == ({"status": 3}, None, 3)
@@ -59,6 +63,8 @@ def test_attach_lets_go():
     ("command", "options", "error", "words"),
     [
         (["no-such-command"], {}, tracer.CommandNotFoundError, "not found"),
+        (["true"], {"options": ["-o", "x"]}, tracer.UsageError, "redirects"),
+        (["true"], {"stdout": subprocess.PIPE}, tracer.UsageError, "PIPE"),
         (["true"], {"syscalls": "wirte"}, tracer.UsageError, "write"),
         (["sh", "-c", ":"], {"watch": "environ.x"}, tracer.UsageError, "no member"),
     ],

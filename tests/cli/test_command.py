@@ -138,6 +138,20 @@ def test_a_slow_reader_holds_the_program_back_and_misses_nothing():
         assert sum('"name":"write"' in line for line in tracer.stdout) == 5000
 
 
+def test_signals_get_through_while_the_reader_is_stalled():
+    with started([*PYTRACE, "--json", build("bench/work"), "write", 10**9, os.devnull]) as tracer:
+        wait_for(lambda: is_stalled(tracer))
+        command = json.loads(tracer.stdout.readline())["pid"]
+        tracer.terminate()
+        wait_for(lambda: has_ended(command))
+        assert json.loads(tracer.stdout.readlines()[-1])["signal"] == "SIGTERM"
+
+
+def test_a_reader_that_cannot_start_is_our_failure():
+    result = pytrace("-o", "|no-such-reader", "true")
+    assert (result.returncode, "cannot write the log" in result.stderr) == (125, True)
+
+
 def test_a_launched_command_dies_with_us():
     with started([*PYTRACE, "--json", "sleep", "1000"]) as tracer:
         command = read_until(tracer.stdout, lambda record: record["type"] == "exec")[0]["pid"]
@@ -190,11 +204,14 @@ class Terminal:
 
 
 @needs("bash")
-@pytest.mark.parametrize("flags", ["", "-e none"])
-def test_job_control(flags):
+@pytest.mark.parametrize(
+    ("flags", "argument"),
+    [("-o /dev/null", ""), ("-e none -o '|cat >/dev/null'", ""), ("-o /dev/null", "regroup")],
+)
+def test_job_control(flags, argument):
     with Terminal(["bash", "--norc", "-i"], PS1="PROMPT ") as terminal:
         terminal.expect("PROMPT")
-        terminal.type(f"{SHELL_PYTRACE} {flags} -o /dev/null {build('behave/terminal')}\n")
+        terminal.type(f"{SHELL_PYTRACE} {flags} {build('behave/terminal')} {argument}\n")
         terminal.expect("ready")
         terminal.type("\x03")
         terminal.expect("interrupt 1")
@@ -202,7 +219,7 @@ def test_job_control(flags):
             terminal.type("\x1a")
             terminal.expect("(?s)Stopped.*PROMPT")
             terminal.type("fg\n")
-            terminal.expect("behave|terminal\r")
+            terminal.expect("terminal.*\r")
             terminal.type("hello\n")
             terminal.expect("got hello")
         terminal.type("\x04")

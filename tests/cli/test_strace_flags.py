@@ -64,6 +64,10 @@ def logs(flags, command, tmp_path, masks=MASKS):
         "-e write -s 0",
         "-e execve -v -E ADDED=1",
         "-e write -i",
+        "-e read --strings-in-hex=non-ascii-chars",
+        "-e read --strings-in-hex",
+        "-e execve,exit_group -e inject=execve:error=ENOENT",
+        "-e write -e inject=write:signal=TERM -e signal=none",
         "-e write -qq",
     ],
 )

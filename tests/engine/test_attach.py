@@ -83,6 +83,21 @@ def test_attach_arms_every_thread_and_detach_leaves_no_trace(arming, number):
         finish(server)
 
 
+@pytest.mark.parametrize("engine", ["hardware", "page"])
+def test_a_sandboxed_process_is_not_made_to_break_its_rules(engine):
+    with running("attach/sandboxed") as program:
+        with attached("--watch-engine", engine, "--watch", "gCount", "-p", program.pid) as tracer:
+            assert ask(program) == "1\n"
+            assert [record["new"] for record in detach(tracer) if record["type"] == "watch"] == [1]
+        finish(program)
+
+
+def test_a_refusal_leaves_an_earlier_log_alone(tmp_path):
+    (tmp_path / "log").write_text("earlier")
+    assert pytrace("-o", tmp_path / "log", "-p", (1 << 22) + 1).returncode == 125
+    assert (tmp_path / "log").read_text() == "earlier"
+
+
 def test_several_processes_as_pidof_lists_them():
     with running() as one, running() as two, attached("-p", f"{one.pid} {two.pid}") as tracer:
         read_until(tracer.stdout, lambda record: record["type"] == "attach")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import ENGINES, FIXTURES, PYTRACE, build, needs, run, trace, x86_only
+from tests.support import ENGINES, FIXTURES, PYTRACE, build, needs, run, started, trace, x86_only
 
 MODES = {
     "all": [],
@@ -62,6 +62,22 @@ def test_fixture(name, changes, mode, tmp_path):
 )
 def test_ignored_signals_do_not_disturb_a_wait(mode):
     assert assert_same([build("behave/ignored_signal")], *MODES[mode]).stdout == "timed out\n"
+
+
+def test_ignored_signals_do_not_put_off_a_socket_s_timeout():
+    assert assert_same([build("behave/socket_timeout")]).stdout == "timed out\n"
+
+
+def test_an_inherited_timer_is_the_command_s():
+    script = "import signal; print(signal.getitimer(signal.ITIMER_REAL)[1])"
+    timer = (signal.ITIMER_REAL, 1000, 7)
+    command = [sys.executable, "-c", script]
+    assert assert_same(command, preexec_fn=lambda: signal.setitimer(*timer)).stdout == "7.0\n"
+
+
+def test_a_peer_sees_the_command_close_its_output():
+    with started([*PYTRACE, "-o", os.devnull, "sh", "-c", "exec >&-; read line"]) as tracer:
+        assert tracer.stdout.read() == ""
 
 
 def unusual_parent():

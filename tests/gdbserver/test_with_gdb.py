@@ -82,6 +82,7 @@ def test_a_whole_session(tmp_path, abi):
         *(r"New value = \{0 <repeats 500 times>, 67,", "read watchpoint 3: limit", "Value = 3"),
         *(r"Breakpoint 4.*, step \(round=2\)", r"libc\.so", "detached"),
     )
+    assert not result.of("signal")
     assert "2 watch result: armed, 1 hits" in shown
     assert (result.returncode, result.stdout) == (0, OUTPUT.replace("1: 1", "1: 50"))
     assert [hit["new"] for hit in result.of("watch") if hit["id"] == 2] == [50, 4, 9]

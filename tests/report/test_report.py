@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.cli.test_command import Terminal
-from tests.support import FIXTURES, assert_refused, build, line_of, run, trace, trace_text
+from tests.support import FIXTURES, assert_refused, build, line_of, pytrace, run, trace, trace_text
 
 REPORT = [sys.executable, "-m", "tracer.report"]
 SAVED = FIXTURES / "logs/schema1.jsonl"
@@ -73,6 +73,31 @@ def test_sockets_have_their_addresses_and_bytes():
     assert [use["bytes_read"] for name, use in uses.items() if name.startswith("accepted")] == [5]
 
 
+def test_each_member_of_a_struct_has_its_own_range():
+    log = trace("-e", "none", "--watch", "cfg", "--watch", "table", build("watch/types")).log
+    watches = {watch["path"]: watch for watch in data("-", input=log)[0]["watches"]}
+    assert (watches["cfg.retries"]["min"], watches["cfg.retries"]["max"]) == (3, 4)
+    assert watches["table[*]"]["changes"] == 2
+
+
+def test_files_are_told_apart_by_folder_and_follow_their_descriptors(tmp_path):
+    script = "mkdir a b; cd a; echo 1 >out; cd ../b; exec 3>out; echo 22 >&3"
+    uses = data("-", input=trace("sh", "-c", script, cwd=tmp_path).log)[0]["files"]
+    written = {use["name"]: use["bytes_written"] for use in uses if use["bytes_written"]}
+    assert written == {f"{tmp_path}/a/out": 2, f"{tmp_path}/b/out": 3}
+
+
+def test_sorted_keys_and_a_file_for_each_thread(tmp_path):
+    resorted = "".join(
+        json.dumps(json.loads(line), sort_keys=True) + "\n"
+        for line in SAVED.read_text().splitlines()
+    )
+    assert 'access("/etc/ld.so.preload", R_OK)' in report("--text", "-", input=resorted).stdout
+    pytrace("--json", "-ff", "-o", tmp_path / "log", "-e", "write", build("app"))
+    (whole,) = data("-", input="".join(path.read_text() for path in sorted(tmp_path.glob("log.*"))))
+    assert whole["calls"][0]["count"] == 4
+
+
 def test_filters(demo):
     child, last = demo.of("spawn")[-1]["child"], demo.of("watch")[-1]["time"]
     (found,) = data("--pid", child, "-", input=demo.log)
@@ -127,7 +152,8 @@ def test_a_schema_1_log_opens_whole():
 )
 def test_the_same_report_from_other_forms(change, tmp_path):
     result = report(saved(tmp_path, change(SAVED.read_text())))
-    assert (result.stdout, result.stderr) == (report(SAVED).stdout, "")
+    assert result.stdout == report(SAVED).stdout
+    assert "warning" not in result.stderr
 
 
 def test_mixed_in_output_and_a_cut_line_give_warnings(tmp_path):

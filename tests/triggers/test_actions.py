@@ -52,6 +52,13 @@ def test_a_local_s_watch_ends_with_its_frame(engine):
     assert result.notes().count("its frame has returned") == 2
 
 
+def test_a_local_s_watch_ends_when_its_frame_is_jumped_over():
+    trigger = f"jumps_out.c:{line_of('triggers/jumps_out', 'line: ready')} do watch local"
+    assert trace("-e", "none", "--break", trigger, build("triggers/jumps_out")).changes() == [
+        (1, 2)
+    ]
+
+
 def test_dumps_are_private_and_numbered(tmp_path):
     result = trace("-e", "none", "--break", f"add do dump *at {tmp_path}/at.%p.%n", build(CALLS))
     for number in (1, 2, 3):
@@ -94,6 +101,8 @@ def test_failures_are_told_and_the_trace_goes_on():
         ("--watch", "x do dump x", ["file name"]),
         ("--watch", "x do history 0", ["history"]),
         ("--watch", "x do bt bt", ["column 9"]),
+        ("--watch", "x do gdb s; kill", ["last action"]),
+        ("--on-signal", "KILL do bt", ["SIGKILL"]),
         ("--break", "app.c:", ["location"]),
         ("--break", "app.c:0", ["location"]),
         ("--break", "12", ["location"]),
@@ -123,7 +132,13 @@ def gdb_frames(output):
 def test_the_stack_is_that_of_gdb(flags):
     program = build("triggers/stack", *flags)
     (hit,) = trace("-e", "none", "--watch", "gCount do bt", program).of("watch")
-    setup = ["set backtrace past-main", "handle SIGUSR1 nostop noprint", "break inner", "run", "bt"]
+    setup = [
+        "set backtrace past-main",
+        "handle SIGUSR1 nostop noprint",
+        f"break stack.c:{line_of('triggers/stack', 'store: inner')}",
+        "run",
+        "bt",
+    ]
     theirs = gdb_frames(gdb(*setup, arguments=[program]))
     ours = [(frame["function"], str(frame.get("line", ""))) for frame in hit["stack"]]
     own = ("inner", "on_usr1", "<signal handler called>", "compare", "main", "_start")
@@ -168,3 +183,22 @@ def test_gdb_opens_our_core(tmp_path, abi):
     assert sorted(re.findall(r"wait_for_end \(index=(\d)\)", shown)) == ["0", "1"]
     assert "step (round=3)" in shown
     assert core.stat().st_mode & 0o777 == 0o600
+
+
+@needs("gdb")
+def test_a_core_has_sparse_memory_and_no_secrets(tmp_path):
+    program, core = build("triggers/libc_calls"), tmp_path / "core"
+    trace("-e", "none", "--break", f"ready do core {core}", program)
+    shown = gdb("up", "print/d sparse[40L << 30]", "print/d secret[0]", arguments=[program, core])
+    assert re.findall(r"\$\d = (\d+)", shown) in (["2"], ["2", "0"])
+
+
+@needs("gdb")
+def test_a_core_shows_threads_that_have_just_reached_a_trap(tmp_path):
+    program, core = build(CALLS), tmp_path / "core"
+    trace("-e", "none", "--break", f"add if hits == 200 do core {core}; kill", program, "threads")
+    (hit,) = trace("-e", "none", "--tbreak", "add", program).of("break")
+    shown = gdb("thread apply all print/x (long)$pc & 0xfff", arguments=[program, core])
+    offset = int(hit["pc"], 16) & 0xFFF
+    assert f"= {offset:#x}\n" in shown
+    assert f"= {offset + 1:#x}\n" not in shown

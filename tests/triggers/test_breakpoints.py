@@ -110,6 +110,11 @@ def test_a_function_of_the_c_library():
     assert len(hits("--break", "write", build(CALLS))) == 3
 
 
+def test_indirect_and_assembly_functions():
+    flags = ["--break", "ready do enable 2", "--break", "strlen", "--break", "chdir"]
+    assert [hit["id"] for hit in hits(*flags, build("triggers/libc_calls"))] == [1, 2, 3]
+
+
 def test_hardware_breakpoints_run_out():
     flags = [word for offset in range(17) for word in ("--hbreak", f"*add + {4 * offset}")]
     assert_refused(pytrace("-q", "-e", "none", *flags, build(CALLS)), 2, "--break")

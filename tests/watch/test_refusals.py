@@ -15,6 +15,8 @@ from tests.support import assert_refused, build, pytrace, trace
         ("cfg.retrys", ["no member 'retrys'", "name, retries, low, middle, at, either"]),
         ("small[1]", ["cannot be indexed"]),
         ("table[0]@100000000", ["256 MiB"]),
+        ("table[2:1]", ["never have a value"]),
+        ("((struct config *)*pointer)->typo", ["no member 'typo'"]),
         ("1 + 1", ["never changes"]),
         ("main", ["--break"]),
     ],

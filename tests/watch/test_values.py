@@ -85,6 +85,24 @@ def test_without_debug_information_values_are_integers_or_hex():
     assert result.changes() == [(1, -56), (old, new)]
 
 
+def test_a_thread_that_waits_on_the_page_does_not_have_the_others_stepped_for_ever():
+    result = trace("-e", "none", "--watch", "area", build("watch/busy_beside_read"))
+    assert [(hit["path"], hit["by"]) for hit in result.of("watch")] == [
+        ("area.table[1]", "instruction"),
+        ("area.line[0]", "kernel"),
+    ]
+
+
+def test_racing_threads_cannot_hide_a_computed_value():
+    result = trace("-e", "none", "--watch", "gCount == 500", build("watch/race", "-O2"))
+    assert result.changes() == [(False, True), (True, False)]
+
+
+def test_a_condition_can_look_inside_the_whole_value():
+    result = trace("-e", "none", "--watch", "cfg if new.at.y > old.at.y", build("watch/types"))
+    assert [hit["path"] for hit in result.of("watch")] == ["cfg.at.y"]
+
+
 def test_a_hundred_watches_at_once():
     watches = [word for index in range(100) for word in ("--watch", f"slots[{index}]")]
     result = trace("-e", "none", *watches, build("watch/many"))

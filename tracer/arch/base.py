@@ -154,7 +154,8 @@ class Instructions(ABC):
     ) -> tuple[int, int, bool]:
         """Where watches trap after the access: the instruction behind a trap, and its access.
 
-        The third item says whether the answer holds for every trap at this pc.
+        The first item is 0 if that is not known. The third says whether the answer holds for
+        every trap at this pc.
         """
         raise NotImplementedError
 

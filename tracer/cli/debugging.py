@@ -102,8 +102,8 @@ class Debugging:
             self._engine.hooks.add(self._gdb)
         return self._gdb
 
-    def _serve_gdb(self, thread: Thread, path: str) -> None:
-        self._gdb_server().serve(thread, path)
+    def _serve_gdb(self, thread: Thread, path: str, trigger: str) -> None:
+        self._gdb_server().serve(thread, path, trigger)
 
     def join_late(self, thread: Thread, attached: bool) -> None:
         self._programs.program_started(thread, attached)

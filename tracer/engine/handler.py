@@ -42,6 +42,12 @@ class Handler:
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None: ...
 
+    def call_suspended(self, thread: Thread, call: SystemCall) -> None:
+        """Our interrupt has taken the thread out of the call, for now."""
+
+    def call_resumed(self, thread: Thread, call: SystemCall) -> None:
+        """At the entry of its restart."""
+
     def call_abandoned(self, thread: Thread, call: SystemCall) -> None:
         """We will not see it return. The thread may be gone."""
 

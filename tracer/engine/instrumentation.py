@@ -49,6 +49,10 @@ class Instrumentation:
         hits = thread.debug_registers.take_hits(thread.tid, code, info.address)
         if not hits and code != TRAP_HWBKPT:
             return False
+        if info.code == TRAP_TRACE:
+            # The program is single-stepping itself, so the signal is its own as well.
+            _hit(thread, hits)
+            return False
         self._swallow(thread, info)
         registers = thread.debug_registers
         if len(registers.written) == 1 and not (
@@ -133,7 +137,7 @@ class Instrumentation:
             for _ in range(_STEPS_A_TURN):
                 if thread.paused or thread.signal or not _is_stepped(thread):
                     break
-                if not self.stepper.step(thread, shield=False):
+                if not self.stepper.step(thread, shield=thread.single_step):
                     return
         if not thread.running:
             engine.resume(thread)

@@ -244,6 +244,7 @@ class Engine(Control):
         if thread.call_suspended:
             if thread.call and thread.call.sp == call.sp and thread.call.pc == call.pc:
                 thread.call_suspended = False
+                self.hooks.call_resumed(thread, thread.call)
                 return
             self._finish_call(thread)
         thread.call = call
@@ -268,6 +269,7 @@ class Engine(Control):
                     thread.restart = (call.pc, result)
                     if thread.interrupted:
                         call.result, thread.call_suspended = result, True
+                        self.hooks.call_suspended(thread, call)
                         return
             call.result = result
             if thread.has_deadline and -result not in RESTART_CODES:

@@ -50,6 +50,7 @@ _INTEGER_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
 }
 _MOST_MEMBERS_LISTED = 40
 _LARGEST_SPLIT = 4096
+_MOST_WRAPPERS = 8
 
 
 class Evaluator:
@@ -92,6 +93,8 @@ class Evaluator:
             return to_number(operand, operand.data or self.data(operand))
         if operand.type.kind in (Kind.ARRAY, Kind.FUNCTION) and operand.address is not None:
             return operand.address
+        if (inner := _unwrapped(operand)) is not operand:
+            return self.number(inner)
         raise EvaluationError(f"a value of type {operand.type.name} is not a number")
 
     def is_true(self, node: Node) -> bool:
@@ -163,6 +166,8 @@ class Evaluator:
                 types.BOOLEAN, symbol == "||" if decided else self.is_true(node.right)
             )
         left, right = self.evaluate(node.left), self.evaluate(node.right)
+        if symbol != "@":
+            left, right = _unwrapped(left), _unwrapped(right)
         if symbol in _COMPARISONS and left.type.signed and right.type.signed:
             return _TRUTH[_COMPARISONS[symbol](self.number(left), self.number(right))]
         if symbol == "@":
@@ -210,6 +215,7 @@ class Evaluator:
         return Operand(types.array_of(first.type, count), first.address)
 
     def _item(self, base: Operand, index: int) -> Operand:
+        base = _unwrapped(base)
         if base.type.kind is Kind.OPAQUE:
             base = base.part(types.array_of(types.integer(1, False), base.size), 0)
         if base.type.kind not in (Kind.ARRAY, Kind.POINTER):
@@ -293,7 +299,7 @@ class Evaluator:
         if words[0] in fixed:
             return fixed[words[0]]
         if "double" in words:
-            return None
+            raise EvaluationError("a cast to long double is not supported; cast to double")
         by_length = (4, word_size, 8)[min(words.count("long"), 2)]
         size = 1 if "char" in words else 2 if "short" in words else by_length
         return types.integer(size, "unsigned" not in words)
@@ -306,6 +312,16 @@ def _literal(node: syntax.Number) -> Operand:
     size = 8 if node.is_long or node.value >> 31 + node.is_unsigned else 4
     is_signed = not node.is_unsigned and not node.value >> 63
     return from_number(types.integer(size, is_signed), node.value)
+
+
+def _unwrapped(operand: Operand) -> Operand:
+    """What a struct of one member holds: `std::atomic`, `std::array`, Rust's `Cell`."""
+    for _ in range(_MOST_WRAPPERS):
+        if operand.type.kind is not Kind.STRUCT or len(operand.type.members) != 1:
+            break
+        (member,) = operand.type.members
+        operand = operand.part(member.type, member.offset, member.size * member.is_bit_field)
+    return operand
 
 
 def _is_pointer(operand: Operand) -> bool:

@@ -57,7 +57,11 @@ def narrow(whole: Operand, text: str, first: int, end: int) -> tuple[Operand, st
 
 def _inner(part: Operand, first: int, end: int, base: int) -> tuple[Operand, int, str] | None:
     kind = part.type
-    if kind.kind is Kind.OPAQUE and kind.size > _WHOLE_IF_UNTYPED:
+    # Padding, or a virtual base class, would not show among the members.
+    is_unnamed = kind.kind is Kind.STRUCT and not any(
+        member.offset < end and first < member.offset + member.size for member in kind.members
+    )
+    if is_unnamed or (kind.kind is Kind.OPAQUE and kind.size > _WHOLE_IF_UNTYPED):
         low, high = first // 8, (end + 7) // 8
         return part.part(types.opaque(high - low), 8 * low), 8 * low, f"[{low}:{high}]"
     if kind.kind is Kind.ARRAY and kind.target.size:

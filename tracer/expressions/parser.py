@@ -11,7 +11,7 @@ from tracer.expressions.syntax import Node
 MAX_LENGTH, MAX_DEPTH = 4096, 64
 _TOKEN = re.compile(
     r"""\s*(?:
-      (?P<number>0[xX]\w+|(?:\d+\.\d*(?![A-Za-df-z_])|\d+(?=[eE]))(?:[eE][-+]?\d+)?[fF]?|\d\w*)
+      (?P<number>0[xX]\w+|(?:\d+\.\d*(?![A-DG-Za-dg-z_])|\d+(?=[eE]))(?:[eE][-+]?\d+)?[fF]?|\d\w*)
     | (?P<name>[^\W\d]\w*)
     | (?P<special>\$\w+)
     | (?P<quoted>'(?:[^'\\]|\\.)+')

@@ -22,7 +22,7 @@ from tracer.triggers.registry import Registry
 OK, ERROR, UNSUPPORTED = b"OK", b"E01", b""
 _OBJECTS = ("features", "auxv", "exec-file", "libraries-svr4", "threads", "siginfo")
 _FEATURES = ("QStartNoAckMode", "QPassSignals", "multiprocess", "swbreak", "hwbreak", "exec-events")
-_MONITOR_HELP = "monitor list | enable N | disable N: pytrace's own watches and breakpoints\n"
+_MONITOR_HELP = "monitor list | enable N | disable N: pytrace's own watches and breakpoints"
 
 
 class Commands:
@@ -211,23 +211,21 @@ class Commands:
         if len(words) == 2 and words[0] in ("enable", "disable"):
             live = registry.numbered.get(int(words[1])) if words[1].isdecimal() else None
             if live is None:
-                self._print(f"there is no trigger {words[1][:20]}; see `monitor list`\n")
+                self.print(f"there is no trigger {words[1][:20]}; see `monitor list`")
                 return ERROR
             if words[0] == "enable":
                 registry.enable(live, self._thread)
             else:
                 registry.disable(live)
         elif words != ["list"]:
-            self._print(_MONITOR_HELP)
+            self.print(_MONITOR_HELP)
             return OK if words in ([], ["help"]) else ERROR
         for row in (live.total() for live in registry.numbered.values()):
-            self._print(
-                inert(f"{row.id} {row.kind} {row.expr}: {row.state}, {row.hits} hits") + "\n"
-            )
+            self.print(f"{row.id} {row.kind} {row.expr}: {row.state}, {row.hits} hits")
         return OK
 
-    def _print(self, text: str) -> None:
-        self._send(b"O" + text.encode().hex().encode())
+    def print(self, text: str) -> None:
+        self._send(b"O" + f"{inert(text)}\n".encode().hex().encode())
 
 
 def _attribute(text: bytes) -> str:

@@ -36,7 +36,7 @@ class GdbServer(Handler):
         if self._listener and not self._target:
             self._begin(thread, self._listener)
 
-    def serve(self, thread: Thread, path: str) -> None:
+    def serve(self, thread: Thread, path: str, trigger: str) -> None:
         if self._target is None:
             try:
                 self._listener = self._listener or Listener(path)
@@ -46,7 +46,9 @@ class GdbServer(Handler):
         elif thread.process is not self._target.process:
             raise ActionError(f"gdb is already serving process {self._target.process.pid}")
         elif not thread.signal or thread.signal in self._target.passed_signals:
-            self._target.stop(Halt(thread, thread.signal or SIGTRAP))
+            self._target.stop(
+                Halt(thread, thread.signal or SIGTRAP, message=f"pytrace: {trigger} was hit")
+            )
 
     def _begin(self, thread: Thread, listener: Listener) -> None:
         self._target = Target(self._engine, self._registry, thread)
@@ -108,6 +110,8 @@ class GdbServer(Handler):
                 halt = target.next_halt() if target.is_settled else None
             if halt:
                 self._awaits_halt = False
+                if halt.message:
+                    commands.print(halt.message)
                 connection.send(commands.stop_reply(halt))
 
     def tick(self) -> None:

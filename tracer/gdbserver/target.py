@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from signal import SIGTRAP
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ class Halt(NamedTuple):
     signal: int = SIGTRAP
     reason: str = ""
     point: Point | None = None
+    message: str = ""
 
 
 class _Site:
@@ -209,6 +211,14 @@ class Target(Handler):
 
     def after_signal_frame(self, thread: Thread) -> None:
         self._step_ended(thread)
+
+    def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
+        """A function that gdb calls returns to a breakpoint on the stack, which cannot be run."""
+        for point, site in self._points.items():
+            is_there = isinstance(site, _Site) and point[1] == info.address
+            if is_there and self._engine.arch.read_pc(thread.tid) == info.address:
+                return partial(self.stop, Halt(thread, reason="swbreak:;", point=point))
+        return None
 
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         if (thread, info.number) in self._sent:

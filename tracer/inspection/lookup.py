@@ -41,6 +41,8 @@ def find_global(program: Program, name: Name) -> Found:
 def _search(program: Program, name: Name) -> Found:
     if not program.modules:
         raise UnknownName(name, f"no symbol '{name}'")
+    if name.parts[0] == "crate" and len(name.parts) > 1:
+        name = Name(name.parts[1:], name.file)
     executable, libraries = program.modules[0], program.modules[1:]
     if found := _in_module(executable, name, thorough=True):
         return found
@@ -76,9 +78,16 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
         candidates = exact
     candidates = [variable for variable in candidates if not variable.is_local] or candidates
     # Several versions of one exported symbol are not an ambiguity.
-    if len({v.spelling if not v.is_local else v for v in candidates}) > 1:
-        listed = ", ".join(sorted(variable.spelling for variable in candidates)[:_MOST_LISTED])
-        raise EvaluationError(f"'{name}' is ambiguous; write one of {listed}")
+    if len({v if v.is_local else v.name for v in candidates}) > 1:
+        clash = len({variable.spelling() for variable in candidates}) < len(candidates)
+        spellings = {variable.spelling(whole_path=clash): variable for variable in candidates}
+        listed = sorted(spellings)
+        if len(spellings) < len(candidates):
+            # The statics of overloads differ only in their linker names.
+            listed = sorted(f"'{v.symbol.name}'" for v in candidates if v.symbol)
+        raise EvaluationError(
+            f"'{name}' is ambiguous; write one of {', '.join(listed[:_MOST_LISTED])}"
+        )
     if not candidates:
         return None
     return module, candidates[0]

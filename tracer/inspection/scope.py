@@ -57,6 +57,8 @@ class Scope:
         self.word_size = thread.space.abi.word_size
         self.reads: list[tuple[int, int]] = []
         self.is_thread_local = self.lacks_thread_block = False
+        # Whether memory that is not there reads as zeros, to check an expression's types.
+        self.pretends = False
         self.program = program
         self._thread = thread
         self._with_frame = with_frame
@@ -83,9 +85,9 @@ class Scope:
             raise EvaluationError(f"{size} bytes is more than the limit of {MAX_REGION >> 20} MiB")
         self.reads.append((address, size))
         data = self._thread.space.read(address, size)
-        if len(data) < size:
+        if len(data) < size and not self.pretends:
             raise Unreadable(f"the memory at {address:#x} cannot be read")
-        return data
+        return data.ljust(size, b"\0")
 
     def thread_pointer(self) -> int:
         self.is_thread_local = True

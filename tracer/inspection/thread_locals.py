@@ -38,14 +38,18 @@ def block_address(
     # The vector has two words a module, and its length two words before its start.
     number = _link_field(program, module, "l_tls_modid")
     vector = word_at(thread_pointer + conventions.tls_vector_offset)
+    if program.words(vector, 1)[0] < _generation(program, number):
+        # The thread has yet to learn of this library, and may still list an earlier one.
+        word_at(vector)
+        return None
     is_listed = number <= program.words(vector - 2 * word, 1)[0]
     block = word_at(vector + 2 * word * number) if is_listed else 0
     return None if block in (0, abi.word_mask) else block
 
 
-def _link_field(program: Program, module: Module, field: str) -> int:
-    """glibc tells debuggers where the private fields of a link_map are."""
-    name = f"_thread_db_link_map_{field}"
+def _private_offset(program: Program, field: str) -> int:
+    """glibc tells debuggers where its private fields are. 0 if it does not."""
+    name = f"_thread_db_{field}"
     if name not in program.cache:
         holders = (m for m in program.modules if "libc" in m.path or "libpthread" in m.path)
         found = ((m, m.binary.symbol(name)) for m in holders)
@@ -53,7 +57,25 @@ def _link_field(program: Program, module: Module, field: str) -> int:
         # Three 32-bit words: size in bits, count, offset.
         described = program.space.read(address + 8, 4) if address else b""
         program.cache[name] = int.from_bytes(described, "little")
+    return int(program.cache[name])
+
+
+def _link_field(program: Program, module: Module, field: str) -> int:
+    offset = _private_offset(program, f"link_map_{field}")
     link = next((link for link in program.links() if link.bias == module.bias), None)
-    if link is None or not program.cache[name]:
+    if link is None or not offset:
         raise LookupError("a library's thread-local variables can be found only with glibc")
-    return program.words(link.address + program.cache[name], 1)[0]
+    return program.words(link.address + offset, 1)[0]
+
+
+def _generation(program: Program, number: int) -> int:
+    """When a module number was given out. Each part of the list has a length, a link and pairs."""
+    loader = program.loader_symbol("_rtld_global")
+    offset = _private_offset(program, "rtld_global__dl_tls_dtv_slotinfo_list")
+    part = program.words(loader + offset, 1)[0] if loader and offset else 0
+    while part:
+        length, following = program.words(part, 2)
+        if number < length:
+            return program.words(part + 2 * program.space.abi.word_size * (1 + number), 1)[0]
+        number, part = number - length, following if length else 0
+    return 0

@@ -31,7 +31,7 @@ def failure(name: str, number: int) -> str:
 @lru_cache(maxsize=4096)
 def place(function: str | None, file: str | None, line: int | None, pc: str | None) -> str:
     source = f" ({os.path.basename(file)}:{line})" if file else ""
-    return f"in {function}{source}" if function else f"at {pc}{source}"
+    return f"in {function}{source}" if function else f"at {pc or 'a jump'}{source}"
 
 
 def _watch(event: events.WatchEvent) -> str:

@@ -21,7 +21,8 @@ class Sink:
     """A slow reader blocks `flush`, and so holds the program back.
 
     While it does, `stalled` is called now and then, and told whether this is the last flush. If
-    it answers True, the rest is kept for later, or at the last flush is lost. After a failure, `error` says why, and what follows is dropped.
+    it answers True, the rest is kept for later, or at the last flush is lost. After a failure,
+    `error` says why, and what follows is dropped.
     """
 
     def __init__(self, fd: int, name: str, owned: bool = True, reader: int | None = None) -> None:

@@ -13,6 +13,7 @@ from tracer.symbols.entries import Entry
 from tracer.symbols.symtab import FUNCTION, Symbol
 
 _MOST_UNITS = 256
+_ASSEMBLY = 0x8001
 
 
 def function_addresses(
@@ -78,6 +79,8 @@ def _after_prologue(binary: Binary, symbol: Symbol) -> int:
 
 def _is_optimised(function: Entry) -> bool:
     producer = function.unit.top.text("producer") or ""
+    if function.unit.top.value("language") == _ASSEMBLY:
+        return True
     levels = [word for word in producer.split() if word.startswith("-O")]
     if levels:
         return levels[-1] != "-O0"

@@ -76,7 +76,7 @@ class DebugInfo:
             )
             if (kind, found) == (_DW_UT_TYPE, signature):
                 return self.entry_at(start + offset)
-        return None
+        raise ValueError("DWARF 4 type units are not supported")
 
     def _units_at(self, offsets: Iterable[int]) -> Iterator[Unit]:
         seen = set()

@@ -145,7 +145,7 @@ class Entry:
         if declaration is None:
             return None
         scope = declaration.parent
-        while scope and scope.tag not in _SCOPES:
+        while scope and not (scope.tag in _SCOPES and scope.holder("name")):
             scope = scope.parent
         outer = scope.qualified_name if scope else None
         return f"{outer}::{self.text('name')}" if outer else self.text("name")

@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 
 _ANONYMOUS = ("(anonymous namespace)", "_GLOBAL__N_1")
+_INLINE_NAMESPACES = ("__cxx11", "__1")
 # What compilers append to a static, a clone or a part: `count.0`, `f.constprop.0`, `f.cold`.
 _SUFFIX = re.compile(r"\.(\d+|cold|constprop|isra|part|lto_priv|llvm|localalias)\b.*")
 
@@ -26,18 +27,27 @@ def readable(symbol: str) -> str:
 
 def components(name: str) -> tuple[str, ...]:
     """The parts between `::`, without spaces, parameter lists or anonymous namespaces."""
+    name, *operator = re.split(
+        r"\b(?=operator\b)", name.replace(_ANONYMOUS[0] + "::", ""), maxsplit=1
+    )
     parts, depth = [""], 0
-    for token in re.findall(r"::|.", name.replace(_ANONYMOUS[0] + "::", "").replace(" ", "")):
+    for token in re.findall(r"::|.", name.replace(" ", "")):
         depth += (token in "<(") - (token in ">)")
         if token == "::" and depth <= 0:
             parts.append("")
         else:
             parts[-1] += token
-    return tuple(re.sub(r"(?<=[\w>])\(.*\)(const)?$", "", part) for part in parts if part)
+    plain = (re.sub(r"(?<=[\w>])\(.*\)(const)?$", "", part) for part in parts)
+    kept = (part for part in plain if part and part not in _INLINE_NAMESPACES)
+    return (*kept, *(part for text in operator for part in text.replace(" ", "").split("::")))
+
+
+def is_operator(component: str) -> bool:
+    return bool(re.match(r"operator(\W|new|delete)", component))
 
 
 def without_arguments(component: str) -> str:
-    return component if component.startswith("operator") else component.partition("<")[0]
+    return component if is_operator(component) else component.partition("<")[0]
 
 
 def ends_with(full: tuple[str, ...], wanted: tuple[str, ...]) -> bool:

@@ -87,6 +87,9 @@ class SymbolTable:
     def named(self, wanted: tuple[str, ...]) -> list[Symbol]:
         """The symbols whose readable name ends with these components."""
         needle = names.without_arguments(wanted[-1]).lstrip("~").encode()
+        if names.is_operator(wanted[-1]):
+            # Its mangled name has a code in its place.
+            needle = names.without_arguments(wanted[-2]).encode() if wanted[1:] else b"_Z"
         # A name may start anywhere in a string, because linkers merge equal tails.
         starts: set[int] = set()
         for at in occurrences(self._strings, needle):
@@ -102,6 +105,10 @@ class SymbolTable:
                 if (name,) == wanted or names.ends_with(parts, wanted):
                     found.append(self._symbol(index, with_file=True))
         return found
+
+    def with_prefix(self, prefix: str) -> list[Symbol]:
+        starts = set(occurrences(self._strings, prefix.encode()))
+        return [self._symbol(index) for index, row in self._defined() if row[0] in starts]
 
     def all_names(self, code: bool) -> Iterator[str]:
         kinds = (FUNCTION, INDIRECT_FUNCTION) if code else (OBJECT, THREAD_LOCAL)

@@ -39,18 +39,16 @@ class Variable:
             declared = [self.entry.source_file or ""] if self.entry else []
         return any(names.is_same_file(file, wanted) for file in (*self.files, *declared))
 
-    @property
-    def spelling(self) -> str:
-        """A way to write this variable and no other."""
-        return f"'{os.path.basename(self.files[0])}'::{self.name}" if self.files else self.name
+    def spelling(self, whole_path: bool = False) -> str:
+        if not self.files:
+            return self.name
+        return f"'{self.files[0] if whole_path else os.path.basename(self.files[0])}'::{self.name}"
 
     @cached_property
     def type(self) -> Type | None:
         with self.binary.tolerating():
             found = type_of(self.entry) if self.entry else types.VOID
-            if found.kind is types.Kind.ARRAY and not found.count and self.symbol:
-                # Declared as `extern int table[]`.
-                found = types.array_of(found.target, self.symbol.size // max(found.target.size, 1))
+            found = _completed(found, self.symbol.size) if self.symbol else found
             if found.size and (
                 self.operations or not self.symbol or found.size <= self.symbol.size
             ):
@@ -65,6 +63,18 @@ class Variable:
             is_plain = len(operations) <= 1 or (self.symbol and self.symbol.kind == THREAD_LOCAL)
             return [] if self.symbol and is_plain else operations
         return []
+
+
+def _completed(declared: Type, size: int) -> Type:
+    """Give `int table[]`, or a flexible array member, the length that the symbol has room for."""
+    if declared.kind is types.Kind.ARRAY and not declared.count:
+        return types.array_of(declared.target, size // max(declared.target.size, 1))
+    if size > declared.size and declared.members and not declared.members[-1].size:
+        *fixed, last = declared.members
+        filled = _completed(last.type, size - last.offset // 8)
+        members = [*fixed, last._replace(type=filled, size=8 * filled.size)]
+        return Type(declared.kind, declared.name, size, members=lambda: members)
+    return declared
 
 
 def _location(entry: Entry) -> list[locations.Operation]:
@@ -95,7 +105,10 @@ def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
     )
     for unit in islice(units, _MOST_UNITS):
         for entry in _candidates(unit, name):
-            if any(op.arguments[:1] == [symbol.address] for op in _location(entry)):
+            location = _location(entry)
+            # gcc gives no location for a thread-local variable on AArch64.
+            is_placeless = is_thread_local and not location and not entry.has("declaration")
+            if is_placeless or any(op.arguments[:1] == [symbol.address] for op in location):
                 return entry
     if symbol.is_local:
         return None
@@ -135,7 +148,7 @@ def find_variables(binary: Binary, wanted: tuple[str, ...], thorough: bool) -> l
         with binary.tolerating():
             for entry in filter(_is_static, _by_name(binary.debug, wanted[-1])):
                 variable = Variable(binary, None, entry)
-                found[variable.spelling] = variable
+                found[variable.spelling(whole_path=True)] = variable
     return [
         variable
         for variable in found.values()

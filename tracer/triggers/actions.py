@@ -34,7 +34,7 @@ class Surroundings(NamedTuple):
     """What actions need from the run as a whole."""
 
     let_go: Callable[[], None]
-    serve_gdb: Callable[[Thread, str], None]
+    serve_gdb: Callable[[Thread, str, str], None]
     # Called while a command runs; it answers True if the run is ending.
     keep_alive: Callable[[], bool]
     before_command: Callable[[], None]
@@ -140,7 +140,8 @@ class Actions:
 
     def _core(self, firing: Firing, action: Action) -> None:
         self._log.output.flush()
-        effects.save_core(self._engine, firing.thread, path := self._path(firing, action))
+        path = self._path(firing, action)
+        effects.save_core(self._engine, firing.thread, path, self._surroundings.keep_alive)
         self._log.note(firing.thread, f"saved a core file in {path}")
 
     def _run(self, firing: Firing, action: Action) -> None:
@@ -151,7 +152,7 @@ class Actions:
         effects.run_command(action.argument, firing.event, around.command_stdout, around.keep_alive)
 
     def _gdb(self, firing: Firing, action: Action) -> None:
-        self._surroundings.serve_gdb(firing.thread, self._path(firing, action))
+        self._surroundings.serve_gdb(firing.thread, self._path(firing, action), str(firing.live))
 
     def _kill(self, firing: Firing, action: Action) -> None:
         for pid in {thread.process.pid for thread in self._engine.threads.values()}:

@@ -14,6 +14,7 @@ from tracer.engine.tracees import AddressSpace, Thread
 from tracer.errors import UsageError
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
+from tracer.inspection.indirect_functions import implementations
 from tracer.inspection.lookup import near_names
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.programs import Programs
@@ -110,6 +111,7 @@ def _in_module(program: Program, module: Module, location: Location) -> set[int]
         if location.function:
             wanted = names.components(location.function)
             found = code_places.function_addresses(binary, wanted, location.file, is_own)
+            found |= implementations(program, module, wanted)
         elif is_own and location.file and location.line:
             found = code_places.line_addresses(binary, location.file, location.line)
         else:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import IO
@@ -20,10 +21,14 @@ _ET_CORE, _PT_LOAD, _PT_NOTE = 4, 1, 4
 _SEGMENT_FLAGS = {PROT_EXEC: 1, PROT_WRITE: 2, PROT_READ: 4}
 _MOST_SEGMENTS = 0xFFFE
 _CHUNK = 1 << 20
+_READ_WHOLE = 1 << 30
+_IS_USED = bytes(bool(top & 0xC0) for top in range(256))
 _ZEROS = bytes(_CHUNK)
 
 
-def write_core(file: IO[bytes], first: Thread, threads: list[Thread]) -> None:
+def write_core(
+    file: IO[bytes], first: Thread, threads: list[Thread], is_cancelled: Callable[[], bool]
+) -> None:
     """`first` is the thread that a debugger will show first."""
     abi = first.space.abi
     is_wide = abi.word_size == 8
@@ -49,38 +54,58 @@ def write_core(file: IO[bytes], first: Thread, threads: list[Thread]) -> None:
     offset = header_size + count * entry_size
     segment(_PT_NOTE, 0, offset, 0, len(notes), 0)
     offset = (offset + len(notes) + PAGE_SIZE - 1) & -PAGE_SIZE
-    resident, contents = _resident(first.tid), []
+    dumpable, contents = _dumpable(first.tid), []
     for mapping in mappings:
-        size = mapping.end - mapping.start
-        # Address space that is only reserved can be terabytes.
-        is_empty = not mapping.inode and not mapping.path and mapping.start not in resident
-        stored = (
-            0 if is_empty or (not mapping.protection and mapping.start not in resident) else size
-        )
+        size, pages = mapping.end - mapping.start, dumpable.get(mapping.start)
+        is_file = bool((mapping.inode or mapping.path == "[vdso]") and mapping.protection)
+        stored = size if pages or (pages == 0 and is_file) else 0
         flags = sum(flag for bit, flag in _SEGMENT_FLAGS.items() if mapping.protection & bit)
         segment(_PT_LOAD, flags, offset, mapping.start, stored, size)
-        contents.append((offset, mapping.start, stored))
+        contents += [(offset, mapping)] * bool(stored)
         offset += stored
     file.write(notes)
-    for start, address, stored in contents:
-        for done in range(0, stored, _CHUNK):
-            data = first.space.read(address + done, min(_CHUNK, stored - done))
+    for start, mapping in contents:
+        for done in _used_chunks(first.tid, mapping, is_cancelled):
+            address = mapping.start + done
+            data = first.space.read(address, min(_CHUNK, mapping.end - address))
             if data != _ZEROS[: len(data)]:
                 file.seek(start + done)
                 file.write(data)
     file.truncate(offset)
 
 
-def _resident(tid: int) -> set[int]:
-    """The starts of the mappings that have any page in memory or in swap."""
-    starts, start = set(), 0
+def _dumpable(tid: int) -> dict[int, int]:
+    """For each mapping that may be dumped, how many of its pages are in memory or in swap."""
+    pages: dict[int, int] = {}
+    start = 0
     for line in procfs.read(tid, "smaps").split(b"\n"):
-        key, _, rest = line.partition(b" ")
+        key, *rest = line.split() or [b""]
         if b"-" in key:
             start = int(key.partition(b"-")[0], 16)
-        elif key in (b"Rss:", b"Swap:") and int(rest.split()[0]):
-            starts.add(start)
-    return starts
+        elif key in (b"Rss:", b"Swap:"):
+            pages[start] = pages.get(start, 0) + int(rest[0]) * 1024 // PAGE_SIZE
+        elif key == b"VmFlags:" and (b"dd" in rest or b"io" in rest):
+            del pages[start]
+    return pages
+
+
+def _used_chunks(tid: int, mapping: Mapping, is_cancelled: Callable[[], bool]) -> Iterator[int]:
+    """The offsets worth reading. Address space that is mostly only reserved can be terabytes."""
+    size, entries = mapping.end - mapping.start, _CHUNK // PAGE_SIZE
+    if mapping.inode or size <= _READ_WHOLE:
+        yield from range(0, size, _CHUNK)
+        return
+    with open(f"/proc/{tid}/pagemap", "rb", buffering=0) as pagemap:
+        for area in range(0, size, _READ_WHOLE):
+            if is_cancelled():
+                raise InterruptedError(errno.EINTR, "a signal cut it short")
+            count = min(_READ_WHOLE, size - area) // PAGE_SIZE
+            table = os.pread(pagemap.fileno(), 8 * count, (mapping.start + area) // PAGE_SIZE * 8)
+            # The top two bits of an entry say "present" and "swapped".
+            used = table[7::8].translate(_IS_USED)
+            for first in range(0, count, entries) if 1 in used else ():
+                if 1 in used[first : first + entries]:
+                    yield area + first * PAGE_SIZE
 
 
 def _note(owner: bytes, kind: int, content: bytes) -> bytes:

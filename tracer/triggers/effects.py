@@ -6,12 +6,14 @@ import os
 import re
 import stat
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from signal import SIGTRAP
 from typing import IO
 
 from tracer.engine.loop import Engine
 from tracer.engine.tracees import Thread
 from tracer.events import Event
+from tracer.linux import ptrace
 from tracer.linux.shell import start_shell
 from tracer.output.jsonlines import encode_event
 
@@ -42,14 +44,31 @@ def create_private(path: str) -> IO[bytes]:
     return open(fd, "wb")
 
 
-def save_core(engine: Engine, thread: Thread, path: str) -> None:
+def save_core(engine: Engine, thread: Thread, path: str, is_cancelled: Callable[[], bool]) -> None:
     from tracer.triggers.core_file import write_core
 
     threads = [t for t in thread.space.threads.values() if t.process is thread.process]
     engine.collect()
     engine.stop_threads(threads)
-    with create_private(path) as file:
-        write_core(file, thread, threads)
+    with create_private(path) as file, ExitStack() as undo:
+        for other in threads:
+            with suppress(ProcessLookupError):
+                _back_onto_trap(engine, other, undo)
+        write_core(file, thread, threads, is_cancelled)
+
+
+def _back_onto_trap(engine: Engine, thread: Thread, undo: ExitStack) -> None:
+    """A thread whose hit is still in the queue has its pc behind our trap instruction."""
+    arch = engine.arch
+    if (
+        engine.is_queued_signal(thread, SIGTRAP)
+        and ptrace.signal_code(thread.tid) == arch.trap_code
+    ):
+        registers = arch.registers(thread.tid)
+        undo.callback(registers.copy().store)
+        registers.pc -= arch.trap_pc_offset
+        if registers.pc in thread.space.traps or registers.pc in thread.space.retired_traps:
+            registers.store()
 
 
 def run_command(command: str, event: Event, stdout: int, meanwhile: Callable[[], bool]) -> None:

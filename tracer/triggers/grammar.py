@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from signal import SIGKILL
 
 from msgspec import Struct
 
@@ -102,6 +103,8 @@ class _Parser:
             subject = self._location()
         elif name := self._take(r"\w+"):
             subject = parse_signal(name)
+            if subject == SIGKILL:
+                raise self._fail("no tracer can act before SIGKILL; name another signal")
         else:
             raise self._fail("expected a signal's name")
         text = self._text[: self._at].strip()
@@ -111,6 +114,8 @@ class _Parser:
             actions.append(self._action())
             while self._take(";") and self._take(r"\Z") is None:
                 actions.append(self._action())
+                if actions[-2].name == "gdb":
+                    raise self._fail("gdb must be the last action, but another ends")
         if self._take(r"\Z") is None:
             raise self._fail(
                 "expected ';' or the end" if actions else "expected 'if', 'do' or the end"
@@ -162,7 +167,7 @@ class _Parser:
 
     def _with_argument(self, name: str) -> Action:
         if name == "run":
-            return Action(name, argument=self._rest("a command"))
+            return Action(name, argument=_unquoted(self._rest("a command")))
         return Action(name, argument=_unquoted(self._rest("a file name")))
 
     def _dump(self) -> Action:
@@ -179,4 +184,4 @@ class _Parser:
 
 
 def _unquoted(word: str) -> str:
-    return word[1:-1] if len(word) > 2 and word[0] == word[-1] and word[0] in "'\"" else word
+    return word[1:-1] if re.fullmatch(r"'[^']+'|" + r'"[^"]+"', word) else word

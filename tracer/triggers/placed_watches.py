@@ -29,6 +29,7 @@ class PlacedWatches(Handler):
         self._engine = engine
         self._log = log
         self._registry = registry
+        self.programs = registry.programs
         self._placed: dict[AddressSpace, dict[int, dict[int, Live]]] = {}
         self._frames: dict[AddressSpace, list[_Frame]] = {}
         self._forked: dict[AddressSpace, list[_Frame]] = {}
@@ -130,8 +131,15 @@ class _Frame:
 
     def returned(self, thread: Thread, address: int = 0) -> bool:
         """Recursion reaches the same return address with deeper frames."""
-        if thread is not self.thread or native().registers(thread.tid).sp < self.top:
+        if thread is not self.thread:
             return False
+        registers = native().registers(thread.tid)
+        if registers.sp < self.top:
+            # After longjmp or an exception, other frames may lie where this one was.
+            innermost = StackFrame.innermost(self._owner.programs.of(thread.space), registers)
+            found = None if address else _frame_of(innermost, self.value.address or 0)
+            if found in (None, (self.return_address, self.top)):
+                return False
         self.end()
         return True
 

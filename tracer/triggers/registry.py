@@ -170,7 +170,8 @@ class Registry(Handler):
         thread = cause.stopped or cause.thread
         if live.is_over and live.is_over(thread):
             return
-        scope = self._passes(live, thread, old=hit.old, new=hit.new)
+        old, new = _wholes(hit) if live.wants_wholes and hit.path else (hit.old, hit.new)
+        scope = self._passes(live, thread, old=old, new=new)
         if scope is None:
             return
         is_store = cause.by == "instruction" and cause.pc is not None
@@ -241,3 +242,14 @@ class Registry(Handler):
                 self.respond(Firing(live, thread, scope, event))
                 fired = True
         return fired
+
+
+def _wholes(hit: Hit) -> tuple[Operand | None, Operand | None]:
+    """The old and new value of all that is watched, where the hit has only a part."""
+    new = hit.watch.current()
+    if new is None or hit.old is None or hit.old.address is None or new.address is None:
+        return hit.old, hit.new
+    data, part = bytearray(new.data or b""), hit.old.data or b""
+    offset = (hit.address or 0) - new.address
+    data[offset : offset + len(part)] = part
+    return Operand(new.type, new.address, data), new

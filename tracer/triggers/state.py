@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import astuple
+
 from tracer.engine.tracees import Thread
 from tracer.events import Event, TriggerTotal
+from tracer.expressions import syntax
 from tracer.inspection.scope import Scope
 from tracer.triggers.breakpoints import Breakpoint
 from tracer.triggers.grammar import Trigger
 from tracer.watch.model import Request
+
+
+def _looks_inside(node: object) -> bool:
+    if isinstance(node, syntax.Field | syntax.Index):
+        base = node.operand
+        if (base.name if isinstance(base, syntax.Special) else str(base)) in ("old", "new"):
+            return True
+    return isinstance(node, syntax.Node) and any(map(_looks_inside, astuple(node)))
 
 
 class Live:
@@ -19,6 +30,9 @@ class Live:
         self.trigger = trigger
         self.request: Request | None = None
         self.breakpoint: Breakpoint | None = None
+        expressions = (trigger.condition, *(action.expression for action in trigger.actions))
+        # `new.member` and `old[3]` speak of the whole value, not of the part that changed.
+        self.wants_wholes = any(map(_looks_inside, expressions))
         self.enabled = True
         self.ended = False
         self.reached = self.hits = 0

@@ -47,7 +47,7 @@ class Detection(Handler):
         )
         if not region.span.access & READ:
             access = WRITE
-        cause = Cause(thread, "instruction", access, pc)
+        cause = Cause(thread, "instruction", access, pc or None)
         low, high = min(slots).address, sum(max(slots)[:2])
         if len(space.threads) == 1 or region.watch.thread:
             data = space.read(region.start, region.span.size)
@@ -64,21 +64,26 @@ class Detection(Handler):
             self._reconcile(tracker, region, low, high, thread)
             tracker.observe(region, low, high, cause, data=tracker.seen(region, low, high))
         else:
-            self._observe_among_threads(tracker, region, cause)
+            value = region.watch.value
+            if region is not region.watch.target or (value and value.type.is_scalar):
+                low, high = region.start, region.end
+            self._observe_among_threads(tracker, region, low, high, cause)
 
-    def _observe_among_threads(self, tracker: Tracker, region: Region, cause: Cause) -> None:
+    def _observe_among_threads(
+        self, tracker: Tracker, region: Region, start: int, end: int, cause: Cause
+    ) -> None:
         thread = cause.thread
-        data = thread.space.read(region.start, region.span.size)
+        data = thread.space.read(start, end - start)
         trapped, running = races.possible_writers(self._engine, thread)
         was_merged = region.merged.pop(thread, None) == thread.stops
-        if data == tracker.seen(region, region.start, region.end):
+        if data == tracker.seen(region, start, end):
             # Two stores may have undone each other.
             running = [other for other in running if other in region.writers]
         region.writers.add(thread)
         for other in (*trapped, *running):
             region.merged[other] = other.stops
         cause = replace(cause, racy=bool(was_merged or trapped or running))
-        tracker.observe(region, region.start, region.end, cause, data=data)
+        tracker.observe(region, start, end, cause, data=data)
 
     def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
         tracker = self.trackers.get(thread.space)
@@ -144,6 +149,19 @@ class Detection(Handler):
             self._check(tracker, thread)
             if tracker.placement.pages.is_active:
                 tracker.placement.pages.call_entered(thread, call)
+
+    def call_suspended(self, thread: Thread, call: SystemCall) -> None:
+        if tracker := self.trackers.get(thread.space):
+            tracker.placement.pages.call_left(thread, None)
+
+    def call_resumed(self, thread: Thread, call: SystemCall) -> None:
+        tracker = self.trackers.get(thread.space)
+        if tracker and tracker.placement.pages.is_active:
+            tracker.placement.pages.call_entered(thread, call)
+
+    def tick(self) -> None:
+        for tracker in list(self.trackers.values()):
+            tracker.placement.pages.wake_sleepers()
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         tracker = self.trackers.get(thread.space)

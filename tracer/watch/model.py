@@ -69,7 +69,7 @@ class Request:
         self.told: set[str] = set()
 
     def __str__(self) -> str:
-        return f"watch {self.id} ({self.text})"
+        return f"watch {self.id} ({self.text})" if self.id else f"the watch on {self.text}"
 
 
 class Watch:

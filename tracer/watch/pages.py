@@ -2,7 +2,8 @@
 
 A page is opened for one step of one thread, for a signal frame, or for as long as a system call
 may use it. While a call keeps pages open, the other threads are single-stepped, so that none of
-their stores goes unseen.
+their stores goes unseen. That is slow, so a call that only waits is taken out of its wait, and
+tried again at each tick.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from syscalls import effects
 from tracer.arch.base import READ
 from tracer.engine.injection import injecting
 from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.engine.tracees import DELAYED, AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.watch.model import Region
@@ -37,6 +38,13 @@ _MAPPING_CALLS = frozenset(
     )
 )
 _REARRANGING_CALLS = _MAPPING_CALLS | {"rseq", "seccomp", "prctl", "io_uring_setup", "io_setup"}
+_WAITING_CALLS = frozenset(
+    (
+        *("read", "readv", "accept", "accept4", "wait4", "waitid", "poll", "ppoll", "select"),
+        *("pselect6", "epoll_wait", "epoll_pwait", "epoll_pwait2", "nanosleep", "clock_nanosleep"),
+    )
+)
+_RECEIVE_FLAGS, _MSG_WAITALL = {"recvfrom": 3, "recvmsg": 2}, 0x100
 _EVERYWHERE = ((0, 1 << 64, True),)
 # Start, end, and whether it is written.
 Use = tuple[int, int, bool]
@@ -66,8 +74,13 @@ class PageGuard:
     """One address space's protected pages. `give_up` takes a region that cannot be protected."""
 
     def __init__(
-        self, engine: Engine, space: AddressSpace, give_up: Callable[[Thread, Region, str], None]
+        self,
+        engine: Engine,
+        space: AddressSpace,
+        give_up: Callable[[Thread, Region, str], None],
+        note: Callable[[Thread, str], None],
     ) -> None:
+        self._note = note
         self.regions: list[Region] = []
         self._engine = engine
         self._space = space
@@ -75,6 +88,8 @@ class PageGuard:
         self._guarded: list[Pages] = []
         self._opened: list[Pages] = []
         self._open_for: set[Thread] = set()
+        self._roused: set[Thread] = set()
+        self._told: set[str] = set()
         self._stale = False
         # A fault may still be on its way from pages that are no longer protected.
         self._was_guarded = False
@@ -163,8 +178,29 @@ class PageGuard:
             self._protect(thread, [(pages, pages.protected) for pages in opened])
         if self._open_for:
             self._space.stepped_for.add(self)
+            self._rouse_sleepers(thread)
         else:
             self._space.stepped_for.discard(self)
+
+    def _rouse_sleepers(self, stepped: Thread) -> None:
+        for other in self._open_for - self._roused:
+            call = other.call
+            if call and other.running and not other.paused and procfs.state(other.tid) == "S":
+                if _only_waits(call):
+                    self._roused.add(other)
+                    other.paused |= DELAYED
+                    self._engine.interrupt(other)
+                elif call.name not in self._told:
+                    self._told.add(call.name)
+                    self._note(
+                        stepped,
+                        f"thread {other.tid} waits in {call.name}() on a watched page, so the "
+                        "others are single-stepped until that returns, which is very slow",
+                    )
+
+    def wake_sleepers(self) -> None:
+        roused, self._roused = self._roused, set()
+        self._engine.unpause((t for t in roused if t.tid in self._space.threads), DELAYED)
 
     def restore(self, thread: Thread) -> None:
         self.regions.clear()
@@ -181,7 +217,7 @@ class PageGuard:
                 self._give_up(thread, region, reason)
         # A call that began before the watch did may be about to write there.
         for other in self._space.threads.values():
-            if other.call and self.regions:
+            if other.call and not other.call_suspended and self.regions:
                 call = other.call
                 uses = effects.touched(call.abi, call.name, call.arguments, self._space.read)
                 if uses is None or any(self._concerns(*use) for use in uses):
@@ -221,6 +257,13 @@ class PageGuard:
         with injecting(self._engine, thread) as injector:
             results = [injector.call("mprotect", p.start, p.end - p.start, to) for p, to in changes]
         return not any(results)
+
+
+def _only_waits(call: SystemCall) -> bool:
+    """Whether a call that sleeps has done nothing yet, and so loses nothing by a restart."""
+    if call.name in _RECEIVE_FLAGS:
+        return not call.arguments[_RECEIVE_FLAGS[call.name]] & _MSG_WAITALL
+    return call.name in _WAITING_CALLS
 
 
 def _is_zombie(thread: Thread) -> bool:

@@ -30,7 +30,7 @@ class Placement:
         note: Callable[[Thread, str], None],
     ) -> None:
         self.regions: list[Region] = []
-        self.pages = PageGuard(engine, space, self._step_instead)
+        self.pages = PageGuard(engine, space, self._step_instead, note)
         # Whether to refuse, in place of taking another engine than the one asked for.
         self.strict = False
         self._engine = engine
@@ -39,13 +39,16 @@ class Placement:
         self._exact = exact
         self._note = note
 
-    def _would_race(self, thread: Thread, region: Region) -> bool:
-        return (
-            self._exact
-            and len(self._space.threads) > 1
-            and not region.watch.thread
-            and not thread.debug_registers.traps_before_access
-        )
+    def _need_for_order(self, thread: Thread, region: Region) -> str | None:
+        """Why a debug register, which may trap after the store, will not do among threads."""
+        if len(self._space.threads) == 1 or thread.debug_registers.traps_before_access:
+            return None
+        if self._exact and not region.watch.thread:
+            return "--exact must stop a thread before its store"
+        value = region.watch.value
+        if value and value.address is None and self._wanted != HARDWARE and not region.watch.thread:
+            return "racing threads could hide a change of a computed value"
+        return None
 
     def add(self, thread: Thread, region: Region) -> None:
         self._engine.instrument(thread)
@@ -53,8 +56,8 @@ class Placement:
         self._space.has_watches = True
         if self._wanted in (PAGE, STEP):
             self._assign(region, self._wanted)
-        elif self._would_race(thread, region):
-            self._fall_back(thread, region, PAGE, "--exact must stop a thread before its store")
+        elif need := self._need_for_order(thread, region):
+            self._fall_back(thread, region, PAGE, need)
         elif self._add_to_hardware(thread, region):
             region.engine = HARDWARE
         else:
@@ -106,6 +109,6 @@ class Placement:
 
     def thread_added(self, thread: Thread) -> None:
         for region in self.regions:
-            if region.engine == HARDWARE and self._would_race(thread, region):
+            if region.engine == HARDWARE and (need := self._need_for_order(thread, region)):
                 self._engine.instrument(thread)
-                self._fall_back(thread, region, PAGE, "--exact must stop a thread before its store")
+                self._fall_back(thread, region, PAGE, need)

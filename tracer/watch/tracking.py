@@ -34,6 +34,7 @@ class Reading:
                 self.value = evaluator.evaluate(subject)
                 if self.value.pieces is not None:
                     self.value = Operand(self.value.type, data=evaluator.data(self.value))
+        self._recheck = (program, thread, subject)
         self.sources = list(dict.fromkeys(scope.reads))
         self.is_thread_local = scope.is_thread_local
         self.is_missing = scope.lacks_thread_block
@@ -44,6 +45,9 @@ class Reading:
         if len(self.sources) > _MOST_SOURCES:
             raise EvaluationError(f"it depends on more than {_MOST_SOURCES} places in memory")
         if value is None:
+            if not self.sources and not self.is_thread_local:
+                raise EvaluationError("it can never have a value")
+            self._check_beyond_null()
             return
         if value.type.kind is Kind.FUNCTION:
             raise EvaluationError("it is a function, not a variable; use --break")
@@ -58,6 +62,15 @@ class Reading:
                 f"its {value.size} bytes exceed the limit of {MAX_REGION >> 20} MiB; watch a slice"
             )
 
+    def _check_beyond_null(self) -> None:
+        """A misspelt member must not hide behind a pointer that leads nowhere yet."""
+        program, thread, subject = self._recheck
+        scope = Scope(program, thread)
+        scope.pretends = True
+        if not isinstance(subject, Operand):
+            with suppress(Unreadable):
+                Evaluator(scope).evaluate(subject)
+
 
 class Tracker:
     def __init__(
@@ -65,7 +78,9 @@ class Tracker:
         program: Program,
         placement: Placement,
         on_slots: Callable[[Region, Thread, list[Span]], None],
+        warn: Callable[[Thread, str], None],
     ) -> None:
+        self._warn = warn
         self.watches: list[Watch] = []
         self.placement = placement
         self.program = program
@@ -169,8 +184,10 @@ class Tracker:
         thread = cause.stopped or cause.thread
         try:
             reading = Reading(self.program, watch.thread or thread, watch.request.subject)
-        except EvaluationError:
-            # It made sense when it was armed, so this is a passing state.
+        except EvaluationError as error:
+            if str(error) not in watch.request.told:
+                watch.request.told.add(str(error))
+                self._warn(thread, f"{watch.request} cannot be followed from here: {error}")
             return
         target, was_missing = watch.target, watch.is_missing
         self.apply(thread, watch, reading)

@@ -47,7 +47,9 @@ class Watches(Handler):
             placement = Placement(
                 self._engine, space, self._wanted_engine, self._exact, self._log.note
             )
-            tracker = Tracker(self._programs.of(space), placement, self.detection.slots_hit)
+            tracker = Tracker(
+                self._programs.of(space), placement, self.detection.slots_hit, self._log.warn
+            )
             self._trackers[space] = tracker
         return tracker
 
@@ -81,8 +83,19 @@ class Watches(Handler):
         if not existing:
             self._arm(thread, request, reading)
             self._announce(thread, request)
-        elif not reading.is_thread_local:
-            tracker.apply(thread, existing[0], reading)
+            return
+        for watch in existing:
+            before = watch.target
+            if watch.thread and watch.thread.thread_pointer:
+                reading = Reading(tracker.program, watch.thread, request.subject)
+            if watch.thread in (None, thread) or watch.thread.thread_pointer:
+                tracker.apply(thread, watch, reading)
+            if before and watch.target and watch.target is not before and not watch.thread:
+                self._log.warn(
+                    thread,
+                    f"{request} has moved to {watch.target.start:#x}: several libraries have that "
+                    "name; write 'library.so'::name to choose one",
+                )
 
     def arm(self, thread: Thread, request: Request) -> None:
         """Watch in this address space only. Raises EvaluationError."""

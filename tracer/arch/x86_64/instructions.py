@@ -135,8 +135,11 @@ class Instructions(base.Instructions):
         elif before and before.operands and before.falls_through:
             culprit = before
         else:
-            # A call, return or jump through memory has moved the pc away.
-            return pc, watched.access, False
+            return (
+                self._last_call(Registers(tid), read, watched),
+                watched.access & READ or WRITE,
+                False,
+            )
         accesses = {_ACCESS[operand.access] for operand in culprit.operands}
         if len(accesses) == 1:
             return culprit.pc, accesses.pop(), not here.repeats
@@ -145,10 +148,22 @@ class Instructions(base.Instructions):
         nearest = min(culprit.operands, key=lambda o: abs(_address(o, registers) - watched.address))
         return culprit.pc, _ACCESS[nearest.access], False
 
+    def _last_call(self, registers: Registers, read: Reader, watched: Span) -> int:
+        """The pc has been moved away. A call has left its address; a jump or return has not."""
+        word = self._bits // 8
+        call = self._around(int.from_bytes(read(registers.sp, word), "little"), None, read)[0]
+        pushed_there = watched.overlaps(registers.sp, registers.sp + word)
+        return (
+            call.pc
+            if call and not call.falls_through and (pushed_there or len(call.operands) > 1)
+            else 0
+        )
+
     def _around(
         self, pc: int, function_start: int | None, read: Reader
     ) -> tuple[_Decoded | None, _Decoded]:
         """The instruction that ends at `pc`, and the one that starts there."""
+        pc = max(pc, _RESYNCHRONISE)
         window = read(pc - _LONGEST, 2 * _LONGEST)
         known = self._preceding.get(pc)
         if known is None or known[0] != window:
