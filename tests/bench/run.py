@@ -63,7 +63,10 @@ def call_loads(work):
         f"VPATH = {FIXTURES}/behave\nCFLAGS = -O2 -w -D_GNU_SOURCE -I{FIXTURES}\nall: {sources}\n"
     )
     for title, command in (
-        ("find", ["find", TREE, "-size", "+1M"]),
+        (
+            "find",
+            ["find", TREE, "-name", "site-packages", "-prune", "-o", "-size", "+1M", "-print"],
+        ),
         ("tar", ["tar", "-cf", "tree.tar", "--exclude=site-packages", TREE]),
         ("make -j2", ["make", "-sB", "-j2"]),
     ):
@@ -105,7 +108,7 @@ def hit_loads(work):
             {"pinned gdb": target},
             per,
         )
-    loop = [work, "block", 50_000]
+    loop = [work, "block", 100_000]
     peers = gdb_peers("start\nset can-use-hw-watchpoints 0\nwatch block\ncontinue\n", *loop)
     command = ours("-e", "none", "--watch", "block", *loop)
     yield Load("compute loop, 4 KiB watch", command, peers, {"gdb": 0.01, "pinned gdb": 0.01})

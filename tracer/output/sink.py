@@ -38,6 +38,7 @@ class Sink:
         self._buffer = bytearray()
         self._limit = 0 if self.is_terminal else _BUFFER_SIZE
         self._unfinished_line = 0
+        self._is_behind = False
 
     def write(self, data: bytes) -> None:
         self._buffer += data
@@ -47,6 +48,13 @@ class Sink:
     def flush(self, is_last: bool = False) -> None:
         buffer = self._buffer
         while buffer and not self.error:
+            if (
+                self._is_behind
+                and not is_last
+                and len(buffer) < _MOST_KEPT
+                and not self._await_room(0)
+            ):
+                break
             size = len(buffer)
             if not self._is_file and size > _PIPE_BUF:
                 size = buffer.rfind(b"\n", 0, _PIPE_BUF) + 1 or _PIPE_BUF
@@ -57,20 +65,24 @@ class Sink:
                 earlier = 0 if line_start else self._unfinished_line
                 self._unfinished_line = earlier + written - line_start
                 del buffer[:written]
-            elif not self._can_retry(last_error()) or (
-                self.stalled(is_last) and (is_last or len(buffer) < _MOST_KEPT)
-            ):
+            elif not self._can_retry(last_error()):
+                break
+            elif self.stalled(is_last) and (is_last or len(buffer) < _MOST_KEPT):
+                self._is_behind = True
                 break
         if self.error:
             buffer.clear()
 
+    def _await_room(self, milliseconds: int) -> bool:
+        import select
+
+        poller = select.poll()
+        poller.register(self.fd, select.POLLOUT)
+        return bool(poller.poll(milliseconds))
+
     def _can_retry(self, error: OSError) -> bool:
         if error.errno == errno.EAGAIN:
-            import select
-
-            poller = select.poll()
-            poller.register(self.fd, select.POLLOUT)
-            poller.poll(40)
+            self._await_room(40)
         elif error.errno != errno.EINTR:
             self.error = error
             if self._is_file and self._owned:
