@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind, Later
 from syscalls.kinds.bits import joined, named
-from syscalls.kinds.selected import each, selected
+from syscalls.kinds.by_operation import each, selected
 from syscalls.kinds.sockaddr import interface_index
 from syscalls.kinds.versioned import members_within, read_versioned
 from syscalls.pointers import Chars, Record, items, path, string

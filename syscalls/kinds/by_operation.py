@@ -41,3 +41,27 @@ class Operations:
 def named_by(index: int, group: str) -> Callable[[Call], str | None]:
     """The name that `group` has for the `int` in that argument."""
     return lambda call: call.abi.names(group).get(call.raw[index] & 0xFFFFFFFF)
+
+
+def each(*groups: tuple[str, Kind]) -> dict[str, Kind]:
+    """`each(("A B", fd))` is `{"A": fd, "B": fd}`."""
+    return {name: kind for names, kind in groups for name in names.split()}
+
+
+def selected(
+    index: int, group: str, kinds: Mapping[str, Kind], otherwise: Kind, unknown: Kind | None = None
+) -> Kind:
+    """The kind for the command of `group` in argument `index`.
+
+    `otherwise` is for the remaining commands, and for numbers that are none unless `unknown` is.
+    """
+
+    name_of = named_by(index, group)
+
+    def decode(raw: int, call: Call) -> Value:
+        name = name_of(call)
+        if name is None:
+            return (unknown or otherwise)(raw, call)
+        return kinds.get(name, otherwise)(raw, call)
+
+    return decode

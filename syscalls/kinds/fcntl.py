@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.kinds.by_operation import each, selected
 from syscalls.kinds.open_flags import open_flags
-from syscalls.kinds.selected import each, selected
 from syscalls.pointers import Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, hex_number, int32, long, number, omitted, signal
 from syscalls.values import Explained, Framed, Value

@@ -6,8 +6,8 @@ from syscalls.abi import Fields
 from syscalls.call import Call, Kind
 from syscalls.kinds.amended import amended
 from syscalls.kinds.bits import flag_terms, joined
+from syscalls.kinds.by_operation import each
 from syscalls.kinds.iovec import read_iovec_addresses
-from syscalls.kinds.selected import each
 from syscalls.pointers import Record, Scalar, StructOf, items
 from syscalls.scalars import enum, fd, flags, hex_number, number, pointer
 from syscalls.values import OMITTED, Struct, Value

@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.call import Call, Kind, Later
 from syscalls.kinds.amended import amended
 from syscalls.kinds.bits import bit_numbers
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.kinds.sockaddr import Spelt
 from syscalls.pointers import Chars, Scalar, StructOf, array, out, string
 from syscalls.scalars import enum, fd, flags, hex_number, int32, number, omitted, user_id

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind, Later
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.pointers import Scalar, StructOf, items, out, read_terminated
 from syscalls.scalars import fd, flags, hex_number, number, omitted
 from syscalls.values import Bytes, Changed, Struct, Value, address

@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind, Later
 from syscalls.kinds.amended import amended
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.kinds.sockaddr import embedded_sockaddr, hardware_type, interface_index
 from syscalls.pointers import Chars, Element, Record, Scalar, StructOf, items, out, string
 from syscalls.scalars import flags, hex_number, int32, number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.call import Call, Kind
 from syscalls.kinds.bits import flag_terms, named
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.pointers import Element, Scalar, StructOf, out, sized
 from syscalls.scalars import enum, fd, flags, int32, number, omitted
 from syscalls.values import Shown, Value, hexadecimal

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.call import Call, Kind
 from syscalls.kinds.bits import commented, flag_terms, joined, named
-from syscalls.kinds.selected import each, selected
+from syscalls.kinds.by_operation import each, selected
 from syscalls.pointers import Chars, Element, Scalar, StructOf, out, returned, sized
 from syscalls.quoting import HEX_ALWAYS
 from syscalls.scalars import int32, number, omitted, pointer

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from syscalls.call import Call, Kind
 from syscalls.kinds.bits import flag_terms, joined
+from syscalls.kinds.by_operation import each, selected
 from syscalls.kinds.machine import in_hexadecimal
-from syscalls.kinds.selected import each, selected
 from syscalls.kinds.versioned import members_within, read_versioned, versioned
 from syscalls.pointers import path, sized, string
 from syscalls.scalars import dirfd, enum, fd, flags, hex_number, int32, number, pointer

@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind
 from syscalls.kinds.bits import joined, named
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.kinds.versioned import members_within, read_versioned
 from syscalls.scalars import enum, flags, hex_number, number
 from syscalls.values import Framed, Struct, Value, address

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from syscalls.call import Call, Kind
 from syscalls.kinds.bits import named
-from syscalls.kinds.selected import each
+from syscalls.kinds.by_operation import each
 from syscalls.pointers import Scalar, StructOf, out, path
 from syscalls.scalars import enum, flags, number, omitted, pointer, user_id
 from syscalls.values import Shown, Value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.call import Call, Kind
 from syscalls.kinds.bpf_filter import seccomp_fprog
-from syscalls.kinds.selected import selected
+from syscalls.kinds.by_operation import selected
 from syscalls.pointers import Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, hex32, number, pointer
 from syscalls.values import Value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
-from syscalls.kinds.selected import selected
+from syscalls.kinds.by_operation import selected
 from syscalls.kinds.versioned import versioned
 from syscalls.pointers import Scalar, StructOf, array, returned, sized
 from syscalls.scalars import enum, fd, flags, hex_number, number, pointer

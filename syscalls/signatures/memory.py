@@ -2,9 +2,9 @@
 
 from syscalls.call import Kind
 from syscalls.kinds import mapping, numa
+from syscalls.kinds.by_operation import selected
 from syscalls.kinds.iovec import iovecs, iovecs_filled, read_iovec_addresses
 from syscalls.kinds.mapping import map_flags, protection
-from syscalls.kinds.selected import selected
 from syscalls.pointers import Scalar, array, out
 from syscalls.scalars import enum, fd, flags, hex32, hex_number, int32, number, omitted, pointer
 from syscalls.signature import Signature

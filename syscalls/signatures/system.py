@@ -1,7 +1,7 @@
 """The machine as a whole, and the calls that are obsolete or were never implemented."""
 
 from syscalls.kinds import machine, quota
-from syscalls.kinds.selected import selected
+from syscalls.kinds.by_operation import selected
 from syscalls.pointers import StructOf, array, buffer, out, path, returned, string
 from syscalls.scalars import (
     at,

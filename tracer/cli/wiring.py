@@ -50,8 +50,7 @@ class Wiring(Handler):
         engine.hooks.add(self._lifecycle)
         if logs_calls:
             engine.hooks.add(self._calls)
-        if not config.choices.calls.is_everything or has_triggers:
-            engine.hooks.add(OwnFilters(engine, logs_calls))
+        engine.hooks.add(OwnFilters(engine, logs_calls))
         if config.share_cpu and (logs_calls or has_triggers):
             self._sharing = CpuSharing()
             engine.hooks.add(self._sharing)

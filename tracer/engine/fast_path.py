@@ -52,7 +52,7 @@ def run_ordinary_stops(engine: Engine) -> tuple[int, int] | None:
             if stop != TRAP_STATUS or not _took_short_cut(engine, thread):
                 return tid, stop
             if clock.due or engine.is_unsettled or thread.stops >= thread.busy_at:
-                engine.count_stop(thread)
+                engine.notice_if_busy(thread)
                 return None
             continue
         if stop != SYSCALL_STATUS and stop != _SECCOMP_STATUS:
@@ -94,7 +94,7 @@ def run_ordinary_stops(engine: Engine) -> tuple[int, int] | None:
         if engine.is_unsettled:
             return None
         if not in_call and (clock.due or thread.stops >= thread.busy_at):
-            engine.count_stop(thread)
+            engine.notice_if_busy(thread)
             return None
 
 

@@ -17,13 +17,7 @@ from tracer.engine.control import Control, has_fault_pending
 from tracer.engine.fast_path import run_ordinary_stops
 from tracer.engine.lineage import Lineage
 from tracer.engine.restarts import Restarts
-from tracer.engine.stops import (
-    SYSCALL_STATUS,
-    TRAP_STATUS,
-    Stop,
-    classify,
-    stop_signal,
-)
+from tracer.engine.stops import SYSCALL_STATUS, TRAP_STATUS, Stop, classify, stop_signal
 from tracer.engine.tracees import (
     AT_ENTRY,
     AT_EXIT,
@@ -135,17 +129,16 @@ class Engine(Control):
                 self._signal_stop(thread, status)
             else:
                 thread = self._other_stop(thread, status)
-            if thread:
+            if thread and not thread.running:
                 thread.stops += 1
-                if thread.stops >= thread.busy_at:
-                    self.count_stop(thread)
+                self.notice_if_busy(thread)
         except ProcessLookupError:
             pass  # SIGKILL can come at any time; the thread's end follows.
         finally:
             if thread and not thread.running:
                 self.resume(thread)
 
-    def count_stop(self, thread: Thread) -> None:
+    def notice_if_busy(self, thread: Thread) -> None:
         if thread.stops >= thread.busy_at:
             thread.busy_at = thread.stops + _STOPS_TO_BE_BUSY
             self.hooks.busy(thread)
@@ -287,6 +280,7 @@ class Engine(Control):
 
     def _signal_stop(self, thread: Thread, status: int) -> None:
         thread.position = BETWEEN_INSTRUCTIONS
+        thread.group_stop_told = False
         signal = thread.signal = stop_signal(status)
         info = signal_info(thread.tid)
         may_be_ours = signal in FORCED and thread.space.instrumented
@@ -306,12 +300,15 @@ class Engine(Control):
         if thread.interrupted:
             self.restarts.after_unseen_exit(thread)
         thread.position, thread.interrupted = BETWEEN_INSTRUCTIONS, False
+        thread.group_stop_told = False
         if thread.just_attached:
             thread.just_attached = False
             self.hooks.program_started(thread, True)
 
     def _group_stop(self, thread: Thread, status: int) -> None:
-        if not thread.interrupted or not thread.stops:
+        # Interrupting a stopped thread makes it report the same stop again.
+        if not thread.group_stop_told:
+            thread.group_stop_told = True
             self.hooks.group_stopped(thread, stop_signal(status))
         thread.position, thread.interrupted = BETWEEN_INSTRUCTIONS, False
         thread.group_stopped = True

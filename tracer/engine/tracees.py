@@ -175,7 +175,7 @@ class Thread:
         self.restart: tuple[int, int] | None = None
         self.interrupted = False
         self.interrupted_name: str | None = None
-        self.group_stopped = False
+        self.group_stopped = self.group_stop_told = False
         self.exiting = self.detached = False
         # It has a new program, whose first instruction has not run.
         self.just_executed = False

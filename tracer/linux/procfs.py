@@ -7,7 +7,7 @@ import struct
 from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import NamedTuple
 
-AT_PHDR, AT_BASE, AT_ENTRY = 3, 7, 9
+AT_BASE, AT_ENTRY = 7, 9
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
 
 
