@@ -2,20 +2,19 @@
 
 import pytest
 
-from tests.support import build, trace, x86_only
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import class_members, compare
 
-ABIS = [pytest.param((), id="native"), pytest.param(("-m32",), id="i386", marks=x86_only("-m32"))]
 TEXT_FLAGS = [(), ("-v", "-y"), ("-xx", "-s3")]
 
-each_abi = pytest.mark.parametrize("abi", ABIS)
+each_abi = pytest.mark.parametrize("abi", ABI_FLAGS)
 each_text_style = pytest.mark.parametrize("flags", TEXT_FLAGS, ids=" ".join)
 
 
 def traced(family):
     """A fixture: the family's program, traced once for each ABI."""
 
-    @pytest.fixture(scope="module", params=ABIS)
+    @pytest.fixture(scope="module", params=ABI_FLAGS)
     def run(request):
         result = trace(build(f"calls/{family}", "-w", *request.param))
         assert result.returncode == 0, result.stderr

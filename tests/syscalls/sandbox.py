@@ -2,15 +2,9 @@
 
 import tempfile
 
-import pytest
-
-from tests.support import trace, x86_only
+from tests.support import trace
 from tests.syscalls.peer import STRING, compare
 
-ABIS = [
-    pytest.param((), id="native"),
-    pytest.param(("-m32",), id="i386", marks=x86_only("runs an i386 program")),
-]
 # strace 6.1 has only numbers for the newer calls, and only an address for what ustat fills in.
 BEYOND_STRACE = r"(syscall_0x\w+|cachestat|fchmodat2|\w+xattrat|file_[gs]etattr)\(|ustat.* = 0"
 # The handle of a new file holds its inode number and a random generation.

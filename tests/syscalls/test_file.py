@@ -6,15 +6,15 @@ import stat
 
 import pytest
 
-from tests.support import build
+from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import class_members, needs_strace
-from tests.syscalls.sandbox import ABIS, arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import arguments_by_call, assert_same_text
 
 LONG_NAME = "a-name-that-is-longer-than-thirty-two-bytes"
 NEW = {"dirfd": "AT_FDCWD", "pathname": "new"}
 
 
-@pytest.fixture(scope="module", params=ABIS)
+@pytest.fixture(scope="module", params=ABI_FLAGS)
 def program(request):
     return build("calls/file", *request.param)
 

@@ -4,14 +4,14 @@ import base64
 
 import pytest
 
-from tests.support import build
+from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import needs_strace
-from tests.syscalls.sandbox import ABIS, arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import arguments_by_call, assert_same_text
 
 FAR = 0x123456789
 
 
-@pytest.fixture(scope="module", params=ABIS)
+@pytest.fixture(scope="module", params=ABI_FLAGS)
 def program(request):
     return build("calls/io", *request.param)
 

@@ -5,12 +5,12 @@ import stat
 
 import pytest
 
-from tests.support import build
+from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import class_members, needs_strace
-from tests.syscalls.sandbox import ABIS, arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import arguments_by_call, assert_same_text
 
 
-@pytest.fixture(scope="module", params=ABIS)
+@pytest.fixture(scope="module", params=ABI_FLAGS)
 def program(request):
     return build("calls/stat", *request.param)
 
