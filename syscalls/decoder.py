@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import operator
-from itertools import repeat
-
 from syscalls.abi import Abi
-from syscalls.call import Call, Kind, Later
+from syscalls.call import Call, Later
 from syscalls.scalars import number
 from syscalls.signature import Signature, raw_signature
 from syscalls.signatures import find_signature
@@ -22,10 +19,14 @@ def signature_for(abi: Abi, name: str, raw: bool = False) -> Signature:
 
 def decode_entry(signature: Signature, call: Call) -> list[Value]:
     """One value per parameter; a `Later` for each that has to wait for the exit."""
-    try:
-        return list(map(operator.call, signature.kinds, call.raw, repeat(call)))
-    except Exception:
-        return list(map(_decode_or_raw, signature.kinds, call.raw, repeat(call)))
+    raw = call.raw
+    values: list[Value] = [*raw[: len(signature.names)]]
+    for index, kind in signature.decoded:
+        try:
+            values[index] = kind(raw[index], call)
+        except Exception:
+            values[index] = hexadecimal(raw[index])
+    return values
 
 
 def decode_exit(call: Call, values: list[Value]) -> list[Value]:
@@ -41,11 +42,7 @@ def decode_exit(call: Call, values: list[Value]) -> list[Value]:
 
 
 def decode_result(signature: Signature, call: Call) -> Value:
-    return _decode_or_raw(signature.returns, call.result, call)
-
-
-def _decode_or_raw(kind: Kind, raw: int, call: Call) -> Value:
     try:
-        return kind(raw, call)
+        return signature.returns(call.result, call)
     except Exception:
-        return hexadecimal(raw)
+        return hexadecimal(call.result)

@@ -66,8 +66,11 @@ def sized(raw: int, size: int, call: Call) -> Value:
         return NULL
     options = call.options
     limit = options.string_limit
+    if 0 < size <= limit:
+        data = call.tracee.read(raw, size)
+        return Bytes(data, False, options.hexadecimal) if len(data) == size else address(raw)
     # One byte more than is shown, so that `...` stands only for what is really there.
-    wanted = size if size <= limit else limit + 1
+    wanted = min(size, limit + 1)
     data = call.read(raw, wanted) if wanted > 0 else b""
     if len(data) < wanted:
         return address(raw)

@@ -72,6 +72,8 @@ def omitted(raw: int, call: Call) -> Value:
 
 
 def fd(raw: int, call: Call) -> Value:
+    if raw < 0x10000 and not call.options.mark_descriptors:
+        return raw
     descriptor = (raw + 0x80000000 & 0xFFFFFFFF) - 0x80000000
     if descriptor < 0 or not call.options.mark_descriptors:
         return descriptor

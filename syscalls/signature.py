@@ -34,13 +34,15 @@ class Signature:
     underscore is dropped, for names that Python reserves. `returns` sees only successes.
     """
 
-    __slots__ = ("classes", "kinds", "names", "returns")
+    __slots__ = ("classes", "decoded", "kinds", "names", "returns")
 
     def __init__(self, classes: str = "", /, *, returns: Kind = number, **parameters: Kind):
         self.classes = classes.split()
         self.names = tuple(name.removesuffix("_") for name in parameters)
         self.kinds = tuple(parameters.values())
         self.returns = returns
+        # The arguments that are more than their register.
+        self.decoded = [entry for entry in enumerate(self.kinds) if entry[1] is not number]
 
 
 def raw_signature(names: tuple[str, ...] = (), returns: Kind = hex_number) -> Signature:

@@ -38,6 +38,7 @@ def run_ordinary_stops(engine: Engine) -> tuple[int, int] | None:
     wait, status, request = ptrace.raw_wait, ptrace.wait_status, ptrace.raw_request
     info_buffer, unpack = ptrace.info_buffer, ptrace.unpack_info
     abi, in_call = engine.arch.abis[0], False
+    native = abi.audit_arch
     while True:
         tid = wait()
         thread = threads.get(tid)
@@ -63,8 +64,9 @@ def run_ordinary_stops(engine: Engine) -> tuple[int, int] | None:
         call, in_call = thread.call, info[0] != INFO_EXIT
         if in_call:
             route = routes.get(info[4])
-            is_ours = info[0] == INFO_ENTRY or (info[0], info[11]) == (INFO_SECCOMP, FILTER_MARK)
-            if call or route is None or info[1] != abi.audit_arch or not is_ours:
+            if call or route is None or info[1] != native:
+                return tid, stop
+            if info[0] != INFO_ENTRY and (info[0], info[11]) != (INFO_SECCOMP, FILTER_MARK):
                 return tid, stop
             name, hook, exited = route
             now = engine.now = time()

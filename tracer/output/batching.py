@@ -21,15 +21,24 @@ class Batched(Output):
     def _catch_up(self) -> None:
         output, backlog = self._output, self._backlog.copy()
         self._backlog.clear()
-        for item, following in zip(backlog, [*backlog[1:], None], strict=False):
+        # An entry is passed on only if something other than its own end comes next.
+        entered: LiveCall | None = None
+        for item in backlog:
+            if item is entered:
+                output.call_finished(entered)
+                entered = None
+                continue
+            if entered:
+                output.call_entered(entered)
+                entered = None
             if not isinstance(item, LiveCall):
                 output.emit(item)
-            elif item.entry_passed or not item.announced:
-                output.call_finished(item)
+            elif item.announced and not item.entry_passed:
+                item.entry_passed, entered = True, item
             else:
-                item.entry_passed = True
-                if following is not item:
-                    output.call_entered(item)
+                output.call_finished(item)
+        if entered:
+            output.call_entered(entered)
 
     def flush(self) -> None:
         if not self._is_busy:

@@ -63,6 +63,7 @@ class TextOutput(Output):
         self._stamped = style.show_pc or (style.clock_digits, style.relative_digits) != (None, None)
         self._is_plain = not (self._colour or self._stamped) and style.duration_digits is None
         self._threads: set[int] = set()
+        self._plain_prefixes: dict[int, str] = {}
         self._previous_time: float | None = None
         # The call that owns the current line, and how many columns of it are written.
         self._open: LiveCall | None = None
@@ -82,7 +83,10 @@ class TextOutput(Output):
             and not (self._open or call.extras)
             and call.shown is None
         ):
-            start = f"{self._prefix(call.tid, call.time)}{call.name}({_arguments(call.values)})"
+            prefix = self._plain_prefixes.get(call.tid)
+            if prefix is None:
+                prefix = self._plain_prefixes[call.tid] = self._prefix(call.tid, call.time)
+            start = f"{prefix}{call.name}({_arguments(call.values)})"
             result = lines.failure(call.errno, call.error_number) if call.errno else call.result
             self._sink.write(f"{start.ljust(self._style.column - 1)} = {result}\n".encode())
             return
@@ -181,6 +185,8 @@ class TextOutput(Output):
         return text
 
     def emit(self, event: Event) -> None:
+        # It may change which threads there are.
+        self._plain_prefixes.clear()
         text = self._text(event)
         if text:
             if self._open:
