@@ -168,12 +168,12 @@ def execute(command):
 
 def measure(load, rounds):
     commands = {"pytrace": load.ours, **load.peers}
-    # A first round that is short is only a warm-up, and short ones are repeated more.
+    # Short loads get a warm-up and more rounds; very long ones get only one.
     runs = {name: [execute(command)] for name, command in commands.items()}
     longest = max(first[0][0] for first in runs.values())
     if longest < 1:
         runs, rounds = {name: [] for name in commands}, 4 * rounds + 1
-    for _ in range(rounds - 1):
+    for _ in range(rounds - 1 if longest < 25 else 0):
         for name, command in commands.items():
             runs[name].append(execute(command))
     return {
