@@ -3,17 +3,17 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test stress test-arm lint bench tables pictures
+.PHONY: demo test stress test-arm lint bench tables pictures compiled
 
-demo: $(READY)
+demo: compiled
 	mkdir -p .cache
 	$(CC) -g -pthread fixtures/app.c -o .cache/app
 	$(BIN)/pytrace -e write --watch gCount .cache/app
 
-test: $(READY)
+test: compiled
 	$(BIN)/pytest -q -n auto $(ARGS)
 
-stress: $(READY)
+stress: compiled
 	PYTRACE_STRESS=1 PYTRACE_TEST_TIMEOUT=900 $(BIN)/pytest -q -n auto tests/engine/test_stress.py
 
 test-arm: $(READY)
@@ -26,7 +26,7 @@ lint: $(READY)
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: compiled
 	$(BIN)/python -m tests.bench.run $(ARGS)
 
 tables: $(READY)
@@ -35,6 +35,10 @@ tables: $(READY)
 
 pictures: $(READY)
 	$(BIN)/python docs/make_pictures.py
+
+# As an install would have; PYTHONDONTWRITEBYTECODE would otherwise slow every start.
+compiled: $(READY)
+	$(BIN)/python -m compileall -q tracer syscalls
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
