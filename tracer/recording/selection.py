@@ -63,7 +63,10 @@ def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
         found = _matching(word[1:], abis)
     elif word.startswith("%") or word in _BARE_CLASSES:
         name = {"net": "network"}.get(word.removeprefix("%"), word.removeprefix("%"))
-        found = [call for abi in abis for call in _in_class(abi, name)] if name in CLASSES else []
+        if name in CLASSES:
+            # A class can be empty, as %lstat is on AArch64.
+            return [call for abi in abis for call in _in_class(abi, name)]
+        found = []
     elif word.isdecimal():
         found = [abis[0].call_names.get(int(word), f"syscall_{int(word):#x}")]
     elif "@" in word:
