@@ -10,16 +10,21 @@ from syscalls.pointers import Element, Record
 from syscalls.values import Array, Framed, Struct, Value, symbol
 
 
-def dated(value: Value, seconds: int, fraction: int = 0, digits: int = 9) -> Value:
-    """`value /* 2001-09-09T01:46:40.000000005+0000 */`, unless the time is zero or invalid."""
+def local_date(seconds: int, fraction: int = 0, digits: int = 9) -> str | None:
+    """`2001-09-09T01:46:40.000000005+0000`, unless the time is zero or invalid."""
     if not (seconds or fraction) or not 0 <= fraction < 10**digits:
-        return value
+        return None
     decimals = f".{fraction:0{digits}}" if fraction else ""
     try:
-        date = time.strftime(f"%Y-%m-%dT%H:%M:%S{decimals}%z", time.localtime(seconds))
+        return time.strftime(f"%Y-%m-%dT%H:%M:%S{decimals}%z", time.localtime(seconds))
     except (OverflowError, OSError, ValueError):
-        return value
-    return Framed("", value, f" /* {date} */")
+        return None
+
+
+def dated(value: Value, seconds: int, fraction: int = 0, digits: int = 9) -> Value:
+    """`value /* DATE */`, if the time has a date."""
+    date = local_date(seconds, fraction, digits)
+    return Framed("", value, f" /* {date} */") if date else value
 
 
 def dated_timespec(members: Fields, call: Call) -> Value:

@@ -6,10 +6,11 @@ from syscalls.call import Call, Kind, Later
 from syscalls.kinds.amended import amended
 from syscalls.kinds.bits import bit_numbers
 from syscalls.kinds.by_operation import each
+from syscalls.kinds.explained_result import explained
 from syscalls.kinds.sockaddr import Spelt
 from syscalls.pointers import Chars, Scalar, StructOf, array, out, string
 from syscalls.scalars import enum, fd, flags, hex_number, int32, number, omitted, user_id
-from syscalls.values import Explained, Struct, Value
+from syscalls.values import Struct, Value
 
 _integer = Scalar(4, int32)
 _namespace_type = enum("devices.namespace_types")
@@ -122,5 +123,5 @@ ARGUMENTS = each(
 )
 RESULTS = each(
     ("NS_GET_USERNS NS_GET_PARENT", fd),
-    ("NS_GET_NSTYPE", lambda raw, call: Explained(raw, _namespace_type(raw, call))),
+    ("NS_GET_NSTYPE", explained(_namespace_type)),
 )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import time
-
 from syscalls.call import Call, Kind, Later
+from syscalls.kinds.file_times import dated, local_date
 from syscalls.pointers import Element, Scalar, StructOf
 from syscalls.scalars import flags, long, number
 from syscalls.times import timespec, timespec64, timeval
-from syscalls.values import Explained, Framed, Value, address, symbol
+from syscalls.values import Explained, Value, address, symbol
 
 _ERESTART_RESTARTBLOCK = 516
 
@@ -35,24 +34,16 @@ def remaining(span: Element) -> Kind:
     return decode
 
 
-def _date(seconds: int) -> str | None:
-    try:
-        return time.strftime("%Y-%m-%dT%H:%M:%S%z", time.localtime(seconds)) if seconds else None
-    except (OverflowError, OSError, ValueError):
-        return None
-
-
 def _dated(raw: int, call: Call) -> Value:
     seconds = long(raw, call)
-    date = _date(seconds)
-    return Framed("", seconds, f" /* {date} */") if date else seconds
+    return dated(seconds, seconds)
 
 
 calendar_time = Scalar(None, _dated)
 
 
 def returned_time(raw: int, call: Call) -> Value:
-    date = _date(raw)
+    date = local_date(raw)
     return Explained(raw, symbol(date)) if date else raw
 
 
