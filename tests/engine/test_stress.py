@@ -108,6 +108,29 @@ def test_an_internal_error_leaves_the_command_running(flags):
         assert result.stderr.count("internal error") == 1
 
 
+FAULTY_ONCE = """
+import sys
+from tracer.cli.main import main
+from tracer.watch.detection import Detection
+name = sys.argv.pop(1)
+method = getattr(Detection, name)
+def fail(*arguments):
+    if not hasattr(fail, "failed"):
+        fail.failed = True
+        raise RuntimeError("fault")
+    return method(*arguments)
+setattr(Detection, name, fail)
+main()
+"""
+
+
+@pytest.mark.parametrize("hook", ["before_running", "before_step"])
+def test_an_internal_error_on_the_way_to_resuming_does_not_strand_the_thread(hook):
+    tracer = [sys.executable, "-c", FAULTY_ONCE, hook, "-o", os.devnull, "--watch-engine", "step"]
+    result = run([*tracer, "--watch", "gCount", build("app", "-static")])
+    assert (result.returncode, result.stdout) == (125, run([build("app")]).stdout)
+
+
 def test_an_internal_error_detaches_cleanly():
     generator = random.Random(SEED)
     with started([build("stress/churn", "-O1")]) as program:

@@ -42,8 +42,10 @@ def _settle(engine: Engine) -> None:
     while True:
         while engine.queue:
             engine.handle(*engine.queue.popleft())
-        # One that is inside a call goes on to its end; a vfork parent cannot.
         for thread in list(engine.threads.values()):
+            # An error may have come between a stop and its resuming.
+            thread.waiting |= not thread.running
+            # One that is inside a call goes on to its end; a vfork parent cannot.
             if thread.waiting and thread.position in (AT_ENTRY, INSIDE_CALL):
                 engine.unpause([thread], HELD | DELAYED)
                 awaited.discard(thread)
