@@ -134,8 +134,9 @@ class CallLogger(Handler):
         if self.enabled and self._shows_entries:
             live.announced = True
             self._output.call_entered(live)
-        # Loading tables and unwinding are no part of the call's duration.
-        call.time = time.time()
+        # Loading tables and unwinding are no part of the call's duration, but a delay is.
+        if not (live.extras and live.extras.delayed):
+            call.time = time.time()
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras:
         extras = CallExtras()
