@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 import tracer
-from tracer.cli.flags import FLAGS, GROUPS, QUALIFIERS, Flag
+from tracer.cli.flags import ENGINES, FLAGS, GROUPS, QUALIFIERS, Flag
 from tracer.errors import UsageError
 from tracer.version import VERSION
 
@@ -29,7 +29,7 @@ pytrace-report LOG analyses a JSON log.
 """
 _SHELLS = ("bash", "zsh", "fish")
 _CHOICES = {
-    "watch-engine": ("auto", "hardware", "page", "step"),
+    "watch-engine": ENGINES,
     "cpu-sharing": ("on", "off"),
     "completion": _SHELLS,
     "summary-sort-by": ("time", "calls", "errors", "name", "nothing"),

@@ -12,7 +12,7 @@ from syscalls.call import Options
 from syscalls.quoting import HEX_ALWAYS, HEX_IF_BINARY, HEX_NEVER, HEX_OCTETS
 from syscalls.scalars import signal_name
 from tracer.arch import native
-from tracer.cli.flags import QUALIFIERS, Given, lacking
+from tracer.cli.flags import ENGINES, QUALIFIERS, Given, lacking
 from tracer.errors import UsageError
 from tracer.output.text import TextStyle
 from tracer.recording import selection
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from tracer.triggers.grammar import Trigger
 
 TRIGGER_FLAGS = ("watch", "rwatch", "awatch", "break", "hbreak", "tbreak", "on-signal")
-ENGINES = ("auto", "hardware", "page", "step")
 MAX_STRING_LIMIT = 16 << 20
 _QUALIFIER_NAMES = {
     **{name: name for name in (*QUALIFIERS, "quiet", "decode-fds")},

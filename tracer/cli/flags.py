@@ -78,7 +78,8 @@ GROUPS = {
         Flag("h", "help", "", "print this help"),
     ),
 }
-QUALIFIERS = (*("trace", "signal", "status", "read", "write", "raw", "inject", "fault", "abbrev"),)
+QUALIFIERS = ("trace", "signal", "status", "read", "write", "raw", "inject", "fault", "abbrev")
+ENGINES = ("auto", "hardware", "page", "step")
 FLAGS = (
     *(flag for group in GROUPS.values() for flag in group),
     *(Flag("", name, "SET", f"the same as -e {name}=SET") for name in QUALIFIERS),
