@@ -59,7 +59,7 @@ _ARGUMENTS = (
 )
 
 
-def _explained(label: str, kind: Kind, also_zero: bool = False) -> Kind:
+def _labelled_result(label: str, kind: Kind, also_zero: bool = False) -> Kind:
     def decode(raw: int, call: Call) -> Value:
         if not raw and not also_zero:
             return raw
@@ -70,10 +70,10 @@ def _explained(label: str, kind: Kind, also_zero: bool = False) -> Kind:
 
 _RESULTS = each(
     ("F_DUPFD F_DUPFD_CLOEXEC", fd),
-    ("F_GETFD", _explained("flags ", _descriptor_flags)),
-    ("F_GETFL", _explained("flags ", open_flags, also_zero=True)),
-    ("F_GET_SEALS", _explained("seals ", _seals)),
-    ("F_GETLEASE", _explained("", _lock_type, also_zero=True)),
+    ("F_GETFD", _labelled_result("flags ", _descriptor_flags)),
+    ("F_GETFL", _labelled_result("flags ", open_flags, also_zero=True)),
+    ("F_GET_SEALS", _labelled_result("seals ", _seals)),
+    ("F_GETLEASE", _labelled_result("", _lock_type, also_zero=True)),
     ("F_GETSIG", lambda raw, call: Explained(raw, signal(raw, call)) if raw else raw),
 )
 

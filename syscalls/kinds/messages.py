@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.abi import Fields
 from syscalls.call import NETLINK_ONLY, Call, Kind, Later
 from syscalls.kinds.iovec import read_iovecs
-from syscalls.kinds.outcome import TIMED_OUT, explained, time_left
+from syscalls.kinds.outcome import TIMED_OUT, time_left, with_outcome
 from syscalls.kinds.sockaddr import before_and_after, read_sockaddr
 from syscalls.pointers import Element, Record, items, sized
 from syscalls.scalars import flags, int32
@@ -148,5 +148,5 @@ def received_batch(raw: int, call: Call) -> Value:
 
 def batch_result(timeout: Element) -> Kind:
     return lambda result, call: (
-        explained(result, time_left(call.raw[4], timeout, call)) if result else TIMED_OUT
+        with_outcome(result, time_left(call.raw[4], timeout, call)) if result else TIMED_OUT
     )

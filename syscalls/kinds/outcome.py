@@ -19,7 +19,7 @@ class Outcome(Struct):
         return ", ".join(str(part) if name == READY else f"{name} {part}" for name, part in parts)
 
 
-def explained(result: int, parts: dict[str, Value]) -> Value:
+def with_outcome(result: int, parts: dict[str, Value]) -> Value:
     return Explained(result, Outcome(parts)) if parts else result
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind
-from syscalls.kinds.outcome import READY, TIMED_OUT, explained, time_left
+from syscalls.kinds.outcome import READY, TIMED_OUT, time_left, with_outcome
 from syscalls.kinds.sigset import SIGSET_SIZE, sigset
 from syscalls.pointers import MAX_ITEMS, Element, Record, item_limit, items
 from syscalls.scalars import fd, flags, int32
@@ -51,7 +51,7 @@ def poll_result(timeout: Element | None = None) -> Kind:
         if not result:
             return TIMED_OUT
         left = time_left(call.raw[2], timeout, call) if timeout else {}
-        return explained(result, _ready_pollfds(call) | left)
+        return with_outcome(result, _ready_pollfds(call) | left)
 
     return decode
 
@@ -89,7 +89,7 @@ def select_result(timeout: Element) -> Kind:
         for name, raw in zip(("in", "out", "except"), call.raw[1:4], strict=True):
             if members := _set_members(raw, call):
                 parts[name] = Array(members[:MAX_ITEMS], len(members) > MAX_ITEMS, separator=" ")
-        return explained(result, parts | time_left(call.raw[4], timeout, call))
+        return with_outcome(result, parts | time_left(call.raw[4], timeout, call))
 
     return decode
 
