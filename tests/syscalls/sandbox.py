@@ -2,7 +2,9 @@
 
 import tempfile
 
-from tests.support import trace
+import pytest
+
+from tests.support import ABI_FLAGS, build, trace
 from tests.syscalls.peer import STRING, compare
 
 # strace 6.1 has only numbers for the newer calls, and only an address for what ustat fills in.
@@ -33,3 +35,17 @@ def arguments_by_call(program):
     for call in calls[calls.index(run.calls("chdir")[0]) + 1 :]:
         found.setdefault(call["name"], []).append(call["args"])
     return found
+
+
+def sandboxed(family):
+    """Two fixtures: the family's program for each ABI, and the arguments of its calls."""
+
+    @pytest.fixture(scope="module", params=ABI_FLAGS)
+    def program(request):
+        return build(f"calls/{family}", *request.param)
+
+    @pytest.fixture(scope="module")
+    def arguments(program):
+        return arguments_by_call(program)
+
+    return program, arguments

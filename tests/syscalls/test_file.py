@@ -6,22 +6,13 @@ import stat
 
 import pytest
 
-from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import class_members, needs_strace
-from tests.syscalls.sandbox import arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import assert_same_text, sandboxed
 
 LONG_NAME = "a-name-that-is-longer-than-thirty-two-bytes"
 NEW = {"dirfd": "AT_FDCWD", "pathname": "new"}
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def program(request):
-    return build("calls/file", *request.param)
-
-
-@pytest.fixture(scope="module")
-def arguments(program):
-    return arguments_by_call(program)
+program, arguments = sandboxed("file")
 
 
 @needs_strace

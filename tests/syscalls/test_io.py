@@ -4,21 +4,12 @@ import base64
 
 import pytest
 
-from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import needs_strace
-from tests.syscalls.sandbox import arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import assert_same_text, sandboxed
 
 FAR = 0x123456789
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def program(request):
-    return build("calls/io", *request.param)
-
-
-@pytest.fixture(scope="module")
-def arguments(program):
-    return arguments_by_call(program)
+program, arguments = sandboxed("io")
 
 
 @needs_strace

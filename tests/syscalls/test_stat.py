@@ -5,19 +5,10 @@ import stat
 
 import pytest
 
-from tests.support import ABI_FLAGS, build
 from tests.syscalls.peer import class_members, needs_strace
-from tests.syscalls.sandbox import arguments_by_call, assert_same_text
+from tests.syscalls.sandbox import assert_same_text, sandboxed
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def program(request):
-    return build("calls/stat", *request.param)
-
-
-@pytest.fixture(scope="module")
-def arguments(program):
-    return arguments_by_call(program)
+program, arguments = sandboxed("stat")
 
 
 @needs_strace
