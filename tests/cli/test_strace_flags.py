@@ -6,7 +6,8 @@ import socket
 
 import pytest
 
-from tests.support import as_root, build, needs, pytrace, run, trace, trace_text
+from tests.support import PYTRACE, as_root, build, needs, pytrace, run, trace, trace_text
+from tests.syscalls.peer import SAME_LAYOUT
 
 pytestmark = needs("strace")
 CAT = ["cat", "/etc/passwd", "/no/such"]
@@ -22,12 +23,9 @@ MASKS = [
 
 def logs(flags, command, tmp_path, masks=MASKS):
     texts = []
-    for name in ("strace", "pytrace"):
+    for name, tracer in (("strace", ["strace"]), ("pytrace", PYTRACE)):
         arguments = ["-f", "-o", tmp_path / name, *flags.split(), *command]
-        options = {"env": {"PATH": os.environ["PATH"]}, "input": ""}
-        run(["strace", *arguments], **options) if name == "strace" else pytrace(
-            *arguments, **options
-        )
+        run([*SAME_LAYOUT, *tracer, *arguments], env={"PATH": os.environ["PATH"]}, input="")
         text = (tmp_path / name).read_text()
         for pattern, replacement in masks:
             text = re.sub(pattern, replacement, text)
@@ -105,7 +103,8 @@ def test_socket_and_device_details(tmp_path):
         script = f"exec 3<>/dev/tcp/127.0.0.1/{port}; echo >&3; echo >/dev/null"
         masks = [*MASKS, (r":\d+->", ":->")]
         theirs, ours = logs("-yy -e write", ["bash", "-c", script], tmp_path, masks)
-    assert ours == theirs
+    # Without the kernel's tcp_diag module, strace has only the inode.
+    assert ours == re.sub(r"TCP:\[\d+\]", f"TCP:[127.0.0.1:->127.0.0.1:{port}]", theirs)
     assert f"->127.0.0.1:{port}]>" in ours
 
 

@@ -19,6 +19,8 @@ from pathlib import Path
 from tests.support import PYTRACE, needs, run
 
 needs_strace = needs("strace")
+# The loader trims what it maps to an alignment, by lengths that follow from the address.
+SAME_LAYOUT = ["setarch", "--addr-no-randomize"]
 
 STRING = r'"(?:[^"\\]|\\.)*"(?:\.\.\.)?'
 UNFINISHED = " <unfinished ...>"
@@ -137,7 +139,7 @@ def logs(command, *flags, prepare=None, **options):
             directory.mkdir()
             if prepare:
                 prepare(directory)
-            result = run([*tracer, "-f", "-o", log, *flags, *command], **options)
+            result = run([*SAME_LAYOUT, *tracer, "-f", "-o", log, *flags, *command], **options)
             assert log.exists(), result.stderr
             found.append(log.read_text())
             log.unlink()

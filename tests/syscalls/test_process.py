@@ -45,6 +45,8 @@ def test_prctl_and_ptrace_text_is_that_of_strace(abi_flags):
     program = build("calls/prctl", *abi_flags)
     # To skip the other calls quickly, pytrace gives the program a seccomp filter.
     masks = [(r"^(prctl\(PR_GET_SECCOMP\) = )\d", r"\1MODE")]
+    # On AArch64 it also names those of 32-bit ARM, which mean nothing in a 64-bit program.
+    masks.append((r"/\* COMPAT_PTRACE_\w+", "/* PTRACE_???"))
     assert (
         compare([program], "-e", "trace=prctl,ptrace", ignore=unlike, masks=masks).differences == []
     )
