@@ -17,7 +17,7 @@ stress: compiled
 	PYTRACE_STRESS=1 PYTRACE_TEST_TIMEOUT=900 $(BIN)/pytest -q -n auto tests/engine/test_stress.py
 
 test-arm: $(READY)
-	.ci/install-packages qemu-system-arm e2fsprogs
+	.ci/install-packages qemu-system-arm e2fsprogs cpio
 	$(BIN)/python -m tests.arm.run $(ARGS)
 
 lint: $(READY)

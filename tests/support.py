@@ -59,6 +59,9 @@ def build(name, *flags, compiler=None):
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = target.with_name(f"partial{os.getpid()}")
         subprocess.run([*command, "-o", partial], check=True)
+        # An emulated machine may be switched off at any moment.
+        with open(partial) as file:
+            os.fsync(file)
         partial.rename(target)
     return target
 

@@ -7,9 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, build, needs, run, x86_only
-
-pytestmark = x86_only("packaging is the same everywhere, and the guest has no build tools")
+from tests.support import ROOT, build, needs, run
 
 
 def check(*command, **options):
