@@ -1,12 +1,11 @@
 import os
 import re
-import shlex
 import signal
 import socket
-from contextlib import contextmanager
 
 import pytest
 
+from tests.gdbserver.session import batch, debug, outcome, serving
 from tests.support import (
     ABI_FLAGS,
     PYTRACE,
@@ -25,29 +24,6 @@ from tracer.gdbserver import codec
 
 pytestmark = needs("gdb")
 OUTPUT = "round 1: 1\nround 2: 4\nround 3: 9\n"
-
-
-@contextmanager
-def serving(folder, *arguments):
-    with started([*PYTRACE, "--json", "-o", "log", *arguments], cwd=folder) as tracer:
-        tracer.command = shlex.split(tracer.stderr.readline().partition("run: ")[2])
-        tracer.folder = folder
-        yield tracer
-
-
-def batch(tracer, *commands):
-    return [*tracer.command, "-nx", "-batch", *(w for c in commands for w in ("-ex", c))]
-
-
-def debug(tracer, *commands):
-    result = run(batch(tracer, *commands))
-    return result.stdout + result.stderr
-
-
-def outcome(tracer):
-    stdout, stderr = tracer.communicate()
-    assert not (tracer.folder / "gdb.sock").exists()
-    return Run(tracer.returncode, stdout, stderr, (tracer.folder / "log").read_text())
 
 
 def assert_in_order(text, *patterns):
@@ -87,6 +63,15 @@ def test_a_whole_session(tmp_path, abi):
     assert (result.returncode, result.stdout) == (0, OUTPUT.replace("1: 1", "1: 50"))
     assert [hit["new"] for hit in result.of("watch") if hit["id"] == 2] == [50, 4, 9]
     assert "".join(call["args"]["buf"] for call in result.calls("write")) == result.stdout
+
+
+def test_a_blocked_thread_can_call_a_function_and_wait_on(tmp_path):
+    trigger = "gCount if new == 1 do gdb gdb.sock"
+    with serving(tmp_path, "--watch", trigger, build("triggers/workers")) as tracer:
+        shown = debug(tracer, "thread 2", "print square(12)", "bt", "detach")
+        result = outcome(tracer)
+    assert_in_order(shown, r"\$1 = 144\n", "wait_for_end")
+    assert (result.returncode, result.stdout) == (0, OUTPUT), result.stderr
 
 
 def test_from_the_first_instruction_to_the_exit(tmp_path):

@@ -93,6 +93,7 @@ class Commands:
         return ("m" + ",".join(map(self._id, self._target.threads))).encode()
 
     def _registers(self) -> list[bytes]:
+        self._target.leave_kernel(self._thread)
         return native().remote_registers(self._target.space.abi).read(self._thread.tid)
 
     def _store_registers(self, values: list[bytes]) -> bytes:

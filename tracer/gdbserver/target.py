@@ -13,7 +13,7 @@ from tracer.engine.breakpoints import add_slots, add_trap, remove_slots, remove_
 from tracer.engine.handler import Handler
 from tracer.engine.injection import send_to_thread
 from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
+from tracer.engine.tracees import AT_EXIT, AddressSpace, Process, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.linux.signals import SignalInfo
 from tracer.symbols import types
@@ -144,6 +144,11 @@ class Target(Handler):
                 # One may halt again at once, as by stepping over a breakpoint into a watch.
                 if not self._is_held:
                     self._engine.unpause([thread])
+
+    def leave_kernel(self, thread: Thread) -> None:
+        """At a call's exit stop the registers are not yet those that the program will see."""
+        if thread.position == AT_EXIT and not thread.running:
+            self._engine.park(thread)
 
     def _stopped_thread(self) -> Thread:
         threads = self.threads
