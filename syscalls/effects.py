@@ -134,6 +134,16 @@ def touched(
     abi: Abi, name: str, raw: Sequence[int], read: Reader
 ) -> list[tuple[int, int, bool]] | None:
     """Start, end and whether it may be written, for each buffer. None if that is not known."""
+    spans = _tagged_spans(abi, name, raw, read)
+    return spans and [
+        (start & abi.address_mask, (start & abi.address_mask) + end - start, written)
+        for start, end, written in spans
+    ]
+
+
+def _tagged_spans(
+    abi: Abi, name: str, raw: Sequence[int], read: Reader
+) -> list[tuple[int, int, bool]] | None:
     if name in VECTORED or name in MESSAGES:
         return list(_indirect(abi, name, raw, read))
     buffers = direct_buffers(abi).get(name)

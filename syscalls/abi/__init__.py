@@ -51,10 +51,12 @@ class Layout:
 class Abi:
     """One way of calling the kernel."""
 
-    def __init__(self, name: str, word_size: int, audit_arch: int) -> None:
+    def __init__(self, name: str, word_size: int, audit_arch: int, tag_bits: int = 0) -> None:
         self.name = name
         self.word_size = word_size
         self.word_mask = (1 << 8 * word_size) - 1
+        # The CPU ignores the top bits of a pointer, which a program may use as a tag.
+        self.address_mask = self.word_mask >> tag_bits
         self.audit_arch = audit_arch
         self._names: dict[str, dict[int, str]] = {}
         self._layouts: dict[str, Layout] = {}
@@ -103,5 +105,5 @@ class Abi:
 
 X86_64 = Abi("x86_64", 8, 0xC000003E)
 I386 = Abi("i386", 4, 0x40000003)
-AARCH64 = Abi("aarch64", 8, 0xC00000B7)
+AARCH64 = Abi("aarch64", 8, 0xC00000B7, tag_bits=8)
 ABIS = (X86_64, I386, AARCH64)

@@ -1,6 +1,7 @@
 """Filters and CPU sharing must change nothing but the speed."""
 
 import os
+import platform
 import re
 
 import pytest
@@ -52,6 +53,8 @@ def own_status(*flags):
 )
 def test_calls_that_nobody_asked_for_do_not_stop(flags, filters):
     status = own_status(*flags)
+    # There, the calls that wait must always stop.
+    filters += platform.machine() == "aarch64" and "none" in flags
     assert status["Seccomp_filters"] == int(proc_status("self", "Seccomp_filters")) + filters
     assert status["voluntary_ctxt_switches"] < 2000
 

@@ -1,5 +1,6 @@
 """Each fixture must do traced exactly what it does untraced."""
 
+import errno
 import os
 import resource
 import signal
@@ -24,6 +25,7 @@ PROGRAMS = [
     ("kernel_in_page", 16),
     ("realtime", 5),
     ("interrupted", 4),
+    ("ignored_and_caught", 2),
     ("thread_exec", 2),
     ("leader_exits", 2),
     ("daemon", 1),
@@ -52,20 +54,20 @@ def test_fixture(name, changes, mode, tmp_path):
     assert sorted(record["tid"] for record in traced.of("exit")) == sorted(threads)
 
 
-@pytest.mark.parametrize(
-    "mode",
-    [
-        "all",
-        "page",
-        pytest.param("filtered", marks=x86_only("an unseen call's arguments are lost elsewhere")),
-    ],
-)
+@pytest.mark.parametrize("mode", ["all", "page", "filtered", "none"])
 def test_ignored_signals_do_not_disturb_a_wait(mode):
     assert assert_same([build("behave/ignored_signal")], *MODES[mode]).stdout == "timed out\n"
 
 
-def test_ignored_signals_do_not_put_off_a_socket_s_timeout():
-    assert assert_same([build("behave/socket_timeout")]).stdout == "timed out\n"
+@pytest.mark.parametrize("mode", ["all", "filtered"])
+def test_ignored_signals_do_not_put_off_a_socket_s_timeout(mode):
+    assert assert_same([build("behave/socket_timeout")], *MODES[mode]).stdout == "timed out\n"
+
+
+def test_an_ignored_signal_does_not_undo_an_injected_failure():
+    rule = "inject=/^epoll_p?wait$:error=EINTR:signal=SIGWINCH:when=1"
+    result = trace("-e", rule, build("behave/ignored_signal"))
+    assert result.stdout == os.strerror(errno.EINTR) + "\n"
 
 
 def test_an_inherited_timer_is_the_command_s():

@@ -28,6 +28,7 @@ WORDS = re.findall(
 
 class Constants:
     word_size = 8
+    address_mask = (1 << 64) - 1
     char_is_signed = True
 
     def read(self, address, size):

@@ -13,6 +13,8 @@ READ, WRITE, EXECUTE = 1, 2, 4
 # With WRITE: the instruction may leave some of these bytes alone, or all of them.
 INEXACT = 8
 Reader = Callable[[int, int], bytes]
+# A note type and its content, as ptrace gives it.
+RegisterSet = tuple[int, bytes]
 
 
 def unsupported_program(tid: int) -> PytraceError:
@@ -93,6 +95,10 @@ class Registers(ABC):
     @abstractmethod
     def current_call(self) -> tuple[int, ...] | None:
         """The number and arguments of the call that the thread is in, if they still show."""
+
+    def failed_call(self, slept_in: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        """The same for one that it has just left. `slept_in` is what /proc showed a moment ago."""
+        return self.current_call()
 
     @abstractmethod
     def will_restart(self) -> bool:
@@ -208,7 +214,7 @@ class Architecture(ABC):
     # The si_code of a trap instruction's SIGTRAP, and how far past it the pc then is.
     trap_code: int
     trap_pc_offset: int
-    # Whether an interrupted call's arguments are gone by the time we can ask for them.
+    # Whether an interrupted call's arguments are gone, unless its entry was seen.
     loses_call_arguments: bool
 
     @abstractmethod
@@ -220,6 +226,10 @@ class Architecture(ABC):
     @abstractmethod
     def cancel_call(self, tid: int) -> None:
         """At an entry stop: make the kernel skip the call."""
+
+    def lost_in_calls(self, tid: int) -> list[RegisterSet]:
+        """The registers, beyond the general ones, that a system call would change."""
+        return []
 
     @abstractmethod
     def call_instruction(self, abi: Abi) -> bytes: ...

@@ -41,7 +41,7 @@ class Wiring(Handler):
         self._sharing: CpuSharing | None = None
         has_triggers = bool(config.triggers or config.embedded_breaks or config.gdb_socket)
         logs_calls = bool(config.choices.calls)
-        self.needs_calls = logs_calls
+        self.needs_calls = logs_calls or bool(engine.restarts.must_see)
         self._may_let_go = (
             not config.follow
             or bool(config.pids)
@@ -113,8 +113,9 @@ class Wiring(Handler):
             return None
         if not self.needs_calls:
             return b""
+        own_needs = FILTER_CALLS | self._engine.restarts.must_see
         stopping = self._config.choices.calls.including(
-            FILTER_CALLS | AFFINITY_CALLS if self._sharing else FILTER_CALLS
+            own_needs | AFFINITY_CALLS if self._sharing else own_needs
         )
         return seccomp.call_filter(self._engine.arch.abis, stopping.items, stopping.inverted)
 

@@ -8,6 +8,7 @@ from mmap import MAP_ANONYMOUS, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE
 from signal import SIGCHLD, SIGSTOP, SIGURG, SIGWINCH
 
 from tracer.arch import native
+from tracer.byte_search import occurrences
 from tracer.engine.control import Control
 from tracer.engine.stops import Stop, classify, stop_signal
 from tracer.engine.tracees import AT_ENTRY, AT_EXIT, AddressSpace, Thread
@@ -30,6 +31,7 @@ class Injector:
         self._thread = thread
         self._site = _call_site(control, thread.space)
         self._saved = control.arch.registers(thread.tid)
+        self._saved_sets = control.arch.lost_in_calls(thread.tid)
         self._has_called = False
         self._free = self._saved.sp - _RED_ZONE
         self._covered: list[tuple[int, bytes]] = []
@@ -105,6 +107,8 @@ class Injector:
         for address, data in self._covered:
             self._thread.space.write(address, data)
         self._saved.store()
+        for note, content in self._saved_sets:
+            ptrace.set_register_set(self._thread.tid, note, content)
 
 
 @contextmanager
@@ -207,10 +211,10 @@ def _call_site(control: Control, space: AddressSpace) -> int:
         code = [mapping for mapping in procfs.mappings(space.tid) if mapping.protection & PROT_EXEC]
         code.sort(key=lambda mapping: mapping.path != "[vdso]")
         sites = (
-            address
+            mapping.start + offset
             for mapping in code
-            for address in _occurrences(space, mapping, instruction)
-            if address % len(instruction) == 0 and address not in space.traps
+            for offset in occurrences(_first_bytes(space, mapping), instruction, len(instruction))
+            if mapping.start + offset not in space.traps
         )
         site = space.call_site = next(sites, None)
     if site is None:
@@ -218,9 +222,5 @@ def _call_site(control: Control, space: AddressSpace) -> int:
     return site
 
 
-def _occurrences(space: AddressSpace, mapping: procfs.Mapping, wanted: bytes) -> Iterator[int]:
-    code = space.read(mapping.start, min(mapping.end - mapping.start, _SEARCHED))
-    offset = code.find(wanted)
-    while offset >= 0:
-        yield mapping.start + offset
-        offset = code.find(wanted, offset + 1)
+def _first_bytes(space: AddressSpace, mapping: procfs.Mapping) -> bytes:
+    return space.read(mapping.start, min(mapping.end - mapping.start, _SEARCHED))

@@ -168,7 +168,7 @@ class Engine(Control):
             thread.waiting = True
             return
         space = thread.space
-        is_special = thread.call_suspended or thread.has_deadline
+        is_special = thread.call_suspended or thread.call_restarted
         every_call = thread.process.stops_at_calls or space.stops_at_calls or is_special
         request = ptrace.SYSCALL if every_call else ptrace.CONT
         if space.instrumented:
@@ -265,7 +265,7 @@ class Engine(Control):
                         self.hooks.call_suspended(thread, call)
                         return
             call.result = result
-            if thread.has_deadline and -result not in RESTART_CODES:
+            if thread.call_restarted and -result not in RESTART_CODES:
                 self.restarts.forget(thread)
             self._finish_call(thread)
         if thread.just_executed:

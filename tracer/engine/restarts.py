@@ -15,7 +15,8 @@ from syscalls.abi import ERESTARTNOHAND, Abi
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
 from tracer.engine.tracees import SystemCall, Thread
-from tracer.linux.signals import Dispositions
+from tracer.linux import procfs
+from tracer.linux.signals import Dispositions, signal_set
 
 # Call -> the argument with its timeout, whether that points to a timespec, the result at timeout.
 _TIMED = {
@@ -29,7 +30,11 @@ _TIMED = {
 # These fail with EINTR only on a socket that has a timeout.
 _RECEIVING = ("accept", "accept4", "read", "readv", "recvfrom", "recvmsg", "recvmmsg")
 _SENDING = ("connect", "write", "writev", "sendto", "sendmsg", "sendmmsg")
-_RESTARTABLE = frozenset((*_TIMED, *_RECEIVING, *_SENDING, "semop", "io_uring_enter"))
+_WAITS = frozenset((*_TIMED, "semop", "io_uring_enter"))
+_RESTARTABLE = frozenset((*_WAITS, *_RECEIVING, *_SENDING))
+_SOL_SOCKET = 1
+# SO_RCVTIMEO and SO_SNDTIMEO, in their old and new forms.
+_TIMEOUT_OPTIONS = (20, 21, 66, 67)
 
 
 class Restarts(Handler):
@@ -38,6 +43,25 @@ class Restarts(Handler):
     def __init__(self, control: Control) -> None:
         self._control = control
         self._deadlines: dict[Thread, tuple[float, Sequence[int]]] = {}
+        # The calls that no filter may let pass, because they could not be restarted unseen.
+        self.must_see = (
+            _WAITS | {"setsockopt"} if control.arch.loses_call_arguments else frozenset()
+        )
+
+    def wants_call(self, name: str) -> bool:
+        return name == "setsockopt" and name in self.must_see
+
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        """Once a socket has a timeout, any read or write may be one that needs a restart."""
+        level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
+        if level != _SOL_SOCKET or option not in _TIMEOUT_OPTIONS or thread.process.stops_at_calls:
+            return
+        thread.process.stops_at_calls = True
+        threads = thread.space.threads.values()
+        for other in threads:
+            other.leave_fast_paths()
+        self._control.collect()
+        self._control.stop_threads(t for t in threads if not (t.in_kernel or _is_transferring(t)))
 
     def at_exit(self, thread: Thread, call: SystemCall) -> int:
         """The result to put in place of EINTR, at the exit stop."""
@@ -56,16 +80,21 @@ class Restarts(Handler):
         """At our interrupt or at a signal, in case the call itself was not stopped at."""
         slept_in = self._control.slept_in.pop(thread.tid, None)
         registers = self._control.arch.registers(thread.tid)
-        if registers.result != -errno.EINTR:
+        rewound = thread.restart if thread.restart and thread.restart[1] == -errno.EINTR else None
+        if registers.result != -errno.EINTR and not rewound:
             return
-        call = registers.current_call() or slept_in
+        if signal and not Dispositions(thread.tid).ignored & signal_set(signal):
+            # This one would have failed the call untraced too.
+            if rewound and registers.undo_restart(*rewound):
+                registers.store()
+            return
+        call = registers.failed_call(slept_in) if registers.result == -errno.EINTR else None
         name = registers.abi.call_names.get(call[0], "") if call else ""
         if call is None or name not in _RESTARTABLE:
             return
-        if signal and not Dispositions(thread.tid).ignored >> signal - 1 & 1:
-            return
         outcome = self._outcome(thread, registers.abi, name, call[1:], time.time())
         if outcome == -ERESTARTNOHAND:
+            thread.restart, thread.call_restarted = (registers.pc, -errno.EINTR), True
             registers.restart_unless_handled(call[0], call[1:])
         else:
             registers.result = outcome
@@ -87,11 +116,11 @@ class Restarts(Handler):
                     else -(errno.EINPROGRESS if name == "connect" else errno.EAGAIN)
                 )
             self._deadlines[thread] = (deadline, arguments)
-            thread.has_deadline = True
+            thread.call_restarted = True
         return -ERESTARTNOHAND
 
     def forget(self, thread: Thread) -> None:
-        thread.has_deadline = False
+        thread.call_restarted = False
         self._deadlines.pop(thread, None)
 
     def tick(self) -> None:
@@ -100,6 +129,12 @@ class Restarts(Handler):
                 self.forget(thread)
             elif thread.running and time.time() >= deadline:
                 self._control.interrupt(thread)
+
+
+def _is_transferring(thread: Thread) -> bool:
+    """An interrupt could then cut its call short."""
+    call = procfs.blocked_call(thread.tid)
+    return bool(call and thread.space.abi.call_names.get(call[0]) in (*_RECEIVING, *_SENDING))
 
 
 def _timeout(thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> float | None:

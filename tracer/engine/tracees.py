@@ -98,7 +98,7 @@ class AddressSpace:
 
     def read(self, address: int, size: int) -> bytes:
         """Memory as it is without us: whatever its protection, and without our traps."""
-        memory = self._memory or self.open_memory()
+        memory, address = self._memory or self.open_memory(), address & self.abi.address_mask
         data = memory.read(address, size) if memory else b""
         if address >> 16 not in self.trap_areas and (address + size) >> 16 == address >> 16:
             return data
@@ -111,7 +111,7 @@ class AddressSpace:
 
     def write(self, address: int, data: bytes) -> bool:
         memory = self.open_memory()
-        return memory is not None and memory.write(address, data)
+        return memory is not None and memory.write(address & self.abi.address_mask, data)
 
     def patch(self, address: int, data: bytes) -> bool:
         """Write on a debugger's behalf. Our traps stay, with the new bytes beneath them."""
@@ -169,8 +169,8 @@ class Thread:
         self.call: SystemCall | None = None
         # Its call was cut short by us, and goes on when the kernel restarts it.
         self.call_suspended = False
-        # Its call was restarted by us, and must end when its first timeout would have.
-        self.has_deadline = False
+        # Its call was restarted by us, and must be seen to its end.
+        self.call_restarted = False
         # The return address and the result of a call that the kernel may yet restart.
         self.restart: tuple[int, int] | None = None
         self.interrupted = False

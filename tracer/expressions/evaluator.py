@@ -60,7 +60,7 @@ class Evaluator:
     def evaluate(self, node: Node) -> Operand:
         operand = _RULES[type(node)](self, node)
         if operand.type.kind is Kind.REFERENCE:
-            return Operand(operand.type.target, self._integer(operand))
+            return Operand(operand.type.target, self._integer(operand) & self._context.address_mask)
         return operand
 
     def data(self, operand: Operand) -> bytes:
@@ -138,7 +138,7 @@ class Evaluator:
         target = operand.type.target if kind is Kind.POINTER else _INT
         if target.kind is Kind.VOID:
             raise EvaluationError("a void pointer has no value; cast it, as in *(int *)p")
-        return Operand(target, self._integer(operand) & (1 << 8 * self._context.word_size) - 1)
+        return Operand(target, self._integer(operand) & self._context.address_mask)
 
     def _unary(self, node: syntax.Unary) -> Operand:
         operand = self.evaluate(node.operand)

@@ -74,6 +74,7 @@ class Context(Protocol):
     """The stopped program."""
 
     word_size: int
+    address_mask: int
 
     @property
     def char_is_signed(self) -> bool: ...

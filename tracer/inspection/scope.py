@@ -55,6 +55,7 @@ class Scope:
         specials: Mapping[str, Operand | int | None] | None = None,
     ) -> None:
         self.word_size = thread.space.abi.word_size
+        self.address_mask = thread.space.abi.address_mask
         self.reads: list[tuple[int, int]] = []
         self.is_thread_local = self.lacks_thread_block = False
         # Whether memory that is not there reads as zeros, to check an expression's types.
@@ -169,7 +170,8 @@ class Scope:
         if local.member is None:
             return operand
         data = operand.data or self.read(operand.address or 0, self.word_size)
-        member, owner = local.member, Operand(local.type.target, int.from_bytes(data, "little"))
+        this = int.from_bytes(data, "little") & self.address_mask
+        member, owner = local.member, Operand(local.type.target, this)
         return owner.part(member.type, member.offset, member.size * member.is_bit_field)
 
     def _global(self, module: Module, found: Variable | Entry | Symbol) -> Operand:

@@ -7,7 +7,7 @@ import struct
 from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import NamedTuple
 
-AT_BASE, AT_ENTRY = 7, 9
+AT_BASE, AT_ENTRY, AT_RANDOM = 7, 9, 25
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
 
 
@@ -76,7 +76,7 @@ def mappings(tid: int) -> list[Mapping]:
     return found
 
 
-def auxiliary_vector(tid: int, word_size: int) -> dict[int, int]:
+def auxiliary_vector(tid: int | str, word_size: int) -> dict[int, int]:
     data = read(tid, "auxv")
     whole = len(data) - len(data) % (2 * word_size)
     return dict(struct.iter_unpack("<QQ" if word_size == 8 else "<II", data[:whole]))

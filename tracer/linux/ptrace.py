@@ -172,6 +172,16 @@ def register_set(tid: int, note: int, size: int) -> bytes:
     return buffer.raw[: vector[1]]
 
 
+def optional_register_set(tid: int, note: int, size: int) -> bytes:
+    """Empty if the CPU or the kernel lacks it."""
+    try:
+        return register_set(tid, note, size)
+    except ProcessLookupError:
+        raise
+    except OSError:
+        return b""
+
+
 def set_register_set(tid: int, note: int, data: bytes) -> None:
     buffer = ctypes.create_string_buffer(data, len(data))
     _request(_SETREGSET, tid, note, (ctypes.c_size_t * 2)(ctypes.addressof(buffer), len(data)))

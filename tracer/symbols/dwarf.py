@@ -12,7 +12,8 @@ from typing import Any
 
 from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFInfo
 
-from tracer.symbols.elf import Elf, Problems, occurrences
+from tracer.byte_search import occurrences
+from tracer.symbols.elf import Elf, Problems
 from tracer.symbols.entries import Entry, Unit
 
 _DW_OP_ADDR = b"\x03"

@@ -148,11 +148,3 @@ def _decompress(data: bytes, size: int, is_zstd: bool) -> bytes:
 def c_string(table: bytes, offset: int, longest: int = 4096) -> bytes:
     end = table.find(0, offset, offset + longest)
     return table[offset : end if end >= 0 else offset + longest]
-
-
-def occurrences(data: bytes, needle: bytes, alignment: int = 1) -> Iterator[int]:
-    offset = data.find(needle)
-    while offset >= 0:
-        if offset % alignment == 0:
-            yield offset
-        offset = data.find(needle, offset + 1)

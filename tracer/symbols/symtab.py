@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from tracer.byte_search import occurrences
 from tracer.symbols import names
-from tracer.symbols.elf import Elf, c_string, occurrences
+from tracer.symbols.elf import Elf, c_string
 
 OBJECT, FUNCTION, _FILE, THREAD_LOCAL, INDIRECT_FUNCTION = 1, 2, 4, 6, 10
 _UNDEFINED, _ABSOLUTE = 0, 0xFFF1

@@ -69,8 +69,12 @@ class ProgramRequests:
             breakpoint = Breakpoint(section, partial(_sites, section), handle, optional=True)
             registry.breakpoints.everywhere.append(breakpoint)
 
+    def _arguments(self, thread: Thread) -> tuple[int, int, int]:
+        address, size, label = self._engine.arch.registers(thread.tid).request_arguments()
+        return address & thread.space.abi.address_mask, size, label
+
     def _watch(self, thread: Thread, site: int) -> None:
-        address, size, label_address = self._engine.arch.registers(thread.tid).request_arguments()
+        address, size, label_address = self._arguments(thread)
         label = thread.space.read(label_address, _LONGEST_LABEL).partition(b"\0")[0]
         text = label.decode(errors="replace") or hex(address)
         try:
@@ -83,7 +87,7 @@ class ProgramRequests:
             self._refuse(thread, f"PYTRACE_WATCH({address:#x}, {size}) was refused: {error}")
 
     def _unwatch(self, thread: Thread, site: int) -> None:
-        address = self._engine.arch.registers(thread.tid).request_arguments()[0]
+        address = self._arguments(thread)[0]
         if not self._placed.remove(thread, address, why=", at the program's request"):
             self._refuse(thread, f"PYTRACE_UNWATCH({address:#x}) was refused: it is not watched")
 

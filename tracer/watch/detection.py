@@ -89,9 +89,10 @@ class Detection(Handler):
         tracker = self.trackers.get(thread.space)
         if info.code != SEGV_ACCERR or not tracker:
             return None
-        if not tracker.placement.pages.explains(thread, info.address):
+        address = info.address & thread.space.abi.address_mask
+        if not tracker.placement.pages.explains(thread, address):
             return None
-        return partial(self._engine.instrumentation.stepper.step, thread, info.address)
+        return partial(self._engine.instrumentation.stepper.step, thread, address)
 
     def before_step(self, thread: Thread, step: Step) -> None:
         tracker = self.trackers.get(thread.space)

@@ -7,9 +7,11 @@ import struct
 from syscalls.abi import AARCH64, Abi
 from tracer.arch import base
 from tracer.arch.aarch64.registers import NT_ARM_SYSTEM_CALL, Registers
-from tracer.linux import ptrace
+from tracer.linux import procfs, ptrace
 from tracer.linux.signals import TRAP_BRKPT
 
+# The stack is at the top of every address space, and a signature takes the bits above that.
+_ADDRESS_BITS = procfs.auxiliary_vector("self", 8).get(procfs.AT_RANDOM, 1 << 47).bit_length()
 _CONVENTIONS = base.Conventions(
     stack_pointer=31,
     frame_pointer=29,
@@ -17,7 +19,7 @@ _CONVENTIONS = base.Conventions(
     tls_below=False,
     tls_control_size=16,
     tls_vector_offset=0,
-    code_address_mask=(1 << 48) - 1,
+    code_address_mask=(1 << _ADDRESS_BITS) - 1,
     link_register=30,
     entry_frame_size=0,
     elf_machine=183,
@@ -43,6 +45,11 @@ class AArch64(base.Architecture):
 
     def cancel_call(self, tid: int) -> None:
         ptrace.set_register_set(tid, NT_ARM_SYSTEM_CALL, struct.pack("<i", -1))
+
+    def lost_in_calls(self, tid: int) -> list[base.RegisterSet]:
+        from tracer.arch.aarch64.scalable import live_sets
+
+        return live_sets(tid)
 
     def call_instruction(self, abi: Abi) -> bytes:
         return _SVC

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from syscalls.abi import AARCH64
 from syscalls.scalars import signed
 from tracer.arch.base import INEXACT, READ, WRITE, Span
 
 _ZERO_REGISTER = 31
-# The top byte of an address is a tag.
-_ADDRESS_MASK = (1 << 56) - 1
 _LARGEST_ZEROED_BLOCK = 2048
 _REGISTERS_IN_LIST = {0: 4, 2: 4, 4: 3, 6: 3, 7: 1, 8: 2, 10: 2}
 Accesses = list[Span] | None
@@ -36,7 +35,7 @@ def branch_target(word: int, pc: int) -> int | None:
 def accesses(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], int]) -> Accesses:
     """`x` has x0 to x30 and then sp. None for an instruction whose accesses are not worked out."""
     found = _decode(word, pc, x, vector_length)
-    return found and [span._replace(address=span.address & _ADDRESS_MASK) for span in found]
+    return found and [s._replace(address=s.address & AARCH64.address_mask) for s in found]
 
 
 def _decode(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], int]) -> Accesses:

@@ -42,12 +42,7 @@ def _by_set(slots: Sequence[Span]) -> dict[int, list[Span]]:
 
 def _slot_count(tid: int, note: int) -> int:
     if note not in _slot_counts:
-        try:
-            _slot_counts[note] = ptrace.register_set(tid, note, 8)[0]
-        except ProcessLookupError:
-            raise
-        except OSError:
-            _slot_counts[note] = 0
+        _slot_counts[note] = (ptrace.optional_register_set(tid, note, 8) or b"\0")[0]
     return _slot_counts[note]
 
 

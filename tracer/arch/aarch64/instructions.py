@@ -7,11 +7,10 @@ import struct
 from tracer.arch import base
 from tracer.arch.aarch64.accesses import accesses, branch_target, field, is_exclusive
 from tracer.arch.aarch64.registers import INSTRUCTION_SIZE, Registers
+from tracer.arch.aarch64.scalable import vector_length
 from tracer.arch.base import READ, WRITE, Reader, Step
-from tracer.linux import ptrace
 
 _LONGEST_SEQUENCE = 24
-_NT_ARM_SVE = 0x405
 
 
 def _words(read: Reader, start: int, count: int) -> list[int]:
@@ -42,11 +41,7 @@ class Instructions(base.Instructions):
         assert isinstance(registers, Registers)
         pc, tid = registers.pc, registers.tid
         (word,) = _words(read, pc, 1) or (0,)
-
-        def vector_length() -> int:
-            return int.from_bytes(ptrace.register_set(tid, _NT_ARM_SVE, 16)[8:10], "little")
-
-        step = Step(pc, accesses(word, pc, registers.values, vector_length))
+        step = Step(pc, accesses(word, pc, registers.values, lambda: vector_length(tid)))
         step.enters_kernel = word & 0xFFE0001F == 0xD4000001
         if is_exclusive(word):
             self._plan_sequence(step, word, registers, read)

@@ -14,7 +14,9 @@ NT_PRSTATUS, NT_FPREGSET, NT_ARM_TLS, NT_ARM_SYSTEM_CALL = 1, 2, 0x401, 0x404
 FPREGSET_SIZE = 32 * 16 + 16
 INSTRUCTION_SIZE = 4
 NAMES = (*(f"x{number}" for number in range(31)), "sp", "pc", "cpsr")
-SP, _PC, _CALL_NUMBER = 31, 32, 8
+SP, _PC, _STATE, _CALL_NUMBER = 31, 32, 33, 8
+# After an indirect branch, these bits make any instruction but a landing pad fault.
+_BRANCH_TYPE = 0b11 << 10
 _LAYOUT = struct.Struct(f"<{len(NAMES)}Q")
 _DWARF_VECTORS = range(64, 96)
 
@@ -83,12 +85,18 @@ class Registers(base.Registers):
         (number,) = struct.unpack("<i", ptrace.register_set(self.tid, NT_ARM_SYSTEM_CALL, 4))
         return None if number < 0 else (number, *self.values[:6])
 
+    def failed_call(self, slept_in: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        # The result has replaced the first argument. The others tell if it is the same call.
+        rest = (signed(self.values[_CALL_NUMBER], 32), *self.values[1:6])
+        return slept_in if slept_in and (slept_in[0], *slept_in[2:]) == rest else None
+
     def will_restart(self) -> bool:
         # The kernel has put the pc back on the call before it stops the thread.
         return False
 
     def set_up_call(self, site: int, number: int, arguments: Sequence[int]) -> None:
         self.pc, self.values[_CALL_NUMBER] = site, number & AARCH64.word_mask
+        self.values[_STATE] &= ~_BRANCH_TYPE
         self.values[: len(arguments)] = [argument & AARCH64.word_mask for argument in arguments]
 
     def rewind_call(self, number: int, arguments: Sequence[int]) -> None:

@@ -23,10 +23,21 @@ _FLOATING = [
     RemoteRegister("fpcr", 4),
 ]
 
+# The bits of a pointer that may be a signature, without which gdb cannot unwind.
+_NT_ARM_PAC_MASK = 0x406
+_SIGNATURE_MASKS = [RemoteRegister("pauth_dmask", 8), RemoteRegister("pauth_cmask", 8)]
+
+
+def _signature_masks(tid: int) -> bytes:
+    return ptrace.optional_register_set(tid, _NT_ARM_PAC_MASK, 16)
+
 
 class RemoteRegisters(base.RemoteRegisters):
     def description(self, tid: int) -> str:
-        return describe("aarch64", {"aarch64.core": _CORE, "aarch64.fpu": _FLOATING})
+        features = {"aarch64.core": _CORE, "aarch64.fpu": _FLOATING}
+        if _signature_masks(tid):
+            features["aarch64.pauth"] = _SIGNATURE_MASKS
+        return describe("aarch64", features)
 
     def read(self, tid: int) -> list[bytes]:
         general = zip(Registers(tid).values, _CORE, strict=True)
@@ -35,19 +46,23 @@ class RemoteRegisters(base.RemoteRegisters):
         for register in _FLOATING:
             values.append(area[: register.size])
             area = area[register.size :]
-        return values
+        masks = _signature_masks(tid)
+        return [*values, masks[:8], masks[8:]] if masks else values
 
     def write(self, tid: int, values: list[bytes]) -> None:
-        general, floating = values[: len(_CORE)], values[len(_CORE) :]
+        part = slice(len(_CORE), len(_CORE) + len(_FLOATING))
+        general, floating = values[: len(_CORE)], values[part]
         # Writing these would drop the wider SVE state, so only do it if they have changed.
-        if floating != self.read(tid)[len(_CORE) :]:
+        if floating != self.read(tid)[part]:
             ptrace.set_register_set(
                 tid, NT_FPREGSET, b"".join(floating).ljust(FPREGSET_SIZE, b"\0")
             )
         Registers(tid, [int.from_bytes(value, "little") for value in general]).store()
 
     def core_notes(self, tid: int) -> list[tuple[bytes, int, bytes]]:
-        return [
+        notes = [
             (b"CORE", NT_FPREGSET, ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE)),
             (b"LINUX", NT_ARM_TLS, ptrace.register_set(tid, NT_ARM_TLS, 8)),
+            (b"LINUX", _NT_ARM_PAC_MASK, _signature_masks(tid)),
         ]
+        return [note for note in notes if note[2]]
