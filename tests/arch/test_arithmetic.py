@@ -65,9 +65,13 @@ INSTRUCTIONS = {
     "ld2 {v0.d, v1.d}[1], [x0]": [(0x1000, 16, READ)],
     "ld1r {v0.4s}, [x0]": [(0x1000, 4, READ)],
     "dc zva, x1": [(0x2000, 2048, WRITE | INEXACT)],
+    "dc gzva, x1": [(0x2000, 2048, WRITE | INEXACT)],
+    "stzg x5, [x0]": None,
     "st1b {z0.b}, p0, [x0, #1, mul vl]": [(0x1020, 32, WRITE | INEXACT)],
     "ld1w {z0.s}, p0/z, [x0, x2, lsl #2]": [(0x100C, 32, READ | INEXACT)],
     "st1d {z0.d}, p0, [x0, z1.d]": None,
+    "str za[w12, 0], [x0]": None,
+    ".inst 0xa0600000 // st1b {z0.b, z1.b}, pn8, [x0]": None,
 }
 BRANCHES = {
     "b . + 8": 8,
@@ -82,7 +86,7 @@ def assemble(lines, folder):
     from elftools.elf.elffile import ELFFile
 
     (folder / "code.s").write_text("\n".join(lines) + "\n")
-    flags = ["--target=aarch64-linux-gnu", "-march=armv8.4-a+sve", "-c", "code.s"]
+    flags = ["--target=aarch64-linux-gnu", "-march=armv8.5-a+sve+sme+memtag", "-c", "code.s"]
     subprocess.run(["clang", *flags], cwd=folder, check=True)
     with open(folder / "code.o", "rb") as file:
         return struct.unpack(f"<{len(lines)}I", ELFFile(file).get_section_by_name(".text").data())

@@ -9,6 +9,8 @@ from syscalls.scalars import signed
 from tracer.arch.base import INEXACT, READ, WRITE, Span
 
 _ZERO_REGISTER = 31
+# These zero a block, whose size only the CPU knows.
+_DC_ZVA, _DC_GZVA = 0xD50B7420, 0xD50B7480
 _LARGEST_ZEROED_BLOCK = 2048
 _REGISTERS_IN_LIST = {0: 4, 2: 4, 4: 3, 6: 3, 7: 1, 8: 2, 10: 2}
 Accesses = list[Span] | None
@@ -40,14 +42,14 @@ def accesses(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], i
 
 def _decode(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], int]) -> Accesses:
     base, direction = x[field(word, 9, 5)], READ if field(word, 22, 22) else WRITE
-    if word & 0xFFFFFFE0 == 0xD50B7420:  # DC ZVA, whose block size only the CPU knows
+    if word & 0xFFFFFFE0 in (_DC_ZVA, _DC_GZVA):
         block = x[field(word, 4, 0)] & -_LARGEST_ZEROED_BLOCK
         return [Span(block, _LARGEST_ZEROED_BLOCK, WRITE | INEXACT)]
     if word & 0x9E000000 == 0x84000000:
         return _scalable(word, base, x, vector_length)
     if word & 0x0A000000 != 0x08000000:
-        # SME has loads and stores of its own.
-        return None if word & 0xFE000000 == 0xE0000000 else []
+        # SME has loads and stores of its own, of its array and of several vectors.
+        return None if word & 0xBE000000 == 0xA0000000 else []
     if word & 0x3F000000 == 0x08000000:
         return [_synchronising(word, base, direction)]
     if word & 0x3B000000 == 0x18000000:
