@@ -51,8 +51,11 @@ def test_attribute_changes(run):
 def test_statmount_agrees_with_proc():
     run = trace(build("calls/mount", "-w"), "describe")
     (listed,), (described,) = run.calls("listmount"), run.calls("statmount")
-    if listed["ret"] < 1:
-        pytest.skip("the kernel has no listmount")
+    if listed.get("errno") == "ENOSYS":
+        # Before Linux 6.8, only what goes in can be shown.
+        assert (described["errno"], described["args"]["req"]["mnt_id"]) == ("ENOSYS", 0)
+        assert described["args"]["smbuf"].startswith("0x")
+        return
     assert [described["args"]["req"]["mnt_id"]] == listed["args"]["mnt_ids"]
     status = described["args"]["smbuf"]
     mounts = [line.split()[1:3] for line in Path("/proc/self/mounts").read_text().splitlines()]

@@ -121,3 +121,9 @@ def test_text_shows_values_as_c_would():
     log = trace_text("-e", "none", "--watch", "text", "--watch", "colour", build("watch/types")).log
     assert '--- watch text[0:4]: "old" -> "newf" in main (types.c:' in log
     assert "--- watch colour: RED -> BLUE in main (types.c:" in log
+
+
+def test_a_signal_frame_is_by_the_kernel_in_no_call():
+    log = trace_text("-e", "none", "--watch", "handler_stack", build("watch/signal_frame")).log
+    first = next(line for line in log.splitlines() if "--- watch" in line)
+    assert first.endswith(" by the kernel ---")

@@ -40,7 +40,7 @@ def _watch(event: events.WatchEvent) -> str:
     if event.by == "instruction":
         cause = place(event.function, event.file, event.line, event.pc)
     elif event.by == "kernel":
-        cause = f"by the kernel in {event.syscall}()"
+        cause = f"by the kernel in {event.syscall}()" if event.syscall else "by the kernel"
     else:
         cause = "by an unknown writer"
     return f"watch {subject}: {change} {cause}{' (racy)' if event.racy else ''}"
