@@ -87,12 +87,16 @@ def test_files_are_told_apart_by_folder_and_follow_their_descriptors(tmp_path):
     assert written == {f"{tmp_path}/a/out": 2, f"{tmp_path}/b/out": 3}
 
 
-def test_sorted_keys_and_a_file_for_each_thread(tmp_path):
-    resorted = "".join(
-        json.dumps(json.loads(line), sort_keys=True) + "\n"
-        for line in SAVED.read_text().splitlines()
-    )
-    assert 'access("/etc/ld.so.preload", R_OK)' in report("--text", "-", input=resorted).stdout
+@pytest.mark.parametrize("order", [sorted, reversed])
+def test_the_order_of_keys_does_not_matter(order):
+    lines = SAVED.read_text().splitlines()
+    records = (json.loads(line, object_pairs_hook=lambda p: dict(order(p))) for line in lines)
+    text = report("--text", "-", input="".join(json.dumps(r) + "\n" for r in records)).stdout
+    assert 'access("/etc/ld.so.preload", R_OK)' in text
+    assert 'execve("./app", ["./app"], 0x' in text
+
+
+def test_a_file_for_each_thread(tmp_path):
     pytrace("--json", "-ff", "-o", tmp_path / "log", "-e", "write", build("app"))
     (whole,) = data("-", input="".join(path.read_text() for path in sorted(tmp_path.glob("log.*"))))
     assert whole["calls"][0]["count"] == 4

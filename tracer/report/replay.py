@@ -83,15 +83,15 @@ def variable(data: Any, exact: Any = None, truncated: bool = False) -> Value:
 
 
 def _in_call_order(event: SyscallEvent, arguments: dict[str, Value]) -> dict[str, Value]:
-    """A tool may have sorted the keys, which is the only order that is worth doubting."""
-    if list(arguments) != sorted(arguments):
-        return arguments
+    """A tool or a database may have put the keys in another order."""
     order = _parameter_names(event.abi, event.name)
-    return {name: arguments[name] for name in order if name in arguments} | arguments
+    ordered = {name: arguments[name] for name in order if name in arguments}
+    return ordered if len(ordered) == len(arguments) else arguments
 
 
 @lru_cache(maxsize=1024)
 def _parameter_names(abi_name: str | None, call: str) -> tuple[str, ...]:
+    # The 64-bit ABIs agree on these.
     signature = find_signature(I386 if abi_name == I386.name else X86_64, call)
     return signature.names if signature else ()
 
