@@ -36,6 +36,11 @@ ENGINES = ("hardware", "page", "step")
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 
+def engine_flags(engine):
+    """Binding symbols lazily would take most of the steps of a small program."""
+    return ["--watch-engine", engine, *(["-E", "LD_BIND_NOW=1"] if engine == "step" else [])]
+
+
 def needs(*programs):
     missing = [program for program in programs if not shutil.which(program)]
     return pytest.mark.skipif(bool(missing), reason=f"not installed: {', '.join(missing)}")

@@ -43,7 +43,7 @@ def boot(cpu, kernel, drives):
     """Whether the command passed."""
     qemu = ["qemu-system-aarch64", "-M", "virt", "-cpu", cpu, "-m", "4G", "-nic", "none"]
     qemu += ["-smp", str(min(os.cpu_count(), 8)), "-nographic", "-no-reboot", *kernel]
-    qemu += ["-append", "root=/dev/nvme0n1 rootwait rw init=/init quiet loglevel=0 panic=-1"]
+    qemu += ["-append", "root=/dev/nvme0n1 rootwait rw init=/init loglevel=4 panic=-1"]
     qemu += ["-device", "nvme,serial=disks"]
     for path in drives:
         drive = f"file={path},format=raw,if=none,cache=unsafe,id={path.name}"

@@ -5,13 +5,13 @@ from pathlib import Path
 import pytest
 
 from tests.gdbserver.session import debug, outcome, serving
-from tests.support import ENGINES, build, line_of, needs, run, trace
+from tests.support import ENGINES, build, engine_flags, line_of, needs, run, trace
 
 each_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 def watch(engine, *arguments):
-    result = trace("-e", "none", "--watch-engine", engine, *arguments)
+    result = trace("-e", "none", *engine_flags(engine), *arguments)
     assert result.returncode == 0, result.stderr
     return result
 

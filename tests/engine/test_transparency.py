@@ -8,15 +8,24 @@ import sys
 
 import pytest
 
-from tests.support import ENGINES, FIXTURES, PYTRACE, build, needs, run, started, trace, x86_only
+from tests.support import (
+    ENGINES,
+    FIXTURES,
+    PYTRACE,
+    build,
+    engine_flags,
+    needs,
+    run,
+    started,
+    trace,
+    x86_only,
+)
 
 MODES = {
     "all": [],
     "filtered": ["-e", "write"],
     "none": ["-e", "none"],
-    **{
-        engine: ["-e", "write", "--watch-engine", engine, "--watch", "gCount"] for engine in ENGINES
-    },
+    **{engine: ["-e", "write", *engine_flags(engine), "--watch", "gCount"] for engine in ENGINES},
 }
 # With the number of changes that each makes to gCount.
 PROGRAMS = [

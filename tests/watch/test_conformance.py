@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support import ABI_FLAGS, ENGINES, build, line_of, trace, x86_only
+from tests.support import ABI_FLAGS, ENGINES, build, engine_flags, line_of, trace, x86_only
 
 
 @pytest.fixture(params=ENGINES)
 def watch(request):
     def run(*arguments):
-        result = trace("-e", "none", "--watch-engine", request.param, *arguments)
+        result = trace("-e", "none", *engine_flags(request.param), *arguments)
         assert result.returncode == 0, result.stderr
         result.engine = request.param
         return result
