@@ -100,3 +100,21 @@ def test_signed_return_addresses_are_unwound(tmp_path):
     assert hit["stack"][-1]["function"] == "_start"
     assert " in main (" in live
     assert " in main (" in saved
+
+
+@needs("gdb")
+def test_gdb_has_the_vector_registers_and_unwinds_their_signal_frame(tmp_path):
+    program = build("arm/held_vectors")
+    label, first, second = (
+        ("wide", "$z1", "$z2") if "sve" in features() else ("narrow", "$v1", "$v2")
+    )
+    looks = ("print $b1.u", "bt")
+    with serving(tmp_path, "--break", f"*{label} do core core; gdb gdb.sock", program) as tracer:
+        live = debug(tracer, *looks, f"set var {first} = {second}", "detach")
+        assert outcome(tracer).stdout == "9 9\n"
+    commands = (word for command in looks for word in ("-ex", command))
+    saved = run(["gdb", "-nx", "-batch", *commands, program, tmp_path / "core"]).stdout
+    for shown in (live, saved):
+        assert all(text in shown for text in ("$1 = 7\n", "signal handler called", " in main (")), (
+            shown
+        )

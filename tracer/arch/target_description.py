@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+BYTES = "bytes"
+
 
 class RemoteRegister(NamedTuple):
-    """`size` is in bytes; `type` is one of gdb's, or `vec128`."""
+    """`size` is in bytes; `type` is one of gdb's, `vec128` or BYTES."""
 
     name: str
     size: int
@@ -38,7 +40,10 @@ def describe(architecture: str, features: Mapping[str, Sequence[RemoteRegister]]
     for feature, registers in features.items():
         xml += f'<feature name="org.gnu.gdb.{feature}">'
         xml += _VECTOR if any(register.type == "vec128" for register in registers) else ""
+        for size in sorted({register.size for register in registers if register.type == BYTES}):
+            xml += f'<vector id="{BYTES}{size}" type="uint8" count="{size}"/>'
         for name, size, kind in registers:
+            kind += str(size) if kind == BYTES else ""
             xml += f'<reg name="{name}" bitsize="{8 * size}" type="{kind}"/>'
         xml += "</feature>"
     return xml + "</target>"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from tracer.arch import base
+from tracer.arch.aarch64 import scalable
 from tracer.arch.aarch64.registers import (
     FPREGSET_SIZE,
     NAMES,
@@ -10,19 +11,15 @@ from tracer.arch.aarch64.registers import (
     NT_FPREGSET,
     Registers,
 )
-from tracer.arch.target_description import RemoteRegister, describe
+from tracer.arch.target_description import BYTES, RemoteRegister, describe
 from tracer.linux import ptrace
 
 _TYPES = {"sp": "data_ptr", "pc": "code_ptr"}
 _CORE = [
     RemoteRegister(name, 4 if name == "cpsr" else 8, _TYPES.get(name, "int")) for name in NAMES
 ]
-_FLOATING = [
-    *(RemoteRegister(f"v{number}", 16, "vec128") for number in range(32)),
-    RemoteRegister("fpsr", 4),
-    RemoteRegister("fpcr", 4),
-]
-
+_STATUS = [RemoteRegister("fpsr", 4), RemoteRegister("fpcr", 4)]
+_NEON = [*(RemoteRegister(f"v{number}", 16, "vec128") for number in range(32)), *_STATUS]
 # The bits of a pointer that may be a signature, without which gdb cannot unwind.
 _NT_ARM_PAC_MASK = 0x406
 _SIGNATURE_MASKS = [RemoteRegister("pauth_dmask", 8), RemoteRegister("pauth_cmask", 8)]
@@ -32,9 +29,36 @@ def _signature_masks(tid: int) -> bytes:
     return ptrace.optional_register_set(tid, _NT_ARM_PAC_MASK, 16)
 
 
+def _scalable(length: int) -> list[RemoteRegister]:
+    predicates = (*(f"p{number}" for number in range(16)), "ffr")
+    return [
+        *(RemoteRegister(f"z{number}", length, BYTES) for number in range(32)),
+        *_STATUS,
+        *(RemoteRegister(name, length // 8, BYTES) for name in predicates),
+    ]
+
+
+def _vectors(tid: int, length: int) -> list[bytes]:
+    if length:
+        # Streaming mode may have another length than the one that gdb was told.
+        pairs = zip(scalable.read_registers(tid), _scalable(length), strict=True)
+        return [value[: register.size].ljust(register.size, b"\0") for value, register in pairs]
+    area, values = ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE), []
+    for register in _NEON:
+        values.append(area[: register.size])
+        area = area[register.size :]
+    return values
+
+
 class RemoteRegisters(base.RemoteRegisters):
+    """On a CPU with SVE, gdb 13 hangs at a signal frame unless it has those registers."""
+
     def description(self, tid: int) -> str:
-        features = {"aarch64.core": _CORE, "aarch64.fpu": _FLOATING}
+        features = {"aarch64.core": _CORE}
+        if length := scalable.vector_length(tid, streaming=False):
+            features["aarch64.sve"] = [*_scalable(length), RemoteRegister("vg", 8)]
+        else:
+            features["aarch64.fpu"] = _NEON
         if _signature_masks(tid):
             features["aarch64.pauth"] = _SIGNATURE_MASKS
         return describe("aarch64", features)
@@ -42,21 +66,20 @@ class RemoteRegisters(base.RemoteRegisters):
     def read(self, tid: int) -> list[bytes]:
         general = zip(Registers(tid).values, _CORE, strict=True)
         values = [value.to_bytes(8, "little")[: register.size] for value, register in general]
-        area = ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE)
-        for register in _FLOATING:
-            values.append(area[: register.size])
-            area = area[register.size :]
-        masks = _signature_masks(tid)
+        length, masks = scalable.vector_length(tid, streaming=False), _signature_masks(tid)
+        values += _vectors(tid, length)
+        if length:
+            values.append((length // 8).to_bytes(8, "little"))
         return [*values, masks[:8], masks[8:]] if masks else values
 
     def write(self, tid: int, values: list[bytes]) -> None:
-        part = slice(len(_CORE), len(_CORE) + len(_FLOATING))
-        general, floating = values[: len(_CORE)], values[part]
-        # Writing these would drop the wider SVE state, so only do it if they have changed.
-        if floating != self.read(tid)[part]:
-            ptrace.set_register_set(
-                tid, NT_FPREGSET, b"".join(floating).ljust(FPREGSET_SIZE, b"\0")
-            )
+        length = scalable.vector_length(tid, streaming=False)
+        old = _vectors(tid, length)
+        general, new = values[: len(_CORE)], values[len(_CORE) : len(_CORE) + len(old)]
+        if new != old and length:
+            scalable.write_registers(tid, new)
+        elif new != old:
+            ptrace.set_register_set(tid, NT_FPREGSET, b"".join(new).ljust(FPREGSET_SIZE, b"\0"))
         Registers(tid, [int.from_bytes(value, "little") for value in general]).store()
 
     def core_notes(self, tid: int) -> list[tuple[bytes, int, bytes]]:
@@ -64,5 +87,6 @@ class RemoteRegisters(base.RemoteRegisters):
             (b"CORE", NT_FPREGSET, ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE)),
             (b"LINUX", NT_ARM_TLS, ptrace.register_set(tid, NT_ARM_TLS, 8)),
             (b"LINUX", _NT_ARM_PAC_MASK, _signature_masks(tid)),
+            *((b"LINUX", *found) for found in scalable.core_sets(tid)),
         ]
         return [note for note in notes if note[2]]

@@ -3,35 +3,97 @@
 from __future__ import annotations
 
 import struct
+from typing import NamedTuple
 
+from tracer.arch.aarch64.registers import FPREGSET_SIZE, NT_FPREGSET
 from tracer.arch.base import RegisterSet
 from tracer.linux import ptrace
 
-NT_ARM_SVE, _NT_ARM_SSVE = 0x405, 0x40B
+_NT_ARM_SVE, _NT_ARM_SSVE = 0x405, 0x40B
 # struct user_sve_header: the size of the whole set, the vector length and the flags.
 _HEADER = struct.Struct("<I4xH2xH2x")
 _HOLDS_WIDE_REGISTERS = 1
+_NEON_LENGTH = 16
 
 
-def _in_use(tid: int) -> tuple[int, int, int] | None:
-    """The note, size and vector length of the set that holds more than the Neon registers."""
-    for note in (NT_ARM_SVE, _NT_ARM_SSVE):
-        if header := ptrace.optional_register_set(tid, note, _HEADER.size):
-            size, length, flags = _HEADER.unpack(header)
-            if flags & _HOLDS_WIDE_REGISTERS and size > _HEADER.size:
-                return note, size, length
-    return None
+class _Set(NamedTuple):
+    note: int
+    size: int
+    length: int
+    flags: int
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it holds more than the Neon registers."""
+        return bool(self.flags & _HOLDS_WIDE_REGISTERS) and self.size > _HEADER.size
+
+    def fetch(self, tid: int) -> RegisterSet:
+        return self.note, ptrace.register_set(tid, self.note, self.size + 15 & ~15)
+
+
+def _header(tid: int, note: int) -> _Set | None:
+    header = ptrace.optional_register_set(tid, note, _HEADER.size)
+    return _Set(note, *_HEADER.unpack(header)) if header else None
+
+
+def _current(tid: int) -> _Set | None:
+    streaming = _header(tid, _NT_ARM_SSVE)
+    return streaming if streaming and streaming.is_live else _header(tid, _NT_ARM_SVE)
 
 
 def live_sets(tid: int) -> list[RegisterSet]:
-    found = _in_use(tid)
-    return [(found[0], ptrace.register_set(tid, found[0], found[1] + 15 & ~15))] if found else []
+    current = _current(tid)
+    return [current.fetch(tid)] if current and current.is_live else []
 
 
-def vector_length(tid: int) -> int:
-    """In bytes; 0 on a CPU that has none."""
-    if found := _in_use(tid):
-        return found[2]
-    header = ptrace.optional_register_set(tid, NT_ARM_SVE, _HEADER.size)
-    length: int = _HEADER.unpack(header)[1] if header else 0
-    return length
+def core_sets(tid: int) -> list[RegisterSet]:
+    return [found.fetch(tid) for found in {_header(tid, _NT_ARM_SVE), _current(tid)} if found]
+
+
+def vector_length(tid: int, streaming: bool = True) -> int:
+    """In bytes; 0 on a CPU that has none. Without `streaming`, that of normal mode."""
+    found = _current(tid) if streaming else _header(tid, _NT_ARM_SVE)
+    return found.length if found else 0
+
+
+def _places(length: int) -> list[slice]:
+    """Where z0 to z31, fpsr, fpcr, p0 to p15 and ffr lie in a set."""
+    predicates = _HEADER.size + 32 * length
+    status = predicates + 17 * length // 8 + 15 & ~15
+    runs = ((_HEADER.size, 32, length), (status, 2, 4), (predicates, 17, length // 8))
+    return [
+        slice(at + n * size, at + (n + 1) * size) for at, count, size in runs for n in range(count)
+    ]
+
+
+def _widened(tid: int, current: _Set) -> bytearray:
+    """The set with its wide registers, which are zeros above the Neon ones if they are not live."""
+    if current.is_live:
+        return bytearray(current.fetch(tid)[1])
+    neon, places = ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE), _places(current.length)
+    size = places[32].start + 16
+    content = bytearray(size)
+    _HEADER.pack_into(content, 0, size, current.length, current.flags | _HOLDS_WIDE_REGISTERS)
+    # The two status words follow the vectors as a 33rd would.
+    for number, place in enumerate(places[:33]):
+        start = number * _NEON_LENGTH
+        content[place.start : place.start + _NEON_LENGTH] = neon[start : start + _NEON_LENGTH]
+    return content
+
+
+def read_registers(tid: int) -> list[bytes]:
+    current = _current(tid)
+    assert current
+    content = _widened(tid, current)
+    return [bytes(content[place]) for place in _places(current.length)]
+
+
+def write_registers(tid: int, values: list[bytes]) -> None:
+    """A value that is shorter than its register leaves the rest as it is."""
+    current = _current(tid)
+    assert current
+    content = _widened(tid, current)
+    for place, value in zip(_places(current.length), values, strict=True):
+        old = content[place]
+        content[place] = value[: len(old)] + old[len(value) :]
+    ptrace.set_register_set(tid, current.note, bytes(content))
