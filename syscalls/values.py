@@ -280,7 +280,8 @@ class Explained(Decoded):
         self.explanation = explanation
 
     def __str__(self) -> str:
-        return f"{self.number} ({self.explanation})"
+        text = str(self.explanation)
+        return f"{self.number} ({text})" if text else str(self.number)
 
     def data(self) -> Any:
         return to_data(self.explanation)

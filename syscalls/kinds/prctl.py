@@ -60,10 +60,11 @@ def _ptracer(raw: int, call: Call) -> Value:
     return symbol("PR_SET_PTRACER_ANY") if pid == -1 else pid
 
 
-def _vector_length(group: str) -> Kind:
+def _vector_length(group: str, is_result: bool = False) -> Kind:
     def decode(raw: int, call: Call) -> Value:
         names, length = flag_names(call.abi.constants(group), raw)
-        text = "|".join([*names, str(hexadecimal(length))])
+        # After a result, the length alone would only repeat it.
+        text = "|".join([*names, str(hexadecimal(length))]) if names or not is_result else ""
         return Shown(text, {"flags": names, "length": length & _VECTOR_LENGTH_BITS})
 
     return decode
@@ -90,6 +91,10 @@ def _pid_type(raw: int, call: Call) -> Value:
 def _cookie(raw: int, call: Call) -> Value:
     is_read = call.abi.names("prctl.core").get(call.raw[1]) == "PR_SCHED_CORE_GET"
     return _read_cookie(raw, call) if is_read else address(raw)
+
+
+def _vector_result(group: str) -> Kind:
+    return explained(_vector_length(group, is_result=True), hex_number)
 
 
 def _flag_result(kind: Kind) -> Kind:
@@ -184,8 +189,8 @@ _RESULTS = {
     "PR_GET_SPECULATION_CTRL": explained(_flags("speculation_states", "PR_SPEC"), hex_number),
     "PR_GET_TAGGED_ADDR_CTRL": explained(_tagging, hex_number),
     "PR_PAC_GET_ENABLED_KEYS": _flag_result(_keys),
-    **dict.fromkeys(("PR_SVE_SET_VL", "PR_SVE_GET_VL"), explained(_sve, hex_number)),
-    **dict.fromkeys(("PR_SME_SET_VL", "PR_SME_GET_VL"), explained(_sme, hex_number)),
+    **dict.fromkeys(("PR_SVE_SET_VL", "PR_SVE_GET_VL"), _vector_result("prctl.sve")),
+    **dict.fromkeys(("PR_SME_SET_VL", "PR_SME_GET_VL"), _vector_result("prctl.sme")),
 }
 
 _options = Operations(named_by(0, "prctl.options"), _ARGUMENTS, _all_four(), _RESULTS)
