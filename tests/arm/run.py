@@ -5,6 +5,7 @@ The guest has no network device. Other arguments go to pytest.
 
 import argparse
 import os
+import select
 import shlex
 import shutil
 import subprocess
@@ -22,6 +23,8 @@ GUESTS = {
     "16k": (NEWEST_CPU, kernel_with_16k_pages),
 }
 OUTCOME = "guest exit code: "
+# Longer than the limit that the guest's tests put on one command.
+LONGEST_SILENCE = 1000
 
 
 def pack_project(command):
@@ -48,13 +51,17 @@ def boot(cpu, kernel, drives):
     for path in drives:
         drive = f"file={path},format=raw,if=none,cache=unsafe,id={path.name}"
         qemu += ["-drive", drive, "-device", f"nvme-ns,drive={path.name}"]
-    passed = False
+    console = bytearray()
     with subprocess.Popen(qemu, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as guest:
-        for raw in guest.stdout:
-            line = raw.decode(errors="replace").rstrip()
-            print(line, flush=True)
-            passed |= line == f"{OUTCOME}0"
-    return passed
+        while select.select([guest.stdout], [], [], LONGEST_SILENCE)[0]:
+            if not (data := os.read(guest.stdout.fileno(), 1 << 16)):
+                return f"{OUTCOME}0\n".encode() in console
+            console += (data := data.replace(b"\r", b""))
+            sys.stdout.buffer.write(data)
+            sys.stdout.flush()
+        guest.kill()
+    print(f"\nThe guest has been silent for {LONGEST_SILENCE} s, and was switched off.")
+    return False
 
 
 def main():
