@@ -58,15 +58,10 @@ class RemoteRegisters(base.RemoteRegisters):
         self._abi = abi
 
     def _area(self, tid: int) -> tuple[int, bytearray]:
-        try:
-            return _NT_X86_XSTATE, bytearray(
-                ptrace.register_set(tid, _NT_X86_XSTATE, _LARGEST_XSTATE)
-            )
-        except ProcessLookupError:
-            raise
-        except OSError:
-            note = fxsave_note(self._abi)
-            return note, bytearray(ptrace.register_set(tid, note, FXSAVE_SIZE))
+        if extended := ptrace.optional_register_set(tid, _NT_X86_XSTATE, _LARGEST_XSTATE):
+            return _NT_X86_XSTATE, bytearray(extended)
+        note = fxsave_note(self._abi)
+        return note, bytearray(ptrace.register_set(tid, note, FXSAVE_SIZE))
 
     def _features(self, area: bytearray) -> dict[str, list[RemoteRegister]]:
         is_32, word = self._abi is I386, self._abi.word_size
