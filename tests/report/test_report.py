@@ -96,6 +96,12 @@ def test_the_order_of_keys_does_not_matter(order):
     assert 'execve("./app", ["./app"], 0x' in text
 
 
+def test_sorted_keys_with_an_argument_from_a_later_version():
+    call = {"type": "syscall", "time": 1, "pid": 1, "tid": 1, "name": "access", "ret": 0}
+    call["args"] = {"added": 7, "mode": ["R_OK"], "pathname": "/a"}
+    assert 'access("/a", R_OK, 7)' in report("--text", "-", input=json.dumps(call) + "\n").stdout
+
+
 def test_a_file_for_each_thread(tmp_path):
     pytrace("--json", "-ff", "-o", tmp_path / "log", "-e", "write", build("app"))
     (whole,) = data("-", input="".join(path.read_text() for path in sorted(tmp_path.glob("log.*"))))

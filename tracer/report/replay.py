@@ -86,7 +86,9 @@ def _in_call_order(event: SyscallEvent, arguments: dict[str, Value]) -> dict[str
     """A tool or a database may have put the keys in another order."""
     order = _parameter_names(event.abi, event.name)
     ordered = {name: arguments[name] for name in order if name in arguments}
-    return ordered if len(ordered) == len(arguments) else arguments
+    # Where an unknown argument belongs, only its place in an unsorted record can tell.
+    keeps_places = len(ordered) < len(arguments) and list(arguments) != sorted(arguments)
+    return arguments if keeps_places else ordered | arguments
 
 
 @lru_cache(maxsize=1024)
