@@ -104,12 +104,27 @@ class Unfollowed(Handler):
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._parents: dict[Thread, Thread] = {}
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        """The parent waits, or it could find its child traced, as a debugger would."""
+        if not child.process.followed:
+            self._parents[child] = parent
+            parent.paused |= DELAYED
+
+    def thread_left(self, thread: Thread) -> None:
+        self._resume_parent(thread)
+
+    def _resume_parent(self, child: Thread) -> None:
+        if parent := self._parents.pop(child, None):
+            self._engine.unpause([parent], DELAYED)
 
     def thread_started(self, thread: Thread) -> None:
         space = thread.space
         borrowed = any(other.process.followed for other in space.threads.values())
         if not (borrowed and (space.traps or space.has_protected_pages or space.stepped_for)):
             self._let_go(thread, borrowed)
+        self._resume_parent(thread)
 
     def program_started(self, thread: Thread, attached: bool) -> None:
         self._let_go(thread, False)
