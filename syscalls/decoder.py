@@ -46,3 +46,10 @@ def decode_result(signature: Signature, call: Call) -> Value:
         return signature.returns(call.result, call)
     except Exception:
         return hexadecimal(call.result)
+
+
+def decode_signal_info(raw: bytes, call: Call) -> Value:
+    """A `siginfo_t`, as PTRACE_GETSIGINFO gives it."""
+    from syscalls.kinds.siginfo import siginfo
+
+    return siginfo.from_bytes(raw, call)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from syscalls.call import Call, Options
+from syscalls.decoder import decode_signal_info
 from syscalls.scalars import signal_name
 from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
@@ -72,11 +73,9 @@ class LifecycleLogger(Handler):
             self._emit(event)
 
     def _describe(self, thread: Thread, info: SignalInfo) -> Value:
-        from syscalls.kinds.siginfo import siginfo
-
         # ptrace gives it in our own layout, whatever the thread's ABI.
         context = Call(self._engine.arch.abis[0], (), thread, self._options, 0)
-        return siginfo.from_bytes(info.raw, context)
+        return decode_signal_info(info.raw, context)
 
     def group_stopped(self, thread: Thread, signal: int) -> None:
         if signal in self._signals:
