@@ -97,7 +97,7 @@ class Registers(ABC):
         """The number and arguments of the call that the thread is in, if they still show."""
 
     def failed_call(self, slept_in: tuple[int, ...] | None) -> tuple[int, ...] | None:
-        """The same for one that it has just left. `slept_in` is what /proc showed a moment ago."""
+        """The same after EINTR. `slept_in` is /proc/TID/syscall from before we interrupted it."""
         return self.current_call()
 
     @abstractmethod
@@ -114,7 +114,7 @@ class Registers(ABC):
 
     @abstractmethod
     def restart_unless_handled(self, number: int, arguments: Sequence[int]) -> None:
-        """At a stop after the exit stop: turn the call's failure into a restart."""
+        """After the syscall-exit-stop: turn EINTR into a restart, unless a handler runs first."""
 
     def undo_restart(self, return_address: int, result: int) -> bool:
         """If the kernel has already set up a restart, go back to the call's exit, and say so."""
@@ -127,9 +127,6 @@ class Registers(ABC):
 
 class DebugRegisters(ABC):
     """One thread's hardware watchpoints and breakpoints."""
-
-    # Whether a watch traps before its access; if not, it traps after it.
-    traps_before_access: bool
 
     def __init__(self) -> None:
         self.written: tuple[Span, ...] = ()
@@ -214,7 +211,9 @@ class Architecture(ABC):
     # The si_code of a trap instruction's SIGTRAP, and how far past it the pc then is.
     trap_code: int
     trap_pc_offset: int
-    # Whether an interrupted call's arguments are gone, unless its entry was seen.
+    # Whether a watchpoint traps before its access; if not, it traps after it.
+    traps_before_access: bool
+    # Whether a call's result overwrites its first argument, which only its entry then shows.
     loses_call_arguments: bool
 
     @abstractmethod

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 
-import tracer
 from tracer.cli.flags import ENGINES, FLAGS, GROUPS, QUALIFIERS, Flag
 from tracer.errors import UsageError
 from tracer.version import VERSION
@@ -95,7 +94,9 @@ def _schema(_: str) -> str:
 PRINTERS = {
     "help": _help,
     "version": lambda _: f"pytrace {VERSION}\n",
-    "include-dir": lambda _: os.path.join(os.path.dirname(tracer.__file__), "include") + "\n",
+    "include-dir": lambda _: (
+        os.path.join(os.path.dirname(os.path.dirname(__file__)), "include") + "\n"
+    ),
     "completion": _completion,
     "json-schema": _schema,
 }

@@ -6,8 +6,6 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from msgspec import Struct
-
 from syscalls.call import Options
 from syscalls.quoting import HEX_ALWAYS, HEX_IF_BINARY, HEX_NEVER, HEX_OCTETS
 from syscalls.scalars import signal_name
@@ -18,6 +16,7 @@ from tracer.output.text import TextStyle
 from tracer.recording import selection
 from tracer.recording.calls import CallChoices
 from tracer.recording.selection import Selection
+from tracer.session.config import Config
 from tracer.suggest import did_you_mean
 
 if TYPE_CHECKING:
@@ -51,40 +50,6 @@ _HEX_LEVELS = {
 }
 _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _QUIET = ("attach", "exit", "path-resolution", "personality", "thread-execve", "superseded")
-
-
-class Config(Struct, frozen=True, kw_only=True):
-    command: list[str]
-    pids: list[int]
-    environment: list[str]
-    user: tuple[int, int, list[int]] | None
-    follow: bool
-    use_seccomp: bool
-    share_cpu: bool
-    # What to log.
-    choices: CallChoices
-    decoding: Options
-    signals: Selection[int]
-    paths: list[str]
-    injections: list[Rule]
-    stacks: bool
-    # Where and how.
-    json: bool
-    output: str | None
-    append: bool
-    separate_files: bool
-    style: TextStyle
-    summary: bool
-    summary_only: bool
-    summary_sort: str
-    summary_wall_clock: bool
-    # Watches and triggers.
-    triggers: list[Trigger]
-    embedded_breaks: bool
-    all_stores: bool
-    exact: bool
-    watch_engine: str
-    gdb_socket: str | None
 
 
 class _Flags:

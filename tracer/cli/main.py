@@ -8,7 +8,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from tracer.errors import BROKEN_PIPE_EXIT, PytraceError
+from tracer.errors import BROKEN_PIPE_EXIT
 
 _PRINTING_FLAGS = ("help", "version", "include-dir", "completion", "json-schema")
 
@@ -20,20 +20,14 @@ def main(environment: list[bytes] | None = None) -> NoReturn:
     _reserve_standard_descriptors()
     # Imports make many objects and no garbage.
     gc.disable()
-    from tracer.cli.messages import complain
+    from tracer.cli.messages import report
 
     try:
         code = _run(sys.argv[1:], environment)
-    except PytraceError as error:
-        complain(str(error))
-        code = error.exit_code
     except BrokenPipeError:
         code = BROKEN_PIPE_EXIT
     except Exception as error:
-        from tracer.cli.messages import internal_error
-
-        complain(str(internal_error(error)))
-        code = PytraceError.exit_code
+        code = report(error)
     if code < 0:
         _die_of(-code)
     os._exit(code if code >= 0 else 128 - code)
@@ -52,9 +46,10 @@ def _run(arguments: list[str], environment: list[bytes] | None = None) -> int:
             return 0
 
     from tracer.cli.config import configure
-    from tracer.cli.session import Session
+    from tracer.cli.messages import report, say
+    from tracer.session.run import Session
 
-    session = Session(configure(given, command), environment)
+    session = Session(configure(given, command), say, report, environment)
     gc.freeze()
     gc.enable()
     return session.run()

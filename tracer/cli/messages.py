@@ -29,11 +29,18 @@ def complain(message: str) -> None:
     say(inert(f"pytrace: {message}") + "\n")
 
 
-def internal_error(error: Exception) -> PytraceError:
-    import traceback
+def report(error: Exception) -> int:
+    """Show a failure as one line, and give its exit code."""
+    failure = _internal_error(error)
+    complain(str(failure))
+    return failure.exit_code
 
+
+def _internal_error(error: Exception) -> PytraceError:
     if isinstance(error, PytraceError):
         return error
+    import traceback
+
     if os.environ.get("PYTRACE_DEBUG"):
         say("".join(traceback.format_exception(error)))
     frame = traceback.extract_tb(error.__traceback__)[-1]

@@ -4,65 +4,74 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import HELD, INSIDE_CALL, AddressSpace, Process, Thread
+from tracer.engine import views
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Loop
+from tracer.engine.tracees import AddressSpace, Process, real_thread
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace
 
 
-def attach(engine: Engine, pids: Iterable[int], stops_at_calls: bool) -> list[Process]:
-    """Leaves the threads paused. On a refusal, the caller releases those seized so far."""
-    leaders = dict.fromkeys(int(procfs.status(pid).get("Tgid", pid)) for pid in pids)
-    return [_seize(engine, pid, stops_at_calls) for pid in leaders]
+class Attachment(Handler):
+    """Every thread stays paused from `seize` to `begin`, and so do those that they make."""
 
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
 
-def begin(engine: Engine, processes: list[Process]) -> None:
-    """Tell the handlers of the programs, and let the threads go on."""
-    engine.pause(engine.threads.values())
-    while engine.queue:
-        engine.handle(*engine.queue.popleft())
-    for process in processes:
-        threads = [t for t in engine.threads.values() if t.process is process]
-        still = next((t for t in threads if t.waiting and t.position != INSIDE_CALL), None)
-        if still:
-            with suppress(ProcessLookupError):
-                still.space.abi = engine.arch.registers(still.tid).abi
-                engine.hooks.program_started(still, True)
-        elif threads:
-            # All are deep in the kernel, as a vfork parent is: start when one comes out.
-            threads[0].just_attached = True
-    engine.unpause(engine.threads.values())
+    def seize(self, pids: Iterable[int], stops_at_calls: bool) -> list[Process]:
+        """On a refusal, the caller releases those seized so far."""
+        leaders = dict.fromkeys(int(procfs.status(pid).get("Tgid", pid)) for pid in pids)
+        return [self._seize_process(pid, stops_at_calls) for pid in leaders]
 
+    def begin(self) -> None:
+        """Handle each thread's first stop, whatever kind it is, and then let all go on."""
+        loop = self._loop
+        loop.hooks.add(self)
+        try:
+            loop.pause(loop.threads.values(), self)
+            loop.drain()
+        finally:
+            loop.hooks.remove(self)
+        loop.unpause(loop.threads.values(), self)
 
-def _seize(engine: Engine, pid: int, stops_at_calls: bool) -> Process:
-    process, space = Process(pid), AddressSpace(engine.arch.abis[0])
-    process.stops_at_calls = stops_at_calls
-    theirs, ours = procfs.status(pid), procfs.status("self")
-    process.has_own_filter = any(
-        theirs.get(key) != ours.get(key) for key in ("Seccomp", "Seccomp_filters")
-    )
-    tried: set[int] = set()
-    # A thread that is not seized yet can make others, so list them until none is new.
-    while fresh := [tid for tid in procfs.thread_ids(pid) if tid not in tried]:
-        tried.update(fresh)
-        for tid in fresh:
-            if tid not in engine.threads and _seize_thread(pid, tid):
-                _adopt(engine, engine.lineage.add(tid, process, space))
-    if not space.threads:
-        what = "has ended, and is a zombie" if tried else "does not exist"
-        raise PytraceError(f"cannot attach: process {pid} {what} (no such process); check its id")
-    return process
+    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+        self._loop.pause([real_thread(child)], self)
 
+    def _seize_process(self, pid: int, stops_at_calls: bool) -> Process:
+        loop = self._loop
+        process, space = Process(pid), AddressSpace(loop.arch.abis[0])
+        process.stops_at_calls = stops_at_calls
+        theirs, ours = procfs.status(pid), procfs.status("self")
+        process.has_own_filter = any(
+            theirs.get(key) != ours.get(key) for key in ("Seccomp", "Seccomp_filters")
+        )
+        # The errand is the address space's, because no one thread is sure to be able to run it:
+        # each may be inside clone or vfork, or about to exit.
+        space.errands.append(self._announce)
+        tried: set[int] = set()
+        # A thread that is not seized yet can make others, so list them until none is new.
+        while fresh := [tid for tid in procfs.thread_ids(pid) if tid not in tried]:
+            tried.update(fresh)
+            for tid in fresh:
+                if tid not in loop.threads and _seize_thread(pid, tid):
+                    thread = loop.lineage.add(tid, process, space)
+                    thread.paused_by.add(self)
+                    loop.interrupt(thread)
+        if not space.threads:
+            what = "has ended, and is a zombie" if tried else "does not exist"
+            raise PytraceError(
+                f"cannot attach: process {pid} {what} (no such process); check its id"
+            )
+        return process
 
-def _adopt(engine: Engine, thread: Thread) -> None:
-    thread.paused = HELD
-    engine.interrupt(thread)
+    def _announce(self, thread: views.Thread) -> None:
+        real_thread(thread).space.abi = self._loop.arch.registers(thread.tid).abi
+        self._loop.hooks.program_started(thread, True)
 
 
 def _seize_thread(pid: int, tid: int) -> bool:
-    """False if there is nothing to do: it is gone, or came to us with its parent."""
+    """False if it is gone, or if the kernel has attached it as the child of a seized thread."""
     try:
         ptrace.seize(tid, ptrace.O_FOLLOW_ALL)
     except ProcessLookupError:

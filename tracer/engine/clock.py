@@ -17,12 +17,12 @@ _OVERDUE = 0.06
 
 
 class Clock:
-    """A timer interrupts waitpid, and counts in `due` until the loop has had its tick."""
+    """A timer signal interrupts waitpid. `due` counts the signals since the loop's last tick."""
 
     def __init__(self) -> None:
         self.due = 0
         self.sources: dict[int, Callable[[], None]] = {}
-        # Runs in the signal handler, in the middle of whatever keeps the loop from its tick.
+        # Called from the signal handler when one stop takes so long that ticks are missed.
         self.when_overdue: Callable[[], None] = lambda: None
         self._interval = 0.0
         self._timer: Timer | None = None

@@ -1,24 +1,26 @@
-"""Waiting for stops, and holding threads still."""
+"""The threads, the queue of their stops, and the ways to move a thread or to hold it still."""
 
 from __future__ import annotations
 
+import time
 from collections import deque
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from tracer.arch import native
-from tracer.engine.handler import Hooks
-from tracer.engine.stops import PARKED_STATUS, Stop, classify, signal_status
-from tracer.engine.tracees import BETWEEN_INSTRUCTIONS, AddressSpace, SystemCall, Thread
+from tracer.engine.hooks import Hooks
+from tracer.engine.states import IN_USER_CODE, PAUSED, RUNNING, STOPPED
+from tracer.engine.stops import FINAL_STOPS, PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import FORCED, parse_signal_info
 
 
 class Control:
-    """The threads, and the stops that have been collected but not yet handled.
+    """A thread whose stop is in the queue stays stopped until the loop gets to it.
 
-    A thread whose stop is in the queue stays stopped until the loop gets to it. So whatever is
-    held while one stop is handled goes on afterwards by itself.
+    So to hold threads while one stop is handled, it is enough to interrupt them and queue their
+    stops. They go on afterwards without anyone releasing them.
     """
 
     def __init__(self) -> None:
@@ -26,30 +28,42 @@ class Control:
         self.hooks = Hooks()
         self.threads: dict[int, Thread] = {}
         self.queue: deque[tuple[int, int]] = deque()
-        # Whether there may be work that a wait would not bring.
-        self.is_unsettled = False
-        # The calls that threads slept in when we interrupted them, where registers cannot tell.
-        self.slept_in: dict[int, tuple[int, ...] | None] = {}
+        # When the stop that is being handled was taken.
+        self.now = time.time()
+        # Where the result overwrites an argument: the call that each thread slept in, as /proc
+        # showed it just before we interrupted the thread.
+        self.slept_in: dict[Thread, tuple[int, ...] | None] = {}
 
     def enqueue(self, tid: int, status: int) -> None:
         self.queue.append((tid, status))
-        self.is_unsettled = True
-        thread = self.threads.get(tid)
-        if thread:
-            thread.running = False
+        if thread := self.threads.get(tid):
+            thread.queue_stop()
+
+    def defer(self, thread: Thread, status: int) -> None:
+        """Have the loop handle this stop next, which `run_to_stop` gave in place of another."""
+        self.queue.appendleft((thread.tid, status))
+        thread.queue_stop()
 
     def collect(self) -> None:
-        """Take every stop that is ready: waitpid alone would favour some threads."""
+        """Queue every stop that is ready."""
         while stop := ptrace.poll():
             self.enqueue(*stop)
 
-    def is_queued_signal(self, thread: Thread, signal: int) -> bool:
-        return (thread.tid, signal_status(signal)) in self.queue
+    def queued_signals(self) -> dict[int, int]:
+        """For each tid in the queue, the signal of its first stop; 0 for other kinds of stop."""
+        return {
+            tid: stop_signal(status) if classify(status) is Stop.SIGNAL else 0
+            for tid, status in reversed(self.queue)
+        }
 
     def run_to_stop(self, thread: Thread, request: int) -> int:
-        """Resume one thread and wait for it. Its death is left to the loop."""
-        ptrace.resume(request, thread.tid, thread.signal)
-        thread.signal, thread.running = 0, True
+        """Resume one stopped thread and wait for its next stop, which the caller must handle.
+
+        Raises ProcessLookupError if the thread is killed; the loop then learns of that as usual.
+        """
+        if thread.state is not STOPPED:
+            raise ProcessLookupError
+        thread.resume(request)
         while True:
             stop = ptrace.wait()
             if stop is None:
@@ -58,90 +72,89 @@ class Control:
                     raise ProcessLookupError
             elif stop[0] != thread.tid:
                 self.enqueue(*stop)
-            elif classify(stop[1]) in (Stop.EXITING, Stop.ENDED, Stop.EXEC):
+            elif classify(stop[1]) in FINAL_STOPS:
                 self.enqueue(*stop)
-                thread.running = True
                 raise ProcessLookupError
             else:
-                thread.running = False
+                thread.take_stop()
                 return stop[1]
 
-    def defer(self, thread: Thread, status: int) -> None:
-        """Have the loop handle this stop next, in place of resuming the thread."""
-        self.queue.appendleft((thread.tid, status))
-        thread.running = True
+    @contextmanager
+    def woken(self, thread: Thread) -> Iterator[None]:
+        """Let a paused thread be moved, and pause it again afterwards."""
+        was_paused = thread.state is PAUSED
+        if was_paused:
+            thread.wake()
+        try:
+            yield
+        finally:
+            if was_paused and thread.state is STOPPED:
+                thread.pause()
 
-    def park(self, thread: Thread) -> bool:
-        """Bring a stopped thread out of the kernel, up to its next instruction.
+    def run_to_user_code(self, thread: Thread) -> int:
+        """Let a stopped thread finish what it does in the kernel, but run no instruction.
 
-        A signal that is due gets its frame on the way. False if another stop came first.
+        A signal that is due gets its frame on the way. Gives the status of the stop.
         """
         while True:
             ptrace.interrupt(thread.tid)
             status = self.run_to_stop(thread, ptrace.CONT)
-            stop = classify(status)
-            if stop is not Stop.SECCOMP:
-                break
-        thread.position, thread.interrupted = BETWEEN_INSTRUCTIONS, False
-        if stop is not Stop.PARKED:
-            self.defer(thread, status)
-        return stop is Stop.PARKED
+            if classify(status) is not Stop.SECCOMP:
+                thread.position, thread.may_be_interrupted = IN_USER_CODE, False
+                return status
 
-    def rewind(self, thread: Thread, call: SystemCall) -> None:
-        """From an entry stop, go back to just before the call."""
+    def park(self, thread: Thread) -> bool:
+        """`run_to_user_code`. False if another kind of stop came, which the loop handles next."""
+        status = self.run_to_user_code(thread)
+        if status != PARKED_STATUS:
+            self.defer(thread, status)
+        return status == PARKED_STATUS
+
+    def rewind(self, thread: Thread, call: SystemCall) -> int:
+        """From a syscall-enter-stop, go back to just before the call. Gives the new status."""
         self.arch.cancel_call(thread.tid)
-        self.park(thread)
+        status = self.run_to_user_code(thread)
         registers = self.arch.registers(thread.tid)
         registers.rewind_call(call.number, call.arguments)
         registers.store()
+        return status
 
     def interrupt(self, thread: Thread) -> None:
-        thread.leave_fast_paths()
         if self.arch.loses_call_arguments and not thread.in_kernel:
-            self.slept_in[thread.tid] = procfs.blocked_call(thread.tid)
+            self.slept_in[thread] = procfs.blocked_call(thread.tid)
         with suppress(ProcessLookupError):
             ptrace.interrupt(thread.tid)
-            thread.interrupted = True
+            thread.may_be_interrupted = True
 
-    def hold(self, space: AddressSpace, current: Thread) -> None:
-        """Keep the other threads from running instructions until this stop is handled."""
-        current.leave_fast_paths()
-        if len(space.threads) > 1:
-            for thread in space.threads.values():
-                thread.leave_fast_paths()
-            self.collect()
-            self.stop_threads(
-                t for t in space.threads.values() if t is not current and not t.in_kernel
-            )
+    def hold_others(self, thread: Thread) -> None:
+        """No other thread of its address space runs an instruction until this stop is handled."""
+        threads = thread.space.threads
+        if len(threads) > 1:
+            self.stop_threads(t for t in threads.values() if t is not thread and not t.in_kernel)
 
     def stop_threads(self, threads: Iterable[Thread]) -> None:
-        """Interrupt those that run, and wait for all that can stop."""
-        queued = {tid for tid, _ in self.queue}
-        awaited = {t.tid: t for t in threads if t.running and not t.exiting and t.tid not in queued}
+        """Interrupt those that are running, and queue the stop of each that can stop."""
+        self.collect()
+        awaited = {t.tid: t for t in threads if t.state is RUNNING and not t.is_exiting}
         for thread in awaited.values():
-            if thread.started:
+            # A new thread is on its way to its first stop anyway.
+            if not thread.is_new:
                 self.interrupt(thread)
         while awaited:
             stop = ptrace.wait()
             if stop is None:
-                # One that sleeps deep in the kernel will stop on its way out.
+                # A thread in an uninterruptible sleep stops on its way out of the kernel.
                 awaited = {t: awaited[t] for t in awaited if procfs.state(t) not in "DZX"}
             elif stop[1] == PARKED_STATUS and stop[0] in awaited and has_fault_pending(stop[0]):
-                ptrace.resume(ptrace.CONT, stop[0])
+                awaited[stop[0]].take_stop()
+                awaited[stop[0]].resume(ptrace.CONT)
             else:
                 self.enqueue(*stop)
                 awaited.pop(stop[0], None)
 
-    def instrument(self, thread: Thread) -> None:
-        """Call this before placing or moving anything in the thread's address space."""
-        space = thread.space
-        self.hold(space, thread)
-        space.open_memory()
-        space.instrumented = space.stops_at_calls = True
-
 
 def has_fault_pending(tid: int) -> bool:
-    """An interrupt is reported before the trap that the last instruction raised."""
+    """The kernel answers PTRACE_INTERRUPT before it reports a trap that was raised first."""
     try:
         blocked = ptrace.signal_mask(tid)
         pending = map(parse_signal_info, ptrace.pending_signals(tid))

@@ -1,6 +1,6 @@
 """Keep a thread that stops all the time on our CPU: waking another costs more than the stop.
 
-The program does not notice, because every mask is put back before it can ask for one.
+The program does not notice: every affinity mask is put back before a sched_getaffinity call.
 """
 
 from __future__ import annotations
@@ -8,10 +8,11 @@ from __future__ import annotations
 import fcntl
 import os
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.handler import Handler
-from tracer.engine.tracees import SystemCall, Thread
+from tracer.engine.views import AddressSpace, SystemCall, Thread
 from tracer.linux.libc import libc
 
 AFFINITY_CALLS = frozenset(("sched_getaffinity", "sched_setaffinity"))
@@ -23,7 +24,8 @@ _KEEP_CPU_FOR = 0.1
 
 
 class CpuSharing(Handler):
-    def __init__(self) -> None:
+    def __init__(self, has_watches: Callable[[AddressSpace], bool]) -> None:
+        self._has_watches = has_watches
         self._own_mask = os.sched_getaffinity(0)
         self._cpu: int | None = None
         self._claim: int | None = None
@@ -35,13 +37,13 @@ class CpuSharing(Handler):
         self._reviewed = self._last_needed = 0.0
 
     def busy(self, thread: Thread) -> None:
-        if thread in self._pinned or thread.exiting or thread.detached:
+        if thread in self._pinned or thread.is_exiting:
             return
         now = time.monotonic()
         is_busy = now - self._last_busy.get(thread, now - _BUSY_WITHIN) < _BUSY_WITHIN
         self._last_busy[thread] = now
         # One CPU would hide the very race that a watch is there to find.
-        races = thread.space.has_watches and len(thread.space.threads) > 1
+        races = self._has_watches(thread.space) and len(thread.space.threads) > 1
         if is_busy and not races and not self._asking:
             with suppress(OSError):
                 self._pin(thread, now)
@@ -58,7 +60,7 @@ class CpuSharing(Handler):
             self._masks[thread] = (mask, self._cpu)
 
     def _take_cpu(self, allowed: set[int]) -> None:
-        """Runs keep apart by locking a CPU's folder in sysfs, which leaves nothing behind."""
+        """To get a CPU that no other pytrace has, flock its folder in sysfs: no file is made."""
         current = libc.sched_getcpu()
         choices = sorted(allowed, key=lambda cpu: cpu != current)
         for cpu in choices:
@@ -129,7 +131,7 @@ class CpuSharing(Handler):
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if parent in self._masks:
             self._restore(child.tid, parent)
-        if child.space is parent.space and parent.space.has_watches:
+        if child.space is parent.space and self._has_watches(parent.space):
             self._unpin(parent)
 
     def releasing(self, thread: Thread) -> None:

@@ -1,23 +1,28 @@
 """Undo what the kernel does when a trap or fault of ours meets a blocked or ignored signal.
 
-It resets the handler and unblocks the signal. To put both back we must know what they were, so
-in an instrumented space we follow each thread's mask, and the actions of the two signals.
+It forces the signal: it resets the action to SIG_DFL and unblocks the signal, before we see the
+stop. To put both back we must know what they were. So in an instrumented space we follow each
+thread's signal mask, and the actions of SIGTRAP and SIGSEGV.
 """
 
 from __future__ import annotations
 
-from signal import SIGTRAP
-
+from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
 from tracer.engine.injection import injecting, past_own_filter
-from tracer.engine.tracees import AT_ENTRY, INSIDE_CALL, SystemCall, Thread
+from tracer.engine.states import IN_CALL
+from tracer.engine.tracees import Thread, real_thread
 from tracer.linux import ptrace
-from tracer.linux.signals import FORCED, Dispositions, SignalInfo, signal_set
+from tracer.linux.signals import (
+    FOLLOWED_CALLS,
+    FORCED,
+    MASK_CALLS,
+    Dispositions,
+    SignalInfo,
+    signal_set,
+)
 
-_MASK_CALLS = frozenset(("rt_sigprocmask", "sigprocmask", "ssetmask", "rt_sigreturn", "sigreturn"))
-_ACTION_CALLS = frozenset(("rt_sigaction", "sigaction", "signal"))
-FOLLOWED_CALLS = _MASK_CALLS | _ACTION_CALLS
 _SIG_IGN = 1
 _SIGSET_SIZE = 8
 
@@ -29,8 +34,9 @@ class ForcedSignals(Handler):
     def wants_call(self, name: str) -> bool:
         return name in FOLLOWED_CALLS
 
-    def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        if call.name in _MASK_CALLS:
+    def call_exited(self, view: views.Thread, call: views.SystemCall) -> None:
+        thread = real_thread(view)
+        if call.name in MASK_CALLS:
             thread.signal_mask = None
         elif call.arguments[0] in FORCED and call.arguments[1 if call.name != "signal" else 0]:
             thread.process.actions.pop(call.arguments[0], None)
@@ -38,23 +44,25 @@ class ForcedSignals(Handler):
                 action = thread.read(call.arguments[1], _action_size(thread))
                 thread.process.actions[call.arguments[0]] = action
 
-    def executed(self, thread: Thread, former_tid: int) -> None:
+    def executed(self, view: views.Thread, former_tid: int) -> None:
+        thread = real_thread(view)
         thread.process.actions.clear()
         thread.signal_mask = None
 
-    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
+    def signal_arrived(self, view: views.Thread, info: SignalInfo) -> None:
+        thread = real_thread(view)
         if info.number not in FORCED or not thread.space.instrumented:
             return
         if info.code > 0 and (thread.signal_mask or 0) & signal_set(info.number):
-            return  # Its own fault, while blocked: untraced, that ends it too.
+            return  # The program's own fault while it blocks the signal, which is fatal anyway.
         # The trap of a thread that blocks the signal may reset the handler at any moment.
         others = (other for other in thread.space.threads.values() if other is not thread)
         if any((other.signal_mask or 0) & signal_set(info.number) for other in others):
-            self._control.hold(thread.space, thread)
+            self._control.hold_others(thread)
         self._restore_action(thread, info.number, only_handlers=info.code > 0)
 
-    def after_signal_frame(self, thread: Thread) -> None:
-        thread.signal_mask = None
+    def after_signal_frame(self, thread: views.Thread) -> None:
+        real_thread(thread).signal_mask = None
 
     def delivered(self, thread: Thread, signal: int) -> None:
         """The program's own signal has reached its handler, which SA_RESETHAND may remove."""
@@ -63,7 +71,7 @@ class ForcedSignals(Handler):
 
     def learn(self, thread: Thread) -> None:
         """Fill in what is not known, before the thread runs an instruction."""
-        if thread.position in (AT_ENTRY, INSIDE_CALL):
+        if thread.position in IN_CALL:
             return
         if thread.signal_mask is None:
             thread.signal_mask = ptrace.signal_mask(thread.tid)
@@ -77,7 +85,7 @@ class ForcedSignals(Handler):
                     actions[signal] = self._sigaction(thread, signal, None) if wanted else None
 
     def repair(self, thread: Thread, signal: int) -> None:
-        """After a signal that we caused."""
+        """Put back the mask and the action, after a signal that we caused."""
         mask, action = thread.signal_mask or 0, thread.process.actions.get(signal)
         blocked = mask & signal_set(signal)
         if blocked:
@@ -109,15 +117,11 @@ class ForcedSignals(Handler):
                 return None
 
 
-def may_need_repair(thread: Thread) -> bool:
-    """Whether a SIGTRAP of ours can disturb anything."""
-    return bool(
-        (thread.signal_mask or 0) & signal_set(SIGTRAP) or thread.process.actions.get(SIGTRAP)
-    )
-
-
 def is_merged(thread: Thread, info: SignalInfo) -> bool:
-    """Whether a blocked signal that the program had pending was let in by one that we forced."""
+    """Whether this is the program's own signal, which was blocked and pending when we forced it.
+
+    Standard signals do not queue, so the kernel has dropped ours and delivers the earlier one.
+    """
     bit = signal_set(info.number)
     was_blocked = info.code <= 0 and (thread.signal_mask or 0) & bit
     return bool(was_blocked) and not ptrace.signal_mask(thread.tid) & bit

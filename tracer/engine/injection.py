@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import errno
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from mmap import MAP_ANONYMOUS, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE
 from signal import SIGCHLD, SIGSTOP, SIGURG, SIGWINCH
@@ -10,12 +11,12 @@ from signal import SIGCHLD, SIGSTOP, SIGURG, SIGWINCH
 from tracer.arch import native
 from tracer.byte_search import occurrences
 from tracer.engine.control import Control
-from tracer.engine.stops import Stop, classify, stop_signal
-from tracer.engine.tracees import AT_ENTRY, AT_EXIT, AddressSpace, Thread
+from tracer.engine.states import AT_ENTRY, AT_EXIT, IN_GROUP_STOP
+from tracer.engine.stops import PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.errors import PytraceError
-from tracer.linux import procfs, ptrace
-from tracer.linux.libc import libc
-from tracer.linux.signals import ALL_SIGNALS, Dispositions, signal_set
+from tracer.linux import procfs, ptrace, seccomp
+from tracer.linux.signals import ALL_SIGNALS, Dispositions, send_to_thread, signal_set
 
 _RED_ZONE = 256
 _CARRIERS = (SIGURG, SIGWINCH, SIGCHLD)
@@ -24,7 +25,7 @@ _SEARCHED = 1 << 21
 
 
 class Injector:
-    """`call` runs one call and gives its result; `place` lends a few words of the stack."""
+    """`call` runs one call and gives its result; `place` puts its data below the stack pointer."""
 
     def __init__(self, control: Control, thread: Thread) -> None:
         self._control = control
@@ -82,7 +83,7 @@ class Injector:
             elif stop is Stop.SIGNAL and stop_signal(status) == SIGSTOP:
                 self.intercepted.append(SIGSTOP)
             elif stop is Stop.SIGNAL:
-                # All that can be blocked is, so the injected call itself has raised this.
+                # Every signal is blocked, so this one was forced by the injected call itself.
                 self.restore()
                 raise PytraceError(
                     f"process {self._thread.process.pid} does not allow the system calls that "
@@ -98,7 +99,10 @@ class Injector:
                 self.intercepted.append(stop_signal(status))
 
     def rearm_restart(self) -> None:
-        """Where the kernel keeps the state of a restart to itself, have it work that out again."""
+        """AArch64 rewinds the pc before the stop, and our calls have lost it that decision.
+
+        Put the restart code back, so that the kernel decides again whether to restart.
+        """
         registers, restart = self._saved.copy(), self._thread.restart
         if restart and self._has_called and registers.undo_restart(*restart):
             registers.store()
@@ -115,18 +119,24 @@ class Injector:
 def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     """The thread must be stopped, and not in the middle of a call.
 
-    It ends at the same kind of stop, or for an exit stop just after it: where the kernel has yet
-    to deliver its signal, or to restart its call.
+    It is left at the same kind of stop. From a syscall-exit-stop it is left a little later, but
+    still before the kernel delivers a signal or restarts the call.
     """
-    tid, entered = thread.tid, thread.call if thread.position == AT_ENTRY else None
+    with control.woken(thread), _injecting(control, thread) as injector:
+        yield injector
+
+
+@contextmanager
+def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
+    tid, entered = thread.tid, thread.call if thread.position is AT_ENTRY else None
     signal, thread.signal = thread.signal, 0
     info = ptrace.signal_info(tid) if signal else b""
     signals, mask = Dispositions(tid), ptrace.signal_mask(tid)
     ptrace.set_signal_mask(tid, ALL_SIGNALS)
     if entered:
-        _quietly(control, thread, lambda: control.rewind(thread, entered))
-    elif thread.position == AT_EXIT:
-        _quietly(control, thread, lambda: control.park(thread))
+        control.rewind(thread, entered)
+    elif thread.position is AT_EXIT:
+        control.run_to_user_code(thread)
     injector = Injector(control, thread)
     try:
         yield injector
@@ -134,12 +144,14 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
         ptrace.set_signal_mask(tid, mask)
         raise
 
-    # A signal can be delivered only from a signal's stop, so another one brings the thread there.
+    # Only a signal-delivery-stop can deliver a signal. A harmless one brings the thread to such
+    # a stop, where the real signal takes its place.
     carrier = next((s for s in _CARRIERS if not signals.pending & signal_set(s)), _CARRIERS[0])
     let_through = ~signal_set(carrier) if signal else ALL_SIGNALS
     if signal:
-        send_to_thread(thread, carrier)
-    # sigsuspend and its kin had a mask of their own in force, which setting one has dropped.
+        _send(thread, carrier)
+    # sigsuspend, ppoll and the like leave a temporary mask in force until the signal is delivered.
+    # PTRACE_SETSIGMASK has dropped that, and only another such call can set it up again.
     call_mask = (signals.blocked & let_through).to_bytes(8, "little")
     address = injector.place(call_mask) if signals.blocked != mask else None
     if address:
@@ -153,20 +165,20 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     if signal:
         injector.run_to_signal(carrier)
         ptrace.set_signal_info(tid, info)
-    else:
-        thread.group_stopped = _quietly(control, thread, lambda: control.park(thread))
+    elif control.run_to_user_code(thread) != PARKED_STATUS:
+        thread.position = IN_GROUP_STOP
     injector.restore()
     if entered:
         injector.run_until(ptrace.INFO_ENTRY)
-        thread.position = AT_ENTRY
-        if thread.group_stopped:
-            thread.group_stopped = False
+        if thread.position is IN_GROUP_STOP:
+            # The interrupt brings the group-stop back once the call has returned.
             control.interrupt(thread)
+        thread.position = AT_ENTRY
     if not address:
         ptrace.set_signal_mask(tid, mask)
     thread.signal = signal
     for intercepted in injector.intercepted:
-        send_to_thread(thread, intercepted)
+        _send(thread, intercepted)
 
 
 @contextmanager
@@ -189,32 +201,38 @@ def past_own_filter(thread: Thread) -> Iterator[bool]:
         ptrace.set_options(thread.tid, options)
 
 
-def send_to_thread(thread: Thread, signal: int) -> None:
-    libc.syscall(native().abis[0].call_numbers["tgkill"], thread.process.pid, thread.tid, signal)
+def inject_filter(control: Control, thread: Thread, program: bytes) -> bool:
+    """Install a seccomp filter on every thread of the process."""
+    word_size, result = thread.space.abi.word_size, -1
+    with injecting(control, thread) as injector, injector.scratch(len(program) + 16) as at:
+        if at:
+            thread.space.write(at, program + seccomp.program_header(program, at, word_size))
+            flags = seccomp.FLAG_TSYNC | seccomp.FLAG_SPEC_ALLOW
+            arguments = (seccomp.SET_MODE_FILTER, flags, at + len(program))
+            result = injector.call("seccomp", *arguments)
+            if result == -errno.EACCES and seccomp.may_forgo_privileges():
+                injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+                result = injector.call("seccomp", *arguments)
+    thread.process.filtered |= not result
+    return not result
 
 
-def _quietly(control: Control, thread: Thread, move: Callable[[], object]) -> bool:
-    """Move the thread, keeping a group-stop that it meets from the loop. True if it met one."""
-    move()
-    if not thread.running:
-        return False
-    control.queue.popleft()
-    thread.running = False
-    return True
+def _send(thread: Thread, signal: int) -> None:
+    send_to_thread(native().abis[0], thread.process.pid, thread.tid, signal)
 
 
 def _call_site(control: Control, space: AddressSpace) -> int:
     """A call instruction that is already there, so that no code need be changed."""
     instruction = control.arch.call_instruction(space.abi)
-    site = space.call_site
-    if site is None or site in space.traps or space.read(site, len(instruction)) != instruction:
+    site, traps = space.call_site, space.traps.placed
+    if site is None or site in traps or space.read(site, len(instruction)) != instruction:
         code = [mapping for mapping in procfs.mappings(space.tid) if mapping.protection & PROT_EXEC]
         code.sort(key=lambda mapping: mapping.path != "[vdso]")
         sites = (
             mapping.start + offset
             for mapping in code
             for offset in occurrences(_first_bytes(space, mapping), instruction, len(instruction))
-            if mapping.start + offset not in space.traps
+            if mapping.start + offset not in traps
         )
         site = space.call_site = next(sites, None)
     if site is None:

@@ -1,170 +1,190 @@
-"""The loop's dealings with an instrumented space: our own signals, and safe resuming."""
+"""In an instrumented address space: tell our signals from the program's, and resume safely."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from signal import SIGSEGV
-from typing import TYPE_CHECKING
 
 from tracer.arch.base import EXECUTE, Span
-from tracer.engine import breakpoints
-from tracer.engine.forced_signals import ForcedSignals, is_merged, may_need_repair
+from tracer.engine import views
+from tracer.engine.control import Control
+from tracer.engine.forced_signals import ForcedSignals, is_merged
+from tracer.engine.handler import Handler
+from tracer.engine.states import STOPPED
 from tracer.engine.stepping import Stepper
-from tracer.engine.tracees import Thread
+from tracer.engine.tracees import Thread, real_thread
 from tracer.linux.signals import FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
 
-if TYPE_CHECKING:
-    from tracer.engine.loop import Engine
-
-_STEPS_A_TURN = 64
+_MOST_SLOT_BYTES = 128
 
 
-class Instrumentation:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self.forced = ForcedSignals(engine)
-        self.stepper = Stepper(engine, self.forced)
+class Instrumentation(Handler):
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._arch = control.arch
+        self._forced = ForcedSignals(control)
+        self.stepper = Stepper(control, self._forced)
+        self._passing = self.stepper.passing
+        # Those of them that x86 lets past a debug register by itself, having set their RF flag.
+        self._has_resume_flag: set[Thread] = set()
+        # Threads that a debugger wants to run one instruction at a time.
+        self.single_stepped: set[Thread] = set()
+        control.hooks.add(self._forced)
+        control.hooks.add(self)
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self._passing.pop(real_thread(thread), None)
+        self._has_resume_flag.discard(real_thread(thread))
+
+    def thread_ended(self, thread: views.Thread, status: int) -> None:
+        self.single_stepped.discard(real_thread(thread))
+
+    # Placing
+
+    def instrument(self, thread: Thread) -> None:
+        """Comes before anything is placed or moved in the thread's address space."""
+        space = thread.space
+        self._control.hold_others(thread)
+        space.open_memory()
+        space.instrumented = space.stops_at_calls = True
+
+    def add_slots(
+        self, thread: Thread, span: Span, owner: views.SlotListener, private: bool
+    ) -> bool:
+        if span.size > _MOST_SLOT_BYTES:
+            return False
+        shared, registers = thread.slots.shared, thread.slots.registers
+        slots = registers.slots_for(span)
+        others = () if private else thread.space.threads.values()
+        sharers = [thread.slots, *(other.slots for other in others if other.slots.private.spans)]
+        while not all(registers.fit(thread.tid, each.wanted(slots)) for each in sharers):
+            if not shared.borrowers or owner in shared.borrowers:
+                return False
+            shared.borrowers.popitem()[1](thread)
+        self.instrument(thread)
+        try:
+            registers.write(thread.tid, thread.slots.wanted(slots))
+        except ProcessLookupError:
+            raise
+        except OSError:
+            # Not a user address, or perf events hold the registers.
+            return False
+        (thread.slots.private if private else shared).add(slots, owner)
+        return True
+
+    # A signal-delivery-stop
 
     def claim(self, thread: Thread, info: SignalInfo) -> bool:
         """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
         merged = info.code <= 0 and is_merged(thread, info)
         if info.number == SIGSEGV:
-            if respond := self._engine.hooks.claim_fault(thread, info):
-                self._swallow(thread, info)
+            if respond := self._control.hooks.claim_fault(thread, info):
+                self._suppress(thread, info)
                 respond()
                 return True
         else:
-            may_be_trap = merged or info.code == self._engine.arch.trap_code
+            may_be_trap = merged or info.code == self._arch.trap_code
             if may_be_trap and self._claim_trap_instruction(thread, info):
                 return True
-            if self._claim_slots(thread, info, TRAP_TRACE if merged else info.code):
-                return True
+            code = TRAP_TRACE if merged else info.code
+            hits = thread.slots.registers.take_hits(thread.tid, code, info.address)
+            if hits or code == TRAP_HWBKPT:
+                # If the program single-steps itself, the signal is its own as well as ours.
+                is_only_ours = info.code != TRAP_TRACE
+                if is_only_ours:
+                    self._suppress(thread, info)
+                # On x86, si_addr is the pc. A merged signal has the program's siginfo instead.
+                self._slots_hit(
+                    thread, hits, self._arch.read_pc(thread.tid) if merged else info.address
+                )
+                return is_only_ours
         if merged:
-            # Nothing says what stopped the instruction, but a step lets it through.
-            self._swallow(thread, info)
+            # The siginfo does not say what stopped the instruction, but a step lets it through.
+            self._suppress(thread, info)
             self.stepper.step(thread)
         return merged
 
-    def _claim_slots(self, thread: Thread, info: SignalInfo, code: int) -> bool:
-        hits = thread.debug_registers.take_hits(thread.tid, code, info.address)
-        if not hits and code != TRAP_HWBKPT:
-            return False
-        if info.code == TRAP_TRACE:
-            # The program is single-stepping itself, so the signal is its own as well.
-            _hit(thread, hits)
-            return False
-        self._swallow(thread, info)
-        registers = thread.debug_registers
-        if len(registers.written) == 1 and not (
-            registers.traps_before_access or may_need_repair(thread)
-        ):
-            thread.offered_short_cut = _hit_only_slot
-        _hit(thread, hits)
-        if thread.must_step:
-            thread.must_step = False
-            self.stepper.step(thread)
-        return True
-
     def _claim_trap_instruction(self, thread: Thread, info: SignalInfo) -> bool:
-        arch, space = self._engine.arch, thread.space
-        registers = arch.registers(thread.tid)
-        address = registers.pc - arch.trap_pc_offset
-        trap = space.traps.get(address)
-        if trap is None and (
-            address not in space.retired_traps
-            or space.read(address, len(arch.trap_instruction)) == arch.trap_instruction
-        ):
+        registers, traps = self._arch.registers(thread.tid), thread.space.traps
+        address = registers.pc - self._arch.trap_pc_offset
+        if not traps.was_ours(address):
             return False
         registers.pc = address
         registers.store()
-        self._swallow(thread, info)
-        if trap:
-            thread.passed_breakpoint = address
+        self._suppress(thread, info)
+        if trap := traps.placed.get(address):
+            self._passing[thread] = address
+            self._has_resume_flag.discard(thread)
             for listener in trap.listeners.copy():
                 listener(thread, address)
         return True
 
-    def _swallow(self, thread: Thread, info: SignalInfo) -> None:
-        # A signal that was sent, not raised by an instruction, is the program's. Once the mask
-        # is back, the kernel queues it again.
+    def _slots_hit(self, thread: Thread, hits: list[Span], pc: int) -> None:
+        traps_first = self._arch.traps_before_access
+        listeners: list[views.TrapListener] = []
+        for slot in hits:
+            if slot.access == EXECUTE:
+                trap = thread.space.traps.placed.get(slot.address)
+                # A trap instruction in the same place will be stepped over, so it is hit too.
+                listeners = trap.listeners.copy() if trap else []
+                breakpoint = self._passing[thread] = slot.address
+                if not traps_first:
+                    self._has_resume_flag.add(thread)
+            elif traps_first:
+                # The access has yet to happen. The step's hooks report it.
+                self.stepper.step(thread)
+                return
+        for owner, slots in thread.slots.by_owner(hits).items():
+            owner(thread, slots, pc)
+        for listener in listeners:
+            listener(thread, breakpoint)
+
+    def _suppress(self, thread: Thread, info: SignalInfo) -> None:
+        # A merged signal is the program's. It is passed on, and with the mask put back the
+        # kernel makes it pending again.
         thread.signal = info.number if info.code <= 0 else 0
         if thread.signal_mask or thread.process.actions.get(info.number):
-            self.forced.repair(thread, info.number)
+            self._forced.repair(thread, info.number)
 
-    def ready(self, thread: Thread) -> bool:
-        """Prepare a thread to run its own code. False if it must not simply be resumed."""
+    # Resuming
+
+    def prepare(self, thread: Thread) -> None:
+        """Do what must come before the thread's next instruction. It may stop again meanwhile."""
+        if thread.state is not STOPPED:
+            return
         try:
             if thread.signal and not self.stepper.deliver_signal(thread):
-                return False
+                return
             if thread.signal_mask is None or len(thread.process.actions) < len(FORCED):
-                self.forced.learn(thread)
-            must_pass = thread.passed_breakpoint is not None and not thread.paused
-            if must_pass and not self._pass_breakpoint(thread):
-                return False
-            if thread.paused:
-                thread.waiting = True
-                return False
-            self._engine.hooks.before_running(thread)
-            if _is_stepped(thread) and not thread.group_stopped:
-                self._engine.stepped.append(thread)
-                return False
-            breakpoints.sync_slots(thread)
+                self._forced.learn(thread)
+            if thread in self._passing and not thread.paused_by:
+                self._pass_breakpoint(thread)
+            if thread.state is STOPPED and not thread.paused_by:
+                self._control.hooks.before_running(thread)
+                if not (thread.space.stepped_for or thread in self.single_stepped):
+                    thread.slots.sync(thread.tid)
         except ProcessLookupError:
             pass
-        return not thread.running
 
-    def _pass_breakpoint(self, thread: Thread) -> bool:
-        address = thread.passed_breakpoint
-        # Where watches trap after the access, the kernel lets a thread past a debug register
-        # that it has just hit.
-        is_past = address == thread.hit_slot and not thread.debug_registers.traps_before_access
-        still_set = address in thread.space.traps or (
-            not is_past
-            and any(s.address == address and s.access == EXECUTE for s in thread.space.slots)
+    def _pass_breakpoint(self, thread: Thread) -> None:
+        address = self._passing[thread]
+        is_still_set = address in thread.space.traps.placed or (
+            thread not in self._has_resume_flag
+            and any(s.address == address and s.access == EXECUTE for s in thread.space.slots.spans)
         )
-        thread.hit_slot = None
-        if still_set and self._engine.arch.registers(thread.tid).pc == address:
-            return self.stepper.step(thread)
-        thread.passed_breakpoint = None
-        return True
+        if is_still_set and self._arch.read_pc(thread.tid) == address:
+            self.stepper.step(thread)
+        else:
+            del self._passing[thread]
 
-    def step_in_turn(self) -> None:
-        engine = self._engine
-        thread = engine.stepped.popleft()
-        if engine.threads.get(thread.tid) is not thread or thread.running or thread.exiting:
-            return
+    def must_step(self, thread: Thread) -> bool:
+        is_asked = thread.space.stepped_for or thread in self.single_stepped
+        return bool(is_asked) and not thread.in_kernel
+
+    def step_many(self, thread: Thread, most: int) -> None:
         with suppress(ProcessLookupError):
-            for _ in range(_STEPS_A_TURN):
-                if thread.paused or thread.signal or not _is_stepped(thread):
-                    break
-                if not self.stepper.step(thread, shield=thread.single_step):
+            for _ in range(most):
+                if thread.paused_by or thread.signal or not self.must_step(thread):
                     return
-        if not thread.running:
-            engine.resume(thread)
-
-
-def _hit(thread: Thread, slots: list[Span]) -> None:
-    trap = None
-    for slot in slots:
-        if slot.access == EXECUTE:
-            thread.passed_breakpoint = thread.hit_slot = slot.address
-            trap = thread.space.traps.get(slot.address)
-    # A trap instruction in the same place will be stepped over, so this is its hit too.
-    listeners = trap.listeners.copy() if trap else ()
-    breakpoints.notify_owners(thread, slots)
-    if listeners:
-        thread.leave_fast_paths()
-        for listener in listeners:
-            listener(thread, thread.hit_slot or 0)
-
-
-def _hit_only_slot(thread: Thread) -> bool:
-    written = thread.debug_registers.written
-    is_current = written == tuple(thread.space.slots)
-    if is_current:
-        _hit(thread, list(written))
-    return is_current
-
-
-def _is_stepped(thread: Thread) -> bool:
-    return thread.single_step or bool(thread.space.stepped_for)
+                if not self.stepper.step(thread, shield=thread in self.single_stepped):
+                    return

@@ -6,12 +6,13 @@ import os
 from contextlib import suppress
 
 from tracer.arch.base import unsupported_program
-from tracer.engine import breakpoints
 from tracer.engine.control import Control
-from tracer.engine.tracees import INSIDE_CALL, AddressSpace, Process, Thread
+from tracer.engine.states import INSIDE_CALL
+from tracer.engine.tracees import AddressSpace, Process, Thread
 from tracer.linux import procfs, ptrace
 
 _CLONE_VM = 0x100
+# How many ticks a child waits for a living parent to report it.
 _PATIENCE = 50
 
 
@@ -19,17 +20,17 @@ class Lineage:
     def __init__(self, control: Control, follow: bool) -> None:
         self._control = control
         self._follow = follow
-        # Stops of children whose parent has not told us of them yet, and the ticks they waited.
+        # A child's first stop can come before its parent's event. These are such stops, by tid.
         self.unclaimed: dict[int, list[int]] = {}
-        self._waited: dict[int, int] = {}
+        self._ticks_waited: dict[int, int] = {}
         self._last_ended: Thread | None = None
 
     def add(self, tid: int, process: Process, space: AddressSpace) -> Thread:
         thread = self._control.threads[tid] = Thread(tid, process, space)
         return thread
 
-    def spawned(self, parent: Thread, event: int) -> None:
-        parent.position = INSIDE_CALL
+    def spawned(self, parent: Thread, status: int) -> None:
+        parent.position, event = INSIDE_CALL, status >> 16
         tid = ptrace.event_message(parent.tid)
         if tid in self._control.threads:
             return
@@ -66,60 +67,67 @@ class Lineage:
         child = self.add(
             tid, process, parent.space if shares_memory else AddressSpace(parent.space.abi)
         )
-        self._waited.pop(tid, None)
+        self._ticks_waited.pop(tid, None)
         for status in self.unclaimed.pop(tid, ()):
             control.enqueue(tid, status)
         if not shares_memory:
-            breakpoints.copy_traps(parent.space, child.space)
+            child.space.traps.inherit(parent.space.traps)
+            # What was still to be done to the parent's memory is owed to the copy as well.
+            child.space.errands += parent.space.errands
             control.hooks.space_copied(parent.space, child.space)
+        # With a second thread, a borrowed register could not be given back without losing a hit.
+        while shares_memory and parent.space.slots.borrowers:
+            parent.space.slots.borrowers.popitem()[1](parent)
         control.hooks.spawned(parent, child, kind)
 
     def adopt_orphans(self) -> None:
         """A parent that is killed at its fork never reports the child, which would hang."""
         threads = self._control.threads
-        self._waited = {tid: self._waited.get(tid, 0) + 1 for tid in self.unclaimed}
-        for tid in [tid for tid, ticks in self._waited.items() if ticks > 1]:
+        self._ticks_waited = {tid: self._ticks_waited.get(tid, 0) + 1 for tid in self.unclaimed}
+        for tid in [tid for tid, ticks in self._ticks_waited.items() if ticks > 1]:
             status = procfs.status(tid)
             pid, parent_pid = int(status.get("Tgid", tid)), int(status.get("PPid", 0))
             kin = pid if pid != tid else parent_pid
             relative = next((t for t in threads.values() if t.process.pid == kin), None)
             if pid != tid and relative:
                 self._adopt(relative, tid, "thread", True)
-            # A living parent will tell us itself, unless it has only inherited the child.
-            elif not relative or self._waited[tid] > _PATIENCE:
+            # A living parent reports its child itself, unless the child was reparented to it.
+            elif not relative or self._ticks_waited[tid] > _PATIENCE:
                 parent = self._last_ended or relative or next(iter(threads.values()))
                 self._adopt(parent, tid, "fork", False)
 
-    def executed(self, leader: Thread) -> Thread:
-        """A thread that is not the leader takes over the leader's id when it execs."""
-        control = self._control
-        former_tid = ptrace.event_message(leader.tid)
-        audit_arch = ptrace.syscall_info(leader.tid)[1]
+    def executed(self, leader: Thread) -> None:
+        """PTRACE_EVENT_EXEC comes under the leader's id, whichever thread has called execve."""
+        control, pid = self._control, leader.tid
+        former_tid = ptrace.event_message(pid)
+        audit_arch = ptrace.syscall_info(pid)[1]
         thread = control.threads.get(former_tid, leader)
         if thread is not leader:
+            leader.end()
             self.abandon_call(leader)
             self._leave_space(leader)
             del control.threads[former_tid]
+            control.threads[pid] = thread
+            thread.take_stop()
         self._leave_space(thread)
-        thread.tid = leader.tid
         abi = next((abi for abi in control.arch.abis if abi.audit_arch == audit_arch), None)
-        thread.space = AddressSpace(abi or control.arch.abis[0])
-        thread.space.threads[thread.tid] = control.threads[thread.tid] = thread
-        thread.begin_program()
+        thread.enter_program(pid, AddressSpace(abi or control.arch.abis[0]))
+        if abi:
+            thread.errands.append(lambda started: control.hooks.program_started(started, False))
         control.hooks.executed(thread, former_tid)
         if abi is None:
-            thread.just_executed = False
-            raise unsupported_program(thread.tid)
-        return thread
+            raise unsupported_program(pid)
 
     def ended(self, thread: Thread, status: int) -> None:
         if thread.tid == thread.process.pid:
-            # A leader is reported last. One that is left was killed inside its exec.
+            # The kernel reports a leader last. A thread that is still listed was killed inside
+            # execve, after it had taken the leader's id.
             others = [t for t in thread.space.threads.values() if t.process is thread.process]
             for other in others:
                 if other is not thread:
                     self.ended(other, status)
         self._last_ended = thread
+        thread.end()
         try:
             self.abandon_call(thread)
             self._control.hooks.thread_ended(thread, status)
@@ -131,7 +139,7 @@ class Lineage:
         self._leave_space(thread)
 
     def abandon_call(self, thread: Thread) -> None:
-        call, thread.call, thread.call_suspended = thread.call, None, False
+        call, thread.call = thread.call, None
         if call:
             with suppress(ProcessLookupError):
                 self._control.hooks.call_abandoned(thread, call)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
-from tracer.engine.tracees import SystemCall, Thread
+from tracer.engine.tracees import real_thread
 
 FILTER_CALLS = frozenset(("seccomp", "prctl"))
 _INSTALLING = {"seccomp": (0, 1), "prctl": (22,)}
@@ -18,10 +19,11 @@ class OwnFilters(Handler):
     def wants_call(self, name: str) -> bool:
         return name in FILTER_CALLS
 
-    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+    def call_entered(self, view: views.Thread, call: views.SystemCall) -> None:
+        thread = real_thread(view)
         if call.arguments[0] & 0xFFFFFFFF in _INSTALLING[call.name]:
             process = thread.process
-            self._control.hold(thread.space, thread)
+            self._control.hold_others(thread)
             process.has_own_filter = True
             process.stops_at_calls |= self._logs_calls
             thread.space.stops_at_calls |= thread.space.instrumented

@@ -4,133 +4,150 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from tracer.engine import breakpoints
+from tracer.engine import views
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AT_ENTRY, DELAYED, HELD, INSIDE_CALL, AddressSpace, Thread
+from tracer.engine.loop import Loop
+from tracer.engine.states import IN_CALL, PAUSED, STOPPED
+from tracer.engine.tracees import AddressSpace, Thread, real_thread
 from tracer.linux import procfs, ptrace
 
+# The holder that keeps threads paused until they are detached.
+_RELEASE = object()
 
-def disarm(engine: Engine, thread: Thread) -> None:
+
+def _disarm(loop: Loop, thread: Thread) -> None:
     """Take everything of ours out of the thread's address space."""
     space = thread.space
     try:
-        engine.hooks.releasing(thread)
+        loop.hooks.releasing(thread)
     finally:
-        breakpoints.remove_all(space)
+        space.traps.remove_all()
+        space.slots.clear()
         space.stepped_for.clear()
+        for other in space.threads.values():
+            other.slots.private.clear()
 
 
-def _detach(engine: Engine, thread: Thread) -> None:
+def _detach(loop: Loop, thread: Thread) -> None:
     try:
         if thread.space.instrumented:
-            # Detaching leaves the debug registers as they are.
-            thread.debug_registers.write(thread.tid, ())
+            # PTRACE_DETACH leaves the debug registers as they are.
+            thread.slots.registers.write(thread.tid, ())
         ptrace.detach(thread.tid, thread.signal)
     except ProcessLookupError:
-        engine.unpause([thread], HELD | DELAYED)
+        loop.unpause([thread], None)
         return
-    thread.running = thread.detached = True
-    engine.lineage.abandon_call(thread)
-    engine.hooks.detached(thread)
-    engine.lineage.forget(thread)
+    thread.detach()
+    loop.lineage.abandon_call(thread)
+    loop.hooks.detached(thread)
+    loop.lineage.forget(thread)
 
 
-def _settle(engine: Engine) -> None:
-    """Stop every thread that can stop, and handle what each had to report."""
+def _pause_outside_calls(loop: Loop) -> None:
+    """Pause every thread that can stop, and handle what each had to report."""
     awaited = set[Thread]()
     while True:
-        while engine.queue:
-            engine.handle(*engine.queue.popleft())
-        for thread in list(engine.threads.values()):
-            # An error may have come between a stop and its resuming.
-            thread.waiting |= not thread.running
-            # One that is inside a call goes on to its end; a vfork parent cannot.
-            if thread.waiting and thread.position in (AT_ENTRY, INSIDE_CALL):
-                engine.unpause([thread], HELD | DELAYED)
+        loop.drain()
+        for thread in list(loop.threads.values()):
+            if thread.state is STOPPED:
+                # An internal error has come between its stop and its resuming.
+                thread.pause()
+            # One that is inside a call goes on to its exit, which a vfork parent may never reach.
+            if thread.state is PAUSED and thread.position in IN_CALL:
+                loop.unpause([thread], None)
                 awaited.discard(thread)
-        unsettled = [t for t in engine.threads.values() if t not in awaited]
-        if not unsettled:
+        unpaused = [t for t in loop.threads.values() if t not in awaited]
+        if not unpaused:
             return
-        awaited.update(unsettled)
-        engine.pause(unsettled)
+        awaited.update(unpaused)
+        loop.pause(unpaused, _RELEASE)
 
 
-def disarm_all(engine: Engine) -> None:
+def disarm_all(loop: Loop) -> None:
     """Leave every thread paused, and every address space clean."""
-    _settle(engine)
+    _drop_errands(loop)
+    _pause_outside_calls(loop)
     spaces: dict[AddressSpace, Thread] = {
-        thread.space: thread for thread in engine.threads.values() if thread.waiting
+        thread.space: thread for thread in loop.threads.values() if thread.state is PAUSED
     }
     for thread in spaces.values():
         with suppress(ProcessLookupError):
-            disarm(engine, thread)
+            _disarm(loop, thread)
+    _drop_errands(loop)
 
 
-def resume_all(engine: Engine) -> None:
-    engine.unpause(engine.threads.values(), HELD | DELAYED)
+def _drop_errands(loop: Loop) -> None:
+    """They would arm watches again."""
+    for thread in loop.threads.values():
+        thread.errands.clear()
+        thread.space.errands.clear()
 
 
-def release_all(engine: Engine) -> None:
-    """Detach from every tracee. The kernel lets go of the stuck ones when we exit."""
+def release_all(loop: Loop) -> None:
+    """Detach from every tracee. The kernel lets go of those that never stop when we exit."""
     while True:
-        disarm_all(engine)
-        for thread in [thread for thread in engine.threads.values() if thread.waiting]:
-            _detach(engine, thread)
-        for tid in engine.lineage.unclaimed:
+        disarm_all(loop)
+        for thread in [thread for thread in loop.threads.values() if thread.state is PAUSED]:
+            _detach(loop, thread)
+        for tid in loop.lineage.unclaimed:
             with suppress(ProcessLookupError):
                 ptrace.detach(tid)
-        engine.lineage.unclaimed.clear()
-        if not engine.queue and not any(map(_must_wait_for, engine.threads.values())):
+        loop.lineage.unclaimed.clear()
+        if not loop.queue and not any(map(_must_wait_for, loop.threads.values())):
             return
-        engine.hooks.tick()
+        loop.hooks.tick()
         with suppress(ChildProcessError):
-            if not engine.queue and (stop := ptrace.wait()):
-                engine.enqueue(*stop)
+            if not loop.queue and (stop := ptrace.wait()):
+                loop.enqueue(*stop)
 
 
 def _must_wait_for(thread: Thread) -> bool:
-    state = procfs.state(thread.tid)
+    state, space = procfs.state(thread.tid), thread.space
     if state in "ZX":
         return False
-    armed = thread.space.instrumented and (
-        thread.debug_registers.written or thread.space.traps or thread.space.has_protected_pages
+    armed = space.instrumented and (
+        thread.slots.registers.written or space.traps.placed or space.has_protected_pages
     )
     return state != "D" or bool(armed) or thread.process.launched
 
 
 class Unfollowed(Handler):
-    """`--no-follow`: let a child go at once, or at its exec if it borrows altered memory."""
+    """`--no-follow`: let a child go at its first stop.
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._parents: dict[Thread, Thread] = {}
+    A vfork child that runs in memory with our traps or protections is kept until its execve.
+    """
 
-    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        """The parent waits, or it could find its child traced, as a debugger would."""
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._parents: dict[views.Thread, Thread] = {}
+
+    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+        """The parent waits meanwhile, because it may want to trace the child itself."""
         if not child.process.followed:
-            self._parents[child] = parent
-            parent.paused |= DELAYED
+            self._parents[child] = real_thread(parent)
+            real_thread(parent).paused_by.add(self)
 
-    def thread_left(self, thread: Thread) -> None:
+    def thread_left(self, thread: views.Thread) -> None:
         self._resume_parent(thread)
 
-    def _resume_parent(self, child: Thread) -> None:
+    def _resume_parent(self, child: views.Thread) -> None:
         if parent := self._parents.pop(child, None):
-            self._engine.unpause([parent], DELAYED)
+            self._loop.unpause([parent], self)
 
-    def thread_started(self, thread: Thread) -> None:
-        space = thread.space
-        borrowed = any(other.process.followed for other in space.threads.values())
-        if not (borrowed and (space.traps or space.has_protected_pages or space.stepped_for)):
-            self._let_go(thread, borrowed)
+    def thread_started(self, thread: views.Thread) -> None:
+        space = real_thread(thread).space
+        is_shared = any(other.process.followed for other in space.threads.values())
+        is_altered = space.traps.placed or space.has_protected_pages or space.stepped_for
+        if not (is_shared and is_altered):
+            self._let_go(real_thread(thread), is_shared)
         self._resume_parent(thread)
 
-    def program_started(self, thread: Thread, attached: bool) -> None:
-        self._let_go(thread, False)
+    def program_started(self, thread: views.Thread, attached: bool) -> None:
+        self._let_go(real_thread(thread), False)
 
-    def _let_go(self, thread: Thread, borrowed: bool) -> None:
+    def _let_go(self, thread: Thread, shares_memory: bool) -> None:
         if not thread.process.followed:
-            if not borrowed:
-                disarm(self._engine, thread)
-            _detach(self._engine, thread)
+            if not shares_memory:
+                _disarm(self._loop, thread)
+            if thread.state is STOPPED:
+                _detach(self._loop, thread)

@@ -1,7 +1,8 @@
 """Keep a call from failing with EINTR only because the thread is traced.
 
-Our interrupts wake a blocked call, and so do signals that an untraced program would never have
-been sent because it ignores them. The kernel restarts most calls; these few it does not.
+PTRACE_INTERRUPT wakes a blocked call. So does a signal that the program ignores, which the kernel
+drops for an untraced thread but delivers to a tracee. The kernel then restarts most calls by
+itself. The ones listed here fail with EINTR instead, so we restart them.
 """
 
 from __future__ import annotations
@@ -11,10 +12,12 @@ import struct
 import time
 from collections.abc import Sequence
 
-from syscalls.abi import ERESTARTNOHAND, Abi
+from syscalls.abi import ERESTARTNOHAND, RESTART_CODES, Abi
+from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
-from tracer.engine.tracees import SystemCall, Thread
+from tracer.engine.states import RUNNING
+from tracer.engine.tracees import SystemCall, Thread, real_thread
 from tracer.linux import procfs
 from tracer.linux.signals import Dispositions, signal_set
 
@@ -42,8 +45,11 @@ class Restarts(Handler):
 
     def __init__(self, control: Control) -> None:
         self._control = control
+        # Threads whose call we have restarted. They stop at every call until that one is over.
+        self.followed: set[Thread] = set()
         self._deadlines: dict[Thread, tuple[float, Sequence[int]]] = {}
-        # The calls that no filter may let pass, because they could not be restarted unseen.
+        # Where the result overwrites the first argument, these calls can be restarted only if
+        # their entry was seen, so no filter may let them pass.
         self.must_see = (
             _WAITS | {"setsockopt"} if control.arch.loses_call_arguments else frozenset()
         )
@@ -51,24 +57,22 @@ class Restarts(Handler):
     def wants_call(self, name: str) -> bool:
         return name == "setsockopt" and name in self.must_see
 
-    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+    def call_entered(self, thread: views.Thread, call: views.SystemCall) -> None:
         """Once a socket has a timeout, any read or write may be one that needs a restart."""
         level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
         if level != _SOL_SOCKET or option not in _TIMEOUT_OPTIONS or thread.process.stops_at_calls:
             return
-        thread.process.stops_at_calls = True
-        threads = thread.space.threads.values()
-        for other in threads:
-            other.leave_fast_paths()
-        self._control.collect()
+        caller = real_thread(thread)
+        caller.process.stops_at_calls = True
+        threads = caller.space.threads.values()
         self._control.stop_threads(t for t in threads if not (t.in_kernel or _is_transferring(t)))
 
     def at_exit(self, thread: Thread, call: SystemCall) -> int:
-        """The result to put in place of EINTR, at the exit stop."""
+        """At a syscall-exit-stop with EINTR: set the result that the program is to see."""
         if call.name not in _RESTARTABLE:
             return -errno.EINTR
         signals = Dispositions(thread.tid)
-        # The call's own mask may be in force, which /proc shows.
+        # /proc shows the mask in force, which may be the call's own, as in epoll_pwait.
         if signals.pending & ~signals.blocked & ~signals.ignored:
             return -errno.EINTR
         registers = self._control.arch.registers(thread.tid)
@@ -77,14 +81,14 @@ class Restarts(Handler):
         return registers.result
 
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
-        """At our interrupt or at a signal, in case the call itself was not stopped at."""
-        slept_in = self._control.slept_in.pop(thread.tid, None)
+        """The same at PTRACE_EVENT_STOP or a signal-delivery-stop, for a call without stops."""
+        slept_in = self._control.slept_in.pop(thread, None)
         registers = self._control.arch.registers(thread.tid)
         rewound = thread.restart if thread.restart and thread.restart[1] == -errno.EINTR else None
         if registers.result != -errno.EINTR and not rewound:
             return
         if signal and not Dispositions(thread.tid).ignored & signal_set(signal):
-            # This one would have failed the call untraced too.
+            # This signal would have failed the call in an untraced thread too.
             if rewound and registers.undo_restart(*rewound):
                 registers.store()
             return
@@ -94,7 +98,8 @@ class Restarts(Handler):
             return
         outcome = self._outcome(thread, registers.abi, name, call[1:], time.time())
         if outcome == -ERESTARTNOHAND:
-            thread.restart, thread.call_restarted = (registers.pc, -errno.EINTR), True
+            thread.restart = (registers.pc, -errno.EINTR)
+            self.followed.add(thread)
             registers.restart_unless_handled(call[0], call[1:])
         else:
             registers.result = outcome
@@ -109,30 +114,36 @@ class Restarts(Handler):
             if tuple(same) != tuple(arguments):
                 deadline = began + timeout
             if time.time() >= deadline:
-                self.forget(thread)
+                self._forget(thread)
                 return (
                     _TIMED[name][2]
                     if name in _TIMED
                     else -(errno.EINPROGRESS if name == "connect" else errno.EAGAIN)
                 )
             self._deadlines[thread] = (deadline, arguments)
-            thread.call_restarted = True
+            self.followed.add(thread)
         return -ERESTARTNOHAND
 
-    def forget(self, thread: Thread) -> None:
-        thread.call_restarted = False
+    def call_finished(self, thread: Thread, call: SystemCall) -> None:
+        if -(call.result or 0) not in RESTART_CODES:
+            self._forget(thread)
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self._forget(real_thread(thread))
+        self._control.slept_in.pop(real_thread(thread), None)
+
+    def _forget(self, thread: Thread) -> None:
+        self.followed.discard(thread)
         self._deadlines.pop(thread, None)
 
     def tick(self) -> None:
-        for thread, (deadline, _) in list(self._deadlines.items()):
-            if self._control.threads.get(thread.tid) is not thread:
-                self.forget(thread)
-            elif thread.running and time.time() >= deadline:
+        for thread, (deadline, _) in self._deadlines.items():
+            if thread.state is RUNNING and time.time() >= deadline:
                 self._control.interrupt(thread)
 
 
 def _is_transferring(thread: Thread) -> bool:
-    """An interrupt could then cut its call short."""
+    """Whether it sleeps in a read or write, which an interrupt could make return early."""
     call = procfs.blocked_call(thread.tid)
     return bool(call and thread.space.abi.call_names.get(call[0]) in (*_RECEIVING, *_SENDING))
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from signal import SIGSEGV, SIGTRAP
 
 from tracer.arch.base import INEXACT, Step
-from tracer.engine.breakpoints import sync_slots
 from tracer.engine.control import Control
 from tracer.engine.forced_signals import ForcedSignals, is_merged
+from tracer.engine.states import AT_EXIT
 from tracer.engine.stops import Stop, classify, stop_signal
-from tracer.engine.tracees import AT_EXIT, Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import ptrace
 from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, signal_info
 
@@ -18,6 +18,8 @@ class Stepper:
     def __init__(self, control: Control, forced: ForcedSignals) -> None:
         self._control = control
         self._forced = forced
+        # The breakpoint that each thread has hit, and must now get past without hitting it again.
+        self.passing: dict[Thread, int] = {}
 
     def deliver_signal(self, thread: Thread) -> bool:
         """Take the thread to its handler's first instruction. False if it went elsewhere."""
@@ -33,26 +35,26 @@ class Stepper:
     def step(self, thread: Thread, touching: int | None = None, shield: bool = True) -> bool:
         """False if another stop came instead, which the loop handles next.
 
-        `touching` is an address that the instruction is known to use. `shield` keeps signals
-        from coming first, which would bring the thread to the same trap twice.
+        `touching` is an address that the instruction is known to use. `shield` blocks signals
+        meanwhile: a handler that ran first would return to the same trap, and hit it twice.
         """
         control, space = self._control, thread.space
-        if thread.position == AT_EXIT and not control.park(thread):
+        if thread.position is AT_EXIT and not control.park(thread):
             return False
         self._forced.learn(thread)
         registers = control.arch.registers(thread.tid)
         step = space.instructions.plan_step(registers, space.read)
-        if thread.passed_breakpoint != step.pc:
-            thread.passed_breakpoint = None
+        if self.passing.get(thread) != step.pc:
+            self.passing.pop(thread, None)
         if registers.will_restart():
             step = Step(step.pc, (), enters_kernel=True)
         elif touching is not None and not any(
             access.overlaps(touching, touching + 1) for access in step.accesses or ()
         ):
             step.accesses = None
-        trap = space.traps.get(step.pc) if thread.passed_breakpoint is not None else None
+        trap = space.traps.placed.get(step.pc) if thread in self.passing else None
         if not (trap and trap.serialised):
-            control.hold(space, thread)
+            control.hold_others(thread)
         if step.start != step.pc:
             registers.pc = step.start
             registers.store()
@@ -67,20 +69,21 @@ class Stepper:
 
     def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
         control, space, tid = self._control, thread.space, thread.tid
-        sync_slots(thread, stepping=True)
+        traps = space.traps.placed
+        thread.slots.sync_for_step(tid, self.passing.get(thread))
         mask, trap_instruction = thread.signal_mask or 0, control.arch.trap_instruction
         # The code to put in for this step, and to put back after it.
         patches = {
             exit: (trap_instruction, space.read(exit, len(trap_instruction)))
             for exit in step.exits
-            if exit not in space.traps
+            if exit not in traps
         }
-        # Another thread may be inside a fork, which would copy them.
-        space.retired_traps.update((exit, original) for exit, (_, original) in patches.items())
-        if thread.passed_breakpoint is not None:
-            for address in space.traps:
+        # Another thread may be inside fork, and its child would get a copy of these traps.
+        space.traps.retired.update((exit, original) for exit, (_, original) in patches.items())
+        if thread in self.passing:
+            for address in traps:
                 if address == step.pc or step.start <= address < step.pc:
-                    patches[address] = (space.traps[address].original, trap_instruction)
+                    patches[address] = (traps[address].original, trap_instruction)
         request = ptrace.CONT if step.exits else ptrace.SINGLESTEP
         if shield:
             ptrace.set_signal_mask(tid, mask | ALL_SIGNALS & ~FAULT_SIGNALS)
@@ -98,11 +101,11 @@ class Stepper:
             unblocked = 0 if arrived else FAULT_SIGNALS & ~ptrace.signal_mask(tid)
             ptrace.set_signal_mask(tid, mask & ~unblocked)
         if arrived:
-            thread.passed_breakpoint = None
+            self.passing.pop(thread, None)
             self._forced.repair(thread, SIGTRAP)
             return True
         if step.enters_kernel or (signal and signal != SIGSEGV):
-            thread.passed_breakpoint = None
+            self.passing.pop(thread, None)
         control.defer(thread, status)
         return False
 

@@ -1,29 +1,45 @@
-"""Wait status -> the kind of stop."""
+"""Wait status -> the kind of stop, as ptrace(2) names them."""
 
 from __future__ import annotations
 
-from enum import IntEnum
+from enum import Enum, auto
 from signal import SIGTRAP
 
 from tracer.linux import ptrace
 
-SYSCALL_STATUS = (SIGTRAP | 0x80) << 8 | 0x7F
-TRAP_STATUS = SIGTRAP << 8 | 0x7F
-PARKED_STATUS = ptrace.EVENT_STOP << 16 | SIGTRAP << 8 | 0x7F
+
+class Stop(Enum):
+    # A syscall-enter-stop or a syscall-exit-stop.
+    SYSCALL = auto()
+    SECCOMP = auto()
+    # A signal-delivery-stop.
+    SIGNAL = auto()
+    # PTRACE_EVENT_STOP with SIGTRAP: a new thread, the answer to PTRACE_INTERRUPT, or the
+    # kernel's notice of a SIGCONT. The thread is between two instructions.
+    PARKED = auto()
+    # PTRACE_EVENT_STOP with a stopping signal.
+    GROUP = auto()
+    # PTRACE_EVENT_CLONE, PTRACE_EVENT_FORK or PTRACE_EVENT_VFORK.
+    SPAWN = auto()
+    EXEC = auto()
+    EXITING = auto()
+    # No stop at all: the thread is dead.
+    ENDED = auto()
 
 
-class Stop(IntEnum):
-    SYSCALL = 0
-    SECCOMP = 1
-    SIGNAL = 2
-    # Stopped for us alone, between two instructions: a new thread, or one that we interrupted.
-    PARKED = 3
-    GROUP = 4
-    SPAWN = 5
-    EXEC = 6
-    EXITING = 7
-    ENDED = 8
+def signal_status(signal: int) -> int:
+    """The wait status of this signal's signal-delivery-stop."""
+    return signal << 8 | 0x7F
 
+
+def stop_signal(status: int) -> int:
+    return status >> 8 & 0xFF
+
+
+SYSCALL_STATUS = signal_status(SIGTRAP | 0x80)
+PARKED_STATUS = ptrace.EVENT_STOP << 16 | signal_status(SIGTRAP)
+# After one of these the thread never returns to the code that it was running.
+FINAL_STOPS = (Stop.EXITING, Stop.ENDED, Stop.EXEC)
 
 _EVENTS = {
     0: Stop.SIGNAL,
@@ -41,14 +57,4 @@ _WHOLE_STATUSES = {SYSCALL_STATUS: Stop.SYSCALL, PARKED_STATUS: Stop.PARKED}
 def classify(status: int) -> Stop:
     if status & 0xFF != 0x7F:
         return Stop.ENDED
-    whole = _WHOLE_STATUSES.get(status)
-    return _EVENTS[status >> 16] if whole is None else whole
-
-
-def stop_signal(status: int) -> int:
-    return status >> 8 & 0xFF
-
-
-def signal_status(signal: int) -> int:
-    """The wait status of a thread that is about to be given this signal."""
-    return signal << 8 | 0x7F
+    return _WHOLE_STATUSES.get(status) or _EVENTS[status >> 16]

@@ -1,4 +1,4 @@
-"""Threads, processes and address spaces, and the call that a thread is in."""
+"""Threads, processes and address spaces. `views.py` documents what features can read of them."""
 
 from __future__ import annotations
 
@@ -6,27 +6,40 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Protocol
+from typing import cast
 
 from msgspec import Struct
 
 from syscalls.abi import Abi
 from tracer.arch import native
-from tracer.arch.base import DebugRegisters, Instructions, Span
+from tracer.arch.base import EXECUTE, Instructions
+from tracer.engine import views
+from tracer.engine.slots import SlotTable, ThreadSlots
+from tracer.engine.states import (
+    ALIVE,
+    DETACHED,
+    ENDED,
+    EXITING,
+    IN_GROUP_STOP,
+    IN_KERNEL,
+    IN_PTRACE_STOP,
+    INSIDE_CALL,
+    NEW,
+    PAUSED,
+    QUEUED,
+    RUNNING,
+    STEPPING,
+    STOPPED,
+    State,
+    TransitionError,
+)
+from tracer.engine.traps import Traps
 from tracer.linux import procfs
 from tracer.linux.memory import MemoryFile, read_memory
-from tracer.linux.ptrace import O_FOLLOW_ALL
-
-# Why a thread is paused.
-HELD, DELAYED = 1, 2
-# Where a stopped thread stands.
-BETWEEN_INSTRUCTIONS, AT_ENTRY, INSIDE_CALL, AT_EXIT = range(4)
-IN_CALL = frozenset((AT_ENTRY, INSIDE_CALL))
+from tracer.linux.ptrace import O_FOLLOW_ALL, raw_request
 
 
 class SystemCall(Struct, eq=False):
-    """`result` is None until the call returns. `record` belongs to whoever logs the call."""
-
     abi: Abi
     number: int
     name: str
@@ -34,61 +47,47 @@ class SystemCall(Struct, eq=False):
     pc: int
     sp: int
     time: float
-    on_exit: Callable[[Thread, SystemCall], None] | None = None
     result: int | None = None
-    cancelled: bool = False
-    record: Any = None
-
-
-class SlotOwner(Protocol):
-    def slots_hit(self, thread: Thread, slots: list[Span]) -> None: ...
-
-
-class Trap:
-    """A trap instruction of ours, and who wants to hear of it."""
-
-    def __init__(self, original: bytes) -> None:
-        self.original = original
-        self.listeners: list[Callable[[Thread, int], object]] = []
-        # Whether the code has a lock that keeps other threads away while one steps over it.
-        self.serialised = False
+    is_suspended: bool = False
+    # Whether the kernel was told to skip it.
+    is_skipped: bool = False
 
 
 class AddressSpace:
-    """Memory that threads share, with everything that we have placed in it."""
-
     def __init__(self, abi: Abi) -> None:
         self.abi = abi
         self.threads: dict[int, Thread] = {}
-        # Whether we may cause signals here, by traps, debug registers or page protection.
+        # For the first of its threads that can take them, so they outlive any one thread.
+        self.errands: list[views.Errand] = []
         self.instrumented = False
-        # Whether every call must stop, whatever the seccomp filters say.
         self.stops_at_calls = False
-        # Those who need every thread single-stepped.
+        # Those who need every thread here single-stepped.
         self.stepped_for: set[object] = set()
-        self.slots: dict[Span, list[SlotOwner]] = {}
-        # Those who use a debug register only while nobody needs it; each gives it back.
-        self.borrowers: dict[SlotOwner, Callable[[Thread], None]] = {}
-        self.traps: dict[int, Trap] = {}
-        # The 64 KiB blocks that have had a trap, which most reads lie outside of.
-        self.trap_areas: set[int] = set()
-        # A thread may have hit one of these just before it was taken out.
-        self.retired_traps: dict[int, bytes] = {}
+        self.slots = SlotTable()
+        self.traps = Traps(self._read_raw, self.write)
         self.has_protected_pages = False
-        self.has_watches = False
-        self.uses_async_io = False
-        self.memory_denied = self.denial_explained = False
+        self.memory_denied = False
+        # The address of a system call instruction, for injected calls.
         self.call_site: int | None = None
         self._memory: MemoryFile | None = None
 
     @property
     def tid(self) -> int:
-        """A thread whose /proc entries still show the memory."""
-        return next((t.tid for t in self.threads.values() if not t.exiting), min(self.threads))
+        return next((t.tid for t in self.threads.values() if not t.is_exiting), min(self.threads))
 
     @cached_property
     def instructions(self) -> Instructions:
         return native().instructions(self.abi)
+
+    @property
+    def is_stepped(self) -> bool:
+        return bool(self.stepped_for)
+
+    @property
+    def holds_threads_at_hits(self) -> bool:
+        return any(not trap.serialised for trap in self.traps.placed.values()) or any(
+            native().traps_before_access or slot.access == EXECUTE for slot in self.slots.spans
+        )
 
     def open_memory(self) -> MemoryFile | None:
         if self._memory is None and self.threads:
@@ -96,37 +95,20 @@ class AddressSpace:
                 self._memory = MemoryFile(self.tid)
         return self._memory
 
+    def _read_raw(self, address: int, size: int) -> bytes:
+        memory = self.open_memory()
+        return memory.read(address, size) if memory else b""
+
     def read(self, address: int, size: int) -> bytes:
-        """Memory as it is without us: whatever its protection, and without our traps."""
         memory, address = self._memory or self.open_memory(), address & self.abi.address_mask
         data = memory.read(address, size) if memory else b""
-        if address >> 16 not in self.trap_areas and (address + size) >> 16 == address >> 16:
+        if address >> 16 not in self.traps.blocks and (address + size) >> 16 == address >> 16:
             return data
-        for trap_address, trap in self.traps.items():
-            offset = trap_address - address
-            if -len(trap.original) < offset < len(data):
-                patch = trap.original[max(0, -offset) : len(data) - offset]
-                data = data[: max(0, offset)] + patch + data[max(0, offset) + len(patch) :]
-        return data
+        return self.traps.hidden_in(address, data)
 
     def write(self, address: int, data: bytes) -> bool:
         memory = self.open_memory()
         return memory is not None and memory.write(address & self.abi.address_mask, data)
-
-    def patch(self, address: int, data: bytes) -> bool:
-        """Write on a debugger's behalf. Our traps stay, with the new bytes beneath them."""
-        if not self.write(address, data):
-            return False
-        instruction = native().trap_instruction
-        for at, trap in self.traps.items():
-            if address - len(instruction) < at < address + len(data):
-                beneath = (
-                    data[at + n - address] if address <= at + n < address + len(data) else old
-                    for n, old in enumerate(trap.original)
-                )
-                trap.original = bytes(beneath)
-                self.write(at, instruction)
-        return True
 
     def close(self) -> None:
         if self._memory:
@@ -135,96 +117,133 @@ class AddressSpace:
 
 
 class Process:
+    """A forked child inherits from `parent` what the kernel would have it inherit."""
+
     def __init__(self, pid: int, parent: Process | None = None) -> None:
         self.pid = pid
-        # One that is not followed is traced only until it can be let go.
         self.followed = True
-        # Whether it is the command or comes from it, and was not attached to.
-        self.launched: bool = parent.launched if parent else False
-        # False while the command is still our own fork.
         self.has_program = True
+        self.launched: bool = parent.launched if parent else False
         self.ptrace_options: int = parent.ptrace_options if parent else O_FOLLOW_ALL
-        # Whether every call must stop, because no filter of ours picks the wanted ones.
         self.stops_at_calls: bool = parent.stops_at_calls if parent else False
-        # A process with our filter cannot be let go: its stopping calls would fail.
         self.filtered: bool = parent.filtered if parent else False
         self.has_own_filter: bool = parent.has_own_filter if parent else False
-        # The memory that each filter injected for watches covers.
-        self.filtered_spans: tuple[list[tuple[int, int]], ...] = (
-            parent.filtered_spans if parent else ()
-        )
-        # The raw sigaction of the signals that we may force on it; None for the default action.
+        # Kept by ForcedSignals: the raw sigaction of SIGTRAP and SIGSEGV; None for SIG_DFL.
         self.actions: dict[int, bytes | None] = dict(parent.actions) if parent else {}
 
 
 class Thread:
+    """Its state changes only through the transitions below, which refuse what cannot happen."""
+
     def __init__(self, tid: int, process: Process, space: AddressSpace) -> None:
         self.tid = tid
         self.process = process
         self.space = space
         space.threads[tid] = self
-        self.started = False
-        self.running = True
-        self.position = BETWEEN_INSTRUCTIONS
+        self._state = RUNNING
+        self.position = NEW
         self.call: SystemCall | None = None
-        # Its call was cut short by us, and goes on when the kernel restarts it.
-        self.call_suspended = False
-        # Its call was restarted by us, and must be seen to its end.
-        self.call_restarted = False
-        # The return address and the result of a call that the kernel may yet restart.
-        self.restart: tuple[int, int] | None = None
-        self.interrupted = False
-        self.interrupted_name: str | None = None
-        self.group_stopped = self.group_stop_told = False
-        self.exiting = self.detached = False
-        # It has a new program, whose first instruction has not run.
-        self.just_executed = False
-        self.just_attached = False
-        # To be delivered when it resumes.
         self.signal = 0
+        self.stops = 0
+        # Any stop answers PTRACE_INTERRUPT, unless the thread had stopped before the request.
+        # So only PTRACE_EVENT_STOP proves that none is pending.
+        self.may_be_interrupted = False
+        self.paused_by: set[object] = set()
+        self.errands: list[views.Errand] = []
+        self.slots = ThreadSlots(space.slots)
+        # Kept by ForcedSignals; None while it is not known.
         self.signal_mask: int | None = None
-        # A paused thread stays stopped; `waiting` says that it is due to resume.
-        self.paused = 0
-        self.waiting = False
-        # The address of a breakpoint that it has hit, and must now get past.
-        self.passed_breakpoint: int | None = None
-        # The same, if it was a debug register that stopped it.
-        self.hit_slot: int | None = None
-        # Whether a debugger wants it to run one instruction only.
-        self.single_step = False
-        # A watch has trapped before the access, which must now be let through.
-        self.must_step = False
-        # Debug registers for its thread-local variables.
-        self.slots: dict[Span, list[SlotOwner]] = {}
-        self.stops = self.busy_at = 0
-        # How to resume it after a call while nothing special is going on; otherwise 0.
-        self.ordinary_request = 0
-        # Takes a debug register's trap whole, or answers False. It lasts until any other stop.
-        self.short_cut: Callable[[Thread], bool] | None = None
-        self.short_cut_request = 0
-        self.offered_short_cut: Callable[[Thread], bool] | None = None
-        # Remembered once read, because only a stopped thread can be asked.
-        self.thread_pointer = 0
-        self.rseq_address = 0
+        # Kept by Restarts: the return address and result of a call that the kernel may restart.
+        self.restart: tuple[int, int] | None = None
+        self.interrupted_name: str | None = None
+        self._thread_pointer = 0
 
-    def leave_fast_paths(self) -> None:
-        self.ordinary_request, self.short_cut = 0, None
+    # Transitions
 
-    def begin_program(self) -> None:
-        """An exec has wiped the debug registers, and is yet to return."""
-        self.__dict__.pop("debug_registers", None)
-        self.slots, self.thread_pointer, self.rseq_address = {}, 0, 0
-        self.position, self.just_executed, self.running = INSIDE_CALL, True, False
-        self.passed_breakpoint, self.process.has_program = None, True
+    def queue_stop(self) -> None:
+        """waitpid has reported a stop, which the loop will handle in its turn."""
+        self._move("queue_stop", ALIVE, QUEUED)
 
-    @cached_property
-    def debug_registers(self) -> DebugRegisters:
-        return native().debug_registers()
+    def take_stop(self) -> None:
+        """The loop begins to handle a stop, from the queue or straight from waitpid."""
+        if self._state not in ALIVE:
+            raise TransitionError(self.tid, self._state, "take_stop")
+        self._state = STOPPED
+
+    def resume(self, request: int) -> None:
+        """The one place where a thread goes on. It takes `signal` with it.
+
+        The request fails only if the thread has been killed, which waitpid reports next.
+        """
+        if self._state is not STOPPED:
+            raise TransitionError(self.tid, self._state, "resume")
+        self._state = RUNNING
+        raw_request(request, self.tid, 0, self.signal)
+        self.signal = 0
+
+    def pause(self) -> None:
+        self._move("pause", (STOPPED, STEPPING), PAUSED)
+
+    def await_turn(self) -> None:
+        self._move("await_turn", (STOPPED,), STEPPING)
+
+    def wake(self) -> None:
+        """The engine acts on a waiting thread again. In the kernel it has stayed stopped."""
+        self._move("wake", (PAUSED, STEPPING), STOPPED)
+
+    def end(self) -> None:
+        self._move("end", ALIVE, ENDED)
+
+    def detach(self) -> None:
+        self._move("detach", (STOPPED, PAUSED), DETACHED)
+
+    def _move(self, transition: str, origins: tuple[State, ...], destination: State) -> None:
+        if self._state not in origins:
+            raise TransitionError(self.tid, self._state, transition)
+        self._state = destination
+
+    def enter_program(self, tid: int, space: AddressSpace) -> None:
+        """At PTRACE_EVENT_EXEC: it has the leader's id, new memory and clear debug registers."""
+        self.tid, self.space, self.position = tid, space, INSIDE_CALL
+        space.threads[tid] = self
+        self.slots, self.errands = ThreadSlots(space.slots), []
+        self.process.has_program, self._thread_pointer = True, 0
+
+    # What follows from the state and the position
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def is_new(self) -> bool:
+        return self.position is NEW
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._state in IN_PTRACE_STOP
+
+    @property
+    def is_paused(self) -> bool:
+        return bool(self.paused_by)
 
     @property
     def in_kernel(self) -> bool:
-        """Whether it will stop again before it runs an instruction of its own."""
-        return self.position in IN_CALL or self.exiting or self.group_stopped
+        return self.position in IN_KERNEL
+
+    @property
+    def in_group_stop(self) -> bool:
+        return self.position is IN_GROUP_STOP
+
+    @property
+    def is_exiting(self) -> bool:
+        return self.position is EXITING
+
+    @property
+    def is_detached(self) -> bool:
+        return self._state is DETACHED
+
+    # What the kernel knows of it
 
     def read(self, address: int, size: int) -> bytes:
         if self.space.has_protected_pages:
@@ -237,6 +256,11 @@ class Thread:
         except OSError:
             return self.space.read(address, size)
 
+    def thread_pointer(self) -> int:
+        if self.is_stopped:
+            self._thread_pointer = native().registers(self.tid).thread_pointer()
+        return self._thread_pointer
+
     def describe_fd(self, fd: int, detail: int) -> bytes | None:
         from tracer.linux.descriptors import describe_fd
 
@@ -244,3 +268,12 @@ class Thread:
 
     def program(self) -> str:
         return os.fsdecode(procfs.link(self.tid, "exe") or b"")
+
+
+def _same(view: object) -> object:
+    return view
+
+
+# Every view that a feature hands back is one of the objects above.
+real_thread = cast(Callable[[views.Thread], Thread], _same)
+real_space = cast(Callable[[views.AddressSpace], AddressSpace], _same)

@@ -10,7 +10,7 @@ from xml.sax.saxutils import quoteattr
 
 from syscalls.quoting import inert
 from tracer.arch import native
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 from tracer.gdbserver import codec
 from tracer.gdbserver.host_files import HostFiles
 from tracer.gdbserver.target import Halt, Target
@@ -122,7 +122,7 @@ class Commands:
         data = bytes.fromhex(text.decode()) if form == b"M" else codec.unescape(text)
         if len(data) != int(size, 16):
             return ERROR
-        return OK if not data or self._target.space.patch(int(address, 16), data) else ERROR
+        return OK if not data or self._target.write_memory(int(address, 16), data) else ERROR
 
     def _point(self, change: bytes, kind: bytes, address: bytes, size: bytes) -> bytes:
         point = (int(kind), int(address, 16), int(size, 16))

@@ -7,8 +7,8 @@ import shlex
 from signal import SIGINT, SIGTRAP
 
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.errors import PytraceError
 from tracer.gdbserver.codec import Control
 from tracer.gdbserver.commands import ERROR, Commands
@@ -52,8 +52,8 @@ class GdbServer(Handler):
 
     def _begin(self, thread: Thread, listener: Listener) -> None:
         self._target = Target(self._engine, self._registry, thread)
-        self._engine.hooks.add(self._target)
-        self._engine.clock.sources[listener.fd] = self._accept
+        self._engine.add_handler(self._target)
+        self._engine.listen(listener.fd, self._accept)
         connect = f"target remote {os.path.abspath(listener.path)}"
         command = shlex.join(["gdb", "-q", "-ex", connect, thread.program()])
         self._log.announce(thread, f"process {thread.process.pid} is held for gdb; run: {command}")
@@ -70,7 +70,7 @@ class GdbServer(Handler):
             return
         connection = Connection(client)
         self._client = (connection, Commands(self._target, self._registry, connection.send))
-        self._engine.clock.sources[connection.fd] = self._read
+        self._engine.listen(connection.fd, self._read)
 
     def _read(self) -> None:
         target = self._target
@@ -119,19 +119,19 @@ class GdbServer(Handler):
         self.idle()
 
     def close(self) -> None:
-        target, sources = self._target, self._engine.clock.sources
+        target = self._target
         if self._client:
             connection, commands = self._client
             if self._awaits_halt and target and target.exit_status is not None:
                 connection.send(commands.stop_reply())
-            sources.pop(connection.fd)
+            self._engine.listen(connection.fd, None)
             commands.files.close()
             connection.close()
         if self._listener:
-            sources.pop(self._listener.fd, None)
+            self._engine.listen(self._listener.fd, None)
             self._listener.close()
         self._listener = self._target = self._client = None
         self._awaits_halt = False
         if target:
-            self._engine.hooks.remove(target)
+            self._engine.remove_handler(target)
             target.release()

@@ -9,11 +9,9 @@ from signal import SIGTRAP
 from typing import NamedTuple
 
 from tracer.arch.base import EXECUTE, READ, WRITE, Span, Step
-from tracer.engine.breakpoints import add_slots, add_trap, remove_slots, remove_trap
 from tracer.engine.handler import Handler
-from tracer.engine.injection import send_to_thread
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AT_EXIT, AddressSpace, Process, SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, Process, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.linux.signals import SignalInfo
 from tracer.symbols import types
@@ -45,7 +43,7 @@ class _Site:
         reason = "swbreak:;" if self._point[0] == SOFTWARE else "hwbreak:;"
         self._halt(Halt(thread, reason=reason, point=self._point))
 
-    def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
+    def slots_hit(self, thread: Thread, slots: list[Span], pc: int) -> None:
         self.reached(thread)
 
 
@@ -69,6 +67,7 @@ class Target(Handler):
         # Threads whose signal gdb knows of, and so decides about.
         self._signalled = {thread} if thread.signal else set()
         self._sent: set[tuple[Thread, int]] = set()
+        self._stepping: set[Thread] = set()
         self._already_stepped: Thread | None = None
         engine.instrument(thread)
         self._hold()
@@ -76,29 +75,33 @@ class Target(Handler):
     @property
     def threads(self) -> list[Thread]:
         return [
-            t for t in self.space.threads.values() if t.process is self.process and not t.exiting
+            t for t in self.space.threads.values() if t.process is self.process and not t.is_exiting
         ]
 
     @property
     def is_settled(self) -> bool:
         """Whether every stop that holding the threads has caused is handled."""
         return not self._is_held or not any(
-            tid in self.space.threads for tid, _ in self._engine.queue
+            tid in self.space.threads for tid in self._engine.queued_stops()
         )
 
     def _hold(self) -> None:
         self._is_held = True
-        self._engine.pause(self.threads)
+        self._engine.pause(self.threads, self)
+
+    def _set_stepping(self, thread: Thread, steps: bool) -> None:
+        (self._stepping.add if steps else self._stepping.discard)(thread)
+        self._engine.step_thread(thread, steps)
 
     def stop(self, halt: Halt) -> None:
         if halt.thread.process is self.process:
-            halt.thread.single_step = False
+            self._set_stepping(halt.thread, False)
             self._halts.append(halt)
             self._hold()
 
     def interrupt(self, signal: int) -> None:
         if not self._is_held and (threads := self._resumed or self.threads):
-            self.stop(Halt(next((t for t in threads if not t.exiting), threads[0]), signal))
+            self.stop(Halt(next((t for t in threads if not t.is_exiting), threads[0]), signal))
 
     def next_halt(self) -> Halt | None:
         """One of a thread that gdb has resumed; it expects no others."""
@@ -116,9 +119,10 @@ class Target(Handler):
         self.halt = halt
         if halt.signal == halt.thread.signal:
             self._signalled.add(halt.thread)
-        # Where watches trap first, gdb will step over an access that we have let through already.
+        # On AArch64 gdb expects a watchpoint to trap before its access, and steps over that next.
+        # We have run the instruction already, so that step must do nothing.
         is_watch = halt.point is not None and halt.point[0] in _WATCHES
-        if is_watch and halt.thread.debug_registers.traps_before_access:
+        if is_watch and self._engine.arch.traps_before_access:
             self._already_stepped = halt.thread
         return halt
 
@@ -127,12 +131,12 @@ class Target(Handler):
         self._resumed = [] if all_others else list(orders)
         stepped, self._already_stepped = self._already_stepped, None
         for thread, (steps, signal) in orders.items():
-            thread.single_step = steps
+            self._set_stepping(thread, steps)
             if signal and not thread.signal:
                 self._sent.add((thread, signal))
-                send_to_thread(thread, signal)
+                self._engine.send_signal(thread, signal)
             elif thread in self._signalled:
-                thread.signal = signal
+                self._engine.replace_signal(thread, signal)
             self._signalled.discard(thread)
             if steps and thread is stepped:
                 self._halts.appendleft(Halt(thread))
@@ -143,16 +147,18 @@ class Target(Handler):
             for thread in self._resumed or self.threads:
                 # One may halt again at once, as by stepping over a breakpoint into a watch.
                 if not self._is_held:
-                    self._engine.unpause([thread])
+                    self._engine.unpause([thread], self)
 
     def leave_kernel(self, thread: Thread) -> None:
         """At a call's exit stop the registers are not yet those that the program will see."""
-        if thread.position == AT_EXIT and not thread.running:
-            self._engine.park(thread)
+        self._engine.leave_kernel(thread)
+
+    def write_memory(self, address: int, data: bytes) -> bool:
+        return self._engine.write_memory(self.space, address, data)
 
     def _stopped_thread(self) -> Thread:
         threads = self.threads
-        return next((thread for thread in threads if not thread.running), threads[0])
+        return next((thread for thread in threads if thread.is_stopped), threads[0])
 
     def insert(self, point: Point) -> bool:
         kind, address, _ = point
@@ -161,10 +167,10 @@ class Target(Handler):
         thread, site = self._stopped_thread(), _Site(self.stop, point)
         if kind in _WATCHES:
             return self._insert_watch(thread, point)
-        is_in_slot = kind == HARDWARE and add_slots(
-            self._engine, thread, Span(address, 1, EXECUTE), site
+        is_in_slot = kind == HARDWARE and self._engine.add_slots(
+            thread, Span(address, 1, EXECUTE), site.slots_hit
         )
-        if is_in_slot or add_trap(self._engine, thread, address, site.reached):
+        if is_in_slot or self._engine.add_trap(thread, address, site.reached):
             self._points[point] = site
         return point in self._points
 
@@ -191,19 +197,19 @@ class Target(Handler):
         if isinstance(placed, Request):
             self._registry.watches.disarm(placed, self.space)
         elif placed:
-            remove_trap(self.space, point[1], placed.reached)
-            remove_slots(self.space.slots, placed)
+            self._engine.remove_trap(self.space, point[1], placed.reached)
+            self._engine.remove_slots(self.space, placed.slots_hit)
 
     def release(self) -> None:
         for point in list(self._points):
             self.remove(point)
         threads = [t for t in self._engine.threads.values() if t.process is self.process]
         for thread in threads:
-            thread.single_step = False
-        self._engine.unpause(threads)
+            self._set_stepping(thread, False)
+        self._engine.unpause(threads, self)
 
     def _step_ended(self, thread: Thread) -> None:
-        if thread.single_step:
+        if thread in self._stepping:
             self.stop(Halt(thread))
 
     def after_step(self, thread: Thread, step: Step, completed: bool) -> None:
@@ -228,12 +234,12 @@ class Target(Handler):
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         if (thread, info.number) in self._sent:
             self._sent.remove((thread, info.number))
-        elif info.number not in self.passed_signals or thread.single_step:
+        elif info.number not in self.passed_signals or thread in self._stepping:
             self.stop(Halt(thread, info.number))
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if child.process is self.process and self._is_held:
-            child.paused = parent.paused
+            self._engine.pause([child], self)
 
     def executed(self, thread: Thread, former_tid: int) -> None:
         if thread.process is self.process:
@@ -248,7 +254,7 @@ class Target(Handler):
             )
 
     def thread_exiting(self, thread: Thread) -> None:
-        if thread in self._resumed and all(other.exiting for other in self._resumed):
+        if thread in self._resumed and all(other.is_exiting for other in self._resumed):
             # Nothing that gdb resumed is left to stop, so the others must go on.
             self._resumed, self._is_held = [], True
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from mmap import PROT_EXEC
 from typing import Any, NamedTuple
 
-from tracer.engine.tracees import AddressSpace
+from tracer.engine.views import AddressSpace
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping

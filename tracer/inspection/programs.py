@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.breakpoints import add_trap, remove_trap
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
+from tracer.symbols.binary import SourcePlace
 
 _RT_CONSISTENT, _RT_DELETE = 0, 2
 
@@ -41,6 +41,17 @@ class Programs(Handler):
     def is_loaded(self, space: AddressSpace) -> bool:
         return space in self._loaded
 
+    def place_at(self, thread: Thread, pc: int) -> SourcePlace:
+        """The function and line of an instruction, looked up once for each pc."""
+        program = self.of(thread.space)
+        place: SourcePlace | None = program.cache.get(("place", pc))
+        if place is None:
+            place = program.place_at(pc)
+            self.tell_problems(thread)
+            if program.module_at(pc):
+                program.cache["place", pc] = place
+        return place
+
     def tell_problems(self, thread: Thread) -> None:
         self.of(thread.space).tell_problems(lambda message: self._warn(thread, message))
 
@@ -61,14 +72,14 @@ class Programs(Handler):
         if attached or program.interpreter is None:
             self._announce(thread)
         elif not is_hooked:
-            add_trap(self._engine, thread, program.auxv[procfs.AT_ENTRY], self._reached_entry)
+            self._engine.add_trap(thread, program.auxv[procfs.AT_ENTRY], self._reached_entry)
 
     def _hook_loader(self, thread: Thread) -> bool:
         address = self.of(thread.space).loader_symbol("_dl_debug_state")
-        trap = add_trap(self._engine, thread, address, self._loader_called) if address else None
-        if trap:
-            trap.serialised = True
-        return trap is not None
+        # The loader holds its lock while it calls this function.
+        return address is not None and self._engine.add_trap(
+            thread, address, self._loader_called, serialised=True
+        )
 
     def _loader_called(self, thread: Thread, address: int) -> None:
         program = self.of(thread.space)
@@ -80,7 +91,7 @@ class Programs(Handler):
             self._announce(thread)
 
     def _reached_entry(self, thread: Thread, address: int) -> None:
-        remove_trap(thread.space, address, self._reached_entry)
+        self._engine.remove_trap(thread.space, address, self._reached_entry)
         self.of(thread.space).refresh()
         self._announce(thread)
 

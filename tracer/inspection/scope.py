@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable, from_number
 from tracer.expressions.syntax import Name, TypeName
 from tracer.inspection import lookup
@@ -92,9 +92,7 @@ class Scope:
 
     def thread_pointer(self) -> int:
         self.is_thread_local = True
-        if not self._thread.thread_pointer:
-            self._thread.thread_pointer = self.registers.thread_pointer()
-        return self._thread.thread_pointer
+        return self._thread.thread_pointer()
 
     def special(self, name: str) -> Operand | None:
         if name in self._specials:

@@ -20,7 +20,7 @@ _PEEKUSER, GETREGS, SETREGS, _DETACH = 3, 12, 13, 17
 _SETOPTIONS, _GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4200, 0x4201, 0x4202, 0x4203
 _GETREGSET, _SETREGSET = 0x4204, 0x4205
 _SEIZE, _INTERRUPT, _PEEKSIGINFO, _GETSIGMASK, _SETSIGMASK = 0x4206, 0x4207, 0x4209, 0x420A, 0x420B
-GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
+_GET_SYSCALL_INFO, _GET_RSEQ_CONFIGURATION = 0x420E, 0x420F
 
 EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT, EVENT_SECCOMP = 1, 2, 3, 4, 6, 7
 EVENT_STOP = 128
@@ -38,14 +38,14 @@ _EXIT_EVENT_CODE = bytes((SIGTRAP, EVENT_EXIT, 0, 0))
 # children that we do not trace, such as the reader of the log.
 _WCLONE = -0x80000000
 
-# These are public for the one loop that cannot afford a wrapper.
+# The loop calls these directly: at each stop, a wrapper would cost as much as the request.
 raw_request = libc.ptrace
 wait_status = ctypes.c_int()
 raw_wait = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
-INFO_SIZE = 88
-info_buffer = ctypes.create_string_buffer(INFO_SIZE)
+_INFO_SIZE = 88
+_info_buffer = ctypes.create_string_buffer(_INFO_SIZE)
 # Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
-unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
+_unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
 _poll = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG)
 _scratch = ctypes.create_string_buffer(256)
 _scratch_view = memoryview(_scratch).cast("B")
@@ -54,18 +54,21 @@ _word_result = libc["ptrace"]
 _word_result.restype = ctypes.c_long
 
 
-def waited(tid: int) -> tuple[int, int] | None:
-    """What a result of `raw_wait` means. With no tracee left, it raises ChildProcessError."""
-    if tid > 0:
-        return tid, wait_status.value
-    if ctypes.get_errno() != errno.EINTR:
+def has_no_tracees() -> bool:
+    """Why `raw_wait` has failed: no tracee is left, or else a signal came first."""
+    if ctypes.get_errno() not in (errno.ECHILD, errno.EINTR):
         raise last_error()
-    return None
+    return ctypes.get_errno() == errno.ECHILD
 
 
 def wait() -> tuple[int, int] | None:
-    """The next tid and wait status; None if a signal came first."""
-    return waited(raw_wait())
+    """The next tid and wait status; None if a signal came first. Raises ChildProcessError."""
+    tid = raw_wait()
+    if tid > 0:
+        return tid, wait_status.value
+    if has_no_tracees():
+        raise last_error()
+    return None
 
 
 def poll() -> tuple[int, int] | None:
@@ -73,15 +76,10 @@ def poll() -> tuple[int, int] | None:
     return (tid, wait_status.value) if tid > 0 else None
 
 
-def resume(request: int, tid: int, signal: int = 0) -> None:
-    """A failure means that the thread was killed, which a later wait reports."""
-    raw_request(request, tid, 0, signal)
-
-
 def syscall_info(tid: int) -> tuple[int, ...]:
-    if raw_request(GET_SYSCALL_INFO, tid, INFO_SIZE, info_buffer) < 0:
+    if raw_request(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info_buffer) < 0:
         raise last_error()
-    return unpack_info(info_buffer)
+    return _unpack_info(_info_buffer)
 
 
 def _request(request: int, tid: int, address: Any = 0, data: Any = 0) -> int:
@@ -119,14 +117,21 @@ def detach(tid: int, signal: int = 0) -> None:
 
 def event_message(tid: int) -> int:
     message = fetch(_GETEVENTMSG, tid, 8)
-    signal_info(tid)
+    check_alive(tid)
     return int.from_bytes(message, "little")
 
 
+def check_alive(tid: int) -> None:
+    """Raise ProcessLookupError if the thread has been killed since its stop was reported."""
+    signal_info(tid)
+
+
 def signal_info(tid: int) -> bytes:
-    info = fetch(_GETSIGINFO, tid, SIGINFO_SIZE)
+    if raw_request(_GETSIGINFO, tid, 0, _scratch) < 0:
+        raise last_error()
+    info = _scratch_view[:SIGINFO_SIZE].tobytes()
     if info[8:12] == _EXIT_EVENT_CODE:
-        # SIGKILL has moved it on to its exit stop, so the answers are about that.
+        # SIGKILL has moved it on to PTRACE_EVENT_EXIT, and requests now describe that stop.
         raise ProcessLookupError
     return info
 
@@ -188,7 +193,7 @@ def set_register_set(tid: int, note: int, data: bytes) -> None:
 
 
 def peek_user(tid: int, offset: int) -> int:
-    """For words that are never all ones."""
+    """PTRACE_PEEKUSER returns the word itself, so a word of all ones counts as a failure."""
     word: int = _word_result(_PEEKUSER, tid, offset, 0)
     if word == -1:
         raise last_error()

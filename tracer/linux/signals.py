@@ -17,7 +17,9 @@ from signal import (
 
 from msgspec import Struct
 
+from syscalls.abi import Abi
 from tracer.linux import procfs, ptrace
+from tracer.linux.libc import libc
 
 SI_KERNEL = 0x80
 TRAP_BRKPT, TRAP_TRACE, TRAP_HWBKPT = 1, 2, 4
@@ -31,6 +33,10 @@ def signal_set(*signals: int) -> int:
 
 # Those that our traps and page protection raise.
 FORCED = (SIGTRAP, SIGSEGV)
+# The calls that change a thread's mask or a signal's action, which forcing a signal resets.
+MASK_CALLS = frozenset(("rt_sigprocmask", "sigprocmask", "ssetmask", "rt_sigreturn", "sigreturn"))
+_ACTION_CALLS = frozenset(("rt_sigaction", "sigaction", "signal"))
+FOLLOWED_CALLS = MASK_CALLS | _ACTION_CALLS
 ALL_SIGNALS = (1 << 64) - 1
 FAULT_SIGNALS = signal_set(SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS)
 _IGNORED_BY_DEFAULT = signal_set(SIGCHLD, SIGURG, SIGWINCH)
@@ -54,7 +60,12 @@ def parse_signal_info(raw: bytes) -> SignalInfo:
 
 
 def signal_info(tid: int) -> SignalInfo:
-    return parse_signal_info(ptrace.signal_info(tid))
+    raw = ptrace.signal_info(tid)
+    return SignalInfo(raw, *_unpack_head(raw))
+
+
+def send_to_thread(own_abi: Abi, pid: int, tid: int, signal: int) -> None:
+    libc.syscall(own_abi.call_numbers["tgkill"], pid, tid, signal)
 
 
 class Dispositions:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 
 from syscalls import effects, subcalls
-from syscalls.abi import RESTART_CODES, Abi
+from syscalls.abi import Abi
 from syscalls.call import Call, Later, Options
 from syscalls.decoder import decode_entry, decode_exit, decode_result, signature_for
 from syscalls.scalars import number
 from syscalls.signature import Signature
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall
 from tracer.recording.log import Log
 from tracer.recording.selection import Selection
@@ -65,9 +65,12 @@ class CallLogger(Handler):
         self._has_exit_options = bool(
             choices.dump_reads or choices.dump_writes or not self._shows_entries
         )
-        # Those of native calls for which no option adds any work.
+        # The plans of native calls to which no option adds any work.
         self._usual_plans: dict[str, tuple[Signature, Options]] = {}
         self._plans: dict[tuple[Abi, str], tuple[Signature, Options] | None] = {}
+        # For each thread in a logged call: its record, how to decode it, and when it began.
+        self._in_progress: dict[Thread, tuple[LiveCall, Signature, Call, float]] = {}
+        self._told_of_denial: set[AddressSpace] = set()
 
     def wants_call(self, name: str) -> bool:
         return name in self._choices.calls or name in subcalls.CARRIERS
@@ -93,7 +96,7 @@ class CallLogger(Handler):
         live = LiveCall(
             call.time, process.pid, thread.tid, call.name, signature.names, values, values, True
         )
-        call.record = (live, signature, decoding)
+        self._in_progress[thread] = (live, signature, decoding, call.time)
         self._output.call_entered(live)
 
     def _enter_with_options(self, thread: Thread, call: SystemCall) -> None:
@@ -120,7 +123,7 @@ class CallLogger(Handler):
                 return
         pid = thread.process.pid
         live = LiveCall(call.time, pid, thread.tid, name, signature.names, values, values)
-        call.record = (live, signature, decoding)
+        self._in_progress[thread] = (live, signature, decoding, call.time)
         if self.unwind or self.tamperer or self._choices.with_pc or call.abi is not self._native:
             live.extras = self._entry_extras(thread, call, name)
         elif (
@@ -136,7 +139,7 @@ class CallLogger(Handler):
             self._output.call_entered(live)
         # Loading tables and unwinding are no part of the call's duration, but a delay is.
         if not (live.extras and live.extras.delayed):
-            call.time = time.time()
+            self._in_progress[thread] = (live, signature, decoding, time.time())
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras:
         extras = CallExtras()
@@ -151,38 +154,26 @@ class CallLogger(Handler):
         return extras
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        if call.record is None:
+        record = self._in_progress.pop(thread, None)
+        if record is None:
             return
-        live, signature, decoding = call.record
-        if self.tamperer:
-            self.tamperer.leave(thread, call)
-        result = live.ret = live.result = decoding.result = call.result or 0
+        live, signature, decoding, began = record
+        result = self.tamperer.leave(thread, call) if self.tamperer else call.result or 0
+        live.ret = live.result = decoding.result = result
         if result < 0:
-            self._take_negative(thread, call, live, decoding)
+            _take_negative(live, decoding)
         if signature.returns is not number and not decoding.error:
             live.result = decode_result(signature, decoding)
         if Later in map(type, live.values):
             live.values = decode_exit(decoding, live.values)
-        live.duration = self._engine.now - call.time
+        live.duration = self._engine.now - began
         live.tid = thread.tid
         if self._has_exit_options or self.totals or not self.enabled:
             self._exit_with_options(thread, live, decoding)
         else:
             self._output.call_finished(live)
-        if thread.space.memory_denied and not thread.space.denial_explained:
+        if thread.space.memory_denied and thread.space not in self._told_of_denial:
             self._explain_denial(thread)
-
-    def _take_negative(
-        self, thread: Thread, call: SystemCall, live: LiveCall, decoding: Call
-    ) -> None:
-        error = -decoding.result
-        if error <= _MAX_ERRNO:
-            live.ret, live.result, live.errno = -1, None, call.abi.errno_name(error)
-            live.error_number = decoding.error = error
-            if error in RESTART_CODES and call.name != "restart_syscall":
-                thread.interrupted_name = call.name
-        elif call.abi.word_size == 4:
-            live.ret = live.result = decoding.result = decoding.result & call.abi.word_mask
 
     def _exit_with_options(self, thread: Thread, live: LiveCall, decoding: Call) -> None:
         if self._choices.dump_reads or self._choices.dump_writes:
@@ -195,12 +186,15 @@ class CallLogger(Handler):
     def call_abandoned(self, thread: Thread, call: SystemCall) -> None:
         if self.totals:
             self.totals.forget(thread)
-        if call.record is None:
+        if thread not in self._in_progress:
             return
-        live: LiveCall = call.record[0]
-        live.detached = thread.detached
+        live = self._in_progress.pop(thread)[0]
+        live.detached = thread.is_detached
         if ("detached" if live.detached else "unfinished") in self._choices.statuses:
             self._finish(live)
+
+    def space_ended(self, space: AddressSpace) -> None:
+        self._told_of_denial.discard(space)
 
     def _finish(self, live: LiveCall) -> None:
         if self.enabled or live.announced:
@@ -233,9 +227,19 @@ class CallLogger(Handler):
                 remaining, room = remaining - length, max(0, room - length)
 
     def _explain_denial(self, thread: Thread) -> None:
-        thread.space.denial_explained = True
+        self._told_of_denial.add(thread.space)
         self._log.warn(
             thread,
             f"process {thread.process.pid} is non-dumpable: its strings, buffers and structs can "
             "no longer be read, and show as addresses; run pytrace as root to see them",
         )
+
+
+def _take_negative(live: LiveCall, call: Call) -> None:
+    """A negative result is an errno, or else a 32-bit address with its top bit set."""
+    error = -call.result
+    if error <= _MAX_ERRNO:
+        live.ret, live.result, live.errno = -1, None, call.abi.errno_name(error)
+        live.error_number = call.error = error
+    elif call.abi.word_size == 4:
+        live.ret = live.result = call.result = call.result & call.abi.word_mask

@@ -12,8 +12,8 @@ from syscalls.scalars import signal_name
 from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log
@@ -26,7 +26,7 @@ def command_line(words: Iterable[bytes]) -> dict[str, Any]:
 
 
 class LifecycleLogger(Handler):
-    """`signal_actions` may take a signal's record, to add to it and log it; it says if it did."""
+    """`signal_actions` gets each signal's record first. If it answers True, it has logged it."""
 
     def __init__(self, engine: Engine, log: Log, signals: Selection[int], options: Options) -> None:
         self.signal_actions: Callable[[Thread, events.SignalEvent], bool] | None = None

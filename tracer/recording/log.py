@@ -5,18 +5,18 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 from tracer.events import NoteEvent
 from tracer.output.base import Output
 
 
 class Log:
-    """`warn` shows a note to the user, where the log itself is not in front of them."""
+    """`warn` repeats a warning on standard error, if the log goes elsewhere."""
 
     def __init__(self, output: Output, warn: Callable[[NoteEvent], None]) -> None:
         self.output = output
         self.emit = output.emit
-        # Whom a note is about, when it is about no thread in particular.
+        # The pid for notes that concern no thread in particular.
         self.pid = 0
         self._warn = warn
 

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 
 from syscalls.scalars import AT_FDCWD
 from syscalls.values import Descriptor, Path, Value, walk
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 
 
 class PathFilter:

@@ -11,9 +11,8 @@ from collections.abc import Sequence
 from syscalls.abi import Abi
 from syscalls.scalars import signal_name, signed
 from tracer.engine.handler import Handler
-from tracer.engine.injection import send_to_thread
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import DELAYED, SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.events import CallExtras
 from tracer.recording.selection import parse_calls, parse_signal
@@ -105,33 +104,29 @@ class Tamperer(Handler):
         extras.injected_signal = signal_name(rule.signal) if rule.signal else None
         extras.delayed = bool(rule.delay_enter or rule.delay_exit)
         if rule.result is not None:
-            call.cancelled = True
-            self._engine.arch.cancel_call(thread.tid)
+            self._engine.skip_call(thread)
         if rule.signal:
-            send_to_thread(thread, rule.signal)
+            self._engine.send_signal(thread, rule.signal)
         self._delay(thread, rule.delay_enter)
 
-    def leave(self, thread: Thread, call: SystemCall) -> None:
-        rule = self._applying.pop(thread, None)
-        if rule is None:
-            return
-        if rule.result is not None:
-            registers = self._engine.arch.registers(thread.tid)
-            registers.result = call.result = rule.result
-            registers.store()
-        self._delay(thread, rule.delay_exit)
+    def leave(self, thread: Thread, call: SystemCall) -> int:
+        """Gives the result that the program sees."""
+        rule, result = self._applying.pop(thread, None), call.result or 0
+        if rule and rule.result is not None:
+            self._engine.set_result(thread, result := rule.result)
+        self._delay(thread, rule.delay_exit if rule else 0)
+        return result
 
     def _delay(self, thread: Thread, seconds: float) -> None:
         if seconds:
-            thread.paused |= DELAYED
-            thread.leave_fast_paths()
+            self._engine.pause([thread], self)
             self._wake_times[thread] = time.monotonic() + seconds
 
     def tick(self) -> None:
         now = time.monotonic()
         for thread in [thread for thread, due in self._wake_times.items() if due <= now]:
             del self._wake_times[thread]
-            self._engine.unpause([thread], DELAYED)
+            self._engine.unpause([thread], self)
 
     def thread_ended(self, thread: Thread, status: int) -> None:
         for table in (self._counts, self._applying, self._wake_times):

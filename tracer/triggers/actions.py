@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from syscalls.values import Bytes, Shown, Value
 from tracer import events
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand
@@ -63,6 +63,8 @@ class Actions:
 
     def respond(self, firing: Firing) -> None:
         actions = firing.live.trigger.actions
+        if firing.live.trigger.kind == "tbreak":
+            self._registry.end(firing.live)
         try:
             if self._surroundings.always_stack:
                 self._bt(firing, Action("bt"))
@@ -87,7 +89,7 @@ class Actions:
         except (ActionError, EvaluationError, OSError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             written = " ".join(filter(None, (action.name, action.text, action.argument)))
-            self._registry.complain(firing.live, firing.thread, f"'{written}' failed: {reason}")
+            firing.live.complain(self._log, firing.thread, f"'{written}' failed: {reason}")
 
     def stack(self, thread: Thread, pc: int | None = None) -> list[events.Frame]:
         program = self._registry.programs.of(thread.space)
@@ -132,7 +134,7 @@ class Actions:
         return effects.file_name(action.argument, firing.thread.process.pid, firing.live.hits)
 
     def _dump(self, firing: Firing, action: Action) -> None:
-        self._engine.hold(firing.thread.space, firing.thread)
+        self._engine.hold_others(firing.thread)
         data = Evaluator(firing.scope).data(self._value(firing, action))
         with effects.create_private(path := self._path(firing, action)) as file:
             file.write(data)
@@ -146,7 +148,7 @@ class Actions:
 
     def _run(self, firing: Firing, action: Action) -> None:
         around = self._surroundings
-        self._engine.hold(firing.thread.space, firing.thread)
+        self._engine.hold_others(firing.thread)
         self._log.output.flush()
         around.before_command()
         effects.run_command(action.argument, firing.event, around.command_stdout, around.keep_alive)
@@ -160,7 +162,7 @@ class Actions:
                 os.kill(pid, signal.SIGKILL)
 
     def _detach(self, firing: Firing, action: Action) -> None:
-        self._engine.pause([firing.thread])
+        self._engine.pause([firing.thread], self)
         self._surroundings.let_go()
 
 

@@ -7,10 +7,9 @@ from mmap import PROT_EXEC
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, Span
-from tracer.engine.breakpoints import add_slots, add_trap, remove_slots, remove_trap
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, Thread
 from tracer.errors import UsageError
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
@@ -62,26 +61,26 @@ class _Site:
 
     def reached(self, thread: Thread, address: int) -> None:
         self._hits += 1
-        if self._hits == _HITS_TO_BE_HOT and not thread.debug_registers.traps_before_access:
+        if self._hits == _HITS_TO_BE_HOT and not self._engine.arch.traps_before_access:
             self._borrow(thread)
         self._breakpoint.on_hit(thread, address)
 
     def _borrow(self, thread: Thread) -> None:
-        engine, space = self._engine, thread.space
-        if len(space.threads) > 1 or len(space.traps[self._address].listeners) > 1:
-            return
-        space.borrowers[self] = self._give_back
-        if add_slots(engine, thread, Span(self._address, 1, EXECUTE), self):
-            remove_trap(space, self._address, self.reached)
-        else:
-            del space.borrowers[self]
+        engine, space, slot = self._engine, thread.space, Span(self._address, 1, EXECUTE)
+        is_only_listener = engine.trap_listeners(space, self._address) == 1
+        if is_only_listener and engine.borrow_slots(thread, slot, self.slots_hit, self._give_back):
+            engine.remove_trap(space, self._address, self.reached)
 
     def _give_back(self, thread: Thread) -> None:
-        add_trap(self._engine, thread, self._address, self.reached)
-        remove_slots(thread.space.slots, self)
+        self._engine.add_trap(thread, self._address, self.reached)
+        self._engine.remove_slots(thread.space, self.slots_hit)
 
-    def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
+    def slots_hit(self, thread: Thread, slots: list[Span], pc: int) -> None:
         self._breakpoint.on_hit(thread, self._address)
+
+    def take_out(self, space: AddressSpace) -> None:
+        self._engine.remove_trap(space, self._address, self.reached)
+        self._engine.remove_slots(space, self.slots_hit)
 
 
 def locator(location: Location) -> Locator:
@@ -141,7 +140,7 @@ class Breakpoints(Handler):
         program, space = self._programs.of(thread.space), thread.space
         wanted, placed = breakpoint.locate(program, thread), breakpoint.placed.setdefault(space, {})
         for address in placed.keys() - wanted:
-            _take_out(space, address, placed.pop(address))
+            placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
             site = _Site(self._engine, breakpoint, address)
             if self._put_in(thread, breakpoint, address, site):
@@ -159,23 +158,18 @@ class Breakpoints(Handler):
 
     def _put_in(self, thread: Thread, breakpoint: Breakpoint, address: int, site: _Site) -> bool:
         if breakpoint.in_hardware:
-            if add_slots(self._engine, thread, Span(address, 1, EXECUTE), site):
+            if self._engine.add_slots(thread, Span(address, 1, EXECUTE), site.slots_hit):
                 return True
             problem = f"{breakpoint.label}: no debug register is free for {address:#x}"
             if self._strict:
                 raise UsageError(f"{problem}; use --break, which needs none")
             self._log.note(thread, f"{problem}, so it uses a trap instruction")
-        return add_trap(self._engine, thread, address, site.reached) is not None
+        return self._engine.add_trap(thread, address, site.reached)
 
     def remove(self, breakpoint: Breakpoint, space: AddressSpace | None = None) -> None:
         for each in [space] if space else list(breakpoint.placed):
-            for address, site in breakpoint.placed.pop(each, {}).items():
-                _take_out(each, address, site)
-
-    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        """With several threads, a register could not be given back without losing a hit."""
-        while child.space is parent.space and parent.space.borrowers:
-            parent.space.borrowers.popitem()[1](parent)
+            for site in breakpoint.placed.pop(each, {}).values():
+                site.take_out(each)
 
     def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
         if self._programs.is_loaded(original):
@@ -198,9 +192,3 @@ def in_code(thread: Thread, addresses: set[int]) -> list[int]:
     code = [mapping for mapping in mappings if mapping.protection & PROT_EXEC]
     aligned = (a for a in sorted(addresses) if a % len(native().trap_instruction) == 0)
     return [a for a in aligned if any(mapping.start <= a < mapping.end for mapping in code)]
-
-
-def _take_out(space: AddressSpace, address: int, site: _Site) -> None:
-    remove_trap(space, address, site.reached)
-    remove_slots(space.slots, site)
-    space.borrowers.pop(site, None)

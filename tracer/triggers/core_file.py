@@ -11,7 +11,7 @@ from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import IO
 
 from tracer.arch import native
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping

@@ -7,13 +7,11 @@ import re
 import stat
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from signal import SIGTRAP
 from typing import IO
 
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.events import Event
-from tracer.linux import ptrace
 from tracer.linux.shell import start_shell
 from tracer.output.jsonlines import encode_event
 
@@ -48,8 +46,7 @@ def save_core(engine: Engine, thread: Thread, path: str, is_cancelled: Callable[
     from tracer.triggers.core_file import write_core
 
     threads = [t for t in thread.space.threads.values() if t.process is thread.process]
-    engine.collect()
-    engine.stop_threads(threads)
+    engine.hold(threads)
     with create_private(path) as file, ExitStack() as undo:
         for other in threads:
             with suppress(ProcessLookupError):
@@ -59,16 +56,11 @@ def save_core(engine: Engine, thread: Thread, path: str, is_cancelled: Callable[
 
 def _back_onto_trap(engine: Engine, thread: Thread, undo: ExitStack) -> None:
     """A thread whose hit is still in the queue has its pc behind our trap instruction."""
-    arch = engine.arch
-    if (
-        engine.is_queued_signal(thread, SIGTRAP)
-        and ptrace.signal_code(thread.tid) == arch.trap_code
-    ):
-        registers = arch.registers(thread.tid)
+    if (address := engine.trap_behind(thread)) is not None:
+        registers = engine.arch.registers(thread.tid)
         undo.callback(registers.copy().store)
-        registers.pc -= arch.trap_pc_offset
-        if registers.pc in thread.space.traps or registers.pc in thread.space.retired_traps:
-            registers.store()
+        registers.pc = address
+        registers.store()
 
 
 def run_command(command: str, event: Event, stdout: int, meanwhile: Callable[[], bool]) -> None:

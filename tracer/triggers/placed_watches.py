@@ -6,10 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.arch import native
-from tracer.engine.breakpoints import add_trap, remove_trap
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.stacks import MAX_FRAMES, BrokenStack, StackFrame
 from tracer.recording.log import Log
@@ -61,7 +60,7 @@ class PlacedWatches(Handler):
     def _bind(self, frame: _Frame) -> None:
         self._frames.setdefault(frame.thread.space, []).append(frame)
         frame.live.is_over = self._is_over(frame.live)
-        add_trap(self._engine, frame.thread, frame.return_address, frame.returned)
+        self._engine.add_trap(frame.thread, frame.return_address, frame.returned)
 
     def _is_over(self, live: Live) -> Callable[[Thread], bool]:
         def check(thread: Thread) -> bool:
@@ -80,7 +79,7 @@ class PlacedWatches(Handler):
                 self._registry.end(live)
             for frame in [frame for frame in self._frames.get(space, ()) if frame.live is live]:
                 self._frames[space].remove(frame)
-                remove_trap(space, frame.return_address, frame.returned)
+                self._engine.remove_trap(space, frame.return_address, frame.returned)
             self._log.note(thread, f"{live} ended{why}")
         if sizes and not placed[address]:
             del placed[address]

@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 from msgspec.structs import astuple
 
-from tracer.engine.tracees import Thread
+from tracer.engine.views import Thread
 from tracer.events import Event, TriggerTotal
 from tracer.expressions import syntax
 from tracer.inspection.scope import Scope
+from tracer.recording.log import Log
 from tracer.triggers.breakpoints import Breakpoint
 from tracer.triggers.grammar import Trigger
 from tracer.watch.model import Request
@@ -33,12 +34,14 @@ class Live:
         expressions = (trigger.condition, *(action.expression for action in trigger.actions))
         # `new.member` and `old[3]` speak of the whole value, not of the part that changed.
         self.wants_wholes = any(map(_looks_inside, expressions))
+        # Whether a hit needs names and registers, and not only its record.
+        self.needs_scope = bool(trigger.condition or trigger.actions)
         self.enabled = True
         self.ended = False
         self.reached = self.hits = 0
         # For a local variable: whether its frame has gone without returning, as by longjmp.
         self.is_over: Callable[[Thread], bool] | None = None
-        self.told: set[str] = set()
+        self._told: set[str] = set()
 
     def __str__(self) -> str:
         trigger = self.trigger
@@ -52,6 +55,13 @@ class Live:
     def ever_armed(self) -> bool:
         armed = self.request or self.breakpoint
         return armed is None or armed.ever_armed
+
+    def complain(self, log: Log, thread: Thread, problem: str) -> None:
+        """A problem that repeats at every hit is a warning once, and then a plain note."""
+        level = "info" if problem in self._told or len(self._told) > 16 else "warning"
+        if level == "warning":
+            self._told.add(problem)
+        log.note(thread, f"{self}: {problem}", level)
 
     def total(self) -> TriggerTotal:
         if self.ended or not self.enabled:

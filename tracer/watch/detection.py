@@ -1,4 +1,8 @@
-"""Notice that watched memory was used: at a trap, a fault, a step or a system call."""
+"""From a stop to a cause: which watched memory may have been used, and by whom.
+
+The stop is a debug register's trap, a page fault, a step, a signal or a system call. Each method
+here ends by passing a `Cause` to `Tracker.observe`, which finds out what has changed.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +15,18 @@ from msgspec.structs import replace
 from syscalls import effects
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, SystemCall, Thread
 from tracer.inspection.modules import Program
-from tracer.linux import procfs, ptrace
+from tracer.linux import procfs
 from tracer.linux.signals import SEGV_ACCERR, Dispositions, SignalInfo, signal_set
 from tracer.watch import races
 from tracer.watch.model import HARDWARE, Cause, Region
-from tracer.watch.repeats import RepeatedHits
 from tracer.watch.tracking import Tracker
 
 # A region up to this size is compared at every stop; larger ones get this share of the time.
 _SMALL = 1 << 16
 _SWEEP_SHARE = 0.02
-_RSEQ_UNREGISTER = 1
-_ASYNC_IO_CALLS = frozenset(("io_uring_setup", "io_uring_enter", "io_setup", "io_submit"))
 _NEARBY = 1 << 16
 
 
@@ -35,34 +36,27 @@ class Detection(Handler):
         self._engine = engine
         self._next_sweep = 0.0
 
-    def slots_hit(self, region: Region, thread: Thread, slots: list[Span]) -> None:
-        engine, space = self._engine, thread.space
+    def slots_hit(self, region: Region, thread: Thread, slots: list[Span], trap_pc: int) -> None:
+        """A debug register has trapped after the access, so `trap_pc` is past the instruction."""
+        space = thread.space
         tracker = self.trackers[space]
-        if thread.debug_registers.traps_before_access:
-            thread.must_step = True
-            return
-        trap_pc, program = engine.arch.read_pc(thread.tid), tracker.program
-        pc, access, is_fixed = program.cache.get(("trap", trap_pc)) or _culprit(
+        program = tracker.program
+        pc, access = program.cache.get(("trap", trap_pc)) or _culprit(
             program, thread, trap_pc, slots[0]
         )
-        if not region.span.access & READ:
-            access = WRITE
-        cause = Cause(thread, "instruction", access, pc or None)
-        low, high = min(slots).address, sum(max(slots)[:2])
+        cause = Cause(thread, "instruction", access if region.span.access & READ else WRITE, pc)
         if len(space.threads) == 1 or region.watch.thread:
-            data = space.read(region.start, region.span.size)
-            if data == tracker.seen(region, region.start, region.end):
-                tracker.observe(region, low, high, cause)
-                return
-            region.watch.repeat = None
-            tracker.observe(region, region.start, region.end, cause, data)
-            if region.watch.repeat and is_fixed and region is region.watch.target:
-                region.repeats = region.repeats or RepeatedHits(region)
-                region.repeats.offer(thread, trap_pc, region.watch.repeat)
-        elif access == READ:
+            data = bytearray(space.read(region.start, region.span.size))
+            if data != region.snapshot:
+                tracker.observe(region, region.start, region.end, cause, data)
+            else:
+                tracker.observe(region, *_extent(slots), cause)
+            return
+        low, high = _extent(slots)
+        if cause.access == READ:
             # What another thread has stored meanwhile is for its own trap to report.
             self._reconcile(tracker, region, low, high, thread)
-            tracker.observe(region, low, high, cause, data=tracker.seen(region, low, high))
+            tracker.observe(region, low, high, cause, data=region.seen(low, high))
         else:
             value = region.watch.value
             if region is not region.watch.target or (value and value.type.is_scalar):
@@ -76,8 +70,8 @@ class Detection(Handler):
         data = thread.space.read(start, end - start)
         trapped, running = races.possible_writers(self._engine, thread)
         was_merged = region.merged.pop(thread, None) == thread.stops
-        if data == tracker.seen(region, start, end):
-            # Two stores may have undone each other.
+        if data == region.seen(start, end):
+            # Nothing has changed, unless a known writer has just undone this store.
             running = [other for other in running if other in region.writers]
         region.writers.add(thread)
         for other in (*trapped, *running):
@@ -92,7 +86,7 @@ class Detection(Handler):
         address = info.address & thread.space.abi.address_mask
         if not tracker.placement.pages.explains(thread, address):
             return None
-        return partial(self._engine.instrumentation.stepper.step, thread, address)
+        return partial(self._engine.step_once, thread, address)
 
     def before_step(self, thread: Thread, step: Step) -> None:
         tracker = self.trackers.get(thread.space)
@@ -120,7 +114,8 @@ class Detection(Handler):
             tracker.observe(region, start, end, Cause(thread, "instruction", known, step.pc))
 
     def before_running(self, thread: Thread) -> None:
-        if tracker := self.trackers.get(thread.space):
+        tracker = self.trackers.get(thread.space)
+        if tracker and tracker.placement.pages.is_active:
             tracker.placement.pages.settle(thread)
 
     def before_signal_frame(self, thread: Thread) -> None:
@@ -137,14 +132,7 @@ class Detection(Handler):
         if tracker := self.trackers.get(thread.space):
             self._check(tracker, thread)
 
-    def thread_started(self, thread: Thread) -> None:
-        thread.rseq_address = ptrace.rseq_area(thread.tid)[0]
-
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        if call.name == "rseq":
-            thread.rseq_address = 0 if call.arguments[2] & _RSEQ_UNREGISTER else call.arguments[0]
-        elif call.name in _ASYNC_IO_CALLS:
-            thread.space.uses_async_io = True
         tracker = self.trackers.get(thread.space)
         if tracker:
             self._check(tracker, thread)
@@ -171,13 +159,14 @@ class Detection(Handler):
         tracker.placement.pages.call_left(thread, call)
         for region in tracker.placement.regions.copy():
             is_small = region.span.size <= _SMALL
-            if is_small and not tracker.differs(region, region.start, region.end):
+            if is_small and not region.differs(region.start, region.end):
                 continue
             if (span := _stored_by(thread, call, region)) is None:
                 continue
-            # A call that can write anywhere is a poorer explanation than a trap on its way.
+            # If we do not know the call's buffers, another thread's store is the likelier cause,
+            # so first make sure that no trap is on its way.
             is_likely = call.name in effects.direct_buffers(call.abi)
-            if tracker.differs(region, *span) and (is_likely or self._is_settled(region, thread)):
+            if region.differs(*span) and (is_likely or self._is_settled(region, thread)):
                 cause = Cause(thread, "kernel", pc=call.pc, syscall=call.name)
                 tracker.observe(region, *span, self._marking_races(region, cause))
         self._check(tracker, thread)
@@ -191,7 +180,7 @@ class Detection(Handler):
 
     def thread_exiting(self, thread: Thread) -> None:
         if tracker := self.trackers.get(thread.space):
-            is_last = all(other.exiting for other in thread.space.threads.values())
+            is_last = all(other.is_exiting for other in thread.space.threads.values())
             self._next_sweep = 0.0 if is_last else self._next_sweep
             self._check(tracker, thread)
 
@@ -220,10 +209,11 @@ class Detection(Handler):
             self._next_sweep = began + (time.monotonic() - began) / _SWEEP_SHARE
 
     def _can_lag(self, region: Region, thread: Thread) -> bool:
+        """Whether another thread's store can be in memory before its trap is reported."""
         return (
             region.engine == HARDWARE
             and len(thread.space.threads) > 1
-            and not thread.debug_registers.traps_before_access
+            and not self._engine.arch.traps_before_access
         )
 
     def _is_settled(self, region: Region, thread: Thread) -> bool:
@@ -238,7 +228,8 @@ class Detection(Handler):
         thread: Thread,
         cause: Cause | None = None,
     ) -> None:
-        if not tracker.differs(region, start, end) or not self._is_settled(region, thread):
+        """Report a change that no trap explains: as another thread's call, or else as `cause`."""
+        if not region.differs(start, end) or not self._is_settled(region, thread):
             return
         for other in thread.space.threads.values():
             call = other.call if other is not thread else None
@@ -250,16 +241,19 @@ class Detection(Handler):
         tracker.observe(region, start, end, replace(cause, stopped=thread))
 
 
-def _culprit(program: Program, thread: Thread, pc: int, slot: Span) -> tuple[int, int, bool]:
-    """The instruction that trapped at `pc`, its access, and whether that can be remembered."""
+def _extent(slots: list[Span]) -> tuple[int, int]:
+    return min(slots).address, sum(max(slots)[:2])
+
+
+def _culprit(program: Program, thread: Thread, pc: int, slot: Span) -> tuple[int | None, int]:
+    """The instruction behind a trap at `pc`, and its access. Decoded once for each pc."""
     space, start = thread.space, program.function_start(pc - 1)
     culprit, access, is_fixed = space.instructions.trapped_access(
         thread.tid, pc, start, space.read, slot
     )
-    if not is_fixed or program.module_at(pc) is None:
-        return culprit, access, False
-    program.cache["trap", pc] = (culprit, access, True)
-    return culprit, access, True
+    if is_fixed and program.module_at(pc):
+        program.cache["trap", pc] = (culprit or None, access)
+    return culprit or None, access
 
 
 def _overlaps(
@@ -292,6 +286,6 @@ def _stored_by(thread: Thread, call: SystemCall, region: Region) -> tuple[int, i
 
 
 def _is_shared(thread: Thread, region: Region) -> bool:
-    """Another process is then likelier to have changed it than a call that does not name it."""
+    """In shared memory, another process is a likelier cause than a call with no pointer to it."""
     mappings = procfs.mappings(thread.tid)
     return any(m.shared and m.start < region.end and region.start < m.end for m in mappings)

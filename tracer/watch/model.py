@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
 from tracer.arch.base import Span
-from tracer.engine.tracees import AddressSpace, Thread
+from tracer.engine.views import AddressSpace, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
-
-if TYPE_CHECKING:
-    from tracer.watch.repeats import Repeat, RepeatedHits
 
 HARDWARE, PAGE, STEP = "hardware", "page", "step"
 
@@ -27,7 +23,7 @@ class Cause(Struct):
     pc: int | None = None
     syscall: str | None = None
     racy: bool = False
-    # The thread that is stopped, if that is not the one to blame.
+    # The thread at whose stop the change was noticed, if that is another one.
     stopped: Thread | None = None
 
 
@@ -88,8 +84,6 @@ class Watch:
         self.sources: list[Region] = []
         # The thread has not been given its copy of the variable yet.
         self.is_missing = False
-        # Whoever logs a hit may leave here a way to log the next one from the same instruction.
-        self.repeat: Repeat | None = None
 
     @property
     def regions(self) -> list[Region]:
@@ -110,23 +104,28 @@ class Watch:
 class Region:
     """`snapshot` is the memory as it was last seen; None while any of it is unmapped."""
 
-    def __init__(
-        self, watch: Watch, span: Span, on_slots: Callable[[Region, Thread, list[Span]], None]
-    ) -> None:
+    def __init__(self, watch: Watch, span: Span) -> None:
         self.watch = watch
         self.span = span
         self.start, self.end = span.address, span.address + span.size
         self.engine = ""
         self.snapshot = self.read_whole()
-        # For hardware: threads whose store may already be in the snapshot, with their stop counts.
+        # Under a debug register: the threads whose store may be in the snapshot although their
+        # trap is still to come, each with its count of stops then; and all that have stored here.
         self.merged: dict[Thread, int] = {}
         self.writers: set[Thread] = set()
-        self.repeats: RepeatedHits | None = None
-        self._on_slots = on_slots
 
     def read_whole(self) -> bytearray | None:
         data = self.watch.space.read(self.start, self.span.size)
         return bytearray(data) if len(data) == self.span.size else None
 
-    def slots_hit(self, thread: Thread, slots: list[Span]) -> None:
-        self._on_slots(self, thread, slots)
+    def seen(self, start: int, end: int) -> bytes:
+        """A part of the snapshot, by address."""
+        return bytes(memoryview(self.snapshot or b"")[start - self.start : end - self.start])
+
+    def differs(self, start: int, end: int) -> bool:
+        """Whether the memory there is no longer as it was last seen."""
+        read = self.watch.space.read
+        if self.snapshot is None:
+            return len(read(self.end - 1, 1)) == 1 and bool(self.read_whole())
+        return read(start, end - start) != self.seen(start, end)

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from syscalls import effects
 from tracer.arch.base import READ
-from tracer.engine.injection import injecting
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import DELAYED, AddressSpace, SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
+from tracer.watch.kernel_areas import KernelAreas
 from tracer.watch.model import Region
 
 _MAPPING_CALLS = frozenset(
@@ -77,6 +77,7 @@ class PageGuard:
         self,
         engine: Engine,
         space: AddressSpace,
+        kernel_areas: KernelAreas,
         give_up: Callable[[Thread, Region, str], None],
         note: Callable[[Thread, str], None],
     ) -> None:
@@ -84,6 +85,7 @@ class PageGuard:
         self.regions: list[Region] = []
         self._engine = engine
         self._space = space
+        self._kernel_areas = kernel_areas
         self._give_up = give_up
         self._guarded: list[Pages] = []
         self._opened: list[Pages] = []
@@ -94,14 +96,12 @@ class PageGuard:
         # A fault may still be on its way from pages that are no longer protected.
         self._was_guarded = False
         self._retrying: dict[Thread, int] = {}
-
-    @property
-    def is_active(self) -> bool:
-        return bool(self.regions or self._guarded)
+        # Whether it has ever had a region. Until then there is nothing to do at any stop.
+        self.is_active = False
 
     def add(self, region: Region) -> None:
         self.regions.append(region)
-        self._stale = True
+        self._stale = self.is_active = True
 
     def remove(self, region: Region) -> None:
         self.regions.remove(region)
@@ -118,7 +118,7 @@ class PageGuard:
         return True
 
     def step_ended(self, thread: Thread) -> None:
-        if thread in self._retrying and not self._engine.is_queued_signal(thread, SIGSEGV):
+        if thread in self._retrying and self._engine.queued_stops().get(thread.tid) != SIGSEGV:
             del self._retrying[thread]
 
     def open(self, thread: Thread, uses: Iterable[Use] = _EVERYWHERE) -> None:
@@ -136,11 +136,13 @@ class PageGuard:
             if not any(o.start <= pages.start and pages.end <= o.end for o in self._opened)
         ]
         if closed:
-            self._engine.hold(self._space, thread)
+            self._engine.hold_others(thread)
             self._opened += closed
             self._protect(thread, [(pages, pages.original) for pages in closed])
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        if not (self.regions or self._guarded):
+            return
         uses = effects.touched(call.abi, call.name, call.arguments, self._space.read)
         if uses is not None:
             uses = [use for use in uses if self._concerns(*use)]
@@ -176,20 +178,21 @@ class PageGuard:
         elif self._opened and not self._open_for:
             opened, self._opened = self._opened, []
             self._protect(thread, [(pages, pages.protected) for pages in opened])
+        self._engine.step_space(self._space, self, bool(self._open_for))
         if self._open_for:
-            self._space.stepped_for.add(self)
             self._rouse_sleepers(thread)
-        else:
-            self._space.stepped_for.discard(self)
 
     def _rouse_sleepers(self, stepped: Thread) -> None:
         for other in self._open_for - self._roused:
             call = other.call
-            if call and other.running and not other.paused and procfs.state(other.tid) == "S":
+            if (
+                call
+                and not (other.is_stopped or other.is_paused)
+                and procfs.state(other.tid) == "S"
+            ):
                 if _only_waits(call):
                     self._roused.add(other)
-                    other.paused |= DELAYED
-                    self._engine.interrupt(other)
+                    self._engine.pause([other], self)
                 elif call.name not in self._told:
                     self._told.add(call.name)
                     self._note(
@@ -200,7 +203,7 @@ class PageGuard:
 
     def wake_sleepers(self) -> None:
         roused, self._roused = self._roused, set()
-        self._engine.unpause((t for t in roused if t.tid in self._space.threads), DELAYED)
+        self._engine.unpause((t for t in roused if t.tid in self._space.threads), self)
 
     def restore(self, thread: Thread) -> None:
         self.regions.clear()
@@ -208,7 +211,7 @@ class PageGuard:
         self._rebuild(thread)
 
     def _rebuild(self, thread: Thread) -> None:
-        self._engine.hold(self._space, thread)
+        self._engine.hold_others(thread)
         self.open(thread)
         self._guarded, self._opened, self._stale = [], [], False
         mappings = procfs.mappings(thread.tid)
@@ -217,7 +220,7 @@ class PageGuard:
                 self._give_up(thread, region, reason)
         # A call that began before the watch did may be about to write there.
         for other in self._space.threads.values():
-            if other.call and not other.call_suspended and self.regions:
+            if other.call and not other.call.is_suspended and self.regions:
                 call = other.call
                 uses = effects.touched(call.abi, call.name, call.arguments, self._space.read)
                 if uses is None or any(self._concerns(*use) for use in uses):
@@ -230,7 +233,7 @@ class PageGuard:
                 for region in self.regions.copy():
                     self._give_up(thread, region, "the kernel refuses to protect its pages")
                 self._rebuild(thread)
-        self._space.has_protected_pages = bool(self._guarded)
+        self._engine.set_pages_protected(self._space, bool(self._guarded))
 
     def _obstacle(
         self, thread: Thread, region: Region, mappings: list[procfs.Mapping]
@@ -239,9 +242,9 @@ class PageGuard:
         threads = self._space.threads.values()
         if any(other.process.has_own_filter for other in threads):
             return "the program has a seccomp filter"
-        if self._space.uses_async_io:
+        if self._space in self._kernel_areas.with_async_io:
             return "the kernel may write to it at any time, for asynchronous I/O"
-        if any(start <= other.rseq_address < end for other in threads):
+        if any(start <= self._kernel_areas.rseq_addresses.get(other, 0) < end for other in threads):
             return "the kernel keeps a thread's rseq area in its page"
         for mapping in mappings:
             if mapping.start < end and start < mapping.end:
@@ -254,9 +257,8 @@ class PageGuard:
     def _protect(self, thread: Thread, changes: list[tuple[Pages, int]]) -> bool:
         if not changes:
             return True
-        with injecting(self._engine, thread) as injector:
-            results = [injector.call("mprotect", p.start, p.end - p.start, to) for p, to in changes]
-        return not any(results)
+        arguments = [(pages.start, pages.end - pages.start, to) for pages, to in changes]
+        return not any(self._engine.run_calls(thread, "mprotect", arguments))
 
 
 def _only_waits(call: SystemCall) -> bool:
@@ -267,7 +269,7 @@ def _only_waits(call: SystemCall) -> bool:
 
 
 def _is_zombie(thread: Thread) -> bool:
-    return thread.exiting and procfs.state(thread.tid) in "ZX"
+    return thread.is_exiting and procfs.state(thread.tid) in "ZX"
 
 
 def _plan(regions: list[Region], mappings: list[procfs.Mapping]) -> Iterator[Pages]:

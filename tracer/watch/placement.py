@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
-from tracer.engine.breakpoints import add_slots, remove_slots
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, Thread
+from tracer.arch.base import Span
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, SlotListener, Thread
 from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
+from tracer.watch.kernel_areas import KernelAreas
 from tracer.watch.model import HARDWARE, PAGE, STEP, Region
 from tracer.watch.pages import PageGuard
 
@@ -25,12 +27,14 @@ class Placement:
         self,
         engine: Engine,
         space: AddressSpace,
+        kernel_areas: KernelAreas,
         wanted: str,
         exact: bool,
         note: Callable[[Thread, str], None],
+        on_slots: Callable[[Region, Thread, list[Span], int], None],
     ) -> None:
         self.regions: list[Region] = []
-        self.pages = PageGuard(engine, space, self._step_instead, note)
+        self.pages = PageGuard(engine, space, kernel_areas, self._step_instead, note)
         # Whether to refuse, in place of taking another engine than the one asked for.
         self.strict = False
         self._engine = engine
@@ -38,10 +42,12 @@ class Placement:
         self._wanted = wanted
         self._exact = exact
         self._note = note
+        self._on_slots = on_slots
+        self._slot_listeners: dict[Region, SlotListener] = {}
 
     def _need_for_order(self, thread: Thread, region: Region) -> str | None:
         """Why a debug register, which may trap after the store, will not do among threads."""
-        if len(self._space.threads) == 1 or thread.debug_registers.traps_before_access:
+        if len(self._space.threads) == 1 or self._engine.arch.traps_before_access:
             return None
         if self._exact and not region.watch.thread:
             return "--exact must stop a thread before its store"
@@ -53,7 +59,6 @@ class Placement:
     def add(self, thread: Thread, region: Region) -> None:
         self._engine.instrument(thread)
         self.regions.append(region)
-        self._space.has_watches = True
         if self._wanted in (PAGE, STEP):
             self._assign(region, self._wanted)
         elif need := self._need_for_order(thread, region):
@@ -67,14 +72,17 @@ class Placement:
                     f"{region.watch.request}: {reason}, which are few and cover at most 8 aligned "
                     "bytes each; leave out --watch-engine hardware"
                 )
-            # Nothing is ever mapped in the first page, so there is nothing to be slow about.
+            # A null pointer leads into the first page. That is never mapped, so it needs no note.
             self._fall_back(thread, region, PAGE, reason if region.end > PAGE_SIZE else None)
 
     def _add_to_hardware(self, thread: Thread, region: Region) -> bool:
         owner = region.watch.thread
-        if owner and owner is not thread and owner.running:
+        if owner and owner is not thread and not owner.is_stopped:
             return False
-        return add_slots(self._engine, owner or thread, region.span, region, private=bool(owner))
+        listener = partial(self._on_slots, region)
+        if self._engine.add_slots(owner or thread, region.span, listener, private=bool(owner)):
+            self._slot_listeners[region] = listener
+        return region in self._slot_listeners
 
     def _fall_back(self, thread: Thread, region: Region, engine: str, reason: str | None) -> None:
         self._assign(region, engine)
@@ -89,15 +97,15 @@ class Placement:
         if engine == PAGE:
             self.pages.add(region)
         else:
-            self._space.stepped_for.add(region)
+            self._engine.step_space(self._space, region, True)
 
     def _unassign(self, region: Region) -> None:
         if region.engine == HARDWARE:
-            owner = region.watch.thread
-            remove_slots(owner.slots if owner else self._space.slots, region)
+            listener = self._slot_listeners.pop(region)
+            self._engine.remove_slots(self._space, listener, only=region.watch.thread)
         elif region.engine == PAGE:
             self.pages.remove(region)
-        self._space.stepped_for.discard(region)
+        self._engine.step_space(self._space, region, False)
 
     def _step_instead(self, thread: Thread, region: Region, reason: str) -> None:
         self._fall_back(thread, region, STEP, reason)
@@ -105,7 +113,6 @@ class Placement:
     def remove(self, region: Region) -> None:
         self._unassign(region)
         self.regions.remove(region)
-        self._space.has_watches = bool(self.regions)
 
     def thread_added(self, thread: Thread) -> None:
         for region in self.regions:

@@ -4,28 +4,27 @@ from __future__ import annotations
 
 from signal import SIGTRAP
 
-from tracer.engine.control import Control
-from tracer.engine.stops import TRAP_STATUS
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import signal_set
 
-# With more threads than this, asking after each costs too much, and all are suspected.
+# With more threads than this, reading each one's /proc stat costs too much, so all count as
+# possible writers.
 _MOST_ASKED = 32
 _PENDING_FIELD = 28
 
 
-def possible_writers(control: Control, thread: Thread) -> tuple[list[Thread], list[Thread]]:
+def possible_writers(engine: Engine, thread: Thread) -> tuple[list[Thread], list[Thread]]:
     """Other threads that have trapped, and those that are running and may be about to."""
-    control.collect()
-    queued = dict(reversed(control.queue))
+    queued = engine.queued_stops()
     trapped, running = [], []
-    others = [t for t in thread.space.threads.values() if t is not thread and t.started]
+    others = [t for t in thread.space.threads.values() if t is not thread and not t.is_new]
     for other in others:
         if other.tid in queued:
-            if queued[other.tid] == TRAP_STATUS:
+            if queued[other.tid] == SIGTRAP:
                 trapped.append(other)
-        elif other.running and not other.in_kernel:
+        elif not (other.is_stopped or other.in_kernel):
             fields = procfs.stat(other.tid) if len(others) <= _MOST_ASKED else []
             if fields and (fields[0] == b"t" or int(fields[_PENDING_FIELD]) & signal_set(SIGTRAP)):
                 trapped.append(other)
@@ -34,10 +33,10 @@ def possible_writers(control: Control, thread: Thread) -> tuple[list[Thread], li
     return trapped, running
 
 
-def trap_is_coming(control: Control, thread: Thread) -> bool:
+def trap_is_coming(engine: Engine, thread: Thread) -> bool:
     """Whether another thread has a hit still to report. Settled by holding them if need be."""
-    trapped, running = possible_writers(control, thread)
+    trapped, running = possible_writers(engine, thread)
     if running and not trapped:
-        control.stop_threads(running)
-        trapped = possible_writers(control, thread)[0]
+        engine.hold(running)
+        trapped = possible_writers(engine, thread)[0]
     return bool(trapped)

@@ -3,73 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from tracer.arch.base import READ, WRITE, Span
-from tracer.engine.tracees import Thread
-from tracer.expressions.evaluator import Evaluator
+from tracer.engine.views import Thread
 from tracer.expressions.narrowing import changed_bits, narrow
-from tracer.expressions.operands import EvaluationError, Operand, Unreadable, to_number
-from tracer.expressions.syntax import Node
+from tracer.expressions.operands import EvaluationError, Operand, to_number
 from tracer.inspection.modules import Program
-from tracer.inspection.scope import MAX_REGION, Scope
-from tracer.symbols.types import Kind
+from tracer.inspection.scope import MAX_REGION
 from tracer.watch.model import Cause, Hit, Region, Watch
 from tracer.watch.placement import Placement
+from tracer.watch.reading import MOST_SOURCES, Reading
 
-_MOST_SOURCES = 256
-
-
-class Reading:
-    """One evaluation of a watch: its value or place, and the memory that led there."""
-
-    def __init__(self, program: Program, thread: Thread, subject: Node | Operand) -> None:
-        scope = Scope(program, thread)
-        evaluator = Evaluator(scope)
-        self.value: Operand | None = None
-        if isinstance(subject, Operand):
-            self.value = subject
-        else:
-            with suppress(Unreadable):
-                self.value = evaluator.evaluate(subject)
-                if self.value.pieces is not None:
-                    self.value = Operand(self.value.type, data=evaluator.data(self.value))
-        self._recheck = (program, thread, subject)
-        self.sources = list(dict.fromkeys(scope.reads))
-        self.is_thread_local = scope.is_thread_local
-        self.is_missing = scope.lacks_thread_block
-
-    def check(self, access: int) -> None:
-        """Refuse what cannot be watched."""
-        value = self.value
-        if len(self.sources) > _MOST_SOURCES:
-            raise EvaluationError(f"it depends on more than {_MOST_SOURCES} places in memory")
-        if value is None:
-            if not self.sources and not self.is_thread_local:
-                raise EvaluationError("it can never have a value")
-            self._check_beyond_null()
-            return
-        if value.type.kind is Kind.FUNCTION:
-            raise EvaluationError("it is a function, not a variable; use --break")
-        if value.address is None and not self.sources:
-            raise EvaluationError("it is a constant or was optimised out, so it never changes")
-        if value.address is None and access & READ:
-            raise EvaluationError("it is computed, so it is never read; use --watch")
-        if not value.size:
-            raise EvaluationError("its size is not known; give a length, as in buf[0]@16")
-        if value.size > MAX_REGION:
-            raise EvaluationError(
-                f"its {value.size} bytes exceed the limit of {MAX_REGION >> 20} MiB; watch a slice"
-            )
-
-    def _check_beyond_null(self) -> None:
-        """A misspelt member must not hide behind a pointer that leads nowhere yet."""
-        program, thread, subject = self._recheck
-        scope = Scope(program, thread)
-        scope.pretends = True
-        if not isinstance(subject, Operand):
-            with suppress(Unreadable):
-                Evaluator(scope).evaluate(subject)
+_WHOLE = slice(None)
 
 
 class Tracker:
@@ -77,20 +22,18 @@ class Tracker:
         self,
         program: Program,
         placement: Placement,
-        on_slots: Callable[[Region, Thread, list[Span]], None],
         warn: Callable[[Thread, str], None],
     ) -> None:
         self._warn = warn
         self.watches: list[Watch] = []
         self.placement = placement
         self.program = program
-        self._on_slots = on_slots
 
     def apply(self, thread: Thread, watch: Watch, reading: Reading) -> None:
         """Place the regions that a reading needs, keeping those that stay."""
         value = reading.value
         in_memory = value is not None and value.address is not None and 0 < value.size <= MAX_REGION
-        spans = [Span(address, size, WRITE) for address, size in reading.sources[:_MOST_SOURCES]]
+        spans = [Span(address, size, WRITE) for address, size in reading.sources[:MOST_SOURCES]]
         wanted = (
             Span(value.address or 0, value.size, watch.request.access)
             if value and in_memory
@@ -111,9 +54,9 @@ class Tracker:
             watch.target = self._place(thread, watch, wanted)
 
     def _place(self, thread: Thread, watch: Watch, span: Span) -> Region:
-        region = Region(watch, span, self._on_slots)
+        region = Region(watch, span)
         self.placement.add(thread, region)
-        # Only now are the other threads held.
+        # Placing it has held the other threads, which may have stored here until then.
         region.snapshot = region.read_whole()
         return region
 
@@ -123,23 +66,18 @@ class Tracker:
         watch.target, watch.sources = None, []
         self.watches.remove(watch)
 
-    def differs(self, region: Region, start: int, end: int) -> bool:
-        if region.snapshot is None:
-            return len(region.watch.space.read(region.end - 1, 1)) == 1 and bool(
-                region.read_whole()
-            )
-        return region.watch.space.read(start, end - start) != self.seen(region, start, end)
-
-    def seen(self, region: Region, start: int, end: int) -> bytes:
-        return bytes(memoryview(region.snapshot or b"")[start - region.start : end - region.start])
-
     def observe(
-        self, region: Region, start: int, end: int, cause: Cause, data: bytes | None = None
+        self,
+        region: Region,
+        start: int,
+        end: int,
+        cause: Cause,
+        data: bytes | bytearray | None = None,
     ) -> None:
         """The memory from `start` to `end` may have changed, or is known to have been used."""
         watch = region.watch
         if region is not watch.target:
-            if region in watch.sources and (self.differs(region, start, end) or cause.racy):
+            if region in watch.sources and (region.differs(start, end) or cause.racy):
                 self.follow(watch, cause, region)
             return
         offset, snapshot = start - region.start, region.snapshot
@@ -148,24 +86,25 @@ class Tracker:
             old, region.snapshot = watch.current(), region.read_whole()
             self._report_values(watch, cause, old, watch.current(), region.engine)
             return
-        whole, before = watch.value, self.seen(region, start, end)
-        is_changed = before != data
-        if whole is None or not (is_changed or self._reports_unchanged(watch, cause)):
+        request, part, stored = watch.request, watch.value, slice(offset, end - region.start)
+        is_changed = snapshot[stored] != data
+        if part is None or not (is_changed or self._reports_unchanged(watch, cause)):
             return
-        path, part = None, whole
-        if not whole.type.is_scalar:
-            first, last = changed_bits(before, data) or (0, 8 * len(data))
-            part, path = narrow(whole, watch.request.text, 8 * offset + first, 8 * offset + last)
-        at = (part.address or 0) - region.start
-        within = slice(at, at + part.size)
+        path, within = None, _WHOLE
+        if not part.type.is_scalar:
+            first, last = changed_bits(region.seen(start, end), bytes(data)) or (0, 8 * len(data))
+            part, path = narrow(part, request.text, 8 * offset + first, 8 * offset + last)
+            at = (part.address or 0) - region.start
+            within = slice(at, at + part.size)
         old = Operand(part.type, part.address, snapshot[within], part.bits)
-        snapshot[offset : offset + len(data)] = data
+        snapshot[stored] = data
         new = Operand(part.type, part.address, snapshot[within], part.bits)
-        request = watch.request
         is_read = not request.access & WRITE or (not is_changed and cause.access == READ)
         if is_read and not cause.access & READ:
             return
-        if _same(old, new) and not self._reports_unchanged(watch, cause):
+        # A bit-field shares its bytes with others, whose change is none of its own.
+        is_same = _same(old, new) if part.bits else not is_changed
+        if is_same and not self._reports_unchanged(watch, cause):
             return
         new = old if is_read else new
         request.on_hit(Hit(watch, cause, is_read, old, new, old.address, path, region.engine))

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.expressions.operands import EvaluationError, UnknownName
 from tracer.inspection.lookup import near_names
 from tracer.inspection.programs import Programs
 from tracer.recording.log import Log
 from tracer.watch.detection import Detection
+from tracer.watch.kernel_areas import KernelAreas
 from tracer.watch.model import HARDWARE, Cause, Request, Watch
 from tracer.watch.placement import Placement
-from tracer.watch.tracking import Reading, Tracker
+from tracer.watch.reading import Reading
+from tracer.watch.tracking import Tracker
 
 _THREAD_SETUP_CALLS = frozenset(("arch_prctl", "set_thread_area"))
 
@@ -28,15 +31,13 @@ class Watches(Handler):
     ) -> None:
         self.requests: list[Request] = []
         self.detection = Detection(engine)
+        self.kernel_areas = KernelAreas()
         self._engine = engine
         self._programs = programs
         self._log = log
         self._wanted_engine = wanted_engine
         self._exact = exact
         self._trackers = self.detection.trackers
-        self._inherited: dict[AddressSpace, list[Request]] = {}
-        # Threads that were not stopped when their copy of a thread-local variable was wanted.
-        self._owed: dict[Thread, list[Request]] = {}
         # A mistake in a request ends the run, as long as the program has not begun.
         self._strict = True
         programs.listeners.append(self._code_changed)
@@ -45,11 +46,15 @@ class Watches(Handler):
         tracker = self._trackers.get(space)
         if tracker is None:
             placement = Placement(
-                self._engine, space, self._wanted_engine, self._exact, self._log.note
+                self._engine,
+                space,
+                self.kernel_areas,
+                self._wanted_engine,
+                self._exact,
+                self._log.note,
+                self.detection.slots_hit,
             )
-            tracker = Tracker(
-                self._programs.of(space), placement, self.detection.slots_hit, self._log.warn
-            )
+            tracker = Tracker(self._programs.of(space), placement, self._log.warn)
             self._trackers[space] = tracker
         return tracker
 
@@ -86,9 +91,9 @@ class Watches(Handler):
             return
         for watch in existing:
             before = watch.target
-            if watch.thread and watch.thread.thread_pointer:
+            if watch.thread and watch.thread.thread_pointer():
                 reading = Reading(tracker.program, watch.thread, request.subject)
-            if watch.thread in (None, thread) or watch.thread.thread_pointer:
+            if watch.thread in (None, thread) or watch.thread.thread_pointer():
                 tracker.apply(thread, watch, reading)
             if before and watch.target and watch.target is not before and not watch.thread:
                 self._log.warn(
@@ -113,8 +118,19 @@ class Watches(Handler):
         request.ever_armed = True
         if watch.thread and len(self.instances(request, thread.space)) == 1:
             for other in thread.space.threads.values():
-                if other is not thread and other.started:
-                    self._owed.setdefault(other, []).append(request)
+                if other is not thread:
+                    self._arm_later(other, request)
+
+    def _arm_later(self, thread: Thread, request: Request) -> None:
+        """A thread's debug registers and thread pointer can be reached only while it is stopped."""
+        self._engine.at_next_stop(thread, partial(self._arm_if_missing, request))
+
+    def _arm_if_missing(self, request: Request, thread: Thread) -> None:
+        watches = self.instances(request, thread.space)
+        if request.is_live and not any(watch.thread in (thread, None) for watch in watches):
+            with suppress(EvaluationError):
+                reading = Reading(self._programs.of(thread.space), thread, request.subject)
+                self._arm(thread, request, reading)
 
     def _announce(self, thread: Thread, request: Request) -> None:
         watch = self.instances(request, thread.space)[0]
@@ -144,40 +160,34 @@ class Watches(Handler):
             for watch in self.instances(request, each):
                 self._trackers[each].end(watch)
 
-    def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
-        if tracker := self._trackers.get(original):
-            requests = dict.fromkeys(watch.request for watch in tracker.watches)
-            self._inherited[copy] = [request for request in requests if request.follows_forks]
+    def has_watches(self, space: AddressSpace) -> bool:
+        tracker = self._trackers.get(space)
+        return bool(tracker and tracker.placement.regions)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        tracker = self._trackers.get(child.space)
-        if tracker and kind != "vfork":
-            tracker.placement.thread_added(parent)
-        if tracker:
-            local = dict.fromkeys(watch.request for watch in tracker.watches if watch.thread)
-            self._owed[child] = list(local) if kind == "thread" else []
-
-    def thread_started(self, thread: Thread) -> None:
-        if thread.process.followed:
-            self._owed.setdefault(thread, []).extend(self._inherited.pop(thread.space, ()))
-            self.before_running(thread)
-
-    def before_running(self, thread: Thread) -> None:
-        for request in self._owed.pop(thread, ()) if self._owed else ():
-            if request.is_live and not any(
-                watch.thread in (thread, None) for watch in self.instances(request, thread.space)
-            ):
-                with suppress(EvaluationError):
-                    reading = Reading(self._programs.of(thread.space), thread, request.subject)
-                    self._arm(thread, request, reading)
+        tracker = self._trackers.get(parent.space)
+        if tracker is None:
+            return
+        if child.space is not parent.space:
+            inherited = [w for w in tracker.watches if w.request.follows_forks]
+        else:
+            inherited = [w for w in tracker.watches if w.thread and kind == "thread"]
+            if kind != "vfork":
+                tracker.placement.thread_added(parent)
+        for request in dict.fromkeys(watch.request for watch in inherited):
+            if child.process.followed:
+                self._arm_later(child, request)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        """A static program sets its thread pointer only after it has begun."""
-        if call.name in _THREAD_SETUP_CALLS:
-            thread.thread_pointer = 0
-        if not thread.thread_pointer and (tracker := self._trackers.get(thread.space)):
+        """A static program sets its thread pointer only after it has begun.
+
+        AArch64 needs no call for that, so there it is noticed at the next one.
+        """
+        if tracker := self._trackers.get(thread.space):
             for watch in tracker.watches.copy():
-                if watch.thread is thread:
+                if watch.thread is thread and (
+                    watch.is_missing or call.name in _THREAD_SETUP_CALLS
+                ):
                     tracker.follow(watch, Cause(thread, "kernel", syscall=call.name))
 
     def thread_exiting(self, thread: Thread) -> None:
@@ -188,7 +198,6 @@ class Watches(Handler):
                     tracker.end(watch)
 
     def thread_left(self, thread: Thread) -> None:
-        self._owed.pop(thread, None)
         self.thread_exiting(thread)
 
     def releasing(self, thread: Thread) -> None:
@@ -204,4 +213,3 @@ class Watches(Handler):
 
     def space_ended(self, space: AddressSpace) -> None:
         self._trackers.pop(space, None)
-        self._inherited.pop(space, None)

@@ -1,4 +1,4 @@
-"""AArch64. The parts come in as they are first used."""
+"""AArch64. Each part is imported when it is first used."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ class AArch64(base.Architecture):
     trap_instruction = _BRK
     trap_code = TRAP_BRKPT
     trap_pc_offset = 0
+    traps_before_access = True
     loses_call_arguments = True
 
     def registers(self, tid: int) -> Registers:

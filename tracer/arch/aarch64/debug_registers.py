@@ -47,8 +47,6 @@ def _slot_count(tid: int, note: int) -> int:
 
 
 class DebugRegisters(base.DebugRegisters):
-    traps_before_access = True
-
     def slots_for(self, span: Span) -> list[Span]:
         return split(span)
 

@@ -1,4 +1,4 @@
-"""x86-64, with its i386 programs. The parts come in as they are first used."""
+"""x86-64, with its i386 programs. Each part is imported when it is first used."""
 
 from __future__ import annotations
 
@@ -45,6 +45,7 @@ class X86(base.Architecture):
     trap_instruction = b"\xcc"
     trap_code = SI_KERNEL
     trap_pc_offset = 1
+    traps_before_access = False
     loses_call_arguments = False
 
     def registers(self, tid: int) -> Registers:

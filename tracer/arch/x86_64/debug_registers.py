@@ -43,8 +43,6 @@ def hit_slots(status: int, slots: Sequence[Span]) -> list[Span]:
 
 
 class DebugRegisters(base.DebugRegisters):
-    traps_before_access = False
-
     def __init__(self) -> None:
         super().__init__()
         self._addresses: list[int | None] = [None] * SLOT_COUNT
@@ -72,7 +70,7 @@ class DebugRegisters(base.DebugRegisters):
     def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
         if code == TRAP_HWBKPT and len(self.written) == 1:
             return list(self.written)
-        # DR6 is sticky: only a debug exception renews it.
+        # DR6 keeps its old bits until the next debug exception, so other SIGTRAPs must not read it.
         if not self.written or code not in (TRAP_HWBKPT, TRAP_TRACE):
             return []
         return hit_slots(ptrace.peek_user(tid, _STATUS), self.written)

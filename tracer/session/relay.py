@@ -9,8 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.linux.signals import SI_KERNEL, Dispositions, SignalInfo, signal_set
 
 _JOB_CONTROL = frozenset((signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU))
@@ -100,13 +100,16 @@ class SignalRelay(Handler):
             self._stop_too(number)
 
     def _hand_over_terminal(self, command: int) -> None:
-        """Untraced it would lead the job, so making a group would not put it in the background."""
+        """The command has made a process group of its own, which has put it in the background.
+
+        Untraced it would have led the shell's job already, and kept the terminal.
+        """
         with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
             if os.tcgetpgrp(terminal.fileno()) == os.getpid():
                 os.tcsetpgrp(terminal.fileno(), command)
                 self._command_stopped_by = 0
                 group = (t for t in self._engine.threads.values() if _group_of(t.tid) == command)
-                if any(thread.group_stopped for thread in group):
+                if any(thread.in_group_stop for thread in group):
                     os.killpg(command, signal.SIGCONT)
 
     def _is_our_job(self, number: int) -> bool:
@@ -120,7 +123,7 @@ class SignalRelay(Handler):
         """While we are stopped no tracee can run, not even to finish its SIGTSTP handler."""
         engine = self._engine
         return (
-            all(thread.group_stopped for thread in engine.threads.values())
+            all(thread.in_group_stop for thread in engine.threads.values())
             or time.time() - engine.now > _QUIET_FOR
             or time.monotonic() - self._stopped_at > _STOP_AT_LAST
         )
@@ -132,15 +135,15 @@ class SignalRelay(Handler):
             return _group_of(command) == os.getpgrp()
         if Dispositions(command).pending & signal_set(number) and number < signal.SIGRTMIN:
             return True
-        self._engine.collect()
+        queued = self._engine.queued_stops()
         threads = (t for t in self._engine.threads.values() if t.process.pid == command)
-        if any(self._engine.is_queued_signal(thread, number) for thread in threads):
+        if any(queued.get(thread.tid) == number for thread in threads):
             return True
         sender = info.si_pid if info.si_code <= 0 else None
         return time.monotonic() - self._delivered.pop((number, sender), -1e9) < _SAME_SENDING
 
     def _stop_too(self, number: int) -> None:
-        """The shell waits for us, not for the command."""
+        """The shell waits for us, not for the command, so we stop when the command does."""
         os.kill(os.getpid(), number)
         if number in _JOB_CONTROL:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, (number,))

@@ -7,31 +7,46 @@ import os
 import resource
 import signal
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from tracer import events
-from tracer.cli.config import Config
-from tracer.cli.messages import complain, internal_error
-from tracer.cli.outputs import Destination
-from tracer.cli.relay import SignalRelay
-from tracer.cli.wiring import RunControl, Wiring
+from tracer.engine.command import Command, drop_inherited_descriptors, exec_failure
+from tracer.engine.driver import Driver
 from tracer.engine.handler import Handler
-from tracer.engine.launch import Command, drop_inherited_descriptors, exec_failure, launch
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import SystemCall, Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Process, SystemCall, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import procfs
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
+from tracer.session.config import Config
+from tracer.session.outputs import Destination
+from tracer.session.relay import SignalRelay
+from tracer.session.run_control import RunControl
+from tracer.session.wiring import Wiring
 from tracer.version import VERSION
 
 _GRACE_BEFORE_KILL = 1.0
 
 
 class Session(Handler):
-    def __init__(self, config: Config, environment: list[bytes] | None = None) -> None:
+    """`say` shows a line to the user. `report` shows the first failure, and gives its exit code.
+
+    `environment` is the command's, if that is not our own.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        say: Callable[[str], None],
+        report: Callable[[Exception], int],
+        environment: list[bytes] | None = None,
+    ) -> None:
         self._config = config
-        self._engine = Engine(config.follow)
+        self._report = report
+        self._driver = Driver(config.follow, logs_calls=bool(config.choices.calls))
+        self._engine = self._driver.engine
         self._command: Command | None = None
         if config.command:
             to_stderr = config.json and config.output is None
@@ -39,10 +54,10 @@ class Session(Handler):
                 config.command, config.environment, config.user, to_stderr, environment
             )
         self._relay = SignalRelay(self._engine, self._terminate)
-        self._destination = Destination(config, self._while_stalled)
+        self._destination = Destination(config, self._while_stalled, say)
         self._log = self._destination.log
         self._wiring = Wiring(
-            config, self._engine, self._log, RunControl(self.let_go, self._while_busy)
+            config, self._driver, self._log, RunControl(self.let_go, self._while_busy)
         )
         self._command_pid: int | None = None
         self._command_status: int | None = None
@@ -54,11 +69,11 @@ class Session(Handler):
     def run(self) -> int:
         """The exit code, or minus the signal that ended the command."""
         engine = self._engine
-        engine.hooks.add(self._relay)
-        engine.hooks.add(self)
+        engine.add_handler(self._relay)
+        engine.add_handler(self)
         try:
             self._start()
-            engine.run()
+            self._driver.run()
         except Exception as error:
             self._fail(error)
         try:
@@ -68,7 +83,7 @@ class Session(Handler):
             self._log.output.close()
         self._check_log()
         self._wait_for_command()
-        engine.clock.stop()
+        self._driver.clock.stop()
         if self._own_code is not None:
             return self._own_code
         return os.waitstatus_to_exitcode(self._command_status or 0)
@@ -76,15 +91,12 @@ class Session(Handler):
     def _start(self) -> None:
         config, engine = self._config, self._engine
         if self._command:
-            thread = launch(engine, self._command, self._wiring.call_filter())
-            thread.process.stops_at_calls = self._wiring.needs_calls and not thread.process.filtered
-            self._command_pid = thread.tid
-            runs_commands = any(a.name == "run" for t in config.triggers for a in t.actions)
-            drop_inherited_descriptors(runs_commands or self._command.stdout_to_stderr)
-            engine.hooks.add(_FirstExec(engine, self._command))
+            self._command_pid = self._driver.launch(self._command, self._wiring.call_filter())
+            drop_inherited_descriptors(config.has_action("run") or self._command.stdout_to_stderr)
+            engine.add_handler(_FirstExec(engine, self._command))
         self._relay.start(self._command_pid)
-        engine.clock.when_overdue = self._flush_out_of_turn
-        engine.clock.start()
+        self._driver.clock.when_overdue = self._flush_out_of_turn
+        self._driver.clock.start()
         # Watches keep a file open for each address space, and -ff one for each thread.
         with suppress(ValueError, OSError):
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -92,13 +104,19 @@ class Session(Handler):
         if not config.pids:
             self._log_start(self._command_pid or 0)
             return
-        from tracer.engine import attach
+        self._driver.attach(config.pids, self._log_attach)
+        if any(thread.space.instrumented for thread in engine.threads.values()):
+            self._log.warn(
+                None,
+                "end pytrace with Ctrl-C or SIGTERM, not SIGKILL: that would leave the watches "
+                "and breakpoints in place, and the next hit would kill the process",
+            )
 
-        processes = attach.attach(engine, config.pids, self._wiring.needs_calls)
+    def _log_attach(self, processes: Sequence[Process]) -> None:
         self._log_start(self._command_pid or processes[0].pid)
         for process in processes:
             pid = process.pid
-            tids = sorted(t.tid for t in engine.threads.values() if t.process is process)
+            tids = sorted(t.tid for t in self._engine.threads.values() if t.process is process)
             self._log.emit(
                 events.AttachEvent(
                     time=time.time(),
@@ -107,13 +125,6 @@ class Session(Handler):
                     threads=tids,
                     **command_line(procfs.strings(pid, "cmdline")),
                 )
-            )
-        attach.begin(engine, processes)
-        if any(thread.space.instrumented for thread in engine.threads.values()):
-            self._log.warn(
-                None,
-                "end pytrace with Ctrl-C or SIGTERM, not SIGKILL: that would leave the watches "
-                "and breakpoints in place, and the next hit would kill the process",
             )
 
     def _log_start(self, pid: int) -> None:
@@ -162,7 +173,7 @@ class Session(Handler):
                 self._is_out_of_turn = False
 
     def _while_stalled(self, is_last: bool) -> bool:
-        """A signal must get through, and one that comes while the last records wait ends that."""
+        """Take our signals while the log's reader is slow. True to stop waiting for the reader."""
         if self._is_out_of_turn:
             return True
         before = self._terminations
@@ -179,11 +190,11 @@ class Session(Handler):
 
     def let_go(self) -> None:
         self._letting_go = True
-        self._engine.leave()
+        self._driver.leave()
 
     def _terminate(self, number: int) -> None:
         self._terminations += 1
-        # Not here and now: this may be the middle of handling a stop.
+        # gdb is sent away at the next tick, because a stop may be half handled now.
         self._gdb_must_go = True
         if self._relay.command:
             return
@@ -221,12 +232,11 @@ class Session(Handler):
         self._kill_time = time.monotonic() + _GRACE_BEFORE_KILL
 
     def _fail(self, error: Exception) -> None:
-        failure = internal_error(error)
         if self._own_code is None:
-            self._own_code = failure.exit_code
+            self._own_code = PytraceError.exit_code
             self._log.output.flush()
-            complain(str(failure))
-        if isinstance(failure, UsageError):
+            self._own_code = self._report(error)
+        if isinstance(error, UsageError):
             # It is found before the command has run any code of its own.
             self._wiring.silence(keep_undoing=True)
             self._signal_launched(signal.SIGKILL)
@@ -237,18 +247,16 @@ class Session(Handler):
         engine = self._engine
         if not engine.threads:
             return
-        from tracer.engine import release
-
         self._wiring.prepare_to_let_go()
         for attempt in (1, 2):
             try:
                 if not any(thread.process.filtered for thread in engine.threads.values()):
-                    release.release_all(engine)
+                    self._driver.release()
                     return
-                release.disarm_all(engine)
+                self._driver.disarm()
                 self._wiring.silence()
-                release.resume_all(engine)
-                engine.run()
+                self._driver.resume_all()
+                self._driver.run()
                 return
             except Exception as error:
                 if attempt == 2:
@@ -258,7 +266,7 @@ class Session(Handler):
                 self._wiring.silence(keep_undoing=True)
 
     def _wait_for_command(self) -> None:
-        """One that we have let go is still our child."""
+        """A command that we have detached from is still our child, and we end as it does."""
         pid = self._command_pid
         while pid and self._command_status is None:
             found, status = os.waitpid(pid, os.WNOHANG | os.WUNTRACED)
@@ -283,7 +291,7 @@ class _FirstExec(Handler):
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if thread.process.launched:
-            self._engine.hooks.remove(self)
+            self._engine.remove_handler(self)
             if call.result:
                 os.kill(thread.tid, signal.SIGKILL)
                 raise exec_failure(self._command, -call.result)

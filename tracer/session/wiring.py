@@ -3,36 +3,30 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from tracer import events
-from tracer.cli.config import Config
 from tracer.engine.cpu_sharing import AFFINITY_CALLS, CpuSharing
+from tracer.engine.driver import Driver
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
-from tracer.engine.tracees import Thread
+from tracer.engine.views import AddressSpace, Thread
 from tracer.linux import seccomp
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 from tracer.recording.calls import CallLogger
 from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
+from tracer.session.config import Config
+from tracer.session.run_control import RunControl
 
 if TYPE_CHECKING:
-    from tracer.cli.debugging import Debugging
-
-
-class RunControl(NamedTuple):
-    let_go: Callable[[], None]
-    # Takes signals while we wait for something else; answers True if the run is ending.
-    keep_alive: Callable[[], bool]
+    from tracer.session.debugging import Debugging
 
 
 class Wiring(Handler):
-    def __init__(self, config: Config, engine: Engine, log: Log, run: RunControl) -> None:
+    def __init__(self, config: Config, driver: Driver, log: Log, run: RunControl) -> None:
         self._config = config
-        self._engine = engine
+        self._driver = driver
+        engine = self._engine = driver.engine
         self._log = log
         self._run = run
         self._calls = self._call_logger()
@@ -41,26 +35,16 @@ class Wiring(Handler):
         self._sharing: CpuSharing | None = None
         has_triggers = bool(config.triggers or config.embedded_breaks or config.gdb_socket)
         logs_calls = bool(config.choices.calls)
-        self.needs_calls = logs_calls or bool(engine.restarts.must_see)
-        self._may_let_go = (
-            not config.follow
-            or bool(config.pids)
-            or any(action.name == "detach" for t in config.triggers for action in t.actions)
-        )
-        engine.hooks.add(self._lifecycle)
+        self._may_let_go = not config.follow or bool(config.pids) or config.has_action("detach")
+        engine.add_handler(self._lifecycle)
         if logs_calls:
-            engine.hooks.add(self._calls)
-        engine.hooks.add(OwnFilters(engine, logs_calls))
+            engine.add_handler(self._calls)
         if config.share_cpu and (logs_calls or has_triggers):
-            self._sharing = CpuSharing()
-            engine.hooks.add(self._sharing)
-        engine.hooks.add(self)
+            self._sharing = CpuSharing(self._has_watches)
+            engine.add_handler(self._sharing)
+        engine.add_handler(self)
         if has_triggers or config.stacks:
             self._start_debugging()
-        if not config.follow:
-            from tracer.engine.release import Unfollowed
-
-            engine.hooks.add(Unfollowed(engine))
 
     def _call_logger(self) -> CallLogger:
         config = self._config
@@ -73,7 +57,7 @@ class Wiring(Handler):
             from tracer.recording.tampering import Tamperer
 
             logger.tamperer = Tamperer(self._engine, config.injections)
-            self._engine.hooks.add(logger.tamperer)
+            self._engine.add_handler(logger.tamperer)
         if config.summary:
             from tracer.recording.totals import Totals
 
@@ -81,7 +65,7 @@ class Wiring(Handler):
         return logger
 
     def _start_debugging(self) -> Debugging:
-        from tracer.cli.debugging import Debugging
+        from tracer.session.debugging import Debugging
 
         self._debugging = Debugging(
             self._config,
@@ -111,13 +95,16 @@ class Wiring(Handler):
         """The filter for the command: None for none at all, empty for none yet."""
         if not self._may_filter:
             return None
-        if not self.needs_calls:
+        if not self._driver.needs_calls:
             return b""
-        own_needs = FILTER_CALLS | self._engine.restarts.must_see
+        own_needs = self._driver.own_calls
         stopping = self._config.choices.calls.including(
             own_needs | AFFINITY_CALLS if self._sharing else own_needs
         )
         return seccomp.call_filter(self._engine.arch.abis, stopping.items, stopping.inverted)
+
+    def _has_watches(self, space: AddressSpace) -> bool:
+        return self._debugging is not None and self._debugging.has_watches(space)
 
     def _release_cpu(self) -> None:
         if self._sharing:
@@ -132,7 +119,7 @@ class Wiring(Handler):
         self._release_cpu()
         handlers = [self, self._lifecycle, self._calls, self._sharing, self._calls.tamperer]
         for handler in filter(None, handlers):
-            self._engine.hooks.remove(handler)
+            self._engine.remove_handler(handler)
         if self._debugging:
             self._debugging.silence(keep_undoing)
 

@@ -6,8 +6,6 @@ import errno
 import os
 from collections.abc import Callable
 
-from tracer.cli.config import Config
-from tracer.cli.messages import say
 from tracer.errors import PytraceError
 from tracer.events import NoteEvent
 from tracer.output.base import Output
@@ -15,12 +13,16 @@ from tracer.output.batching import Batched
 from tracer.output.sink import Sink, open_sink
 from tracer.output.text import PID_ALWAYS, PID_IF_SEVERAL, PID_NEVER, TextOutput, note_line
 from tracer.recording.log import Log
+from tracer.session.config import Config
 
 
 class Destination:
     """The log, and the first failure to write it."""
 
-    def __init__(self, config: Config, stalled: Callable[[bool], bool]) -> None:
+    def __init__(
+        self, config: Config, stalled: Callable[[bool], bool], say: Callable[[str], None]
+    ) -> None:
+        self._say = say
         self._config = config
         self._stalled = stalled
         self._sinks: list[Sink] = []
@@ -63,7 +65,7 @@ class Destination:
         return self._format(sink, PID_NEVER)
 
     def begin(self) -> None:
-        """An earlier log is given up only once there is something to trace."""
+        """Truncate the file only now that tracing has begun, so a refusal keeps an earlier log."""
         for sink in () if self._config.append else self._sinks:
             sink.empty_file()
 
@@ -78,7 +80,7 @@ class Destination:
 
     def _warn(self, note: NoteEvent) -> None:
         if self._config.json or self._config.output is not None:
-            say(note_line(note))
+            self._say(note_line(note))
 
     def failure(self) -> tuple[str, OSError] | None:
         for sink in self._sinks:

@@ -6,25 +6,26 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from tracer.cli.config import Config
 from tracer.engine.handler import Handler
-from tracer.engine.loop import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
 from tracer.events import TriggerTotal
 from tracer.inspection.programs import Programs
 from tracer.recording.calls import CallLogger
 from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
+from tracer.session.config import Config
+from tracer.session.run_control import RunControl
 from tracer.triggers.actions import Actions, Surroundings
 from tracer.triggers.breakpoints import Breakpoints
 from tracer.triggers.embedded import ProgramRequests, add_embedded_breaks
+from tracer.triggers.hits import Hits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.watch.call_filter import CallFilters
 from tracer.watch.watches import Watches
 
 if TYPE_CHECKING:
-    from tracer.cli.wiring import RunControl
     from tracer.gdbserver.server import GdbServer
 
 
@@ -43,14 +44,15 @@ class Debugging:
         self._engine = engine
         self._log = log
         self._gdb: GdbServer | None = None
-        engine.hooks.add(engine.instrumentation.forced)
         self._programs = programs = Programs(engine, log.warn)
         watches = Watches(engine, programs, log, config.watch_engine, config.exact)
         breakpoints = Breakpoints(engine, programs, log)
         # Hardware breakpoints have no other engine to go to, so they choose first.
         programs.listeners.reverse()
+        self.has_watches = watches.has_watches
+        hits = Hits(engine, log, programs, config.stacks)
         self._registry = registry = Registry(
-            engine, log, programs, watches, breakpoints, config.all_stores
+            engine, hits, programs, watches, breakpoints, config.all_stores
         )
         placed = PlacedWatches(engine, log, registry)
         surroundings = Surroundings(
@@ -62,23 +64,22 @@ class Debugging:
             always_stack=config.stacks,
         )
         actions = Actions(engine, log, calls, registry, placed, surroundings)
-        registry.respond = actions.respond
+        hits.act = actions.respond
         if config.stacks:
             calls.unwind = lifecycle.unwind = actions.stack
         if any(trigger.kind == "on-signal" for trigger in config.triggers):
-            lifecycle.signal_actions = registry.on_signal
+            lifecycle.signal_actions = hits.signal_hit
         self._add_triggers(config, calls)
         ProgramRequests(engine, log, registry, placed)
 
-        # Those that arm come before the one that protects pages for them.
-        self._arming: list[Handler] = [programs, breakpoints, registry, placed]
+        self._arming: list[Handler] = [programs, breakpoints, placed]
         if may_filter:
             self._arming.append(CallFilters(engine, watches.detection.trackers))
-        self._watching = [watches, watches.detection]
+        self._watching = [watches, watches.kernel_areas, watches.detection]
         for handler in (*self._arming, *self._watching):
-            engine.hooks.add(handler)
+            engine.add_handler(handler)
         programs.is_lazy = not (
-            registry.numbered or config.gdb_socket or _has_action(config, "watch")
+            registry.numbered or config.gdb_socket or config.has_action("watch")
         )
         if config.gdb_socket:
             self._gdb_server().serve_from_start(config.gdb_socket)
@@ -92,14 +93,14 @@ class Debugging:
             add_embedded_breaks(self._registry)
         kept = max((action.number for action in actions if action.name == "history"), default=0)
         calls.held_back = deque(maxlen=kept)
-        calls.enabled = not kept and not _has_action(config, "start")
+        calls.enabled = not kept and not config.has_action("start")
 
     def _gdb_server(self) -> GdbServer:
         if self._gdb is None:
             from tracer.gdbserver.server import GdbServer
 
             self._gdb = GdbServer(self._engine, self._log, self._registry)
-            self._engine.hooks.add(self._gdb)
+            self._engine.add_handler(self._gdb)
         return self._gdb
 
     def _serve_gdb(self, thread: Thread, path: str, trigger: str) -> None:
@@ -109,9 +110,9 @@ class Debugging:
         self._programs.program_started(thread, attached)
 
     def silence(self, keep_undoing: bool) -> None:
-        """With `keep_undoing`, what restores page protections stays."""
+        """Arm nothing more. With `keep_undoing`, the handlers that restore protections stay."""
         for handler in (*self._arming, *([] if keep_undoing else self._watching)):
-            self._engine.hooks.remove(handler)
+            self._engine.remove_handler(handler)
 
     def close_gdb(self) -> None:
         if self._gdb:
@@ -124,7 +125,3 @@ class Debugging:
             if went_well and live.enabled and not live.ever_armed:
                 self._log.warn(None, f"{live} was never armed: no traced program had it")
         return [live.total() for live in triggers]
-
-
-def _has_action(config: Config, name: str) -> bool:
-    return any(action.name == name for trigger in config.triggers for action in trigger.actions)

@@ -1,0 +1,124 @@
+"""Syscall-enter-stops, seccomp stops and syscall-exit-stops."""
+
+from __future__ import annotations
+
+import errno
+
+from syscalls.abi import RESTART_CODES
+from tracer.engine.control import Control
+from tracer.engine.restarts import Restarts
+from tracer.engine.states import AT_ENTRY, AT_EXIT
+from tracer.engine.stops import PARKED_STATUS
+from tracer.engine.tracees import SystemCall, Thread
+from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, syscall_info
+from tracer.linux.seccomp import FILTER_MARK
+
+# The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
+_INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+
+
+class Calls:
+    """Keeps `thread.call`, and hides our own interrupts from the handlers and the program."""
+
+    def __init__(self, control: Control, restarts: Restarts) -> None:
+        self._control = control
+        self._hooks = control.hooks
+        self._restarts = restarts
+        self._abis = {abi.audit_arch: abi for abi in control.arch.abis}
+
+    def stopped(self, thread: Thread, status: int) -> None:
+        info = syscall_info(thread.tid)
+        operation = info[0]
+        if operation == INFO_EXIT:
+            thread.position, call = AT_EXIT, thread.call
+            if call is None:
+                return
+            call.result = info[4]
+            if call.result in _INTERRUPTED and self._suspend(thread, call, call.result):
+                return
+            self.finish(thread)
+            return
+        if operation != INFO_ENTRY and not self._is_entry_by_filter(thread, info):
+            return
+        abi = self._abis.get(info[1])
+        if abi is None:
+            return
+        number, arguments = info[4], info[5:11]
+        if abi.word_size == 4:
+            arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
+        name = abi.call_names.get(number) or f"syscall_{number & abi.word_mask:#x}"
+        call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now)
+        if (thread.may_be_interrupted or thread.paused_by) and self._postpone(thread, call):
+            return
+        thread.position, thread.restart = AT_ENTRY, None
+        if thread.call and self._resume_suspended(thread, thread.call, call):
+            return
+        thread.call = call
+        if entered := self._hooks.at_entry[name]:
+            entered(thread, call)
+
+    def finish(self, thread: Thread) -> None:
+        """The thread's call is over, with the result that it has now."""
+        call, thread.call = thread.call, None
+        if call is None:
+            return
+        if self._restarts.followed:
+            self._restarts.call_finished(thread, call)
+        if exited := self._hooks.at_exit[call.name]:
+            exited(thread, call)
+
+    def _is_entry_by_filter(self, thread: Thread, info: tuple[int, ...]) -> bool:
+        """Under PTRACE_SYSCALL, a seccomp stop only repeats the syscall-enter-stop before it."""
+        if info[0] != INFO_SECCOMP:
+            return False
+        if info[11] != FILTER_MARK:
+            # The program's own filter asks for a tracer. Untraced, the call fails with ENOSYS.
+            arch = self._control.arch
+            arch.cancel_call(thread.tid)
+            registers = arch.registers(thread.tid)
+            registers.result = -errno.ENOSYS
+            registers.store()
+        return thread.position is not AT_ENTRY
+
+    def _postpone(self, thread: Thread, call: SystemCall) -> bool:
+        """A pending interrupt would cut the call short, so take it first, and enter again later."""
+        # The program's own filter would see the cancelled call as number -1, and may kill for it.
+        if thread.process.has_own_filter:
+            return False
+        status = self._control.rewind(thread, call)
+        if status != PARKED_STATUS:
+            self._control.defer(thread, status)
+        return True
+
+    def _suspend(self, thread: Thread, call: SystemCall, result: int) -> bool:
+        """At the exit of a wait that was cut short. True if only our interrupt did that."""
+        if result == -errno.EINTR and not call.is_skipped:
+            result = call.result = self._restarts.at_exit(thread, call)
+        if -result not in RESTART_CODES:
+            return False
+        thread.restart = (call.pc, result)
+        if thread.may_be_interrupted:
+            call.is_suspended = True
+            self._hooks.call_suspended(thread, call)
+        elif call.name != "restart_syscall":
+            thread.interrupted_name = call.name
+        return call.is_suspended
+
+    def _resume_suspended(self, thread: Thread, earlier: SystemCall, call: SystemCall) -> bool:
+        """True if this entry is the kernel's restart of the suspended call."""
+        if not earlier.is_suspended:
+            return False
+        if (earlier.sp, earlier.pc) != (call.sp, call.pc):
+            self.finish_suspended(thread)
+            return False
+        earlier.is_suspended = False
+        self._hooks.call_resumed(thread, earlier)
+        return True
+
+    def finish_suspended(self, thread: Thread) -> None:
+        """A real signal has come before the restart, so the call counts as interrupted by that."""
+        call = thread.call
+        if call and call.is_suspended:
+            if call.name != "restart_syscall":
+                thread.interrupted_name = call.name
+            self.finish(thread)

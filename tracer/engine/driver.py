@@ -1,0 +1,74 @@
+"""Start tracing, run the loop, and let go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from tracer.engine import views
+from tracer.engine.command import Command
+from tracer.engine.interface import Engine
+from tracer.engine.launch import launch
+from tracer.engine.loop import Loop
+from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
+
+
+class Driver:
+    """`engine` is what the features of the run get."""
+
+    def __init__(self, follow: bool, logs_calls: bool) -> None:
+        loop = self._loop = Loop(follow)
+        self._follow = follow
+        self.engine = Engine(loop)
+        self.clock = loop.clock
+        # Whether any call must stop, and those that a filter must then stop for the engine.
+        self.needs_calls = logs_calls or bool(loop.restarts.must_see)
+        self.own_calls = FILTER_CALLS | loop.restarts.must_see
+        loop.hooks.add(OwnFilters(loop, logs_calls))
+
+    def launch(self, command: Command, call_filter: bytes | None) -> int:
+        """Gives the command's pid. `launch.launch` explains `call_filter`."""
+        self._drop_unfollowed()
+        process = launch(self._loop, command, call_filter).process
+        process.stops_at_calls = self.needs_calls and not process.filtered
+        return process.pid
+
+    def attach(
+        self, pids: Iterable[int], on_seized: Callable[[Sequence[views.Process]], None]
+    ) -> None:
+        """`on_seized` is called before any of their stops is handled."""
+        from tracer.engine.attach import Attachment
+
+        self._drop_unfollowed()
+        attachment = Attachment(self._loop)
+        on_seized(attachment.seize(pids, self.needs_calls))
+        attachment.begin()
+
+    def _drop_unfollowed(self) -> None:
+        """This handler comes last, so that the others hear of a child before it is detached."""
+        if not self._follow:
+            from tracer.engine.release import Unfollowed
+
+            self._follow = True
+            self._loop.hooks.add(Unfollowed(self._loop))
+
+    def run(self) -> None:
+        """Handle stops until no tracee is left, or until `leave` is called."""
+        self._loop.run()
+
+    def leave(self) -> None:
+        self._loop.leave()
+
+    def release(self) -> None:
+        """Take everything of ours out of the tracees, and detach from them."""
+        from tracer.engine.release import release_all
+
+        release_all(self._loop)
+
+    def disarm(self) -> None:
+        """The same without detaching. The threads stay paused until `resume_all`."""
+        from tracer.engine.release import disarm_all
+
+        disarm_all(self._loop)
+
+    def resume_all(self) -> None:
+        self._loop.unpause(self._loop.threads.values(), None)

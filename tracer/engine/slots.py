@@ -1,0 +1,78 @@
+"""Debug registers: who has asked for which, and what each thread really has set.
+
+A slot is the span that one register covers. The kernel keeps the registers for each thread, and
+lets us set them only while it is stopped, so each thread catches up just before it resumes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from tracer.arch import native
+from tracer.arch.base import EXECUTE, DebugRegisters, Span
+from tracer.engine.views import Errand, SlotListener
+
+
+class SlotTable:
+    """Slots and their owners. Two owners that want the same span share a register."""
+
+    def __init__(self) -> None:
+        self.owners: dict[Span, tuple[SlotListener, ...]] = {}
+        self.spans: tuple[Span, ...] = ()
+        # Owners that could do without their register, and how to make each give it back.
+        self.borrowers: dict[SlotListener, Errand] = {}
+
+    def add(self, slots: Iterable[Span], owner: SlotListener) -> None:
+        for slot in slots:
+            self.owners[slot] = (*self.owners.get(slot, ()), owner)
+        self.spans = tuple(self.owners)
+
+    def remove(self, owner: SlotListener) -> None:
+        self.borrowers.pop(owner, None)
+        self.owners = {
+            slot: others
+            for slot, owners in self.owners.items()
+            if (others := tuple(other for other in owners if other != owner))
+        }
+        self.spans = tuple(self.owners)
+
+    def clear(self) -> None:
+        self.owners, self.spans, self.borrowers = {}, (), {}
+
+
+class ThreadSlots:
+    """`shared` is the address space's table; `private` is for the thread's own variables."""
+
+    def __init__(self, shared: SlotTable) -> None:
+        self.shared = shared
+        self.private = SlotTable()
+
+    @cached_property
+    def registers(self) -> DebugRegisters:
+        return native().debug_registers()
+
+    def wanted(self, more: Iterable[Span] = ()) -> tuple[Span, ...]:
+        return tuple(dict.fromkeys((*self.shared.spans, *self.private.spans, *more)))
+
+    def sync(self, tid: int) -> None:
+        slots = self.wanted() if self.private.spans else self.shared.spans
+        if slots != self.registers.written:
+            self.registers.write(tid, slots)
+
+    def sync_for_step(self, tid: int, passed_breakpoint: int | None) -> None:
+        """A step's accesses are decoded beforehand, so it needs only the breakpoints ahead."""
+        slots = tuple(
+            slot
+            for slot in self.wanted()
+            if slot.access == EXECUTE and slot.address != passed_breakpoint
+        )
+        if slots != self.registers.written:
+            self.registers.write(tid, slots)
+
+    def by_owner(self, hits: list[Span]) -> dict[SlotListener, list[Span]]:
+        owned: dict[SlotListener, list[Span]] = {}
+        for slot in hits:
+            for owner in self.shared.owners.get(slot, ()) + self.private.owners.get(slot, ()):
+                owned.setdefault(owner, []).append(slot)
+        return owned

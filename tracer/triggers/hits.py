@@ -1,0 +1,130 @@
+"""From a hit to a record: count it, test the trigger's condition, make the event, and log it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from tracer import events
+from tracer.engine.interface import Engine
+from tracer.engine.views import Thread
+from tracer.expressions.display import display
+from tracer.expressions.evaluator import Evaluator
+from tracer.expressions.operands import EvaluationError, Operand
+from tracer.inspection.programs import Programs
+from tracer.inspection.scope import Scope
+from tracer.recording.log import Log
+from tracer.symbols.binary import SourcePlace
+from tracer.triggers.state import Firing, Live
+from tracer.watch.model import Hit
+
+_NOWHERE = SourcePlace()
+
+
+class Hits:
+    """`act` logs a firing's record and runs its actions. With `with_stacks`, every hit has one."""
+
+    def __init__(self, engine: Engine, log: Log, programs: Programs, with_stacks: bool) -> None:
+        self.act: Callable[[Firing], None] = lambda firing: log.emit(firing.event)
+        self.on_signals: list[Live] = []
+        self._engine = engine
+        self._log = log
+        self._programs = programs
+        self._with_stacks = with_stacks
+
+    def watch_hit(self, live: Live, hit: Hit) -> None:
+        cause, trigger = hit.cause, live.trigger
+        thread = cause.stopped or cause.thread
+        if live.is_over and live.is_over(thread):
+            return
+        live.reached += 1
+        scope = None
+        if live.needs_scope or self._with_stacks:
+            old, new = _wholes(hit) if live.wants_wholes and hit.path else (hit.old, hit.new)
+            scope = self._scope_if_true(live, thread, old=old, new=new)
+            if scope is None:
+                return
+        live.hits += 1
+        store = cause.pc if cause.by == "instruction" else None
+        place = _NOWHERE if store is None else self._programs.place_at(thread, store)
+        event = events.WatchEvent(
+            time=self._engine.now,
+            pid=cause.thread.process.pid,
+            tid=cause.thread.tid,
+            id=trigger.id,
+            expr=trigger.text,
+            access="read" if hit.is_read else "write",
+            old=display(hit.old),
+            new=display(hit.new),
+            by=cause.by,
+            address=None if hit.address is None else hex(hit.address),
+            engine=hit.engine or None,
+            syscall=cause.syscall,
+            pc=None if cause.pc is None else hex(cause.pc),
+            function=place.function,
+            file=place.file,
+            line=place.line,
+            path=hit.path,
+            racy=cause.racy,
+        )
+        if scope:
+            self.act(Firing(live, thread, scope, event, store))
+        else:
+            self._log.emit(event)
+
+    def break_hit(self, live: Live, thread: Thread, address: int) -> None:
+        live.reached += 1
+        scope = self._scope_if_true(live, thread)
+        if scope is None:
+            return
+        live.hits += 1
+        place = self._programs.place_at(thread, address)
+        event = events.BreakEvent(
+            time=self._engine.now,
+            pid=thread.process.pid,
+            tid=thread.tid,
+            id=live.trigger.id,
+            location=live.trigger.text,
+            pc=hex(address),
+            function=place.function,
+            file=place.file,
+            line=place.line,
+        )
+        self.act(Firing(live, thread, scope, event))
+
+    def signal_hit(self, thread: Thread, event: events.SignalEvent) -> bool:
+        """True if a trigger has fired, and so has logged the signal."""
+        fired = False
+        for live in self.on_signals:
+            if live.trigger.subject == thread.signal:
+                live.reached += 1
+                if scope := self._scope_if_true(live, thread):
+                    live.hits += 1
+                    self.act(Firing(live, thread, scope, event))
+                    fired = True
+        return fired
+
+    def _scope_if_true(
+        self, live: Live, thread: Thread, **values: Operand | int | None
+    ) -> Scope | None:
+        condition, program = live.trigger.condition, self._programs.of(thread.space)
+        values.update(hits=live.reached, pid=thread.process.pid, tid=thread.tid)
+        scope = Scope(program, thread, with_frame=True, specials=values)
+        try:
+            if condition and not Evaluator(scope).is_true(condition):
+                return None
+        except EvaluationError as error:
+            live.complain(self._log, thread, f"its condition counts as true, because {error}")
+        except ProcessLookupError:
+            pass  # The thread has been killed, so its registers are gone. The hit still counts.
+        return scope
+
+
+def _wholes(hit: Hit) -> tuple[Operand | None, Operand | None]:
+    """The old and new value of all that is watched, where the hit has only a part."""
+    new = hit.watch.current()
+    if new is None or hit.old is None or hit.old.address is None or new.address is None:
+        return hit.old, hit.new
+    data, part = bytearray(new.data or b""), hit.old.data or b""
+    offset = (hit.address or 0) - new.address
+    data[offset : offset + len(part)] = part
+    return Operand(new.type, new.address, data), new
