@@ -8,9 +8,11 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tempfile
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -22,6 +24,20 @@ BUILT = Path(os.environ.get("PYTRACE_TEST_BUILD", ROOT / ".cache" / "fixtures"))
 PYTRACE = [sys.executable, "-m", "tracer"]
 # Generous, because it only ends a hang, and emulation is slow.
 TIMEOUT = int(os.environ.get("PYTRACE_TEST_TIMEOUT", 90))
+# Each needs a library, a linker feature or kernel support that a machine with gcc may lack.
+OPTIONAL_FLAGS = (
+    "-m32",
+    "-static",
+    "-static-pie",
+    "-flto",
+    "-gz",
+    "-Wl,--compress-debug-sections=zstd",
+)
+# <errno.h> includes the kernel's <asm/errno.h>, which -m32 finds only with gcc-multilib.
+PROBES = {
+    "c": ("probe.c", "#include <errno.h>\nint main(void) { return 0; }\n"),
+    "rust": ("probe.rs", "fn main() {}\n"),
+}
 
 
 def x86_only(reason):
@@ -37,19 +53,55 @@ as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 
 def engine_flags(engine):
-    """Binding symbols lazily would take most of the steps of a small program."""
+    """Under the step engine, lazy symbol binding would be most of a small program's run time."""
     return ["--watch-engine", engine, *(["-E", "LD_BIND_NOW=1"] if engine == "step" else [])]
 
 
+@cache
+def succeeds(*command):
+    try:
+        return run(command).returncode == 0
+    except OSError:
+        return False
+
+
 def needs(*programs):
-    missing = [program for program in programs if not shutil.which(program)]
+    """A mark that skips unless each program answers `--version`. Being on PATH is not enough."""
+    missing = [program for program in programs if not succeeds(program, "--version")]
     return pytest.mark.skipif(bool(missing), reason=f"not installed: {', '.join(missing)}")
 
 
+def require(feature, *probe):
+    """Skip the running test, naming `feature`, unless the command `probe` succeeds."""
+    if not succeeds(*probe):
+        pytest.skip(f"not available: {feature}")
+
+
+@cache
+def toolchain_works(compiler, *flags):
+    """Whether a trivial program builds and runs."""
+    name, text = PROBES["rust" if compiler == "rustc" else "c"]
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = Path(folder, name), Path(folder, "probe")
+        source.write_text(text)
+        return succeeds(compiler, "-g", source, *flags, "-o", program) and succeeds(program)
+
+
+def require_toolchain(compiler, flags):
+    """Skip the running test if this machine lacks the compiler, or support for one of the flags."""
+    optional = [flag for flag in flags if flag in OPTIONAL_FLAGS]
+    if (optional or compiler != "gcc") and not toolchain_works(compiler, *optional):
+        pytest.skip(f"cannot build and run a program with: {' '.join([compiler, *optional])}")
+
+
 def build(name, *flags, compiler=None):
-    """Compile `fixtures/NAME` (`.c` unless it has a suffix) once for each set of flags."""
+    """Compile `fixtures/NAME` (`.c` unless it has a suffix) once for each set of flags.
+
+    A missing toolchain skips the test. An error in the fixture itself fails it.
+    """
     source = FIXTURES / (name if Path(name).suffix else f"{name}.c")
     compiler = compiler or {".cpp": "g++", ".rs": "rustc"}.get(source.suffix, "gcc")
+    require_toolchain(compiler, flags)
     common = (
         []
         if compiler == "rustc"
@@ -137,14 +189,14 @@ def trace(*arguments, **options):
 
 
 def assert_refused(result, code, *words):
-    """One line that has these words, and nothing from the program."""
+    """The exit code is `code`, and standard error is one line that has all the words."""
     assert result.returncode == code, result.stderr
     assert result.stderr.count("\n") == 1, result.stderr
     assert all(word in result.stderr for word in words), result.stderr
 
 
 def wait_for(condition):
-    """Poll for a state that another process is on its way to."""
+    """Poll until `condition` gives a true value, and return it."""
     deadline = time.monotonic() + TIMEOUT
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
@@ -191,7 +243,7 @@ def read_until(stream, wanted):
 
 
 def is_stalled(tracer):
-    """Whether it sleeps on a full pipe."""
+    """Whether the process is blocked in a write to a full pipe."""
     return "pipe_write" in Path(f"/proc/{tracer.pid}/wchan").read_text()
 
 

@@ -6,10 +6,9 @@ import socket
 
 import pytest
 
-from tests.support import PYTRACE, as_root, build, needs, pytrace, run, trace, trace_text
+from tests.support import PYTRACE, as_root, build, pytrace, require, run, trace, trace_text
 from tests.syscalls.peer import SAME_LAYOUT
 
-pytestmark = needs("strace")
 CAT = ["cat", "/etc/passwd", "/no/such"]
 MASKS = [
     (r"0x[0-9a-f]{6,}|\[[0-9a-f]{16}\]", "ADDRESS"),
@@ -22,6 +21,8 @@ MASKS = [
 
 
 def logs(flags, command, tmp_path, masks=MASKS):
+    require("strace", "strace", "true")
+    require("personality(ADDR_NO_RANDOMIZE)", *SAME_LAYOUT, "true")
     texts = []
     for name, tracer in (("strace", ["strace"]), ("pytrace", PYTRACE)):
         arguments = ["-f", "-o", tmp_path / name, *flags.split(), *command]

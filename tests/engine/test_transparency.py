@@ -15,8 +15,10 @@ from tests.support import (
     build,
     engine_flags,
     needs,
+    require,
     run,
     started,
+    succeeds,
     trace,
     x86_only,
 )
@@ -57,6 +59,8 @@ def assert_same(command, *flags, **options):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("name", "changes"), PROGRAMS)
 def test_fixture(name, changes, mode, tmp_path):
+    if name == "pid_namespace" and not succeeds("unshare", "--pid", "true"):
+        require("PID namespaces", "unshare", "--user", "--pid", "true")
     traced = assert_same([build(f"behave/{name}", "-O1", "-w")], *MODES[mode], cwd=tmp_path)
     assert len(traced.of("watch")) == (changes if mode in ENGINES else 0)
     threads = {traced.records[0]["tid"], *(spawn["child"] for spawn in traced.of("spawn"))}
@@ -116,7 +120,9 @@ def test_a_call_that_the_program_s_own_filter_denies_is_still_logged():
 @x86_only("int 0x80")
 @pytest.mark.parametrize("calls", ["all", "getpid"])
 def test_a_legacy_call_uses_the_i386_table(calls):
-    result = trace("-e", calls, build("behave/legacy_call"))
+    program = build("behave/legacy_call")
+    require("the kernel's IA-32 emulation", program)
+    result = trace("-e", calls, program)
     first = result.calls("getpid")[0]
     assert (first["abi"], first["ret"]) == ("i386", int(result.stdout))
 

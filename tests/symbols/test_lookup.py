@@ -12,6 +12,7 @@ from tests.support import (
     needs,
     python_with_debug_information,
     pytrace,
+    require,
     run,
     trace,
 )
@@ -146,7 +147,7 @@ def assert_has_lines(result):
     assert result.of("watch")[0]["line"] == line_of("watch/stores", "store: set")
 
 
-@needs("objcopy")
+@needs("objcopy", "strip")
 def test_a_debug_file_by_link_alone(split):
     program, debug = split
     run(["objcopy", "-R", ".note.gnu.build-id", f"--add-gnu-debuglink={debug}", program])
@@ -155,7 +156,7 @@ def test_a_debug_file_by_link_alone(split):
     assert "another build" in watch("gCount", program).notes()
 
 
-@needs("objcopy")
+@needs("objcopy", "strip")
 def test_a_debug_file_by_build_id(split, tmp_path, monkeypatch):
     program, debug = split
     (tmp_path / ".build-id/01").mkdir(parents=True)
@@ -170,8 +171,8 @@ def test_a_deleted_binary(tmp_path):
     assert_has_lines(watch("gCount", ["sh", "-c", script], cwd=tmp_path))
 
 
-@needs("unshare", "mount")
 def test_a_binary_in_another_mount_namespace(tmp_path):
+    require("user and mount namespaces", "unshare", "-rm", "mount", "-t", "tmpfs", "none", "/tmp")
     shutil.copy(build("watch/types"), tmp_path / "app")
     script = (
         f"mount -t tmpfs none {tmp_path}; cp {build('watch/stores')} {tmp_path}/app; {tmp_path}/app"

@@ -158,7 +158,7 @@ def test_k_adds_the_stack_to_calls_and_hits(abi):
 
 def test_one_instruction_under_different_stacks():
     result = trace("-e", "none", "--break", "fill do bt", build("triggers/local"))
-    stacks = [[frame["function"] for frame in hit["stack"]] for hit in result.of("break")]
+    stacks = [[frame.get("function") for frame in hit["stack"]] for hit in result.of("break")]
     assert [stack.count("owner") for stack in stacks] == [1, 2, 2, 1, 0]
     assert len({hit["stack"][1]["line"] for hit in result.of("break")}) == 3
 
