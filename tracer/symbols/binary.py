@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import IO, Any, NamedTuple
 
 from tracer.symbols import debug_files, names
-from tracer.symbols.dwarf import DebugInfo
 from tracer.symbols.elf import Elf, Problems
-from tracer.symbols.entries import Entry
+from tracer.symbols.entries import DebugInfo, Entry
 from tracer.symbols.frames import CallFrames, Rules
 from tracer.symbols.symtab import Symbol, SymbolTable
+from tracer.symbols.unit_search import CodeIndex
 
 _REMEMBERED = 1 << 16
 
@@ -81,12 +81,16 @@ class Binary:
                 return DebugInfo(elf, self.problems, supplement)
         return None
 
+    @cached_property
+    def _code_index(self) -> CodeIndex | None:
+        return CodeIndex(self.debug) if self.debug else None
+
     def scopes_at(self, pc: int) -> list[Entry]:
         if pc not in self._scopes:
             _make_room(self._scopes)
             self._scopes[pc] = []
             with self.tolerating():
-                self._scopes[pc] = self.debug.scopes_at(pc) if self.debug else []
+                self._scopes[pc] = self._code_index.scopes_at(pc) if self._code_index else []
         return self._scopes[pc]
 
     def places_at(self, pc: int) -> list[SourcePlace]:
@@ -104,7 +108,7 @@ class Binary:
         return self._places[pc]
 
     def _source_places(self, pc: int) -> Iterator[SourcePlace]:
-        unit = self.debug.unit_for(pc) if self.debug else None
+        unit = self._code_index.unit_for(pc) if self._code_index else None
         if unit is None:
             return
         file, line = unit.lines.at(pc)

@@ -8,9 +8,9 @@ from itertools import islice
 
 from tracer.symbols import names
 from tracer.symbols.binary import Binary
-from tracer.symbols.dwarf import DebugInfo
-from tracer.symbols.entries import Entry
+from tracer.symbols.entries import DebugInfo, Entry
 from tracer.symbols.symtab import FUNCTION, Symbol
+from tracer.symbols.unit_search import units_mentioning, units_with_file
 
 _MOST_UNITS = 256
 _ASSEMBLY = 0x8001
@@ -44,7 +44,7 @@ def function_addresses(
 
 
 def _inlined_calls(debug: DebugInfo, wanted: tuple[str, ...]) -> Iterator[Entry]:
-    for unit in islice(debug.units_mentioning(wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
         named = unit.named(wanted[-1], "subprogram")
         if any(entry.value("inline") or entry.has("declaration") for entry in named):
             for entry in unit.tagged("inlined_subroutine", with_code=True):
@@ -93,7 +93,7 @@ def line_addresses(binary: Binary, file: str, line: int) -> set[int]:
     """One address in each function or inlined copy that has the line, or the next with code."""
     rows = []
     with binary.tolerating():
-        for unit in binary.debug.units_with_file(os.path.basename(file)) if binary.debug else ():
+        for unit in units_with_file(binary.debug, os.path.basename(file)) if binary.debug else ():
             numbers = {n for n, path in unit.lines.files.items() if names.is_same_file(path, file)}
             rows += [
                 (row.line, row.address)

@@ -7,10 +7,10 @@ from itertools import islice
 
 from syscalls.scalars import signed
 from tracer.symbols import names, types
-from tracer.symbols.dwarf import DebugInfo
-from tracer.symbols.entries import Entry
+from tracer.symbols.entries import DebugInfo, Entry
 from tracer.symbols.outline import leb128
 from tracer.symbols.types import Kind, Member, Type
+from tracer.symbols.unit_search import units_mentioning
 
 _TRANSPARENT = ("typedef", "const_type", "volatile_type", "restrict_type", "atomic_type")
 _AGGREGATES = {"structure_type": Kind.STRUCT, "class_type": Kind.STRUCT, "union_type": Kind.UNION}
@@ -44,7 +44,7 @@ def load_type(entry: Entry | None, depth: int = 0) -> Type:
 
 
 def find_type(debug: DebugInfo, wanted: tuple[str, ...], tags: tuple[str, ...]) -> Entry | None:
-    for unit in islice(debug.units_mentioning(wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
         for entry in unit.named(wanted[-1], *tags):
             parts = names.components(entry.qualified_name or "")
             if not entry.has("declaration") and names.ends_with(parts, wanted):

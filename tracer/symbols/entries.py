@@ -1,27 +1,109 @@
-"""DWARF units and their entries, each parsed only when it is asked about."""
+"""DWARF sections, compilation units and their entries (DIEs), each parsed on first use.
+
+The three classes share a module because an entry can refer to one in any other unit.
+"""
 
 from __future__ import annotations
 
-from bisect import bisect_left
+import io
+import struct
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFInfo
 
 from tracer.symbols import names
-from tracer.symbols.elf import c_string
+from tracer.symbols.elf import Elf, Problems, c_string
 from tracer.symbols.lines import LineTable
 from tracer.symbols.outline import Outline, leb128
 
-if TYPE_CHECKING:
-    from tracer.symbols.dwarf import DebugInfo
-
+_PYELFTOOLS_SECTIONS = (
+    *("info", "abbrev", "str", "line", "line_str", "addr", "str_offsets"),
+    *("loc", "loclists", "ranges", "rnglists"),
+)
+_UNUSED_SECTIONS = ("aranges", "frame", "pubtypes", "pubnames", "sup", "types")
+_DW_UT_TYPE = 2
 _ORIGINS = ("DW_AT_abstract_origin", "DW_AT_specification")
 _LONGEST_CHAIN = 8
 _SCOPES = ("namespace", "class_type", "structure_type", "union_type", "subprogram")
 _ELSEWHERE = ("DW_FORM_GNU_ref_alt", "DW_FORM_ref_sup4", "DW_FORM_ref_sup8")
 
 
+def contributions(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """For each unit's part of a section: its start, the end of its length field, and its end."""
+    start = 0
+    while start + 4 <= len(data):
+        length, body = int.from_bytes(data[start : start + 4], "little"), start + 4
+        if length == 0xFFFFFFFF:
+            length, body = int.from_bytes(data[body : body + 8], "little"), body + 8
+        yield start, body, body + length
+        start = body + length
+
+
+class DebugInfo:
+    """One file's DWARF. `supplement` is the shared file that .gnu_debugaltlink names."""
+
+    def __init__(self, elf: Elf, problems: Problems, supplement: DebugInfo | None = None) -> None:
+        self.problems = problems
+        self.supplement = supplement
+        self.word_size = elf.word_size
+        self._elf = elf
+        self._sections: dict[str, bytes] = {}
+        self._units: dict[int, Unit] = {}
+        # The cache of `dwarf_types.load_type`.
+        self.types: dict[Entry, Any] = {}
+        descriptors: dict[str, Any] = {f"debug_{name}_sec": None for name in _UNUSED_SECTIONS}
+        for name in _PYELFTOOLS_SECTIONS:
+            data = self.section(name)
+            descriptor = DebugSectionDescriptor(io.BytesIO(data), name, 0, len(data), 0)
+            descriptors[f"debug_{name}_sec"] = descriptor if data else None
+        config = DwarfConfig(True, elf.file.get_machine_arch(), elf.word_size)
+        self.dwarf: Any = DWARFInfo(
+            config, eh_frame_sec=None, gnu_debugaltlink_sec=None, **descriptors
+        )
+        self.dwarf.supplementary_dwarfinfo = supplement.dwarf if supplement else None
+
+    def section(self, name: str) -> bytes:
+        if name not in self._sections:
+            self._sections[name] = self._elf.named_data(f".debug_{name}")
+        return self._sections[name]
+
+    @cached_property
+    def unit_offsets(self) -> list[int]:
+        return [start for start, _, _ in contributions(self.section("info"))]
+
+    def unit_start(self, offset: int) -> int:
+        return self.unit_offsets[bisect_right(self.unit_offsets, offset) - 1]
+
+    def unit(self, offset: int) -> Unit:
+        """The unit that contains this offset of .debug_info."""
+        start = self.unit_start(offset)
+        if start not in self._units:
+            self._units[start] = Unit(self, start)
+        return self._units[start]
+
+    def units(self) -> Iterator[Unit]:
+        return map(self.unit, self.unit_offsets)
+
+    def entry_at(self, offset: int) -> Entry:
+        return self.unit(offset).entry_at(offset)
+
+    def type_by_signature(self, signature: int) -> Entry | None:
+        info = self.section("info")
+        for start in self.unit_offsets:
+            _, kind, found, offset = struct.unpack_from(
+                "<4xHB5xQI", info[start : start + 24].ljust(24)
+            )
+            if (kind, found) == (_DW_UT_TYPE, signature):
+                return self.entry_at(start + offset)
+        raise ValueError("DWARF 4 type units are not supported")
+
+
 class Unit:
+    """A compilation unit. `raw` is pyelftools' object for it, and `top` is its root entry."""
+
     def __init__(self, debug: DebugInfo, offset: int) -> None:
         self.debug = debug
         self.raw: Any = debug.dwarf.get_CU_at(offset)

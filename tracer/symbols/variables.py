@@ -9,11 +9,11 @@ from itertools import islice
 
 from tracer.symbols import locations, names, types
 from tracer.symbols.binary import Binary
-from tracer.symbols.dwarf import DebugInfo
 from tracer.symbols.dwarf_types import type_of
-from tracer.symbols.entries import Entry, Unit
+from tracer.symbols.entries import DebugInfo, Entry, Unit
 from tracer.symbols.symtab import THREAD_LOCAL, Symbol
 from tracer.symbols.types import Type
+from tracer.symbols.unit_search import units_mentioning, units_with_address
 
 _MOST_UNITS = 64
 
@@ -99,9 +99,9 @@ def _candidates(unit: Unit, name: str) -> Iterator[Entry]:
 def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
     is_thread_local = symbol.kind == THREAD_LOCAL
     units: Iterable[Unit] = (
-        debug.units_mentioning(name)
+        units_mentioning(debug, name)
         if is_thread_local
-        else debug.units_with_address(symbol.address)
+        else units_with_address(debug, symbol.address)
     )
     for unit in islice(units, _MOST_UNITS):
         for entry in _candidates(unit, name):
@@ -121,7 +121,7 @@ def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
 
 
 def _by_name(debug: DebugInfo, name: str) -> Iterator[Entry]:
-    for unit in islice(debug.units_mentioning(name), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, name), _MOST_UNITS):
         yield from _candidates(unit, name)
 
 
@@ -158,7 +158,7 @@ def find_variables(binary: Binary, wanted: tuple[str, ...], thorough: bool) -> l
 
 
 def find_enumerator(debug: DebugInfo, wanted: tuple[str, ...]) -> Entry | None:
-    for unit in islice(debug.units_mentioning(wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
         for entry in unit.named(wanted[-1], "enumerator"):
             owner = names.components((entry.parent and entry.parent.qualified_name) or "")
             spellings = ((*owner, wanted[-1]), (*owner[:-1], wanted[-1]))
