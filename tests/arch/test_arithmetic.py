@@ -100,10 +100,12 @@ def test_a64_accesses_and_branches(tmp_path):
 
 
 def test_any_a64_word_decodes():
-    generator = random.Random(2)
+    generator, decoded = random.Random(2), 0
     for _ in range(20_000):
         found = accesses(generator.getrandbits(32), 0x4000, X, lambda: 32)
         assert all(0 < span.size <= 2048 for span in found or ())
+        decoded += bool(found)
+    assert decoded > 1000
 
 
 @pytest.mark.parametrize(

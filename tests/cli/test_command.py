@@ -1,4 +1,4 @@
-"""The command as a user meets it: exit codes, bad input, signals, pipes and terminals."""
+"""The command line end to end: exit codes, bad input, signals, pipes and terminals."""
 
 import json
 import os
@@ -232,7 +232,9 @@ def test_job_control(flags, argument):
 def test_colour_on_a_terminal_only(environment, coloured):
     with Terminal([*PYTRACE, "-e", "execve", "true"], **environment) as terminal:
         assert ("\x1b[" in terminal.expect("exited")) == coloured
-    assert "\x1b" not in pytrace("true").stderr
+    piped = pytrace("true").stderr
+    assert "execve(" in piped
+    assert "\x1b" not in piped
 
 
 def test_a_blocked_call_shows_its_entry_and_then_its_end():

@@ -73,6 +73,7 @@ def logs(flags, command, tmp_path, masks=MASKS):
 def test_same_lines(flags, tmp_path):
     theirs, ours = logs(flags, CAT, tmp_path)
     assert ours == theirs
+    assert re.search(r"\w+\(.*\) = ", ours)
 
 
 @pytest.mark.parametrize(
@@ -82,13 +83,18 @@ def test_same_shape_of_times_and_columns(flags, tmp_path):
     masks = [(r"(?m)^[\d ]{5} ", ""), (r"\d", "9")]
     theirs, ours = logs(f"{flags} -e exit_group,close", ["true"], tmp_path, masks)
     assert ours == theirs
+    assert "exit_group(" in ours
 
 
-@pytest.mark.parametrize("flags", ["-e signal=USR1", "-e signal=!USR1", "-e signal=none"])
-def test_signal_selection(flags, tmp_path):
+@pytest.mark.parametrize(
+    ("selection", "shown"), [("USR1", ["SIGUSR1"]), ("!USR1", ["SIGUSR2"]), ("none", [])]
+)
+def test_signal_selection(selection, shown, tmp_path):
     command = ["sh", "-c", "trap : USR1 USR2; kill -USR1 $$; kill -USR2 $$"]
-    theirs, ours = logs(f"-e none {flags}", command, tmp_path)
+    theirs, ours = logs(f"-e none -e signal={selection}", command, tmp_path)
     assert ours == theirs
+    assert re.findall(r"--- (\w+)", ours) == shown
+    assert "exited with 0" in ours
 
 
 @pytest.mark.parametrize("flags", ["-c -S name", "-C -w -S name -e write,openat"])
@@ -96,6 +102,7 @@ def test_summary_counts(flags, tmp_path):
     masks = [*MASKS, (r"(?m)^ *[\d.]+ +[\d.]+ +\d+ ", "")]
     theirs, ours = logs(flags, CAT, tmp_path, masks)
     assert ours == theirs
+    assert " openat\n" in ours
 
 
 def test_socket_and_device_details(tmp_path):

@@ -70,6 +70,7 @@ def layout(pid):
 def test_attach_arms_every_thread_and_detach_leaves_no_trace(arming, number):
     with running() as server:
         before = layout(server.pid)
+        assert before
         with attached(*ARMINGS[arming], "-p", server.pid) as tracer:
             assert [ask(server), ask(server)] == ["1\n", "2\n"]
             records = detach(tracer, number)
@@ -194,6 +195,7 @@ def test_refusals_say_why():
 def test_no_follow_lets_children_go_unarmed(arming):
     result = trace("--no-follow", "-e", "write", *arming, build("triggers/calls"), "fork")
     assert (result.returncode, result.stdout) == (0, "123")
+    assert [spawn["followed"] for spawn in result.of("spawn")] == [False]
     assert {record["pid"] for record in result.records} == {result.records[0]["pid"]}
 
 

@@ -1,4 +1,4 @@
-"""Each fixture must do traced exactly what it does untraced."""
+"""Each fixture must behave the same with and without the tracer."""
 
 import errno
 import os
@@ -19,6 +19,7 @@ from tests.support import (
     run,
     started,
     succeeds,
+    tell,
     trace,
     x86_only,
 )
@@ -29,7 +30,7 @@ MODES = {
     "none": ["-e", "none"],
     **{engine: ["-e", "write", *engine_flags(engine), "--watch", "gCount"] for engine in ENGINES},
 }
-# With the number of changes that each makes to gCount.
+# Each program, and how often it changes gCount.
 PROGRAMS = [
     ("own_trap", 6),
     ("own_fault", 4),
@@ -52,6 +53,7 @@ PROGRAMS = [
 def assert_same(command, *flags, **options):
     plain, traced = run(command, **options), trace(*flags, *command, **options)
     assert plain.returncode != 99, plain.stderr
+    assert plain.stdout, plain.stderr
     assert (traced.returncode, traced.stdout) == (plain.returncode, plain.stdout), traced.stderr
     return traced
 
@@ -93,6 +95,8 @@ def test_an_inherited_timer_is_the_command_s():
 def test_a_peer_sees_the_command_close_its_output():
     with started([*PYTRACE, "-o", os.devnull, "sh", "-c", "exec >&-; read line"]) as tracer:
         assert tracer.stdout.read() == ""
+        tell(tracer, "still running\n")
+        assert tracer.wait() == 0
 
 
 def unusual_parent():
@@ -160,7 +164,7 @@ fs.readFile("/etc/passwd").then(data => setTimeout(() => {
     ],
 )
 def test_real_programs(command, flags):
-    assert assert_same(command, *flags).stdout
+    assert assert_same(command, *flags).of("syscall")
 
 
 @needs("make")

@@ -1,4 +1,4 @@
-"""Run pytrace up to its offer to gdb, and gdb on that."""
+"""Run pytrace until it prints the gdb command, and then run that command."""
 
 import shlex
 from contextlib import contextmanager

@@ -24,7 +24,7 @@ def test_any_bytes_survive_any_splitting():
         assert [codec.unescape(found) for found in in_pieces(generator, stream)] == payloads
 
 
-def test_it_finds_its_feet_after_any_noise():
+def test_the_reader_resynchronises_after_any_noise():
     generator = random.Random(2)
     for _ in range(2000):
         noise = bytes(generator.choices(b"$#}*+-\x03g0a\xff", k=generator.randrange(30)))

@@ -152,6 +152,7 @@ def test_bad_packets_and_a_dropped_connection_leave_the_program_unharmed(tmp_pat
             hit = wait_for(lambda: Run(0, "", "", (tmp_path / "log").read_text()).of("break"))[0]
             address = hit["pc"][2:].encode()
             code = client.ask(b"m%s,8" % address)
+            assert len(code) == 16
             assert bytes.fromhex(code.decode()) in build("triggers/workers").read_bytes()
             assert client.ask(b"Z0,%s,1" % address) == b"OK"
             assert client.ask(b"m%s,8" % address) == code

@@ -42,6 +42,7 @@ def test_perfetto_loads_the_timeline(tmp_path):
         "select json_group_array(name) from slice where category = 'signal' and dur = 0",
     )
     assert json.loads(errors) == []
+    assert len(json.loads(writers)) == 4
     assert sorted(json.loads(writers)) == sorted(call["tid"] for call in demo.calls("write"))
     assert json.loads(counter) == [1, 2, 40, 40, 41]
     assert json.loads(signals) == ["SIGCHLD"]

@@ -163,6 +163,7 @@ def test_a_schema_1_log_opens_whole():
 def test_the_same_report_from_other_forms(change, tmp_path):
     result = report(saved(tmp_path, change(SAVED.read_text())))
     assert result.stdout == report(SAVED).stdout
+    assert "5 changes" in result.stdout
     assert "warning" not in result.stderr
 
 
@@ -171,6 +172,7 @@ def test_mixed_in_output_and_a_cut_line_give_warnings(tmp_path):
     lines[2:4] = ["hello\n", lines[2], "prompt> " + lines[3], '{"type": "mine"}\n']
     result = report(saved(tmp_path, "".join(lines) + lines[1][:30]))
     assert result.stdout == report(SAVED).stdout
+    assert "5 changes" in result.stdout
     assert "lines 3, 5, 6" in result.stderr
     assert f"line {len(lines) + 1} is incomplete" in result.stderr
     cut = report(saved(tmp_path, gzip.compress(SAVED.read_bytes())[:-20]))
@@ -255,4 +257,4 @@ def test_the_timeline_is_trace_event_json(demo, tmp_path):
     for entry in (entry for entry in entries if entry["ph"] == "X"):
         assert entry["ts"] >= ends.get(entry["tid"], 0)
         ends[entry["tid"]] = entry["ts"] + entry["dur"]
-    assert len(ends) == 2 * len(demo.of("exit"))
+    assert len(ends) == 2 * len(demo.of("exit")) == 8

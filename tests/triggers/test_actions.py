@@ -73,6 +73,7 @@ def test_a_command_gets_the_record_on_its_input(tmp_path):
     assert [json.loads(line) for line in (tmp_path / "seen").read_text().splitlines()] == result.of(
         "watch"
     )
+    assert len(result.of("watch")) == 3
     assert result.stdout == "a;b\n1a;b\n2a;b\n3"
 
 
@@ -142,6 +143,7 @@ def test_the_stack_is_that_of_gdb(flags):
     theirs = gdb_frames(gdb(*setup, arguments=[program]))
     ours = [(frame["function"], str(frame.get("line", ""))) for frame in hit["stack"]]
     own = ("inner", "on_usr1", "<signal handler called>", "compare", "main", "_start")
+    assert {name for name, _ in ours} >= set(own)
     assert [f for f in ours if f[0] in own] == [f for f in theirs if f[0] in own]
     # gdb also makes up frames for tail calls, which are not on the stack.
     assert len(theirs) - 3 <= len(ours) <= len(theirs)
@@ -151,6 +153,7 @@ def test_the_stack_is_that_of_gdb(flags):
 @pytest.mark.parametrize("abi", ABI_FLAGS)
 def test_k_adds_the_stack_to_calls_and_hits(abi):
     result = trace("-k", "-e", "write", "--watch", "total", build(CALLS, "-O2", *abi))
+    assert (len(result.calls("write")), len(result.of("watch"))) == (3, 3)
     for record in (*result.calls("write"), *result.of("watch")):
         assert "main" in [frame.get("function") for frame in record["stack"]]
     assert "corrupt" not in result.notes()

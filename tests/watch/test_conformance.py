@@ -1,4 +1,4 @@
-"""Every engine must give the same records."""
+"""The cases in which the three watch engines must give the same records."""
 
 import struct
 from itertools import pairwise
@@ -69,10 +69,12 @@ def test_a_watch_can_begin_while_a_thread_is_blocked_on_its_page(watch):
 
 
 def test_racing_increments_each_get_a_record(watch):
-    hits = watch("--watch", "gCount", build("watch/race", "-O2")).of("watch")
+    result = watch("--watch", "gCount", build("watch/race", "-O2"))
+    hits = result.of("watch")
     assert len(hits) == 1000
     assert hits[-1]["new"] == 1000
     assert all(hit["new"] == hit["old"] + 1 for hit in hits if not hit.get("racy"))
+    assert result.engine == "hardware" or not any(hit.get("racy") for hit in hits)
     assert {hit["by"] for hit in hits} == {"instruction"}
 
 
