@@ -44,13 +44,13 @@ _ERRORS = {
     kind.exit_code: kind
     for kind in (errors.UsageError, errors.CannotExecuteError, errors.CommandNotFoundError)
 }
-_NOT_FOR_THE_API = ("output", "output-separately", "help", "version")
-_GRACE = 1.0
+_REFUSED_FLAGS = ("output", "output-separately", "help", "version")
+_SECONDS_BEFORE_SIGKILL = 1.0
 _NO_LIMIT = 1 << 40
 
 
 class Trace:
-    """The events of one run, in order. The program waits while they are not being taken."""
+    """The events of one run, in order. The program blocks if they are not consumed."""
 
     def __init__(
         self, tracer: subprocess.Popen[bytes], log: IO[bytes], failures: IO[bytes]
@@ -131,14 +131,14 @@ def attach(
     breakpoints: Names = (),
     options: Sequence[str] = (),
 ) -> AbstractContextManager[Trace]:
-    """Trace running processes, from before the block begins. Leaving it lets them go unharmed."""
+    """Attach to running processes on entering the block, and detach on leaving it."""
     pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
     arguments = [*_flags(syscalls, watch, breakpoints, options), "-p", pids]
     return _running(arguments, False, {}, stdin=subprocess.DEVNULL)
 
 
 def read_log(path: Word, *, max_line: int = MAX_LINE) -> Iterator[Event]:
-    """The events of a saved log, one at a time. What is passed over gives a warning."""
+    """The events of a saved log, one at a time. Skipped lines give a `UserWarning`."""
     with open(path, "rb") as stream:
         reader = LogReader(stream, os.fspath(path), max_line)
         yield from reader
@@ -153,7 +153,7 @@ def _listed(names: Names) -> list[str]:
 def _flags(syscalls: Names, watch: Names, breakpoints: Names, options: Sequence[str]) -> list[str]:
     given, rest = split(_listed(options))
     names = [name for name, _ in given]
-    if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_NOT_FOR_THE_API):
+    if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_REFUSED_FLAGS):
         raise errors.UsageError("options must be a list of flags, and none that redirects the log")
     return [
         f"--trace={','.join(_listed(syscalls)) or 'none'}",
@@ -171,7 +171,7 @@ def _running(
         (log, log_end), (failures, failures_end) = os.pipe(), os.pipe()
         log_file = cleanup.enter_context(open(log, "rb"))
         failures_file = cleanup.enter_context(open(failures, "rb"))
-        # The command's environment must not reach the tracer's own interpreter.
+        # Pass `env` in a file: a variable such as PYTHONHOME must not affect the tracer's Python.
         environment = cleanup.enter_context(open(os.memfd_create("environment"), "w+b"))
         environment.writelines(os.fsencode(f"{name}={value}\0") for name, value in env.items())
         environment.seek(0)
@@ -184,14 +184,18 @@ def _running(
         finally:
             os.close(log_end)
             os.close(failures_end)
-        cleanup.callback(_end, tracer, log_file, launches)
+        cleanup.callback(_stop_tracer, tracer, log_file, launches)
         yield Trace(tracer, log_file, failures_file)
 
 
-def _end(tracer: subprocess.Popen[bytes], log: io.BufferedReader, launches: bool) -> None:
-    """The tracer passes SIGTERM on to a command, and takes it along when it is killed."""
+def _stop_tracer(tracer: subprocess.Popen[bytes], log: io.BufferedReader, launches: bool) -> None:
+    """Stop the tracer, draining its log so that it cannot block on the pipe.
+
+    On SIGTERM it detaches, or forwards the signal to a launched command. SIGKILL kills that
+    command too, through PTRACE_O_EXITKILL.
+    """
     tracer.terminate()
-    deadline, poller = time.monotonic() + _GRACE, select.poll()
+    deadline, poller = time.monotonic() + _SECONDS_BEFORE_SIGKILL, select.poll()
     poller.register(log, select.POLLIN)
     while not poller.poll(50) or log.read1():
         if launches and time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""Read a JSON log as people have it: compressed, re-encoded, cut short or mixed with output."""
+"""Read a JSON log, even one that is gzipped, re-encoded, truncated or mixed with other output."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from tracer.errors import PytraceError
 from tracer.events import SCHEMA, Event, Record, StartEvent
 
 MAX_LINE, MAX_NESTING = 64 << 20, 200
-_LINES_TO_FIND_A_RECORD = 10_000
-_MOST_LISTED = 10
+_MAX_LINES_BEFORE_FIRST_RECORD = 10_000
+_MAX_LISTED = 10
 _TYPES = {kind.__struct_config__.tag: kind for kind in get_args(Record)}
 _decode = msgspec.json.Decoder(Record).decode
 _STRINGS_AND_WORDS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++')
 _RECORD_START = re.compile(rb'\{\s*"type"\s*:')
-_OTHER_FORMS = {
+_HINTS_BY_FORMAT = {
     rb"(\[pid +\d+\] |\d+ +)?[\d:. ]*(\w+\(.*(\) += |<unfinished)|(\+\+\+|---) )": (
         "it is strace-style text; record one with pytrace --json"
     ),
@@ -33,16 +33,16 @@ _OTHER_FORMS = {
     rb"\[\s*(\{|$)": "it is one JSON array; pass it through jq -c '.[]'",
     rb"\xfd7zXZ|PK\x03\x04|BZh|\x28\xb5\x2f\xfd": "only gzip is read; decompress it first",
 }
-# In this order, because UTF-32's mark begins with UTF-16's.
-_MARKS = (
+# UTF-32 comes first, because its little-endian BOM begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# By which of the first four bytes are not zero.
-_UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}
-_ABSENT: dict[object, Callable[[], object]] = {
+# UTF-16 without a BOM, recognised by which of the first four bytes are non-zero.
+_WITHOUT_BOM = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}
+_EMPTY_VALUES: dict[object, Callable[[], object]] = {
     int: int,
     float: float,
     str: str,
@@ -55,8 +55,8 @@ class LogError(PytraceError):
     """The file is not a log that this version can read."""
 
 
-class _Rewound(io.RawIOBase):
-    """A stream with the bytes that were taken from it put back."""
+class _PrefixedStream(io.RawIOBase):
+    """A stream that gives `head` and then the rest, because a pipe cannot seek back."""
 
     def __init__(self, head: bytes, read: Callable[[int], bytes]) -> None:
         self._head = memoryview(head)
@@ -75,19 +75,19 @@ class _Rewound(io.RawIOBase):
 
 def _as_utf8(stream: Any, may_be_compressed: bool = True) -> IO[bytes]:
     head = stream.read(4)
-    plain = io.BufferedReader(_Rewound(head, stream.read1), 1 << 16)
+    plain = io.BufferedReader(_PrefixedStream(head, stream.read1), 1 << 16)
     if head.startswith(b"\x1f\x8b") and may_be_compressed:
         return _as_utf8(gzip.GzipFile(fileobj=plain), may_be_compressed=False)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    encoding = encoding or _UNMARKED.get(bytes(map(bool, head)))
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
+    encoding = encoding or _WITHOUT_BOM.get(bytes(map(bool, head)))
     if encoding is None:
         return plain
     text = io.TextIOWrapper(plain, encoding, errors="replace")
-    return io.BufferedReader(_Rewound(b"", lambda size: text.read(size).encode()), 1 << 16)
+    return io.BufferedReader(_PrefixedStream(b"", lambda size: text.read(size).encode()), 1 << 16)
 
 
 class LogReader:
-    """Iterate for the events. Afterwards, `warnings()` says what was passed over."""
+    """An iterable of events. After iterating, `warnings()` describes the skipped lines."""
 
     def __init__(self, stream: IO[bytes], name: str, max_line: int = MAX_LINE) -> None:
         self.unknown_records: Counter[str] = Counter()
@@ -95,10 +95,10 @@ class LogReader:
         self._name = name
         self._max_line = max_line
         self._has_records = False
-        self._resembles: str | None = None
-        self._foreign: list[int] = []
-        self._foreign_count = 0
-        self._cut: int | None = None
+        self._format_hint: str | None = None
+        self._skipped_lines: list[int] = []
+        self._skipped_count = 0
+        self._cut_line: int | None = None
 
     def __iter__(self) -> Iterator[Event]:
         number, limit = 0, self._max_line
@@ -120,7 +120,7 @@ class LogReader:
                 self._has_records = True
                 yield event
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            self._cut = number + 1
+            self._cut_line = number + 1
         if not self._has_records:
             raise self._not_a_log()
 
@@ -153,52 +153,53 @@ class LogReader:
             return None
         data = _parse(text)
         if data is None:
-            # Output that does not end its line has the record right behind it.
+            # A record may follow program output that had no trailing newline.
             starts = [match.start() for match in _RECORD_START.finditer(text, 1)][-4:]
             data = next(filter(None, (_parse(text[start:]) for start in starts)), None)
-            self._pass_over(line, number, is_whole=data is not None)
+            self._skip_line(line, number, is_whole=data is not None)
         elif not _is_record(data):
             self._check_schema(data.get("schema") if data.get("type") == "start" else None)
-            self._pass_over(line, number, is_whole=True)
+            self._skip_line(line, number, is_whole=True)
         if data is None or not _is_record(data):
             return None
         if data["type"] not in _TYPES:
             self.unknown_records[
-                data["type"][:40] if len(self.unknown_records) < _MOST_LISTED else "..."
+                data["type"][:40] if len(self.unknown_records) < _MAX_LISTED else "..."
             ] += 1
             return None
         return _convert(data)
 
-    def _pass_over(self, line: bytes, number: int, is_whole: bool) -> None:
-        if not self._has_records and not self._resembles:
-            forms = (what for form, what in _OTHER_FORMS.items() if re.match(form, line[:1024]))
-            self._resembles = next(forms, None)
+    def _skip_line(self, line: bytes, number: int, is_whole: bool) -> None:
+        if not self._has_records and not self._format_hint:
+            forms = (what for form, what in _HINTS_BY_FORMAT.items() if re.match(form, line[:1024]))
+            self._format_hint = next(forms, None)
         if not is_whole and not line.endswith(b"\n") and line.lstrip().startswith(b"{"):
-            self._cut = number
+            self._cut_line = number
             return
-        self._foreign_count += 1
-        if len(self._foreign) < _MOST_LISTED:
-            self._foreign.append(number)
-        if not self._has_records and self._foreign_count > _LINES_TO_FIND_A_RECORD:
+        self._skipped_count += 1
+        if len(self._skipped_lines) < _MAX_LISTED:
+            self._skipped_lines.append(number)
+        if not self._has_records and self._skipped_count > _MAX_LINES_BEFORE_FIRST_RECORD:
             raise self._not_a_log()
 
     def _not_a_log(self) -> LogError:
-        what = "it has no records" if self._foreign_count or self._cut else "it is empty"
-        reason = self._resembles or f"{what}; record one with pytrace --json"
+        what = "it has no records" if self._skipped_count or self._cut_line else "it is empty"
+        reason = self._format_hint or f"{what}; record one with pytrace --json"
         return LogError(f"{self._name} is not a pytrace log: {reason}")
 
     def warnings(self) -> list[str]:
         found = []
-        if count := self._foreign_count:
-            listed = ", ".join(map(str, self._foreign))
-            more = f" and {count - len(self._foreign)} more" * (count > len(self._foreign))
+        if count := self._skipped_count:
+            listed = ", ".join(map(str, self._skipped_lines))
+            unlisted = count - len(self._skipped_lines)
+            more = f" and {unlisted} more" if unlisted else ""
             found.append(
                 f"{self._name}: passed over text that is not a record, on line{'s' * (count > 1)} "
                 f"{listed}{more}; pytrace -o FILE keeps the program's output apart"
             )
-        if self._cut:
+        if self._cut_line:
             found.append(
-                f"{self._name} is cut short: line {self._cut} is incomplete and was left out"
+                f"{self._name} is cut short: line {self._cut_line} is incomplete and was left out"
             )
         return found
 
@@ -217,7 +218,7 @@ def _is_record(data: dict[str, Any]) -> bool:
 
 
 def _convert(data: dict[str, Any]) -> Event:
-    """A field that is absent, or of another type than we know it by, gets a neutral value."""
+    """Build an event leniently: a missing or mistyped field gets its default, or an empty value."""
     kind, fields = _TYPES[data["type"]], {}
     for field in _fields(kind):
         try:
@@ -225,7 +226,7 @@ def _convert(data: dict[str, Any]) -> Event:
         except (KeyError, msgspec.ValidationError):
             if field.required:
                 base = getattr(field.type, "__origin__", field.type)
-                fields[field.name] = _ABSENT[base]() if base in _ABSENT else None
+                fields[field.name] = _EMPTY_VALUES[base]() if base in _EMPTY_VALUES else None
     event: Event = kind(**fields)
     return event
 

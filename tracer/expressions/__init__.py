@@ -1,1 +1,1 @@
-"""The C-like language of watches and conditions: parsed and evaluated by us."""
+"""The parser and evaluator for the C-like expressions in watches and conditions."""

@@ -1,4 +1,4 @@
-"""Typed bytes -> a value for the log."""
+"""Convert an operand's bytes to a value for the log, according to its type."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from syscalls.values import Array, Bytes, Shown, Struct, Value, symbol
 from tracer.expressions.operands import Operand, to_number
 from tracer.symbols.types import Kind
 
-# The most numbers and characters that one value shows.
+# A value is truncated after this many numbers and characters.
 MAX_SHOWN = 8192
-_DEEPEST = 32
+_MAX_DEPTH = 32
 UNREADABLE = Shown("<unreadable>", None)
 _TRUE, _FALSE = Shown("true", True), Shown("false", False)
 
@@ -30,7 +30,7 @@ class _Hex(Shown):
 
 
 def display(operand: Operand | None) -> Value:
-    """The operand must hold its data."""
+    """`operand.data` must have been read already. None stands for an unreadable value."""
     if operand is None:
         return UNREADABLE
     if operand.type.kind is Kind.INTEGER:
@@ -41,7 +41,7 @@ def display(operand: Operand | None) -> Value:
 
 
 def scalar_display(like: Operand) -> Callable[[bytearray], Value]:
-    """Shows the bytes of other values of one scalar's type."""
+    """A fast `display` for raw bytes that have the same scalar type as `like`."""
     if like.type.kind is Kind.INTEGER and not like.bits:
         return partial(int.from_bytes, byteorder="little", signed=like.type.signed)
     return lambda data: _scalar(like, to_number(like, data))
@@ -49,18 +49,18 @@ def scalar_display(like: Operand) -> Callable[[bytearray], Value]:
 
 class _Display:
     def __init__(self) -> None:
-        self._room = MAX_SHOWN
+        self._budget = MAX_SHOWN
 
     def value(self, operand: Operand, depth: int) -> Value:
         kind, data = operand.type, bytes(operand.data or b"")
-        self._room -= 1
+        self._budget -= 1
         if kind.is_scalar:
             return _scalar(operand, to_number(operand, data))
         if kind.kind is Kind.FUNCTION:
             return symbol(hex(operand.address or 0))
-        if kind.kind is Kind.ARRAY and depth < _DEEPEST:
+        if kind.kind is Kind.ARRAY and depth < _MAX_DEPTH:
             return self._array(operand, data, depth)
-        if kind.members and depth < _DEEPEST and self._room > 0:
+        if kind.members and depth < _MAX_DEPTH and self._budget > 0:
             return Struct(
                 {
                     m.name: self.value(
@@ -73,19 +73,19 @@ class _Display:
         return _Hex(shown + "..." * (len(shown) < 2 * len(data)), shown)
 
     def _take(self, data: bytes) -> bytes:
-        taken = bytes(data[: max(self._room, 16)])
-        self._room -= len(taken)
+        taken = bytes(data[: max(self._budget, 16)])
+        self._budget -= len(taken)
         return taken
 
     def _array(self, operand: Operand, data: bytes, depth: int) -> Value:
         item = operand.type.target
         if item.kind is Kind.CHAR:
-            # Bytes after the first NUL count too: a change there is still a change.
+            # Keep the bytes after the first NUL, or a change to them would be invisible.
             text = data.rstrip(b"\0")
             shown = self._take(text)
             return Bytes(shown, len(shown) < len(text))
         items: list[Value] = []
-        while len(items) < operand.type.count and self._room > 0:
+        while len(items) < operand.type.count and self._budget > 0:
             items.append(self.value(operand.part(item, 8 * item.size * len(items)), depth + 1))
         return Array(items, len(items) < operand.type.count)
 

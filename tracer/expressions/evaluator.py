@@ -48,9 +48,9 @@ _INTEGER_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "<<": lambda a, b: a << (b & 127),
     ">>": lambda a, b: a >> (b & 127),
 }
-_MOST_MEMBERS_LISTED = 40
-_LARGEST_SPLIT = 4096
-_MOST_WRAPPERS = 8
+_MAX_MEMBERS_LISTED = 40
+_MAX_SPLIT_SIZE = 4096
+_MAX_WRAPPERS = 8
 
 
 class Evaluator:
@@ -71,12 +71,12 @@ class Evaluator:
         return self._context.read(operand.address or 0, operand.size)
 
     def _assembled(self, split: Operand) -> bytes:
-        """Only padding may be missing."""
-        kind, whole = split.type, bytearray(min(split.size, _LARGEST_SPLIT))
+        """Join the pieces of a variable that the optimiser has split. Gaps must be padding."""
+        kind, whole = split.type, bytearray(min(split.size, _MAX_SPLIT_SIZE))
         items = range(kind.count if kind.target.size else 0)
         parts = [(m.type, m.offset, m.size * m.is_bit_field) for m in kind.members]
         parts += [
-            (kind.target, 8 * kind.target.size * index, 0) for index in items[:_LARGEST_SPLIT]
+            (kind.target, 8 * kind.target.size * index, 0) for index in items[:_MAX_SPLIT_SIZE]
         ]
         for inner, offset, width in parts:
             data = self.data(split.part(inner, offset, width))
@@ -247,8 +247,8 @@ class Evaluator:
         # A derived class's member hides that of its base.
         member = next((m for m in reversed(members) if m.name == node.name), None)
         if member is None:
-            listed = ", ".join(member.name for member in members[:_MOST_MEMBERS_LISTED])
-            more = ", ..." * (len(members) > _MOST_MEMBERS_LISTED)
+            listed = ", ".join(member.name for member in members[:_MAX_MEMBERS_LISTED])
+            more = ", ..." * (len(members) > _MAX_MEMBERS_LISTED)
             raise EvaluationError(
                 f"{owner.type.name} has no member '{node.name}'; its members are {listed}{more}"
             )
@@ -315,8 +315,8 @@ def _literal(node: syntax.Number) -> Operand:
 
 
 def _unwrapped(operand: Operand) -> Operand:
-    """What a struct of one member holds: `std::atomic`, `std::array`, Rust's `Cell`."""
-    for _ in range(_MOST_WRAPPERS):
+    """The value inside single-member structs, such as `std::atomic` or Rust's `Cell`."""
+    for _ in range(_MAX_WRAPPERS):
         if operand.type.kind is not Kind.STRUCT or len(operand.type.members) != 1:
             break
         (member,) = operand.type.members

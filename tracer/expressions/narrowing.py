@@ -1,4 +1,4 @@
-"""The smallest part of a value that holds a change, and its name."""
+"""Find the smallest member or slice of a value that contains a change, and its path."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from tracer.symbols import types
 from tracer.symbols.types import Kind
 
 _CHUNK = 4096
-_WHOLE_IF_UNTYPED = 64
-_DEEPEST = 64
-_PLAIN = r"[\w:'.\[\]]+(?:->[\w.\[\]]+)*"
+_MAX_UNSLICED_OPAQUE = 64
+_MAX_DEPTH = 64
+_SIMPLE_PATH = r"[\w:'.\[\]]+(?:->[\w.\[\]]+)*"
 
 
 def changed_bits(old: bytes, new: bytes) -> tuple[int, int] | None:
@@ -32,17 +32,17 @@ def changed_bits(old: bytes, new: bytes) -> tuple[int, int] | None:
 
 
 def narrow(whole: Operand, text: str, first: int, end: int) -> tuple[Operand, str | None]:
-    """The part that holds bits `first` to `end`. A scalar has no parts, and so no path."""
+    """The part of `whole` that contains bits `first` to `end`, and its path; None for a scalar."""
     if whole.type.is_scalar:
         return whole, None
     part, suffix, index_base = whole, "", 0
-    if repeated := re.fullmatch(rf"({_PLAIN})\[(\d+)(?:\]\s*@.*|\s*:.*\])", text):
+    if repeated := re.fullmatch(rf"({_SIMPLE_PATH})\[(\d+)(?:\]\s*@.*|\s*:.*\])", text):
         stem, index_base = repeated[1], int(repeated[2])
-    elif pointed := re.fullmatch(rf"\*\s*({_PLAIN})\s*@.*", text):
+    elif pointed := re.fullmatch(rf"\*\s*({_SIMPLE_PATH})\s*@.*", text):
         stem = pointed[1]
     else:
-        stem = text if re.fullmatch(_PLAIN, text) else f"({text})"
-    for _ in range(_DEEPEST):
+        stem = text if re.fullmatch(_SIMPLE_PATH, text) else f"({text})"
+    for _ in range(_MAX_DEPTH):
         found = _inner(part, first, end, 0 if suffix else index_base)
         if found is None:
             break
@@ -50,18 +50,18 @@ def narrow(whole: Operand, text: str, first: int, end: int) -> tuple[Operand, st
         first, end, suffix = first - offset, end - offset, suffix + step
         if ":" in step:
             break
-    if suffix.startswith(".") and (pointed := re.fullmatch(rf"\*\s*({_PLAIN})", text)):
+    if suffix.startswith(".") and (pointed := re.fullmatch(rf"\*\s*({_SIMPLE_PATH})", text)):
         return part, f"{pointed[1]}->{suffix[1:]}"
     return part, stem + suffix if suffix else text
 
 
 def _inner(part: Operand, first: int, end: int, base: int) -> tuple[Operand, int, str] | None:
     kind = part.type
-    # Padding, or a virtual base class, would not show among the members.
-    is_unnamed = kind.kind is Kind.STRUCT and not any(
+    # A change in padding or in a virtual base class is in no member, so show the raw bytes.
+    is_outside_members = kind.kind is Kind.STRUCT and not any(
         member.offset < end and first < member.offset + member.size for member in kind.members
     )
-    if is_unnamed or (kind.kind is Kind.OPAQUE and kind.size > _WHOLE_IF_UNTYPED):
+    if is_outside_members or (kind.kind is Kind.OPAQUE and kind.size > _MAX_UNSLICED_OPAQUE):
         low, high = first // 8, (end + 7) // 8
         return part.part(types.opaque(high - low), 8 * low), 8 * low, f"[{low}:{high}]"
     if kind.kind is Kind.ARRAY and kind.target.size:

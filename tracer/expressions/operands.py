@@ -1,4 +1,4 @@
-"""What an expression evaluates to, and what it needs from the program."""
+"""The result of evaluating an expression, and the evaluator's interface to the program."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from tracer.symbols.types import Kind, Type, opaque
 
 
 class EvaluationError(Exception):
-    """The expression makes no sense for this program."""
+    """The expression is not valid for this program."""
 
 
 class UnknownName(EvaluationError):
-    """It may make sense later, in another library or program."""
+    """The name is not defined now. A later `dlopen` or `exec` may define it."""
 
     def __init__(self, name: Name, message: str) -> None:
         super().__init__(message)
@@ -24,11 +24,14 @@ class UnknownName(EvaluationError):
 
 
 class Unreadable(EvaluationError):
-    """It makes sense, but has no value just now."""
+    """The expression is valid but has no value at present, as with a null pointer."""
 
 
 class Operand:
-    """A place in memory, or bytes that have none. A bit-field has its first bit and its width."""
+    """A typed value: an `address` in the program, `data` that is already known, or both.
+
+    For a bit-field, `bits` is its first bit and its width.
+    """
 
     __slots__ = ("address", "bits", "data", "pieces", "type")
 
@@ -43,7 +46,7 @@ class Operand:
         self.address = address
         self.data = data
         self.bits = bits
-        # For a variable that the optimiser has split up: each piece that is left, by its offset.
+        # For a variable that the optimiser has split up: the surviving pieces, by byte offset.
         self.pieces: dict[int, Operand] | None = None
 
     @property
@@ -80,7 +83,7 @@ class Context(Protocol):
     def char_is_signed(self) -> bool: ...
 
     def read(self, address: int, size: int) -> bytes:
-        """Exactly that many bytes, or Unreadable."""
+        """Return exactly `size` bytes, or raise `Unreadable`."""
 
     def variable(self, name: Name) -> Operand: ...
 

@@ -1,4 +1,4 @@
-"""Text -> the tree of an expression."""
+"""Parse an expression into a syntax tree."""
 
 from __future__ import annotations
 
@@ -135,7 +135,7 @@ class _Parser:
     def _binary(self, lowest: int) -> Node:
         depth, node = self._depth, self._unary()
         while _PRECEDENCE.get(self._peek().text, -1) >= lowest:
-            # Each operator in a row makes the tree one deeper.
+            # A chain such as `a + b + c` nests to the left, so each operator counts as a level.
             self._descend()
             operator = self._next().text
             node = syntax.Binary(operator, node, self._binary(_PRECEDENCE[operator] + 1))
@@ -154,7 +154,7 @@ class _Parser:
         return self._postfix(self._primary())
 
     def _type_in_parentheses(self) -> syntax.TypeName | None:
-        """No symbols are loaded yet, so a type is known by its shape."""
+        """Parse `(TYPE)` if it comes next. No symbols are loaded yet, so syntax alone decides."""
         start = self.position
         if self._accept("("):
             while self._accept(*_QUALIFIERS):
@@ -212,7 +212,7 @@ class _Parser:
         return node
 
     def _quoted(self, body: str) -> Node:
-        """A file that qualifies a name, a character, or a name with odd characters in it."""
+        """Single quotes hold a file (`'f.c'::x`), a character constant, or a symbol's name."""
         if self._accept("::"):
             return syntax.Name(tuple(self._scoped_name()), file=body)
         if len(character := _unescape(body)) == 1:

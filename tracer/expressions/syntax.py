@@ -1,4 +1,4 @@
-"""The tree of an expression."""
+"""The nodes of an expression's syntax tree."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Text(Node, frozen=True):
 
 
 class Name(Node, frozen=True):
-    """`'file.c'::ns::name`. One that is `rooted` began with `::`."""
+    """`'file.c'::ns::name`. `rooted` means that it began with `::`."""
 
     parts: tuple[str, ...]
     file: str | None = None

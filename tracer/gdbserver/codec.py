@@ -1,4 +1,4 @@
-"""Bytes <-> packets. Pure: it knows no socket and no process."""
+"""Packet framing and signal numbers of gdb's remote serial protocol. It does no I/O."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ import re
 from enum import Enum, auto
 
 MAX_PACKET = 0x20000
-_SPECIAL = re.compile(rb"[$#}*]")
+_NEEDS_ESCAPE = re.compile(rb"[$#}*]")
 _ESCAPED = re.compile(rb"}(.)", re.DOTALL)
-_MEANINGFUL = re.compile(rb"[$\x03-]")
+_PACKET_START_OR_CONTROL = re.compile(rb"[$\x03-]")
 _PACKET_END = re.compile(rb"[#$]")
 
-# gdb has its own numbers. Those of Linux that are not listed are the same.
+# Linux signal number -> the protocol's number, where the two differ.
 _GDB_SIGNALS = {7: 10, 10: 30, 12: 31, 16: 143, 17: 20, 18: 19, 19: 17, 20: 18, 23: 16, 29: 23}
 _GDB_SIGNALS |= {
     30: 32,
@@ -24,7 +24,7 @@ _LINUX_SIGNALS = {_GDB_SIGNALS.get(number, number): number for number in range(6
 
 
 class Control(Enum):
-    """What arrives besides a good packet."""
+    """Input other than a valid packet: Ctrl-C, a `-` acknowledgement, or a bad packet."""
 
     INTERRUPT = auto()
     RESEND = auto()
@@ -41,7 +41,7 @@ def from_gdb_signal(number: int) -> int | None:
 
 
 def escape(data: bytes) -> bytes:
-    return _SPECIAL.sub(lambda match: bytes((0x7D, match[0][0] ^ 0x20)), data)
+    return _NEEDS_ESCAPE.sub(lambda match: bytes((0x7D, match[0][0] ^ 0x20)), data)
 
 
 def unescape(data: bytes) -> bytes:
@@ -49,12 +49,12 @@ def unescape(data: bytes) -> bytes:
 
 
 def frame(payload: bytes) -> bytes:
-    """`payload` has its binary parts escaped already."""
+    """Add `$`, `#` and the checksum. Binary data in `payload` must be escaped already."""
     return b"$%s#%02x" % (payload, sum(payload) & 255)
 
 
 class PacketReader:
-    """Takes bytes in any pieces, and holds at most one packet of `MAX_PACKET` bytes."""
+    """An incremental parser. It buffers at most one packet, of up to `MAX_PACKET` bytes."""
 
     def __init__(self) -> None:
         self._payload: bytearray | None = None
@@ -80,7 +80,7 @@ class PacketReader:
         self._payload, self._checksum, self._is_oversized = bytearray(), None, False
 
     def _between_packets(self, data: bytes, at: int, found: list[bytes | Control]) -> int:
-        match = _MEANINGFUL.search(data, at)
+        match = _PACKET_START_OR_CONTROL.search(data, at)
         if match is None:
             return len(data)
         if match[0] == b"$":
@@ -98,7 +98,7 @@ class PacketReader:
         if match is None:
             return len(data)
         if match[0] == b"$":
-            # The sender gave up on the last packet.
+            # A `$` inside a packet starts a new one; drop the unfinished packet.
             self._begin()
         else:
             self._checksum = b""

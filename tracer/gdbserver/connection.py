@@ -1,4 +1,4 @@
-"""The socket. Whoever connects controls the process, so only our own user may."""
+"""The Unix socket for gdb. A client gets full control of the process, so its mode is 0600."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Listener:
         self.fd = self._socket.fileno()
 
     def accept(self) -> tuple[socket.socket, int] | None:
-        """A client and its user id."""
+        """The next client and its uid (SO_PEERCRED), or None if none is waiting."""
         try:
             client = self._socket.accept()[0]
         except OSError:
@@ -53,7 +53,7 @@ class Listener:
 
 
 def _remove_if_stale(path: str) -> None:
-    """A run that was killed leaves its socket behind. Anything else there is not ours to touch."""
+    """Remove a socket that a killed run left: one that this user owns and nothing is bound to."""
     with suppress(FileNotFoundError):
         info, name = os.lstat(path), os.fsencode(os.path.basename(path))
         bound = (line.split(None, 7)[7:] for line in procfs.read("self", "net/unix").split(b"\n"))
@@ -63,7 +63,7 @@ def _remove_if_stale(path: str) -> None:
 
 
 class Connection:
-    """Acknowledgements and resending. `is_open` turns false when the client is gone."""
+    """One client, with `+`/`-` acknowledgements. `is_open` turns false when it disconnects."""
 
     def __init__(self, client: socket.socket) -> None:
         self.fd = client.fileno()

@@ -1,4 +1,4 @@
-"""`vFile`: let gdb read the program's files as the program sees them. Nothing can be written."""
+"""gdb's Host I/O (`vFile`) packets: read-only access to files, under the program's root."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import IO
 from tracer.gdbserver.codec import MAX_PACKET, escape
 from tracer.symbols.debug_files import open_regular
 
-_MOST_OPEN = 512
-_UNKNOWN_ERROR = 9999
+_MAX_OPEN = 512
+_FILEIO_EUNKNOWN = 9999
 
 
 class HostFiles:
@@ -32,15 +32,19 @@ class HostFiles:
                 return self._on_open_file(operation, *(int(argument, 16) for argument in arguments))
         except OSError as error:
             is_known = error.errno in (errno.ENOENT, errno.EBADF, errno.EACCES, errno.EMFILE)
-            return b"F-1,%x" % (error.errno or 0 if is_known else _UNKNOWN_ERROR)
+            return b"F-1,%x" % (error.errno or 0 if is_known else _FILEIO_EUNKNOWN)
         return b""
 
     def _open_file(self, name: bytes, flags: int, tid: int) -> bytes:
-        if flags or len(self._open) >= _MOST_OPEN:
+        if flags or len(self._open) >= _MAX_OPEN:
             raise OSError(errno.EACCES if flags else errno.EMFILE, "")
         path = os.fsdecode(name)
-        is_theirs = not path.startswith("/proc/")
-        base = f"/proc/{tid}/{'root' if path.startswith('/') else 'cwd/'}" if is_theirs else ""
+        is_under_tracee_root = not path.startswith("/proc/")
+        base = (
+            f"/proc/{tid}/{'root' if path.startswith('/') else 'cwd/'}"
+            if is_under_tracee_root
+            else ""
+        )
         file = open_regular(base + path)
         if file is None:
             raise OSError(errno.ENOENT, "")

@@ -1,1 +1,1 @@
-"""Events -> text, JSON Lines and the summary."""
+"""Write events as text or JSON Lines."""

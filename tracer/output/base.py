@@ -1,4 +1,4 @@
-"""What every output does."""
+"""The interface of an output."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from tracer.events import Event, LiveCall
 
 
 class Output:
-    """By itself, an output that drops everything."""
+    """The base class discards everything, so it also serves as the null output."""
 
     def emit(self, event: Event) -> None: ...
 

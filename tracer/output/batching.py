@@ -1,4 +1,8 @@
-"""Format events in batches: a loop runs several times faster than code between two stops."""
+"""Queue events and format them in batches.
+
+Python code runs several times slower just after a context switch than in a loop, so formatting at
+each ptrace stop would cost more.
+"""
 
 from __future__ import annotations
 
@@ -7,21 +11,22 @@ from tracer.output.base import Output
 
 
 class Batched(Output):
-    """It must be flushed often, which is what bounds it. A signal handler may do that."""
+    """The queue has no limit, so call `flush` often. That is safe from a signal handler."""
 
     def __init__(self, output: Output) -> None:
         self._output = output
-        self._is_busy = False
+        self._is_draining = False
         self._backlog: list[Event | LiveCall] = []
-        # A call that was announced is here twice: for its entry, and for its end.
+        # Bind the three methods straight to `append`, which saves a Python call for each event.
+        # A call with `announced` set is queued twice: at syscall entry and at syscall exit.
         vars(self).update(
             dict.fromkeys(("emit", "call_entered", "call_finished"), self._backlog.append)
         )
 
-    def _catch_up(self) -> None:
+    def _drain(self) -> None:
         output, backlog = self._output, self._backlog.copy()
         self._backlog.clear()
-        # An entry is passed on only if something other than its own end comes next.
+        # If a call's exit directly follows its entry, the output is given only the exit.
         entered: LiveCall | None = None
         for item in backlog:
             if item is entered:
@@ -41,15 +46,15 @@ class Batched(Output):
             output.call_entered(entered)
 
     def flush(self) -> None:
-        if not self._is_busy:
-            self._is_busy = True
+        if not self._is_draining:
+            self._is_draining = True
             try:
-                self._catch_up()
+                self._drain()
                 self._output.flush()
             finally:
-                self._is_busy = False
+                self._is_draining = False
 
     def close(self) -> None:
-        self._is_busy = True
-        self._catch_up()
+        self._is_draining = True
+        self._drain()
         self._output.close()

@@ -1,4 +1,4 @@
-"""One JSON object a line."""
+"""JSON Lines output: one object for each event."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def encode_event(event: Event) -> bytes:
 
 
 def _without_surrogates(data: Any) -> Any:
-    """A name that came from the command line or the file system need not be UTF-8."""
+    """Replace undecodable bytes with U+FFFD. Arguments and file names need not be UTF-8."""
     if isinstance(data, str):
         return data.encode(errors="surrogateescape").decode(errors="replace")
     if isinstance(data, dict):

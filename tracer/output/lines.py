@@ -55,7 +55,7 @@ def _exit(event: events.ExitEvent) -> str:
 
 
 def event_line(event: events.Event) -> str | None:
-    """None for an event that text leaves to the calls around it."""
+    """The `--- ... ---` or `+++ ... +++` line of an event; None if its type has neither."""
     if isinstance(event, events.ExitEvent):
         return inert(f"+++ {_exit(event)} +++")
     if isinstance(event, events.WatchEvent):

@@ -1,4 +1,4 @@
-"""Outputs made of other outputs."""
+"""Outputs that split or filter events, and pass them to other outputs."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class PerThread(Output):
         self._start: events.StartEvent | None = None
         self._first_tid: int | None = None
 
-    def _of(self, tid: int) -> Output:
+    def _output_for(self, tid: int) -> Output:
         output = self._outputs.get(tid)
         if output is None:
             is_reopened = tid == self._first_tid
@@ -34,15 +34,15 @@ class PerThread(Output):
         if isinstance(event, events.StartEvent):
             self._start = event
             return
-        self._of(event.tid).emit(event)
+        self._output_for(event.tid).emit(event)
         if isinstance(event, events.ExitEvent | events.DetachEvent):
             self._outputs.pop(event.tid).close()
 
     def call_entered(self, call: LiveCall) -> None:
-        self._of(call.tid).call_entered(call)
+        self._output_for(call.tid).call_entered(call)
 
     def call_finished(self, call: LiveCall) -> None:
-        self._of(call.tid).call_finished(call)
+        self._output_for(call.tid).call_finished(call)
 
     def flush(self) -> None:
         for output in self._outputs.values():

@@ -12,7 +12,7 @@ from tracer.events import SCHEMA, Record
 def log_schema() -> dict[str, Any]:
     derived = msgspec.json.schema(Record)
     known = sorted(derived.pop("discriminator")["mapping"])
-    # Later versions may add record types, which a reader of this schema passes over.
+    # Later versions may add record types, and their logs must still validate.
     derived["$defs"]["FutureEvent"] = {
         "description": "A record of a type that this version does not know.",
         "type": "object",

@@ -1,4 +1,4 @@
-"""Where the log goes: a buffered descriptor that loses nothing and never raises."""
+"""The log's buffered file descriptor. Write errors are recorded, not raised."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ from tracer.errors import PytraceError, UsageError
 from tracer.linux.libc import last_error, libc
 
 _BUFFER_SIZE = 1 << 16
-# A write of this much to a pipe is never mixed with the program's own output.
+# Pipe writes up to this size are atomic, so the program's own output cannot split a line.
 _PIPE_BUF = 4096
-_MOST_KEPT = 16 << 20
+_MAX_BACKLOG = 16 << 20
 
 
 class Sink:
-    """A slow reader blocks `flush`, and so holds the program back.
+    """A slow reader blocks `flush`, which keeps the traced program stopped.
 
-    While it does, `stalled` is called now and then, and told whether this is the last flush. If
-    it answers True, the rest is kept for later, or at the last flush is lost. After a failure,
-    `error` says why, and what follows is dropped.
+    Each time a blocked write returns EINTR or EAGAIN, `stalled(is_last)` is called. If it returns
+    True, `flush` gives up and leaves the rest in the buffer; on the last flush, that data is lost.
+    After a failed write, `error` is set and all further data is dropped.
     """
 
     def __init__(self, fd: int, name: str, owned: bool = True, reader: int | None = None) -> None:
@@ -37,7 +37,7 @@ class Sink:
         self._reader = reader
         self._buffer = bytearray()
         self._limit = 0 if self.is_terminal else _BUFFER_SIZE
-        self._unfinished_line = 0
+        self._partial_line_size = 0
         self._is_behind = False
 
     def write(self, data: bytes) -> None:
@@ -51,29 +51,29 @@ class Sink:
             if (
                 self._is_behind
                 and not is_last
-                and len(buffer) < _MOST_KEPT
-                and not self._await_room(0)
+                and len(buffer) < _MAX_BACKLOG
+                and not self._poll_writable(0)
             ):
                 break
             size = len(buffer)
             if not self._is_file and size > _PIPE_BUF:
                 size = buffer.rfind(b"\n", 0, _PIPE_BUF) + 1 or _PIPE_BUF
-            # Python's own write would retry after our timer, and never let `stalled` run.
+            # os.write retries on EINTR (PEP 475), so the timer could never get `stalled` called.
             written = libc.write(self.fd, bytes(buffer[:size]), size)
             if written >= 0:
                 line_start = buffer.rfind(b"\n", 0, written) + 1
-                earlier = 0 if line_start else self._unfinished_line
-                self._unfinished_line = earlier + written - line_start
+                earlier = 0 if line_start else self._partial_line_size
+                self._partial_line_size = earlier + written - line_start
                 del buffer[:written]
             elif not self._can_retry(last_error()):
                 break
-            elif self.stalled(is_last) and (is_last or len(buffer) < _MOST_KEPT):
+            elif self.stalled(is_last) and (is_last or len(buffer) < _MAX_BACKLOG):
                 self._is_behind = True
                 break
         if self.error:
             buffer.clear()
 
-    def _await_room(self, milliseconds: int) -> bool:
+    def _poll_writable(self, milliseconds: int) -> bool:
         import select
 
         poller = select.poll()
@@ -82,12 +82,12 @@ class Sink:
 
     def _can_retry(self, error: OSError) -> bool:
         if error.errno == errno.EAGAIN:
-            self._await_room(40)
+            self._poll_writable(40)
         elif error.errno != errno.EINTR:
             self.error = error
             if self._is_file and self._owned:
                 with suppress(OSError):
-                    os.ftruncate(self.fd, os.fstat(self.fd).st_size - self._unfinished_line)
+                    os.ftruncate(self.fd, os.fstat(self.fd).st_size - self._partial_line_size)
         return self.error is None
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class Sink:
 
 
 def open_sink(target: str, append: bool) -> Sink:
-    """A file, not emptied yet; or with a leading `|` or `!`, a command that reads the log."""
+    """Open a file without truncating it, or for `|COMMAND` or `!COMMAND`, a pipe to a shell."""
     if target[:1] in ("|", "!"):
         return _open_command(target[1:])
     flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND * append
@@ -128,6 +128,6 @@ def _open_command(command: str) -> Sink:
 
     if not command.strip():
         raise UsageError("-o has no command after its '|'; write -o '|COMMAND'")
-    # Ctrl-C is for the program, whose last moments the reader must still get.
+    # Ctrl-C goes to the whole process group, and the reader must survive it to get the last lines.
     pid, writer = start_shell(f"trap '' INT QUIT; {command}")
     return Sink(writer, f"'{command}'", reader=pid)

@@ -20,12 +20,12 @@ from tracer.output.sink import Sink
 _RESET, _BOLD, _RED, _YELLOW, _MAGENTA, _DIM = (f"\x1b[{n}m" for n in (0, 1, 31, 33, 35, 2))
 _COLOURS = {events.WatchEvent: _YELLOW, events.BreakEvent: _YELLOW, events.SignalEvent: _MAGENTA}
 _ENDINGS = (events.ExitEvent, events.DetachEvent)
-# How the thread is named on each line.
+# When a line begins with the thread id.
 PID_IF_SEVERAL, PID_ALWAYS, PID_NEVER = range(3)
 
 
 class TextStyle(Struct, frozen=True):
-    """The three times are given as their digits after the point, or None to leave them out."""
+    """Each `*_digits` is the number of decimal places of that time, or None to omit it."""
 
     clock_digits: int | None = None
     clock_is_epoch: bool = False
@@ -35,12 +35,12 @@ class TextStyle(Struct, frozen=True):
     show_pc: bool = False
     quiet_attach: bool = False
     quiet_exit: bool = False
-    # The signals whose killing of a thread is shown, if not all.
+    # `+++ killed by SIG +++` is shown only for these signals; None means all.
     shown_signals: frozenset[str] | None = None
 
 
 def _seconds(value: float, digits: int) -> str:
-    """Cut, never rounded up, as a clock would show it."""
+    """Truncate to `digits` decimal places, as strace does."""
     return f"{value:.9f}"[: digits - 9 or None].rstrip(".")
 
 
@@ -51,7 +51,10 @@ def _arguments(values: list[Value]) -> str:
 
 
 class TextOutput(Output):
-    """A call's entry is written only if something else comes before its end, or time passes."""
+    """A call is normally written as one line, at syscall exit.
+
+    Its entry is written early on a terminal, at a flush, or if another event comes first.
+    """
 
     def __init__(self, sink: Sink, style: TextStyle, pid_style: int) -> None:
         self._sink = sink
@@ -65,13 +68,13 @@ class TextOutput(Output):
         self._threads: set[int] = set()
         self._plain_prefixes: dict[int, str] = {}
         self._previous_time: float | None = None
-        # The call that owns the current line, and how many columns of it are written.
+        # The call that has been entered and not finished, and the columns of its line so far.
         self._open: LiveCall | None = None
         self._written = 0
 
     def call_entered(self, call: LiveCall) -> None:
         if self._open:
-            self._break_line(self._open)
+            self._mark_unfinished(self._open)
         self._open = call
         if self._sink.is_terminal:
             self._show_entry(call)
@@ -92,10 +95,10 @@ class TextOutput(Output):
             return
         if self._open is not call:
             if self._open:
-                self._break_line(self._open)
+                self._mark_unfinished(self._open)
             self._written = 0
         self._open = None
-        if call.ret is None and call.shown is None and _ready_count(call) < len(call.values):
+        if call.ret is None and call.shown is None and _arguments_at_entry(call) < len(call.values):
             self._show_entry(call)
         if call.shown is None:
             prefix, name = self._prefix(call.tid, call.time, call), call.name
@@ -143,7 +146,7 @@ class TextOutput(Output):
     def _show_entry(self, call: LiveCall) -> None:
         if call.shown is not None:
             return
-        call.shown = _ready_count(call)
+        call.shown = _arguments_at_entry(call)
         arguments = _arguments(call.entry[: call.shown])
         if arguments and call.shown < len(call.values):
             arguments += ", "
@@ -152,7 +155,7 @@ class TextOutput(Output):
         name = f"{_BOLD}{call.name}{_RESET}" if self._colour else call.name
         self._sink.write(f"{prefix}{name}({arguments}".encode())
 
-    def _break_line(self, call: LiveCall) -> None:
+    def _mark_unfinished(self, call: LiveCall) -> None:
         self._show_entry(call)
         self._sink.write(b" <unfinished ...>\n")
         self._open, self._written = None, 0
@@ -185,12 +188,12 @@ class TextOutput(Output):
         return text
 
     def emit(self, event: Event) -> None:
-        # It may change which threads there are.
+        # The event may change the number of threads, which decides whether lines have `[pid N]`.
         self._plain_prefixes.clear()
         text = self._text(event)
         if text:
             if self._open:
-                self._break_line(self._open)
+                self._mark_unfinished(self._open)
             self._sink.write(text.encode(errors="backslashreplace"))
         if type(event) in _ENDINGS:
             self._threads.discard(event.tid)
@@ -210,7 +213,7 @@ class TextOutput(Output):
                 return ""
             tid = event.pid if event.superseded else tid
         if self._open:
-            # Its prefix comes first, for the sake of -r.
+            # -r times each prefix from the previous one, so format the earlier call's first.
             self._show_entry(self._open)
         if self._colour:
             line = f"{_COLOURS.get(type(event), _DIM)}{line}{_RESET}"
@@ -218,7 +221,7 @@ class TextOutput(Output):
         return f"{self._prefix(tid, event.time)}{line}\n{stack}"
 
     def _message(self, event: Event) -> str:
-        """Lines that speak of the trace itself, and belong to no thread."""
+        """Lines without a thread prefix: the summary, notes, and attach and detach messages."""
         if isinstance(event, events.SummaryEvent):
             return "".join(lines.summary_lines(event))
         if isinstance(event, events.NoteEvent):
@@ -249,7 +252,7 @@ class TextOutput(Output):
 
     def close(self) -> None:
         if self._open:
-            self._break_line(self._open)
+            self._mark_unfinished(self._open)
         self._sink.close()
 
 
@@ -258,8 +261,8 @@ def note_line(note: events.NoteEvent) -> str:
     return inert(f"pytrace: {level}{note.message}") + "\n"
 
 
-def _ready_count(call: LiveCall) -> int:
-    """How many arguments are known at the entry."""
+def _arguments_at_entry(call: LiveCall) -> int:
+    """How many leading arguments can be shown at syscall entry."""
     for index, value in enumerate(call.entry):
         if type(value) is Later:
             return index

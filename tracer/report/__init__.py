@@ -1,1 +1,1 @@
-"""`pytrace-report`: from a saved log to answers."""
+"""`pytrace-report`: summarise or convert a saved JSON log."""

@@ -17,12 +17,10 @@ from tracer.report import files
 from tracer.report.files import Files, FileUse
 from tracer.report.filters import Filter
 
-MOST_THREADS, MOST_WRITERS, MOST_WATCHES, MOST_NAMES = 20_000, 1000, 1000, 2000
-_CALLS_BEFORE, _SAMPLES, _MOST_WARNINGS = 5, 120, 20
-
-
+MAX_THREADS, MAX_WRITERS, MAX_WATCHES, MAX_NAMES = 20_000, 1000, 1000, 2000
+_CALLS_BEFORE, _SAMPLES, _MAX_WARNINGS = 5, 120, 20
 _INDEX = re.compile(r"\[[\d:]+\]")
-_MOST_WORDS = 64
+_MAX_ARGV = 64
 
 
 class ThreadReport(Struct):
@@ -59,11 +57,11 @@ class Writer(Struct):
 
 
 class WatchReport(Struct):
-    """`samples` has times and values, thinned evenly, with the highs and lows between kept."""
+    """`samples` is (time, value) pairs, downsampled to each interval's minimum and maximum."""
 
     id: int
     expr: str
-    # The member that this is about, with `[*]` for any index.
+    # The member of a struct or array that changed, with `[*]` for any index.
     path: str | None
     changes: int = 0
     reads: int = 0
@@ -100,7 +98,7 @@ class _Watch:
             event.id, event.expr, path or None, first=event.old, last=event.old
         )
         self._writers: Counter[tuple[Any, ...]] = Counter()
-        # Each bucket has its lowest and highest sample, of `stride` changes.
+        # Each bucket has the lowest and highest (value, time) of `_stride` consecutive changes.
         self._buckets: list[list[tuple[float, float]]] = []
         self._stride, self._plotted = 1, 0
         self._plot(event.old, event.time)
@@ -114,8 +112,8 @@ class _Watch:
         report.racy += event.racy
         report.last, report.calls_before_last_change = event.new, list(recent)
         who = (event.by, event.function, event.file, event.line, event.syscall)
-        has_room = len(self._writers) < MOST_WRITERS or (*who, event.tid) in self._writers
-        others = (*who, None) if len(self._writers) < 2 * MOST_WRITERS else ("others", *[None] * 5)
+        has_room = len(self._writers) < MAX_WRITERS or (*who, event.tid) in self._writers
+        others = (*who, None) if len(self._writers) < 2 * MAX_WRITERS else ("others", *[None] * 5)
         self._writers[(*who, event.tid) if has_room else others] += 1
         self._plot(event.new, event.time)
 
@@ -145,7 +143,7 @@ class _Watch:
 
 
 class _Run:
-    def __init__(self, first: Event, wanted: Filter, most_slowest: int) -> None:
+    def __init__(self, first: Event, wanted: Filter, max_slowest: int) -> None:
         self._start = first if isinstance(first, events.StartEvent) else None
         self._began = self._ended = first.time
         self._wanted = wanted
@@ -156,7 +154,7 @@ class _Run:
         self._listed = self._left_out = 0
         self._calls: dict[str, CallReport] = {}
         self._slowest: list[tuple[float, int, SyscallEvent]] = []
-        self._most_slowest = most_slowest
+        self._max_slowest = max_slowest
         self._recent: dict[int, deque[SyscallEvent]] = {}
         self._files = Files()
         self._signals: Counter[str] = Counter()
@@ -165,25 +163,25 @@ class _Run:
         self._warnings: list[str] = []
 
     def is_continued_by(self, start: events.StartEvent) -> bool:
-        """Each file of `-ff` repeats the run's start."""
+        """Whether `start` is this run's own start record, which each `-ff` file repeats."""
         ours = self._start
         is_part = ours is not None and start.part is not None and start.part != ours.part
         return is_part and replace(start, part=None) == replace(ours or start, part=None)
 
     def add(self, event: Event) -> None:
-        counts = self._wanted.is_empty or self._wanted(event)
-        self._records += counts
+        is_selected = self._wanted.is_empty or self._wanted(event)
+        self._records += is_selected
         if event.time > self._ended:
             self._ended = event.time
         if type(event) is SyscallEvent:
-            self._add_call(event, counts)
+            self._add_call(event, is_selected)
             return
         self._follow_processes(event)
-        if not counts:
+        if not is_selected:
             return
         if isinstance(event, events.WatchEvent):
             key = (event.id, event.expr, _INDEX.sub("[*]", event.path) if event.path else "")
-            if key not in self._watches and len(self._watches) < MOST_WATCHES:
+            if key not in self._watches and len(self._watches) < MAX_WATCHES:
                 self._watches[key] = _Watch(event, key[2])
             if key in self._watches:
                 self._watches[key].add(event, self._recent.get(event.pid, ()))
@@ -196,17 +194,17 @@ class _Run:
                 r.name: CallReport(r.name, r.calls, r.errors, r.seconds) for r in event.calls
             }
         elif isinstance(event, events.NoteEvent) and event.level == "warning":
-            self._warnings += [event.message][: _MOST_WARNINGS - len(self._warnings)]
+            self._warnings += [event.message][: _MAX_WARNINGS - len(self._warnings)]
 
-    def _add_call(self, event: SyscallEvent, counts: bool) -> None:
+    def _add_call(self, event: SyscallEvent, is_selected: bool) -> None:
         recent = self._recent.get(event.pid)
         if recent is None:
             recent = self._recent[event.pid] = deque(maxlen=_CALLS_BEFORE)
             self._process(event.pid)
         recent.append(event)
         if event.name in files.CALLS:
-            self._files.add(event, counts)
-        if not counts:
+            self._files.add(event, is_selected)
+        if not is_selected:
             return
         row = self._calls.get(event.name)
         if row is None:
@@ -219,13 +217,13 @@ class _Run:
             row.errnos[errno] = row.errnos.get(errno, 0) + 1
         if duration := event.duration:
             row.seconds += duration
-            if len(self._slowest) < self._most_slowest:
+            if len(self._slowest) < self._max_slowest:
                 heapq.heappush(self._slowest, (duration, self._records, event))
             elif duration > self._slowest[0][0]:
                 heapq.heapreplace(self._slowest, (duration, self._records, event))
 
-    def _has_room(self) -> bool:
-        has_room = self._listed < MOST_THREADS
+    def _reserve_row(self) -> bool:
+        has_room = self._listed < MAX_THREADS
         self._listed += has_room
         self._left_out += not has_room
         return has_room
@@ -234,12 +232,12 @@ class _Run:
         if pid not in self._live or parent:
             command = parent.command if parent else []
             self._live[pid] = ProcessReport(pid, parent.pid if parent else None, command)
-            if self._has_room():
+            if self._reserve_row():
                 self._processes.append(self._live[pid])
         return self._live[pid]
 
     def _add_thread(self, process: ProcessReport, tid: int) -> None:
-        if tid != process.pid and self._has_room():
+        if tid != process.pid and self._reserve_row():
             process.threads.append(self._threads.setdefault(tid, ThreadReport(tid)))
 
     def _follow_processes(self, event: Event) -> None:
@@ -251,7 +249,7 @@ class _Run:
                 self._files.fork(event.pid, event.child)
         elif isinstance(event, events.ExecEvent):
             self._files.execute(event.pid)
-            self._process(event.pid).command = (event.argv or [str(event.path)])[:_MOST_WORDS]
+            self._process(event.pid).command = (event.argv or [str(event.path)])[:_MAX_ARGV]
         elif isinstance(event, events.StartEvent | events.AttachEvent):
             self._process(event.pid).command = event.argv
             for tid in event.threads if isinstance(event, events.AttachEvent) else ():
@@ -289,17 +287,18 @@ class _Run:
 
 
 def _bounded(table: dict[str, Any], name: str) -> str:
-    return name if name in table or len(table) < MOST_NAMES else "(others)"
+    """The key to count `name` under: once the table is full, new names share one."""
+    return name if name in table or len(table) < MAX_NAMES else "(others)"
 
 
-def analyse(stream: Iterable[Event], wanted: Filter, most_slowest: int) -> Iterator[RunReport]:
+def analyse(stream: Iterable[Event], wanted: Filter, max_slowest: int) -> Iterator[RunReport]:
     """A report for each run: every start record begins one."""
     run = None
     for event in stream:
         if run is None or (type(event) is events.StartEvent and not run.is_continued_by(event)):
             if run:
                 yield run.finish()
-            run = _Run(event, wanted, most_slowest)
+            run = _Run(event, wanted, max_slowest)
         run.add(event)
     if run:
         yield run.finish()

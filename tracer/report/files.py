@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from tracer.events import SyscallEvent
 
-MOST_FILES = 20_000
+MAX_FILES = 20_000
 _OTHERS = "(other files)"
 _STANDARD = {0: "standard input", 1: "standard output", 2: "standard error"}
 # For each call, the arguments that it reads from and writes to.
@@ -30,8 +30,8 @@ _ANONYMOUS = (
 )
 _OTHER_CALLS = ("close", "close_range", "chdir", "fchdir", "socket", "pipe", "pipe2", "socketpair")
 CALLS = frozenset((*_TRANSFERS, *_OPENS, *_DUPLICATES, *_SOCKET_CALLS, *_ANONYMOUS, *_OTHER_CALLS))
-# The working folder has a place in the table, as it has among a call's descriptors.
-_WORKING_FOLDER = -100
+# The working directory is kept in the descriptor table, under this key.
+_AT_FDCWD = -100
 # A name and a kind: file, socket, pipe or descriptor.
 Target = tuple[str, str]
 
@@ -45,7 +45,7 @@ class FileUse(Struct):
 
 
 class Files:
-    """Descriptors are followed from the calls that make them, or taken from `-y`."""
+    """Tracks each process's descriptors through the calls that create them, or by `-y` paths."""
 
     def __init__(self) -> None:
         self.uses: dict[Target, FileUse] = {}
@@ -65,7 +65,7 @@ class Files:
         self._tables.pop(pid, None)
 
     def _use(self, target: Target) -> FileUse:
-        if target not in self.uses and len(self.uses) >= MOST_FILES:
+        if target not in self.uses and len(self.uses) >= MAX_FILES:
             target = (_OTHERS, "file")
         use = self.uses.get(target)
         if use is None:
@@ -81,17 +81,17 @@ class Files:
             return path, "file" if path[:1] == "/" else "pipe" if "pipe" in path else "socket"
         return known or (_STANDARD.get(fd) or f"descriptor {fd}", "descriptor")
 
-    def add(self, event: SyscallEvent, counts: bool) -> None:
-        """Every call must come by, to follow descriptors; only one that `counts` is added up."""
+    def add(self, event: SyscallEvent, is_selected: bool) -> None:
+        """Give every call, so that descriptors are tracked. Only selected calls are counted."""
         result = event.ret
         if result is None or (result < 0 and event.errno != "EINPROGRESS"):
             return
         transfer = _TRANSFERS.get(event.name)
         if transfer is None:
             opened = self._follow(event, result, self._tables.setdefault(event.pid, {}))
-            if opened and counts:
+            if opened and is_selected:
                 self._use(opened).opens += 1
-        elif counts and "MSG_PEEK" not in str(event.args.get("flags")):
+        elif is_selected and "MSG_PEEK" not in str(event.args.get("flags")):
             peer = event.args.get("dest_addr") or event.args.get("src_addr")
             named = (_peer(peer), "socket") if isinstance(peer, dict) else None
             if transfer[0]:
@@ -100,7 +100,7 @@ class Files:
                 self._use(named or self._target(event, transfer[1])).bytes_written += result
 
     def _follow(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> Target | None:
-        """Gives what the call has opened, if it has."""
+        """Update the descriptor table. Return the file or socket that the call opened, if any."""
         name, args = event.name, event.args
         made, target = [result], None
         if name in _OPENS:
@@ -118,12 +118,12 @@ class Files:
         elif name in _ANONYMOUS:
             target = (name.rstrip("124").partition("_")[0], "descriptor")
         else:
-            self._rearrange(event, result, table)
+            self._update_table(event, result, table)
         if target:
-            self._enter(event, table, made, target)
+            self._install(event, table, made, target)
         return target
 
-    def _enter(
+    def _install(
         self, event: SyscallEvent, table: dict[int, Target], fds: list[Any], target: Target
     ) -> None:
         closing = self._closed_on_exec.setdefault(event.pid, set())
@@ -136,19 +136,19 @@ class Files:
 
     def _resolved(self, event: SyscallEvent, table: dict[int, Target], argument: str) -> str:
         folder, kind = self._target(event, "dirfd")
-        base = folder if kind == "file" else table.get(_WORKING_FOLDER, ("", ""))[0]
+        base = folder if kind == "file" else table.get(_AT_FDCWD, ("", ""))[0]
         return posixpath.normpath(posixpath.join(base, str(event.args.get(argument))))
 
-    def _rearrange(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> None:
+    def _update_table(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> None:
         name, args = event.name, event.args
         if name == "socket":
-            self._enter(event, table, [result], (f"{args.get('domain')} socket", "socket"))
+            self._install(event, table, [result], (f"{args.get('domain')} socket", "socket"))
         elif name.startswith("dup") or str(args.get("cmd")).startswith("F_DUPFD"):
-            self._enter(event, table, [result], self._target(event, _DUPLICATES.get(name, "fd")))
+            self._install(event, table, [result], self._target(event, _DUPLICATES.get(name, "fd")))
         elif name == "chdir":
-            table[_WORKING_FOLDER] = (self._resolved(event, table, "path"), "file")
+            table[_AT_FDCWD] = (self._resolved(event, table, "path"), "file")
         elif name == "fchdir":
-            table[_WORKING_FOLDER] = self._target(event, "fd")
+            table[_AT_FDCWD] = self._target(event, "fd")
         elif name.startswith("close") and "CLOEXEC" not in str(args.get("flags")):
             low, high = args.get("first", args.get("fd")), args.get("last", args.get("fd"))
             if type(low) is type(high) is int:

@@ -1,4 +1,4 @@
-"""Which records a report is about."""
+"""The `--pid`, `--name`, `--since` and `--until` filters."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import lru_cache
 from tracer import events
 from tracer.events import Event
 
-# A time below this counts from the start of its run.
+# A larger time is seconds since the epoch; a smaller one is relative to the start of the run.
 _EPOCH_TIMES = 1e9
 _NAMED_BY = {
     events.SyscallEvent: "name",
@@ -20,7 +20,7 @@ _NAMED_BY = {
 
 
 class Filter:
-    """Call it for every record in turn. Names select calls, signals, watches and breakpoints."""
+    """A predicate on events. It must see every record in order, to know when each run starts."""
 
     def __init__(
         self, ids: Sequence[int], names: Sequence[str], since: float | None, until: float | None

@@ -22,7 +22,7 @@ from tracer.report.analysis import analyse
 from tracer.report.filters import Filter
 from tracer.version import VERSION
 
-_PROGRESS_FROM = 8 << 20
+_MIN_SIZE_FOR_PROGRESS = 8 << 20
 _DESCRIPTION = """\
 Examples:
   pytrace-report run.jsonl                       processes, calls, files and watches
@@ -103,7 +103,7 @@ def _run(arguments: argparse.Namespace) -> None:
         name = "standard input" if is_piped else arguments.log
         reader = LogReader(stream, name, arguments.max_line << 20)
         events = _with_progress(iter(reader), stream, arguments.text)
-        # Nothing is written for a file that is not a log.
+        # Read one event first, so that a file that is not a log fails before any output is made.
         events = chain([next(events)], events)
         if arguments.text:
             _print_text(filter(wanted, events))
@@ -130,7 +130,7 @@ def _is_same_file(path: str, stream: IO[bytes]) -> bool:
 
 def _with_progress(events: Iterator[Event], stream: IO[bytes], prints: bool) -> Iterator[Event]:
     info = os.fstat(stream.fileno())
-    is_long = stat.S_ISREG(info.st_mode) and info.st_size >= _PROGRESS_FROM
+    is_long = stat.S_ISREG(info.st_mode) and info.st_size >= _MIN_SIZE_FOR_PROGRESS
     if not is_long or not sys.stderr.isatty() or (prints and sys.stdout.isatty()):
         return events
     return _showing_progress(events, stream, info.st_size)
@@ -163,7 +163,7 @@ def _print_text(events: Iterable[Event]) -> None:
         raise sink.error
 
 
-def _print_report(events: Iterable[Event], wanted: Filter, most: int) -> None:
+def _print_report(events: Iterable[Event], wanted: Filter, max_rows: int) -> None:
     from rich.console import Console
 
     from tracer.report.view import draw
@@ -171,9 +171,9 @@ def _print_report(events: Iterable[Event], wanted: Filter, most: int) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal and "COLUMNS" not in os.environ:
         console.width = 160
-    for number, run in enumerate(analyse(events, wanted, most)):
+    for number, run in enumerate(analyse(events, wanted, max_rows)):
         with console.capture() as captured:
             console.print("\n" * bool(number), end="")
-            for part in draw(run, most):
+            for part in draw(run, max_rows):
                 console.print(part)
         sys.stdout.buffer.write(captured.get().encode(console.encoding, errors="replace"))

@@ -10,7 +10,7 @@ import msgspec
 from tracer import events
 from tracer.events import Event
 
-# Above every pid, so that the processes of concatenated runs stay apart.
+# Added to the ids of each further run in a concatenated log. It exceeds PID_MAX_LIMIT.
 _RUN_STRIDE = 10_000_000
 _COMMON = ("type", "time", "pid", "tid")
 Entry = dict[str, Any]

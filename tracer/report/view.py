@@ -18,28 +18,28 @@ from tracer.report.replay import call_text, variable
 
 _BARS = "▁▂▃▄▅▆▇█"
 _PLOT_WIDTH = 60
-_LONGEST = 240
-_DEEPEST = 24
+_MAX_TEXT = 240
+_MAX_TREE_DEPTH = 24
 
 
 def _text(content: object, style: str = "") -> Text:
     plain = str(content)
-    return Text(inert(plain[:_LONGEST]) + "…" * (len(plain) > _LONGEST), style)
+    return Text(inert(plain[:_MAX_TEXT]) + "…" * (len(plain) > _MAX_TEXT), style)
 
 
 def _heading(title: str) -> Text:
     return Text.assemble("\n", _text(title, "bold cyan"))
 
 
-def _table(columns: Sequence[str], rows: Sequence[Sequence[object]], most: int) -> Table:
+def _table(columns: Sequence[str], rows: Sequence[Sequence[object]], max_rows: int) -> Table:
     """A column whose name begins with `>` holds numbers."""
-    more = f"and {len(rows) - most} more; see --top" if len(rows) > most else None
+    more = f"and {len(rows) - max_rows} more; see --top" if len(rows) > max_rows else None
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=more, caption_justify="left")
     for name in columns:
         is_number = name.startswith(">")
         justify: JustifyMethod = "right" if is_number else "left"
         table.add_column(name.lstrip(">"), justify=justify, no_wrap=is_number, overflow="fold")
-    for row in rows[:most]:
+    for row in rows[:max_rows]:
         table.add_row(*map(_text, row))
     return table
 
@@ -51,10 +51,10 @@ def _outcome(ended: int | str | None) -> Text:
     return _text(f"  {words}", "red" if ended else "green")
 
 
-def _process_tree(processes: list[ProcessReport], most: int) -> Tree:
+def _process_tree(processes: list[ProcessReport], max_rows: int) -> Tree:
     root = Tree("", hide_root=True)
     nodes: dict[int | None, tuple[Tree, int]] = {}
-    for process in processes[:most]:
+    for process in processes[:max_rows]:
         parent, depth = nodes.get(process.parent, (root, 0))
         label = Text.assemble(
             _text(process.pid, "bold"),
@@ -63,18 +63,18 @@ def _process_tree(processes: list[ProcessReport], most: int) -> Tree:
             _outcome(process.exit),
         )
         node = parent.add(label)
-        nodes[process.pid] = (node, depth + 1) if depth < _DEEPEST else (parent, depth)
-        for thread in process.threads[:most]:
+        nodes[process.pid] = (node, depth + 1) if depth < _MAX_TREE_DEPTH else (parent, depth)
+        for thread in process.threads[:max_rows]:
             node.add(Text.assemble(_text(f"thread {thread.tid}", "dim"), _outcome(thread.exit)))
-        if len(process.threads) > most:
-            node.add(_text(f"and {len(process.threads) - most} more threads", "dim"))
-    if len(processes) > most:
-        root.add(_text(f"and {len(processes) - most} more processes; see --top", "dim"))
+        if len(process.threads) > max_rows:
+            node.add(_text(f"and {len(process.threads) - max_rows} more threads", "dim"))
+    if len(processes) > max_rows:
+        root.add(_text(f"and {len(processes) - max_rows} more processes; see --top", "dim"))
     return root
 
 
 def plot(samples: Sequence[tuple[float, float]], width: int = _PLOT_WIDTH) -> str:
-    """The value over time. Where several fall in a column, the one farthest from the last shows."""
+    """A sparkline. Each column shows its sample that differs most from the previous value."""
     values = [value for _, value in samples]
     low, spread = min(values), max(values) - min(values) or 1
     began, span = samples[0][0], samples[-1][0] - samples[0][0]
@@ -98,7 +98,7 @@ def _writer_row(writer: Writer) -> list[object]:
     return [writer.count, who, place, writer.tid or "others"]
 
 
-def _watch(watch: WatchReport, most: int) -> Iterator[RenderableType]:
+def _watch(watch: WatchReport, max_rows: int) -> Iterator[RenderableType]:
     yield _heading(f"Watch {watch.id}: {watch.path or watch.expr}")
     facts = [f"{watch.changes} changes", f"{variable(watch.first)} -> {variable(watch.last)}"]
     facts += [f"range {watch.min} to {watch.max}"] * (watch.min is not None)
@@ -110,19 +110,19 @@ def _watch(watch: WatchReport, most: int) -> Iterator[RenderableType]:
         yield Text(plot(watch.samples), "yellow")
     if watch.writers:
         rows = [_writer_row(writer) for writer in watch.writers]
-        yield _table((">changes", "by", "line", ">thread"), rows, most)
+        yield _table((">changes", "by", "line", ">thread"), rows, max_rows)
     if watch.calls_before_last_change:
         yield Text("Calls just before its last change:", "bold")
         yield from (_text(f"  {call_text(call)}") for call in watch.calls_before_last_change)
 
 
-def draw(run: RunReport, most: int) -> Iterator[RenderableType]:
+def draw(run: RunReport, max_rows: int) -> Iterator[RenderableType]:
     where = f" on {run.host}" if run.host else ""
     title = _text(shlex.join(run.argv) or "a run without its start record", "bold")
     yield Text.assemble(title, _text(f"{where}: {run.records} records in {run.seconds:.3f} s"))
     yield from (_text(f"warning: {message}", "yellow") for message in run.warnings)
     yield _heading("Processes")
-    yield _process_tree(run.processes, 4 * most)
+    yield _process_tree(run.processes, 4 * max_rows)
     if run.threads_left_out:
         yield _text(f"and {run.threads_left_out} later processes and threads", "dim")
     if run.calls:
@@ -131,18 +131,20 @@ def draw(run: RunReport, most: int) -> Iterator[RenderableType]:
             (c.count, f"{c.seconds:.6f}", c.errors or "", c.name, " ".join(c.errnos))
             for c in run.calls
         ]
-        yield _table((">count", ">seconds", ">errors", "call", "errno"), calls, 2 * most)
+        yield _table((">count", ">seconds", ">errors", "call", "errno"), calls, 2 * max_rows)
     if run.slowest:
         yield _heading("Slowest calls")
         slowest = [(f"{call.duration:.6f}", call.tid, call_text(call)) for call in run.slowest]
-        yield _table((">seconds", ">thread", "call"), slowest, most)
+        yield _table((">seconds", ">thread", "call"), slowest, max_rows)
     if run.files:
         yield _heading("Files and sockets")
         files = [(f.bytes_read, f.bytes_written, f.opens, f.kind, f.name) for f in run.files]
-        yield _table((">read", ">written", ">opens", "kind", "name"), files, 2 * most)
+        yield _table((">read", ">written", ">opens", "kind", "name"), files, 2 * max_rows)
     for name, counts in (("Signals", run.signals), ("Breakpoints", run.breakpoints)):
         if counts:
             yield _heading(name)
-            yield _table((">count", "name"), [(count, key) for key, count in counts.items()], most)
+            yield _table(
+                (">count", "name"), [(count, key) for key, count in counts.items()], max_rows
+            )
     for watch in run.watches:
-        yield from _watch(watch, most)
+        yield from _watch(watch, max_rows)

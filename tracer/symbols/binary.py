@@ -1,4 +1,4 @@
-"""One executable or library, in its own link-time addresses. Each part loads on first use."""
+"""One executable or shared library. Addresses are link-time ones, and tables load on first use."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from tracer.symbols.frames import CallFrames, Rules
 from tracer.symbols.symtab import Symbol, SymbolTable
 from tracer.symbols.unit_search import CodeIndex
 
-_REMEMBERED = 1 << 16
+_MAX_CACHED = 1 << 16
 
 
 class SourcePlace(NamedTuple):
@@ -25,14 +25,14 @@ class SourcePlace(NamedTuple):
 
 
 class Binary:
-    """`root` leads to the file system as the tracee sees it."""
+    """`root` is the path prefix of the tracee's file system, such as /proc/PID/root."""
 
     def __init__(self, stream: IO[bytes], path: str, root: str = "") -> None:
         self.path = path
         self.root = root
         self.problems = Problems(path)
         self.elf: Elf | None = None
-        # Where to break, for those who have asked.
+        # A cache for callers: breakpoint location -> its addresses.
         self.code_places: dict[object, set[int]] = {}
         self._places: dict[int, list[SourcePlace]] = {}
         self._scopes: dict[int, list[Entry]] = {}
@@ -41,6 +41,7 @@ class Binary:
             self.elf = Elf(stream, self.problems)
 
     def tolerating(self) -> AbstractContextManager[None]:
+        """Turn an error in reading DWARF into a warning, and skip the rest of the block."""
         return self.problems.tolerated("debug information", "symbols and addresses")
 
     @cached_property
@@ -63,7 +64,7 @@ class Binary:
 
     @cached_property
     def symbols(self) -> SymbolTable:
-        """The fullest table that there is."""
+        """The file's .symtab, or else that of its debug file, or else .dynsym."""
         own = self._table(self.elf, ".symtab")
         return own or self._table(self._debug_elf, ".symtab") or self.exported
 
@@ -87,16 +88,16 @@ class Binary:
 
     def scopes_at(self, pc: int) -> list[Entry]:
         if pc not in self._scopes:
-            _make_room(self._scopes)
+            _clear_if_full(self._scopes)
             self._scopes[pc] = []
             with self.tolerating():
                 self._scopes[pc] = self._code_index.scopes_at(pc) if self._code_index else []
         return self._scopes[pc]
 
     def places_at(self, pc: int) -> list[SourcePlace]:
-        """The innermost inlined function first, and the real one last."""
+        """The inlined functions at `pc`, innermost first, and last the function that has them."""
         if pc not in self._places:
-            _make_room(self._places)
+            _clear_if_full(self._places)
             places = []
             with self.tolerating():
                 places = list(self._source_places(pc))
@@ -129,7 +130,7 @@ class Binary:
 
     def rules_at(self, pc: int) -> Rules | None:
         if pc not in self._rules:
-            _make_room(self._rules)
+            _clear_if_full(self._rules)
             rules = None
             with self.problems.tolerated("unwinding information", "frame pointers"):
                 rules = self._eh_frames.rules_at(pc) if self._eh_frames else None
@@ -139,6 +140,6 @@ class Binary:
         return self._rules[pc]
 
 
-def _make_room(cache: dict[int, Any]) -> None:
-    if len(cache) >= _REMEMBERED:
+def _clear_if_full(cache: dict[int, Any]) -> None:
+    if len(cache) >= _MAX_CACHED:
         cache.clear()

@@ -1,4 +1,4 @@
-"""Where to break in a binary, for a function or a source line."""
+"""The breakpoint addresses for a function or a source line."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from tracer.symbols.entries import DebugInfo, Entry
 from tracer.symbols.symtab import FUNCTION, Symbol
 from tracer.symbols.unit_search import units_mentioning, units_with_file
 
-_MOST_UNITS = 256
-_ASSEMBLY = 0x8001
+_MAX_UNITS = 256
+# Assemblers give this language code on every architecture.
+_DW_LANG_MIPS_ASSEMBLER = 0x8001
 
 
 def function_addresses(
@@ -25,7 +26,7 @@ def function_addresses(
         with binary.tolerating():
             inlined = list(_inlined_calls(binary.debug, wanted))
     for symbol in binary.symbols.named(wanted):
-        # A split-off part is reached through the function's main body or an inlined copy.
+        # gcc's `f.cold` and `f.part.N` are pieces of `f`, not entry points of it.
         is_part = ".cold" in symbol.name or ".part." in symbol.name
         if symbol.kind == FUNCTION and not is_part:
             address = symbol.address
@@ -35,7 +36,7 @@ def function_addresses(
     for entry in inlined:
         with binary.tolerating():
             scopes = binary.scopes_at(entry.ranges[0][0])
-            # gcc describes a function's split-off part as the function inlined into itself.
+            # gcc describes `f.part.N` as `f` inlined into itself, which is not another call.
             if not scopes or scopes[0].qualified_name != entry.qualified_name:
                 addresses.add(_entry_address(entry))
     if file is None:
@@ -44,7 +45,7 @@ def function_addresses(
 
 
 def _inlined_calls(debug: DebugInfo, wanted: tuple[str, ...]) -> Iterator[Entry]:
-    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MAX_UNITS):
         named = unit.named(wanted[-1], "subprogram")
         if any(entry.value("inline") or entry.has("declaration") for entry in named):
             for entry in unit.tagged("inlined_subroutine", with_code=True):
@@ -63,7 +64,7 @@ def _entry_address(entry: Entry) -> int:
 
 
 def _after_prologue(binary: Binary, symbol: Symbol) -> int:
-    """In unoptimised code, arguments are where DWARF says only after the prologue."""
+    """In unoptimised code, the arguments' DWARF locations are valid only after the prologue."""
     scopes = binary.scopes_at(symbol.address)
     if not scopes:
         return symbol.address
@@ -72,14 +73,14 @@ def _after_prologue(binary: Binary, symbol: Symbol) -> int:
         return symbol.address
     marked = (row.address for row in rows if row.ends_prologue)
     later = [row for row in rows if row.address > symbol.address and row.is_statement]
-    # With the stack protector, the opening line has a second row.
+    # -fstack-protector gives the function's first line a second row, still in the prologue.
     on_next_line = (row.address for row in later[:2] if row.line != rows[0].line)
     return next(marked, None) or next(on_next_line, later[0].address if later else symbol.address)
 
 
 def _is_optimised(function: Entry) -> bool:
     producer = function.unit.top.text("producer") or ""
-    if function.unit.top.value("language") == _ASSEMBLY:
+    if function.unit.top.value("language") == _DW_LANG_MIPS_ASSEMBLER:
         return True
     levels = [word for word in producer.split() if word.startswith("-O")]
     if levels:
@@ -90,7 +91,10 @@ def _is_optimised(function: Entry) -> bool:
 
 
 def line_addresses(binary: Binary, file: str, line: int) -> set[int]:
-    """One address in each function or inlined copy that has the line, or the next with code."""
+    """The line's first address in each function or inlined copy.
+
+    A line without code stands for the next line that has some.
+    """
     rows = []
     with binary.tolerating():
         for unit in units_with_file(binary.debug, os.path.basename(file)) if binary.debug else ():

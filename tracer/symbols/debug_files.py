@@ -14,7 +14,7 @@ DEBUG_FOLDERS_VARIABLE = "PYTRACE_DEBUG_DIRS"
 
 
 def open_regular(path: str) -> IO[bytes] | None:
-    """A name from an untrusted file may lead to a FIFO or a device."""
+    """None unless it is a regular file: an untrusted path could name a FIFO or a device."""
     with suppress(OSError, ValueError):
         if stat.S_ISREG(os.stat(path).st_mode):
             return open(path, "rb")
@@ -53,7 +53,7 @@ def _first_match(
 
 
 def find_debug_file(elf: Elf, path: str, root: str, problems: Problems) -> Elf | None:
-    """By build id, or by the name and checksum in .gnu_debuglink. `root` is the tracee's."""
+    """Search by build id, then by .gnu_debuglink. `root` is the tracee's root directory."""
     paths, checksum = _by_build_id(elf.build_id(), root), None
     if link := elf.named_data(".gnu_debuglink"):
         name, folder = os.path.basename(os.fsdecode(c_string(link, 0))), os.path.dirname(path)
@@ -64,7 +64,7 @@ def find_debug_file(elf: Elf, path: str, root: str, problems: Problems) -> Elf |
 
 
 def find_supplement(elf: Elf, path: str, root: str, problems: Problems) -> Elf | None:
-    """The file into which `dwz` has moved what several binaries share."""
+    """The file named by .gnu_debugaltlink, where `dwz` puts the DWARF that binaries share."""
     name, _, build_id = elf.named_data(".gnu_debugaltlink").partition(b"\0")
     if not build_id:
         return None

@@ -1,4 +1,4 @@
-"""DWARF type entries -> types. What is not understood becomes plain bytes, never a guess."""
+"""Build a `Type` from a DWARF entry. A type that is not supported becomes opaque bytes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from tracer.symbols.outline import leb128
 from tracer.symbols.types import Kind, Member, Type
 from tracer.symbols.unit_search import units_mentioning
 
-_TRANSPARENT = ("typedef", "const_type", "volatile_type", "restrict_type", "atomic_type")
+_ALIAS_TAGS = ("typedef", "const_type", "volatile_type", "restrict_type", "atomic_type")
 _AGGREGATES = {"structure_type": Kind.STRUCT, "class_type": Kind.STRUCT, "union_type": Kind.UNION}
 _POINTERS = {
     "pointer_type": Kind.POINTER,
@@ -22,19 +22,19 @@ _POINTERS = {
 NAMED_TAGS = ("typedef", "base_type", "enumeration_type", *_AGGREGATES)
 _BOOLEAN, _FLOAT, _SIGNED, _UNSIGNED = (2,), (4,), (5, 6), (1, 7, 8, 16)
 _DW_OP_PLUS_UCONST = 0x23
-_DEEPEST = 64
-_MOST_UNITS = 200
+_MAX_DEPTH = 64
+_MAX_UNITS = 200
 
 
 def type_of(entry: Entry, depth: int = 0) -> Type:
-    """The type of a variable or a member, or the one that a type refers to."""
+    """The type that the entry's DW_AT_type refers to."""
     return load_type(entry.reference("type"), depth + 1)
 
 
 def load_type(entry: Entry | None, depth: int = 0) -> Type:
     if entry is None:
         return types.VOID
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         raise ValueError("a type contains itself")
     known = entry.unit.debug.types
     if entry not in known:
@@ -44,7 +44,7 @@ def load_type(entry: Entry | None, depth: int = 0) -> Type:
 
 
 def find_type(debug: DebugInfo, wanted: tuple[str, ...], tags: tuple[str, ...]) -> Entry | None:
-    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MAX_UNITS):
         for entry in unit.named(wanted[-1], *tags):
             parts = names.components(entry.qualified_name or "")
             if not entry.has("declaration") and names.ends_with(parts, wanted):
@@ -54,7 +54,7 @@ def find_type(debug: DebugInfo, wanted: tuple[str, ...], tags: tuple[str, ...]) 
 
 def _build(entry: Entry, depth: int) -> Type:
     name, size = entry.text("name"), _number(entry, "byte_size")
-    if entry.tag in _TRANSPARENT:
+    if entry.tag in _ALIAS_TAGS:
         return type_of(entry, depth)
     if entry.tag == "base_type":
         is_x86 = entry.unit.debug.dwarf.config.machine_arch in ("x86", "x64")
@@ -67,7 +67,7 @@ def _build(entry: Entry, depth: int) -> Type:
     if entry.tag == "array_type":
         return _array(entry, depth)
     if entry.has("declaration") or entry.has("signature"):
-        # Only this unit lacks the definition.
+        # A forward declaration: the definition may be in another unit, or in a type unit.
         parts = names.components(entry.qualified_name or "")
         full = entry.reference("signature") or (
             parts and find_type(entry.unit.debug, parts, NAMED_TAGS[2:])
@@ -75,7 +75,7 @@ def _build(entry: Entry, depth: int) -> Type:
         return load_type(full, depth + 1) if full else types.opaque(0, f"incomplete {name}")
     if entry.tag == "enumeration_type":
         return _enum(entry, name or "enum", size, depth)
-    # Which variant of a Rust enum is live is not worked out.
+    # A Rust enum with data (DW_TAG_variant_part) stays opaque: its discriminant is not decoded.
     if entry.tag in _AGGREGATES and not any(entry.children("variant_part")):
         kind = _AGGREGATES[entry.tag]
         return Type(kind, name or kind.name.lower(), size, members=lambda: _members(entry, size))
@@ -106,11 +106,11 @@ def _target(entry: Entry) -> Type:
 
 def _array(entry: Entry, depth: int) -> Type:
     built = type_of(entry, depth)
-    for dimension in reversed(list(islice(entry.children("subrange_type"), _DEEPEST))):
+    for dimension in reversed(list(islice(entry.children("subrange_type"), _MAX_DEPTH))):
         count = 0
         for attribute, extra in (("count", 0), ("upper_bound", 1)):
             bound = dimension.die.attributes.get(f"DW_AT_{attribute}")
-            # Any other form is a bound that only the running program knows.
+            # Other forms are run-time bounds, as of a variable-length array.
             if bound and ("data" in bound.form or "const" in bound.form):
                 count = bound.value + extra if 0 <= bound.value < (1 << 32) - 1 else 0
         built = types.array_of(built, count)
@@ -130,15 +130,17 @@ def _enum(entry: Entry, name: str, size: int, depth: int) -> Type:
 
 def _members(entry: Entry, size: int) -> list[Member]:
     with entry.unit.debug.problems.tolerated("debug information", "plain bytes"):
-        return [m for m in _laid_out(entry) if m.offset >= 0 and m.offset + m.size <= 8 * size]
+        return [
+            m for m in _flattened_members(entry) if m.offset >= 0 and m.offset + m.size <= 8 * size
+        ]
     return []
 
 
-def _laid_out(entry: Entry) -> Iterator[Member]:
+def _flattened_members(entry: Entry) -> Iterator[Member]:
     for child in entry.children("member", "inheritance"):
         location = child.value("data_member_location", 0)
         if not isinstance(location, int):
-            # A virtual base lies where the object's own vtable says.
+            # Skip virtual base classes: their offset is in the vtable, known only at run time.
             if location[0] != _DW_OP_PLUS_UCONST:
                 continue
             location = leb128(bytes(location), 1)[0]

@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 from elftools.elf.elffile import ELFFile
 
 MAX_SECTION_SIZE = 2 << 30
-_MOST_HEADERS = 1 << 16
+_MAX_HEADERS = 1 << 16
 _SHF_ALLOC, _SHF_COMPRESSED = 0x2, 0x800
 _ELFCOMPRESS_ZSTD = 2
 
@@ -41,7 +41,7 @@ class Segment(NamedTuple):
 
 
 class Problems:
-    """What was wrong with a file, kept until someone tells the user. Each kind is told once."""
+    """Warnings about a damaged file, one for each part of it. `untold` has those not yet shown."""
 
     def __init__(self, path: str) -> None:
         self.untold: list[str] = []
@@ -50,6 +50,7 @@ class Problems:
 
     @contextmanager
     def tolerated(self, what: str, fallback: str) -> Iterator[None]:
+        """Turn an exception in the block into a warning that `what` cannot be read."""
         try:
             yield
         except ProcessLookupError:
@@ -65,7 +66,7 @@ class Problems:
 
 
 class Elf:
-    """Raises if not even the file header can be read."""
+    """The constructor raises only if the ELF header itself cannot be read."""
 
     def __init__(self, stream: IO[bytes], problems: Problems) -> None:
         self._stream = stream
@@ -82,7 +83,7 @@ class Elf:
 
     def _headers(self, parser: Any, offset: int, count: int) -> Iterator[Any]:
         size = parser.sizeof()
-        table = self.read(offset, size * min(count, _MOST_HEADERS))
+        table = self.read(offset, size * min(count, _MAX_HEADERS))
         return (parser.parse(table[at : at + size]) for at in range(0, len(table), size))
 
     def _segment_headers(self) -> Iterator[list[Any]]:

@@ -25,10 +25,10 @@ _PYELFTOOLS_SECTIONS = (
 )
 _UNUSED_SECTIONS = ("aranges", "frame", "pubtypes", "pubnames", "sup", "types")
 _DW_UT_TYPE = 2
-_ORIGINS = ("DW_AT_abstract_origin", "DW_AT_specification")
-_LONGEST_CHAIN = 8
-_SCOPES = ("namespace", "class_type", "structure_type", "union_type", "subprogram")
-_ELSEWHERE = ("DW_FORM_GNU_ref_alt", "DW_FORM_ref_sup4", "DW_FORM_ref_sup8")
+_ORIGIN_ATTRIBUTES = ("DW_AT_abstract_origin", "DW_AT_specification")
+_MAX_ORIGINS = 8
+_SCOPE_TAGS = ("namespace", "class_type", "structure_type", "union_type", "subprogram")
+_SUPPLEMENT_FORMS = ("DW_FORM_GNU_ref_alt", "DW_FORM_ref_sup4", "DW_FORM_ref_sup8")
 
 
 def contributions(data: bytes) -> Iterator[tuple[int, int, int]]:
@@ -157,7 +157,7 @@ class Unit:
 
 
 class Entry:
-    """Tags and attribute names come without their `DW_TAG_` and `DW_AT_`."""
+    """A DIE. Tags and attribute names are given without `DW_TAG_` and `DW_AT_`."""
 
     def __init__(self, unit: Unit, die: Any) -> None:
         self.unit = unit
@@ -168,16 +168,17 @@ class Entry:
         return f"DW_AT_{name}" in self.die.attributes
 
     def holder(self, name: str) -> Entry | None:
-        """This entry, or the declaration or abstract instance that has the attribute for it."""
+        """The first of `origins()` that has the attribute."""
         return next((entry for entry in self.origins() if entry.has(name)), None)
 
     def origins(self) -> Iterator[Entry]:
+        """This entry, then those it inherits from by abstract_origin or specification."""
         entry: Entry | None = self
-        for _ in range(_LONGEST_CHAIN):
+        for _ in range(_MAX_ORIGINS):
             if entry is None:
                 return
             yield entry
-            link = next((name for name in _ORIGINS if name in entry.die.attributes), None)
+            link = next((name for name in _ORIGIN_ATTRIBUTES if name in entry.die.attributes), None)
             entry = entry._follow(link) if link else None
 
     def value(self, name: str, default: Any = None) -> Any:
@@ -196,7 +197,7 @@ class Entry:
         attribute, debug = self.die.attributes[name], self.unit.debug
         if attribute.form == "DW_FORM_ref_addr":
             return debug.entry_at(attribute.raw_value)
-        if attribute.form in _ELSEWHERE:
+        if attribute.form in _SUPPLEMENT_FORMS:
             return debug.supplement.entry_at(attribute.raw_value) if debug.supplement else None
         if attribute.form == "DW_FORM_ref_sig8":
             return debug.type_by_signature(attribute.raw_value)
@@ -219,7 +220,7 @@ class Entry:
 
     @cached_property
     def qualified_name(self) -> str | None:
-        """With its namespaces and classes; for a function's static, with the function."""
+        """`ns::Class::name`, or `function::name` for a static local variable."""
         linkage = self.text("linkage_name") or ""
         if linkage.startswith(("_Z", "_R")):
             return names.readable(linkage)
@@ -227,7 +228,7 @@ class Entry:
         if declaration is None:
             return None
         scope = declaration.parent
-        while scope and not (scope.tag in _SCOPES and scope.holder("name")):
+        while scope and not (scope.tag in _SCOPE_TAGS and scope.holder("name")):
             scope = scope.parent
         outer = scope.qualified_name if scope else None
         return f"{outer}::{self.text('name')}" if outer else self.text("name")
@@ -245,18 +246,18 @@ class Entry:
             entries = lists.get_range_list_at_offset(
                 attributes["DW_AT_ranges"].value, self.unit.raw
             )
-            return [(start, end) for start, end, _ in self._absolute(entries) if start]
+            return [(start, end) for start, end, _ in self._absolute_ranges(entries) if start]
         if "DW_AT_low_pc" not in attributes or "DW_AT_high_pc" not in attributes:
             return []
         low, high = attributes["DW_AT_low_pc"].value, attributes["DW_AT_high_pc"]
         end = high.value if high.form.startswith("DW_FORM_addr") else low + high.value
-        # The linker leaves functions that it has dropped at address zero.
+        # A function that the linker has discarded keeps its entry, with address zero.
         return [(low, end)] if low else []
 
     def covers(self, pc: int) -> bool:
         return any(start <= pc < end for start, end in self.ranges)
 
-    def _absolute(self, entries: Any) -> Iterator[tuple[int, int, Any]]:
+    def _absolute_ranges(self, entries: Any) -> Iterator[tuple[int, int, Any]]:
         base = self.unit.top.value("low_pc", 0)
         for entry in entries:
             if hasattr(entry, "base_address"):
@@ -269,7 +270,7 @@ class Entry:
         return isinstance(self.value("location"), int)
 
     def expression(self, name: str, pc: int | None) -> bytes | None:
-        """The DWARF expression that an attribute has at `pc`, if it has one there."""
+        """The attribute's DWARF expression. For a location list, the one that covers `pc`."""
         holder = self.holder(name)
         if holder is None:
             return None
@@ -277,6 +278,6 @@ class Entry:
         if not isinstance(value, int):
             return bytes(value)
         lists = holder.unit.debug.dwarf.location_lists()
-        entries = holder._absolute(lists.get_location_list_at_offset(value, holder.die))
+        entries = holder._absolute_ranges(lists.get_location_list_at_offset(value, holder.die))
         covering = (e for start, end, e in entries if pc is not None and start <= pc < end)
         return next((bytes(entry.loc_expr) for entry in covering), None)

@@ -1,4 +1,4 @@
-"""Call frame information: for a pc, how to get back the caller's registers."""
+"""Call frame information (.eh_frame, .debug_frame): how to recover the caller's registers."""
 
 from __future__ import annotations
 
@@ -14,12 +14,16 @@ from elftools.dwarf.structs import DWARFStructs
 from tracer.symbols import locations
 from tracer.symbols.elf import Elf
 
-# Version 1, with a table of signed 4-byte offsets from the header's own address.
+# The usual start of .eh_frame_hdr: version 1, and a table of DW_EH_PE_datarel | sdata4 pairs.
 _SEARCH_TABLE = bytes((1, 0x1B, 0x03, 0x3B))
 
 
 class Rules(NamedTuple):
-    """A rule is its kind, as pyelftools names them, and a number or a parsed expression."""
+    """One row of the CFI table.
+
+    `cfa` is an offset from `cfa_register`, or an expression if that is None. `registers` maps a
+    DWARF register number to pyelftools' rule type and its argument.
+    """
 
     cfa_register: int | None
     cfa: Any
@@ -45,7 +49,7 @@ class CallFrames:
 
     @cached_property
     def _index(self) -> list[tuple[int, int]]:
-        """Each function's start, and the offset of its entry."""
+        """The start address and section offset of each FDE, sorted by address."""
         data = self._elf.data(self._header) if self._header else b""
         if self._header and data.startswith(_SEARCH_TABLE):
             base, count = self._header.address, int.from_bytes(data[8:12], "little")

@@ -52,14 +52,14 @@ class LineTable:
                 sequences[-1].append(row)
                 if state.end_sequence:
                     sequences.append([])
-        # The linker leaves the code that it has dropped at address zero.
+        # Code that the linker has discarded keeps its sequence, at address zero.
         kept = sorted((s for s in sequences if s and s[0].address), key=lambda s: s[0].address)
         return [row for sequence in kept for row in sequence]
 
     def at(self, pc: int) -> tuple[str | None, int | None]:
         rows = self.rows
         position = bisect_right(rows, pc, key=_address) - 1
-        # Line 0 is code that the compiler could not place; the line before it is the best guess.
+        # Line 0 marks code with no source line. The previous row is the best guess.
         while position > 0 and rows[position].line == 0:
             position -= 1
         if position < 0 or not rows[position].line:

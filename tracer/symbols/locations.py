@@ -12,8 +12,8 @@ from msgspec import Struct
 
 from syscalls.scalars import signed
 
-_MOST_OPERATIONS = 4096
-_LARGEST_PIECE = 1 << 20
+_MAX_OPERATIONS = 4096
+_MAX_PIECE_SIZE = 1 << 20
 _BINARY: dict[str, Callable[[int, int], int]] = {
     "and": operator.and_,
     "or": operator.or_,
@@ -34,11 +34,11 @@ _UNARY: dict[str, Callable[[int], int]] = {"neg": operator.neg, "not": operator.
 
 
 class Unavailable(Exception):
-    """The value does not exist here, or cannot be worked out."""
+    """The value is optimised out at this pc, or its location cannot be computed."""
 
 
 class Machine(Protocol):
-    """What an expression may ask about the program. Each raises Unavailable if it cannot tell."""
+    """The program state that an expression can read. Any method may raise `Unavailable`."""
 
     @property
     def word_size(self) -> int: ...
@@ -52,9 +52,9 @@ class Machine(Protocol):
 
 
 class Location(Struct):
-    """An address, or bytes that are not in memory, or pieces of either kind with their sizes.
+    """A memory address, a value (from a register or computed), or DW_OP_piece parts with sizes.
 
-    A piece with neither was optimised out, or is padding.
+    A piece with neither address nor data was optimised out, or is padding.
     """
 
     address: int | None = None
@@ -91,7 +91,7 @@ def parse(code: bytes, structs: Any, unit: Any = None) -> list[Operation]:
 
 def evaluate(operations: list[Operation], machine: Machine, *pushed: int) -> Location:
     if len(operations) == 1:
-        # Nearly every variable is one of these.
+        # A fast path: nearly every variable's location is one of these operations.
         name, arguments, _ = operations[0]
         if name == "reg":
             return Location(None, machine.register(arguments[0]))
@@ -116,7 +116,7 @@ class _Evaluation:
 
     def run(self) -> Location:
         position = 0
-        for _ in range(_MOST_OPERATIONS):
+        for _ in range(_MAX_OPERATIONS):
             if position >= len(self._operations):
                 break
             name, arguments, offset = self._operations[position]
@@ -165,10 +165,10 @@ class _Evaluation:
             return int(_SIGNED_BINARY[name](signed(left, self._bits), signed(right, self._bits)))
         if name in ("dup", "over", "pick"):
             return stack[-1 - (arguments[0] if arguments else name == "over")]
-        self._rearrange(name, arguments)
+        self._apply_without_result(name, arguments)
         return None
 
-    def _rearrange(self, name: str, arguments: list[Any]) -> None:
+    def _apply_without_result(self, name: str, arguments: list[Any]) -> None:
         stack = self._stack
         if name == "drop":
             stack.pop()
@@ -180,7 +180,7 @@ class _Evaluation:
             self._value = stack.pop().to_bytes(self._machine.word_size, "little")
         elif name == "implicit_value":
             self._value = bytes(arguments[0])
-        elif name == "piece" and arguments[0] <= _LARGEST_PIECE:
+        elif name == "piece" and arguments[0] <= _MAX_PIECE_SIZE:
             address = stack.pop() if stack and self._value is None else None
             self._pieces.append((arguments[0], Location(address, self._value)))
             self._value = None

@@ -1,4 +1,4 @@
-"""Linker names -> names as people write them."""
+"""Demangle symbol names, and match them against the names that users type."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import lru_cache
 
 _ANONYMOUS = ("(anonymous namespace)", "_GLOBAL__N_1")
 _INLINE_NAMESPACES = ("__cxx11", "__1")
-# What compilers append to a static, a clone or a part: `count.0`, `f.constprop.0`, `f.cold`.
+# Compilers' suffixes for static locals and function clones: `count.0`, `f.constprop.0`, `f.cold`.
 _SUFFIX = re.compile(r"\.(\d+|cold|constprop|isra|part|lto_priv|llvm|localalias)\b.*")
 
 
@@ -21,7 +21,7 @@ def readable(symbol: str) -> str:
         options = multi_demangle.DemangleOptions.name_only()
         name = str(multi_demangle.demangle_symbol(name, options=options))
         return name.replace(_ANONYMOUS[1], _ANONYMOUS[0]).replace("[abi:cxx11]", "")
-    # clang calls a function's static `function.name`.
+    # clang names a static local variable `function.name`.
     return name.replace(".", "::") if re.fullmatch(r"\w+\.\w+", name) else name
 
 
@@ -51,7 +51,7 @@ def without_arguments(component: str) -> str:
 
 
 def ends_with(full: tuple[str, ...], wanted: tuple[str, ...]) -> bool:
-    """Template arguments count only where `wanted` has them."""
+    """Whether `full` ends in `wanted`, ignoring template arguments that `wanted` leaves out."""
     tail = full[-len(wanted) :]
     return len(tail) == len(wanted) and all(
         given in (actual, without_arguments(actual))

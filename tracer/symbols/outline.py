@@ -1,7 +1,7 @@
-"""Skim a DWARF unit for its tree and its names.
+"""Index a DWARF unit's entries by offset, tag, parent and name, without parsing their attributes.
 
 pyelftools takes tens of microseconds to parse an entry, and a unit can have a hundred thousand.
-Skipping over them is far cheaper, and leaves it only the few that matter.
+Skipping over attributes is far cheaper, and pyelftools then parses only the entries that are used.
 """
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ from typing import Any
 
 from tracer.symbols.elf import c_string
 
-# Steps through an entry: a positive number is that many bytes to skip.
+# A step says how to skip an attribute: a size in bytes, or one of these variable-length codes.
 _LEB, _STRING, _BLOCK1, _BLOCK2, _BLOCK4, _BLOCK = -1, -2, -3, -4, -5, -6
-_FIXED = {
+_FORMS_BY_STEP = {
     0: "flag_present implicit_const",
     1: "data1 ref1 flag strx1 addrx1",
     2: "data2 ref2 strx2 addrx2",
@@ -28,7 +28,9 @@ _FIXED = {
     _BLOCK4: "block4",
     _BLOCK: "block exprloc",
 }
-_STEPS = {f"DW_FORM_{form}": step for step, forms in _FIXED.items() for form in forms.split()}
+_STEPS = {
+    f"DW_FORM_{form}": step for step, forms in _FORMS_BY_STEP.items() for form in forms.split()
+}
 _OFFSET_FORMS = (
     "strp",
     "line_strp",
@@ -39,7 +41,7 @@ _OFFSET_FORMS = (
     "GNU_strp_alt",
 )
 _UNINDEXED = ("DW_TAG_member", "DW_TAG_formal_parameter")
-# Form, position and size of a name -> the name.
+# Reads a DW_AT_name, given its form, its offset in .debug_info and its step.
 NameReader = Callable[[str, int, int], bytes]
 
 
@@ -55,7 +57,7 @@ def leb128(data: bytes, position: int) -> tuple[int, int]:
     raise ValueError("an endless number")
 
 
-class _Shape:
+class _Abbreviation:
     """How to skip the entries of one abbreviation."""
 
     def __init__(self, declaration: Any, address_size: int, offset_size: int) -> None:
@@ -65,23 +67,23 @@ class _Shape:
         self.tag: str = declaration["tag"]
         self.has_children: bool = declaration.has_children()
         self.has_code = any(name in ("DW_AT_low_pc", "DW_AT_ranges") for name, _ in specs)
-        # Each step comes with the form of the name, if that is what it skips.
+        # The step for DW_AT_name is paired with its form. Other fixed-size steps are merged.
         self.steps: list[tuple[int, str | None]] = []
         for name, form in specs:
             step = sizes[form] if form in sizes else _STEPS[form]
             is_name = name == "DW_AT_name" and self.tag not in _UNINDEXED
-            if self.steps and not is_name and step >= 0 and _is_plain(self.steps[-1]):
+            if self.steps and not is_name and step >= 0 and _can_merge(self.steps[-1]):
                 self.steps[-1] = (self.steps[-1][0] + step, None)
             else:
                 self.steps.append((step, form if is_name else None))
 
 
-def _is_plain(step: tuple[int, str | None]) -> bool:
+def _can_merge(step: tuple[int, str | None]) -> bool:
     return step[0] >= 0 and step[1] is None
 
 
 class Outline:
-    """Entries are numbered in file order; number 0 is the unit's own."""
+    """Entries are numbered in file order; number 0 is the unit's root entry."""
 
     def __init__(self, unit: Any, data: bytes, read_name: NameReader) -> None:
         self.offsets: list[int] = []
@@ -90,10 +92,10 @@ class Outline:
         self.children: dict[int, list[int]] = {}
         self.with_code: list[int] = []
         self.by_name: dict[bytes, list[int]] = {}
-        self._skim(unit, data, read_name)
+        self._scan(unit, data, read_name)
 
-    def _skim(self, unit: Any, data: bytes, read_name: NameReader) -> None:
-        table, shapes = unit.get_abbrev_table(), dict[int, _Shape]()
+    def _scan(self, unit: Any, data: bytes, read_name: NameReader) -> None:
+        table, abbreviations = unit.get_abbrev_table(), dict[int, _Abbreviation]()
         position, end = unit.cu_die_offset, min(len(data), unit.cu_offset + unit.size)
         parent = -1
         while position < end:
@@ -104,18 +106,18 @@ class Outline:
             if not code:
                 parent = self.parents[parent] if parent >= 0 else parent
                 continue
-            shape = shapes.get(code)
-            if shape is None:
+            abbreviation = abbreviations.get(code)
+            if abbreviation is None:
                 sizes = (unit["address_size"], unit.dwarf_format() // 8)
-                shape = shapes[code] = _Shape(table.get_abbrev(code), *sizes)
+                abbreviation = abbreviations[code] = _Abbreviation(table.get_abbrev(code), *sizes)
             number = len(self.offsets)
             self.offsets.append(offset)
-            self.tags.append(shape.tag)
+            self.tags.append(abbreviation.tag)
             self.parents.append(parent)
             self.children.setdefault(parent, []).append(number)
-            if shape.has_code:
+            if abbreviation.has_code:
                 self.with_code.append(number)
-            for step, name_form in shape.steps:
+            for step, name_form in abbreviation.steps:
                 after = position + step if step >= 0 else _skip(data, position, step)
                 if name_form:
                     is_inline = step == _STRING
@@ -126,7 +128,7 @@ class Outline:
                     )
                     self.by_name.setdefault(name, []).append(number)
                 position = after
-            if shape.has_children:
+            if abbreviation.has_children:
                 parent = number
 
 

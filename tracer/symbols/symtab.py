@@ -1,4 +1,4 @@
-"""Symbol tables, searched without making an object for each of their entries."""
+"""ELF symbol tables. Entries stay plain tuples until they match, because tables can be huge."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from tracer.symbols import names
 from tracer.symbols.elf import Elf, c_string
 
 OBJECT, FUNCTION, _FILE, THREAD_LOCAL, INDIRECT_FUNCTION = 1, 2, 4, 6, 10
-_UNDEFINED, _ABSOLUTE = 0, 0xFFF1
-_MOST_EXPORTED = 1 << 18
+_SHN_UNDEF, _SHN_ABS = 0, 0xFFF1
+_DT_STRTAB, _DT_SYMTAB, _DT_STRSZ = 5, 6, 10
+_MAX_DYNAMIC_SYMBOLS = 1 << 18
 
 
 class Symbol(NamedTuple):
@@ -23,7 +24,7 @@ class Symbol(NamedTuple):
     size: int
     kind: int
     is_local: bool
-    # For a local symbol, the source file that the table names before it.
+    # For a local symbol, the name of the last STT_FILE symbol before it.
     file: str | None = None
 
     @property
@@ -32,7 +33,7 @@ class Symbol(NamedTuple):
 
 
 class SymbolTable:
-    """`rows` holds the name's offset, info, section, value and size of each symbol."""
+    """Each of `rows` is (st_name, st_info, st_shndx, st_value, st_size)."""
 
     def __init__(self, rows: list[tuple[int, ...]], strings: bytes) -> None:
         self._rows = rows
@@ -54,18 +55,22 @@ class SymbolTable:
 
     @classmethod
     def of_dynamic_segment(cls, elf: Elf) -> SymbolTable | None:
-        """For a file that has lost its section headers."""
+        """Find the dynamic symbols through PT_DYNAMIC, for a file without section headers."""
         dynamic = elf.segment("PT_DYNAMIC")
         if dynamic is None:
             return None
         word = "Q" if elf.word_size == 8 else "I"
         tags = dict(struct.iter_unpack("<" + 2 * word, elf.read(dynamic.offset, dynamic.file_size)))
         first = next(segment for segment in elf.segments if segment.type == "PT_LOAD")
-        strings_at, symbols_at = (tags[tag] - first.address + first.offset for tag in (5, 6))
-        # Linkers put the strings right after the symbols.
+        strings_at, symbols_at = (
+            tags[tag] - first.address + first.offset for tag in (_DT_STRTAB, _DT_SYMTAB)
+        )
+        # No tag gives the symbol count, but linkers put DT_STRTAB right after DT_SYMTAB.
         size = 24 if elf.word_size == 8 else 16
-        count = min(max(0, strings_at - symbols_at) // size, _MOST_EXPORTED)
-        return cls._parse(elf, elf.read(symbols_at, count * size), elf.read(strings_at, tags[10]))
+        count = min(max(0, strings_at - symbols_at) // size, _MAX_DYNAMIC_SYMBOLS)
+        return cls._parse(
+            elf, elf.read(symbols_at, count * size), elf.read(strings_at, tags[_DT_STRSZ])
+        )
 
     def _symbol(self, index: int, with_file: bool = False) -> Symbol:
         at, info, _, value, size = self._rows[index]
@@ -82,16 +87,16 @@ class SymbolTable:
         return (
             (index, row)
             for index, row in enumerate(self._rows)
-            if row[2] not in (_UNDEFINED, _ABSOLUTE)
+            if row[2] not in (_SHN_UNDEF, _SHN_ABS)
         )
 
     def named(self, wanted: tuple[str, ...]) -> list[Symbol]:
         """The symbols whose readable name ends with these components."""
         needle = names.without_arguments(wanted[-1]).lstrip("~").encode()
         if names.is_operator(wanted[-1]):
-            # Its mangled name has a code in its place.
+            # An operator is mangled to a code such as `pl`, so search for its class instead.
             needle = names.without_arguments(wanted[-2]).encode() if wanted[1:] else b"_Z"
-        # A name may start anywhere in a string, because linkers merge equal tails.
+        # A name may start anywhere in a string, because linkers share common suffixes.
         starts: set[int] = set()
         for at in occurrences(self._strings, needle):
             first = max(self._strings.rfind(0, max(0, at - 4096), at) + 1, at - 4096)
@@ -117,7 +122,7 @@ class SymbolTable:
 
     @cached_property
     def _functions(self) -> list[tuple[int, bool, int]]:
-        """Of several names for one function, a global one without underscores sorts last."""
+        """Sorted by address. Of aliases, a global name with no leading `_` is last, and wins."""
         return sorted(
             (row[3], row[1] >> 4 != 0 and self._strings[row[0] : row[0] + 1] != b"_", index)
             for index, row in self._defined()

@@ -1,4 +1,4 @@
-"""Types, as far as showing and indexing values needs them."""
+"""The traced program's types, with just enough detail to display and index values."""
 
 from __future__ import annotations
 
@@ -37,7 +37,10 @@ class Member(NamedTuple):
 
 
 class Type:
-    """`target` is what a pointer points to, or an array's item. It and `members` load late."""
+    """`target` is a pointer's pointee type or an array's element type.
+
+    It and `members` load on first use, which allows recursive types.
+    """
 
     def __init__(
         self,
@@ -71,7 +74,7 @@ class Type:
 
     @cached_property
     def members(self) -> list[Member]:
-        """With those of base classes and of anonymous structs and unions."""
+        """Includes the members of base classes and of anonymous structs and unions."""
         return self._load_members()
 
 

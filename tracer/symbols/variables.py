@@ -15,11 +15,11 @@ from tracer.symbols.symtab import THREAD_LOCAL, Symbol
 from tracer.symbols.types import Type
 from tracer.symbols.unit_search import units_mentioning, units_with_address
 
-_MOST_UNITS = 64
+_MAX_UNITS = 64
 
 
 class Variable:
-    """What a symbol and the debug information say. Either may be missing."""
+    """A variable's ELF symbol and DWARF entry. Either may be missing."""
 
     def __init__(self, binary: Binary, symbol: Symbol | None, entry: Entry | None) -> None:
         self.binary = binary
@@ -48,7 +48,7 @@ class Variable:
     def type(self) -> Type | None:
         with self.binary.tolerating():
             found = type_of(self.entry) if self.entry else types.VOID
-            found = _completed(found, self.symbol.size) if self.symbol else found
+            found = _with_array_length(found, self.symbol.size) if self.symbol else found
             if found.size and (
                 self.operations or not self.symbol or found.size <= self.symbol.size
             ):
@@ -57,7 +57,7 @@ class Variable:
 
     @cached_property
     def operations(self) -> list[locations.Operation]:
-        """Its DWARF location, where that is more than the symbol's address."""
+        """Its DWARF location expression; empty if the symbol's address is enough."""
         with self.binary.tolerating():
             operations = _location(self.entry) if self.entry else []
             is_plain = len(operations) <= 1 or (self.symbol and self.symbol.kind == THREAD_LOCAL)
@@ -65,13 +65,13 @@ class Variable:
         return []
 
 
-def _completed(declared: Type, size: int) -> Type:
+def _with_array_length(declared: Type, size: int) -> Type:
     """Give `int table[]`, or a flexible array member, the length that the symbol has room for."""
     if declared.kind is types.Kind.ARRAY and not declared.count:
         return types.array_of(declared.target, size // max(declared.target.size, 1))
     if size > declared.size and declared.members and not declared.members[-1].size:
         *fixed, last = declared.members
-        filled = _completed(last.type, size - last.offset // 8)
+        filled = _with_array_length(last.type, size - last.offset // 8)
         members = [*fixed, last._replace(type=filled, size=8 * filled.size)]
         return Type(declared.kind, declared.name, size, members=lambda: members)
     return declared
@@ -83,7 +83,7 @@ def _location(entry: Entry) -> list[locations.Operation]:
 
 
 def _candidates(unit: Unit, name: str) -> Iterator[Entry]:
-    """Entries of this name, and the nameless definitions that refer to a declaration."""
+    """Variables of this name, and definitions that get the name from their declaration."""
     named = list(unit.named(name, "variable"))
     yield from named
     if not any(entry.has("location") for entry in named):
@@ -103,16 +103,16 @@ def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
         if is_thread_local
         else units_with_address(debug, symbol.address)
     )
-    for unit in islice(units, _MOST_UNITS):
+    for unit in islice(units, _MAX_UNITS):
         for entry in _candidates(unit, name):
             location = _location(entry)
             # gcc gives no location for a thread-local variable on AArch64.
-            is_placeless = is_thread_local and not location and not entry.has("declaration")
-            if is_placeless or any(op.arguments[:1] == [symbol.address] for op in location):
+            lacks_location = is_thread_local and not location and not entry.has("declaration")
+            if lacks_location or any(op.arguments[:1] == [symbol.address] for op in location):
                 return entry
     if symbol.is_local:
         return None
-    # A library's variable that a copy relocation has moved here is only declared.
+    # With a copy relocation, the executable has the symbol but only a declaration in DWARF.
     declarations = (entry for entry in _by_name(debug, name) if entry.has("declaration"))
     wanted = names.components(names.readable(symbol.name))
     return next(
@@ -121,7 +121,7 @@ def _entry_for(debug: DebugInfo, symbol: Symbol, name: str) -> Entry | None:
 
 
 def _by_name(debug: DebugInfo, name: str) -> Iterator[Entry]:
-    for unit in islice(units_mentioning(debug, name), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, name), _MAX_UNITS):
         yield from _candidates(unit, name)
 
 
@@ -158,7 +158,7 @@ def find_variables(binary: Binary, wanted: tuple[str, ...], thorough: bool) -> l
 
 
 def find_enumerator(debug: DebugInfo, wanted: tuple[str, ...]) -> Entry | None:
-    for unit in islice(units_mentioning(debug, wanted[-1]), _MOST_UNITS):
+    for unit in islice(units_mentioning(debug, wanted[-1]), _MAX_UNITS):
         for entry in unit.named(wanted[-1], "enumerator"):
             owner = names.components((entry.parent and entry.parent.qualified_name) or "")
             spellings = ((*owner, wanted[-1]), (*owner[:-1], wanted[-1]))
