@@ -3,13 +3,12 @@
 import os
 import random
 import sys
-import time
 from collections import Counter
 
 import pytest
 
 from tests.engine.test_attach import ARMINGS, attached, detach, finish
-from tests.support import build, proc_status, run, started, trace
+from tests.support import build, proc_status, read_until, run, started, trace
 
 IS_FULL = bool(os.environ.get("PYTRACE_STRESS"))
 SEED = int(os.environ.get("PYTRACE_SEED", 1))
@@ -22,21 +21,31 @@ def size(full, short):
 
 def assert_every_thread_ended(result):
     spawned = Counter(spawn["child"] for spawn in result.of("spawn"))
+    assert spawned
     spawned[result.records[0]["tid"]] += 1
     assert Counter(record["tid"] for record in result.of("exit")) == spawned
 
 
+def is_hit(record):
+    return record["type"] in ("watch", "break")
+
+
+@pytest.mark.parametrize("kind", ["thread", "fork", "vfork"])
 @pytest.mark.parametrize("arming", ARMINGS)
-def test_attach_and_detach_while_threads_come_and_go(arming):
+def test_attach_and_detach_while_threads_and_children_come_and_go(arming, kind):
     generator = random.Random(SEED)
-    with started([build("stress/churn", "-O1")]) as program:
+    with started([build("stress/churn", "-O1", "-Wl,-z,now"), kind]) as program:
         assert program.stdout.readline() == "ready\n"
-        for _ in range(size(250, 4)):
+        for _ in range(size(100, 3)):
             with attached("-e", "none", *ARMINGS[arming], "-p", program.pid) as tracer:
-                time.sleep(generator.uniform(0, 0.3))
-                hits = [record for record in detach(tracer) if record["type"] == "watch"]
+                records = []
+                for _ in range(generator.randint(1, 30)):
+                    records += read_until(tracer.stdout, is_hit)
+                records += detach(tracer)
             assert proc_status(program.pid, "State")[0] in "RSD"
-            assert all(hit["by"] == "instruction" for hit in hits)
+            hits = [record for record in records if record["type"] == "watch"]
+            assert bool(hits) == (arming != "break")
+            assert {hit["by"] for hit in hits} <= {"instruction"}
             assert sum(hit["new"] - hit["old"] for hit in hits) == len(hits)
         finish(program)
 

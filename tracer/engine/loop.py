@@ -55,7 +55,7 @@ class Loop(Control):
         self._stepping: deque[Thread] = deque()
         self._leaving = False
         # Every kind of stop has a handler, whatever state the thread was in.
-        self._by_kind: dict[Stop, StopHandler] = {
+        self.stop_handlers: dict[Stop, StopHandler] = {
             Stop.SYSCALL: self._calls.stopped,
             Stop.SECCOMP: self._calls.stopped,
             Stop.SIGNAL: self._signal_stop,
@@ -220,7 +220,7 @@ class Loop(Control):
     # The stops
 
     def _handler_for(self, status: int) -> StopHandler:
-        handler = self._by_status[status] = self._by_kind[classify(status)]
+        handler = self._by_status[status] = self.stop_handlers[classify(status)]
         return handler
 
     def _first_stop(self, thread: Thread, status: int) -> None:
