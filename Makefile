@@ -31,7 +31,7 @@ bench: compiled
 
 tables: $(READY)
 	$(BIN)/pip install -q --group cross
-	$(BIN)/python -m syscalls.abi.generate
+	$(BIN)/python -m syscalls.generate
 
 pictures: $(READY)
 	$(BIN)/python docs/make_pictures.py

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from syscalls.abi import Abi
 from syscalls.call import Call, Later
+from syscalls.families import find_signature
 from syscalls.scalars import number
 from syscalls.signature import Signature, raw_signature
-from syscalls.signatures import find_signature
 from syscalls.values import Value, hexadecimal
 
 
@@ -50,6 +50,6 @@ def decode_result(signature: Signature, call: Call) -> Value:
 
 def decode_signal_info(raw: bytes, call: Call) -> Value:
     """A `siginfo_t`, as PTRACE_GETSIGINFO gives it."""
-    from syscalls.kinds.siginfo import siginfo
+    from syscalls.shared.siginfo import siginfo
 
     return siginfo.from_bytes(raw, call)

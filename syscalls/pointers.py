@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 
-from syscalls.abi import Fields
+from syscalls.abi import Fields, StructTable
 from syscalls.call import Call, Kind, Later
+from syscalls.quoting import HEX_ALWAYS
 from syscalls.scalars import number
 from syscalls.values import NULL, Array, Bytes, Changed, Framed, Path, Shown, Struct, Value, address
 
@@ -160,7 +161,7 @@ class Chars(Element):
 class Record(Element):
     """A generated layout, turned into a value by a function of its unpacked members."""
 
-    def __init__(self, layout: str, build: Callable[[Fields, Call], Value]) -> None:
+    def __init__(self, layout: StructTable, build: Callable[[Fields, Call], Value]) -> None:
         self.layout = layout
         self._build = build
 
@@ -179,7 +180,7 @@ class StructOf(Element):
     """
 
     def __init__(
-        self, layout: str, members: Mapping[str, Kind], brief: Sequence[str] | None = None
+        self, layout: StructTable, members: Mapping[str, Kind], brief: Sequence[str] | None = None
     ) -> None:
         self.layout = layout
         self._members = members
@@ -224,3 +225,8 @@ def items(raw: int, count: int, element: Element, call: Call) -> Value:
 
 def array(element: Element, count: Count) -> Kind:
     return lambda raw, call: items(raw, _count(count, call), element, call)
+
+
+def in_hexadecimal(value: Value) -> Value:
+    """For bytes that are no text even when they happen to look like it."""
+    return Bytes(value.content, value.truncated, HEX_ALWAYS) if isinstance(value, Bytes) else value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from syscalls.abi import X86_64, Abi
+from syscalls.abi import X86_64, Abi, Constants, common_tables
 from syscalls.call import Call, Kind
 from syscalls.values import (
     OMITTED,
@@ -96,7 +96,7 @@ def signal_name(signo: int) -> str:
     if _FIRST_REALTIME_SIGNAL <= signo <= _LAST_SIGNAL:
         offset = signo - _FIRST_REALTIME_SIGNAL
         return f"SIGRT_{offset}" if offset else "SIGRTMIN"
-    return X86_64.names("common.signals").get(signo) or str(signo)
+    return X86_64.names(common_tables.SIGNALS).get(signo) or str(signo)
 
 
 def signal(raw: int, call: Call) -> Value:
@@ -104,7 +104,7 @@ def signal(raw: int, call: Call) -> Value:
     return symbol(signal_name(signo)) if 0 < signo <= _LAST_SIGNAL else signo
 
 
-def enum(group: str, unknown: str | None = None, bits: int = 32) -> Kind:
+def enum(group: Constants, unknown: str | None = None, bits: int = 32) -> Kind:
     """One name of `group`. Another value is decimal, or with `unknown`, `0x7 /* SEEK_??? */`."""
     mask = (1 << bits) - 1
 
@@ -133,7 +133,11 @@ def flag_names(constants: dict[str, int], bits: int) -> tuple[list[str], int]:
 
 
 def flags(
-    group: str, unknown: str | None = None, *, field: tuple[str, int] | None = None, bits: int = 32
+    group: Constants,
+    unknown: str | None = None,
+    *,
+    field: tuple[Constants, int] | None = None,
+    bits: int = 32,
 ) -> Kind:
     """`A|B|0x40`. `field` names an enum and its mask, for the bits that come first (O_RDONLY)."""
     remembered: dict[tuple[Abi, int], Value] = {}
@@ -173,3 +177,8 @@ def at(index: int, kind: Kind) -> Kind:
 def pair(low: int, kind: Kind = int64) -> Kind:
     """A 64-bit argument that a 32-bit ABI passes in registers `low` and `low + 1`."""
     return lambda raw, call: kind(call.raw[low] | call.raw[low + 1] << 32, call)
+
+
+def bare_address(raw: int, call: Call) -> Value:
+    """An address that is `0` in text, not `NULL`."""
+    return Shown(hex(raw) if raw else "0", hex(raw))

@@ -5,14 +5,12 @@ A trace shows the call that is meant, as if it had been made directly.
 
 from __future__ import annotations
 
-from importlib import import_module
-
-from syscalls.abi import I386, Abi
+from syscalls.abi import I386, Abi, common_tables
 from syscalls.call import Call
 from syscalls.signature import Signature
 
 CARRIERS = frozenset({"socketcall", "ipc", "select"})
-_SELECTORS = {"socketcall": "net.socketcall", "ipc": "ipc.subcalls"}
+_SELECTORS = {"socketcall": common_tables.SOCKETCALLS, "ipc": common_tables.IPC_CALLS}
 _REGISTERS = 6
 
 
@@ -42,11 +40,6 @@ def unwrap(name: str, call: Call) -> tuple[str, Signature] | None:
 _Unwrapped = tuple[str, Signature, tuple[int, ...]] | None
 
 
-def _signature(family: str, name: str, table: str = "SIGNATURES") -> Signature:
-    signature: Signature = getattr(import_module(f"syscalls.signatures.{family}"), table)[name]
-    return signature
-
-
 def _words(start: int, count: int, call: Call) -> tuple[int, ...] | None:
     size = call.abi.word_size
     data = call.read(start, count * size)
@@ -61,15 +54,21 @@ def _from_block(name: str, signature: Signature, start: int, call: Call) -> _Unw
 
 
 def _select(call: Call) -> _Unwrapped:
-    return _from_block("select", _signature("polling", "select"), call.raw[0], call)
+    from syscalls.families import polling
+
+    return _from_block("select", polling.SIGNATURES["select"], call.raw[0], call)
 
 
 def _socketcall(call: Call) -> _Unwrapped:
+    from syscalls.families import net
+
     name = carried_names(call.abi, "socketcall").get(call.raw[0])
-    return _from_block(name, _signature("net", name), call.raw[1], call) if name else None
+    return _from_block(name, net.SIGNATURES[name], call.raw[1], call) if name else None
 
 
 def _ipc(call: Call) -> _Unwrapped:
+    from syscalls.families import ipc
+
     selector, first, second, third, pointer, fifth = call.raw
     version, selector = divmod(selector, 1 << 16)
     name = carried_names(call.abi, "ipc").get(selector)
@@ -91,4 +90,4 @@ def _ipc(call: Call) -> _Unwrapped:
         "shmdt": (pointer,),
         "shmctl": (first, second, pointer),
     }.get(name, (first, second, third, pointer))
-    return name, _signature("ipc", name, "THROUGH_IPC"), arguments
+    return name, ipc.THROUGH_IPC[name], arguments

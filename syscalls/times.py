@@ -1,10 +1,11 @@
-"""The time structs that many families take."""
+"""The time structs and clock ids that many families take."""
 
 from __future__ import annotations
 
+from syscalls.abi import common_tables
 from syscalls.call import Call
 from syscalls.pointers import StructOf
-from syscalls.scalars import number
+from syscalls.scalars import enum, number
 
 
 def _fraction(raw: int, call: Call) -> int:
@@ -12,6 +13,7 @@ def _fraction(raw: int, call: Call) -> int:
 
 
 # Of the ABI's own word size; the `_time64` calls of a 32-bit ABI take `timespec64`.
-timespec = StructOf("common.timespec", {"tv_sec": number, "tv_nsec": _fraction})
-timespec64 = StructOf("common.timespec64", {"tv_sec": number, "tv_nsec": _fraction})
-timeval = StructOf("common.timeval", {"tv_sec": number, "tv_usec": _fraction})
+timespec = StructOf(common_tables.timespec, {"tv_sec": number, "tv_nsec": _fraction})
+timespec64 = StructOf(common_tables.timespec64, {"tv_sec": number, "tv_nsec": _fraction})
+timeval = StructOf(common_tables.timeval, {"tv_sec": number, "tv_usec": _fraction})
+clock = enum(common_tables.CLOCKS, "CLOCK_???")

@@ -285,3 +285,17 @@ class Explained(Decoded):
 
     def data(self) -> Any:
         return to_data(self.explanation)
+
+
+class Spelt(Struct):
+    """A struct in which the members in `spellings` have that text in place of `name=value`."""
+
+    __slots__ = ("spellings",)
+
+    def __init__(self, fields: Mapping[str, Value], spellings: Mapping[str, str]) -> None:
+        super().__init__(fields)
+        self.spellings = spellings
+
+    def __str__(self) -> str:
+        shown = [self.spellings.get(n) or f"{n}={value}" for n, value in self.fields.items()]
+        return "{" + ", ".join(shown) + "}"

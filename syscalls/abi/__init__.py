@@ -1,18 +1,17 @@
-"""Call numbers, constants and struct layouts of each ABI, loaded as they are needed.
-
-Tables are named `family.name`: `common.errno` is the group `errno` that
-`wanted/common.toml` asks the generator for.
-"""
+"""The supported ABIs, and the types of the tables that `syscalls/generate.py` writes."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from importlib import import_module
-from typing import Any
+from typing import Any, Literal, TypeVar
 
 # Offset, size and form ("s" signed, "u" unsigned, "b" bytes); a bit-field adds shift and width.
 Field = tuple[int, int, str] | tuple[int, int, str, int, int]
 Fields = dict[str, Any]
+Entry = TypeVar("Entry")
+# How one ABI's table differs from the shared one: the position and value of each entry that is
+# its own, in ascending position, and None for each shared entry that it lacks.
+Differences = dict[str, tuple[int, Entry] | None]
 
 # What an interrupted call returns inside the kernel. Only a tracer sees these, so no header
 # for user space has them.
@@ -48,6 +47,39 @@ class Layout:
         return {name: self.member(data, name) for name in self.fields}
 
 
+def apply_differences(shared: dict[str, Entry], own: Differences[Entry] | None) -> dict[str, Entry]:
+    if not own:
+        return shared
+    entries = [entry for entry in shared.items() if entry[0] not in own]
+    for name, placed in own.items():
+        if placed:
+            entries.insert(placed[0], (name, placed[1]))
+    return dict(entries)
+
+
+class Constants:
+    """A generated group of constants. `Abi.constants` and `Abi.names` read it."""
+
+    __slots__ = ("by_abi", "shared")
+
+    def __init__(self, shared: dict[str, int], **by_abi: Differences[int]) -> None:
+        self.shared = shared
+        self.by_abi = by_abi
+
+
+class StructTable:
+    """The generated size and members of a struct. `Abi.layout` reads it."""
+
+    __slots__ = ("by_abi", "shared", "size")
+
+    def __init__(
+        self, size: int, shared: dict[str, Field], **by_abi: tuple[int, Differences[Field]]
+    ) -> None:
+        self.size = size
+        self.shared = shared
+        self.by_abi = by_abi
+
+
 class Abi:
     """One way of calling the kernel."""
 
@@ -58,49 +90,72 @@ class Abi:
         # The CPU ignores the top bits of a pointer, which a program may use as a tag.
         self.address_mask = self.word_mask >> tag_bits
         self.audit_arch = audit_arch
-        self._names: dict[str, dict[int, str]] = {}
-        self._layouts: dict[str, Layout] = {}
+        self._constants: dict[Constants, dict[str, int]] = {}
+        self._names: dict[Constants, dict[int, str]] = {}
+        self._layouts: dict[StructTable, Layout] = {}
 
     @cached_property
     def call_numbers(self) -> dict[str, int]:
-        numbers: dict[str, int] = import_module(f"syscalls.abi.tables.calls_{self.name}").NUMBERS
-        return numbers
+        from syscalls.abi.call_numbers import BY_ABI, SHARED
+
+        numbers = BY_ABI[self.name] | SHARED
+        return {name: numbers[name] for name in sorted(numbers, key=numbers.__getitem__)}
 
     @cached_property
     def call_names(self) -> dict[int, str]:
         return {number: name for name, number in self.call_numbers.items()}
 
-    def constants(self, group: str) -> dict[str, int]:
-        """Name -> value, in the order in which the family asked for them."""
-        constants: dict[str, int] = self._lookup(group, "CONSTANTS")
+    def constants(
+        self, group: Constants | Literal["common.errno", "common.signals"]
+    ) -> dict[str, int]:
+        """Name -> value, in the order in which flags are printed."""
+        if isinstance(group, str):
+            return self.errno_numbers if group == "common.errno" else self.signal_numbers
+        constants = self._constants.get(group)
+        if constants is None:
+            constants = apply_differences(group.shared, group.by_abi.get(self.name))
+            self._constants[group] = constants
         return constants
 
-    def names(self, group: str) -> dict[int, str]:
+    def names(self, group: Constants | Literal["net.netlink_protocols"]) -> dict[int, str]:
         """Value -> name. Of several names for a value, the first wins."""
+        if isinstance(group, str):
+            from syscalls.shared.socket_tables import NETLINK_PROTOCOLS
+
+            group = NETLINK_PROTOCOLS
         names = self._names.get(group)
         if names is None:
             names = {value: name for name, value in reversed(self.constants(group).items())}
             self._names[group] = names
         return names
 
-    def layout(self, struct: str) -> Layout:
+    def layout(self, struct: StructTable) -> Layout:
         layout = self._layouts.get(struct)
         if layout is None:
-            layout = self._layouts[struct] = Layout(*self._lookup(struct, "STRUCTS"))
+            size, own = struct.by_abi.get(self.name, (struct.size, None))
+            layout = self._layouts[struct] = Layout(size, apply_differences(struct.shared, own))
         return layout
+
+    @property
+    def errno_numbers(self) -> dict[str, int]:
+        from syscalls.abi.common_tables import ERRNO
+
+        return self.constants(ERRNO)
+
+    @property
+    def signal_numbers(self) -> dict[str, int]:
+        from syscalls.abi.common_tables import SIGNALS
+
+        return self.constants(SIGNALS)
 
     @cached_property
     def _errno_names(self) -> dict[int, str]:
-        return self.names("common.errno") | RESTART_CODES
+        from syscalls.abi.common_tables import ERRNO
+
+        return self.names(ERRNO) | RESTART_CODES
 
     def errno_name(self, number: int) -> str:
         return self._errno_names.get(number) or f"ERRNO_{number}"
-
-    def _lookup(self, qualified: str, table: str) -> Any:
-        family, _, name = qualified.partition(".")
-        tables = getattr(import_module(f"syscalls.abi.tables.{family}"), table)
-        own = tables.get(self.name, {})
-        return own[name] if name in own else tables["default"][name]
 
 
 X86_64 = Abi("x86_64", 8, 0xC000003E)

@@ -6,7 +6,7 @@ import pytest
 
 from syscalls.abi import X86_64
 from syscalls.call import Call, Options
-from syscalls.kinds.messages import sent_data
+from syscalls.families.net.messages import sent_data
 from syscalls.values import to_data
 
 START = 0x1000

@@ -3,17 +3,23 @@
 import json
 import random
 import socket
+import sys
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-import syscalls.abi.tables
-from syscalls.abi import ABIS
+import syscalls
+from syscalls.abi import ABIS, Constants
 from syscalls.call import Call, Later, Options
+from syscalls.families import family_signatures, find_signature
+from syscalls.families.index import FAMILY_OF_CALL
 from syscalls.signature import CLASSES
-from syscalls.signatures import FAMILIES, find_signature
 from syscalls.values import Decoded, to_data, to_object, walk
+from tests.support import run
+
+PACKAGE = Path(syscalls.__file__).parent
+FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("families/*/__init__.py"))
 
 ROUNDS = 12
 # A call that takes a command is many calls in one, so it gets this many more rounds per command.
@@ -46,19 +52,37 @@ each_abi = pytest.mark.parametrize("abi", ABIS, ids=lambda abi: abi.name)
 
 
 def family_module(family):
-    return import_module(f"syscalls.signatures.{family}")
-
-
-def declared(family, abi):
-    module = family_module(family)
-    return module.SIGNATURES | getattr(module, "OVERRIDES", {}).get(abi.name, {})
+    return import_module(f"syscalls.families.{family}")
 
 
 @each_abi
 def test_every_call_is_in_exactly_one_family(abi):
-    tables = {family: declared(family, abi) for family in FAMILIES}
+    tables = {family: family_signatures(family, abi) for family in FAMILIES}
     owners = {name: [f for f in FAMILIES if name in tables[f]] for name in abi.call_numbers}
     assert {name: found for name, found in owners.items() if len(found) != 1} == {}
+
+
+def test_the_index_lists_every_signature_under_its_family():
+    declared = {
+        name: family
+        for family in FAMILIES
+        for abi in ABIS
+        for name in family_signatures(family, abi)
+    }
+    assert declared["ioctl"] == "ioctl"
+    assert declared == FAMILY_OF_CALL, "run `make tables`"
+
+
+def test_a_call_loads_only_its_own_family():
+    script = """
+import sys
+from syscalls.abi import X86_64
+from syscalls.families import find_signature
+find_signature(X86_64, "ioctl")
+print(*sorted(name for name in sys.modules if name.startswith("syscalls.families.")))
+"""
+    loaded = run([sys.executable, "-c", script]).stdout.replace("syscalls.families.", "")
+    assert loaded.split() == ["index", "ioctl", "ioctl.tables"]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -66,8 +90,8 @@ def test_every_signature_is_for_a_call_that_exists(family):
     module = family_module(family)
     numbers = {abi.name: abi.call_numbers for abi in ABIS}
     assert set(module.SIGNATURES).difference(*numbers.values()) <= ONLY_THROUGH_SOCKETCALL
-    for abi_name, overrides in getattr(module, "OVERRIDES", {}).items():
-        assert set(overrides) - set(numbers[abi_name]) == set()
+    for abi, overrides in getattr(module, "OVERRIDES", {}).items():
+        assert set(overrides) - set(abi.call_numbers) == set()
 
 
 @each_abi
@@ -196,11 +220,11 @@ def test_any_arguments_and_memory_decode(abi):
 
 def every_constant(abi):
     found = set()
-    for table in Path(syscalls.abi.tables.__file__).parent.glob("*.py"):
-        constants = getattr(import_module(f"syscalls.abi.tables.{table.stem}"), "CONSTANTS", {})
-        for owner in ("default", abi.name):
-            for group in constants.get(owner, {}).values():
-                found.update(group.values())
+    for path in PACKAGE.rglob("*tables.py"):
+        module = import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+        for table in vars(module).values():
+            if isinstance(table, Constants):
+                found.update(abi.constants(table).values())
     return sorted(found)
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from syscalls.abi import ABIS, Abi
+from syscalls.families import find_signature
 from syscalls.scalars import signal_name
 from syscalls.signature import CLASSES
-from syscalls.signatures import find_signature
 from syscalls.subcalls import CARRIERS, carried_names
 from tracer.errors import UsageError
 from tracer.suggest import did_you_mean

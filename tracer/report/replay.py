@@ -14,8 +14,8 @@ from msgspec.structs import replace
 
 from syscalls import values
 from syscalls.abi import I386, X86_64
+from syscalls.families import find_signature
 from syscalls.quoting import inert
-from syscalls.signatures import find_signature
 from syscalls.values import Value
 from tracer import events
 from tracer.events import CallExtras, Event, LiveCall, SyscallEvent

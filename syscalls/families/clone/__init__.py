@@ -1,0 +1,191 @@
+"""clone, clone3, fork and vfork. The clone flags decide which other arguments are used."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from syscalls.abi import I386, X86_64, Fields
+from syscalls.call import Call, Kind, Later
+from syscalls.families.clone import tables
+from syscalls.pointers import Scalar, items
+from syscalls.quoting import HEX_ALWAYS
+from syscalls.scalars import at, fd, flags, int32, number, pointer, signal
+from syscalls.shared.user_desc import segment
+from syscalls.signature import Signature
+from syscalls.values import (
+    OMITTED,
+    Bytes,
+    Changed,
+    Framed,
+    Shown,
+    Struct,
+    Value,
+    address,
+    hexadecimal,
+    to_data,
+)
+
+_EXIT_SIGNAL_BITS = 0xFF
+# The kernel's own limits: on nested pid namespaces, and on the size of the struct.
+_MAX_SET_TIDS, _MAX_SIZE = 32, 4096
+
+_flags = flags(tables.CLONE, "CLONE_???", bits=64)
+_flags3 = flags(tables.CLONE3, "CLONE_???", bits=64)
+_new_id = Scalar(4, int32)
+_new_pidfd = Scalar(4, fd)
+_OUTPUTS = {"pidfd": _new_pidfd, "parent_tid": _new_id}
+
+
+def _has(bits: int, call: Call, *names: str) -> bool:
+    known = call.abi.constants(tables.CLONE3)
+    return any(bits & known[name] for name in names)
+
+
+def stack(raw: int, call: Call) -> Value:
+    return Framed("child_stack=", address(call.raw[1]))
+
+
+def flags_and_signal(raw: int, call: Call) -> Value:
+    bits, signo = call.raw[0] & ~_EXIT_SIGNAL_BITS, call.raw[0] & _EXIT_SIGNAL_BITS
+    value = _flags(bits, call)
+    if signo:
+        name = str(signal(signo, call))
+        value = Shown(f"{value}|{name}" if bits else name, [*to_data(value), name])
+    return Framed("flags=", value)
+
+
+def parent_tid(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_PARENT_SETTID", "CLONE_PIDFD"):
+        return OMITTED
+    kind = _new_id if _has(call.raw[0], call, "CLONE_PARENT_SETTID") else _new_pidfd
+    unread = Framed("parent_tid=", address(raw))
+    return Later(
+        lambda call: unread if call.error else Framed("parent_tid=", kind(raw, call)), unread
+    )
+
+
+def _thread_pointer(call: Call) -> Kind:
+    return segment if call.abi is I386 else pointer
+
+
+def tls(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_SETTLS"):
+        return OMITTED
+    return Framed("tls=", _thread_pointer(call)(raw, call))
+
+
+def child_tid(raw: int, call: Call) -> Value:
+    if not _has(call.raw[0], call, "CLONE_CHILD_SETTID", "CLONE_CHILD_CLEARTID"):
+        return OMITTED
+    return Framed("child_tidptr=", address(raw))
+
+
+class _Arguments(Struct):
+    """`remark` is text about what lies beyond the members that we know."""
+
+    __slots__ = ("remark",)
+
+    def __init__(self, fields: dict[str, Value], remark: str) -> None:
+        super().__init__(fields)
+        self.remark = remark
+
+    def __str__(self) -> str:
+        return f"{super().__str__()[:-1]}{self.remark}}}"
+
+
+def _unknown_bytes(data: bytes, known_size: int, call: Call) -> str:
+    rest, limit = data[known_size:], call.options.string_limit
+    if not any(rest):
+        return ""
+    shown = Bytes(rest[:limit], len(rest) > limit, HEX_ALWAYS)
+    return f", /* bytes {known_size}..{len(data) - 1} */ {shown}"
+
+
+class _Completed(Changed):
+    """JSON has one struct, with the new ids in place of the pointers to them."""
+
+    __slots__ = ()
+
+    def data(self) -> Any:
+        return to_data(self.before) | to_data(self.after)
+
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target[name] = self.data()
+
+
+def _members(given: Fields, call: Call) -> dict[str, Value]:
+    bits = given["flags"]
+    members: dict[str, Value] = {"flags": _flags3(bits, call)}
+    if _has(bits, call, "CLONE_PIDFD"):
+        members["pidfd"] = address(given["pidfd"])
+    if _has(bits, call, "CLONE_CHILD_SETTID", "CLONE_CHILD_CLEARTID"):
+        members["child_tid"] = address(given["child_tid"])
+    if _has(bits, call, "CLONE_PARENT_SETTID"):
+        members["parent_tid"] = address(given["parent_tid"])
+    signo = given["exit_signal"]
+    members["exit_signal"] = signal(signo, call) if signo <= _EXIT_SIGNAL_BITS else signo
+    members["stack"] = address(given["stack"])
+    members["stack_size"] = hexadecimal(given["stack_size"])
+    if _has(bits, call, "CLONE_SETTLS"):
+        members["tls"] = _thread_pointer(call)(given["tls"], call)
+    tids, count = given["set_tid"], given["set_tid_size"]
+    if tids or count:
+        valid = 0 < count <= _MAX_SET_TIDS
+        members["set_tid"] = items(tids, count, _new_id, call) if valid else address(tids)
+        members["set_tid_size"] = count
+    cgroup = given["cgroup"]
+    if cgroup or (_has(bits, call, "CLONE_INTO_CGROUP") and call.raw[1] >= _layout_size(call)):
+        members["cgroup"] = fd(cgroup, call) if cgroup < 1 << 31 else cgroup
+    return members
+
+
+def _layout_size(call: Call) -> int:
+    return call.abi.layout(tables.clone_args).size
+
+
+def arguments(raw: int, call: Call) -> Value:
+    size, known_size = min(call.raw[1], _MAX_SIZE), _layout_size(call)
+    if not raw or size < call.abi.constants(tables.SIZES)["CLONE_ARGS_SIZE_VER0"]:
+        return address(raw)
+    data = call.read(raw, size)
+    if len(data) < min(size, known_size):
+        return address(raw)
+    given = call.abi.layout(tables.clone_args).unpack(data)
+    remark = _unknown_bytes(data, known_size, call) if len(data) == size else ", ???"
+    before = _Arguments(_members(given, call), remark)
+    outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
+
+    def finish(call: Call) -> Value:
+        if call.error:
+            return before
+        written = {name: kind(given[name], call) for name, kind in outputs.items()}
+        return _Completed(before, Struct(written))
+
+    return Later(finish, before) if outputs else before
+
+
+def _clone(tls_index: int, child_tid_index: int) -> Signature:
+    """The order of the registers depends on the ABI; that of the text does not."""
+    return Signature(
+        "process",
+        stack=stack,
+        flags=flags_and_signal,
+        parent_tid=parent_tid,
+        tls=at(tls_index, tls),
+        child_tid=at(child_tid_index, child_tid),
+    )
+
+
+SIGNATURES = {
+    "clone": _clone(tls_index=3, child_tid_index=4),
+    "clone3": Signature("process", cl_args=arguments, size=number),
+    "fork": Signature("process"),
+    "vfork": Signature("process"),
+}
+
+
+OVERRIDES = {
+    X86_64: {
+        "clone": _clone(tls_index=4, child_tid_index=3),
+    }
+}

@@ -1,0 +1,78 @@
+"""Opening, creating, linking and removing files, and changing their mode, owner and size."""
+
+from __future__ import annotations
+
+from syscalls.abi import I386
+from syscalls.call import Call, Kind
+from syscalls.families.file import tables
+from syscalls.pointers import buffer, out, path, returned
+from syscalls.scalars import dirfd, fd, flags, mode, number, pair, user_id
+from syscalls.shared.file_mode import file_mode, new_device
+from syscalls.shared.open_flags import at_flags, at_signature, creation_mode, open_flags
+from syscalls.signature import Signature
+
+_access_mode = flags(tables.ACCESS, "?_OK")
+_link_target = out(buffer(returned))
+_TWO_NAMES = {"olddirfd": dirfd, "oldpath": path, "newdirfd": dirfd, "newpath": path}
+
+
+def _user_id16(raw: int, call: Call) -> int:
+    return -1 if raw & 0xFFFF == 0xFFFF else raw & 0xFFFF
+
+
+def _chown_calls(suffix: str, owner: Kind) -> dict[str, Signature]:
+    by_name = Signature("file", pathname=path, owner=owner, group=owner)
+    by_descriptor = Signature("desc", fd=fd, owner=owner, group=owner)
+    return {f"chown{suffix}": by_name, f"lchown{suffix}": by_name, f"fchown{suffix}": by_descriptor}
+
+
+SIGNATURES = {
+    # Opening.
+    "open": Signature(
+        "desc file", pathname=path, flags=open_flags, mode=creation_mode(1), returns=fd
+    ),
+    "openat": at_signature(flags=open_flags, mode=creation_mode(2), returns=fd),
+    "creat": Signature("desc file", pathname=path, mode=mode, returns=fd),
+    "access": Signature("file", pathname=path, mode=_access_mode),
+    "faccessat": at_signature(mode=_access_mode),
+    "faccessat2": at_signature(mode=_access_mode, flags=flags(tables.AT_ACCESS, "AT_???")),
+    # Directories.
+    "getcwd": Signature("file", buf=out(path), size=number),
+    "chdir": Signature("file", path=path),
+    "fchdir": Signature("desc", fd=fd),
+    "mkdir": Signature("file", pathname=path, mode=mode),
+    "mkdirat": at_signature(mode=mode),
+    "rmdir": Signature("file", pathname=path),
+    # Names and links.
+    "mknod": Signature("file", pathname=path, mode=file_mode, dev=new_device(1)),
+    "mknodat": at_signature(mode=file_mode, dev=new_device(2)),
+    "link": Signature("file", oldpath=path, newpath=path),
+    "linkat": Signature("desc file", **_TWO_NAMES, flags=at_flags),
+    "symlink": Signature("file", target=path, linkpath=path),
+    "symlinkat": Signature("desc file", target=path, newdirfd=dirfd, linkpath=path),
+    "readlink": Signature("file", pathname=path, buf=_link_target, bufsiz=number),
+    "readlinkat": at_signature(buf=_link_target, bufsiz=number),
+    "rename": Signature("file", oldpath=path, newpath=path),
+    "renameat": Signature("desc file", **_TWO_NAMES),
+    "renameat2": Signature("desc file", **_TWO_NAMES, flags=flags(tables.RENAME, "RENAME_??")),
+    "unlink": Signature("file", pathname=path),
+    "unlinkat": at_signature(flags=at_flags),
+    # Sizes, permissions, owners and times.
+    "truncate": Signature("file", path=path, length=number),
+    "truncate64": Signature("file", path=path, length=pair(1, number)),
+    "umask": Signature(mask=mode, returns=mode),
+    "chmod": Signature("file", pathname=path, mode=mode),
+    "fchmod": Signature("desc", fd=fd, mode=mode),
+    "fchmodat": at_signature(mode=mode),
+    "fchmodat2": at_signature(mode=mode, flags=at_flags),
+    **_chown_calls("", user_id),
+    **_chown_calls("32", user_id),
+    "fchownat": at_signature(owner=user_id, group=user_id, flags=at_flags),
+}
+
+
+OVERRIDES = {
+    I386: {
+        **_chown_calls("", _user_id16),
+    }
+}

@@ -1,0 +1,97 @@
+"""Arguments of the ioctl requests of terminals, and of the generic ones that share their type."""
+
+from __future__ import annotations
+
+from syscalls.abi import Constants
+from syscalls.call import Call, Kind
+from syscalls.families.ioctl import tables
+from syscalls.pointers import Element, Scalar, StructOf, out, sized
+from syscalls.scalars import enum, fd, flags, int32, number, omitted
+from syscalls.shared.bits import flag_terms, named
+from syscalls.shared.by_operation import each
+from syscalls.values import Shown, Value, hexadecimal
+
+# The values of each multi-bit field, by the name of its mask.
+_DELAYS = {
+    "NLDLY": tables.NLDLY,
+    "CRDLY": tables.CRDLY,
+    "TABDLY": tables.TABDLY,
+    "BSDLY": tables.BSDLY,
+    "VTDLY": tables.VTDLY,
+    "FFDLY": tables.FFDLY,
+}
+
+
+def _modes(group: Constants, **fields: Constants) -> Kind:
+    """Fields of several bits come first, and each ends in `|` even if no flag follows."""
+
+    def decode(raw: int, call: Call) -> Value:
+        masks = call.abi.constants(tables.MODE_FIELDS)
+        terms = []
+        for field, values in fields.items():
+            value = raw & masks[field]
+            raw ^= value
+            if field != "CIBAUD":
+                terms.append(named(values, value, f"{field}_???", call))
+            elif value:
+                speed = named(values, value >> masks["IBSHIFT"], "B???", call)
+                terms.append(f"{speed}<<IBSHIFT")
+        set_flags = flag_terms(group, raw, call)
+        return Shown("|".join([*terms, "|".join(set_flags)]), terms + set_flags)
+
+    return decode
+
+
+class _ControlCharacters(Element):
+    def from_bytes(self, data: bytes, call: Call) -> Value:
+        names = call.abi.names(tables.CONTROL_CHARACTERS)
+        found = {names.get(index, str(index)): character for index, character in enumerate(data)}
+        text = ", ".join(f"[{name}]={hexadecimal(character)}" for name, character in found.items())
+        return Shown(f"[{text}]", found)
+
+
+_MODES: dict[str, Kind] = {
+    "c_iflag": _modes(tables.INPUT_MODES),
+    "c_oflag": _modes(tables.OUTPUT_MODES, **_DELAYS),
+    "c_cflag": _modes(
+        tables.CONTROL_MODES, CBAUD=tables.CBAUD, CIBAUD=tables.CBAUD, CSIZE=tables.CSIZE
+    ),
+    "c_lflag": _modes(tables.LOCAL_MODES),
+}
+_SETTINGS: dict[str, Kind] = _MODES | {
+    "c_line": enum(tables.DISCIPLINES, "N_???"),
+    "c_cc": _ControlCharacters(),
+}
+_termios = StructOf(tables.termios, _SETTINGS, tuple(_MODES))
+_termio = StructOf(tables.termio, _SETTINGS, tuple(_MODES))
+_termios2 = StructOf(
+    tables.termios2, _SETTINGS | {"c_ispeed": number, "c_ospeed": number}, tuple(_MODES)
+)
+_window = StructOf(
+    tables.winsize, dict.fromkeys(("ws_row", "ws_col", "ws_xpixel", "ws_ypixel"), number)
+)
+_modem_lines = Scalar(4, flags(tables.MODEM_LINES, "TIOCM_???"))
+_integer = Scalar(4, int32)
+
+ARGUMENTS = each(
+    ("TCGETS TIOCGLCKTRMIOS", out(_termios)),
+    ("TCSETS TCSETSW TCSETSF TIOCSLCKTRMIOS", _termios),
+    ("TCGETS2", out(_termios2)),
+    ("TCSETS2 TCSETSW2 TCSETSF2", _termios2),
+    ("TCGETA", out(_termio)),
+    ("TCSETA TCSETAW TCSETAF", _termio),
+    ("TIOCGWINSZ", out(_window)),
+    ("TIOCSWINSZ", _window),
+    ("TIOCMGET", out(_modem_lines)),
+    ("TIOCMSET TIOCMBIS TIOCMBIC", _modem_lines),
+    ("TCFLSH", enum(tables.QUEUES, "TC???")),
+    ("TCXONC", enum(tables.FLOW, "TC???")),
+    ("TCSBRK TCSBRKP TIOCSCTTY", int32),
+    ("TIOCSTI", lambda raw, call: sized(raw, 1, call)),
+    ("TIOCGPGRP TIOCGSID TIOCGETD TIOCGSOFTCAR TIOCGPTN TIOCGEXCL TIOCGDEV", out(_integer)),
+    ("TIOCOUTQ FIONREAD", out(_integer)),
+    ("TIOCSPGRP TIOCSETD TIOCSSOFTCAR TIOCSPTLCK TIOCPKT FIONBIO FIOASYNC", _integer),
+    ("TIOCNOTTY TIOCEXCL TIOCNXCL TIOCSBRK TIOCCBRK TIOCCONS TIOCVHANGUP", omitted),
+    ("FIOCLEX FIONCLEX", omitted),
+)
+RESULTS = {"TIOCGPTPEER": fd}

@@ -1,0 +1,272 @@
+"""Written by `make tables` from tables.toml and the Linux UAPI headers. Do not edit."""
+
+from syscalls.abi import Constants, StructTable
+
+GET_FLAGS = Constants({"IPC_CREAT": 512, "IPC_EXCL": 1024, "IPC_NOWAIT": 2048})
+SHMGET_FLAGS = Constants(
+    {"IPC_CREAT": 512, "IPC_EXCL": 1024, "SHM_HUGETLB": 2048, "SHM_NORESERVE": 4096}
+)
+HUGE_PAGES = Constants({"SHM_HUGE_SHIFT": 26, "SHM_HUGE_MASK": 63})
+MESSAGE_FLAGS = Constants(
+    {"MSG_NOERROR": 4096, "MSG_EXCEPT": 8192, "MSG_COPY": 16384, "IPC_NOWAIT": 2048}
+)
+SEMAPHORE_FLAGS = Constants({"SEM_UNDO": 4096, "IPC_NOWAIT": 2048})
+ATTACH_FLAGS = Constants(
+    {"SHM_RDONLY": 4096, "SHM_RND": 8192, "SHM_REMAP": 16384, "SHM_EXEC": 32768}
+)
+VERSIONS = Constants({"IPC_64": 256})
+COMMANDS_MSG = Constants(
+    {
+        "IPC_RMID": 0,
+        "IPC_SET": 1,
+        "IPC_STAT": 2,
+        "IPC_INFO": 3,
+        "MSG_STAT": 11,
+        "MSG_INFO": 12,
+        "MSG_STAT_ANY": 13,
+    }
+)
+COMMANDS_SEM = Constants(
+    {
+        "IPC_RMID": 0,
+        "IPC_SET": 1,
+        "IPC_STAT": 2,
+        "IPC_INFO": 3,
+        "SEM_STAT": 18,
+        "SEM_INFO": 19,
+        "SEM_STAT_ANY": 20,
+        "GETPID": 11,
+        "GETVAL": 12,
+        "GETALL": 13,
+        "GETNCNT": 14,
+        "GETZCNT": 15,
+        "SETVAL": 16,
+        "SETALL": 17,
+    }
+)
+COMMANDS_SHM = Constants(
+    {
+        "IPC_RMID": 0,
+        "IPC_SET": 1,
+        "IPC_STAT": 2,
+        "IPC_INFO": 3,
+        "SHM_LOCK": 11,
+        "SHM_UNLOCK": 12,
+        "SHM_STAT": 13,
+        "SHM_INFO": 14,
+        "SHM_STAT_ANY": 15,
+    }
+)
+ipc64_perm = StructTable(
+    48,
+    {
+        "key": (0, 4, "s"),
+        "uid": (4, 4, "u"),
+        "gid": (8, 4, "u"),
+        "cuid": (12, 4, "u"),
+        "cgid": (16, 4, "u"),
+        "mode": (20, 4, "u"),
+        "__pad1": (24, 0, "b"),
+        "seq": (24, 2, "u"),
+        "__pad2": (26, 2, "u"),
+        "__unused1": (32, 8, "u"),
+        "__unused2": (40, 8, "u"),
+    },
+    i386=(
+        36,
+        {
+            "mode": (5, (20, 2, "u")),
+            "__pad1": (6, (22, 2, "b")),
+            "__unused1": (9, (28, 4, "u")),
+            "__unused2": (10, (32, 4, "u")),
+        },
+    ),
+)
+msqid64_ds = StructTable(
+    120,
+    {
+        "msg_perm": (0, 48, "b"),
+        "msg_stime": (48, 8, "s"),
+        "msg_rtime": (56, 8, "s"),
+        "msg_ctime": (64, 8, "s"),
+        "msg_cbytes": (72, 8, "u"),
+        "msg_qnum": (80, 8, "u"),
+        "msg_qbytes": (88, 8, "u"),
+        "msg_lspid": (96, 4, "s"),
+        "msg_lrpid": (100, 4, "s"),
+        "__unused4": (104, 8, "u"),
+        "__unused5": (112, 8, "u"),
+    },
+    i386=(
+        88,
+        {
+            "msg_perm": (0, (0, 36, "b")),
+            "msg_stime": (1, (36, 4, "u")),
+            "msg_stime_high": (2, (40, 4, "u")),
+            "msg_rtime": (3, (44, 4, "u")),
+            "msg_rtime_high": (4, (48, 4, "u")),
+            "msg_ctime": (5, (52, 4, "u")),
+            "msg_ctime_high": (6, (56, 4, "u")),
+            "msg_cbytes": (7, (60, 4, "u")),
+            "msg_qnum": (8, (64, 4, "u")),
+            "msg_qbytes": (9, (68, 4, "u")),
+            "msg_lspid": (10, (72, 4, "s")),
+            "msg_lrpid": (11, (76, 4, "s")),
+            "__unused4": (12, (80, 4, "u")),
+            "__unused5": (13, (84, 4, "u")),
+        },
+    ),
+)
+semid64_ds = StructTable(
+    104,
+    {"sem_perm": (0, 48, "b"), "sem_otime": (48, 8, "s")},
+    x86_64=(
+        104,
+        {
+            "__unused1": (2, (56, 8, "u")),
+            "sem_ctime": (3, (64, 8, "s")),
+            "__unused2": (4, (72, 8, "u")),
+            "sem_nsems": (5, (80, 8, "u")),
+            "__unused3": (6, (88, 8, "u")),
+            "__unused4": (7, (96, 8, "u")),
+        },
+    ),
+    i386=(
+        64,
+        {
+            "sem_perm": (0, (0, 36, "b")),
+            "sem_otime": (1, (36, 4, "u")),
+            "sem_otime_high": (2, (40, 4, "u")),
+            "sem_ctime": (3, (44, 4, "u")),
+            "sem_ctime_high": (4, (48, 4, "u")),
+            "sem_nsems": (5, (52, 4, "u")),
+            "__unused3": (6, (56, 4, "u")),
+            "__unused4": (7, (60, 4, "u")),
+        },
+    ),
+    aarch64=(
+        88,
+        {
+            "sem_ctime": (2, (56, 8, "s")),
+            "sem_nsems": (3, (64, 8, "u")),
+            "__unused3": (4, (72, 8, "u")),
+            "__unused4": (5, (80, 8, "u")),
+        },
+    ),
+)
+shmid64_ds = StructTable(
+    112,
+    {
+        "shm_perm": (0, 48, "b"),
+        "shm_segsz": (48, 8, "u"),
+        "shm_atime": (56, 8, "s"),
+        "shm_dtime": (64, 8, "s"),
+        "shm_ctime": (72, 8, "s"),
+        "shm_cpid": (80, 4, "s"),
+        "shm_lpid": (84, 4, "s"),
+        "shm_nattch": (88, 8, "u"),
+        "__unused4": (96, 8, "u"),
+        "__unused5": (104, 8, "u"),
+    },
+    i386=(
+        84,
+        {
+            "shm_perm": (0, (0, 36, "b")),
+            "shm_segsz": (1, (36, 4, "u")),
+            "shm_atime": (2, (40, 4, "u")),
+            "shm_atime_high": (3, (44, 4, "u")),
+            "shm_dtime": (4, (48, 4, "u")),
+            "shm_dtime_high": (5, (52, 4, "u")),
+            "shm_ctime": (6, (56, 4, "u")),
+            "shm_ctime_high": (7, (60, 4, "u")),
+            "shm_cpid": (8, (64, 4, "s")),
+            "shm_lpid": (9, (68, 4, "s")),
+            "shm_nattch": (10, (72, 4, "u")),
+            "__unused4": (11, (76, 4, "u")),
+            "__unused5": (12, (80, 4, "u")),
+        },
+    ),
+)
+msginfo = StructTable(
+    32,
+    {
+        "msgpool": (0, 4, "s"),
+        "msgmap": (4, 4, "s"),
+        "msgmax": (8, 4, "s"),
+        "msgmnb": (12, 4, "s"),
+        "msgmni": (16, 4, "s"),
+        "msgssz": (20, 4, "s"),
+        "msgtql": (24, 4, "s"),
+        "msgseg": (28, 2, "u"),
+    },
+)
+seminfo = StructTable(
+    40,
+    {
+        "semmap": (0, 4, "s"),
+        "semmni": (4, 4, "s"),
+        "semmns": (8, 4, "s"),
+        "semmnu": (12, 4, "s"),
+        "semmsl": (16, 4, "s"),
+        "semopm": (20, 4, "s"),
+        "semume": (24, 4, "s"),
+        "semusz": (28, 4, "s"),
+        "semvmx": (32, 4, "s"),
+        "semaem": (36, 4, "s"),
+    },
+)
+shminfo64 = StructTable(
+    72,
+    {
+        "shmmax": (0, 8, "u"),
+        "shmmin": (8, 8, "u"),
+        "shmmni": (16, 8, "u"),
+        "shmseg": (24, 8, "u"),
+        "shmall": (32, 8, "u"),
+        "__unused1": (40, 8, "u"),
+        "__unused2": (48, 8, "u"),
+        "__unused3": (56, 8, "u"),
+        "__unused4": (64, 8, "u"),
+    },
+    i386=(
+        36,
+        {
+            "shmmax": (0, (0, 4, "u")),
+            "shmmin": (1, (4, 4, "u")),
+            "shmmni": (2, (8, 4, "u")),
+            "shmseg": (3, (12, 4, "u")),
+            "shmall": (4, (16, 4, "u")),
+            "__unused1": (5, (20, 4, "u")),
+            "__unused2": (6, (24, 4, "u")),
+            "__unused3": (7, (28, 4, "u")),
+            "__unused4": (8, (32, 4, "u")),
+        },
+    ),
+)
+shm_info = StructTable(
+    48,
+    {
+        "used_ids": (0, 4, "s"),
+        "shm_tot": (8, 8, "u"),
+        "shm_rss": (16, 8, "u"),
+        "shm_swp": (24, 8, "u"),
+        "swap_attempts": (32, 8, "u"),
+        "swap_successes": (40, 8, "u"),
+    },
+    i386=(
+        24,
+        {
+            "shm_tot": (1, (4, 4, "u")),
+            "shm_rss": (2, (8, 4, "u")),
+            "shm_swp": (3, (12, 4, "u")),
+            "swap_attempts": (4, (16, 4, "u")),
+            "swap_successes": (5, (20, 4, "u")),
+        },
+    ),
+)
+msgbuf = StructTable(
+    16,
+    {"mtype": (0, 8, "s"), "mtext": (8, 1, "b")},
+    i386=(8, {"mtype": (0, (0, 4, "s")), "mtext": (1, (4, 1, "b"))}),
+)
+sembuf = StructTable(6, {"sem_num": (0, 2, "u"), "sem_op": (2, 2, "s"), "sem_flg": (4, 2, "s")})

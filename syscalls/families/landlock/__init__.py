@@ -1,0 +1,65 @@
+"""Landlock rulesets and rules."""
+
+from __future__ import annotations
+
+from syscalls.call import Call, Kind
+from syscalls.families.landlock import tables
+from syscalls.pointers import StructOf
+from syscalls.scalars import enum, fd, flags, number, pointer
+from syscalls.shared.by_operation import selected
+from syscalls.shared.versioned import versioned
+from syscalls.signature import Signature
+from syscalls.values import Value
+
+_file_access = flags(tables.LANDLOCK_FILES, "LANDLOCK_ACCESS_FS_???", bits=64)
+_port_access = flags(tables.LANDLOCK_PORTS, "LANDLOCK_ACCESS_NET_???", bits=64)
+_scopes = flags(tables.LANDLOCK_SCOPES, "LANDLOCK_SCOPE_???", bits=64)
+_RULES: dict[str, Kind] = {
+    "LANDLOCK_RULE_PATH_BENEATH": StructOf(
+        tables.landlock_path_beneath_attr, {"allowed_access": _file_access, "parent_fd": fd}
+    ),
+    "LANDLOCK_RULE_NET_PORT": StructOf(
+        tables.landlock_net_port_attr, {"allowed_access": _port_access, "port": number}
+    ),
+}
+
+ruleset = versioned(
+    tables.landlock_ruleset_attr,
+    {
+        "handled_access_fs": _file_access,
+        "handled_access_net": _port_access,
+        "scoped": _scopes,
+        "quiet_access_fs": _file_access,
+        "quiet_access_net": _port_access,
+        "quiet_scoped": _scopes,
+    },
+    size_index=1,
+    smallest=8,
+)
+rule = selected(1, tables.LANDLOCK_RULES, _RULES, pointer)
+
+
+def ruleset_result(raw: int, call: Call) -> Value:
+    """With any flag, the call answers a question and makes no ruleset."""
+    return raw if call.raw[2] & 0xFFFFFFFF else fd(raw, call)
+
+
+SIGNATURES = {
+    "landlock_create_ruleset": Signature(
+        "desc",
+        attr=ruleset,
+        size=number,
+        flags=flags(tables.LANDLOCK_CREATE, "LANDLOCK_CREATE_RULESET_???"),
+        returns=ruleset_result,
+    ),
+    "landlock_add_rule": Signature(
+        "desc",
+        ruleset_fd=fd,
+        rule_type=enum(tables.LANDLOCK_RULES, "LANDLOCK_RULE_???"),
+        rule_attr=rule,
+        flags=flags(tables.LANDLOCK_ADD),
+    ),
+    "landlock_restrict_self": Signature(
+        "desc", ruleset_fd=fd, flags=flags(tables.LANDLOCK_RESTRICT)
+    ),
+}

@@ -1,0 +1,156 @@
+"""Mapping, protecting and locking memory, and access to that of another process."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from syscalls.abi import I386, Abi
+from syscalls.call import Call, Kind
+from syscalls.families.memory import tables
+from syscalls.pointers import Scalar, items, out
+from syscalls.scalars import enum, fd, flag_names, flags, hex32, hex_number, int32, number, pointer
+from syscalls.shared.iovec import iovecs, iovecs_filled, read_iovec_addresses
+from syscalls.signature import Signature
+from syscalls.values import OMITTED, Shown, Value, address, hexadecimal
+
+# mmap2 counts in these whatever the page size is.
+_OFFSET_UNIT = 4096
+_PACKED_ARGUMENTS = 6
+
+protection = flags(tables.PROTECTION, "PROT_???", bits=64)
+_resident = Scalar(1, lambda raw, call: raw & 1)
+
+
+@lru_cache(maxsize=256)
+def _spell_map_flags(bits: int, abi: Abi) -> Value:
+    fields = abi.constants(tables.MAP_FIELDS)
+    sharing, shift = bits & fields["MAP_TYPE"], fields["MAP_HUGE_SHIFT"]
+    huge = bits >> shift & fields["MAP_HUGE_MASK"]
+    terms, rest = flag_names(abi.constants(tables.MAP_FLAGS), bits ^ sharing ^ huge << shift)
+    if rest:
+        terms.append(hex(rest))
+    if huge:
+        terms.append(f"{huge}<<MAP_HUGE_SHIFT")
+    name = abi.names(tables.MAP_TYPE).get(sharing)
+    first = name or f"{sharing:#x} /* MAP_??? */"
+    return Shown("|".join([first, *terms]), [name or hex(sharing), *terms])
+
+
+def map_flags(raw: int, call: Call) -> Value:
+    return _spell_map_flags(raw & 0xFFFFFFFF, call.abi)
+
+
+def offset_in_units(raw: int, call: Call) -> Value:
+    return hexadecimal(raw * _OFFSET_UNIT)
+
+
+def packed(index: int, kind: Kind) -> Kind:
+    """One of the arguments that the old mmap of i386 takes in memory."""
+
+    def decode(raw: int, call: Call) -> Value:
+        size = call.abi.word_size
+        data = call.read(call.raw[0], _PACKED_ARGUMENTS * size)
+        if len(data) < _PACKED_ARGUMENTS * size:
+            return OMITTED if index else address(call.raw[0])
+        return kind(int.from_bytes(data[index * size : (index + 1) * size], "little"), call)
+
+    return decode
+
+
+def remap_target(raw: int, call: Call) -> Value:
+    known = call.abi.constants(tables.REMAP)
+    needed = known["MREMAP_MAYMOVE"] | known["MREMAP_FIXED"]
+    return pointer(raw, call) if call.raw[3] & needed == needed else OMITTED
+
+
+def residence(raw: int, call: Call) -> Value:
+    from resource import getpagesize
+
+    return items(raw, -(-call.raw[1] // getpagesize()), _resident, call)
+
+
+def _segments(count: int) -> Kind:
+    """Buffers in another process, whose contents are not the tracee's to show."""
+    return lambda raw, call: read_iovec_addresses(raw, call.raw[count], call)
+
+
+_advice = enum(tables.ADVICE, "MADV_???")
+_MMAP: dict[str, Kind] = {
+    "addr": pointer,
+    "length": number,
+    "prot": protection,
+    "flags": map_flags,
+    "fd": fd,
+    "offset": hex_number,
+}
+
+
+SIGNATURES = {
+    "brk": Signature("memory", addr=pointer, returns=hex_number),
+    "mmap": Signature("desc memory", **_MMAP, returns=hex_number),
+    "mmap2": Signature("desc memory", **_MMAP | {"offset": offset_in_units}, returns=hex_number),
+    "munmap": Signature("memory", addr=pointer, length=number),
+    "mprotect": Signature("memory", addr=pointer, len=number, prot=protection),
+    "mremap": Signature(
+        "memory",
+        old_address=pointer,
+        old_size=number,
+        new_size=number,
+        flags=flags(tables.REMAP, "MREMAP_???", bits=64),
+        new_address=remap_target,
+        returns=hex_number,
+    ),
+    "remap_file_pages": Signature(
+        "memory", addr=pointer, size=number, prot=protection, pgoff=number, flags=map_flags
+    ),
+    "map_shadow_stack": Signature(
+        "memory",
+        addr=pointer,
+        size=number,
+        flags=flags(tables.SHADOW_STACK, "SHADOW_STACK_???"),
+        returns=hex_number,
+    ),
+    "mseal": Signature("memory", addr=pointer, len=number, flags=hex_number),
+    "msync": Signature("memory", addr=pointer, length=number, flags=flags(tables.SYNC, "MS_???")),
+    "madvise": Signature("memory", addr=pointer, length=number, advice=_advice),
+    "mincore": Signature("memory", addr=pointer, length=number, vec=out(residence)),
+    "mlock": Signature("memory", addr=pointer, len=number),
+    "mlock2": Signature("memory", addr=pointer, len=number, flags=flags(tables.LOCK, "MLOCK_???")),
+    "munlock": Signature("memory", addr=pointer, len=number),
+    "mlockall": Signature("memory", flags=flags(tables.LOCK_ALL, "MCL_???")),
+    "munlockall": Signature("memory"),
+    "pkey_alloc": Signature(
+        flags=hex_number, access_rights=flags(tables.KEY_RIGHTS, "PKEY_???", bits=64)
+    ),
+    "pkey_free": Signature(pkey=int32),
+    "pkey_mprotect": Signature("memory", addr=pointer, len=number, prot=protection, pkey=int32),
+    "userfaultfd": Signature("desc", flags=flags(tables.FAULT_HANDLER, "UFFD_???"), returns=fd),
+    **{
+        name: Signature(
+            pid=int32,
+            local_iov=local,
+            liovcnt=number,
+            remote_iov=_segments(4),
+            riovcnt=number,
+            flags=number,
+        )
+        for name, local in [
+            ("process_vm_readv", iovecs_filled(2)),
+            ("process_vm_writev", iovecs(2)),
+        ]
+    },
+    "process_madvise": Signature(
+        "desc", pidfd=fd, iovec=_segments(2), vlen=number, advice=_advice, flags=hex32
+    ),
+}
+
+
+OVERRIDES = {
+    I386: {
+        "mmap": Signature(
+            "desc memory",
+            **{name: packed(i, kind) for i, (name, kind) in enumerate(_MMAP.items())},
+            returns=hex_number,
+        ),
+    }
+}

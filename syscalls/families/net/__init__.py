@@ -1,0 +1,108 @@
+"""Sockets."""
+
+from __future__ import annotations
+
+from syscalls.abi import common_tables
+from syscalls.families.net import tables
+from syscalls.families.net.messages import (
+    batch_result,
+    message_flags,
+    received_batch,
+    received_data,
+    received_header,
+    sent_batch,
+    sent_data,
+    sent_header,
+)
+from syscalls.families.net.socket_creation import protocol, socket_type
+from syscalls.families.net.socket_options import (
+    option_level,
+    option_name,
+    option_value,
+    option_value_filled,
+    queried_option_name,
+)
+from syscalls.pointers import Element, Scalar, array, out
+from syscalls.scalars import enum, fd, flags, int32, number, pointer, uint32
+from syscalls.shared.sockaddr import (
+    address_family,
+    address_length,
+    length_in_out,
+    sockaddr,
+    sockaddr_filled,
+)
+from syscalls.signature import Signature
+from syscalls.times import timespec, timespec64
+
+_GIVES_ADDRESS = {"sockfd": fd, "addr": sockaddr(2), "addrlen": int32}
+_GETS_ADDRESS = {"sockfd": fd, "addr": sockaddr_filled(2), "addrlen": address_length(1)}
+_SEND = {"sockfd": fd, "buf": sent_data, "len": number, "flags": message_flags}
+_RECEIVE = {"sockfd": fd, "buf": out(received_data), "len": number, "flags": message_flags}
+
+
+def _recvmmsg(timeout: Element) -> Signature:
+    return Signature(
+        "network",
+        sockfd=fd,
+        msgvec=received_batch,
+        vlen=uint32,
+        flags=message_flags,
+        timeout=timeout,
+        returns=batch_result(timeout),
+    )
+
+
+SIGNATURES = {
+    "socket": Signature(
+        "network", domain=address_family, type=socket_type, protocol=protocol, returns=fd
+    ),
+    "socketpair": Signature(
+        "network",
+        domain=address_family,
+        type=socket_type,
+        protocol=number,
+        sv=out(array(Scalar(4, fd), lambda call: 2)),
+    ),
+    "bind": Signature("network", **_GIVES_ADDRESS),
+    "connect": Signature("network", **_GIVES_ADDRESS),
+    "listen": Signature("network", sockfd=fd, backlog=int32),
+    "accept": Signature("network", **_GETS_ADDRESS, returns=fd),
+    "accept4": Signature(
+        "network", **_GETS_ADDRESS, flags=flags(tables.TYPE_FLAGS, "SOCK_???"), returns=fd
+    ),
+    "getsockname": Signature("network", **_GETS_ADDRESS),
+    "getpeername": Signature("network", **_GETS_ADDRESS),
+    "shutdown": Signature("network", sockfd=fd, how=enum(tables.SHUTDOWN, "SHUT_???")),
+    # `send` and `recv` exist only through `socketcall`.
+    "send": Signature("network", **_SEND),
+    "recv": Signature("network", **_RECEIVE),
+    "sendto": Signature("network", **_SEND, dest_addr=sockaddr(5), addrlen=int32),
+    "recvfrom": Signature(
+        "network", **_RECEIVE, src_addr=sockaddr_filled(5), addrlen=address_length(4)
+    ),
+    "sendmsg": Signature("network", sockfd=fd, msg=sent_header, flags=message_flags),
+    "recvmsg": Signature("network", sockfd=fd, msg=received_header, flags=message_flags),
+    "sendmmsg": Signature(
+        "network", sockfd=fd, msgvec=sent_batch, vlen=uint32, flags=message_flags
+    ),
+    "recvmmsg": _recvmmsg(timespec),
+    "recvmmsg_time64": _recvmmsg(timespec64),
+    "setsockopt": Signature(
+        "network",
+        sockfd=fd,
+        level=option_level,
+        optname=option_name,
+        optval=option_value,
+        optlen=int32,
+    ),
+    "getsockopt": Signature(
+        "network",
+        sockfd=fd,
+        level=option_level,
+        optname=queried_option_name,
+        optval=option_value_filled,
+        optlen=length_in_out,
+    ),
+    # Seen only if it stands for no known call or its arguments are unreadable; see `subcalls`.
+    "socketcall": Signature("desc", call=enum(common_tables.SOCKETCALLS), args=pointer),
+}

@@ -1,0 +1,45 @@
+"""Resource limits: getrlimit, setrlimit and prlimit64."""
+
+from __future__ import annotations
+
+from syscalls.abi import StructTable
+from syscalls.call import Call, Kind
+from syscalls.families.rlimit import tables
+from syscalls.pointers import StructOf, out
+from syscalls.scalars import enum, int32
+from syscalls.signature import Signature
+from syscalls.values import Shown, Value, symbol
+
+
+def _limit(amount: int, bits: int) -> Value:
+    if amount == (1 << bits) - 1:
+        return symbol("RLIM64_INFINITY" if bits == 64 else "RLIM_INFINITY")
+    if amount > 1024 and amount % 1024 == 0:
+        return Shown(f"{amount // 1024}*1024", amount)
+    return amount
+
+
+def _word_limit(raw: int, call: Call) -> Value:
+    return _limit(raw, 8 * call.abi.word_size)
+
+
+def _limits(layout: StructTable, kind: Kind) -> StructOf:
+    return StructOf(layout, {"rlim_cur": kind, "rlim_max": kind})
+
+
+rlimit = _limits(tables.rlimit, _word_limit)
+rlimit64 = _limits(tables.rlimit64, lambda raw, call: _limit(raw, 64))
+
+
+resource = enum(tables.RESOURCES, "RLIMIT_???")
+get_limit = Signature(resource=resource, rlim=out(rlimit))
+
+
+SIGNATURES = {
+    "getrlimit": get_limit,
+    "ugetrlimit": get_limit,
+    "setrlimit": Signature(resource=resource, rlim=rlimit),
+    "prlimit64": Signature(
+        pid=int32, resource=resource, new_limit=rlimit64, old_limit=out(rlimit64)
+    ),
+}

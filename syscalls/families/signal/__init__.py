@@ -1,0 +1,163 @@
+"""Handling, blocking, sending and waiting for signals."""
+
+from __future__ import annotations
+
+from syscalls.abi import I386, Fields
+from syscalls.call import Call, Kind
+from syscalls.families.signal import tables
+from syscalls.pointers import Record, StructOf, out
+from syscalls.scalars import at, enum, fd, flags, hex32, int32, long, number, pointer, signal
+from syscalls.shared.explained_result import explained
+from syscalls.shared.siginfo import siginfo
+from syscalls.shared.sigset import SIGSET_SIZE, SignalSet, signal_set, sigset, sized_sigset
+from syscalls.signature import Signature
+from syscalls.times import timespec, timespec64
+from syscalls.values import Explained, Framed, Shown, Struct, Value, address, hexadecimal, symbol
+
+_action_flags = flags(tables.ACTION, "SA_???", bits=64)
+
+
+def _special_handler(raw: int, call: Call) -> str | None:
+    names = call.abi.names(tables.HANDLERS)
+    return names.get(raw) or names.get(long(raw, call))
+
+
+def handler(raw: int, call: Call) -> Value:
+    name = _special_handler(raw, call)
+    return symbol(name) if name else address(raw)
+
+
+def previous_handler(raw: int, call: Call) -> Value:
+    name, shown = _special_handler(raw, call), hexadecimal(raw & call.abi.word_mask)
+    return Explained(shown, symbol(name)) if name else shown
+
+
+def _action(function: int, mask: Value, bits: int, restorer: int, call: Call) -> Value:
+    members = {
+        "sa_handler": handler(function, call),
+        "sa_mask": mask,
+        "sa_flags": _action_flags(bits, call),
+    }
+    if bits & call.abi.constants(tables.ACTION)["SA_RESTORER"]:
+        members["sa_restorer"] = address(restorer)
+    return Struct(members)
+
+
+def _new_action(fields: Fields, call: Call) -> Value:
+    mask = sigset.from_bytes(fields["mask"], call)
+    return _action(fields["handler"], mask, fields["flags"], fields["restorer"], call)
+
+
+def _old_action(fields: Fields, call: Call) -> Value:
+    function, mask = fields["_u._sa_handler"], old_mask(fields["sa_mask"], call)
+    return _action(function, mask, fields["sa_flags"], fields["sa_restorer"], call)
+
+
+sigaction = Record(tables.rt_sigaction, _new_action)
+old_sigaction = Record(tables.old_sigaction, _old_action)
+old_sigset = SignalSet(4)
+signal_stack = StructOf(
+    tables.stack,
+    {"ss_sp": pointer, "ss_flags": flags(tables.STACK, "SS_???"), "ss_size": number},
+)
+
+
+def old_mask(raw: int, call: Call) -> Value:
+    """The first 32 signals, passed by value."""
+    return signal_set(raw & 0xFFFFFFFF, 32)
+
+
+def pending_signals(raw: int, call: Call) -> Value:
+    """rt_sigpending, unlike the others, also fills in a part of a set."""
+    size = call.raw[1]
+    return SignalSet(size)(raw, call) if 0 < size <= SIGSET_SIZE else address(raw)
+
+
+def restored_mask(raw: int, call: Call) -> Value:
+    """No argument, but what the call takes from the stack."""
+    offset = call.abi.constants(tables.FRAME)["MASK_OFFSET"]
+    return Struct({"mask": sigset(call.stack_pointer + offset, call)})
+
+
+def old_restored_mask(raw: int, call: Call) -> Value:
+    offsets = call.abi.constants(tables.OLD_FRAME).values()
+    halves = b"".join(call.read(call.stack_pointer + offset, 4) for offset in offsets)
+    if len(halves) < SIGSET_SIZE:
+        return address(call.stack_pointer)
+    return Struct({"mask": sigset.from_bytes(halves, call)})
+
+
+def interrupted_call(raw: int, call: Call) -> Value:
+    name = call.tracee.interrupted_name
+    return Shown(f"<... resuming interrupted {name or 'system call'} ...>", name)
+
+
+how = enum(tables.HOW, "SIG_???")
+
+
+def _timed_wait(timeout: Kind) -> Signature:
+    return Signature(
+        "signal",
+        set=sized_sigset(3),
+        info=out(siginfo),
+        timeout=timeout,
+        sigsetsize=number,
+        returns=explained(signal),
+    )
+
+
+def _returned_mask(label: str) -> Kind:
+    return explained(lambda raw, call: Framed(f"{label} ", old_mask(raw, call)), hex32)
+
+
+SIGNATURES = {
+    "rt_sigaction": Signature(
+        "signal", signum=signal, act=sigaction, oldact=out(sigaction), sigsetsize=number
+    ),
+    "rt_sigprocmask": Signature(
+        "signal", how=how, set=sized_sigset(3), oldset=out(sized_sigset(3)), sigsetsize=number
+    ),
+    "rt_sigpending": Signature("signal", set=out(pending_signals), sigsetsize=number),
+    "rt_sigsuspend": Signature("signal", mask=sized_sigset(1), sigsetsize=number),
+    "rt_sigtimedwait": _timed_wait(timespec),
+    "rt_sigtimedwait_time64": _timed_wait(timespec64),
+    "rt_sigreturn": Signature("signal", frame=restored_mask),
+    "restart_syscall": Signature(resumes=interrupted_call),
+    "sigaltstack": Signature("signal", ss=signal_stack, old_ss=out(signal_stack)),
+    "pause": Signature("signal"),
+    "kill": Signature("process signal", pid=int32, sig=signal),
+    "tkill": Signature("process signal", tid=int32, sig=signal),
+    "tgkill": Signature("process signal", tgid=int32, tid=int32, sig=signal),
+    "rt_sigqueueinfo": Signature("process signal", tgid=int32, sig=signal, info=siginfo),
+    "rt_tgsigqueueinfo": Signature(
+        "process signal", tgid=int32, tid=int32, sig=signal, info=siginfo
+    ),
+    "pidfd_send_signal": Signature(
+        "desc process signal", pidfd=fd, sig=signal, info=siginfo, flags=flags(tables.PIDFD)
+    ),
+    "signalfd": Signature("desc signal", fd=fd, mask=sized_sigset(2), sizemask=number, returns=fd),
+    "signalfd4": Signature(
+        "desc signal",
+        fd=fd,
+        mask=sized_sigset(2),
+        sizemask=number,
+        flags=flags(tables.SIGNALFD, "SFD_???"),
+        returns=fd,
+    ),
+}
+
+# The calls from before real-time signals, whose sets have 32 bits.
+OVERRIDES = {
+    I386: {
+        "signal": Signature("signal", signum=signal, handler=handler, returns=previous_handler),
+        "sigaction": Signature(
+            "signal", signum=signal, act=old_sigaction, oldact=out(old_sigaction)
+        ),
+        "sigprocmask": Signature("signal", how=how, set=old_sigset, oldset=out(old_sigset)),
+        "sigpending": Signature("signal", set=out(old_sigset)),
+        "sigsuspend": Signature("signal", mask=at(2, old_mask)),
+        "sigreturn": Signature("signal", frame=old_restored_mask),
+        "sgetmask": Signature("signal", returns=_returned_mask("mask")),
+        "ssetmask": Signature("signal", newmask=old_mask, returns=_returned_mask("old mask")),
+    }
+}

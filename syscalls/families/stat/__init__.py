@@ -1,0 +1,88 @@
+"""stat, lstat, fstat and fstatat, in each layout of `struct stat`."""
+
+from __future__ import annotations
+
+from syscalls.abi import Layout, StructTable
+from syscalls.call import Call
+from syscalls.families.stat import tables
+from syscalls.pointers import Element, out, path
+from syscalls.scalars import dirfd, fd, signed, user_id
+from syscalls.shared.dates import dated
+from syscalls.shared.file_mode import device, file_mode, is_device
+from syscalls.shared.open_flags import at_flags
+from syscalls.signature import Signature
+from syscalls.values import Struct, Value
+
+
+def _times(layout: Layout, data: bytes) -> dict[str, Value]:
+    fields: dict[str, Value] = {}
+    for name in ("st_atime", "st_mtime", "st_ctime"):
+        # Some layouts call the seconds unsigned, but times before 1970 are stored in them too.
+        seconds = signed(layout.member(data, name), 8 * layout.fields[name][1])
+        fine = f"{name}_nsec"
+        if fine in layout.fields:
+            fraction = layout.member(data, fine)
+            fields |= {name: dated(seconds, seconds, fraction), fine: fraction}
+        else:
+            fields[name] = dated(seconds, seconds)
+    return fields
+
+
+class Status(Element):
+    """A device shows its number where other files show their size."""
+
+    def __init__(self, layout: StructTable) -> None:
+        self._layout = layout
+
+    def size(self, call: Call) -> int:
+        return call.abi.layout(self._layout).size
+
+    def from_bytes(self, data: bytes, call: Call) -> Value:
+        layout = call.abi.layout(self._layout)
+        mode = layout.member(data, "st_mode")
+        if is_device(mode, call):
+            name, extent = "st_rdev", device(layout.member(data, "st_rdev"), call)
+        else:
+            name, extent = "st_size", layout.member(data, "st_size")
+        brief = ("st_mode", name)
+        if not call.options.whole_structs:
+            return Struct({"st_mode": file_mode(mode, call), name: extent}, brief)
+        members = layout.unpack(data)
+        fields = {
+            "st_dev": device(members["st_dev"], call),
+            "st_ino": members["st_ino"],
+            "st_mode": file_mode(mode, call),
+            "st_nlink": members["st_nlink"],
+            "st_uid": user_id(members["st_uid"], call),
+            "st_gid": user_id(members["st_gid"], call),
+            "st_blksize": members.get("st_blksize", 0),
+            "st_blocks": members.get("st_blocks", 0),
+            name: extent,
+            **_times(layout, data),
+        }
+        return Struct(fields, None if call.options.verbose else brief)
+
+
+def _stat_calls(spelling: str, layout: StructTable) -> dict[str, Signature]:
+    statbuf = out(Status(layout))
+    return {
+        spelling.format("stat"): Signature("file stat %stat", pathname=path, statbuf=statbuf),
+        spelling.format("lstat"): Signature("file lstat %stat", pathname=path, statbuf=statbuf),
+        spelling.format("fstat"): Signature("desc fstat %stat", fd=fd, statbuf=statbuf),
+    }
+
+
+def _stat_at(layout: StructTable) -> Signature:
+    statbuf = out(Status(layout))
+    return Signature(
+        "desc file fstat %stat", dirfd=dirfd, pathname=path, statbuf=statbuf, flags=at_flags
+    )
+
+
+SIGNATURES = {
+    **_stat_calls("{}", tables.stat),
+    **_stat_calls("{}64", tables.stat64),
+    **_stat_calls("old{}", tables.old_stat),
+    "newfstatat": _stat_at(tables.stat),
+    "fstatat64": _stat_at(tables.stat64),
+}

@@ -1,0 +1,119 @@
+"""Clocks, sleeps and timers."""
+
+from __future__ import annotations
+
+from syscalls.abi import StructTable
+from syscalls.call import Call, Kind, Later
+from syscalls.families.time import tables
+from syscalls.pointers import Element, Scalar, StructOf, out
+from syscalls.scalars import enum, fd, flags, int32, long, number, uint32
+from syscalls.shared.dates import dated, local_date
+from syscalls.shared.explained_result import named_result
+from syscalls.shared.sigevent import sigevent
+from syscalls.signature import Signature
+from syscalls.times import clock, timespec, timespec64, timeval
+from syscalls.values import Explained, Value, address, symbol
+
+_ERESTART_RESTARTBLOCK = 516
+
+
+def _setting(layout: StructTable, span: Element) -> StructOf:
+    return StructOf(layout, {"it_interval": span, "it_value": span})
+
+
+itimerval = _setting(tables.itimerval, timeval)
+itimerspec = _setting(tables.itimerspec, timespec)
+itimerspec64 = _setting(tables.itimerspec64, timespec64)
+timezone = StructOf(tables.timezone, {"tz_minuteswest": number, "tz_dsttime": number})
+
+
+def remaining(span: Element) -> Kind:
+    """What is left of a sleep. The kernel writes it only if a signal cuts a relative one short."""
+
+    def decode(raw: int, call: Call) -> Value:
+        unread = address(raw)
+        return Later(
+            lambda call: span(raw, call) if call.error == _ERESTART_RESTARTBLOCK else unread, unread
+        )
+
+    return decode
+
+
+def _dated(raw: int, call: Call) -> Value:
+    seconds = long(raw, call)
+    return dated(seconds, seconds)
+
+
+calendar_time = Scalar(None, _dated)
+
+
+def returned_time(raw: int, call: Call) -> Value:
+    date = local_date(raw)
+    return Explained(raw, symbol(date)) if date else raw
+
+
+def _clock_state(layout: StructTable, now: Element) -> StructOf:
+    names = (
+        "modes offset freq maxerror esterror status constant precision tolerance time tick "
+        "ppsfreq jitter shift stabil jitcnt calcnt errcnt stbcnt tai"
+    )
+    members: dict[str, Kind] = dict.fromkeys(names.split(), number)
+    members["modes"] = flags(tables.ADJUSTMENTS, "ADJ_???")
+    members["status"] = flags(tables.STATUSES, "STA_???")
+    members["time"] = now
+    return StructOf(layout, members)
+
+
+timex = _clock_state(tables.timex, timeval)
+timex64 = _clock_state(
+    tables.timex64, StructOf(tables.timeval64, {"tv_sec": number, "tv_usec": number})
+)
+
+
+clock_state = named_result(tables.STATES)
+interval_timer = enum(tables.TIMERS, "ITIMER_???")
+timer_flags = flags(tables.TIMER_FLAGS, "TIMER_???")
+timerfd_flags = flags(tables.TIMERFD, "TFD_???")
+
+
+def _of_one_width(span: Element, setting: Element, state: Element) -> dict[str, Signature]:
+    """The calls that a 32-bit ABI has a second time, with 64-bit seconds."""
+    return {
+        "clock_gettime": Signature("clock", clockid=clock, tp=out(span)),
+        "clock_settime": Signature("clock", clockid=clock, tp=span),
+        "clock_getres": Signature("clock", clockid=clock, res=out(span)),
+        "clock_adjtime": Signature("clock", clk_id=clock, buf=out(state), returns=clock_state),
+        "clock_nanosleep": Signature(
+            clockid=clock, flags=timer_flags, request=span, remain=remaining(span)
+        ),
+        "timer_settime": Signature(
+            timerid=int32, flags=timer_flags, new_value=setting, old_value=out(setting)
+        ),
+        "timer_gettime": Signature(timerid=int32, curr_value=out(setting)),
+        "timerfd_settime": Signature(
+            "desc", fd=fd, flags=timerfd_flags, new_value=setting, old_value=out(setting)
+        ),
+        "timerfd_gettime": Signature("desc", fd=fd, curr_value=out(setting)),
+    }
+
+
+SIGNATURES = {
+    **_of_one_width(timespec, itimerspec, timex),
+    **{
+        name + ("64" if name.endswith("time") else "_time64"): signature
+        for name, signature in _of_one_width(timespec64, itimerspec64, timex64).items()
+    },
+    "time": Signature("clock", tloc=out(calendar_time), returns=returned_time),
+    "stime": Signature(t=calendar_time),
+    "gettimeofday": Signature("clock", tv=out(timeval), tz=out(timezone)),
+    "settimeofday": Signature("clock", tv=timeval, tz=timezone),
+    "adjtimex": Signature("clock", buf=out(timex), returns=clock_state),
+    "nanosleep": Signature(req=timespec, rem=remaining(timespec)),
+    "alarm": Signature(seconds=uint32),
+    "getitimer": Signature(which=interval_timer, curr_value=out(itimerval)),
+    "setitimer": Signature(which=interval_timer, new_value=itimerval, old_value=out(itimerval)),
+    "timer_create": Signature(clockid=clock, sevp=sigevent, timerid=out(Scalar(4, int32))),
+    "timer_getoverrun": Signature(timerid=int32),
+    "timer_delete": Signature(timerid=int32),
+    "timerfd_create": Signature("desc", clockid=clock, flags=timerfd_flags, returns=fd),
+}

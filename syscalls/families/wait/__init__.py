@@ -1,0 +1,78 @@
+"""waitpid, wait4 and waitid."""
+
+from __future__ import annotations
+
+from syscalls.call import Call, Kind
+from syscalls.families.wait import tables
+from syscalls.pointers import Scalar, out
+from syscalls.scalars import enum, fd, flags, int32, signal_name
+from syscalls.shared.rusage import rusage
+from syscalls.shared.siginfo import siginfo
+from syscalls.signature import Signature
+from syscalls.values import Shown, Value, address, to_data
+
+_SIGNAL_BITS, _CORE_DUMPED, _STOPPED, _CONTINUED = 0x7F, 0x80, 0x7F, 0xFFFF
+# With PTRACE_O_TRACESYSGOOD, this bit of the signal marks a stop at a system call.
+_SYSCALL_STOP = 0x80
+
+_event = enum(tables.EVENTS, "PTRACE_EVENT_???")
+
+
+def _status(status: int, call: Call) -> Value:
+    """Text has the test that the status would pass; JSON has an object."""
+    low, high, rest = status & 0xFF, status >> 8 & 0xFF, status >> 16
+    data: dict[str, object]
+    if status & 0xFFFF == _CONTINUED:
+        test, data = "WIFCONTINUED(s)", {"continued": True}
+    elif low == _STOPPED:
+        name = signal_name(high & _SIGNAL_BITS)
+        test, data = f"WIFSTOPPED(s) && WSTOPSIG(s) == {name}", {"stopped": name}
+        if high & _SYSCALL_STOP:
+            test += " | 0x80"
+            data["syscall"] = True
+        if rest:
+            event = _event(rest, call)
+            return Shown(f"{{{test}}}|{event}<<16", data | {"event": to_data(event)})
+    elif low & _SIGNAL_BITS:
+        name = signal_name(low & _SIGNAL_BITS)
+        test, data = f"WIFSIGNALED(s) && WTERMSIG(s) == {name}", {"signal": name}
+        if low & _CORE_DUMPED:
+            test += " && WCOREDUMP(s)"
+            data["core_dumped"] = True
+    else:
+        test, data = f"WIFEXITED(s) && WEXITSTATUS(s) == {high}", {"code": high}
+    return Shown(f"{{{test}}}|{rest << 16:#x}" if rest else f"{{{test}}}", data)
+
+
+def _of_found_child(kind: Kind) -> Kind:
+    """With WNOHANG, a result of 0 means that nothing was filled in."""
+    return out(lambda raw, call: kind(raw, call) if call.result else address(raw))
+
+
+status = _of_found_child(Scalar(4, _status))
+child_usage = _of_found_child(rusage)
+child_info = out(siginfo)
+
+
+def child_id(raw: int, call: Call) -> Value:
+    is_pidfd = int32(call.raw[0], call) == call.abi.constants(tables.ID_TYPES)["P_PIDFD"]
+    return fd(raw, call) if is_pidfd else int32(raw, call)
+
+
+wait_options = flags(tables.WAIT, "W???")
+
+
+SIGNATURES = {
+    "waitpid": Signature("process", pid=int32, wstatus=status, options=wait_options),
+    "wait4": Signature(
+        "process", pid=int32, wstatus=status, options=wait_options, rusage=child_usage
+    ),
+    "waitid": Signature(
+        "process",
+        idtype=enum(tables.ID_TYPES, "P_???"),
+        id=child_id,
+        infop=child_info,
+        options=wait_options,
+        rusage=out(rusage),
+    ),
+}

@@ -1,1 +1,0 @@
-"""Kinds of argument that need code of their own, one topic a module."""

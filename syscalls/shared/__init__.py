@@ -1,0 +1,1 @@
+"""Kinds and generated tables that more than one family uses."""

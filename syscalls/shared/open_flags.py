@@ -1,0 +1,37 @@
+"""The `O_` and `AT_` flags, which calls of many families take."""
+
+from __future__ import annotations
+
+from syscalls.call import Call, Kind
+from syscalls.pointers import path
+from syscalls.scalars import dirfd, flags, mode
+from syscalls.shared import file_tables
+from syscalls.signature import Signature
+from syscalls.values import OMITTED, Value
+
+_ACCESS_MODE = (file_tables.ACCESS_MODES, 3)
+
+open_flags = flags(file_tables.OPEN, field=_ACCESS_MODE)
+open_flags64 = flags(file_tables.OPEN, field=_ACCESS_MODE, bits=64)
+# The same flags where there is no access mode: `O_NONBLOCK|O_CLOEXEC`, or `0`.
+cloexec_flags = flags(file_tables.OPEN, "O_???")
+at_flags = flags(file_tables.AT, "AT_???")
+
+
+def creates(open_bits: int, call: Call) -> bool:
+    known = call.abi.constants(file_tables.OPEN)
+    return bool(open_bits & (known["O_CREAT"] | known["__O_TMPFILE"]))
+
+
+def creation_mode(flags_index: int) -> Kind:
+    """A mode that counts only if the flags in that argument ask for a new file."""
+
+    def decode(raw: int, call: Call) -> Value:
+        return mode(raw, call) if creates(call.raw[flags_index], call) else OMITTED
+
+    return decode
+
+
+def at_signature(**rest: Kind) -> Signature:
+    """A call on a name that is relative to a directory."""
+    return Signature("desc file", dirfd=dirfd, pathname=path, **rest)

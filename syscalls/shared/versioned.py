@@ -1,0 +1,96 @@
+"""Structs that grow with the kernel, so that the caller says how much of one it passes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+
+from syscalls.abi import Fields, StructTable
+from syscalls.call import Call, Kind
+from syscalls.pointers import Element
+from syscalls.quoting import HEX_ALWAYS
+from syscalls.values import OMITTED, Bytes, Struct, Value, address
+
+
+def read_versioned(raw: int, size: int, layout: StructTable, call: Call) -> bytes | None:
+    """As much of the struct as both the caller and the headers know."""
+    wanted = min(size, call.abi.layout(layout).size)
+    data = call.read(raw, wanted) if raw and wanted else b""
+    return data if data and len(data) == wanted else None
+
+
+def members_within(
+    data: bytes,
+    layout: StructTable,
+    members: Mapping[str, Kind],
+    call: Call,
+    optional: Collection[str] = (),
+) -> dict[str, Value]:
+    """The members that begin inside `data`; those in `optional` only if they are not zero.
+
+    A dotted name loses its prefix.
+    """
+    known = call.abi.layout(layout)
+    fields: dict[str, Value] = {}
+    for name, kind in members.items():
+        member = known.member(data, name)
+        if known.fields[name][0] >= len(data) or (name in optional and not member):
+            continue
+        if isinstance(kind, Element) and isinstance(member, bytes):
+            fields[name.rpartition(".")[2]] = kind.from_bytes(member, call)
+        else:
+            fields[name.rpartition(".")[2]] = kind(member, call)
+    return fields
+
+
+def versioned(
+    layout: StructTable, members: Mapping[str, Kind], size_index: int | None, smallest: int
+) -> Kind:
+    """The size is in argument `size_index`, or with None in the struct's first 32 bits."""
+
+    def decode(raw: int, call: Call) -> Value:
+        if size_index is None:
+            size = int.from_bytes(call.read(raw, 4), "little") if raw else 0
+        else:
+            size = call.raw[size_index]
+        data = read_versioned(raw, size, layout, call) if size >= smallest else None
+        return address(raw) if data is None else Struct(members_within(data, layout, members, call))
+
+    return decode
+
+
+# The kernel refuses a struct that is larger than a page.
+_MAX_SIZE = 4096
+
+
+class _Extended(Struct):
+    """A struct with bytes past its known members: `extension` in JSON, if they can be read."""
+
+    __slots__ = ("known", "remark")
+
+    def __init__(self, known: dict[str, Value], extension: Value, remark: str) -> None:
+        super().__init__({**known, "extension": extension})
+        self.known = known
+        self.remark = remark
+
+    def __str__(self) -> str:
+        return f"{str(Struct(self.known))[:-1]}, {self.remark}}}"
+
+
+def extensible_struct(
+    struct_table: StructTable, size_index: int, build: Callable[[Fields, Call], dict[str, Value]]
+) -> Kind:
+    def decode(raw: int, call: Call) -> Value:
+        layout, size = call.abi.layout(struct_table), min(call.raw[size_index], _MAX_SIZE)
+        data = call.read(raw, size) if raw and size else b""
+        if len(data) < layout.size:
+            return address(raw)
+        known, rest = build(layout.unpack(data), call), data[layout.size :]
+        if len(data) < size:
+            return _Extended(known, OMITTED, "???")
+        if not any(rest):
+            return Struct(known)
+        limit = call.options.string_limit
+        extension = Bytes(rest[:limit], len(rest) > limit, HEX_ALWAYS)
+        return _Extended(known, extension, f"/* bytes {layout.size}..{size - 1} */ {extension}")
+
+    return decode
