@@ -1,11 +1,18 @@
 import pytest
 
-from tests.support import build, trace
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.support import trace
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    program,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("advanced")
+run = traced("advanced")
 # pytrace has names for constants that are newer than strace.
 MASKS = [(r"(IORING_FEAT_LINKED_FILE)[^,]*", r"\1")]
 
@@ -14,13 +21,13 @@ MASKS = [(r"(IORING_FEAT_LINKED_FILE)[^,]*", r"\1")]
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("advanced", abi, flags, "io_uring_setup(", MASKS) == []
+    assert_same_text("advanced", abi, *flags, start="io_uring_setup(", masks=MASKS)
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["desc", "memory", "signal"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("advanced", name)
+    assert_same_class("advanced", (), name)
 
 
 def test_ring_parameters_gain_the_answer_on_success(run):
@@ -42,10 +49,10 @@ def test_a_counter_is_whole_in_json(run):
 
 
 def test_verbose_lists_a_filter():
-    run = trace("-v", "-e", "seccomp", build("calls/advanced", "-w"))
-    program = arguments(run, "seccomp")[-1]["args"]
-    assert program["len"] == 8
-    assert program["filter"][1:3] == [
+    run = trace("-v", "-e", "seccomp", program("advanced"))
+    fprog = arguments(run, "seccomp")[-1]["args"]
+    assert fprog["len"] == 8
+    assert fprog["filter"][1:3] == [
         {"code": ["BPF_JMP", "BPF_K", "BPF_JEQ"], "jt": 0, "jf": 1, "k": 9999},
         {"code": ["BPF_RET", "BPF_K"], "jt": 0, "jf": 0, "k": ["SECCOMP_RET_ERRNO", "0xd"]},
     ]

@@ -1,10 +1,17 @@
 import pytest
 
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style, matching
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    matching,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("control")
+run = traced("control")
 MASKS = [
     # Another terminal may be opened between the two runs.
     (r"(/dev/pts/|TIOCG(?:PTN|DEV), \[)\d+", r"\1ID"),
@@ -20,13 +27,13 @@ MASKS = [
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("control", abi, flags, "memfd_create(", MASKS) == []
+    assert_same_text("control", abi, *flags, start="memfd_create(", masks=MASKS)
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["desc"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("control", name)
+    assert_same_class("control", (), name)
 
 
 def controls(run, command):

@@ -2,11 +2,17 @@ import os
 
 import pytest
 
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("credentials")
+run = traced("credentials")
 MASKS = [(r"\b\d{5,10}\b(?<!70000)(?<!65534)", "KEY")]
 
 
@@ -14,13 +20,13 @@ MASKS = [(r"\b\d{5,10}\b(?<!70000)(?<!65534)", "KEY")]
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("credentials", abi, flags, "getuid", MASKS) == []
+    assert_same_text("credentials", abi, *flags, start="getuid", masks=MASKS)
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["creds", "pure", "desc"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("credentials", name)
+    assert_same_class("credentials", (), name)
 
 
 def test_ids_are_read_back(run):

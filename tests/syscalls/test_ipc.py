@@ -1,7 +1,11 @@
 import pytest
 
-from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import compare, needs_strace
+from tests.syscalls.harness import (
+    assert_same_text,
+    each_abi,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
 CALLS = "trace=%ipc,/^mq_"
 MASKS = [
@@ -9,50 +13,46 @@ MASKS = [
     (r"^((?:msg|sem|shm)get.* = )\d+", r"\1ID"),
 ]
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def objects(request):
-    return trace("-e", CALLS, build("calls/ipc", *request.param))
+run = traced("ipc", "-e", CALLS)
 
 
 @needs_strace
-@pytest.mark.parametrize("abi_flags", ABI_FLAGS)
+@each_abi
 @pytest.mark.parametrize("flags", [(), ("-v", "-xx", "-s2")], ids=" ".join)
-def test_text_is_that_of_strace(abi_flags, flags):
+def test_text_is_that_of_strace(abi, flags):
     masks = [*MASKS, (r'^(mq_(?:open|unlink)\()"[^"]*"', r"\1NAME")]
-    program = build("calls/ipc", *abi_flags)
     # Through `ipc`, strace leaves the type out of a msgrcv that fails.
-    ignore = r"msgrcv.*ENOMSG" if abi_flags else None
-    assert compare([program], "-e", CALLS, *flags, masks=masks, ignore=ignore).differences == []
+    ignore = r"msgrcv.*ENOMSG" if abi else None
+    assert_same_text("ipc", abi, "-e", CALLS, *flags, masks=masks, ignore=ignore)
 
 
-def test_a_queue_and_its_message(objects):
-    (created,) = objects.calls("msgget")
+def test_a_queue_and_its_message(run):
+    (created,) = run.calls("msgget")
     assert created["args"] == {"key": "IPC_PRIVATE", "msgflg": ["IPC_CREAT", "IPC_EXCL", "0600"]}
-    assert objects.calls("msgsnd")[0]["args"] == {
+    assert run.calls("msgsnd")[0]["args"] == {
         "msqid": created["ret"],
         "msgp": {"mtype": 7, "mtext": "hello"},
         "msgsz": 5,
         "msgflg": ["IPC_NOWAIT"],
     }
-    assert objects.calls("msgrcv")[0]["args"]["msgtyp"] == -9
+    assert run.calls("msgrcv")[0]["args"]["msgtyp"] == -9
 
 
-def test_the_command_decides_the_argument(objects):
-    status = next(c["args"] for c in objects.calls("semctl") if c["args"]["cmd"] == "IPC_STAT")
+def test_the_command_decides_the_argument(run):
+    status = next(c["args"] for c in run.calls("semctl") if c["args"]["cmd"] == "IPC_STAT")
     assert status["arg"]["sem_nsems"] == 2
     assert status["arg"]["sem_perm"]["mode"] == 0o600
 
 
-def test_shmat_returns_the_address(objects):
-    call = objects.calls("shmat")[0]
+def test_shmat_returns_the_address(run):
+    call = run.calls("shmat")[0]
     # Through `ipc` the call returns 0 and stores the address.
-    assert (hex(call["ret"]) if call["ret"] else call["ret_info"]) == objects.stdout.strip()
+    assert (hex(call["ret"]) if call["ret"] else call["ret_info"]) == run.stdout.strip()
 
 
-def test_a_posix_queue(objects):
-    opened, reopened = objects.calls("mq_open")
+def test_a_posix_queue(run):
+    opened, reopened = run.calls("mq_open")
     assert opened["args"]["attr"]["mq_msgsize"] == 16
     assert reopened["args"].keys() == {"name", "oflag"}
-    received = objects.calls("mq_timedreceive", "mq_timedreceive_time64")[0]["args"]
+    received = run.calls("mq_timedreceive", "mq_timedreceive_time64")[0]["args"]
     assert (received["msg_ptr"], received["msg_prio"]) == ("hello", 3)

@@ -1,10 +1,17 @@
 import pytest
 
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style, matching
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    matching,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("memory")
+run = traced("memory")
 MASKS = [
     # pytrace has names for constants that are newer than strace.
     (r"\|(0x200|MEMBARRIER_CMD_GET_REGISTRATIONS)\)$", ")"),
@@ -16,13 +23,13 @@ MASKS = [
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("memory", abi, flags, "mmap", MASKS) == []
+    assert_same_text("memory", abi, *flags, start="mmap", masks=MASKS)
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["memory", "desc"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("memory", name)
+    assert_same_class("memory", (), name)
 
 
 BASE, SIZE = 0x20000000, 0x10000

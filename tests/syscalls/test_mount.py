@@ -2,25 +2,32 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import build, trace
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.support import trace
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    program,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("mount")
+run = traced("mount")
 
 
 @needs_strace
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("mount", abi, flags, "mount(") == []
+    assert_same_text("mount", abi, *flags, start="mount(")
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["file", "desc"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("mount", name)
+    assert_same_class("mount", (), name)
 
 
 def test_a_new_mount(run):
@@ -49,7 +56,7 @@ def test_attribute_changes(run):
 
 
 def test_statmount_agrees_with_proc():
-    run = trace(build("calls/mount", "-w"), "describe")
+    run = trace(program("mount"), "describe")
     (listed,), (described,) = run.calls("listmount"), run.calls("statmount")
     if listed.get("errno") == "ENOSYS":
         # Before Linux 6.8, only what goes in can be shown.

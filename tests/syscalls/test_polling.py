@@ -1,26 +1,27 @@
 import pytest
 
-from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import compare, needs_strace
+from tests.syscalls.harness import (
+    assert_same_text,
+    each_abi,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
 CALLS = "trace=/poll|select"
 READER, WRITER, CLOSED = 20, 21, 22
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def polled(request):
-    return trace("-e", CALLS, build("calls/polling", *request.param))
+run = traced("polling", "-e", CALLS)
 
 
 @needs_strace
-@pytest.mark.parametrize("abi_flags", ABI_FLAGS)
+@each_abi
 @pytest.mark.parametrize("flags", [(), ("-v", "-y"), ("-s2",)], ids=" ".join)
-def test_text_is_that_of_strace(abi_flags, flags):
-    assert compare([build("calls/polling", *abi_flags)], "-e", CALLS, *flags).differences == []
+def test_text_is_that_of_strace(abi, flags):
+    assert_same_text("polling", abi, "-e", CALLS, *flags)
 
 
-def test_poll_lists_the_ready_descriptors(polled):
-    call = polled.calls("ppoll")[0]
+def test_poll_lists_the_ready_descriptors(run):
+    call = run.calls("ppoll")[0]
     assert call["args"]["fds"][:2] == [{"fd": READER, "events": ["POLLIN", "POLLPRI"]}, {"fd": -1}]
     assert call["ret"] == 3
     assert call["ret_info"]["ready"] == [
@@ -30,8 +31,8 @@ def test_poll_lists_the_ready_descriptors(polled):
     ]
 
 
-def test_select_shows_its_sets_before_and_after(polled):
-    both, timed, idle, *_ = polled.calls("pselect6")
+def test_select_shows_its_sets_before_and_after(run):
+    both, timed, idle, *_ = run.calls("pselect6")
     assert both["args"]["readfds"] == [READER, WRITER]
     assert both["args"]["sigmask"] == {"sigmask": ["SIGUSR1"], "sigsetsize": 8}
     assert both["ret_info"] == {"in": [READER], "out": [WRITER]}
@@ -40,6 +41,6 @@ def test_select_shows_its_sets_before_and_after(polled):
     assert (idle["ret"], idle["ret_info"]) == (0, {"timeout": True})
 
 
-def test_epoll_events_keep_their_data(polled):
-    events = [call["args"]["events"] for call in polled.calls("epoll_pwait")]
+def test_epoll_events_keep_their_data(run):
+    events = [call["args"]["events"] for call in run.calls("epoll_pwait")]
     assert [{"events": ["EPOLLIN"], "data": {"u32": 7, "u64": 0x100000007}}] in events

@@ -1,23 +1,22 @@
 import os
 
-import pytest
+from tests.syscalls.harness import (
+    assert_same_text,
+    each_abi,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
-from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import compare, needs_strace
-
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def program(request):
-    return build("calls/scheduling", *request.param)
+run = traced("scheduling")
 
 
 @needs_strace
-def test_text_is_that_of_strace(program):
-    assert compare([program], "-e", "trace=/sched|prio|nice|getcpu").differences == []
+@each_abi
+def test_text_is_that_of_strace(abi):
+    assert_same_text("scheduling", abi, "-e", "trace=/sched|prio|nice|getcpu")
 
 
-def test_processors_and_priorities(program):
-    run = trace(program)
+def test_processors_and_priorities(run):
     assert run.calls("sched_getaffinity")[0]["args"]["mask"] == sorted(os.sched_getaffinity(0))
     assert run.calls("getcpu")[0]["args"]["cpu"] == int(run.stdout)
     assert run.calls("sched_getattr")[0]["args"]["attr"]["sched_policy"] == "SCHED_BATCH"

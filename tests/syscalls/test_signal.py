@@ -2,35 +2,36 @@ import signal
 
 import pytest
 
-from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import class_members, compare, needs_strace
+from tests.syscalls.harness import (
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
-
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def signalled(request):
-    return trace(build("calls/signal", *request.param))
+run = traced("signal")
 
 
 @needs_strace
-@pytest.mark.parametrize("abi_flags", ABI_FLAGS)
-def test_text_is_that_of_strace(abi_flags):
-    program = build("calls/signal", *abi_flags)
+@each_abi
+def test_text_is_that_of_strace(abi):
     # Nothing was interrupted, so the name is a guess of either tracer.
     masks = [(r"resuming interrupted \w+", "resuming")]
-    found = compare([program], "-y", start="rt_sigaction(SIGUSR2", ignore=r"write\(", masks=masks)
-    assert found.differences == []
+    assert_same_text(
+        "signal", abi, "-y", start="rt_sigaction(SIGUSR2", ignore=r"write\(", masks=masks
+    )
 
 
 @needs_strace
-@pytest.mark.parametrize("abi_flags", ABI_FLAGS)
+@each_abi
 @pytest.mark.parametrize("name", ["signal", "process"])
-def test_classes_are_those_of_strace(name, abi_flags):
-    theirs, ours = class_members(name, [build("calls/signal", *abi_flags)])
-    assert ours == theirs
+def test_classes_are_those_of_strace(name, abi):
+    assert_same_class("signal", abi, name)
 
 
-def test_an_action(signalled):
-    assert signalled.calls("rt_sigaction")[0]["args"] == {
+def test_an_action(run):
+    assert run.calls("rt_sigaction")[0]["args"] == {
         "signum": "SIGUSR2",
         "act": {
             "sa_handler": "SIG_IGN",
@@ -42,24 +43,24 @@ def test_an_action(signalled):
     }
 
 
-def test_a_nearly_full_set_lists_its_members(signalled):
-    blocked = signalled.calls("rt_sigprocmask")[5]["args"]["oldset"]
+def test_a_nearly_full_set_lists_its_members(run):
+    blocked = run.calls("rt_sigprocmask")[5]["args"]["oldset"]
     assert len(blocked) == 62
     assert {"SIGKILL", "SIGSTOP"}.isdisjoint(blocked)
 
 
-def test_a_queued_value(signalled):
-    info = signalled.calls("rt_sigqueueinfo")[0]["args"]["info"]
-    assert (info["si_pid"], info["si_int"], info["si_ptr"]) == (int(signalled.stdout), 42, "0x2a")
-    assert info in [record["info"] for record in signalled.of("signal")]
+def test_a_queued_value(run):
+    info = run.calls("rt_sigqueueinfo")[0]["args"]["info"]
+    assert (info["si_pid"], info["si_int"], info["si_ptr"]) == (int(run.stdout), 42, "0x2a")
+    assert info in [record["info"] for record in run.of("signal")]
 
 
-def test_a_handler_returns_to_the_mask_before_the_suspension(signalled):
-    returns = signalled.calls("rt_sigreturn", "sigreturn")
+def test_a_handler_returns_to_the_mask_before_the_suspension(run):
+    returns = run.calls("rt_sigreturn", "sigreturn")
     for call in returns[3:5]:
         assert call["args"]["frame"] == {"mask": ["SIGUSR1", "SIGTERM", "SIGRT_8"]}
 
 
-def test_the_awaited_signal(signalled):
-    call = signalled.calls("rt_sigtimedwait")[0]
+def test_the_awaited_signal(run):
+    call = run.calls("rt_sigtimedwait")[0]
     assert (call["ret"], call["ret_info"]) == (signal.SIGTERM, "SIGTERM")

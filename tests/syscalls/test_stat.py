@@ -5,34 +5,43 @@ import stat
 
 import pytest
 
-from tests.syscalls.peer import class_members, needs_strace
-from tests.syscalls.sandbox import assert_same_text, sandboxed
+from tests.syscalls.harness import (
+    FILE_CALLS,
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
-program, arguments = sandboxed("stat")
+run = traced("stat", after="chdir")
 
 
 @needs_strace
+@each_abi
 @pytest.mark.parametrize("flags", ["-s32", "-v", "-y"])
-def test_text_is_that_of_strace(program, flags):
-    assert_same_text(program, flags)
+def test_text_is_that_of_strace(abi, flags):
+    assert_same_text("stat", abi, flags, **FILE_CALLS)
 
 
 @needs_strace
-def test_dates_are_local(program):
-    assert_same_text(program, "-v", env=os.environ | {"TZ": "XYZ-5:30"})
+@each_abi
+def test_dates_are_local(abi):
+    assert_same_text("stat", abi, "-v", env=os.environ | {"TZ": "XYZ-5:30"}, **FILE_CALLS)
 
 
 @needs_strace
+@each_abi
 @pytest.mark.parametrize(
     "name", ["stat", "lstat", "fstat", "%stat", "statfs", "fstatfs", "%statfs"]
 )
-def test_classes_hold_the_calls_that_they_do_in_strace(program, name):
-    theirs, ours = class_members(name, [program])
-    assert ours == theirs
+def test_classes_hold_the_calls_that_they_do_in_strace(abi, name):
+    assert_same_class("stat", abi, name)
 
 
-def test_json_has_the_members_that_text_abbreviates(arguments):
-    calls = arguments.get("newfstatat") or arguments["fstatat64"]
+def test_json_has_the_members_that_text_abbreviates(run):
+    calls = arguments(run, "newfstatat") or arguments(run, "fstatat64")
     data, _, null = (call["statbuf"] for call in calls[:3])
     expected = {
         "st_mode": stat.S_IFREG | 0o4640,
@@ -47,14 +56,14 @@ def test_json_has_the_members_that_text_abbreviates(arguments):
     assert null["st_rdev"] == os.stat("/dev/null").st_rdev
 
 
-def test_statx_has_the_members_that_its_mask_vouches_for(arguments):
-    call = arguments["statx"][0]
+def test_statx_has_the_members_that_its_mask_vouches_for(run):
+    call = arguments(run, "statx")[0]
     assert (call["flags"], call["mask"]) == (["AT_STATX_SYNC_AS_STAT"], ["STATX_BASIC_STATS"])
     assert call["statxbuf"]["stx_atime"] == {"tv_sec": 1000000000, "tv_nsec": 5}
     assert "stx_dio_mem_align" not in call["statxbuf"]
 
 
-def test_statfs_names_the_file_system(arguments):
-    found = arguments["statfs"][0]["buf"]
+def test_statfs_names_the_file_system(run):
+    found = arguments(run, "statfs")[0]["buf"]
     assert found["f_type"] == "PROC_SUPER_MAGIC"
     assert found["f_namelen"] == os.statvfs("/proc").f_namemax

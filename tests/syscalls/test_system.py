@@ -3,11 +3,17 @@ import os
 
 import pytest
 
-from tests.syscalls import family
-from tests.syscalls.family import arguments, each_abi, each_text_style
+from tests.syscalls.harness import (
+    arguments,
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    each_text_style,
+    traced,
+)
 from tests.syscalls.peer import needs_strace
 
-run = family.traced("system")
+run = traced("system")
 MASKS = [(r"\b(loads=\[[^]]*\]|(free|shared|buffer)(ram|swap)=\d+|procs=\d+)", "LOAD")]
 
 
@@ -15,13 +21,13 @@ MASKS = [(r"\b(loads=\[[^]]*\]|(free|shared|buffer)(ram|swap)=\d+|procs=\d+)", "
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
-    assert family.differences("system", abi, flags, "uname(", MASKS) == []
+    assert_same_text("system", abi, *flags, start="uname(", masks=MASKS)
 
 
 @needs_strace
 @pytest.mark.parametrize("name", ["file", "desc", "network"])
 def test_classes_are_those_of_strace(name):
-    family.check_class("system", name)
+    assert_same_class("system", (), name)
 
 
 def test_the_names_of_the_machine(run):

@@ -1,7 +1,14 @@
 import pytest
 
-from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import class_members, compare, needs_strace
+from tests.support import trace
+from tests.syscalls.harness import (
+    assert_same_class,
+    assert_same_text,
+    each_abi,
+    program,
+    traced,
+)
+from tests.syscalls.peer import needs_strace
 
 MASKS = [
     (r"= TIME \(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\+0530\)$", "= DATE"),
@@ -10,27 +17,24 @@ MASKS = [
 ]
 
 
-@pytest.fixture(scope="module", params=ABI_FLAGS)
-def program(request):
-    return build("calls/time", *request.param)
+run = traced("time")
 
 
 @needs_strace
-def test_text_is_that_of_strace(program, monkeypatch):
+@each_abi
+def test_text_is_that_of_strace(abi, monkeypatch):
     monkeypatch.setenv("TZ", "IST-5:30")
-    found = compare([program], "-y", "-e", "trace=/time|clock|sleep|alarm", masks=MASKS)
-    assert found.differences == []
+    assert_same_text("time", abi, "-y", "-e", "trace=/time|clock|sleep|alarm", masks=MASKS)
 
 
 @needs_strace
+@each_abi
 @pytest.mark.parametrize("name", ["clock", "desc"])
-def test_classes_are_those_of_strace(name, program):
-    theirs, ours = class_members(name, [program])
-    assert ours == theirs
+def test_classes_are_those_of_strace(name, abi):
+    assert_same_class("time", abi, name)
 
 
-def test_clocks_and_timers(program):
-    run = trace(program)
+def test_clocks_and_timers(run):
     seconds, nanoseconds = map(int, run.stdout.split())
     assert run.calls("clock_gettime")[0]["args"] == {
         "clockid": "CLOCK_REALTIME",
@@ -45,8 +49,9 @@ def test_clocks_and_timers(program):
     assert setting["it_interval"] == {"tv_sec": 1, "tv_nsec": 2}
 
 
-def test_only_an_interrupted_relative_sleep_has_time_left(program):
-    run = trace("-e", "trace=nanosleep,clock_nanosleep", program, "interrupt")
+@each_abi
+def test_only_an_interrupted_relative_sleep_has_time_left(abi):
+    run = trace("-e", "trace=nanosleep,clock_nanosleep", program("time", abi), "interrupt")
     plain, relative, absolute = (call["args"] for call in run.of("syscall"))
     assert 900 < plain["rem"]["tv_sec"] <= 1000
     assert 900 < relative["remain"]["tv_sec"] <= 1000

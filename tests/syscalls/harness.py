@@ -1,0 +1,69 @@
+"""Build a program from fixtures/calls, trace it, and compare its trace with strace's.
+
+Every run starts in a new, empty directory, since some of the programs create files.
+"""
+
+import tempfile
+from dataclasses import replace
+
+import pytest
+
+from tests.support import ABI_FLAGS, build, trace
+from tests.syscalls.peer import STRING, class_members, compare
+
+each_abi = pytest.mark.parametrize("abi", ABI_FLAGS)
+each_text_style = pytest.mark.parametrize("flags", [(), ("-v", "-y"), ("-xx", "-s3")], ids=" ".join)
+
+# Options of `assert_same_text` for the programs that include fixtures/calls/sandbox.h.
+FILE_CALLS = {
+    "start": "chdir(",
+    # strace 6.1 prints the newer calls as numbers, and only the address of what ustat fills in.
+    "ignore": r"(syscall_0x\w+|cachestat|fchmodat2|\w+xattrat|file_[gs]etattr)\(|ustat.* = 0",
+    # The handle of a new file holds its inode number and a random generation.
+    "masks": [(rf"^(name_to_handle_at\(.*f_handle=){STRING}", r"\1ID")],
+}
+
+
+def program(name, abi=()):
+    # The programs pass bad arguments on purpose, so warnings are off.
+    return build(f"calls/{name}", "-w", *abi)
+
+
+def traced(name, *flags, after=None):
+    """A fixture: the program's JSON trace, made once for each ABI.
+
+    With `after`, the log starts after the first call of that name, so without the loader's calls.
+    """
+
+    @pytest.fixture(scope="module", params=ABI_FLAGS)
+    def run(request):
+        with tempfile.TemporaryDirectory() as directory:
+            result = trace(*flags, program(name, request.param), cwd=directory)
+        assert result.returncode == 0, result.stderr
+        if after is None:
+            return result
+        start = result.records.index(result.calls(after)[0]) + 1
+        return replace(result, log="\n".join(result.log.split("\n")[start:]))
+
+    return run
+
+
+def matching(run, *names, **wanted):
+    """The calls of one of `names` that have the `wanted` arguments."""
+    return [call for call in run.calls(*names) if wanted.items() <= call["args"].items()]
+
+
+def arguments(run, *names, **wanted):
+    return [call["args"] for call in matching(run, *names, **wanted)]
+
+
+def assert_same_text(name, abi, *flags, **options):
+    """strace and pytrace, both given `flags`, print the same. `options` go to `compare`."""
+    comparison = compare([program(name, abi)], *flags, **options)
+    assert not comparison.differences, str(comparison)
+
+
+def assert_same_class(name, abi, class_name, newer=()):
+    """`-e trace=%CLASS` selects the same calls. strace may lack those that end in `newer`."""
+    theirs, ours = class_members(class_name, [program(name, abi)])
+    assert {call for call in ours if call in theirs or not call.endswith(newer)} == theirs
