@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from tests.support import ABI_FLAGS, build, trace
-from tests.syscalls.peer import STRING, class_members, compare
+from tests.syscalls.peer import SEE_DENIED_CALLS, STRING, class_members, compare
 
 each_abi = pytest.mark.parametrize("abi", ABI_FLAGS)
 each_text_style = pytest.mark.parametrize("flags", [(), ("-v", "-y"), ("-xx", "-s3")], ids=" ".join)
@@ -38,7 +38,7 @@ def traced(name, *flags, after=None):
     @pytest.fixture(scope="module", params=ABI_FLAGS)
     def run(request):
         with tempfile.TemporaryDirectory() as directory:
-            result = trace(*flags, program(name, request.param), cwd=directory)
+            result = trace(*SEE_DENIED_CALLS, *flags, program(name, request.param), cwd=directory)
         assert result.returncode == 0, result.stderr
         if after is None:
             return result
@@ -49,12 +49,24 @@ def traced(name, *flags, after=None):
 
 
 def matching(run, *names, **wanted):
-    """The calls of one of `names` that have the `wanted` arguments."""
-    return [call for call in run.calls(*names) if wanted.items() <= call["args"].items()]
+    """The calls of one of `names` that have the `wanted` arguments. There must be one."""
+    found = [call for call in run.calls(*names) if wanted.items() <= call["args"].items()]
+    assert found, f"no call of {names} with {wanted}"
+    return found
 
 
 def arguments(run, *names, **wanted):
     return [call["args"] for call in matching(run, *names, **wanted)]
+
+
+def skip_if_refused(run, name, feature):
+    """Skip if the kernel was built without `feature`, or a sandbox denies it.
+
+    The program's first call of `name` is the probe, so it must be one with valid arguments.
+    """
+    error = matching(run, name)[0].get("errno")
+    if error in ("ENOSYS", "EPERM", "EACCES"):
+        pytest.skip(f"needs {feature}: {name} failed with {error}")
 
 
 def assert_same_text(name, abi, *flags, **options):
@@ -63,7 +75,8 @@ def assert_same_text(name, abi, *flags, **options):
     assert not comparison.differences, str(comparison)
 
 
-def assert_same_class(name, abi, class_name, newer=()):
+def assert_same_class(name, abi, class_name, newer=(), may_be_empty=False):
     """`-e trace=%CLASS` selects the same calls. strace may lack those that end in `newer`."""
     theirs, ours = class_members(class_name, [program(name, abi)])
+    assert theirs or may_be_empty, f"the program makes no call of %{class_name}"
     assert {call for call in ours if call in theirs or not call.endswith(newer)} == theirs

@@ -1,6 +1,6 @@
 """Run strace and pytrace on one command and compare their lines.
 
-    assert compare([build("calls/io")], "-v", start="chdir(").differences == []
+    assert compare(["ls", "-l"], "-v").differences == []
 
 Lines are compared thread by thread, with interrupted ones joined again, because the way threads
 interleave differs from run to run. So do addresses, ids, times and random data, which are masked,
@@ -9,6 +9,7 @@ and with them the padding before ` = `.
 
 import re
 import shutil
+import socket
 import tempfile
 import time
 from dataclasses import dataclass, field
@@ -16,13 +17,20 @@ from difflib import SequenceMatcher
 from itertools import zip_longest
 from pathlib import Path
 
-from tests.support import PYTRACE, needs, run
+import pytest
 
-needs_strace = needs("strace")
-# The loader trims what it maps to an alignment, by lengths that follow from the address.
+from tests.support import PYTRACE, run
+
+# The loader unmaps the unaligned ends of a mapping, so with ASLR its munmap lengths would vary.
 SAME_LAYOUT = ["setarch", "--addr-no-randomize"]
 
+_STATUS = Path("/proc/self/status").read_text()
+# A call that a container's seccomp filter denies never reaches pytrace's own filter, so there
+# pytrace must stop at every call, as strace does.
+SEE_DENIED_CALLS = ["--no-seccomp-bpf"] if "Seccomp:\t2" in _STATUS else []
+
 STRING = r'"(?:[^"\\]|\\.)*"(?:\.\.\.)?'
+CALL = re.compile(r"\w+\(")
 UNFINISHED = " <unfinished ...>"
 RESUMED = re.compile(r"<\.\.\. \w+ resumed>")
 SPAWN = re.compile(r"(?:clone3?|v?fork)\(.* = (\d+)$")
@@ -48,6 +56,34 @@ MASKS = [
     # Random data.
     (rf"^getrandom\({STRING}", "getrandom(RANDOM"),
 ]
+
+
+def _missing_for_strace():
+    """What a comparison needs and this machine lacks. Some containers forbid turning off ASLR."""
+    for need, command in [
+        ("a working strace", ["strace", "-o", "/dev/null", "true"]),
+        (" ".join(SAME_LAYOUT), [*SAME_LAYOUT, "true"]),
+    ]:
+        if not shutil.which(command[0]) or run(command).returncode:
+            return need
+    return None
+
+
+_MISSING = _missing_for_strace()
+needs_strace = pytest.mark.skipif(_MISSING is not None, reason=f"needs {_MISSING}")
+
+
+def has_loopback():
+    """In a new network namespace, the loopback interface is down."""
+    try:
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            socket.create_connection(server.getsockname()).close()
+    except OSError:
+        return False
+    return True
+
+
+needs_loopback = pytest.mark.skipif(not has_loopback(), reason="needs TCP on 127.0.0.1")
 
 
 @dataclass
@@ -88,19 +124,19 @@ def lines_by_thread(log):
     return threads
 
 
-def in_family_order(threads):
+def in_birth_order(threads):
     """Each thread's lines, followed by those of its children in the order of their birth."""
     waiting = dict(threads)
 
-    def family(thread):
+    def with_descendants(thread):
         lines = waiting.pop(thread)
         yield lines
         for spawn in filter(None, map(SPAWN.match, lines)):
             if spawn[1] in waiting:
-                yield from family(spawn[1])
+                yield from with_descendants(spawn[1])
 
     while waiting:
-        yield from family(next(iter(waiting)))
+        yield from with_descendants(next(iter(waiting)))
 
 
 def without_entropy(lines):
@@ -135,7 +171,7 @@ def logs(command, *flags, prepare=None, **options):
         log, directory = Path(folder, "log"), Path(folder, "work")
         options.setdefault("cwd", directory)
         found = []
-        for tracer in (["strace"], PYTRACE):
+        for tracer in (["strace"], [*PYTRACE, *SEE_DENIED_CALLS]):
             directory.mkdir()
             if prepare:
                 prepare(directory)
@@ -158,16 +194,18 @@ def compare(command, *flags, start=None, ignore=None, masks=(), **options):
     ids = {*theirs, *ours}
 
     def comparable(threads):
-        for index, lines in enumerate(in_family_order(threads)):
+        for index, lines in enumerate(in_birth_order(threads)):
             if start and not index:
                 lines = lines[[line.startswith(start) for line in lines].index(True) :]
             kept = (line for line in lines if not (ignore and re.match(ignore, line)))
             yield [normalise(line, ids, masks) for line in without_entropy(kept)]
 
     comparison = Comparison()
-    for their_lines, our_lines in zip_longest(comparable(theirs), comparable(ours), fillvalue=[]):
+    expected = list(comparable(theirs))
+    # A filter that selects nothing still leaves the `+++ exited` line, on which both would agree.
+    assert any(CALL.match(line) for lines in expected for line in lines), "strace logged no call"
+    for their_lines, our_lines in zip_longest(expected, comparable(ours), fillvalue=[]):
         comparison.add(their_lines, our_lines)
-    assert comparison.total, "neither tracer logged anything"
     return comparison
 
 

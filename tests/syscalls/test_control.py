@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from tests.syscalls.harness import (
@@ -9,7 +11,7 @@ from tests.syscalls.harness import (
     matching,
     traced,
 )
-from tests.syscalls.peer import needs_strace
+from tests.syscalls.peer import needs_loopback, needs_strace
 
 run = traced("control")
 MASKS = [
@@ -24,6 +26,7 @@ MASKS = [
 
 
 @needs_strace
+@needs_loopback
 @each_abi
 @each_text_style
 def test_text_is_that_of_strace(abi, flags):
@@ -34,6 +37,18 @@ def test_text_is_that_of_strace(abi, flags):
 @pytest.mark.parametrize("name", ["desc"])
 def test_classes_are_those_of_strace(name):
     assert_same_class("control", (), name)
+
+
+def can_open_terminal():
+    try:
+        for descriptor in os.openpty():
+            os.close(descriptor)
+    except OSError:
+        return False
+    return True
+
+
+needs_terminal = pytest.mark.skipif(not can_open_terminal(), reason="needs pseudo-terminals")
 
 
 def controls(run, command):
@@ -65,12 +80,14 @@ def test_a_lock_beyond_32_bits(run):
     }
 
 
+@needs_terminal
 def test_terminal_settings_are_whole_in_json(run):
     before, after = argument(run, "TCGETS"), argument(run, "TCSETS")
     assert set(before["c_lflag"]) - set(after["c_lflag"]) == {"ICANON", "ECHO"}
     assert before["c_cc"]["VINTR"] == 3
 
 
+@needs_terminal
 def test_the_window_size_comes_back(run):
     size = {"ws_row": 24, "ws_col": 80, "ws_xpixel": 640, "ws_ypixel": 480}
     assert argument(run, "TIOCSWINSZ") == argument(run, "TIOCGWINSZ") == size

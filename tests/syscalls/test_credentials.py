@@ -35,7 +35,9 @@ def test_ids_are_read_back(run):
 
 
 def test_no_change_is_minus_one_at_any_width(run):
-    for ids in arguments(run, "setresuid", "setresuid32"):
+    calls = arguments(run, "setresuid", "setresuid32")
+    assert calls
+    for ids in calls:
         assert ids == {"ruid": -1, "euid": -1, "suid": -1}
 
 

@@ -10,7 +10,9 @@ import shutil
 import subprocess
 import sys
 
-from tests.syscalls.peer import compare, needs_strace
+import pytest
+
+from tests.syscalls.peer import compare, needs_loopback, needs_strace
 
 LOOPBACK = """
 import os, select, socket
@@ -37,7 +39,7 @@ with zipfile.ZipFile("notes.zip", "w") as archive:
 shutil.copytree("src", "copy")
 print(json.dumps(subprocess.run(["true"]).returncode))
 """
-# Owners stay numbers, so that no program asks a name service.
+# Owners are printed as numbers, so that no program makes an NSS lookup.
 PROGRAMS = {
     "ls": "ls -nR .",
     "cp": "cp -a src copy",
@@ -58,10 +60,10 @@ PROGRAMS = {
     "python": shlex.join([sys.executable, "-B", "-S", "-c", PYTHON]),
     "loopback": shlex.join([sys.executable, "-B", "-S", "-c", LOOPBACK]),
 }
-# Without the user's settings, and with every choice that a program leaves to chance or to the
-# clock made for it where it allows that.
+# No user settings, and fixed hash seeds and dates, so that both runs make the same calls.
 ENVIRONMENT = {
-    "PATH": os.environ["PATH"],
+    # Some Python installations need LD_LIBRARY_PATH to find their libpython.
+    **{name: os.environ[name] for name in ("PATH", "LD_LIBRARY_PATH") if name in os.environ},
     "LC_ALL": "C.UTF-8",
     "SHELL": "/bin/sh",
     "HOME": "/nonexistent",
@@ -74,6 +76,7 @@ ENVIRONMENT = {
         for what, value in (("NAME", "A"), ("EMAIL", "a@example.org"), ("DATE", "1000000000 +0000"))
     },
 }
+FEWEST_PROGRAMS = 10
 RANDOM_NAMES = [(r"(/cc|/sed|/tmp_obj_|\.git/t)[A-Za-z0-9]{6}\b", r"\1RANDOM")]
 
 
@@ -93,13 +96,17 @@ def make_files(directory):
         os.utime(directory / name, (1000000000, 1000000000), follow_symlinks=False)
 
 
+def is_installed(name):
+    return name in ("python", "loopback") or shutil.which(name) is not None
+
+
 def compare_programs(*flags):
     """Name -> comparison, for each program that is installed."""
     commands = {name: shlex.split(command) for name, command in PROGRAMS.items()}
     return {
         name: compare(command, *flags, prepare=make_files, masks=RANDOM_NAMES, env=ENVIRONMENT)
         for name, command in commands.items()
-        if name in ("python", "loopback") or shutil.which(name)
+        if is_installed(name)
     }
 
 
@@ -117,10 +124,14 @@ def table(comparisons):
 
 
 @needs_strace
+@needs_loopback
 def test_real_programs_give_the_lines_that_strace_gives():
+    missing = [name for name in PROGRAMS if not is_installed(name)]
+    if len(PROGRAMS) - len(missing) < FEWEST_PROGRAMS:
+        pytest.skip(f"not installed: {', '.join(missing)}")
     comparisons = compare_programs()
     report = "\n".join([*map(str, comparisons.values()), table(comparisons)])
-    assert len(comparisons) >= 10
+    assert len(comparisons) >= FEWEST_PROGRAMS
     assert share(comparisons.values()) >= 0.99, report
     # The long traces must not hide a short one that is wrong throughout.
     assert min(share([one]) for one in comparisons.values()) >= 0.9, report

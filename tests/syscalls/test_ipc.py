@@ -3,6 +3,7 @@ import pytest
 from tests.syscalls.harness import (
     assert_same_text,
     each_abi,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -27,6 +28,7 @@ def test_text_is_that_of_strace(abi, flags):
 
 
 def test_a_queue_and_its_message(run):
+    skip_if_refused(run, "msgget", "System V IPC")
     (created,) = run.calls("msgget")
     assert created["args"] == {"key": "IPC_PRIVATE", "msgflg": ["IPC_CREAT", "IPC_EXCL", "0600"]}
     assert run.calls("msgsnd")[0]["args"] == {
@@ -39,18 +41,21 @@ def test_a_queue_and_its_message(run):
 
 
 def test_the_command_decides_the_argument(run):
+    skip_if_refused(run, "semget", "System V IPC")
     status = next(c["args"] for c in run.calls("semctl") if c["args"]["cmd"] == "IPC_STAT")
     assert status["arg"]["sem_nsems"] == 2
     assert status["arg"]["sem_perm"]["mode"] == 0o600
 
 
 def test_shmat_returns_the_address(run):
+    skip_if_refused(run, "shmget", "System V IPC")
     call = run.calls("shmat")[0]
     # Through `ipc` the call returns 0 and stores the address.
     assert (hex(call["ret"]) if call["ret"] else call["ret_info"]) == run.stdout.strip()
 
 
 def test_a_posix_queue(run):
+    skip_if_refused(run, "mq_open", "POSIX message queues")
     opened, reopened = run.calls("mq_open")
     assert opened["args"]["attr"]["mq_msgsize"] == 16
     assert reopened["args"].keys() == {"name", "oflag"}

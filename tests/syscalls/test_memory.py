@@ -7,6 +7,7 @@ from tests.syscalls.harness import (
     each_abi,
     each_text_style,
     matching,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -59,6 +60,7 @@ def test_only_a_fixed_move_has_a_new_address(run):
 
 
 def test_resident_pages(run):
+    skip_if_refused(run, "mincore", "mincore")
     assert arguments(run, "mincore", length=1)[0]["vec"] == [1]
 
 

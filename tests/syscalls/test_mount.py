@@ -10,6 +10,7 @@ from tests.syscalls.harness import (
     each_abi,
     each_text_style,
     program,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -63,6 +64,7 @@ def test_statmount_agrees_with_proc():
         assert (described["errno"], described["args"]["req"]["mnt_id"]) == ("ENOSYS", 0)
         assert described["args"]["smbuf"].startswith("0x")
         return
+    skip_if_refused(run, "listmount", "listmount")
     assert [described["args"]["req"]["mnt_id"]] == listed["args"]["mnt_ids"]
     status = described["args"]["smbuf"]
     mounts = [line.split()[1:3] for line in Path("/proc/self/mounts").read_text().splitlines()]

@@ -8,7 +8,9 @@ from tests.syscalls.harness import (
     each_abi,
     traced,
 )
-from tests.syscalls.peer import needs_strace
+from tests.syscalls.peer import needs_loopback, needs_strace
+
+pytestmark = needs_loopback
 
 CALLS = "trace=%network,?socketcall"
 LOOPBACK = {"sa_family": "AF_INET", "sin_addr": "127.0.0.1"}

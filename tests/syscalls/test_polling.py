@@ -1,8 +1,11 @@
 import pytest
 
+from tests.support import trace
 from tests.syscalls.harness import (
     assert_same_text,
     each_abi,
+    program,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -17,6 +20,8 @@ run = traced("polling", "-e", CALLS)
 @each_abi
 @pytest.mark.parametrize("flags", [(), ("-v", "-y"), ("-s2",)], ids=" ".join)
 def test_text_is_that_of_strace(abi, flags):
+    # strace prints the timeout of epoll_pwait2 only if the call succeeds.
+    skip_if_refused(trace(program("polling", abi)), "epoll_pwait2", "epoll_pwait2 (Linux 5.11)")
     assert_same_text("polling", abi, "-e", CALLS, *flags)
 
 
@@ -42,5 +47,6 @@ def test_select_shows_its_sets_before_and_after(run):
 
 
 def test_epoll_events_keep_their_data(run):
+    skip_if_refused(run, "epoll_create1", "epoll")
     events = [call["args"]["events"] for call in run.calls("epoll_pwait")]
     assert [{"events": ["EPOLLIN"], "data": {"u32": 7, "u64": 0x100000007}}] in events

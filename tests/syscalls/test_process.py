@@ -1,15 +1,17 @@
 import pytest
 
-from tests.support import trace
+from tests.support import proc_status, trace
 from tests.syscalls.harness import (
     assert_same_class,
     assert_same_text,
     each_abi,
     program,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
 
+CAP_SYS_ADMIN = 21
 MASKS = [
     (r"\b(ru_[a-z]+=)\d+", r"\1COUNT"),
     (r"\b(tms_[a-z]+=)\d+(?: /\* [\d.]+ s \*/)?", r"\1TIME"),
@@ -45,7 +47,10 @@ def test_prctl_and_ptrace_text_is_that_of_strace(abi):
     unlike = r"ptrace\((PTRACE_P...USER|PTRACE_ARCH_PRCTL|0x1e)" if abi else None
     # To skip the other calls quickly, pytrace gives the program a seccomp filter.
     masks = [(r"^(prctl\(PR_GET_SECCOMP\) = )\d", r"\1MODE")]
-    # On AArch64 it also names those of 32-bit ARM, which mean nothing in a 64-bit program.
+    if not int(proc_status("self", "CapEff"), 16) >> CAP_SYS_ADMIN & 1:
+        # Without that capability, installing a filter requires no_new_privs.
+        masks.append((r"^(prctl\(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0\) = )\d", r"\1FLAG"))
+    # On AArch64 strace also names those of 32-bit ARM, which mean nothing in a 64-bit program.
     masks.append((r"/\* COMPAT_PTRACE_\w+", "/* PTRACE_???"))
     assert_same_text("prctl", abi, "-e", "trace=prctl,ptrace", ignore=unlike, masks=masks)
 
@@ -70,6 +75,7 @@ def test_a_child_from_birth_to_status(run):
 
 
 def test_clone3_has_its_results_among_its_arguments(run):
+    skip_if_refused(run, "clone3", "clone3")
     call = run.calls("clone3")[0]
     arguments = call["args"]["cl_args"]
     assert (arguments["exit_signal"], arguments["parent_tid"]) == ("SIGCHLD", call["ret"])

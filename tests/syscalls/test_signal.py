@@ -57,6 +57,7 @@ def test_a_queued_value(run):
 
 def test_a_handler_returns_to_the_mask_before_the_suspension(run):
     returns = run.calls("rt_sigreturn", "sigreturn")
+    assert len(returns) >= 5
     for call in returns[3:5]:
         assert call["args"]["frame"] == {"mask": ["SIGUSR1", "SIGTERM", "SIGRT_8"]}
 

@@ -4,6 +4,7 @@ import json
 import random
 import socket
 import sys
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -22,7 +23,7 @@ PACKAGE = Path(syscalls.__file__).parent
 FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("families/*/__init__.py"))
 
 ROUNDS = 12
-# A call that takes a command is many calls in one, so it gets this many more rounds per command.
+# Each command of a call such as ioctl has its own decoder, and gets this many extra rounds.
 ROUNDS_PER_COMMAND = 3
 MEMORY_START, MEMORY_SIZE = 0x10000, 0x2000
 # What one call may ask of the tracee, however large the counts in its arguments are.
@@ -58,6 +59,7 @@ def family_module(family):
 @each_abi
 def test_every_call_is_in_exactly_one_family(abi):
     tables = {family: family_signatures(family, abi) for family in FAMILIES}
+    assert len(abi.call_numbers) > 300
     owners = {name: [f for f in FAMILIES if name in tables[f]] for name in abi.call_numbers}
     assert {name: found for name, found in owners.items() if len(found) != 1} == {}
 
@@ -89,6 +91,7 @@ print(*sorted(name for name in sys.modules if name.startswith("syscalls.families
 def test_every_signature_is_for_a_call_that_exists(family):
     module = family_module(family)
     numbers = {abi.name: abi.call_numbers for abi in ABIS}
+    assert module.SIGNATURES
     assert set(module.SIGNATURES).difference(*numbers.values()) <= ONLY_THROUGH_SOCKETCALL
     for abi, overrides in getattr(module, "OVERRIDES", {}).items():
         assert set(overrides) - set(abi.call_numbers) == set()
@@ -125,7 +128,7 @@ class RandomTracee:
 
 
 class Rubbish:
-    """Numbers and memory, biased to the values that lead decoders somewhere."""
+    """Random registers and memory, biased towards valid pointers and small counts."""
 
     def __init__(self, abi):
         self.abi = abi
@@ -250,10 +253,14 @@ def commands(abi, name, candidates):
 
 @each_abi
 def test_every_command_decodes_any_arguments_and_memory(abi):
-    """Chance alone would hardly ever hit one of the numbers of ioctl."""
+    """Random registers would almost never be a valid ioctl request, so try each command."""
     rubbish = Rubbish(abi)
     candidates = every_constant(abi)
+    tried = Counter()
     for name in abi.call_numbers:
         for fixed in commands(abi, name, candidates):
+            tried[name] += 1
             for _ in range(ROUNDS_PER_COMMAND):
                 check_call(name, rubbish.call(fixed), rubbish)
+    assert tried["ioctl"] > 900
+    assert {"bpf", "fcntl", "futex", "keyctl", "prctl", "ptrace", "setsockopt"} <= set(tried)

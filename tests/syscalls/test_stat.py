@@ -1,6 +1,7 @@
 """The stat calls. Expected values are those of fixtures/calls/stat.c, or strace's."""
 
 import os
+import platform
 import stat
 
 import pytest
@@ -11,6 +12,7 @@ from tests.syscalls.harness import (
     assert_same_class,
     assert_same_text,
     each_abi,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -37,11 +39,13 @@ def test_dates_are_local(abi):
     "name", ["stat", "lstat", "fstat", "%stat", "statfs", "fstatfs", "%statfs"]
 )
 def test_classes_hold_the_calls_that_they_do_in_strace(abi, name):
-    assert_same_class("stat", abi, name)
+    # AArch64 has only fstatat, which is in neither class.
+    absent = platform.machine() == "aarch64" and name in ("stat", "lstat")
+    assert_same_class("stat", abi, name, may_be_empty=absent)
 
 
 def test_json_has_the_members_that_text_abbreviates(run):
-    calls = arguments(run, "newfstatat") or arguments(run, "fstatat64")
+    calls = arguments(run, "newfstatat", "fstatat64")
     data, _, null = (call["statbuf"] for call in calls[:3])
     expected = {
         "st_mode": stat.S_IFREG | 0o4640,
@@ -56,7 +60,8 @@ def test_json_has_the_members_that_text_abbreviates(run):
     assert null["st_rdev"] == os.stat("/dev/null").st_rdev
 
 
-def test_statx_has_the_members_that_its_mask_vouches_for(run):
+def test_statx_has_the_members_that_its_mask_marks_valid(run):
+    skip_if_refused(run, "statx", "statx")
     call = arguments(run, "statx")[0]
     assert (call["flags"], call["mask"]) == (["AT_STATX_SYNC_AS_STAT"], ["STATX_BASIC_STATS"])
     assert call["statxbuf"]["stx_atime"] == {"tv_sec": 1000000000, "tv_nsec": 5}

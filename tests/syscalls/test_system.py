@@ -9,6 +9,7 @@ from tests.syscalls.harness import (
     assert_same_text,
     each_abi,
     each_text_style,
+    matching,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -48,4 +49,5 @@ def test_a_quota_command_decides_the_arguments(run):
 
 def test_the_fixture_changes_nothing(run):
     names = "reboot sethostname setdomainname swapon swapoff acct quotactl kexec_load init_module"
-    assert all(call["ret"] == -1 for call in run.calls(*names.split()))
+    for name in names.split():
+        assert {call["ret"] for call in matching(run, name)} == {-1}, name

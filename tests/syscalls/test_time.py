@@ -6,6 +6,7 @@ from tests.syscalls.harness import (
     assert_same_text,
     each_abi,
     program,
+    skip_if_refused,
     traced,
 )
 from tests.syscalls.peer import needs_strace
@@ -35,6 +36,7 @@ def test_classes_are_those_of_strace(name, abi):
 
 
 def test_clocks_and_timers(run):
+    skip_if_refused(run, "timerfd_create", "timerfd")
     seconds, nanoseconds = map(int, run.stdout.split())
     assert run.calls("clock_gettime")[0]["args"] == {
         "clockid": "CLOCK_REALTIME",
