@@ -1,1 +1,1 @@
-"""What a system call means. Pure: it is given numbers and a memory reader."""
+"""System call decoding. It touches no process: callers pass registers and a memory reader."""

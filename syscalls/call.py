@@ -1,4 +1,4 @@
-"""One system call in progress, and all that a decoder may know about it."""
+"""A system call in progress: its registers, its thread and the decoding options."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from syscalls.abi import Abi
 
 
-# A detail for `describe_fd` that asks only after netlink sockets, which is much cheaper.
+# As the `detail` of `describe_fd`: describe only netlink sockets, which is much cheaper.
 NETLINK_ONLY = -1
 
 
@@ -27,7 +27,7 @@ class Tracee(Protocol):
     interrupted_name: str | None
 
     def read(self, address: int, size: int) -> bytes:
-        """Its memory: fewer bytes than asked for where the rest is unmapped."""
+        """Read its memory. The result is short if the range runs into unmapped memory."""
 
     def describe_fd(self, fd: int, detail: int) -> bytes | None:
         """What a descriptor (or AT_FDCWD) refers to; `detail` counts the `-y` flags."""
@@ -81,7 +81,7 @@ class Call(Struct, eq=False, gc=False):
         def read(self, address: int, size: int) -> bytes: ...
 
     else:
-        # The tracee's own, without a Python call in between.
+        # Returns the tracee's bound method, which saves a Python frame on every read.
         read = property(attrgetter("tracee.read"))
 
     def abridged(self) -> Call:
@@ -89,14 +89,14 @@ class Call(Struct, eq=False, gc=False):
         return replace(self, options=self.options.with_verbosity(False))
 
 
-# Turns an argument, a struct member or a return value into a value.
+# A kind is a decoder: it turns a raw argument, struct member or return value into a `Value`.
 Kind = Callable[[int, Call], Value]
 
 
 class Later(Decoded):
     """What a kind returns for an argument that can be decoded only when the call has ended.
 
-    `meanwhile` stands in for it if the call never returns.
+    `finish` decodes it at the exit stop. `meanwhile` is shown if the call never returns.
     """
 
     __slots__ = ("finish", "meanwhile")
@@ -110,5 +110,5 @@ class Later(Decoded):
 
 
 def abandon(values: list[Value]) -> list[Value]:
-    """The arguments of a call that never returned."""
+    """The arguments to show for a call that never returned: each `Later` gives its fallback."""
     return [value.meanwhile if isinstance(value, Later) else value for value in values]

@@ -1,4 +1,4 @@
-"""Apply a signature to a call. A kind that fails costs only its own argument."""
+"""Apply a signature to a call. An argument whose kind raises is shown in hexadecimal."""
 
 from __future__ import annotations
 

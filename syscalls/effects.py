@@ -1,7 +1,7 @@
 """Which memory a call can touch. A call that is not listed can touch any.
 
-Watches need this: the kernel's stores never trap, and it fails on pages that we protect.
-Every entry errs on the wide side.
+Watches need this: the kernel's writes to user memory do not trigger debug registers, and a call
+fails with EFAULT on a page that we have protected. A range may be too large, but never too small.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from syscalls.abi import Abi
 Reader = Callable[[int, int], bytes]
 _PATH = 4096
 _STRUCT = 512
-_MOST_VECTORS = 1024
+_MAX_IOVECS = 1024
 # Mapping calls round their length up to whole pages.
 _LARGEST_PAGE = 1 << 16
 
@@ -89,9 +89,10 @@ _DIRECT = {
     "fcntl": (_fills(2),),
     "futex": (_fills(0, extra=4), _reads(3), _fills(4, extra=4)),
 }
-# The 32-bit calls of these names take a pointer to their arguments.
+# On i386 these are the old calls, which take a pointer to a block of arguments.
 _PACKED_IN_32_BITS = ("mmap", "select")
-# Calls with an iovec array in arguments 1 and 2, or a msghdr in argument 1: do they fill it?
+# Calls with an iovec array in arguments 1 and 2, or a msghdr in argument 1. The value says whether
+# the kernel writes to the buffers.
 VECTORED = {
     **dict.fromkeys(("readv", "preadv", "preadv2"), True),
     **dict.fromkeys(("writev", "pwritev", "pwritev2"), False),
@@ -110,7 +111,7 @@ def direct_buffers(abi: Abi) -> dict[str, tuple[Buffer, ...]]:
 
 def vectors(abi: Abi, address: int, count: int, read: Reader) -> list[tuple[int, int]]:
     layout = struct.Struct("<QQ" if abi.word_size == 8 else "<II")
-    data = read(address, min(count, _MOST_VECTORS) * layout.size)
+    data = read(address, min(count, _MAX_IOVECS) * layout.size)
     return list(layout.iter_unpack(data[: len(data) - len(data) % layout.size]))
 
 
@@ -162,7 +163,10 @@ def _tagged_spans(
 
 
 def stores(abi: Abi, name: str, raw: Sequence[int], read: Reader) -> list[tuple[int, int]] | None:
-    """Start and end of what a call may really change. None if that is not known."""
+    """The ranges whose contents a call may change, or None if they are not known.
+
+    This leaves out a shared futex word, which the kernel needs writable but does not change.
+    """
     if name == "futex" and _only_reads_futex(raw[1] | _FUTEX_PRIVATE):
         return []
     spans = touched(abi, name, raw, read)

@@ -23,7 +23,7 @@ Count = int | Callable[[Call], int]
 
 
 def returned(call: Call) -> int:
-    """The count of a call that returns how much it filled in."""
+    """A `Count` for calls that return how many bytes or items they wrote."""
     return call.result
 
 
@@ -32,7 +32,7 @@ def _count(count: Count, call: Call) -> int:
 
 
 def read_terminated(start: int, limit: int, call: Call) -> tuple[bytes, bool] | None:
-    """At most `limit` bytes of a C string, and whether it goes on. None if it is unreadable."""
+    """At most `limit` bytes of a C string, and whether it is longer. None if it is unreadable."""
     data = b""
     step = _FIRST_READ
     while len(data) <= limit:
@@ -70,7 +70,7 @@ def sized(raw: int, size: int, call: Call) -> Value:
     if 0 < size <= limit:
         data = call.tracee.read(raw, size)
         return Bytes(data, False, options.hexadecimal) if len(data) == size else address(raw)
-    # One byte more than is shown, so that `...` stands only for what is really there.
+    # Read one byte more than is shown, so that `...` is printed only if the buffer goes on.
     wanted = min(size, limit + 1)
     data = call.read(raw, wanted) if wanted > 0 else b""
     if len(data) < wanted:
@@ -115,7 +115,7 @@ def in_out(kind: Kind) -> Kind:
 
 
 class Element:
-    """Something of a fixed size in memory. Called as a kind, it follows a pointer to one."""
+    """A fixed-size C object. Called as a kind, it reads one from the address in the argument."""
 
     def size(self, call: Call) -> int:
         raise NotImplementedError
@@ -134,7 +134,7 @@ class Element:
 
 
 class Scalar(Element):
-    """An integer of `size` bytes, or with None of the ABI's word size. Pointed to, it is `[5]`."""
+    """An integer of `size` bytes (None: a `long`). Behind a pointer it is shown as `[5]`."""
 
     def __init__(self, size: int | None, kind: Kind = number) -> None:
         self._size = size
@@ -159,7 +159,7 @@ class Chars(Element):
 
 
 class Record(Element):
-    """A generated layout, turned into a value by a function of its unpacked members."""
+    """A struct that `build` turns into a value, given its unpacked members."""
 
     def __init__(self, layout: StructTable, build: Callable[[Fields, Call], Value]) -> None:
         self.layout = layout
@@ -173,7 +173,7 @@ class Record(Element):
 
 
 class StructOf(Element):
-    """A generated layout, shown member by member.
+    """A struct that is shown member by member.
 
     A member that is an integer is given to its kind; the bytes of an array or a nested struct
     are given to an `Element`. Without `-v`, text shows only the members in `brief`.
@@ -228,5 +228,5 @@ def array(element: Element, count: Count) -> Kind:
 
 
 def in_hexadecimal(value: Value) -> Value:
-    """For bytes that are no text even when they happen to look like it."""
+    """Force hex escapes, for binary data that could happen to be printable."""
     return Bytes(value.content, value.truncated, HEX_ALWAYS) if isinstance(value, Bytes) else value

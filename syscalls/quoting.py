@@ -1,4 +1,4 @@
-"""Make bytes and text from a traced program inert on a terminal."""
+"""Escape bytes and text from a traced program, so that they cannot control a terminal."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _USUAL = [
 
 _SHORT_THEN_DIGIT = re.compile(r"([\0-\x1f])(?=[0-7])")
 
-# The last has hex escapes only where the first has octal ones.
+# Escape styles. HEX_OCTETS is HEX_NEVER with hex escapes in place of the octal ones.
 HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS, HEX_OCTETS = range(4)
 
 
@@ -41,7 +41,7 @@ def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
 
 
 def inert(text: str) -> str:
-    """`text` with everything that a terminal could act on spelt as an escape."""
+    """`text` with every unprintable character replaced by a backslash escape."""
     if text.isprintable():
         return text
     return "".join(

@@ -14,7 +14,7 @@ from syscalls.values import (
     symbol,
 )
 
-_REMEMBERED_FLAG_SETS = 256
+_FLAG_CACHE_SIZE = 256
 _FIRST_REALTIME_SIGNAL, _LAST_SIGNAL = 32, 64
 AT_FDCWD = -100
 
@@ -41,7 +41,7 @@ def int64(raw: int, call: Call) -> int:
 
 
 def number(raw: int, call: Call) -> int:
-    """As it comes: an unsigned register, or a member or result with the sign that it has."""
+    """The value unchanged: registers are unsigned, and members and results keep their sign."""
     return raw
 
 
@@ -121,7 +121,7 @@ def enum(group: Constants, unknown: str | None = None, bits: int = 32) -> Kind:
 
 
 def flag_names(constants: dict[str, int], bits: int) -> tuple[list[str], int]:
-    """The names that `bits` holds, and the bits that have none. Earlier names take bits first."""
+    """The flags set in `bits`, and the unnamed rest. Where flags overlap, the first wins."""
     names = []
     for name, value in constants.items():
         if value < 0:
@@ -140,9 +140,9 @@ def flags(
     bits: int = 32,
 ) -> Kind:
     """`A|B|0x40`. `field` names an enum and its mask, for the bits that come first (O_RDONLY)."""
-    remembered: dict[tuple[Abi, int], Value] = {}
+    cache: dict[tuple[Abi, int], Value] = {}
 
-    def spell(raw: int, abi: Abi) -> Value:
+    def format_flags(raw: int, abi: Abi) -> Value:
         names: list[str] = []
         if field and (name := abi.names(field[0]).get(raw & field[1])):
             names.append(name)
@@ -159,18 +159,18 @@ def flags(
 
     def decode(raw: int, call: Call) -> Value:
         key = (call.abi, raw & (1 << bits) - 1)
-        value = remembered.get(key)
+        value = cache.get(key)
         if value is None:
-            if len(remembered) >= _REMEMBERED_FLAG_SETS:
-                remembered.clear()
-            value = remembered[key] = spell(key[1], call.abi)
+            if len(cache) >= _FLAG_CACHE_SIZE:
+                cache.clear()
+            value = cache[key] = format_flags(key[1], call.abi)
         return value
 
     return decode
 
 
 def at(index: int, kind: Kind) -> Kind:
-    """Decode another register than the one in this parameter's position."""
+    """Decode argument register `index`, instead of the one in this parameter's position."""
     return lambda raw, call: kind(call.raw[index], call)
 
 
@@ -179,6 +179,6 @@ def pair(low: int, kind: Kind = int64) -> Kind:
     return lambda raw, call: kind(call.raw[low] | call.raw[low + 1] << 32, call)
 
 
-def bare_address(raw: int, call: Call) -> Value:
-    """An address that is `0` in text, not `NULL`."""
+def address_or_zero(raw: int, call: Call) -> Value:
+    """An address, with a null one shown as `0` and not `NULL`."""
     return Shown(hex(raw) if raw else "0", hex(raw))

@@ -31,7 +31,7 @@ class Signature:
     """`Signature("file desc", dirfd=dirfd, pathname=path, returns=fd)`
 
     Parameters take the argument registers in order, and have their man page names. A trailing
-    underscore is dropped, for names that Python reserves. `returns` sees only successes.
+    underscore is dropped, for names that Python reserves. `returns` decodes a successful result.
     """
 
     __slots__ = ("classes", "decoded", "kinds", "names", "returns")
@@ -41,7 +41,7 @@ class Signature:
         self.names = tuple(name.removesuffix("_") for name in parameters)
         self.kinds = tuple(parameters.values())
         self.returns = returns
-        # The arguments that are more than their register.
+        # The arguments that need decoding. Plain numbers are skipped, for speed.
         self.decoded = [entry for entry in enumerate(self.kinds) if entry[1] is not number]
 
 

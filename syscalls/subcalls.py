@@ -1,6 +1,6 @@
-"""The i386 calls that stand for others: `socketcall`, `ipc` and the old `select`.
+"""The i386 multiplexers `socketcall` and `ipc`, and the old `select` with its argument block.
 
-A trace shows the call that is meant, as if it had been made directly.
+These are the carriers. A trace shows the call that one carries, as if it had been made directly.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ _REGISTERS = 6
 
 
 def carried_names(abi: Abi, carrier: str) -> dict[int, str]:
-    """By selector, the calls that `carrier` can stand for. A filter for one must stop it too."""
+    """Subcall number -> name. A filter that selects one of these must also stop at `carrier`."""
     if abi is not I386 or carrier not in _SELECTORS:
         return {}
     names = abi.names(_SELECTORS[carrier])
@@ -23,7 +23,7 @@ def carried_names(abi: Abi, carrier: str) -> dict[int, str]:
 
 
 def unwrap(name: str, call: Call) -> tuple[str, Signature] | None:
-    """The call that is meant, with `call.raw` changed to its arguments.
+    """The name and signature of the carried call. `call.raw` is replaced by its arguments.
 
     None, with `call` as it was, if `name` carries nothing or its arguments cannot be read.
     """
@@ -75,7 +75,7 @@ def _ipc(call: Call) -> _Unwrapped:
     if name is None:
         return None
     if name == "msgrcv" and not version:
-        # The first version had no fifth argument, and passes these two through memory.
+        # Version 0 passes msgp and msgtyp in memory, as a `struct ipc_kludge`.
         pair = _words(pointer, 2, call)
         if pair is None:
             return None

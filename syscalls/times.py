@@ -12,7 +12,8 @@ def _fraction(raw: int, call: Call) -> int:
     return raw & call.abi.word_mask if raw < 0 else raw
 
 
-# Of the ABI's own word size; the `_time64` calls of a 32-bit ABI take `timespec64`.
+# `timespec` and `timeval` have members of the ABI's word size.
+# The `_time64` calls of a 32-bit ABI take `timespec64`.
 timespec = StructOf(common_tables.timespec, {"tv_sec": number, "tv_nsec": _fraction})
 timespec64 = StructOf(common_tables.timespec64, {"tv_sec": number, "tv_nsec": _fraction})
 timeval = StructOf(common_tables.timeval, {"tv_sec": number, "tv_usec": _fraction})

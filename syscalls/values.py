@@ -21,7 +21,7 @@ class Decoded:
         raise NotImplementedError
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        """Put the JSON form into `target`, with any siblings that it needs."""
+        """Set `target[name]` to the JSON form, with any companion keys such as NAME_b64."""
         target[name] = self.data()
 
     def parts(self) -> Iterable[Value]:
@@ -54,7 +54,7 @@ def walk(values: Iterable[Value]) -> Iterator[Decoded]:
 
 
 class Shown(Decoded):
-    """A value whose two forms are given outright: `0644` and 420, `O_RDWR` and ["O_RDWR"]."""
+    """A value with ready-made text and JSON: `0644` and 420, `O_RDWR` and ["O_RDWR"]."""
 
     __slots__ = ("json", "text")
 
@@ -143,11 +143,11 @@ class Descriptor(Decoded):
         name = self.label or str(self.number)
         if self.target is None:
             return name
-        # A NUL, which no path can hold, starts the part that is already text.
+        # After a NUL, which no path can hold, comes detail that needs no escaping.
         path, _, detail = self.target.partition(b"\0")
-        living = path.removesuffix(b" (deleted)")
-        text = escape(living).replace("<", "\\74").replace(">", "\\76")
-        return f"{name}<{text}{detail.decode()}>{'' if living == path else '(deleted)'}"
+        live_path = path.removesuffix(b" (deleted)")
+        text = escape(live_path).replace("<", "\\74").replace(">", "\\76")
+        return f"{name}<{text}{detail.decode()}>{'' if live_path == path else '(deleted)'}"
 
     def data(self) -> int | str:
         return self.label or self.number
@@ -209,7 +209,7 @@ class Array(Decoded):
         return [to_data(item) for item in self.items]
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        # Items have no name of their own, so their siblings become lists beside the array.
+        # Items have no keys, so their companions (_b64, _path) become parallel lists.
         stored = [to_object([("", item)]) for item in self.items]
         target[name] = [item.get("") for item in stored]
         for suffix in ("_b64", "_path", "_path_b64"):
@@ -223,7 +223,7 @@ class Array(Decoded):
 
 
 class Framed(Decoded):
-    """A value with text around it that JSON does without: `[5]`, `0x1 /* 3 vars */`."""
+    """A value with a prefix and suffix that only text shows: `[5]`, `0x1 /* 3 vars */`."""
 
     __slots__ = ("after", "before", "inner")
 
@@ -287,15 +287,15 @@ class Explained(Decoded):
         return to_data(self.explanation)
 
 
-class Spelt(Struct):
-    """A struct in which the members in `spellings` have that text in place of `name=value`."""
+class CustomTextStruct(Struct):
+    """A struct in which the members in `member_texts` have that text in place of `name=value`."""
 
-    __slots__ = ("spellings",)
+    __slots__ = ("member_texts",)
 
-    def __init__(self, fields: Mapping[str, Value], spellings: Mapping[str, str]) -> None:
+    def __init__(self, fields: Mapping[str, Value], member_texts: Mapping[str, str]) -> None:
         super().__init__(fields)
-        self.spellings = spellings
+        self.member_texts = member_texts
 
     def __str__(self) -> str:
-        shown = [self.spellings.get(n) or f"{n}={value}" for n, value in self.fields.items()]
+        shown = [self.member_texts.get(n) or f"{n}={value}" for n, value in self.fields.items()]
         return "{" + ", ".join(shown) + "}"

@@ -25,7 +25,7 @@ RESTART_CODES = {
 
 
 class Layout:
-    """Where the members of one struct lie."""
+    """The size of a struct and the offsets of its members, in one ABI."""
 
     __slots__ = ("fields", "size")
 
@@ -81,7 +81,7 @@ class StructTable:
 
 
 class Abi:
-    """One way of calling the kernel."""
+    """A system call ABI, with its call numbers and its view of the generated tables."""
 
     def __init__(self, name: str, word_size: int, audit_arch: int, tag_bits: int = 0) -> None:
         self.name = name

@@ -8,7 +8,7 @@ from syscalls.scalars import flag_names
 from syscalls.values import Shown, Value, hexadecimal
 
 
-def named(group: Constants, value: int, unknown: str, call: Call) -> str:
+def enum_term(group: Constants, value: int, unknown: str, call: Call) -> str:
     return call.abi.names(group).get(value) or f"{hexadecimal(value)} /* {unknown} */"
 
 
@@ -17,7 +17,7 @@ def flag_terms(group: Constants, bits: int, call: Call) -> list[str]:
     return [*names, hex(rest)] if rest else names
 
 
-def joined(terms: list[str]) -> Shown:
+def join_terms(terms: list[str]) -> Shown:
     """`A|B`, and in JSON the list of the terms without their comments."""
     return Shown("|".join(terms) or "0", [term.partition(" /*")[0] for term in terms])
 
@@ -35,8 +35,8 @@ def bit_numbers(group: Constants, unknown: str) -> Kind:
     return decode
 
 
-def commented(group: Constants, unknown: str) -> Kind:
-    """A number that programs write without its name: `3 /* SYSLOG_ACTION_READ_ALL */`."""
+def number_with_name(group: Constants, unknown: str) -> Kind:
+    """A number that has no name in user-space headers: `3 /* SYSLOG_ACTION_READ_ALL */`."""
 
     def decode(raw: int, call: Call) -> Value:
         value = (raw + 0x80000000 & 0xFFFFFFFF) - 0x80000000

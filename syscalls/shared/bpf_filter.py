@@ -6,7 +6,7 @@ from syscalls.abi import Fields
 from syscalls.call import Call, Kind
 from syscalls.pointers import Record, items
 from syscalls.shared import bpf_filter_tables
-from syscalls.shared.bits import joined, named
+from syscalls.shared.bits import enum_term, join_terms
 from syscalls.values import Shown, Struct, Value, address, hexadecimal, to_data
 
 _MAX_INSTRUCTIONS = 4096
@@ -27,25 +27,27 @@ def _opcode(code: int, call: Call) -> list[str]:
     terms = [call.abi.names(bpf_filter_tables.CLASSES)[code & _CLASS]]
     rest = code & ~_CLASS
     for group, mask in _FIELDS.get(terms[0], ()):
-        terms.append(named(group, code & mask, "BPF_???", call))
+        terms.append(enum_term(group, code & mask, "BPF_???", call))
         rest &= ~mask
     return [*terms, f"{rest:#x} /* BPF_??? */"] if rest else terms
 
 
 def seccomp_action(raw: int, call: Call) -> Value:
-    action = named(bpf_filter_tables.SECCOMP_ACTIONS, raw & ~_ACTION_DATA, "SECCOMP_RET_???", call)
-    return joined([action, hex(raw & _ACTION_DATA)] if raw & _ACTION_DATA else [action])
+    action = enum_term(
+        bpf_filter_tables.SECCOMP_ACTIONS, raw & ~_ACTION_DATA, "SECCOMP_RET_???", call
+    )
+    return join_terms([action, hex(raw & _ACTION_DATA)] if raw & _ACTION_DATA else [action])
 
 
 def _packet_offset(raw: int, call: Call) -> Value:
-    """Negative offsets reach a packet's headers and what the kernel knows about it."""
+    """Negative offsets address the link or network header, or ancillary data (SKF_AD_*)."""
     for area, start in sorted(
         call.abi.constants(bpf_filter_tables.AREAS).items(), key=lambda a: -a[1]
     ):
         offset = raw - (start & 0xFFFFFFFF)
         if offset >= 0 and area == "SKF_AD_OFF":
             return Shown(
-                f"{area}+{named(bpf_filter_tables.ANCILLARY, offset, 'SKF_AD_???', call)}", raw
+                f"{area}+{enum_term(bpf_filter_tables.ANCILLARY, offset, 'SKF_AD_???', call)}", raw
             )
         if offset >= 0:
             return Shown(f"{area}+{offset}", raw)
@@ -53,11 +55,11 @@ def _packet_offset(raw: int, call: Call) -> Value:
 
 
 def _program(special: set[str], operand: Kind) -> Record:
-    """`operand` decodes the constant of each instruction that has all the `special` terms."""
+    """`operand` decodes `k` in the instructions whose opcode has all the `special` terms."""
 
     def instruction(members: Fields, call: Call) -> Value:
         terms = _opcode(members["code"], call)
-        code, k, jumps = joined(terms), members["k"], (members["jt"], members["jf"])
+        code, k, jumps = join_terms(terms), members["k"], (members["jt"], members["jf"])
         value = operand(k, call) if special.issubset(terms) and not any(jumps) else hexadecimal(k)
         data = members | {"code": code.data(), "k": to_data(value)}
         if not any(jumps):

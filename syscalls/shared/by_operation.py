@@ -1,4 +1,4 @@
-"""Calls such as futex and prctl, in which one argument says what the others are."""
+"""Calls such as futex and prctl, in which a command argument decides the types of the others."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Operations:
 
 
 def named_by(index: int, group: Constants) -> Callable[[Call], str | None]:
-    """The name that `group` has for the `int` in that argument."""
+    """A function that gives the name in `group` of the `int` in argument `index`."""
     return lambda call: call.abi.names(group).get(call.raw[index] & 0xFFFFFFFF)
 
 
@@ -49,16 +49,16 @@ def each(*groups: tuple[str, Kind]) -> dict[str, Kind]:
     return {name: kind for names, kind in groups for name in names.split()}
 
 
-def selected(
+def by_command(
     index: int,
     group: Constants,
     kinds: Mapping[str, Kind],
     otherwise: Kind,
     unknown: Kind | None = None,
 ) -> Kind:
-    """The kind for the command of `group` in argument `index`.
+    """Pick from `kinds` by the name in `group` of the command in argument `index`.
 
-    `otherwise` is for the remaining commands, and for numbers that are none unless `unknown` is.
+    Other commands use `otherwise`. So do numbers without a name, unless `unknown` is given.
     """
 
     name_of = named_by(index, group)

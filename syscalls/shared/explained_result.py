@@ -1,4 +1,4 @@
-"""Return values that stand for something: `15 (SIGTERM)`."""
+"""Return values that are followed by their meaning: `15 (SIGTERM)`."""
 
 from __future__ import annotations
 

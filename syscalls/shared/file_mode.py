@@ -14,7 +14,7 @@ _TYPE_MASK, _PERMISSIONS = 0o170000, 0o777
 
 
 @lru_cache(maxsize=256)
-def _spell(bits: int, abi: Abi) -> Value:
+def _format_mode(bits: int, abi: Abi) -> Value:
     file_type = abi.names(file_tables.FILE_TYPES).get(bits & _TYPE_MASK)
     if bits & _TYPE_MASK and not file_type:
         return Shown(f"0{bits:o}", bits)
@@ -25,7 +25,7 @@ def _spell(bits: int, abi: Abi) -> Value:
 
 def file_mode(raw: int, call: Call) -> Value:
     """`S_IFREG|S_ISUID|0755`"""
-    return _spell(raw & 0xFFFF, call.abi)
+    return _format_mode(raw & 0xFFFF, call.abi)
 
 
 def is_device(mode: int, call: Call) -> bool:
@@ -33,12 +33,12 @@ def is_device(mode: int, call: Call) -> bool:
 
 
 def device(raw: int, call: Call) -> Value:
-    """`makedev(0x8, 0x1)`. The kernel's numbers have 32 bits, with the major inside the minor."""
+    """`makedev(0x8, 0x1)`. The major is in bits 8-19, and the minor in bits 0-7 and 20-31."""
     raw &= 0xFFFFFFFF
     major, minor = raw >> 8 & 0xFFF, raw & 0xFF | raw >> 12 & 0xFFF00
     return Shown(f"makedev({hexadecimal(major)}, {hexadecimal(minor)})", raw)
 
 
 def new_device(mode_index: int) -> Kind:
-    """A device number that counts only if the mode in that argument is a device's."""
+    """mknod's `dev`, shown only if the mode in argument `mode_index` is that of a device."""
     return lambda raw, call: device(raw, call) if is_device(call.raw[mode_index], call) else OMITTED

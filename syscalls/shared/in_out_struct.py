@@ -10,8 +10,10 @@ from syscalls.pointers import StructOf
 from syscalls.values import Struct, Value
 
 
-def amended(layout: StructTable, given: Mapping[str, Kind], answered: Mapping[str, Kind]) -> Kind:
-    """One struct: the `given` members as at entry and, after a success, the `answered` ones."""
+def in_out_struct(
+    layout: StructTable, given: Mapping[str, Kind], answered: Mapping[str, Kind]
+) -> Kind:
+    """Shows the `given` members as read at entry, and after a success the `answered` ones too."""
     question, answer = StructOf(layout, given), StructOf(layout, answered)
 
     def decode(raw: int, call: Call) -> Value:

@@ -7,12 +7,12 @@ from syscalls.call import Call, Kind, Later
 from syscalls.pointers import Count, Element, items, sized
 from syscalls.values import Struct, Value, address
 
-# However many buffers there are and whatever `-s` says, one list stops being read after this.
+# The most bytes of buffer contents read for one iovec array, whatever `-s` says.
 _MAX_CONTENT = 1 << 26
 
 
 class _Segments(Element):
-    """The entries of one list, in order: each takes its share of the bytes that were filled."""
+    """Decodes the entries of one iovec array in order, spreading `filled` bytes over them."""
 
     def __init__(self, filled: int | None, budget: int) -> None:
         self._filled = filled
@@ -34,7 +34,7 @@ class _Segments(Element):
 
 
 def whole_array(raw: int, count: int, element: Element, call: Call) -> Value:
-    """Like `items`, but only the address of an array that would outgrow any address space."""
+    """Like `items`, but shows only the address if the array's end would overflow 64 bits."""
     if raw + count * element.size(call) >= 1 << 64:
         return address(raw)
     return items(raw, count, element, call)
@@ -46,7 +46,7 @@ def read_iovecs(raw: int, count: int, call: Call, filled: int | None = None) -> 
 
 
 def read_iovec_addresses(raw: int, count: int, call: Call) -> Value:
-    """The list alone, for buffers that hold nothing yet or lie in another process."""
+    """The array without buffer contents, for buffers not yet filled or in another process."""
     return whole_array(raw, count, _Segments(None, 0), call)
 
 

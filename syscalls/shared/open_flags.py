@@ -1,4 +1,4 @@
-"""The `O_` and `AT_` flags, which calls of many families take."""
+"""The `O_` and `AT_` flags, and the leading arguments of the `*at` calls."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def creates(open_bits: int, call: Call) -> bool:
 
 
 def creation_mode(flags_index: int) -> Kind:
-    """A mode that counts only if the flags in that argument ask for a new file."""
+    """A mode, shown only if argument `flags_index` has O_CREAT or O_TMPFILE."""
 
     def decode(raw: int, call: Call) -> Value:
         return mode(raw, call) if creates(call.raw[flags_index], call) else OMITTED
@@ -33,5 +33,5 @@ def creation_mode(flags_index: int) -> Kind:
 
 
 def at_signature(**rest: Kind) -> Signature:
-    """A call on a name that is relative to a directory."""
+    """The signature of an `*at` call: `dirfd` and `pathname`, followed by `rest`."""
     return Signature("desc file", dirfd=dirfd, pathname=path, **rest)

@@ -1,4 +1,4 @@
-"""What a call that waits says after its result: `1 (in [3], left {tv_sec=4, tv_usec=9})`."""
+"""The note after the result of poll or select: `1 (in [3], left {tv_sec=4, tv_usec=9})`."""
 
 from __future__ import annotations
 
@@ -24,6 +24,6 @@ def with_outcome(result: int, parts: dict[str, Value]) -> Value:
 
 
 def time_left(raw: int, timeout: Element, call: Call) -> dict[str, Value]:
-    """The part for a timeout that the kernel counts down in place."""
+    """The `left` part, for calls that write the remaining time back into their timeout."""
     data = timeout.fetch(raw, call)
     return {} if data is None else {"left": timeout.from_bytes(data, call)}

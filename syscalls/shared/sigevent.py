@@ -1,4 +1,4 @@
-"""How a timer or a message queue is to notify its process."""
+"""`struct sigevent`, which timer_create and mq_notify take."""
 
 from __future__ import annotations
 

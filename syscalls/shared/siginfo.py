@@ -1,4 +1,4 @@
-"""`siginfo_t`. Its signal and its code decide which members of its union mean something."""
+"""`siginfo_t`. si_signo and si_code decide which member of its union is valid."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ audit_arch = enum(signal_tables.ARCHES, "AUDIT_ARCH_???")
 
 
 def signal_value(data: bytes, prefix: str) -> Members:
-    """Both readings of a `union sigval`."""
+    """Both members of a `union sigval`."""
     word = int.from_bytes(data, "little")
     return {f"{prefix}_int": signed(word, 32), f"{prefix}_ptr": address(word)}
 
@@ -43,7 +43,7 @@ def call_number(number: int, arch: int, call: Call) -> Value:
 
 
 class _Details:
-    """The readings of the union."""
+    """Decodes each member of the `_sifields` union."""
 
     def __init__(self, data: bytes, call: Call) -> None:
         self._data = data

@@ -11,22 +11,22 @@ from syscalls.scalars import signal_name
 from syscalls.values import Shown, Value, address
 
 SIGSET_SIZE = 8
-_REMEMBERED_SETS = 256
+_CACHE_SIZE = 256
 # Programs block and restore the same few sets over and over.
-_remembered: dict[tuple[int, int], Shown] = {}
+_cache: dict[tuple[int, int], Shown] = {}
 
 
 def signal_set(mask: int, width: int = 8 * SIGSET_SIZE) -> Shown:
     """The set whose lowest bit stands for signal 1."""
-    value = _remembered.get((mask, width))
+    value = _cache.get((mask, width))
     if value is None:
-        if len(_remembered) >= _REMEMBERED_SETS:
-            _remembered.clear()
+        if len(_cache) >= _CACHE_SIZE:
+            _cache.clear()
         members = _names(mask, width)
         inverted = len(members) >= width * 2 // 3
         listed = _names(~mask, width) if inverted else members
         text = " ".join(name.removeprefix("SIG") for name in listed)
-        value = _remembered[mask, width] = Shown(f"{'~' * inverted}[{text}]", members)
+        value = _cache[mask, width] = Shown(f"{'~' * inverted}[{text}]", members)
     return value
 
 
@@ -51,7 +51,7 @@ sigset = SignalSet(SIGSET_SIZE)
 
 
 def sized_sigset(size_index: int) -> Kind:
-    """A set whose size is another argument. The kernel reads none that has the wrong size."""
+    """A set whose size is in argument `size_index`. The kernel rejects any other size unread."""
     return lambda raw, call: (
         sigset(raw, call) if call.raw[size_index] == SIGSET_SIZE else address(raw)
     )

@@ -13,10 +13,10 @@ from syscalls.values import (
     Array,
     Bytes,
     Changed,
+    CustomTextStruct,
     Framed,
     Path,
     Shown,
-    Spelt,
     Struct,
     Value,
     address,
@@ -68,7 +68,7 @@ ipv4_address = _Ipv4Address()
 
 def with_ipv6_address(fields: Mapping[str, Value], name: str) -> Struct:
     """A struct whose member `name` came from `ip_text`."""
-    return Spelt(fields, {name: f"inet_pton(AF_INET6, {fields[name]}, &{name})"})
+    return CustomTextStruct(fields, {name: f"inet_pton(AF_INET6, {fields[name]}, &{name})"})
 
 
 def interface_index(raw: int, call: Call) -> Value:
@@ -171,7 +171,7 @@ def _algorithm(members: Fields, size: int, call: Call) -> dict[str, Value]:
 
 
 _Members = Callable[[Fields, int, Call], dict[str, Value]]
-# By family: the layout, the member from which on it may be cut short, and the decoder.
+# By address family: the struct, the first member that a short address may lack, and the decoder.
 _FAMILIES: dict[str, tuple[StructTable, str | None, _Members]] = {
     "AF_UNIX": (socket_tables.sockaddr_un, "sun_path", _unix),
     "AF_INET": (socket_tables.sockaddr_in, None, _ipv4),
@@ -230,9 +230,9 @@ def read_length(raw: int, call: Call) -> int | None:
 
 
 def filled(length_index: int, decode: Callable[[int, int, Call], Value]) -> Kind:
-    """A buffer whose size another argument points to, and which the kernel sets to what it has.
+    """An output buffer whose size is a value-result `socklen_t *` in argument `length_index`.
 
-    That can be more than there was room for, so the smaller of the two counts.
+    The kernel stores the full size there even if it truncated the data, so use the smaller size.
     """
 
     def start(raw: int, call: Call) -> Value:

@@ -1,4 +1,4 @@
-"""Structs that grow with the kernel, so that the caller says how much of one it passes."""
+"""Extensible structs: newer kernels append members, so the caller also passes the size."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from syscalls.values import OMITTED, Bytes, Struct, Value, address
 
 
 def read_versioned(raw: int, size: int, layout: StructTable, call: Call) -> bytes | None:
-    """As much of the struct as both the caller and the headers know."""
+    """Read the struct, up to the smaller of the caller's `size` and that in our headers."""
     wanted = min(size, call.abi.layout(layout).size)
     data = call.read(raw, wanted) if raw and wanted else b""
     return data if data and len(data) == wanted else None

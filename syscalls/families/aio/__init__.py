@@ -45,7 +45,7 @@ def _heading(block: Fields, call: Call) -> dict[str, Value]:
 
 
 def _memory(command: str | None, start: int, count: int, call: Call) -> dict[str, Value]:
-    """What a command that transfers data reads or writes; nothing for any other."""
+    """The buffer members of a read or write command. Other commands have none."""
     match command:
         case "IOCB_CMD_PREAD":
             return {"aio_buf": Shown(str(hexadecimal(start)), hex(start)), "aio_nbytes": count}

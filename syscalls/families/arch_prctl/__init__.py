@@ -5,7 +5,7 @@ from __future__ import annotations
 from syscalls.call import Call
 from syscalls.families.arch_prctl import tables
 from syscalls.pointers import Scalar, out
-from syscalls.scalars import bare_address, enum, flags, hex_number, pointer
+from syscalls.scalars import address_or_zero, enum, flags, hex_number, pointer
 from syscalls.shared.by_operation import Operations, named_by
 from syscalls.signature import Signature
 from syscalls.values import Framed, Shown, Value, hexadecimal
@@ -30,7 +30,7 @@ features = Scalar(8, _features)
 argument = Operations(
     named_by(0, tables.ARCH_PRCTL),
     {
-        **dict.fromkeys(("ARCH_SET_FS", "ARCH_SET_GS"), (bare_address,)),
+        **dict.fromkeys(("ARCH_SET_FS", "ARCH_SET_GS"), (address_or_zero,)),
         **dict.fromkeys(("ARCH_GET_FS", "ARCH_GET_GS"), (out(Scalar(None, pointer)),)),
         "ARCH_GET_CPUID": (),
         **dict.fromkeys(

@@ -8,8 +8,8 @@ from syscalls.families.bpf import tables
 from syscalls.pointers import Chars, Record, items, path, string
 from syscalls.scalars import enum, fd, flags, hex32, hex_number, number, pointer, uint32
 from syscalls.shared import bpf_filter_tables
-from syscalls.shared.bits import joined, named
-from syscalls.shared.by_operation import each, selected
+from syscalls.shared.bits import enum_term, join_terms
+from syscalls.shared.by_operation import by_command, each
 from syscalls.shared.sockaddr import interface_index
 from syscalls.shared.versioned import members_within, read_versioned
 from syscalls.signature import Signature
@@ -36,10 +36,10 @@ def _instruction(members: Fields, call: Call) -> Value:
     else:
         operations = tables.BPF_JUMPS if kind.startswith("BPF_JMP") else tables.BPF_ARITHMETIC
         fields = [(bpf_filter_tables.SOURCES, _SOURCE), (operations, _OPERATION)]
-    terms = [named(group, code & mask, "BPF_???", call) for group, mask in fields]
+    terms = [enum_term(group, code & mask, "BPF_???", call) for group, mask in fields]
     return Struct(
         {
-            "code": joined([kind, *terms]),
+            "code": join_terms([kind, *terms]),
             "dst_reg": _register(members["dst_reg"], call),
             "src_reg": _register(members["src_reg"], call),
             "off": members["off"],
@@ -57,7 +57,7 @@ def _instructions(raw: int, call: Call) -> Value:
 
 
 def _attributes(*groups: tuple[str, Kind], within: str = "", on_exit: bool = False) -> Kind:
-    """`within` names the struct that holds the members; `on_exit` waits for the kernel's part."""
+    """`within` names the nested struct with the members. `on_exit` rereads them at the exit."""
     members = {f"{within}.{name}".lstrip("."): kind for name, kind in each(*groups).items()}
 
     def read(raw: int, call: Call) -> Value:
@@ -163,7 +163,7 @@ _COMMANDS = each(
     ),
     ("LINK_DETACH", _attributes(("link_fd", fd), within="link_detach")),
 )
-_OPENING = (
+_RETURN_AN_FD = (
     "MAP_CREATE PROG_LOAD OBJ_GET BTF_LOAD RAW_TRACEPOINT_OPEN LINK_CREATE ITER_CREATE "
     "TOKEN_CREATE ENABLE_STATS PROG_GET_FD_BY_ID MAP_GET_FD_BY_ID BTF_GET_FD_BY_ID "
     "LINK_GET_FD_BY_ID"
@@ -172,12 +172,12 @@ _OPENING = (
 
 def _by_command(kinds: dict[str, Kind], otherwise: Kind) -> Kind:
     prefixed = {f"BPF_{name}": kind for name, kind in kinds.items()}
-    return selected(0, tables.BPF_COMMANDS, prefixed, otherwise)
+    return by_command(0, tables.BPF_COMMANDS, prefixed, otherwise)
 
 
 command = enum(tables.BPF_COMMANDS, "BPF_???")
 attributes = _by_command(_COMMANDS, pointer)
-result = _by_command(each((_OPENING, fd)), number)
+result = _by_command(each((_RETURN_AN_FD, fd)), number)
 
 
 SIGNATURES = {

@@ -80,8 +80,8 @@ def child_tid(raw: int, call: Call) -> Value:
     return Framed("child_tidptr=", address(raw))
 
 
-class _Arguments(Struct):
-    """`remark` is text about what lies beyond the members that we know."""
+class _CloneArgs(Struct):
+    """`struct clone_args`. `remark` shows any bytes past the members that our headers have."""
 
     __slots__ = ("remark",)
 
@@ -101,7 +101,7 @@ def _unknown_bytes(data: bytes, known_size: int, call: Call) -> str:
     return f", /* bytes {known_size}..{len(data) - 1} */ {shown}"
 
 
-class _Completed(Changed):
+class _WithNewIds(Changed):
     """JSON has one struct, with the new ids in place of the pointers to them."""
 
     __slots__ = ()
@@ -152,20 +152,20 @@ def arguments(raw: int, call: Call) -> Value:
         return address(raw)
     given = call.abi.layout(tables.clone_args).unpack(data)
     remark = _unknown_bytes(data, known_size, call) if len(data) == size else ", ???"
-    before = _Arguments(_members(given, call), remark)
+    before = _CloneArgs(_members(given, call), remark)
     outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
 
     def finish(call: Call) -> Value:
         if call.error:
             return before
         written = {name: kind(given[name], call) for name, kind in outputs.items()}
-        return _Completed(before, Struct(written))
+        return _WithNewIds(before, Struct(written))
 
     return Later(finish, before) if outputs else before
 
 
 def _clone(tls_index: int, child_tid_index: int) -> Signature:
-    """The order of the registers depends on the ABI; that of the text does not."""
+    """ABIs pass `tls` and `child_tid` in different registers. The text always has this order."""
     return Signature(
         "process",
         stack=stack,

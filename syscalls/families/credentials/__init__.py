@@ -46,5 +46,5 @@ SIGNATURES = {
     **{f"{name}32": signature for name, signature in _ID_CALLS.items()},
 }
 
-# There, the names without a suffix are the calls from when ids had 16 bits.
+# On i386 the calls without the `32` suffix are the old ones, with 16-bit ids.
 OVERRIDES = {I386: _id_calls(2, _short_id)}

@@ -13,7 +13,7 @@ _POINTERS_PER_READ = 128
 
 
 def _pointers(start: int, limit: int, call: Call) -> tuple[list[int], bool]:
-    """A list up to its NULL or up to `limit` items, and whether unreadable memory cut it."""
+    """At most `limit` pointers of a NULL-terminated array, and whether a fault cut it short."""
     size = call.abi.word_size
     found: list[int] = []
     while len(found) < limit:

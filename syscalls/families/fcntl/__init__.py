@@ -7,7 +7,7 @@ from syscalls.call import Call, Kind
 from syscalls.families.fcntl import tables
 from syscalls.pointers import Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, hex_number, int32, long, number, omitted, signal
-from syscalls.shared.by_operation import each, selected
+from syscalls.shared.by_operation import by_command, each
 from syscalls.shared.open_flags import open_flags
 from syscalls.signature import Signature
 from syscalls.values import Explained, Framed, Value
@@ -81,11 +81,11 @@ _RESULTS = each(
 )
 
 command = enum(tables.COMMANDS, "F_???")
-argument = selected(1, tables.COMMANDS, _ARGUMENTS, hex_number)
-argument64 = selected(
+argument = by_command(1, tables.COMMANDS, _ARGUMENTS, hex_number)
+argument64 = by_command(
     1, tables.COMMANDS, _ARGUMENTS | _lock_commands(tables.flock64, "F_{}64"), hex_number
 )
-result = selected(1, tables.COMMANDS, _RESULTS, number)
+result = by_command(1, tables.COMMANDS, _RESULTS, number)
 
 
 SIGNATURES = {

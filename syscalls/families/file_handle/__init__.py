@@ -39,7 +39,7 @@ def given(raw: int, call: Call) -> Value:
 
 
 def requested(raw: int, call: Call) -> Value:
-    """The kernel sets the size also when it fails for want of room."""
+    """name_to_handle_at sets `handle_bytes` even when it fails with EOVERFLOW."""
     before = _header(raw, call)
     if before is None:
         return address(raw)

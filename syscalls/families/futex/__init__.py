@@ -15,8 +15,8 @@ from syscalls.values import OMITTED, Shown, Value, hexadecimal, symbol
 _COMMAND_BITS = 0x7F
 _MAX_WAITERS = 128
 _TAKE_A_CLOCK = ("FUTEX_WAIT", "FUTEX_WAIT_BITSET", "FUTEX_WAIT_REQUEUE_PI", "FUTEX_LOCK_PI2")
-# Only operations that have names get here, so this stays small.
-_spelt: dict[int, Shown] = {}
+# Only valid operations are cached, so this needs no size limit.
+_operation_cache: dict[int, Shown] = {}
 
 
 def _command(call: Call) -> str | None:
@@ -36,12 +36,12 @@ def _operation_names(bits: int, abi: Abi) -> list[str] | None:
 
 def operation(raw: int, call: Call) -> Value:
     bits = raw & 0xFFFFFFFF
-    value = _spelt.get(bits)
+    value = _operation_cache.get(bits)
     if value is None:
         names = _operation_names(bits, call.abi)
         if names is None:
             return Shown(f"{bits:#x} /* FUTEX_??? */", [hex(bits)])
-        value = _spelt[bits] = Shown("|".join(names), names)
+        value = _operation_cache[bits] = Shown("|".join(names), names)
     return value
 
 

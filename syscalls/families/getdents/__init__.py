@@ -13,7 +13,7 @@ from syscalls.scalars import enum, fd, uint32
 from syscalls.signature import Signature
 from syscalls.values import Array, Bytes, Decoded, Shown, Struct, Value, address, to_object
 
-# Far more than programs ask for at once.
+# Bounds the read. Real getdents buffers are far smaller.
 _MAX_LISTING = 1 << 24
 _NAME_MAX = 255
 _entry_type = enum(tables.ENTRY_TYPES, "DT_???", bits=8)
@@ -67,7 +67,7 @@ def _members(record: bytes, layout: Layout, call: Call) -> dict[str, Value]:
 
 def _entry(record: bytes, layout: Layout, call: Call) -> Value:
     fields = _members(record, layout, call)
-    # The older layout has no member for the type, which follows the name's padding instead.
+    # `struct linux_dirent` has no d_type member: the type is the last byte of the record.
     fields.setdefault("d_type", _entry_type(record[-1], call))
     return Struct(fields)
 
@@ -96,7 +96,7 @@ entries64 = _listing(tables.dirent64)
 
 
 def one_entry(raw: int, call: Call) -> Value:
-    """What `readdir` gives, unless the directory has ended."""
+    """The one entry that `readdir` returns. At the end of the directory it fills in nothing."""
     layout = call.abi.layout(tables.dirent)
     header_size = layout.fields["d_name"][0]
     record = call.read(raw, header_size + _NAME_MAX) if call.result else b""

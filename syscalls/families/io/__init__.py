@@ -14,7 +14,7 @@ from syscalls.signature import Signature
 from syscalls.values import Changed, Value
 
 
-def _advanced(offset: Scalar) -> Kind:
+def _updated_offset(offset: Scalar) -> Kind:
     """`[4] => [9]`, if the call moved any bytes."""
 
     def decode(raw: int, call: Call) -> Value:
@@ -29,8 +29,8 @@ def _advanced(offset: Scalar) -> Kind:
     return decode
 
 
-advanced_offset = _advanced(Scalar(None))
-advanced_offset64 = _advanced(Scalar(8))
+sendfile_offset = _updated_offset(Scalar(None))
+sendfile_offset64 = _updated_offset(Scalar(8))
 
 
 _filled = out(buffer(returned))
@@ -55,7 +55,7 @@ def _positioned(offset: Kind) -> dict[str, Signature]:
     """The calls whose fourth argument is a 64-bit offset."""
     gather = {"fd": fd, "iov": iovecs(2), "iovcnt": number, "offset": offset}
     scatter = {**gather, "iov": iovecs_filled(2)}
-    # The offset is given two registers even where one would do.
+    # preadv2 and pwritev2 take the offset as pos_l and pos_h in every ABI, so flags is the sixth.
     last = at(5, _transfer_flags)
     return {
         "pread64": Signature("desc", fd=fd, buf=_filled, count=number, offset=offset),
@@ -114,8 +114,8 @@ SIGNATURES = {
     ),
     "flock": Signature("desc", fd=fd, operation=flags(tables.FLOCK, "LOCK_???")),
     # Copying inside the kernel.
-    "sendfile": _sendfile(advanced_offset),
-    "sendfile64": _sendfile(advanced_offset64),
+    "sendfile": _sendfile(sendfile_offset),
+    "sendfile64": _sendfile(sendfile_offset64),
     "copy_file_range": _copy(uint32),
     "splice": _copy(_splice_flags),
     "tee": Signature("desc", fd_in=fd, fd_out=fd, len=number, flags=_splice_flags),

@@ -10,9 +10,9 @@ from syscalls.call import Call, Kind
 from syscalls.families.io_uring import tables
 from syscalls.pointers import Record, Scalar, StructOf, items
 from syscalls.scalars import enum, fd, flags, hex_number, number, pointer, uint32
-from syscalls.shared.bits import flag_terms, joined
+from syscalls.shared.bits import flag_terms, join_terms
 from syscalls.shared.by_operation import each
-from syscalls.shared.in_out_struct import amended
+from syscalls.shared.in_out_struct import in_out_struct
 from syscalls.shared.iovec import read_iovec_addresses
 from syscalls.shared.sigset import sized_sigset
 from syscalls.signature import Signature
@@ -35,7 +35,7 @@ def _work_queue(raw: int, call: Call) -> Value:
     return fd(raw, call) if attached else OMITTED
 
 
-parameters = amended(
+parameters = in_out_struct(
     tables.io_uring_params,
     {
         "flags": flags(tables.RING_SETUP, "IORING_SETUP_???"),
@@ -56,7 +56,7 @@ parameters = amended(
 def opcode(raw: int, call: Call) -> Value:
     name = _opcode(raw & _OPCODE, call)
     modifiers = flag_terms(tables.RING_REGISTER_FLAGS, raw & _OPCODE + 1, call)
-    return joined([str(name), *modifiers]) if modifiers else name
+    return join_terms([str(name), *modifiers]) if modifiers else name
 
 
 def _count(call: Call) -> int:

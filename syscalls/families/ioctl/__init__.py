@@ -44,7 +44,7 @@ def _find_request(code: int, abi: Abi) -> tuple[str, Mapping[str, Kind], Mapping
     return name, file.ARGUMENTS, {}
 
 
-def _spell_fields(code: int, abi: Abi) -> Value:
+def _format_ioc(code: int, abi: Abi) -> Value:
     directions = flag_names(abi.constants(tables.DIRECTIONS), code >> 30)[0] or ["_IOC_NONE"]
     fields = (code >> 8 & 0xFF, code & 0xFF, code >> 16 & 0x3FFF)
     rest = ", ".join(str(hexadecimal(field)) for field in fields)
@@ -56,11 +56,11 @@ def _describe(code: int, abi: Abi) -> tuple[Value, Kind, Kind]:
     """The request as it is shown, and the kinds of its argument and its result."""
     found = _find_request(code, abi)
     if found is None:
-        return _spell_fields(code, abi), hex_number, number
+        return _format_ioc(code, abi), hex_number, number
     name, arguments, results = found
-    namesake = abi.names(tables.NAMESAKES).get(code)
+    alias = abi.names(tables.ALIASES).get(code)
     return (
-        Shown(f"{namesake} or {name}", name) if namesake else symbol(name),
+        Shown(f"{alias} or {name}", name) if alias else symbol(name),
         arguments.get(name, hex_number),
         results.get(name, number),
     )

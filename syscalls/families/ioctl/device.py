@@ -1,4 +1,4 @@
-"""Arguments of the ioctl requests of common devices and of special descriptors."""
+"""Arguments of the ioctl requests of devices, namespaces, perf events and userfaultfd."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from syscalls.scalars import enum, fd, flags, hex_number, int32, number, omitted
 from syscalls.shared.bits import bit_numbers
 from syscalls.shared.by_operation import each
 from syscalls.shared.explained_result import explained
-from syscalls.shared.in_out_struct import amended
-from syscalls.values import Spelt, Struct, Value
+from syscalls.shared.in_out_struct import in_out_struct
+from syscalls.values import CustomTextStruct, Struct, Value
 
 _integer = Scalar(4, int32)
 _namespace_type = enum(device_tables.NAMESPACE_TYPES)
@@ -33,12 +33,12 @@ _clock_time = StructOf(
     device_tables.rtc_time, dict.fromkeys((*_DATE, "tm_wday", "tm_yday", "tm_isdst"), number), _DATE
 )
 _console_mode = enum(device_tables.CONSOLE_MODES, "KD_???")
-_fault_range = StructOf(device_tables.uffdio_range, {"start": hex_number, "len": hex_number})
-_fault_requests = bit_numbers(device_tables.FAULT_REQUESTS, "_UFFDIO_???")
-_fault_features = flags(device_tables.FAULT_FEATURES, "UFFD_FEATURE_???", bits=64)
-_fault_api = StructOf(
+_uffd_range = StructOf(device_tables.uffdio_range, {"start": hex_number, "len": hex_number})
+_uffd_ioctls = bit_numbers(device_tables.UFFD_IOCTLS, "_UFFDIO_???")
+_uffd_features = flags(device_tables.UFFD_FEATURES, "UFFD_FEATURE_???", bits=64)
+_uffd_api_struct = StructOf(
     device_tables.uffdio_api,
-    {"api": hex_number, "features": _fault_features, "ioctls": _fault_requests},
+    {"api": hex_number, "features": _uffd_features, "ioctls": _uffd_ioctls},
 )
 
 
@@ -47,21 +47,21 @@ _copy_mode = flags(device_tables.COPY_MODES, "UFFDIO_COPY_???", bits=64)
 _zeropage_mode = flags(device_tables.ZEROPAGE_MODES, "UFFDIO_ZEROPAGE_???", bits=64)
 
 
-def _handshake(raw: int, call: Call) -> Value:
-    """The caller names the features that it wants, and the kernel all that it has."""
-    given = _fault_api(raw, call)
+def _uffdio_api(raw: int, call: Call) -> Value:
+    """UFFDIO_API: the kernel overwrites the requested features with all that it supports."""
+    given = _uffd_api_struct(raw, call)
     if not isinstance(given, Struct):
         return given
     wanted = given.fields["features"]
     before = Struct({"api": given.fields["api"], "features": wanted})
 
     def finish(call: Call) -> Value:
-        answer = None if call.error else _fault_api(raw, call)
+        answer = None if call.error else _uffd_api_struct(raw, call)
         if not isinstance(answer, Struct):
             return before
         offered = answer.fields["features"]
         change = {"features": f"features={wanted} => features={offered}"}
-        return answer if str(offered) == str(wanted) else Spelt(answer.fields, change)
+        return answer if str(offered) == str(wanted) else CustomTextStruct(answer.fields, change)
 
     return Later(finish, before)
 
@@ -109,19 +109,19 @@ ARGUMENTS = each(
     ("PERF_EVENT_IOC_PAUSE_OUTPUT", number),
     ("PERF_EVENT_IOC_PERIOD", Scalar(8)),
     ("PERF_EVENT_IOC_SET_FILTER", string),
-    ("UFFDIO_API", _handshake),
-    ("UFFDIO_UNREGISTER UFFDIO_WAKE", _fault_range),
+    ("UFFDIO_API", _uffdio_api),
+    ("UFFDIO_UNREGISTER UFFDIO_WAKE", _uffd_range),
     (
         "UFFDIO_REGISTER",
-        amended(
+        in_out_struct(
             device_tables.uffdio_register,
-            {"range": _fault_range, "mode": _register_mode},
-            {"ioctls": _fault_requests},
+            {"range": _uffd_range, "mode": _register_mode},
+            {"ioctls": _uffd_ioctls},
         ),
     ),
     (
         "UFFDIO_COPY",
-        amended(
+        in_out_struct(
             device_tables.uffdio_copy,
             each(("dst src len", hex_number), ("mode", _copy_mode)),
             {"copy": hex_number},
@@ -129,9 +129,9 @@ ARGUMENTS = each(
     ),
     (
         "UFFDIO_ZEROPAGE",
-        amended(
+        in_out_struct(
             device_tables.uffdio_zeropage,
-            {"range": _fault_range, "mode": _zeropage_mode},
+            {"range": _uffd_range, "mode": _zeropage_mode},
             {"zeropage": hex_number},
         ),
     ),

@@ -902,7 +902,7 @@ NAMESPACE_TYPES = Constants(
     }
 )
 COUNTER_FLAGS = Constants({"PERF_IOC_FLAG_GROUP": 1})
-FAULT_REQUESTS = Constants(
+UFFD_IOCTLS = Constants(
     {
         "_UFFDIO_REGISTER": 0,
         "_UFFDIO_UNREGISTER": 1,
@@ -916,7 +916,7 @@ FAULT_REQUESTS = Constants(
         "_UFFDIO_API": 63,
     }
 )
-FAULT_FEATURES = Constants(
+UFFD_FEATURES = Constants(
     {
         "UFFD_FEATURE_PAGEFAULT_FLAG_WP": 1,
         "UFFD_FEATURE_EVENT_FORK": 2,

@@ -1,4 +1,4 @@
-"""Arguments of the ioctl requests that any file system may answer."""
+"""Arguments of the ioctl requests that are common to all file systems."""
 
 from __future__ import annotations
 

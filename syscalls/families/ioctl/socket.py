@@ -8,7 +8,7 @@ from syscalls.families.ioctl import tables
 from syscalls.pointers import Chars, Element, Record, Scalar, StructOf, items, out, string
 from syscalls.scalars import flags, hex_number, int32, number
 from syscalls.shared.by_operation import each
-from syscalls.shared.in_out_struct import amended
+from syscalls.shared.in_out_struct import in_out_struct
 from syscalls.shared.sockaddr import embedded_sockaddr, hardware_type, interface_index
 from syscalls.values import Changed, Framed, Struct, Value, address, symbol
 
@@ -82,11 +82,11 @@ def _interface_list(raw: int, call: Call) -> Value:
 ARGUMENTS: dict[str, Kind] = {
     **{f"SIOCSIF{suffix}": _interface(*member) for suffix, member in _PROPERTIES.items()},
     **{
-        f"SIOCGIF{suffix}": amended(tables.interface, _NAME, {member: kind})
+        f"SIOCGIF{suffix}": in_out_struct(tables.interface, _NAME, {member: kind})
         for suffix, (member, kind) in _PROPERTIES.items()
     },
     **each(
-        ("SIOCGIFNAME", amended(tables.interface, {"ifr_ifindex": number}, _NAME)),
+        ("SIOCGIFNAME", in_out_struct(tables.interface, {"ifr_ifindex": number}, _NAME)),
         ("SIOCSIFNAME", _interface("ifr_newname", Chars())),
         ("SIOCSIFHWBROADCAST SIOCADDMULTI SIOCDELMULTI", _interface(*_PROPERTIES["HWADDR"])),
         ("SIOCGIFCONF", _interface_list),

@@ -205,7 +205,7 @@ REQUESTS = Constants(
         "FS_IOC_GETVERSION": (171, 2147776001),
     },
 )
-NAMESAKES = Constants(
+ALIASES = Constants(
     {
         "SNDCTL_TMR_START": 21506,
         "SNDCTL_TMR_STOP": 21507,

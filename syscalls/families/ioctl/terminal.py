@@ -1,4 +1,4 @@
-"""Arguments of the ioctl requests of terminals, and of the generic ones that share their type."""
+"""Arguments of the ioctl requests of type 'T': terminals, and generic ones such as FIONREAD."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from syscalls.call import Call, Kind
 from syscalls.families.ioctl import tables
 from syscalls.pointers import Element, Scalar, StructOf, out, sized
 from syscalls.scalars import enum, fd, flags, int32, number, omitted
-from syscalls.shared.bits import flag_terms, named
+from syscalls.shared.bits import enum_term, flag_terms
 from syscalls.shared.by_operation import each
 from syscalls.values import Shown, Value, hexadecimal
 
@@ -23,7 +23,7 @@ _DELAYS = {
 
 
 def _modes(group: Constants, **fields: Constants) -> Kind:
-    """Fields of several bits come first, and each ends in `|` even if no flag follows."""
+    """A termios mode word. Multi-bit `fields` come first, and end in `|` even with no flags."""
 
     def decode(raw: int, call: Call) -> Value:
         masks = call.abi.constants(tables.MODE_FIELDS)
@@ -32,9 +32,9 @@ def _modes(group: Constants, **fields: Constants) -> Kind:
             value = raw & masks[field]
             raw ^= value
             if field != "CIBAUD":
-                terms.append(named(values, value, f"{field}_???", call))
+                terms.append(enum_term(values, value, f"{field}_???", call))
             elif value:
-                speed = named(values, value >> masks["IBSHIFT"], "B???", call)
+                speed = enum_term(values, value >> masks["IBSHIFT"], "B???", call)
                 terms.append(f"{speed}<<IBSHIFT")
         set_flags = flag_terms(group, raw, call)
         return Shown("|".join([*terms, "|".join(set_flags)]), terms + set_flags)

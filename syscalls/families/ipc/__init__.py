@@ -167,7 +167,7 @@ _ARGUMENTS: Mapping[str, Mapping[str, Kind]] = {
 def _argument_kind(prefix: str, raw_command: int, through_ipc: bool, call: Call) -> Kind | None:
     bit = _version_bit(call)
     if through_ipc and not raw_command & bit:
-        # Without the bit, `ipc` uses the structs of the time of 16-bit user ids.
+        # Without IPC_64, `ipc` uses the old structs with 16-bit ids, which are not decoded.
         return None
     name = call.abi.names(_COMMANDS[prefix]).get(raw_command & 0xFFFFFFFF & ~bit, "")
     return _ARGUMENTS[prefix].get(name)
@@ -193,7 +193,7 @@ def semun_pointer(raw: int, call: Call) -> Value:
     return kind(argument, call) if kind else Framed("[", address(argument), "]")
 
 
-class _Stored(Explained):
+class _StoredAddress(Explained):
     """Text shows the stored value as the result; JSON has it as `ret_info`."""
 
     __slots__ = ()
@@ -205,7 +205,9 @@ class _Stored(Explained):
 def stored_address(result: int, call: Call) -> Value:
     """Through `ipc`, shmat returns 0 and stores the address."""
     data = _word.fetch(call.raw[3], call)
-    return result if data is None else _Stored(result, address(int.from_bytes(data, "little")))
+    return (
+        result if data is None else _StoredAddress(result, address(int.from_bytes(data, "little")))
+    )
 
 
 _get_flags = creation_flags(tables.GET_FLAGS)
@@ -244,7 +246,7 @@ SIGNATURES = {
     "shmat": Signature("ipc memory", **_SHMAT, returns=pointer),
     "shmdt": Signature("ipc memory", shmaddr=pointer),
     "shmctl": _shmctl(through_ipc=False),
-    # Seen only if it stands for no known call; otherwise `subcalls` unpacks it.
+    # Used only for an unknown subcall. `syscalls.subcalls` unwraps the others.
     "ipc": Signature(
         "ipc",
         call=enum(common_tables.IPC_CALLS),

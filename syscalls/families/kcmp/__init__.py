@@ -10,13 +10,13 @@ from syscalls.signature import Signature
 
 # These descriptors belong to the processes that are compared, so `-y` cannot describe them.
 _epoll_slot = StructOf(tables.kcmp_epoll_slot, {"efd": int32, "tfd": int32, "toff": number})
-_WHOLE = ("KCMP_VM", "KCMP_FILES", "KCMP_FS", "KCMP_SIGHAND", "KCMP_IO", "KCMP_SYSVSEM")
+_WITHOUT_INDEXES = ("KCMP_VM", "KCMP_FILES", "KCMP_FS", "KCMP_SIGHAND", "KCMP_IO", "KCMP_SYSVSEM")
 _comparisons = Operations(
     named_by(2, tables.KCMP),
     {
         "KCMP_FILE": (int32, int32),
         "KCMP_EPOLL_TFD": (int32, _epoll_slot),
-        **dict.fromkeys(_WHOLE, ()),
+        **dict.fromkeys(_WITHOUT_INDEXES, ()),
     },
     otherwise=(hex_number, hex_number),
 )

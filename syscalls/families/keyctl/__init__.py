@@ -20,7 +20,7 @@ _dh_keys = StructOf(tables.keyctl_dh_params, {"private": key, "prime": key, "bas
 
 
 def _payload(raw: int, call: Call) -> Value:
-    """The result is the size of the whole, however little room there was."""
+    """keyctl returns the payload's full size, which can exceed the buffer's."""
     return sized(raw, min(call.result, call.raw[3]), call)
 
 

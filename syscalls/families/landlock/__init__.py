@@ -6,7 +6,7 @@ from syscalls.call import Call, Kind
 from syscalls.families.landlock import tables
 from syscalls.pointers import StructOf
 from syscalls.scalars import enum, fd, flags, number, pointer
-from syscalls.shared.by_operation import selected
+from syscalls.shared.by_operation import by_command
 from syscalls.shared.versioned import versioned
 from syscalls.signature import Signature
 from syscalls.values import Value
@@ -36,11 +36,11 @@ ruleset = versioned(
     size_index=1,
     smallest=8,
 )
-rule = selected(1, tables.LANDLOCK_RULES, _RULES, pointer)
+rule = by_command(1, tables.LANDLOCK_RULES, _RULES, pointer)
 
 
 def ruleset_result(raw: int, call: Call) -> Value:
-    """With any flag, the call answers a question and makes no ruleset."""
+    """With any flag set, the result is an ABI version or errata mask, not a descriptor."""
     return raw if call.raw[2] & 0xFFFFFFFF else fd(raw, call)
 
 

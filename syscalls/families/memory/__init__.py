@@ -13,7 +13,7 @@ from syscalls.shared.iovec import iovecs, iovecs_filled, read_iovec_addresses
 from syscalls.signature import Signature
 from syscalls.values import OMITTED, Shown, Value, address, hexadecimal
 
-# mmap2 counts in these whatever the page size is.
+# mmap2's offset is in units of 4096 bytes, whatever the page size is.
 _OFFSET_UNIT = 4096
 _PACKED_ARGUMENTS = 6
 
@@ -22,7 +22,7 @@ _resident = Scalar(1, lambda raw, call: raw & 1)
 
 
 @lru_cache(maxsize=256)
-def _spell_map_flags(bits: int, abi: Abi) -> Value:
+def _format_map_flags(bits: int, abi: Abi) -> Value:
     fields = abi.constants(tables.MAP_FIELDS)
     sharing, shift = bits & fields["MAP_TYPE"], fields["MAP_HUGE_SHIFT"]
     huge = bits >> shift & fields["MAP_HUGE_MASK"]
@@ -37,7 +37,7 @@ def _spell_map_flags(bits: int, abi: Abi) -> Value:
 
 
 def map_flags(raw: int, call: Call) -> Value:
-    return _spell_map_flags(raw & 0xFFFFFFFF, call.abi)
+    return _format_map_flags(raw & 0xFFFFFFFF, call.abi)
 
 
 def offset_in_units(raw: int, call: Call) -> Value:
@@ -63,14 +63,14 @@ def remap_target(raw: int, call: Call) -> Value:
     return pointer(raw, call) if call.raw[3] & needed == needed else OMITTED
 
 
-def residence(raw: int, call: Call) -> Value:
+def resident_pages(raw: int, call: Call) -> Value:
     from resource import getpagesize
 
     return items(raw, -(-call.raw[1] // getpagesize()), _resident, call)
 
 
 def _segments(count: int) -> Kind:
-    """Buffers in another process, whose contents are not the tracee's to show."""
+    """An iovec array that points into another process, so only its addresses are shown."""
     return lambda raw, call: read_iovec_addresses(raw, call.raw[count], call)
 
 
@@ -113,7 +113,7 @@ SIGNATURES = {
     "mseal": Signature("memory", addr=pointer, len=number, flags=hex_number),
     "msync": Signature("memory", addr=pointer, length=number, flags=flags(tables.SYNC, "MS_???")),
     "madvise": Signature("memory", addr=pointer, length=number, advice=_advice),
-    "mincore": Signature("memory", addr=pointer, length=number, vec=out(residence)),
+    "mincore": Signature("memory", addr=pointer, length=number, vec=out(resident_pages)),
     "mlock": Signature("memory", addr=pointer, len=number),
     "mlock2": Signature("memory", addr=pointer, len=number, flags=flags(tables.LOCK, "MLOCK_???")),
     "munlock": Signature("memory", addr=pointer, len=number),

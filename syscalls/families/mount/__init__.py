@@ -6,8 +6,8 @@ from syscalls.call import Call, Kind
 from syscalls.families.mount import tables
 from syscalls.pointers import Scalar, array, in_hexadecimal, out, path, returned, sized, string
 from syscalls.scalars import dirfd, enum, fd, flags, hex_number, int32, number, pointer
-from syscalls.shared.bits import flag_terms, joined
-from syscalls.shared.by_operation import each, selected
+from syscalls.shared.bits import flag_terms, join_terms
+from syscalls.shared.by_operation import by_command, each
 from syscalls.shared.versioned import members_within, read_versioned, versioned
 from syscalls.signature import Signature
 from syscalls.values import Struct, Value, address
@@ -20,7 +20,7 @@ _attributes = flags(tables.ATTRIBUTES, "MOUNT_ATTR_???", bits=64)
 
 
 def _without_magic(bits: int, call: Call) -> int:
-    """Programs from before Linux 2.4 mark the upper half of the flags."""
+    """Before Linux 2.4, mount required MS_MGC_VAL in the top 16 bits. It is still accepted."""
     magic = call.abi.constants(tables.MAGIC)
     marked = bits & magic["MS_MGC_MSK"] == magic["MS_MGC_VAL"]
     return bits ^ magic["MS_MGC_VAL"] if marked else bits
@@ -30,7 +30,7 @@ def mount_flags(raw: int, call: Call) -> Value:
     bits = _without_magic(raw, call)
     if bits == raw:
         return _flags(raw, call)
-    return joined(["MS_MGC_VAL", *flag_terms(tables.FLAGS, bits, call)])
+    return join_terms(["MS_MGC_VAL", *flag_terms(tables.FLAGS, bits, call)])
 
 
 def _has_any(names: tuple[str, ...], call: Call) -> bool:
@@ -55,7 +55,7 @@ def _blob(raw: int, call: Call) -> Value:
 
 def _by_command(otherwise: Kind, *groups: tuple[str, Kind]) -> Kind:
     kinds = {f"FSCONFIG_SET_{name}": kind for name, kind in each(*groups).items()}
-    return selected(1, tables.FSCONFIG, kinds, otherwise)
+    return by_command(1, tables.FSCONFIG, kinds, otherwise)
 
 
 config_key = _by_command(pointer, ("FLAG STRING BINARY PATH PATH_EMPTY FD", string))
@@ -66,7 +66,7 @@ config_aux = _by_command(int32, ("PATH PATH_EMPTY", dirfd), ("FD", fd))
 
 
 def _namespace_fd(raw: int, call: Call) -> Value:
-    """A descriptor only in a request to map ids."""
+    """`userns_fd` is a descriptor only with MOUNT_ATTR_IDMAP."""
     layout = call.abi.layout(tables.mount_attr)
     given = layout.unpack(call.read(call.raw[3], layout.size))
     mapping = call.abi.constants(tables.ATTRIBUTES)["MOUNT_ATTR_IDMAP"]
@@ -95,7 +95,7 @@ def _request(parameter: Kind) -> Kind:
 status_request = _request(_parts)
 list_request = _request(hex_number)
 
-# The members of `struct statmount` that each bit of its mask vouches for.
+# The members of `struct statmount` that each bit of its mask marks as valid.
 _NUMBERS: dict[str, dict[str, Kind]] = {
     "SB_BASIC": each(
         ("sb_dev_major sb_dev_minor", number), ("sb_magic", hex_number), ("sb_flags", _flags)

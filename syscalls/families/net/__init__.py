@@ -103,6 +103,6 @@ SIGNATURES = {
         optval=option_value_filled,
         optlen=length_in_out,
     ),
-    # Seen only if it stands for no known call or its arguments are unreadable; see `subcalls`.
+    # Used only for an unknown subcall or unreadable arguments. `syscalls.subcalls` has the rest.
     "socketcall": Signature("desc", call=enum(common_tables.SOCKETCALLS), args=pointer),
 }

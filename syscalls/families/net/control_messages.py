@@ -64,7 +64,7 @@ def _extended_error(data: bytes, call: Call) -> Value:
 
 
 class _Timeval64(Element):
-    """The same two 64-bit members as a `timespec64`, but counting microseconds."""
+    """`struct __kernel_sock_timeval`: the layout of a `timespec64`, with microseconds."""
 
     def size(self, call: Call) -> int:
         return timespec64.size(call)

@@ -12,9 +12,10 @@ from syscalls.shared.outcome import TIMED_OUT, time_left, with_outcome
 from syscalls.shared.sockaddr import before_and_after, read_sockaddr
 from syscalls.values import OMITTED, Array, Struct, Value, address
 
-# The kernel takes no more messages than this in one call.
-# Under -v the limits of a batch, its vectors and their buffers would multiply.
-_MOST_DECODED = 4
+# Only this many messages of a batch get `-v`, or the limits on messages, iovecs and buffers
+# would multiply.
+_MAX_VERBOSE_MESSAGES = 4
+# UIO_MAXIOV: the kernel takes no more messages in one call.
 _MAX_BATCH = 1024
 _NETLINK_HEADER_SIZE = 16
 
@@ -23,7 +24,7 @@ message_flags = flags(tables.MESSAGE_FLAGS, "MSG_???")
 
 def _netlink(raw: int, size: int, call: Call) -> Value | None:
     """The netlink messages at `raw`; None if this is another kind of socket."""
-    # Asking what a socket is costs far more than this look at the length that would come first.
+    # Looking up a socket's family is slow, so first check for a plausible nlmsg_len.
     start = call.read(raw, 4) if raw and size >= _NETLINK_HEADER_SIZE else b""
     if not _NETLINK_HEADER_SIZE <= int.from_bytes(start, "little") <= size:
         return None
@@ -58,7 +59,7 @@ def _segments(raw: int, count: int, filled: int | None, call: Call) -> Value:
 
 
 def _header(members: Fields, call: Call, room: int | None = None, size: int | None = None) -> Value:
-    """For a received message, `room` is what its address was given, and `size` its length."""
+    """For a received message, `room` is msg_namelen at entry and `size` the bytes received."""
     name_size = int32(members["msg_namelen"], call)
     room = name_size if room is None else int32(room, call)
     control: Value = OMITTED
@@ -98,7 +99,7 @@ def received_header(raw: int, call: Call) -> Value:
 
 
 class _Batch(Element):
-    """The entries of one `mmsghdr` array, in order. The first `done` have a length."""
+    """Decodes an `mmsghdr` array in order. The kernel has set msg_len in the first `done`."""
 
     def __init__(self, done: int, rooms: list[int] | None = None) -> None:
         self._done = done
@@ -113,7 +114,7 @@ class _Batch(Element):
         members = call.abi.layout(tables.msghdr).unpack(entry["msg_hdr"])
         index, length = self._index, entry["msg_len"]
         self._index += 1
-        if index >= _MOST_DECODED and call.options.verbose:
+        if index >= _MAX_VERBOSE_MESSAGES and call.options.verbose:
             call = call.abridged()
         if self._rooms is None:
             header = _header(members, call)

@@ -26,7 +26,7 @@ _IPV4_SIZE, _IPV6_SIZE = 4, 16
 _plain_type = enum(netlink_tables.TYPES, "NLMSG_???")
 _route_type = enum(netlink_tables.ROUTE_TYPES, "RTM_???")
 _plain_flags = flags(netlink_tables.FLAGS, "NLM_F_???")
-# The upper flags mean different things by the verb of the message.
+# The high byte of nlmsg_flags depends on whether the message is a GET, NEW, DEL or error.
 _FLAGS = {
     "RTM_GET": flags(netlink_tables.FLAGS_GET, "NLM_F_???"),
     "RTM_NEW": flags(netlink_tables.FLAGS_NEW, "NLM_F_???"),
@@ -67,7 +67,7 @@ _ADDRESS_ATTRIBUTES: dict[str, Element] = {
 _IP_ATTRIBUTES = ("IFA_ADDRESS", "IFA_LOCAL", "IFA_BROADCAST", "IFA_ANYCAST", "IFA_MULTICAST")
 
 
-class _Headed(Struct):
+class _HeaderAndPayload(Struct):
     """A header and what follows it: `[{header}, payload]` in text, one object in JSON."""
 
     __slots__ = ("header", "rest")
@@ -139,7 +139,7 @@ def _attributes(data: bytes, of_address: bool, call: Call) -> Value:
             "nla_len": members["nla_len"],
             "nla_type": Framed("".join(f"{mark}|" for mark in marks), kind),
         }
-        return _Headed(
+        return _HeaderAndPayload(
             header, {"data": _address_value(str(kind), content, call)} if content else {}
         )
 
@@ -177,7 +177,7 @@ def _error(data: bytes, route: bool, call: Call) -> Value:
 
 
 def _message(members: Fields, data: bytes, route: bool, call: Call, quoted: bool = False) -> Value:
-    """A message that an error quotes is not followed into errors of its own."""
+    """`quoted` marks the request inside an NLMSG_ERROR. Errors nested in it are not decoded."""
     raw_type = members["nlmsg_type"]
     routing = route and raw_type >= call.abi.constants(netlink_tables.ROUTE_TYPES)["RTM_NEWLINK"]
     kind = (_route_type if routing else _plain_type)(raw_type, call)
@@ -194,7 +194,7 @@ def _message(members: Fields, data: bytes, route: bool, call: Call, quoted: bool
         rest["payload"] = int.from_bytes(data, "little", signed=True)
     elif data:
         rest = _route_payload(name, data, call) if routing else {"payload": _opaque(data, call)}
-    return _Headed(header, rest)
+    return _HeaderAndPayload(header, rest)
 
 
 def read_netlink(raw: int, size: int, route: bool, call: Call) -> Value:

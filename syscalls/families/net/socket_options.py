@@ -63,7 +63,7 @@ def option_name(raw: int, call: Call) -> Value:
 
 
 def queried_option_name(raw: int, call: Call) -> Value:
-    """One option has another name when it is read."""
+    """In getsockopt, the number of SO_ATTACH_FILTER means SO_GET_FILTER."""
     if _option(call) == "SO_ATTACH_FILTER":
         return symbol("SO_GET_FILTER")
     return option_name(raw, call)
@@ -83,7 +83,7 @@ def _whole(element: Scalar | StructOf | Record) -> Sized:
 
 
 def _leading(struct_table: StructTable, members: dict[str, Kind]) -> Sized:
-    """As many members as there was room for."""
+    """A struct that getsockopt may truncate: show the members that fit."""
 
     def decode(raw: int, size: int, call: Call) -> Value:
         layout = call.abi.layout(struct_table)
@@ -226,7 +226,7 @@ _GET: dict[str, Sized] = {
 
 def option_value(raw: int, call: Call) -> Value:
     option = _option(call)
-    # Of most options of these levels the kernel reads one int, however much it is given.
+    # For most options of these levels the kernel reads one int, even if optlen is larger.
     integer = option and _level(call) in ("SOL_SOCKET", "SOL_NETLINK") and option not in _NOT_INTS
     decode = _SET.get(option) or (_whole(_int) if integer else _plain)
     return decode(raw, int32(call.raw[4], call), call)

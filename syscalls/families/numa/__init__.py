@@ -26,7 +26,7 @@ def _mask_word(raw: int, call: Call) -> Value:
 def node_mask(bits_index: int) -> Kind:
     def decode(raw: int, call: Call) -> Value:
         bits, word_bits = call.raw[bits_index], 8 * call.abi.word_size
-        # The kernel reads one bit fewer than it is told to.
+        # The kernel reads maxnode - 1 bits.
         words = (bits + word_bits - 2) // word_bits
         return address(raw) if bits and not words else items(raw, words, _WORD, call)
 
@@ -34,7 +34,7 @@ def node_mask(bits_index: int) -> Kind:
 
 
 def page_status(raw: int, call: Call) -> Value:
-    """The node that a page is on, or why it is on none."""
+    """An entry of move_pages' `status`: the page's node, or a negative errno."""
     status = int32(raw, call)
     name = call.abi.names(common_tables.ERRNO).get(-status)
     return symbol(f"-{name}") if name else status

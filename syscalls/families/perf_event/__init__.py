@@ -6,17 +6,17 @@ from syscalls.abi import Fields
 from syscalls.call import Call, Kind
 from syscalls.families.perf_event import tables
 from syscalls.scalars import enum, fd, flags, hex_number, int32, number
-from syscalls.shared.bits import joined, named
+from syscalls.shared.bits import enum_term, join_terms
 from syscalls.shared.by_operation import each
 from syscalls.shared.versioned import members_within, read_versioned
 from syscalls.signature import Signature
 from syscalls.values import Framed, Struct, Value, address
 
-# What a size of zero stands for.
+# PERF_ATTR_SIZE_VER0, which the kernel assumes when `size` is zero.
 _FIRST_SIZE = 64
 _SKID = ("arbitrary skid", "constant skid", "requested to have 0 skid", "must have 0 skid")
-# Switches that text mentions only when they are on, even with `-v`.
-_RECENT_SWITCHES = ("defer_callchain", "defer_output")
+# Bit-fields that text shows only when they are on, even with `-v`.
+_RECENT_BIT_FIELDS = ("defer_callchain", "defer_output")
 _PMU_SHIFT = 32
 
 _type = enum(tables.PERF_TYPES, "PERF_TYPE_???")
@@ -25,22 +25,24 @@ _samples = flags(tables.PERF_SAMPLES, "PERF_SAMPLE_???", bits=64)
 
 
 def _with_pmu(event: Kind) -> Kind:
-    """On a machine with several kinds of core, the upper half says which one counts."""
+    """On hybrid CPUs, the upper 32 bits of `config` select the PMU."""
 
     def decode(raw: int, call: Call) -> Value:
         pmu, found = raw >> _PMU_SHIFT, event(raw & 0xFFFFFFFF, call)
-        return joined([f"{pmu:#x}<<{_PMU_SHIFT}", *str(found).split("|")]) if pmu else found
+        return join_terms([f"{pmu:#x}<<{_PMU_SHIFT}", *str(found).split("|")]) if pmu else found
 
     return decode
 
 
 def _cache_event(raw: int, call: Call) -> Value:
-    outcome = named(tables.PERF_CACHE_RESULTS, raw >> 16, "PERF_COUNT_HW_CACHE_RESULT_???", call)
-    access = named(
+    outcome = enum_term(
+        tables.PERF_CACHE_RESULTS, raw >> 16, "PERF_COUNT_HW_CACHE_RESULT_???", call
+    )
+    access = enum_term(
         tables.PERF_CACHE_OPERATIONS, raw >> 8 & 0xFF, "PERF_COUNT_HW_CACHE_OP_???", call
     )
-    cache = named(tables.PERF_CACHES, raw & 0xFF, "PERF_COUNT_HW_CACHE_???", call)
-    return joined([f"{outcome}<<16", f"{access}<<8", cache])
+    cache = enum_term(tables.PERF_CACHES, raw & 0xFF, "PERF_COUNT_HW_CACHE_???", call)
+    return join_terms([f"{outcome}<<16", f"{access}<<8", cache])
 
 
 _EVENTS: dict[str, Kind] = {
@@ -62,16 +64,16 @@ def _leading(given: Fields, call: Call) -> dict[str, Kind]:
     }
 
 
-def _switches(call: Call) -> dict[str, Kind]:
+def _bit_fields(call: Call) -> dict[str, Kind]:
     fields = call.abi.layout(tables.perf_event_attr).fields
     end = fields["wakeup_events"][0]
-    switches: dict[str, Kind] = {
+    bit_fields: dict[str, Kind] = {
         name: number
         for name, field in fields.items()
         if len(field) == 5 and field[0] < end and not name.startswith("_")
     }
-    switches["precise_ip"] = lambda raw, call: Framed("", raw, f" /* {_SKID[raw]} */")
-    return switches
+    bit_fields["precise_ip"] = lambda raw, call: Framed("", raw, f" /* {_SKID[raw]} */")
+    return bit_fields
 
 
 def _trailing(given: Fields, call: Call) -> dict[str, Kind]:
@@ -105,10 +107,10 @@ def attributes(raw: int, call: Call) -> Value:
     if data is None:
         return address(raw)
     given = layout.unpack(data)
-    leading, switches = _leading(given, call), _switches(call)
-    members = leading | switches | _trailing(given, call)
-    fields = members_within(data, tables.perf_event_attr, members, call, _RECENT_SWITCHES)
-    brief = [*leading, *(name for name in switches if given[name] or name == "precise_ip")]
+    leading, bit_fields = _leading(given, call), _bit_fields(call)
+    members = leading | bit_fields | _trailing(given, call)
+    fields = members_within(data, tables.perf_event_attr, members, call, _RECENT_BIT_FIELDS)
+    brief = [*leading, *(name for name in bit_fields if given[name] or name == "precise_ip")]
     return Struct(fields, None if call.options.verbose else brief)
 
 

@@ -10,7 +10,7 @@ from syscalls.values import Descriptor, Value
 
 
 def copied_fd(raw: int, call: Call) -> Value:
-    """A descriptor of another process. Its copy, once there is one, tells what it refers to."""
+    """`targetfd` belongs to another process, so `-y` describes the returned duplicate instead."""
     theirs = int32(raw, call)
     if not call.options.fd_detail:
         return theirs

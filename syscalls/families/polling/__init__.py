@@ -13,7 +13,7 @@ from syscalls.signature import Signature
 from syscalls.times import timespec, timespec64, timeval
 from syscalls.values import Array, Struct, Value, address
 
-# The kernel's default ceiling on the descriptors of one process.
+# The default of fs.nr_open.
 _MAX_DESCRIPTORS = 1 << 20
 
 _poll_events = flags(tables.EVENTS, "POLL???", bits=16)
@@ -44,7 +44,7 @@ def _ready_pollfds(call: Call) -> dict[str, Value]:
             break
         if events := int.from_bytes(data[start + offset : start + offset + size], "little"):
             descriptor = layout.member(data[start : start + layout.size], "fd")
-            # The argument has named the file already.
+            # A plain number, because `-y` has already shown the path in the `fds` argument.
             ready.append(Struct({"fd": descriptor, "revents": _poll_events(events, call)}))
     return {READY: Array(ready, len(ready) < call.result)} if data else {}
 
@@ -178,7 +178,7 @@ SIGNATURES = {
     "epoll_pwait2": Signature("desc", **_EPOLL_WAIT, timeout=timespec64, **_EPOLL_MASK),
 }
 
-# Seen only if the block of arguments is unreadable; otherwise `subcalls` unpacks it.
+# Used only if the block of arguments is unreadable. Otherwise `syscalls.subcalls` unwraps it.
 OVERRIDES = {
     I386: {
         "select": Signature("desc", args=pointer),

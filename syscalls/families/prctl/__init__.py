@@ -39,12 +39,12 @@ def _flags(group: Constants, prefix: str) -> Kind:
 
 
 def _all_four(*kinds: Kind) -> Sequence[Kind]:
-    """For options that fail unless their unused arguments are zero, so that these matter."""
+    """Also show the unused arguments, for options that fail unless those are zero."""
     return (*kinds, *[hex_number] * (4 - len(kinds)))
 
 
 def _suboptions(group: Constants, prefix: str, **arguments: Sequence[Kind]) -> Sequence[Kind]:
-    """For options whose second argument says what the last three are."""
+    """For options whose second argument is a subcommand that decides the last three."""
     operations = Operations(named_by(1, group), arguments, [hex_number] * 3)
     return (_enum(group, prefix), *map(operations.argument, range(3)))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from syscalls.pointers import Scalar, out
-from syscalls.scalars import bare_address, hex32, int32, number, pointer
+from syscalls.scalars import address_or_zero, hex32, int32, number, pointer
 from syscalls.signature import Signature
 
 SIGNATURES = {
@@ -22,6 +22,6 @@ SIGNATURES = {
     "get_robust_list": Signature(
         pid=int32, head_ptr=out(Scalar(None, pointer)), len_ptr=out(Scalar(None))
     ),
-    "rseq": Signature(rseq=bare_address, rseq_len=hex32, flags=hex32, sig=hex32),
+    "rseq": Signature(rseq=address_or_zero, rseq_len=hex32, flags=hex32, sig=hex32),
     "rseq_slice_yield": Signature(),
 }

@@ -8,7 +8,7 @@ from syscalls.call import Call, Kind
 from syscalls.families.quotactl import tables
 from syscalls.pointers import Scalar, StructOf, out, path
 from syscalls.scalars import enum, fd, flags, number, omitted, pointer, user_id
-from syscalls.shared.bits import named
+from syscalls.shared.bits import enum_term
 from syscalls.shared.by_operation import each
 from syscalls.signature import Signature
 from syscalls.values import Shown, Value
@@ -64,8 +64,8 @@ _ADDRESSES = each(
 def command(raw: int, call: Call) -> Value:
     subcommand, quota_type = divmod(raw & 0xFFFFFFFF, 1 << _TYPE_BITS)
     terms = [
-        named(tables.QUOTA_COMMANDS, subcommand, "Q_???", call),
-        named(tables.QUOTA_TYPES, quota_type, "???QUOTA", call),
+        enum_term(tables.QUOTA_COMMANDS, subcommand, "Q_???", call),
+        enum_term(tables.QUOTA_TYPES, quota_type, "???QUOTA", call),
     ]
     return Shown(f"QCMD({', '.join(terms)})", [term.split()[0] for term in terms])
 

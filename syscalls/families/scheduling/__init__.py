@@ -76,7 +76,7 @@ def _attributes(raw: int, call: Call, given: bool) -> Value:
 
 
 def given_attributes(raw: int, call: Call) -> Value:
-    """A kernel that dislikes the struct's size writes its own into it."""
+    """When sched_setattr fails with E2BIG, it writes the size that it supports into `size`."""
     before = _attributes(raw, call, given=True)
 
     def finish(call: Call) -> Value:

@@ -8,7 +8,7 @@ from syscalls.pointers import Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, hex32, number, pointer
 from syscalls.shared import bpf_filter_tables
 from syscalls.shared.bpf_filter import seccomp_fprog
-from syscalls.shared.by_operation import selected
+from syscalls.shared.by_operation import by_command
 from syscalls.signature import Signature
 from syscalls.values import Value
 
@@ -23,10 +23,10 @@ _ARGUMENTS: dict[str, Kind] = {
 _filter_flags = flags(tables.SECCOMP_FLAGS, "SECCOMP_FILTER_FLAG_???")
 
 operation = enum(tables.SECCOMP_OPERATIONS, "SECCOMP_SET_MODE_???")
-operation_flags = selected(
+operation_flags = by_command(
     0, tables.SECCOMP_OPERATIONS, {"SECCOMP_SET_MODE_FILTER": _filter_flags}, hex32
 )
-argument = selected(0, tables.SECCOMP_OPERATIONS, _ARGUMENTS, pointer)
+argument = by_command(0, tables.SECCOMP_OPERATIONS, _ARGUMENTS, pointer)
 
 
 def result(raw: int, call: Call) -> Value:

@@ -68,13 +68,13 @@ def old_mask(raw: int, call: Call) -> Value:
 
 
 def pending_signals(raw: int, call: Call) -> Value:
-    """rt_sigpending, unlike the others, also fills in a part of a set."""
+    """rt_sigpending, unlike the other calls, accepts a sigsetsize below the full size."""
     size = call.raw[1]
     return SignalSet(size)(raw, call) if 0 < size <= SIGSET_SIZE else address(raw)
 
 
 def restored_mask(raw: int, call: Call) -> Value:
-    """No argument, but what the call takes from the stack."""
+    """rt_sigreturn has no arguments. Show the mask that it restores from the signal frame."""
     offset = call.abi.constants(tables.FRAME)["MASK_OFFSET"]
     return Struct({"mask": sigset(call.stack_pointer + offset, call)})
 
@@ -146,7 +146,7 @@ SIGNATURES = {
     ),
 }
 
-# The calls from before real-time signals, whose sets have 32 bits.
+# The calls that predate the rt_ ones. Their signal sets have 32 bits.
 OVERRIDES = {
     I386: {
         "signal": Signature("signal", signum=signal, handler=handler, returns=previous_handler),

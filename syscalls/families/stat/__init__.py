@@ -17,7 +17,7 @@ from syscalls.values import Struct, Value
 def _times(layout: Layout, data: bytes) -> dict[str, Value]:
     fields: dict[str, Value] = {}
     for name in ("st_atime", "st_mtime", "st_ctime"):
-        # Some layouts call the seconds unsigned, but times before 1970 are stored in them too.
+        # Some layouts declare the seconds unsigned, but times before 1970 are negative there too.
         seconds = signed(layout.member(data, name), 8 * layout.fields[name][1])
         fine = f"{name}_nsec"
         if fine in layout.fields:
@@ -29,7 +29,7 @@ def _times(layout: Layout, data: bytes) -> dict[str, Value]:
 
 
 class Status(Element):
-    """A device shows its number where other files show their size."""
+    """`struct stat`. A device file shows st_rdev in place of st_size."""
 
     def __init__(self, layout: StructTable) -> None:
         self._layout = layout

@@ -16,7 +16,7 @@ _attributes = flags(tables.STATX_ATTRIBUTES, "STATX_ATTR_???", bits=64)
 _timestamp = Record(tables.statx_timestamp, dated_timespec)
 
 _BRIEF = ("stx_mask", "stx_attributes", "stx_mode", "stx_size")
-# Each member's kind, and the bits of the mask that vouch for it, if it needs any.
+# Each member's kind, and the bits of stx_mask that mark it as valid. With none, it always is.
 _MEMBERS: dict[str, tuple[Kind, tuple[str, ...]]] = {
     "stx_mask": (mask, ()),
     "stx_blksize": (number, ()),
@@ -58,8 +58,8 @@ class _ExtendedStatus(Element):
         filled = layout.member(data, "stx_mask")
         fields: dict[str, Value] = {}
         for name in _MEMBERS if call.options.whole_structs else _BRIEF:
-            kind, vouchers = _MEMBERS[name]
-            if not vouchers or any(filled & bits[voucher] for voucher in vouchers):
+            kind, mask_bits = _MEMBERS[name]
+            if not mask_bits or any(filled & bits[bit] for bit in mask_bits):
                 decode = kind.from_bytes if isinstance(kind, Element) else kind
                 fields[name] = decode(layout.member(data, name), call)
         return Struct(fields, None if call.options.verbose else _BRIEF)

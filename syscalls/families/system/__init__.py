@@ -19,8 +19,8 @@ from syscalls.pointers import (
     string,
 )
 from syscalls.scalars import enum, fd, flags, hex_number, int32, number, omitted, pointer, uint32
-from syscalls.shared.bits import commented, flag_terms, joined, named
-from syscalls.shared.by_operation import each, selected
+from syscalls.shared.bits import enum_term, flag_terms, join_terms, number_with_name
+from syscalls.shared.by_operation import by_command, each
 from syscalls.signature import Signature
 from syscalls.values import Array, Shown, Value, address
 
@@ -37,15 +37,15 @@ class _Words(Element):
 
 
 _NAMES = ("sysname", "nodename", "release", "version", "machine", "domainname")
-_FIGURES = "totalram freeram sharedram bufferram totalswap freeswap procs totalhigh freehigh"
+_SYSINFO_COUNTS = "totalram freeram sharedram bufferram totalswap freeswap procs totalhigh freehigh"
 
 names = StructOf(tables.new_utsname, dict.fromkeys(_NAMES, Chars()), _NAMES[:2])
-figures = StructOf(
+sysinfo = StructOf(
     tables.sysinfo,
     {
         "uptime": number,
         "loads": _Words(),
-        **dict.fromkeys(_FIGURES.split(), number),
+        **dict.fromkeys(_SYSINFO_COUNTS.split(), number),
         "mem_unit": number,
     },
 )
@@ -61,8 +61,8 @@ def host_name(raw: int, call: Call) -> Value:
 
 
 def kexec_flags(raw: int, call: Call) -> Value:
-    machine = named(tables.KEXEC_MACHINES, raw & _KEXEC_MACHINE, "KEXEC_ARCH_???", call)
-    return joined([machine, *flag_terms(tables.KEXEC, raw & ~_KEXEC_MACHINE, call)])
+    machine = enum_term(tables.KEXEC_MACHINES, raw & _KEXEC_MACHINE, "KEXEC_ARCH_???", call)
+    return join_terms([machine, *flag_terms(tables.KEXEC, raw & ~_KEXEC_MACHINE, call)])
 
 
 def swap_flags(raw: int, call: Call) -> Value:
@@ -73,12 +73,12 @@ def swap_flags(raw: int, call: Call) -> Value:
 
 def _by_log_action(reading: Kind, setting_level: Kind, unknown: Kind) -> Kind:
     kinds = each((_LOG_READS, reading), (_LOG_LEVEL, setting_level))
-    return selected(0, tables.LOG_ACTIONS, kinds, omitted, unknown)
+    return by_command(0, tables.LOG_ACTIONS, kinds, omitted, unknown)
 
 
-log_action = commented(tables.LOG_ACTIONS, "SYSLOG_ACTION_???")
+log_action = number_with_name(tables.LOG_ACTIONS, "SYSLOG_ACTION_???")
 log_buffer = _by_log_action(out(lambda raw, call: sized(raw, call.result, call)), pointer, pointer)
-log_length = _by_log_action(int32, commented(tables.LOG_LEVELS, "LOGLEVEL_???"), int32)
+log_length = _by_log_action(int32, number_with_name(tables.LOG_LEVELS, "LOGLEVEL_???"), int32)
 
 
 _magic = enum(tables.REBOOT_MAGIC, "LINUX_REBOOT_MAGIC_???")
@@ -89,7 +89,7 @@ _segment = StructOf(
 
 SIGNATURES = {
     "uname": Signature(buf=out(names)),
-    "sysinfo": Signature(info=out(figures)),
+    "sysinfo": Signature(info=out(sysinfo)),
     "getrandom": Signature(
         buf=out(random_bytes), buflen=number, flags=flags(tables.RANDOM, "GRND_???")
     ),
@@ -100,7 +100,7 @@ SIGNATURES = {
         magic=_magic,
         magic2=_magic,
         cmd=enum(tables.REBOOT_COMMANDS, "LINUX_REBOOT_CMD_???"),
-        arg=selected(2, tables.REBOOT_COMMANDS, {"LINUX_REBOOT_CMD_RESTART2": string}, omitted),
+        arg=by_command(2, tables.REBOOT_COMMANDS, {"LINUX_REBOOT_CMD_RESTART2": string}, omitted),
     ),
     "kexec_load": Signature(
         entry=pointer, nr_segments=number, segments=array(_segment, 1), flags=kexec_flags
@@ -124,7 +124,7 @@ SIGNATURES = {
     "vhangup": Signature(),
     "iopl": Signature(level=int32),
     "ioperm": Signature(from_=hex_number, num=hex_number, turn_on=int32),
-    # Only the kernel's own trampolines make these two.
+    # Only the kernel's uprobe trampolines make these two calls.
     "uprobe": Signature(),
     "uretprobe": Signature(),
 }

@@ -17,23 +17,24 @@ from syscalls.values import Explained, Value, address, symbol
 _ERESTART_RESTARTBLOCK = 516
 
 
-def _setting(layout: StructTable, span: Element) -> StructOf:
-    return StructOf(layout, {"it_interval": span, "it_value": span})
+def _timer_spec(layout: StructTable, time_struct: Element) -> StructOf:
+    return StructOf(layout, {"it_interval": time_struct, "it_value": time_struct})
 
 
-itimerval = _setting(tables.itimerval, timeval)
-itimerspec = _setting(tables.itimerspec, timespec)
-itimerspec64 = _setting(tables.itimerspec64, timespec64)
+itimerval = _timer_spec(tables.itimerval, timeval)
+itimerspec = _timer_spec(tables.itimerspec, timespec)
+itimerspec64 = _timer_spec(tables.itimerspec64, timespec64)
 timezone = StructOf(tables.timezone, {"tz_minuteswest": number, "tz_dsttime": number})
 
 
-def remaining(span: Element) -> Kind:
-    """What is left of a sleep. The kernel writes it only if a signal cuts a relative one short."""
+def remaining(time_struct: Element) -> Kind:
+    """The time remaining. The kernel writes it only if a signal interrupts a relative sleep."""
 
     def decode(raw: int, call: Call) -> Value:
         unread = address(raw)
         return Later(
-            lambda call: span(raw, call) if call.error == _ERESTART_RESTARTBLOCK else unread, unread
+            lambda call: time_struct(raw, call) if call.error == _ERESTART_RESTARTBLOCK else unread,
+            unread,
         )
 
     return decode
@@ -52,7 +53,7 @@ def returned_time(raw: int, call: Call) -> Value:
     return Explained(raw, symbol(date)) if date else raw
 
 
-def _clock_state(layout: StructTable, now: Element) -> StructOf:
+def _timex(layout: StructTable, now: Element) -> StructOf:
     names = (
         "modes offset freq maxerror esterror status constant precision tolerance time tick "
         "ppsfreq jitter shift stabil jitcnt calcnt errcnt stbcnt tai"
@@ -64,10 +65,8 @@ def _clock_state(layout: StructTable, now: Element) -> StructOf:
     return StructOf(layout, members)
 
 
-timex = _clock_state(tables.timex, timeval)
-timex64 = _clock_state(
-    tables.timex64, StructOf(tables.timeval64, {"tv_sec": number, "tv_usec": number})
-)
+timex = _timex(tables.timex, timeval)
+timex64 = _timex(tables.timex64, StructOf(tables.timeval64, {"tv_sec": number, "tv_usec": number}))
 
 
 clock_state = named_result(tables.STATES)
@@ -76,32 +75,34 @@ timer_flags = flags(tables.TIMER_FLAGS, "TIMER_???")
 timerfd_flags = flags(tables.TIMERFD, "TFD_???")
 
 
-def _of_one_width(span: Element, setting: Element, state: Element) -> dict[str, Signature]:
-    """The calls that a 32-bit ABI has a second time, with 64-bit seconds."""
+def _timespec_calls(
+    time_struct: Element, timer_struct: Element, state: Element
+) -> dict[str, Signature]:
+    """The calls that a 32-bit ABI also has in a variant with a 64-bit time_t."""
     return {
-        "clock_gettime": Signature("clock", clockid=clock, tp=out(span)),
-        "clock_settime": Signature("clock", clockid=clock, tp=span),
-        "clock_getres": Signature("clock", clockid=clock, res=out(span)),
+        "clock_gettime": Signature("clock", clockid=clock, tp=out(time_struct)),
+        "clock_settime": Signature("clock", clockid=clock, tp=time_struct),
+        "clock_getres": Signature("clock", clockid=clock, res=out(time_struct)),
         "clock_adjtime": Signature("clock", clk_id=clock, buf=out(state), returns=clock_state),
         "clock_nanosleep": Signature(
-            clockid=clock, flags=timer_flags, request=span, remain=remaining(span)
+            clockid=clock, flags=timer_flags, request=time_struct, remain=remaining(time_struct)
         ),
         "timer_settime": Signature(
-            timerid=int32, flags=timer_flags, new_value=setting, old_value=out(setting)
+            timerid=int32, flags=timer_flags, new_value=timer_struct, old_value=out(timer_struct)
         ),
-        "timer_gettime": Signature(timerid=int32, curr_value=out(setting)),
+        "timer_gettime": Signature(timerid=int32, curr_value=out(timer_struct)),
         "timerfd_settime": Signature(
-            "desc", fd=fd, flags=timerfd_flags, new_value=setting, old_value=out(setting)
+            "desc", fd=fd, flags=timerfd_flags, new_value=timer_struct, old_value=out(timer_struct)
         ),
-        "timerfd_gettime": Signature("desc", fd=fd, curr_value=out(setting)),
+        "timerfd_gettime": Signature("desc", fd=fd, curr_value=out(timer_struct)),
     }
 
 
 SIGNATURES = {
-    **_of_one_width(timespec, itimerspec, timex),
+    **_timespec_calls(timespec, itimerspec, timex),
     **{
         name + ("64" if name.endswith("time") else "_time64"): signature
-        for name, signature in _of_one_width(timespec64, itimerspec64, timex64).items()
+        for name, signature in _timespec_calls(timespec64, itimerspec64, timex64).items()
     },
     "time": Signature("clock", tloc=out(calendar_time), returns=returned_time),
     "stime": Signature(t=calendar_time),

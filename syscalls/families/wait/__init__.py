@@ -19,7 +19,7 @@ _event = enum(tables.EVENTS, "PTRACE_EVENT_???")
 
 
 def _status(status: int, call: Call) -> Value:
-    """Text has the test that the status would pass; JSON has an object."""
+    """A wait status. Text shows the W* macros that are true of it; JSON has an object."""
     low, high, rest = status & 0xFF, status >> 8 & 0xFF, status >> 16
     data: dict[str, object]
     if status & 0xFFFF == _CONTINUED:

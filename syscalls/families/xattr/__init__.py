@@ -12,7 +12,7 @@ from syscalls.shared.versioned import extensible_struct
 from syscalls.signature import Signature
 from syscalls.values import Bytes, Value, address
 
-# The kernel takes no larger value.
+# XATTR_SIZE_MAX.
 _MAX_VALUE = 1 << 16
 
 set_flags = flags(tables.XATTR, "XATTR_???")
@@ -40,7 +40,7 @@ def value_to_set(raw: int, call: Call) -> Value:
     return value_of(raw, call.raw[3], call)
 
 
-# With a size of zero a call only says how much room it needs, and fills in nothing.
+# With a size of zero, these calls return the size that is needed and write nothing.
 def value_got(raw: int, call: Call) -> Value:
     return value_of(raw, call.result, call) if call.raw[3] else address(raw)
 
@@ -79,7 +79,7 @@ xattr_got = extensible_struct(
 
 
 def _xattr_calls(name: str, /, **rest: Kind) -> dict[str, Signature]:
-    """A call by name, its twin that does not follow a link, and its twin by descriptor."""
+    """The three variants of one call: by path, `l` for a symlink itself, and `f` by descriptor."""
     by_name = Signature("file", path=path, **rest)
     return {name: by_name, f"l{name}": by_name, f"f{name}": Signature("desc", fd=fd, **rest)}
 
