@@ -105,12 +105,10 @@ class Abi:
     def call_names(self) -> dict[int, str]:
         return {number: name for name, number in self.call_numbers.items()}
 
-    def constants(
-        self, group: Constants | Literal["common.errno", "common.signals"]
-    ) -> dict[str, int]:
+    def constants(self, group: Constants | Literal["common.signals"]) -> dict[str, int]:
         """Name -> value, in the order in which flags are printed."""
         if isinstance(group, str):
-            return self.errno_numbers if group == "common.errno" else self.signal_numbers
+            return self.signal_numbers
         constants = self._constants.get(group)
         if constants is None:
             constants = apply_differences(group.shared, group.by_abi.get(self.name))

@@ -73,7 +73,7 @@ def _return_value(word: str) -> int:
 
 
 def _error_number(word: str, abi: Abi) -> int:
-    names = abi.constants("common.errno")
+    names = abi.errno_numbers
     if word.isdecimal() and 0 < int(word) <= _MAX_ERRNO:
         return int(word)
     if word.upper() not in names:
