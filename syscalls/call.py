@@ -23,8 +23,9 @@ NETLINK_ONLY = -1
 class Tracee(Protocol):
     """The thread that makes the call."""
 
-    # The name of the call that `restart_syscall` would resume.
-    interrupted_name: str | None
+    @property
+    def interrupted_name(self) -> str | None:
+        """The name of the call that `restart_syscall` would resume."""
 
     def read(self, address: int, size: int) -> bytes:
         """Read its memory. The result is short if the range runs into unmapped memory."""

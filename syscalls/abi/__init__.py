@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 # Offset, size and form ("s" signed, "u" unsigned, "b" bytes); a bit-field adds shift and width.
 Field = tuple[int, int, str] | tuple[int, int, str, int, int]
@@ -105,22 +105,16 @@ class Abi:
     def call_names(self) -> dict[int, str]:
         return {number: name for name, number in self.call_numbers.items()}
 
-    def constants(self, group: Constants | Literal["common.signals"]) -> dict[str, int]:
+    def constants(self, group: Constants) -> dict[str, int]:
         """Name -> value, in the order in which flags are printed."""
-        if isinstance(group, str):
-            return self.signal_numbers
         constants = self._constants.get(group)
         if constants is None:
             constants = apply_differences(group.shared, group.by_abi.get(self.name))
             self._constants[group] = constants
         return constants
 
-    def names(self, group: Constants | Literal["net.netlink_protocols"]) -> dict[int, str]:
+    def names(self, group: Constants) -> dict[int, str]:
         """Value -> name. Of several names for a value, the first wins."""
-        if isinstance(group, str):
-            from syscalls.shared.socket_tables import NETLINK_PROTOCOLS
-
-            group = NETLINK_PROTOCOLS
         names = self._names.get(group)
         if names is None:
             names = {value: name for name, value in reversed(self.constants(group).items())}

@@ -142,7 +142,7 @@ class DebugRegisters(ABC):
     def write(self, tid: int, slots: tuple[Span, ...]) -> None: ...
 
     @abstractmethod
-    def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
+    def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
         """The slots behind a SIGTRAP with this si_code and si_addr."""
 
 

@@ -27,7 +27,7 @@ class Driver:
 
     def launch(self, command: Command, call_filter: bytes | None) -> int:
         """Gives the command's pid. `launch.launch` explains `call_filter`."""
-        self._drop_unfollowed()
+        self._add_unfollowed()
         process = launch(self._loop, command, call_filter).process
         process.stops_at_calls = self.needs_calls and not process.filtered
         return process.pid
@@ -38,12 +38,12 @@ class Driver:
         """`on_seized` is called before any of their stops is handled."""
         from tracer.engine.attach import Attachment
 
-        self._drop_unfollowed()
+        self._add_unfollowed()
         attachment = Attachment(self._loop)
         on_seized(attachment.seize(pids, self.needs_calls))
         attachment.begin()
 
-    def _drop_unfollowed(self) -> None:
+    def _add_unfollowed(self) -> None:
         """This handler comes last, so that the others hear of a child before it is detached."""
         if not self._follow:
             from tracer.engine.release import Unfollowed

@@ -119,7 +119,7 @@ class Instrumentation(Handler):
                 listener(thread, address)
         return True
 
-    def _slots_hit(self, thread: Thread, hits: list[Span], pc: int) -> None:
+    def _slots_hit(self, thread: Thread, hits: tuple[Span, ...], pc: int) -> None:
         traps_first = self._arch.traps_before_access
         listeners: list[views.TrapListener] = []
         for slot in hits:
@@ -134,7 +134,7 @@ class Instrumentation(Handler):
                 # The access has yet to happen. The step's hooks report it.
                 self.stepper.step(thread)
                 return
-        for owner, slots in thread.slots.by_owner(hits).items():
+        for owner, slots in thread.slots.by_owner(hits):
             owner(thread, slots, pc)
         for listener in listeners:
             listener(thread, breakpoint)

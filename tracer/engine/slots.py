@@ -13,6 +13,8 @@ from tracer.arch import native
 from tracer.arch.base import EXECUTE, DebugRegisters, Span
 from tracer.engine.views import Errand, SlotListener
 
+Owned = list[tuple[SlotListener, list[Span]]]
+
 
 class SlotTable:
     """Slots and their owners. Two owners that want the same span share a register."""
@@ -20,13 +22,15 @@ class SlotTable:
     def __init__(self) -> None:
         self.owners: dict[Span, tuple[SlotListener, ...]] = {}
         self.spans: tuple[Span, ...] = ()
+        # The answers of `by_owner`, which hold until the table changes.
+        self.by_hits: dict[tuple[Span, ...], Owned] = {}
         # Owners that could do without their register, and how to make each give it back.
         self.borrowers: dict[SlotListener, Errand] = {}
 
     def add(self, slots: Iterable[Span], owner: SlotListener) -> None:
         for slot in slots:
             self.owners[slot] = (*self.owners.get(slot, ()), owner)
-        self.spans = tuple(self.owners)
+        self.spans, self.by_hits = tuple(self.owners), {}
 
     def remove(self, owner: SlotListener) -> None:
         self.borrowers.pop(owner, None)
@@ -35,10 +39,10 @@ class SlotTable:
             for slot, owners in self.owners.items()
             if (others := tuple(other for other in owners if other != owner))
         }
-        self.spans = tuple(self.owners)
+        self.spans, self.by_hits = tuple(self.owners), {}
 
     def clear(self) -> None:
-        self.owners, self.spans, self.borrowers = {}, (), {}
+        self.owners, self.spans, self.by_hits, self.borrowers = {}, (), {}, {}
 
 
 class ThreadSlots:
@@ -70,9 +74,18 @@ class ThreadSlots:
         if slots != self.registers.written:
             self.registers.write(tid, slots)
 
-    def by_owner(self, hits: list[Span]) -> dict[SlotListener, list[Span]]:
-        owned: dict[SlotListener, list[Span]] = {}
-        for slot in hits:
-            for owner in self.shared.owners.get(slot, ()) + self.private.owners.get(slot, ()):
+    def by_owner(self, hits: tuple[Span, ...]) -> Owned:
+        """Each owner of these slots, with those of them that it owns."""
+        if self.private.spans:
+            return _by_owner(hits, self.shared, self.private)
+        known = self.shared.by_hits
+        return known.get(hits) or known.setdefault(hits, _by_owner(hits, self.shared))
+
+
+def _by_owner(hits: tuple[Span, ...], *tables: SlotTable) -> Owned:
+    owned: dict[SlotListener, list[Span]] = {}
+    for slot in hits:
+        for table in tables:
+            for owner in table.owners.get(slot, ()):
                 owned.setdefault(owner, []).append(slot)
-        return owned
+    return list(owned.items())

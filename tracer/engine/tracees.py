@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import cast
+from typing import Final, cast
 
 from msgspec import Struct
 
@@ -140,7 +140,8 @@ class Thread:
         self.process = process
         self.space = space
         space.threads[tid] = self
-        self._state = RUNNING
+        # Final, so that mypy refuses any assignment but those of the transitions.
+        self.state: Final[State] = RUNNING
         self.position = NEW
         self.call: SystemCall | None = None
         self.signal = 0
@@ -166,18 +167,18 @@ class Thread:
 
     def take_stop(self) -> None:
         """The loop begins to handle a stop, from the queue or straight from waitpid."""
-        if self._state not in ALIVE:
-            raise TransitionError(self.tid, self._state, "take_stop")
-        self._state = STOPPED
+        if self.state not in ALIVE:
+            raise TransitionError(self.tid, self.state, "take_stop")
+        self.state = STOPPED  # type: ignore[misc]
 
     def resume(self, request: int) -> None:
         """The one place where a thread goes on. It takes `signal` with it.
 
         The request fails only if the thread has been killed, which waitpid reports next.
         """
-        if self._state is not STOPPED:
-            raise TransitionError(self.tid, self._state, "resume")
-        self._state = RUNNING
+        if self.state is not STOPPED:
+            raise TransitionError(self.tid, self.state, "resume")
+        self.state = RUNNING  # type: ignore[misc]
         raw_request(request, self.tid, 0, self.signal)
         self.signal = 0
 
@@ -198,9 +199,9 @@ class Thread:
         self._move("detach", (STOPPED, PAUSED), DETACHED)
 
     def _move(self, transition: str, origins: tuple[State, ...], destination: State) -> None:
-        if self._state not in origins:
-            raise TransitionError(self.tid, self._state, transition)
-        self._state = destination
+        if self.state not in origins:
+            raise TransitionError(self.tid, self.state, transition)
+        self.state = destination  # type: ignore[misc]
 
     def enter_program(self, tid: int, space: AddressSpace) -> None:
         """At PTRACE_EVENT_EXEC: it has the leader's id, new memory and clear debug registers."""
@@ -212,16 +213,12 @@ class Thread:
     # What follows from the state and the position
 
     @property
-    def state(self) -> State:
-        return self._state
-
-    @property
     def is_new(self) -> bool:
         return self.position is NEW
 
     @property
     def is_stopped(self) -> bool:
-        return self._state in IN_PTRACE_STOP
+        return self.state in IN_PTRACE_STOP
 
     @property
     def is_paused(self) -> bool:
@@ -241,7 +238,7 @@ class Thread:
 
     @property
     def is_detached(self) -> bool:
-        return self._state is DETACHED
+        return self.state is DETACHED
 
     # What the kernel knows of it
 

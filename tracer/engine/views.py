@@ -113,9 +113,6 @@ class AddressSpace(Protocol):
 
 
 class Thread(Protocol):
-    # The call that `restart_syscall` would resume.
-    interrupted_name: str | None
-
     @property
     def tid(self) -> int: ...
 
@@ -128,6 +125,10 @@ class Thread(Protocol):
     @property
     def call(self) -> SystemCall | None:
         """The call that it is in, if it stopped at the entry."""
+
+    @property
+    def interrupted_name(self) -> str | None:
+        """The call that `restart_syscall` would resume."""
 
     @property
     def signal(self) -> int:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable
-from functools import partial
 
 from syscalls.values import Array, Bytes, Shown, Struct, Value, symbol
 from tracer.expressions.operands import Operand, to_number
@@ -14,6 +12,8 @@ from tracer.symbols.types import Kind
 # A value is truncated after this many numbers and characters.
 MAX_SHOWN = 8192
 _MAX_DEPTH = 32
+# A global is quicker to load than the attribute of an enum.
+_INTEGER = Kind.INTEGER
 UNREADABLE = Shown("<unreadable>", None)
 _TRUE, _FALSE = Shown("true", True), Shown("false", False)
 
@@ -33,18 +33,11 @@ def display(operand: Operand | None) -> Value:
     """`operand.data` must have been read already. None stands for an unreadable value."""
     if operand is None:
         return UNREADABLE
-    if operand.type.kind is Kind.INTEGER:
-        return int(to_number(operand, operand.data or b""))
+    if operand.type.kind is _INTEGER and not operand.bits:
+        return int.from_bytes(operand.data or b"", "little", signed=operand.type.signed)
     if operand.type.is_scalar:
         return _scalar(operand, to_number(operand, operand.data or b""))
     return _Display().value(operand, 0)
-
-
-def scalar_display(like: Operand) -> Callable[[bytearray], Value]:
-    """A fast `display` for raw bytes that have the same scalar type as `like`."""
-    if like.type.kind is Kind.INTEGER and not like.bits:
-        return partial(int.from_bytes, byteorder="little", signed=like.type.signed)
-    return lambda data: _scalar(like, to_number(like, data))
 
 
 class _Display:

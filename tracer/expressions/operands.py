@@ -6,6 +6,8 @@ import math
 import struct
 from typing import Protocol
 
+from msgspec import Struct
+
 from syscalls.scalars import signed
 from tracer.expressions.syntax import Name, TypeName
 from tracer.symbols.types import Kind, Type, opaque
@@ -27,27 +29,15 @@ class Unreadable(EvaluationError):
     """The expression is valid but has no value at present, as with a null pointer."""
 
 
-class Operand:
-    """A typed value: an `address` in the program, `data` that is already known, or both.
+class Operand(Struct, eq=False):
+    """A place in memory, or bytes that have none. A bit-field has its first bit and its width."""
 
-    For a bit-field, `bits` is its first bit and its width.
-    """
-
-    __slots__ = ("address", "bits", "data", "pieces", "type")
-
-    def __init__(
-        self,
-        type: Type,
-        address: int | None = None,
-        data: bytes | bytearray | None = None,
-        bits: tuple[int, int] | None = None,
-    ) -> None:
-        self.type = type
-        self.address = address
-        self.data = data
-        self.bits = bits
-        # For a variable that the optimiser has split up: the surviving pieces, by byte offset.
-        self.pieces: dict[int, Operand] | None = None
+    type: Type
+    address: int | None = None
+    data: bytes | bytearray | None = None
+    bits: tuple[int, int] | None = None
+    # For a variable that the optimiser has split up: each piece that is left, by its offset.
+    pieces: dict[int, Operand] | None = None
 
     @property
     def size(self) -> int:

@@ -4,8 +4,8 @@
  *   PYTRACE_WATCH(addr, len, label)  log each change of len bytes at addr
  *   PYTRACE_UNWATCH(addr)            end the watch that starts at addr
  *
- * Each is one no-op instruction, whose address is listed in a section that is never loaded.
- * Define PYTRACE_DISABLE to leave out even that.
+ * Each is one no-op instruction, whose address is listed in a section that is never loaded. The
+ * watch macros also put their arguments in registers. Define PYTRACE_DISABLE to leave all that out.
  */
 #ifndef PYTRACE_H
 #define PYTRACE_H

@@ -10,7 +10,6 @@ from tracer.engine.views import AddressSpace, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
-from tracer.symbols.binary import SourcePlace
 
 _RT_CONSISTENT, _RT_DELETE = 0, 2
 
@@ -40,17 +39,6 @@ class Programs(Handler):
 
     def is_loaded(self, space: AddressSpace) -> bool:
         return space in self._loaded
-
-    def place_at(self, thread: Thread, pc: int) -> SourcePlace:
-        """The function and line of an instruction, looked up once for each pc."""
-        program = self.of(thread.space)
-        place: SourcePlace | None = program.cache.get(("place", pc))
-        if place is None:
-            place = program.place_at(pc)
-            self.tell_problems(thread)
-            if program.module_at(pc):
-                program.cache["place", pc] = place
-        return place
 
     def tell_problems(self, thread: Thread) -> None:
         self.of(thread.space).tell_problems(lambda message: self._warn(thread, message))

@@ -77,9 +77,11 @@ def _endpoints(tid: int, protocol: str, inode: int) -> str:
                 return f'{text},{abstract}"{escape(row[7][len(abstract) :])}"'
         return text
     elif protocol == "NETLINK":
+        from syscalls.shared.socket_tables import NETLINK_PROTOCOLS
+
         for row in _table(tid, "netlink", 10):
             if int(row[9]) == inode:
-                name = X86_64.names("net.netlink_protocols").get(int(row[1]), row[1].decode())
+                name = X86_64.names(NETLINK_PROTOCOLS).get(int(row[1]), row[1].decode())
                 return f"{name.removeprefix('NETLINK_')}:{int(row[2])}"
     return str(inode)
 

@@ -108,7 +108,7 @@ def _matching(pattern: str, abis: Sequence[Abi]) -> list[str]:
 
 def parse_signal(word: str) -> int:
     names = {signal_name(number): number for number in range(1, _LAST_SIGNAL + 1)}
-    names |= ABIS[0].constants("common.signals")
+    names |= ABIS[0].signal_numbers
     if word.isdecimal() and 0 < int(word) <= _LAST_SIGNAL:
         return int(word)
     name = "SIG" + word.upper().removeprefix("SIG")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from tracer import events
 from tracer.engine.interface import Engine
 from tracer.engine.views import Thread
@@ -17,7 +19,7 @@ from tracer.symbols.binary import SourcePlace
 from tracer.triggers.state import Firing, Live
 from tracer.watch.model import Hit
 
-_NOWHERE = SourcePlace()
+_MOST_REMEMBERED = 256
 
 
 class Hits:
@@ -32,7 +34,7 @@ class Hits:
         self._with_stacks = with_stacks
 
     def watch_hit(self, live: Live, hit: Hit) -> None:
-        cause, trigger = hit.cause, live.trigger
+        cause = hit.cause
         thread = cause.stopped or cause.thread
         if live.is_over and live.is_over(thread):
             return
@@ -44,17 +46,33 @@ class Hits:
             if scope is None:
                 return
         live.hits += 1
-        store = cause.pc if cause.by == "instruction" else None
-        place = _NOWHERE if store is None else self._programs.place_at(thread, store)
-        event = events.WatchEvent(
-            time=self._engine.now,
+        # All but the time and the values are the same each time that one instruction hits.
+        origin = (cause, hit.address, hit.path, hit.is_read, hit.engine)
+        like = hit.watch.records.get(origin) or self._first_record(live, hit, thread, origin)
+        event = replace(like, time=self._engine.now, old=display(hit.old), new=display(hit.new))
+        if scope:
+            self.act(Firing(live, thread, scope, event, cause.store))
+        else:
+            self._log.emit(event)
+
+    def _first_record(
+        self, live: Live, hit: Hit, thread: Thread, origin: object
+    ) -> events.WatchEvent:
+        cause, records = hit.cause, hit.watch.records
+        program = self._programs.of(thread.space)
+        place = SourcePlace() if cause.store is None else program.place_at(cause.store)
+        self._programs.tell_problems(thread)
+        if len(records) >= _MOST_REMEMBERED:
+            records.clear()
+        record = records[origin] = events.WatchEvent(
+            time=0,
             pid=cause.thread.process.pid,
             tid=cause.thread.tid,
-            id=trigger.id,
-            expr=trigger.text,
+            id=live.trigger.id,
+            expr=live.trigger.text,
             access="read" if hit.is_read else "write",
-            old=display(hit.old),
-            new=display(hit.new),
+            old=None,
+            new=None,
             by=cause.by,
             address=None if hit.address is None else hex(hit.address),
             engine=hit.engine or None,
@@ -66,10 +84,7 @@ class Hits:
             path=hit.path,
             racy=cause.racy,
         )
-        if scope:
-            self.act(Firing(live, thread, scope, event, store))
-        else:
-            self._log.emit(event)
+        return record
 
     def break_hit(self, live: Live, thread: Thread, address: int) -> None:
         live.reached += 1
@@ -77,7 +92,7 @@ class Hits:
         if scope is None:
             return
         live.hits += 1
-        place = self._programs.place_at(thread, address)
+        place = scope.program.place_at(address)
         event = events.BreakEvent(
             time=self._engine.now,
             pid=thread.process.pid,

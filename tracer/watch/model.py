@@ -8,13 +8,14 @@ from msgspec import Struct
 
 from tracer.arch.base import Span
 from tracer.engine.views import AddressSpace, Thread
+from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 
 HARDWARE, PAGE, STEP = "hardware", "page", "step"
 
 
-class Cause(Struct):
+class Cause(Struct, frozen=True):
     """`by` is instruction, kernel or unknown. `access` is what is known to have been done."""
 
     thread: Thread
@@ -25,6 +26,11 @@ class Cause(Struct):
     racy: bool = False
     # The thread at whose stop the change was noticed, if that is another one.
     stopped: Thread | None = None
+
+    @property
+    def store(self) -> int | None:
+        """The address of the instruction, if one of the program's did it."""
+        return self.pc if self.by == "instruction" else None
 
 
 class Hit(Struct):
@@ -84,6 +90,9 @@ class Watch:
         self.sources: list[Region] = []
         # The thread has not been given its copy of the variable yet.
         self.is_missing = False
+        # Earlier records by their origin, to make the next ones from. They hold source lines, so
+        # they are dropped when a library comes or goes.
+        self.records: dict[object, WatchEvent] = {}
 
     @property
     def regions(self) -> list[Region]:

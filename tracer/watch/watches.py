@@ -67,6 +67,8 @@ class Watches(Handler):
 
     def _code_changed(self, thread: Thread) -> None:
         tracker = self.tracker(thread.space)
+        for watch in tracker.watches:
+            watch.records.clear()
         tracker.placement.strict = self._strict
         for request in self.requests:
             self.refresh(thread, request)

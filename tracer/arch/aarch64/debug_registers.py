@@ -62,11 +62,11 @@ class DebugRegisters(base.DebugRegisters):
                 ptrace.set_register_set(tid, note, state)
         self.written = slots
 
-    def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
+    def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
         if code != TRAP_HWBKPT:
-            return []
+            return ()
         breaks, watches = _by_set(self.written).values()
         # A wide access reports an address that is only near its watch. The step that follows
         # decodes the instruction, and finds every watch that it touches.
         nearest = sorted(watches, key=lambda slot: abs(slot.address - address))[:1]
-        return [slot for slot in breaks if slot.address == address] or nearest
+        return tuple([slot for slot in breaks if slot.address == address] or nearest)

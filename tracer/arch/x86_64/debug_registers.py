@@ -67,10 +67,10 @@ class DebugRegisters(base.DebugRegisters):
             ptrace.poke_user(tid, _CONTROL, control_word(slots))
             self.written = slots
 
-    def take_hits(self, tid: int, code: int, address: int) -> list[Span]:
+    def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
         if code == TRAP_HWBKPT and len(self.written) == 1:
-            return list(self.written)
+            return self.written
         # DR6 keeps its old bits until the next debug exception, so other SIGTRAPs must not read it.
         if not self.written or code not in (TRAP_HWBKPT, TRAP_TRACE):
-            return []
-        return hit_slots(ptrace.peek_user(tid, _STATUS), self.written)
+            return ()
+        return tuple(hit_slots(ptrace.peek_user(tid, _STATUS), self.written))
