@@ -26,7 +26,7 @@ _MONITOR_HELP = "monitor list | enable N | disable N: pytrace's own watches and 
 
 
 class Commands:
-    """`answer` gives None where the reply is a stop reply, which comes when the process halts."""
+    """`answer` gives None for a packet that resumes: its stop reply is sent at the next halt."""
 
     def __init__(self, target: Target, registry: Registry, send: Callable[[bytes], None]) -> None:
         self.is_detached = False
@@ -53,7 +53,7 @@ class Commands:
         )
 
     def _find(self, text: bytes) -> Thread | None:
-        """None for "any" and "all"."""
+        """The thread that a thread-id names; None for 0 (any thread) and -1 (all threads)."""
         tid = int(text.rpartition(b".")[2], 16) if b"." in text or text[:1] != b"p" else -1
         return None if tid <= 0 else {thread.tid: thread for thread in self._target.threads}[tid]
 

@@ -1,4 +1,4 @@
-"""Hold a process for gdb, serve one client, and let the trace go on afterwards."""
+"""Stop a process for gdb, serve one client, and resume tracing when it leaves."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ class GdbServer(Handler):
             self.close()
 
     def _execute(self, connection: Connection, commands: Commands, packet: bytes) -> None:
-        # In all-stop mode nothing may be asked of a running process.
+        # In all-stop mode, gdb may send no packet between a resume and its stop reply.
         reply = ERROR if self._awaits_halt else commands.answer(packet)
         if reply is None:
             self._awaits_halt = True
@@ -115,7 +115,7 @@ class GdbServer(Handler):
                 connection.send(commands.stop_reply(halt))
 
     def tick(self) -> None:
-        # The loop is never idle while another process keeps it busy.
+        # `idle` is never called while another tracee keeps the loop busy.
         self.idle()
 
     def close(self) -> None:

@@ -48,7 +48,7 @@ class _Site:
 
 
 class Target(Handler):
-    """Every halt is queued, and gdb is told of one each time that it resumes."""
+    """Threads can halt together, so halts are queued, and each resume from gdb reports one."""
 
     def __init__(self, engine: Engine, registry: Registry, thread: Thread) -> None:
         self.process: Process = thread.process
@@ -64,8 +64,9 @@ class Target(Handler):
         self._resumed: list[Thread] = []
         self._points: dict[Point, _Site | Request] = {}
         self._told: set[str] = {"armed"}
-        # Threads whose signal gdb knows of, and so decides about.
+        # Threads whose signal-delivery-stop was reported. gdb's resume says what to deliver.
         self._signalled = {thread} if thread.signal else set()
+        # Signals that we sent at gdb's request, which must not be reported back to it.
         self._sent: set[tuple[Thread, int]] = set()
         self._stepping: set[Thread] = set()
         self._already_stepped: Thread | None = None
@@ -80,7 +81,7 @@ class Target(Handler):
 
     @property
     def is_settled(self) -> bool:
-        """Whether every stop that holding the threads has caused is handled."""
+        """False while the threads are paused and one of their stops is still in the queue."""
         return not self._is_held or not any(
             tid in self.space.threads for tid in self._engine.queued_stops()
         )
@@ -104,7 +105,7 @@ class Target(Handler):
             self.stop(Halt(next((t for t in threads if not t.is_exiting), threads[0]), signal))
 
     def next_halt(self) -> Halt | None:
-        """One of a thread that gdb has resumed; it expects no others."""
+        """The oldest halt among the threads that gdb has resumed. It expects none from others."""
         live = self.threads
         for halt in self._halts.copy():
             if halt.thread not in live:
@@ -145,12 +146,12 @@ class Target(Handler):
         if self._is_held:
             self._is_held = False
             for thread in self._resumed or self.threads:
-                # One may halt again at once, as by stepping over a breakpoint into a watch.
+                # A thread can halt again at once, if its step over a breakpoint hits a watch.
                 if not self._is_held:
                     self._engine.unpause([thread], self)
 
     def leave_kernel(self, thread: Thread) -> None:
-        """At a call's exit stop the registers are not yet those that the program will see."""
+        """At a syscall-exit-stop, the registers may still hold a restart code (ERESTARTSYS)."""
         self._engine.leave_kernel(thread)
 
     def write_memory(self, address: int, data: bytes) -> bool:
@@ -224,7 +225,7 @@ class Target(Handler):
         self._step_ended(thread)
 
     def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
-        """A function that gdb calls returns to a breakpoint on the stack, which cannot be run."""
+        """gdb's `call` returns to a breakpoint on the non-executable stack, raising SIGSEGV."""
         for point, site in self._points.items():
             is_there = isinstance(site, _Site) and point[1] == info.address
             if is_there and self._engine.arch.read_pc(thread.tid) == info.address:
@@ -255,7 +256,7 @@ class Target(Handler):
 
     def thread_exiting(self, thread: Thread) -> None:
         if thread in self._resumed and all(other.is_exiting for other in self._resumed):
-            # Nothing that gdb resumed is left to stop, so the others must go on.
+            # Every thread that gdb resumed is exiting. Resume the rest, or gdb would wait for ever.
             self._resumed, self._is_held = [], True
 
     def thread_ended(self, thread: Thread, status: int) -> None:

@@ -1,4 +1,4 @@
-"""Where an indirect function, such as `strlen`, really is on this CPU."""
+"""Find the implementations behind an STT_GNU_IFUNC symbol, such as `strlen`."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def implementations(program: Program, module: Module, wanted: tuple[str, ...]) -
         return set()
     if program.interpreter and binary.elf and binary.elf.word_size == 8:
         with binary.tolerating():
-            # The loader has stored the choice wherever the module itself calls the function.
+            # An IRELATIVE relocation has the resolver as addend, and its GOT slot has the result.
             data = binary.elf.named_data(".rela.plt") + binary.elf.named_data(".rela.dyn")
             slots = (at for at, _, addend in struct.iter_unpack("<3Q", data) if addend in resolvers)
             chosen = {program.words(module.bias + slot, 1)[0] for slot in slots}

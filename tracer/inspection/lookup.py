@@ -46,7 +46,7 @@ def _search(program: Program, name: Name) -> Found:
     executable, libraries = program.modules[0], program.modules[1:]
     if found := _in_module(executable, name, thorough=True):
         return found
-    # What a library exports comes before any library's statics.
+    # An exported variable of any library takes precedence over static ones.
     exporters = [
         m for m in libraries if any(not s.is_code for s in m.binary.exported.named(name.parts))
     ]
@@ -72,9 +72,10 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
     if name.file and not names.is_same_file(module.path, name.file):
         candidates = [variable for variable in candidates if variable.is_in_file(name.file)]
     exact = [v for v in candidates if len(names.components(v.name)) == len(name.parts)]
-    # The C library has a static for many a common word; those must be asked for by their scope.
-    has_own_debug = module.binary.elf and module.binary.elf.section(".symtab")
-    if exact or name.rooted or not (thorough or has_own_debug):
+    # libc's separate debug file has function-local statics with common names. So in a stripped
+    # library, only a fully qualified name matches.
+    has_symtab = module.binary.elf and module.binary.elf.section(".symtab")
+    if exact or name.rooted or not (thorough or has_symtab):
         candidates = exact
     candidates = [variable for variable in candidates if not variable.is_local] or candidates
     # Several versions of one exported symbol are not an ambiguity.
@@ -83,7 +84,7 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
         spellings = {variable.spelling(whole_path=clash): variable for variable in candidates}
         listed = sorted(spellings)
         if len(spellings) < len(candidates):
-            # The statics of overloads differ only in their linker names.
+            # Static locals of overloaded functions differ only in their mangled names.
             listed = sorted(f"'{v.symbol.name}'" for v in candidates if v.symbol)
         raise EvaluationError(
             f"'{name}' is ambiguous; write one of {', '.join(listed[:_MOST_LISTED])}"
@@ -94,7 +95,7 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
 
 
 def copied_type(program: Program, variable: Variable) -> Type | None:
-    """The executable may hold a copy of a library's variable without knowing its type."""
+    """The type of a copy-relocated variable, from the DWARF of the library that defines it."""
     key = ("copied", variable)
     if key not in program.cache:
         parts = names.components(variable.name)

@@ -23,7 +23,7 @@ _binaries: OrderedDict[object, Binary] = OrderedDict()
 
 
 class Module:
-    """A binary at its place in memory. `bias` turns its addresses into the process's."""
+    """A mapped ELF file. `bias` is added to a link-time address to get the run-time one."""
 
     def __init__(self, binary: Binary, first: Mapping, end: int) -> None:
         self.binary = binary
@@ -36,7 +36,7 @@ class Module:
 
 
 class Link(NamedTuple):
-    """One entry of the dynamic loader's list."""
+    """The dynamic loader's `struct link_map`: its address, l_addr, l_name and l_ld."""
 
     address: int
     bias: int
@@ -50,7 +50,7 @@ class Program:
     def __init__(self, space: AddressSpace, original: Program | None = None) -> None:
         self.space = space
         self.modules: list[Module] = original.modules.copy() if original else []
-        # Answers that hold until a library comes or goes.
+        # Cleared when a library is loaded or unloaded.
         self.cache: dict[object, Any] = original.cache.copy() if original else {}
         self.auxv: dict[int, int] = original.auxv if original else {}
         self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
@@ -69,22 +69,22 @@ class Program:
             module = known.get(key) or Module(self._binary(group), group[0], group[-1].end)
             self._by_mapping[key] = module
         self.modules = list(self._by_mapping.values())
-        self.modules.sort(key=lambda module: not self._holds(module, procfs.AT_ENTRY))
+        self.modules.sort(key=lambda module: not self._contains(module, procfs.AT_ENTRY))
         order = {link.bias: index for index, link in enumerate(self.links())}
         self.modules[1:] = sorted(self.modules[1:], key=lambda m: order.get(m.bias, len(order)))
         if known.keys() != self._by_mapping.keys():
             self._searched_pages.clear()
             self.cache.clear()
 
-    def _holds(self, module: Module, auxv_key: int) -> bool:
+    def _contains(self, module: Module, auxv_key: int) -> bool:
         return module.start <= self.auxv.get(auxv_key, 0) < module.end
 
     @property
     def interpreter(self) -> Module | None:
-        return next((m for m in self.modules if self._holds(m, procfs.AT_BASE)), None)
+        return next((m for m in self.modules if self._contains(m, procfs.AT_BASE)), None)
 
     def loader_symbol(self, name: str) -> int | None:
-        """A static executable has the loader inside it."""
+        """The address of a symbol of ld.so, or of the executable if that is static."""
         if name not in self.cache:
             loader = self.interpreter or next(iter(self.modules), None)
             symbol = loader.binary.symbol(name) if loader else None
@@ -111,7 +111,7 @@ class Program:
         for module in self.modules:
             if module.start <= address < module.end:
                 return module
-        # Code from a JIT belongs to no file; look only once for each page of it.
+        # JIT code is in no module, so reread /proc/PID/maps only once for each such page.
         if address // PAGE_SIZE in self._searched_pages:
             return None
         self.refresh()
@@ -147,7 +147,7 @@ class Program:
             except OSError:
                 continue
             key = (info.st_dev, info.st_ino, info.st_mtime_ns, info.st_size)
-            # An overlay file system gives one file two inode numbers.
+            # On overlayfs, stat and /proc/PID/maps can disagree on the inode number.
             is_by_path = name == root + path and not first.path.endswith(_DELETED)
             if info.st_ino != first.inode and name != mapped and not is_by_path:
                 continue

@@ -16,7 +16,7 @@ from tracer.symbols.locations import Unavailable
 
 MAX_FRAMES = 256
 _RETURN_ADDRESS = -1
-_LARGEST_REMEMBERED = 1 << 16
+_MAX_CACHED_BYTES = 1 << 16
 
 
 class BrokenStack(Exception):
@@ -24,7 +24,7 @@ class BrokenStack(Exception):
 
 
 class _Site:
-    """All that is the same for every frame at one pc."""
+    """The unwinding rules and source lines for one pc, shared by every frame at that pc."""
 
     def __init__(self, program: Program, pc: int, was_interrupted: bool) -> None:
         space = program.space
@@ -66,7 +66,7 @@ class _Site:
         )
 
     def frames(self) -> list[events.Frame]:
-        """With the functions that are inlined into it."""
+        """One entry for the function at this pc, and one for each call inlined there."""
         if not self._frames:
             module = self.module
             places = (
@@ -94,7 +94,7 @@ def _site(program: Program, pc: int, was_interrupted: bool) -> _Site:
 
 
 class StackFrame:
-    """One real frame. It is also the machine on which its unwinding rules are evaluated."""
+    """One physical frame, and the context in which its DWARF CFI expressions are evaluated."""
 
     def __init__(
         self, program: Program, pc: int, registers: dict[int, int], was_interrupted: bool
@@ -162,7 +162,7 @@ class StackFrame:
             if (value := self._restored(number, kind, argument, cfa)) is not None:
                 registers[number] = value & space.abi.word_mask
         pc = registers.get(site.rules.return_column, 0) & conventions.code_address_mask
-        # A signal handler may run on a stack of its own.
+        # Skip the checks below: with sigaltstack, the interrupted frame can lie anywhere.
         if site.is_signal_frame:
             return StackFrame(self.program, pc, registers, True)
         if not pc:
@@ -186,8 +186,8 @@ class StackFrame:
         return None if source is None else self.registers.get(source)
 
 
-class _Remembered:
-    """A stack that can be known again by the few words that its unwinding depended on."""
+class _CachedStack:
+    """A backtrace that is valid while the registers and stack words it came from are unchanged."""
 
     def __init__(self, walked: list[StackFrame], frames: list[events.Frame]) -> None:
         self.frames = frames
@@ -206,17 +206,17 @@ class _Remembered:
         self._size = max(addresses, default=0) + word - self._start
         places = (slice(at - self._start, at - self._start + word) for at in addresses)
         self._pick = itemgetter(slice(0), *places)
-        self._words = self._pick(self._read(self._start, min(self._size, _LARGEST_REMEMBERED)))
+        self._words = self._pick(self._read(self._start, min(self._size, _MAX_CACHED_BYTES)))
 
     def is_current(self, registers: dict[int, int]) -> bool:
         return (
-            self._size <= _LARGEST_REMEMBERED
+            self._size <= _MAX_CACHED_BYTES
             and self._registers.items() <= registers.items()
             and self._pick(self._read(self._start, self._size)) == self._words
         )
 
 
-def _is_plain(site: _Site) -> bool:
+def _is_cacheable(site: _Site) -> bool:
     only_ends = all(kind == "UNDEFINED" for _, kind, _ in site.computed)
     return only_ends and not site.is_signal_frame and site.rules.cfa_register is not None
 
@@ -224,9 +224,9 @@ def _is_plain(site: _Site) -> bool:
 def backtrace(
     program: Program, registers: Registers, pc: int | None = None
 ) -> tuple[list[events.Frame], str | None]:
-    """The frames, and why they end early if they do. `pc` is shown for the innermost."""
+    """The frames, and the reason if unwinding failed. `pc` replaces the innermost frame's."""
     key, values = ("stack", registers.pc, pc), registers.by_dwarf_number()
-    last: _Remembered | None = program.cache.get(key)
+    last: _CachedStack | None = program.cache.get(key)
     if last and last.is_current(values):
         return last.frames, None
     walked = [StackFrame(program, registers.pc, values, True)]
@@ -239,6 +239,6 @@ def backtrace(
             frames += caller.site.frames()
     except (BrokenStack, Unavailable) as error:
         return frames, str(error)
-    if all(_is_plain(frame.site) and frame.module for frame in walked):
-        program.cache[key] = _Remembered(walked, frames)
+    if all(_is_cacheable(frame.site) and frame.module for frame in walked):
+        program.cache[key] = _CachedStack(walked, frames)
     return frames, None

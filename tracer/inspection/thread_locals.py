@@ -1,4 +1,4 @@
-"""Where a module's thread-local block lies for one thread."""
+"""Find a module's TLS block for one thread, in static TLS or through glibc's DTV."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from tracer.inspection.modules import Module, Program
 def block_address(
     program: Program, module: Module, thread_pointer: int, read: Callable[[int, int], bytes]
 ) -> int | None:
-    """None until there is one. `read` gets what may change: a block is made at its first use."""
+    """None until the block is allocated, which for a dlopen'ed library is at its first use.
+
+    Words that can still change are fetched with `read`, so that the caller can watch them.
+    """
     abi = program.space.abi
     conventions, word = native().conventions(abi), abi.word_size
     segment = module.binary.elf.segment("PT_TLS") if module.binary.elf else None
@@ -35,11 +38,12 @@ def block_address(
     def word_at(address: int) -> int:
         return int.from_bytes(read(address, word), "little")
 
-    # The vector has two words a module, and its length two words before its start.
+    # The DTV has two words per entry. dtv[-1] is its length, and dtv[0] its generation.
     number = _link_field(program, module, "l_tls_modid")
     vector = word_at(thread_pointer + conventions.tls_vector_offset)
     if program.words(vector, 1)[0] < _generation(program, number):
-        # The thread has yet to learn of this library, and may still list an earlier one.
+        # The DTV is older than this library, so the entry may be that of an unloaded one.
+        # Read the generation through `read`, so that the caller notices the update.
         word_at(vector)
         return None
     is_listed = number <= program.words(vector - 2 * word, 1)[0]
@@ -48,7 +52,7 @@ def block_address(
 
 
 def _private_offset(program: Program, field: str) -> int:
-    """glibc tells debuggers where its private fields are. 0 if it does not."""
+    """A private glibc field's offset, from its `_thread_db_*` descriptor. 0 if there is none."""
     name = f"_thread_db_{field}"
     if name not in program.cache:
         holders = (m for m in program.modules if "libc" in m.path or "libpthread" in m.path)
@@ -69,7 +73,11 @@ def _link_field(program: Program, module: Module, field: str) -> int:
 
 
 def _generation(program: Program, number: int) -> int:
-    """When a module number was given out. Each part of the list has a length, a link and pairs."""
+    """The TLS generation in which this module id was assigned.
+
+    Each node of `_dl_tls_dtv_slotinfo_list` has a length, a next pointer, and that many pairs of
+    generation and link map.
+    """
     loader = program.loader_symbol("_rtld_global")
     offset = _private_offset(program, "rtld_global__dl_tls_dtv_slotinfo_list")
     part = program.words(loader + offset, 1)[0] if loader and offset else 0

@@ -1,4 +1,4 @@
-"""The memory that one A64 instruction uses. Pure: an instruction word and registers go in."""
+"""Decode which memory an A64 instruction reads and writes, given the registers' values."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from syscalls.scalars import signed
 from tracer.arch.base import INEXACT, READ, WRITE, Span
 
 _ZERO_REGISTER = 31
-# These zero a block, whose size only the CPU knows.
+# DC ZVA and DC GZVA zero a block whose size is in DCZID_EL0, so we assume the largest.
 _DC_ZVA, _DC_GZVA = 0xD50B7420, 0xD50B7480
 _LARGEST_ZEROED_BLOCK = 2048
 _REGISTERS_IN_LIST = {0: 4, 2: 4, 4: 3, 6: 3, 7: 1, 8: 2, 10: 2}
@@ -35,7 +35,7 @@ def branch_target(word: int, pc: int) -> int | None:
 
 
 def accesses(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], int]) -> Accesses:
-    """`x` has x0 to x30 and then sp. None for an instruction whose accesses are not worked out."""
+    """`x` holds x0 to x30 and then sp. None means that the instruction may access anything."""
     found = _decode(word, pc, x, vector_length)
     return found and [s._replace(address=s.address & AARCH64.address_mask) for s in found]
 
@@ -48,10 +48,10 @@ def _decode(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], in
     if word & 0x9E000000 == 0x84000000:
         return _scalable(word, base, x, vector_length)
     if word & 0x0A000000 != 0x08000000:
-        # SME has loads and stores of its own, of its array and of several vectors.
+        # Outside the load/store group, only SME's ZA and multi-vector forms access memory.
         return None if word & 0xBE000000 == 0xA0000000 else []
     if word & 0x3F000000 == 0x08000000:
-        return [_synchronising(word, base, direction)]
+        return [_exclusive_or_ordered(word, base, direction)]
     if word & 0x3B000000 == 0x18000000:
         form = field(word, 31, 30)
         size = 4 << form if field(word, 26, 26) else (4, 8, 4, 0)[form]
@@ -68,7 +68,7 @@ def _decode(word: int, pc: int, x: Sequence[int], vector_length: Callable[[], in
     return None
 
 
-def _synchronising(word: int, base: int, direction: int) -> Span:
+def _exclusive_or_ordered(word: int, base: int, direction: int) -> Span:
     size = 1 << field(word, 31, 30)
     if not field(word, 21, 21):
         return Span(base, size, direction)
@@ -94,7 +94,7 @@ def _single(word: int, base: int, x: Sequence[int]) -> Accesses:
     has_register = not field(word, 24, 24) and field(word, 21, 21)
     if has_register and mode == 0:
         if field(word, 15, 12) > 8:
-            # LDAPR; the others here move 64 bytes.
+            # 12 is LDAPR. The rest, such as LD64B and ST64B, are not decoded.
             return [Span(base, 1 << scale, READ)] if field(word, 15, 12) == 12 else None
         return [Span(base, 1 << scale, READ | WRITE)]
     if has_register and mode != 2:  # loads with pointer authentication
@@ -134,7 +134,7 @@ def _structure_size(word: int) -> int:
 
 
 def _scalable(word: int, base: int, x: Sequence[int], vector_length: Callable[[], int]) -> Accesses:
-    """SVE's contiguous LD1 and ST1, of whole lanes. A predicate may leave some of them out."""
+    """SVE's contiguous LD1 and ST1, unextended. Inexact, as the predicate may mask elements."""
     is_store, form = word & 0xFE000000 == 0xE4000000, field(word, 15, 13)
     scale = field(word, 24, 23)
     if scale != field(word, 22, 21) or not (is_store or word & 0xFE000000 == 0xA4000000):

@@ -1,4 +1,8 @@
-"""Plan a step. Any trap between a load-exclusive and its store makes the store fail."""
+"""Plan how to single-step an A64 instruction.
+
+An exception between a load-exclusive and its store-exclusive clears the exclusive monitor and fails
+the store, so such a sequence runs whole, up to a temporary trap instruction.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ def _is_load(word: int) -> bool:
     return bool(field(word, 22, 22))
 
 
-def _sequence(read: Reader, pc: int, word: int) -> tuple[int, list[int]] | None:
+def _exclusive_sequence(read: Reader, pc: int, word: int) -> tuple[int, list[int]] | None:
     """The start and the instructions of the exclusive sequence that `pc` begins or ends."""
     direction = INSTRUCTION_SIZE if _is_load(word) else -INSTRUCTION_SIZE
     for other in range(pc + direction, pc + direction * _LONGEST_SEQUENCE, direction):
@@ -48,16 +52,17 @@ class Instructions(base.Instructions):
         return step
 
     def _plan_sequence(self, step: Step, word: int, registers: Registers, read: Reader) -> None:
-        """Run from the load to just past the store in one go; from the store, go back first."""
+        """Run from the load to just past the store. A thread at the store restarts at the load."""
         assert step.accesses
         (span,) = step.accesses
-        start, words = _sequence(read, step.pc, word) or (step.pc, [])
+        start, words = _exclusive_sequence(read, step.pc, word) or (step.pc, [])
         end = start + INSTRUCTION_SIZE * len(words)
         targets = {
             branch_target(each, start + INSTRUCTION_SIZE * n) for n, each in enumerate(words)
         }
         if start in targets:
-            # It spins until a lock is free, which cannot happen while the others are held.
+            # A branch back to the load may spin on a lock for ever, as the other threads are
+            # stopped. Run it whole only from the store, and if the loaded value is still there.
             loaded = registers.values[field(words[0], 4, 0)].to_bytes(8, "little")
             if _is_load(word) or read(span.address, span.size) != loaded[: span.size]:
                 words = []

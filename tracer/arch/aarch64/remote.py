@@ -1,4 +1,4 @@
-"""AArch64 registers as gdb and core files want them."""
+"""AArch64 registers in the layouts of gdb's remote protocol and of core file notes."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ _CORE = [
 ]
 _STATUS = [RemoteRegister("fpsr", 4), RemoteRegister("fpcr", 4)]
 _NEON = [*(RemoteRegister(f"v{number}", 16, "vec128") for number in range(32)), *_STATUS]
-# The bits of a pointer that may be a signature, without which gdb cannot unwind.
+# The pointer bits that hold an authentication code (PAC). gdb must strip them to unwind.
 _NT_ARM_PAC_MASK = 0x406
-_SIGNATURE_MASKS = [RemoteRegister("pauth_dmask", 8), RemoteRegister("pauth_cmask", 8)]
+_PAC_MASKS = [RemoteRegister("pauth_dmask", 8), RemoteRegister("pauth_cmask", 8)]
 
 
-def _signature_masks(tid: int) -> bytes:
+def _pac_masks(tid: int) -> bytes:
     return ptrace.optional_register_set(tid, _NT_ARM_PAC_MASK, 16)
 
 
@@ -40,7 +40,7 @@ def _scalable(length: int) -> list[RemoteRegister]:
 
 def _vectors(tid: int, length: int) -> list[bytes]:
     if length:
-        # Streaming mode may have another length than the one that gdb was told.
+        # In streaming mode the vector length may differ from the target description's.
         pairs = zip(scalable.read_registers(tid), _scalable(length), strict=True)
         return [value[: register.size].ljust(register.size, b"\0") for value, register in pairs]
     area, values = ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE), []
@@ -51,7 +51,7 @@ def _vectors(tid: int, length: int) -> list[bytes]:
 
 
 class RemoteRegisters(base.RemoteRegisters):
-    """On a CPU with SVE, gdb 13 hangs at a signal frame unless it has those registers."""
+    """On a CPU with SVE, gdb 13 hangs at a signal frame unless we describe the SVE registers."""
 
     def description(self, tid: int) -> str:
         features = {"aarch64.core": _CORE}
@@ -59,14 +59,14 @@ class RemoteRegisters(base.RemoteRegisters):
             features["aarch64.sve"] = [*_scalable(length), RemoteRegister("vg", 8)]
         else:
             features["aarch64.fpu"] = _NEON
-        if _signature_masks(tid):
-            features["aarch64.pauth"] = _SIGNATURE_MASKS
+        if _pac_masks(tid):
+            features["aarch64.pauth"] = _PAC_MASKS
         return describe("aarch64", features)
 
     def read(self, tid: int) -> list[bytes]:
         general = zip(Registers(tid).values, _CORE, strict=True)
         values = [value.to_bytes(8, "little")[: register.size] for value, register in general]
-        length, masks = scalable.vector_length(tid, streaming=False), _signature_masks(tid)
+        length, masks = scalable.vector_length(tid, streaming=False), _pac_masks(tid)
         values += _vectors(tid, length)
         if length:
             values.append((length // 8).to_bytes(8, "little"))
@@ -86,7 +86,7 @@ class RemoteRegisters(base.RemoteRegisters):
         notes = [
             (b"CORE", NT_FPREGSET, ptrace.register_set(tid, NT_FPREGSET, FPREGSET_SIZE)),
             (b"LINUX", NT_ARM_TLS, ptrace.register_set(tid, NT_ARM_TLS, 8)),
-            (b"LINUX", _NT_ARM_PAC_MASK, _signature_masks(tid)),
+            (b"LINUX", _NT_ARM_PAC_MASK, _pac_masks(tid)),
             *((b"LINUX", *found) for found in scalable.core_sets(tid)),
         ]
         return [note for note in notes if note[2]]

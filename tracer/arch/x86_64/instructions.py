@@ -1,4 +1,4 @@
-"""What x86 instructions do to memory, by way of iced-x86."""
+"""Decode, with iced-x86, which memory an x86 instruction reads and writes."""
 
 from __future__ import annotations
 
@@ -21,10 +21,12 @@ from tracer.arch import base
 from tracer.arch.base import INEXACT, READ, WRITE, Reader, Span, Step
 from tracer.arch.x86_64.registers import INDEX, Registers
 
-_LONGEST = 15
-_REMEMBERED = 1 << 16
+_MAX_LENGTH = 15
+_CACHE_SIZE = 1 << 16
+# How far from a function's start we still decode forwards from there.
+_MAX_FUNCTION_OFFSET = 1 << 16
 _DIRECTION_FLAG = 1 << 10
-# x86 code falls into step within a few instructions, wherever decoding starts.
+# Decoding from an arbitrary byte finds the real instruction boundaries within this many bytes.
 _RESYNCHRONISE = 96
 _ACCESS: dict[Any, int] = {
     OpAccess.READ: READ,
@@ -40,11 +42,11 @@ _GENERAL: dict[Any, int] = {
     for name, index in INDEX.items()
     if name[0] == "r" and name != "rip"
 }
-# Single-stepped, these would show the program the trap flag, or leave it set.
+# Under PTRACE_SINGLESTEP, PUSHF would show the program EFLAGS.TF, and POPF would leave it set.
 _USING_FLAGS = [
     getattr(Mnemonic, stem + size) for stem in ("PUSHF", "POPF") for size in ("", "D", "Q")
 ]
-# With a register operand, these reach bits far from the address that they name.
+# With the bit offset in a register, these can access memory far from their memory operand.
 _BIT_TESTS = (Mnemonic.BT, Mnemonic.BTS, Mnemonic.BTR, Mnemonic.BTC)
 _info_factory = InstructionInfoFactory()
 
@@ -114,7 +116,7 @@ class Instructions(base.Instructions):
     def _decode(self, pc: int, code: bytes) -> _Decoded:
         decoded = self._decoded.get((pc, code))
         if decoded is None:
-            if len(self._decoded) >= _REMEMBERED:
+            if len(self._decoded) >= _CACHE_SIZE:
                 self._decoded.clear()
             decoded = self._decoded[pc, code] = _Decoded(Decoder(self._bits, code, ip=pc).decode())
         return decoded
@@ -122,7 +124,7 @@ class Instructions(base.Instructions):
     def plan_step(self, registers: base.Registers, read: Reader) -> Step:
         assert isinstance(registers, Registers)
         pc = registers.pc
-        decoded = self._decode(pc, read(pc, _LONGEST))
+        decoded = self._decode(pc, read(pc, _MAX_LENGTH))
         exits = (decoded.end,) if decoded.repeats or decoded.uses_flags else ()
         return Step(pc, decoded.accesses(registers), decoded.enters_kernel, exits)
 
@@ -136,20 +138,23 @@ class Instructions(base.Instructions):
             culprit = before
         else:
             return (
-                self._last_call(Registers(tid), read, watched),
+                self._call_just_made(Registers(tid), read, watched),
                 watched.access & READ or WRITE,
                 False,
             )
         accesses = {_ACCESS[operand.access] for operand in culprit.operands}
         if len(accesses) == 1:
             return culprit.pc, accesses.pop(), not here.repeats
-        # `movs`, or `push` from memory: the operand nearest to the watch was the one.
+        # `movs`, or `push` from memory: assume the operand nearest to the watched address.
         registers = Registers(tid)
         nearest = min(culprit.operands, key=lambda o: abs(_address(o, registers) - watched.address))
         return culprit.pc, _ACCESS[nearest.access], False
 
-    def _last_call(self, registers: Registers, read: Reader, watched: Span) -> int:
-        """The pc has been moved away. A call has left its address; a jump or return has not."""
+    def _call_just_made(self, registers: Registers, read: Reader, watched: Span) -> int:
+        """After a branch: the address of the call that trapped, found by its return address.
+
+        0 after a jump or a return, which leave no trace of where they were.
+        """
         word = self._bits // 8
         call = self._around(int.from_bytes(read(registers.sp, word), "little"), None, read)[0]
         pushed_there = watched.overlaps(registers.sp, registers.sp + word)
@@ -164,17 +169,17 @@ class Instructions(base.Instructions):
     ) -> tuple[_Decoded | None, _Decoded]:
         """The instruction that ends at `pc`, and the one that starts there."""
         pc = max(pc, _RESYNCHRONISE)
-        window = read(pc - _LONGEST, 2 * _LONGEST)
+        window = read(pc - _MAX_LENGTH, 2 * _MAX_LENGTH)
         known = self._preceding.get(pc)
         if known is None or known[0] != window:
-            if len(self._preceding) >= _REMEMBERED:
+            if len(self._preceding) >= _CACHE_SIZE:
                 self._preceding.clear()
             starts = list(range(pc - _RESYNCHRONISE, pc))
-            if function_start is not None and 0 <= pc - function_start < _REMEMBERED:
+            if function_start is not None and 0 <= pc - function_start < _MAX_FUNCTION_OFFSET:
                 starts = [function_start] + (starts if pc != function_start else [])
             found = (self._ending_at(start, pc, read) for start in starts)
             before = next(filter(None, found), None)
-            known = self._preceding[pc] = (window, before, self._decode(pc, read(pc, _LONGEST)))
+            known = self._preceding[pc] = (window, before, self._decode(pc, read(pc, _MAX_LENGTH)))
         return known[1], known[2]
 
     def _ending_at(self, start: int, end: int, read: Reader) -> _Decoded | None:
@@ -185,7 +190,7 @@ class Instructions(base.Instructions):
 
 
 def _has_passed(repeated: _Decoded, registers: Registers, watched: Span) -> bool:
-    """Whether a string instruction that trapped midway has just gone over the watch."""
+    """Whether a `rep` instruction that trapped midway has just moved past the watched bytes."""
     backwards = registers.values[INDEX["eflags"]] & _DIRECTION_FLAG
     for operand in repeated.operands:
         distance = _address(operand, registers) - watched.address

@@ -1,4 +1,4 @@
-"""x86 registers as gdb and core files want them."""
+"""x86 registers in the layouts of gdb's remote protocol and of core file notes."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ from tracer.arch.x86_64.registers import (
 from tracer.linux import ptrace
 
 _NT_X86_XSTATE, _LARGEST_XSTATE = 0x202, 1 << 16
-# In the XSAVE area: the features that the CPU has, those in use, and the upper halves of YMM.
-_ENABLED, _IN_USE, _YMM_HIGH, _AVX = 464, 512, 576, 4
+# Offsets in NT_X86_XSTATE: the kernel's copy of XCR0, XSTATE_BV, and the upper halves of YMM.
+_XCR0, _XSTATE_BV, _YMM_HIGH = 464, 512, 576
+_XFEATURE_MASK_YMM = 4
 _GENERAL_64 = (
     "rax",
     "rbx",
@@ -84,7 +85,7 @@ class RemoteRegisters(base.RemoteRegisters):
         }
         if not is_32:
             features["i386.segments"] = [RemoteRegister("fs_base", 8), RemoteRegister("gs_base", 8)]
-        if len(area) > FXSAVE_SIZE and area[_ENABLED] & _AVX:
+        if len(area) > FXSAVE_SIZE and area[_XCR0] & _XFEATURE_MASK_YMM:
             features["i386.avx"] = [RemoteRegister(f"ymm{n}h", 16, "uint128") for n in vectors]
         return features
 
@@ -99,7 +100,7 @@ class RemoteRegisters(base.RemoteRegisters):
         general, area, values = Registers(tid).values, self._area(tid)[1], []
         for name, size, _ in self._listed(area):
             if name == "ftag":
-                # FXSAVE keeps one bit a register, "not empty"; the x87 has two, and 3 is empty.
+                # FXSAVE has one tag bit per register, set if in use. gdb wants two; 3 is empty.
                 tags = sum(3 << 2 * n for n in range(8) if not area[_AREA[name][0]] >> n & 1)
                 values.append(tags.to_bytes(size, "little"))
             elif name in _AREA:
@@ -124,13 +125,13 @@ class RemoteRegisters(base.RemoteRegisters):
                 offset, stored = _AREA[name]
                 area[offset : offset + stored] = new[:stored]
             else:
-                # The kernel compares all 64 bits of these two with negative numbers.
+                # Sign-extend eax and orig_eax: the kernel's restart check may read all 64 bits.
                 number = signed(number, 8 * size) if name.endswith("eax") else number
                 registers.values[_index(name)] = number & (1 << 64) - 1
         registers.store()
         if bytes(area) != before:
             if len(area) > FXSAVE_SIZE:
-                area[_IN_USE] |= area[_ENABLED] & 7
+                area[_XSTATE_BV] |= area[_XCR0] & 7
             ptrace.set_register_set(tid, note, bytes(area))
 
     def core_notes(self, tid: int) -> list[tuple[bytes, int, bytes]]:
