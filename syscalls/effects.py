@@ -109,6 +109,12 @@ def direct_buffers(abi: Abi) -> dict[str, tuple[Buffer, ...]]:
     return {name: buffers for name, buffers in _DIRECT.items() if name not in _PACKED_IN_32_BITS}
 
 
+@cache
+def known_calls(abi: Abi) -> frozenset[str]:
+    """The calls of which we know what memory they can touch."""
+    return frozenset((*direct_buffers(abi), *VECTORED, *MESSAGES))
+
+
 def vectors(abi: Abi, address: int, count: int, read: Reader) -> list[tuple[int, int]]:
     layout = struct.Struct("<QQ" if abi.word_size == 8 else "<II")
     data = read(address, min(count, _MAX_IOVECS) * layout.size)

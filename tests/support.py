@@ -21,7 +21,10 @@ ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 INCLUDE = ROOT / "tracer" / "include"
 BUILT = Path(os.environ.get("PYTRACE_TEST_BUILD", ROOT / ".cache" / "fixtures"))
-PYTRACE = [sys.executable, "-m", "tracer"]
+# With this set, the whole suite runs as on a machine that refuses BPF.
+WITHOUT_BPF = bool(os.environ.get("PYTRACE_TEST_NO_BPF"))
+COMMAND = [sys.executable, "-m", "tracer"]
+PYTRACE = [*COMMAND, *["--no-bpf"] * WITHOUT_BPF]
 # Generous, because it only ends a hang, and emulation is slow.
 TIMEOUT = int(os.environ.get("PYTRACE_TEST_TIMEOUT", 90))
 # Each needs a library, a linker feature or kernel support that a machine with gcc may lack.
@@ -75,6 +78,12 @@ def require(feature, *probe):
     """Skip the running test, naming `feature`, unless the command `probe` succeeds."""
     if not succeeds(*probe):
         pytest.skip(f"not available: {feature}")
+
+
+def require_bpf():
+    """Skip the running test unless this user can load a tracepoint's program, as pytrace would."""
+    probe = "from tracer.bpf.shared import Shared; Shared()"
+    require("BPF (root, Linux 5.15 and BTF)", sys.executable, "-c", probe)
 
 
 @cache
@@ -242,9 +251,14 @@ def read_until(stream, wanted):
     return records
 
 
-def is_stalled(tracer):
+def tracer_of(process):
+    """The pid of the worker that is attached to it; 0 if there is none."""
+    return int(proc_status(process.pid, "TracerPid"))
+
+
+def is_stalled(pid):
     """Whether the process is blocked in a write to a full pipe."""
-    return "pipe_write" in Path(f"/proc/{tracer.pid}/wchan").read_text()
+    return "pipe_write" in Path(f"/proc/{pid}/wchan").read_text()
 
 
 def python_with_debug_information():

@@ -132,7 +132,7 @@ def test_a_full_disk_gives_one_message_and_the_program_runs_on(tmp_path, flags):
 def test_a_slow_reader_holds_the_program_back_and_misses_nothing():
     program = [build("bench/work"), "write", 5000, os.devnull]
     with started([*PYTRACE, "--json", "-e", "write", *program]) as tracer:
-        wait_for(lambda: is_stalled(tracer))
+        wait_for(lambda: is_stalled(tracer.pid))
         first = json.loads(tracer.stdout.readline())
         assert not has_ended(first["pid"])
         assert sum('"name":"write"' in line for line in tracer.stdout) == 5000
@@ -140,7 +140,7 @@ def test_a_slow_reader_holds_the_program_back_and_misses_nothing():
 
 def test_signals_get_through_while_the_reader_is_stalled():
     with started([*PYTRACE, "--json", build("bench/work"), "write", 10**9, os.devnull]) as tracer:
-        wait_for(lambda: is_stalled(tracer))
+        wait_for(lambda: is_stalled(tracer.pid))
         command = json.loads(tracer.stdout.readline())["pid"]
         tracer.terminate()
         wait_for(lambda: has_ended(command))

@@ -17,6 +17,7 @@ from tests.support import (
     started,
     tell,
     trace,
+    tracer_of,
     wait_for,
 )
 
@@ -74,7 +75,6 @@ def test_attach_arms_every_thread_and_detach_leaves_no_trace(arming, number):
         with attached(*ARMINGS[arming], "-p", server.pid) as tracer:
             assert [ask(server), ask(server)] == ["1\n", "2\n"]
             records = detach(tracer, number)
-            assert "SIGKILL" in tracer.stderr.read()
         hits = [record for record in records if record["type"] in ("watch", "break")]
         (worker,) = set(tracer.first[-1]["threads"]) - {server.pid}
         assert [hit["tid"] for hit in hits] == [worker, worker]
@@ -164,7 +164,7 @@ def test_a_closed_pipe_detaches_quietly():
 
 def test_a_signal_detaches_even_while_the_reader_is_stalled():
     with started(["yes"], stdout=subprocess.DEVNULL) as busy, attached("-p", busy.pid) as tracer:
-        wait_for(lambda: is_stalled(tracer))
+        wait_for(lambda: is_stalled(tracer_of(busy)))
         tracer.terminate()
         wait_for(lambda: proc_status(busy.pid, "TracerPid") == "0")
         assert json.loads(tracer.stdout.readlines()[-1])["type"] == "detach"
@@ -175,7 +175,7 @@ def test_an_unwatched_process_survives_our_sigkill():
         assert ask(server) == "1\n"
         tracer.kill()
         tracer.wait()
-        assert proc_status(server.pid, "TracerPid") == "0"
+        wait_for(lambda: not tracer_of(server))
         assert ask(server) == "2\n"
 
 
@@ -183,9 +183,9 @@ def test_refusals_say_why():
     with open("/proc/sys/kernel/pid_max") as highest:
         assert_refused(pytrace("-p", highest.read().strip()), 125, "no such process")
     assert_refused(pytrace("-p", "abc"), 2, "-p")
-    with running() as server, running() as other, attached("-p", server.pid) as first:
+    with running() as server, running() as other, attached("-p", server.pid):
         refused = pytrace("-q", "-o", "/dev/null", "-p", other.pid, "-p", server.pid)
-        assert_refused(refused, 125, f"already traced by process {first.pid}")
+        assert_refused(refused, 125, f"already traced by process {tracer_of(server)}")
         assert ask(other) == "1\n"
 
 

@@ -6,9 +6,20 @@ import re
 
 import pytest
 
-from tests.support import PYTRACE, build, proc_status, read_until, run, started, trace, wait_for
+from tests.support import (
+    PYTRACE,
+    build,
+    proc_status,
+    read_until,
+    run,
+    started,
+    trace,
+    tracer_of,
+    wait_for,
+)
 
 SWITCHES = [
+    ["--no-bpf"],
     ["--no-seccomp-bpf"],
     ["--cpu-sharing", "off"],
     ["--no-seccomp-bpf", "--cpu-sharing=off"],
@@ -48,13 +59,13 @@ def own_status(*flags):
         (["-e", "write"], 1),
         (["-e", "none"], 0),
         (["-e", "write", "--watch", "environ"], 2),
-        (["-e", "none", "--watch", "environ"], 1),
+        (["-e", "none", "--watch", "environ"], 2),
     ],
 )
 def test_calls_that_nobody_asked_for_do_not_stop(flags, filters):
     status = own_status(*flags)
     # On AArch64, calls such as epoll_pwait always stop, so even `-e none` has a filter.
-    filters += platform.machine() == "aarch64" and "none" in flags
+    filters += platform.machine() == "aarch64" and flags == ["-e", "none"]
     assert status["Seccomp_filters"] == int(proc_status("self", "Seccomp_filters")) + filters
     assert status["voluntary_ctxt_switches"] < 2000
 
@@ -63,7 +74,7 @@ def test_calls_that_nobody_asked_for_do_not_stop(flags, filters):
     "flag", [["--no-seccomp-bpf"], ["--no-follow"], ["--on-signal", "USR1 do detach"]]
 )
 def test_no_filter_where_we_may_have_to_let_go(flag):
-    status = own_status("-e", "write", *flag)
+    status = own_status("--no-bpf", "-e", "write", *flag)
     assert status["Seccomp_filters"] == int(proc_status("self", "Seccomp_filters"))
     assert status["voluntary_ctxt_switches"] > 2000
 
@@ -85,7 +96,9 @@ def test_a_busy_thread_shares_our_cpu_until_we_leave():
             busy.stdin.flush()
             wait_for(
                 lambda: (
-                    os.sched_getaffinity(busy.pid) == os.sched_getaffinity(tracer.pid) != everywhere
+                    os.sched_getaffinity(busy.pid)
+                    == os.sched_getaffinity(tracer_of(busy))
+                    != everywhere
                 )
             )
             tracer.terminate()

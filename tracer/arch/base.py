@@ -83,6 +83,10 @@ class Registers(ABC):
     @abstractmethod
     def by_name(self, name: str) -> int | None: ...
 
+    def dwarf_number(self, name: str) -> int | None:
+        """That of a whole register which `by_name` knows, where prefilters can read registers."""
+        return None
+
     @abstractmethod
     def by_dwarf_number(self) -> dict[int, int]: ...
 
@@ -107,6 +111,14 @@ class Registers(ABC):
     @abstractmethod
     def set_up_call(self, site: int, number: int, arguments: Sequence[int]) -> None:
         """Make the thread's next instruction the call at `site`."""
+
+    @abstractmethod
+    def set_first_argument(self, abi: Abi, value: int) -> None:
+        """At the entry of a call of this ABI."""
+
+    @abstractmethod
+    def restore_first_argument(self, abi: Abi, value: int) -> None:
+        """Undo that once the call has begun, where a call leaves the register alone."""
 
     @abstractmethod
     def rewind_call(self, number: int, arguments: Sequence[int]) -> None:
@@ -140,6 +152,10 @@ class DebugRegisters(ABC):
 
     @abstractmethod
     def write(self, tid: int, slots: tuple[Span, ...]) -> None: ...
+
+    @abstractmethod
+    def clear(self, tid: int) -> None:
+        """Switch all of them off, also those that another tracer has set."""
 
     @abstractmethod
     def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
@@ -184,6 +200,17 @@ class Conventions(NamedTuple):
     char_is_signed: bool
 
 
+class KernelRegisters(NamedTuple):
+    """Byte offsets in the kernel's `struct pt_regs`, as a BPF program sees a thread of one ABI."""
+
+    pc: int
+    sp: int
+    # The call's number, 32 bits wide, and its arguments, also after the call has returned.
+    number: int
+    arguments: tuple[int, ...]
+    by_dwarf: tuple[int, ...]
+
+
 class RemoteRegisters(ABC):
     """A thread's registers as gdb's remote protocol and core files carry them."""
 
@@ -215,6 +242,10 @@ class Architecture(ABC):
     traps_before_access: bool
     # Whether a call's result overwrites its first argument, which only its entry then shows.
     loses_call_arguments: bool
+    # One for each ABI.
+    kernel_registers: tuple[KernelRegisters, ...]
+    # The member of `struct thread_info`, and its bit, that mark a call of the second ABI.
+    compat_call_flag: tuple[str, int] | None = None
 
     @abstractmethod
     def registers(self, tid: int) -> Registers: ...

@@ -121,6 +121,8 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         user=_user(flags.last("user", "")) if flags.count("user") else None,
         follow=not flags.count("no-follow"),
         use_seccomp=not flags.count("no-seccomp-bpf"),
+        use_bpf=not (flags.count("no-bpf") or flags.count("no-seccomp-bpf")),
+        low_overhead=bool(flags.count("low-overhead")),
         share_cpu=sharing == "on",
         choices=_call_choices(flags),
         decoding=_decoding(flags, json),

@@ -34,6 +34,7 @@ GROUPS = {
         Flag("", "embedded-breaks", "", "break where the program's ELF section says"),
         Flag("", "all-stores", "", "also log stores that change nothing"),
         Flag("", "exact", "", "exact old and new values when threads race"),
+        Flag("", "low-overhead", "", "never stop a call only to check a watch"),
         Flag("", "watch-engine", "ENGINE", "auto, hardware, page or step"),
         Flag("", "gdb", "SOCKET", "serve gdb from the first instruction"),
     ),
@@ -70,6 +71,7 @@ GROUPS = {
     ),
     "Other": (
         Flag("", "cpu-sharing", "on|off", "keep a thread that stops often on our CPU"),
+        Flag("", "no-bpf", "", "load no eBPF program; the records are the same"),
         Flag("", "no-seccomp-bpf", "", "stop at every call; install no filter"),
         Flag("", "json-schema", "", "print the JSON Schema of the log"),
         Flag("", "include-dir", "", "print the folder of pytrace.h"),

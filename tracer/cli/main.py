@@ -47,12 +47,9 @@ def _run(arguments: list[str], environment: list[bytes] | None = None) -> int:
 
     from tracer.cli.config import configure
     from tracer.cli.messages import report, say
-    from tracer.session.run import Session
+    from tracer.session.run import run
 
-    session = Session(configure(given, command), say, report, environment)
-    gc.freeze()
-    gc.enable()
-    return session.run()
+    return run(configure(given, command), say, report, environment)
 
 
 def _reserve_standard_descriptors() -> None:

@@ -19,10 +19,10 @@ class Attachment(Handler):
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
 
-    def seize(self, pids: Iterable[int], stops_at_calls: bool) -> list[Process]:
+    def seize(self, pids: Iterable[int]) -> list[Process]:
         """On a refusal, the caller releases those seized so far."""
         leaders = dict.fromkeys(int(procfs.status(pid).get("Tgid", pid)) for pid in pids)
-        return [self._seize_process(pid, stops_at_calls) for pid in leaders]
+        return [self._seize_process(pid) for pid in leaders]
 
     def begin(self) -> None:
         """Handle each thread's first stop, whatever kind it is, and then let all go on."""
@@ -38,14 +38,9 @@ class Attachment(Handler):
     def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
         self._loop.pause([real_thread(child)], self)
 
-    def _seize_process(self, pid: int, stops_at_calls: bool) -> Process:
+    def _seize_process(self, pid: int) -> Process:
         loop = self._loop
         process, space = Process(pid), AddressSpace(loop.arch.abis[0])
-        process.stops_at_calls = stops_at_calls
-        theirs, ours = procfs.status(pid), procfs.status("self")
-        process.has_own_filter = any(
-            theirs.get(key) != ours.get(key) for key in ("Seccomp", "Seccomp_filters")
-        )
         # The errand is the address space's, because no one thread is sure to be able to run it:
         # each may be inside clone or vfork, or about to exit.
         space.errands.append(self._announce)

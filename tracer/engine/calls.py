@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import errno
 
-from syscalls.abi import RESTART_CODES
+from syscalls.abi import RESTART_CODES, Abi
 from tracer.engine.control import Control
 from tracer.engine.restarts import Restarts
-from tracer.engine.states import AT_ENTRY, AT_EXIT
-from tracer.engine.stops import PARKED_STATUS
+from tracer.engine.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
+from tracer.engine.stops import PARKED_STATUS, Stop, classify, stop_signal
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, syscall_info
 from tracer.linux.seccomp import FILTER_MARK
 
 # The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
 _INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+
+
+def call_name(abi: Abi, number: int) -> str:
+    return abi.call_names.get(number) or f"syscall_{number & abi.word_mask:#x}"
 
 
 class Calls:
@@ -46,16 +50,34 @@ class Calls:
         number, arguments = info[4], info[5:11]
         if abi.word_size == 4:
             arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
-        name = abi.call_names.get(number) or f"syscall_{number & abi.word_mask:#x}"
+        name = abi.call_names.get(number) or call_name(abi, number)
         call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now)
         if (thread.may_be_interrupted or thread.paused_by) and self._postpone(thread, call):
             return
+        self.enter(thread, call)
+
+    def enter(self, thread: Thread, call: SystemCall) -> None:
         thread.position, thread.restart = AT_ENTRY, None
         if thread.call and self._resume_suspended(thread, thread.call, call):
             return
         thread.call = call
-        if entered := self._hooks.at_entry[name]:
+        if entered := self._hooks.at_entry[call.name]:
             entered(thread, call)
+
+    def exit_late(self, thread: Thread, result: int, status: int) -> None:
+        """The call has returned without a syscall-exit-stop. `status` is the first stop since."""
+        call = thread.call
+        assert call
+        thread.position, call.result = IN_USER_CODE, result
+        if result == -errno.EINTR:
+            if (kind := classify(status)) in (Stop.SIGNAL, Stop.PARKED):
+                signal = stop_signal(status) if kind is Stop.SIGNAL else 0
+                call.result = self._restarts.after_late_exit(thread, call, signal)
+            if call.result == result:
+                self.finish(thread)
+                return
+        if call.result not in _INTERRUPTED or not self._suspend(thread, call, call.result):
+            self.finish(thread)
 
     def finish(self, thread: Thread) -> None:
         """The thread's call is over, with the result that it has now."""
@@ -83,7 +105,7 @@ class Calls:
     def _postpone(self, thread: Thread, call: SystemCall) -> bool:
         """A pending interrupt would cut the call short, so take it first, and enter again later."""
         # The program's own filter would see the cancelled call as number -1, and may kill for it.
-        if thread.process.has_own_filter:
+        if thread.has_own_filter():
             return False
         status = self._control.rewind(thread, call)
         if status != PARKED_STATUS:
@@ -96,7 +118,7 @@ class Calls:
             result = call.result = self._restarts.at_exit(thread, call)
         if -result not in RESTART_CODES:
             return False
-        thread.restart = (call.pc, result)
+        thread.restart = thread.restart or (call.pc, result)
         if thread.may_be_interrupted:
             call.is_suspended = True
             self._hooks.call_suspended(thread, call)

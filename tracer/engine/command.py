@@ -24,11 +24,13 @@ class Command:
     ) -> None:
         self.argv = argv
         if environment is None:
-            # CPython may have added LC_CTYPE to its own.
+            # Not os.environ: CPython's locale coercion may have added LC_CTYPE to that.
             environment = procfs.strings("self", "environ")
         self.path = _find(argv[0], environment)
         self.environment = _changed(environment, environment_changes)
         self.user = user
+        # The process group to join, if that is not ours.
+        self.group: int | None = None
         self.stdout_to_stderr = stdout_to_stderr
 
 

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from tracer.arch import native
+from tracer.engine.holding import Holding
 from tracer.engine.hooks import Hooks
 from tracer.engine.states import IN_USER_CODE, PAUSED, RUNNING, STOPPED
 from tracer.engine.stops import FINAL_STOPS, PARKED_STATUS, Stop, classify, stop_signal
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux import procfs, ptrace
-from tracer.linux.signals import FORCED, parse_signal_info
+from tracer.linux.signals import FORCED, is_stop_request, parse_signal_info
 
 
 class Control:
@@ -26,6 +27,8 @@ class Control:
     def __init__(self) -> None:
         self.arch = native()
         self.hooks = Hooks()
+        self.holding = Holding(self.interrupt)
+        self.hooks.add(self.holding)
         self.threads: dict[int, Thread] = {}
         self.queue: deque[tuple[int, int]] = deque()
         # When the stop that is being handled was taken.
@@ -126,11 +129,17 @@ class Control:
             ptrace.interrupt(thread.tid)
             thread.may_be_interrupted = True
 
-    def hold_others(self, thread: Thread) -> None:
+    def hold_others(self, thread: Thread, may_spare: bool = True) -> None:
         """No other thread of its address space runs an instruction until this stop is handled."""
         threads = thread.space.threads
         if len(threads) > 1:
-            self.stop_threads(t for t in threads.values() if t is not thread and not t.in_kernel)
+            self.hold((t for t in threads.values() if t is not thread), may_spare)
+
+    def hold(self, threads: Iterable[Thread], may_spare: bool = True) -> None:
+        """Stop those that are not in a call. `Holding` explains `may_spare`."""
+        self.collect()
+        if to_interrupt := self.holding.to_interrupt(threads, may_spare):
+            self.stop_threads(to_interrupt)
 
     def stop_threads(self, threads: Iterable[Thread]) -> None:
         """Interrupt those that are running, and queue the stop of each that can stop."""
@@ -145,7 +154,9 @@ class Control:
             if stop is None:
                 # A thread in an uninterruptible sleep stops on its way out of the kernel.
                 awaited = {t: awaited[t] for t in awaited if procfs.state(t) not in "DZX"}
-            elif stop[1] == PARKED_STATUS and stop[0] in awaited and has_fault_pending(stop[0]):
+            elif (
+                stop[1] == PARKED_STATUS and stop[0] in awaited and has_our_signal_pending(stop[0])
+            ):
                 awaited[stop[0]].take_stop()
                 awaited[stop[0]].resume(ptrace.CONT)
             else:
@@ -153,11 +164,14 @@ class Control:
                 awaited.pop(stop[0], None)
 
 
-def has_fault_pending(tid: int) -> bool:
-    """The kernel answers PTRACE_INTERRUPT before it reports a trap that was raised first."""
+def has_our_signal_pending(tid: int) -> bool:
+    """The kernel answers PTRACE_INTERRUPT before it reports a signal that we caused earlier."""
     try:
         blocked = ptrace.signal_mask(tid)
         pending = map(parse_signal_info, ptrace.pending_signals(tid))
     except ProcessLookupError:
         return False
-    return any(info.number in FORCED and not blocked >> info.number - 1 & 1 for info in pending)
+    return any(
+        is_stop_request(info) or (info.number in FORCED and not blocked >> info.number - 1 & 1)
+        for info in pending
+    )

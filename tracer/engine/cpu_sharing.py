@@ -1,6 +1,7 @@
 """Keep a thread that stops all the time on our CPU: waking another costs more than the stop.
 
-The program does not notice: every affinity mask is put back before a sched_getaffinity call.
+The program does not notice: every affinity mask is put back before a sched_getaffinity call,
+or the call's answer is corrected.
 """
 
 from __future__ import annotations
@@ -12,19 +13,22 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.handler import Handler
+from tracer.engine.interface import Engine
 from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.linux import procfs
 from tracer.linux.libc import libc
 
 AFFINITY_CALLS = frozenset(("sched_getaffinity", "sched_setaffinity"))
-# A thread is pinned if it gets busy again this soon, and released if it stops more rarely than
-# this a second.
+# A thread is pinned if two `busy` calls for it come within this many seconds, and unpinned if it
+# makes fewer than this many stops a second.
 _BUSY_WITHIN = 0.016
 _LEAST_STOP_RATE = 3000
 _KEEP_CPU_FOR = 0.1
 
 
 class CpuSharing(Handler):
-    def __init__(self, has_watches: Callable[[AddressSpace], bool]) -> None:
+    def __init__(self, engine: Engine, has_watches: Callable[[AddressSpace], bool]) -> None:
+        self._engine = engine
         self._has_watches = has_watches
         self._own_mask = os.sched_getaffinity(0)
         self._cpu: int | None = None
@@ -37,7 +41,7 @@ class CpuSharing(Handler):
         self._reviewed = self._last_needed = 0.0
 
     def busy(self, thread: Thread) -> None:
-        if thread in self._pinned or thread.is_exiting:
+        if thread in self._pinned or thread.is_exiting or thread.has_hidden_calls:
             return
         now = time.monotonic()
         is_busy = now - self._last_busy.get(thread, now - _BUSY_WITHIN) < _BUSY_WITHIN
@@ -84,7 +88,7 @@ class CpuSharing(Handler):
     def _restore(self, tid: int, original: Thread) -> None:
         mask, cpu = self._masks[original]
         with suppress(OSError):
-            # Someone else may have set another mask meanwhile, which holds.
+            # If someone else has changed the affinity since we pinned it, keep theirs.
             if os.sched_getaffinity(tid) == {cpu}:
                 os.sched_setaffinity(tid, mask)
 
@@ -118,15 +122,42 @@ class CpuSharing(Handler):
     def wants_call(self, name: str) -> bool:
         return name in AFFINITY_CALLS
 
+    needs_call = wants_call
+
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
         self._asking.add(thread)
+        if not call.is_late:
+            self._unpin_all(call)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        self._asking.discard(thread)
+        if call.is_late:
+            if (call.result or 0) >= 0 and (target := self._target(thread, call)):
+                self._correct(thread, call, target)
+            self._unpin_all(call)
+
+    def _unpin_all(self, call: SystemCall) -> None:
         for pinned in list(self._pinned):
             self._unpin(pinned)
         if call.name == "sched_setaffinity":
             self._masks.clear()
 
-    def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        self._asking.discard(thread)
+    def _target(self, thread: Thread, call: SystemCall) -> Thread | None:
+        """The thread that the call names, by its id in its own pid namespace, if we pinned it."""
+        if not (tid := call.arguments[0] & 0xFFFFFFFF):
+            return thread if thread in self._masks else None
+        ids = {procfs.status(t.tid).get("NSpid", "0").split()[-1]: t for t in self._masks}
+        return ids.get(str(tid))
+
+    def _correct(self, thread: Thread, call: SystemCall, target: Thread) -> None:
+        """The call has already run, and may have met the mask that we set."""
+        if call.name == "sched_setaffinity":
+            self._pinned.pop(target, None)
+            return
+        (mask, cpu), size = self._masks[target], call.result or 0
+        if int.from_bytes(thread.read(call.arguments[2], size), "little") == 1 << cpu:
+            real = sum(1 << each for each in mask).to_bytes(size, "little")
+            self._engine.write_memory(thread.space, call.arguments[2], real)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if parent in self._masks:

@@ -10,13 +10,17 @@ from tracer.engine.interface import Engine
 from tracer.engine.launch import launch
 from tracer.engine.loop import Loop
 from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
+from tracer.engine.tracees import Process
 
 
 class Driver:
     """`engine` is what the features of the run get."""
 
-    def __init__(self, follow: bool, logs_calls: bool) -> None:
+    def __init__(self, follow: bool, logs_calls: bool, low_overhead: bool) -> None:
         loop = self._loop = Loop(follow)
+        loop.holding.may_stop_calls = not low_overhead
+        # Whether logged calls must stop at their entry, so that BPF cannot pick them.
+        self.needs_entry_stops = True
         self._follow = follow
         self.engine = Engine(loop)
         self.clock = loop.clock
@@ -25,12 +29,35 @@ class Driver:
         self.own_calls = FILTER_CALLS | loop.restarts.must_see
         loop.hooks.add(OwnFilters(loop, logs_calls))
 
-    def launch(self, command: Command, call_filter: bytes | None) -> int:
-        """Gives the command's pid. `launch.launch` explains `call_filter`."""
+    def load_bpf(self) -> str | None:
+        """Use BPF wherever it saves stops. If the kernel refuses it, gives the reason."""
+        from tracer.bpf.shared import refusal
+
+        try:
+            self._loop.load_bpf()
+        except OSError as error:
+            return refusal(error)
+        return None
+
+    def plan_calls(self) -> None:
+        """Once the handlers are in place: tell BPF which calls they need."""
+        if self._loop.selection:
+            self._loop.selection.replan()
+
+    def launch(self, command: Command, call_filter: bytes | None, follows_signals: bool) -> int:
+        """Gives the command's pid. `launch.launch` explains `call_filter`.
+
+        `follows_signals` says that the filter stops at the calls that change signal handling.
+        """
         self._add_unfollowed()
         process = launch(self._loop, command, call_filter).process
-        process.stops_at_calls = self.needs_calls and not process.filtered
+        process.filter_follows_signals = process.filtered and follows_signals
+        self._set_stops(process)
         return process.pid
+
+    def _set_stops(self, process: Process) -> None:
+        process.stops_at_calls = self.needs_calls and not process.filtered
+        process.needs_entry_stops = self.needs_entry_stops
 
     def attach(
         self, pids: Iterable[int], on_seized: Callable[[Sequence[views.Process]], None]
@@ -40,7 +67,10 @@ class Driver:
 
         self._add_unfollowed()
         attachment = Attachment(self._loop)
-        on_seized(attachment.seize(pids, self.needs_calls))
+        processes = attachment.seize(pids)
+        for process in processes:
+            self._set_stops(process)
+        on_seized(processes)
         attachment.begin()
 
     def _add_unfollowed(self) -> None:

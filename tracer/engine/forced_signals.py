@@ -2,10 +2,13 @@
 
 It forces the signal: it resets the action to SIG_DFL and unblocks the signal, before we see the
 stop. To put both back we must know what they were. So in an instrumented space we follow each
-thread's signal mask, and the actions of SIGTRAP and SIGSEGV.
+thread's signal mask, and the actions of SIGTRAP and SIGSEGV. Where the calls that change them
+neither stop nor pass through BPF, the mask is inferred from what the kernel has left.
 """
 
 from __future__ import annotations
+
+from signal import SIGSTKFLT
 
 from tracer.engine import views
 from tracer.engine.control import Control
@@ -30,6 +33,8 @@ _SIGSET_SIZE = 8
 class ForcedSignals(Handler):
     def __init__(self, control: Control) -> None:
         self._control = control
+        # The mask that each thread had when its calls were last hidden from us.
+        self._last_masks: dict[Thread, int] = {}
 
     def wants_call(self, name: str) -> bool:
         return name in FOLLOWED_CALLS
@@ -68,6 +73,39 @@ class ForcedSignals(Handler):
         """The program's own signal has reached its handler, which SA_RESETHAND may remove."""
         if signal in FORCED and not Dispositions(thread.tid).caught & signal_set(signal):
             thread.process.actions.pop(signal, None)
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self._last_masks.pop(real_thread(thread), None)
+
+    def lose_sight(self, thread: Thread) -> None:
+        """The thread is about to run with its calls hidden."""
+        self._last_masks[thread] = thread.signal_mask or 0
+        thread.signal_mask = None
+
+    def infer(self, thread: Thread, info: SignalInfo) -> None:
+        """Work out the mask from before this SIGTRAP or SIGSEGV, which may have been forced."""
+        bit, now = signal_set(info.number), ptrace.signal_mask(thread.tid)
+        last, actions = self._last_masks.get(thread, 0), thread.process.actions
+        action, dispositions = actions.get(info.number), Dispositions(thread.tid)
+        is_default = not (dispositions.caught | dispositions.set_to_ignore) & bit
+        if info.code <= 0:
+            # One that was sent is forced only if it was pending when a trap of ours was hit.
+            arch = self._control.arch
+            trap = arch.read_pc(thread.tid) - arch.trap_pc_offset
+            was_blocked = bool(arch.trap_pc_offset) and trap in thread.space.traps.placed
+        elif not is_default:
+            was_blocked = False
+        elif action and _handler(thread, action) > _SIG_IGN:
+            was_blocked = True
+        elif last | bit == now | bit:
+            was_blocked = bool(last & bit)
+        else:
+            # No program names SIGSTKFLT, so a mask that has it was made by sigfillset.
+            was_blocked = bool(now & signal_set(SIGSTKFLT))
+        thread.signal_mask = now | bit if was_blocked else now
+        if (info.code <= 0 and not was_blocked) or not (is_default or action):
+            # The program has set an action that we have not seen.
+            actions.pop(info.number, None)
 
     def learn(self, thread: Thread) -> None:
         """Fill in what is not known, before the thread runs an instruction."""

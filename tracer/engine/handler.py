@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from tracer.arch.base import Step
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.views import AddressSpace, ProtectedPages, SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 
 
@@ -15,6 +15,10 @@ class Handler:
     def wants_call(self, name: str) -> bool:
         """Whether `call_entered` and `call_exited` are of any use for calls of this name."""
         return True
+
+    def needs_call(self, name: str) -> bool:
+        """Whether such calls are worth a stop of their own, where BPF picks the calls that stop."""
+        return False
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         """A clone, fork or vfork event. The child exists, but may not have stopped yet."""
@@ -38,6 +42,9 @@ class Handler:
         """Before a new program's first instruction, or before an attached one's next."""
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None: ...
+
+    def before_call(self, thread: Thread, call: SystemCall) -> None:
+        """After every handler's `call_entered`, which thus reads the call as it was made."""
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None: ...
 
@@ -73,6 +80,9 @@ class Handler:
 
     def after_step(self, thread: Thread, step: Step, completed: bool) -> None: ...
 
+    def protecting(self, space: AddressSpace, pages: Sequence[ProtectedPages]) -> None:
+        """These pages, and no others, are about to be protected."""
+
     def busy(self, thread: Thread) -> None:
         """Called at every 32nd stop of a thread."""
 
@@ -87,6 +97,9 @@ class Handler:
 
     def detached(self, thread: Thread) -> None:
         """It is no longer traced."""
+
+    def warning(self, thread: Thread, message: str) -> None:
+        """The engine has something to tell the user."""
 
     def idle(self) -> None:
         """Every stop so far is handled. Called only while someone listens to a descriptor."""

@@ -30,7 +30,7 @@ class Hooks(Handler):
         self._rebuild()
 
     def _rebuild(self) -> None:
-        self.at_entry = _CallHooks(self._handlers, "call_entered")
+        self.at_entry = _CallHooks(self._handlers, "call_entered", "before_call")
         self.at_exit = _CallHooks(self._handlers, "call_exited")
         for name in _HOOKS:
             setattr(self, name, _joined(self._handlers, name) or _in_turn([]))
@@ -39,20 +39,21 @@ class Hooks(Handler):
 class _CallHooks(dict[str, CallHook]):
     """Call name -> one hook for all the handlers that want that call, made on first use."""
 
-    def __init__(self, handlers: list[Handler], hook: str) -> None:
+    def __init__(self, handlers: list[Handler], *hooks: str) -> None:
         self._handlers = handlers
-        self._hook = hook
+        self._hooks = hooks
 
     def __missing__(self, name: str) -> CallHook:
-        hook = _joined([h for h in self._handlers if h.wants_call(name)], self._hook)
+        hook = _joined([h for h in self._handlers if h.wants_call(name)], *self._hooks)
         if len(self) < _MOST_NAMES:
             self[name] = hook
         return hook
 
 
-def _joined(handlers: list[Handler], name: str) -> Callable[..., Any] | None:
+def _joined(handlers: list[Handler], *names: str) -> Callable[..., Any] | None:
     methods: list[Callable[..., Any]] = [
         getattr(handler, name)
+        for name in names
         for handler in handlers
         if getattr(type(handler), name) is not getattr(Handler, name)
     ]

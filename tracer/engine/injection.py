@@ -16,7 +16,14 @@ from tracer.engine.stops import PARKED_STATUS, Stop, classify, stop_signal
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, seccomp
-from tracer.linux.signals import ALL_SIGNALS, Dispositions, send_to_thread, signal_set
+from tracer.linux.signals import (
+    ALL_SIGNALS,
+    Dispositions,
+    is_stop_request,
+    send_to_thread,
+    signal_info,
+    signal_set,
+)
 
 _RED_ZONE = 256
 _CARRIERS = (SIGURG, SIGWINCH, SIGCHLD)
@@ -81,7 +88,7 @@ class Injector:
                 if info[0] == operation:
                     return info
             elif stop is Stop.SIGNAL and stop_signal(status) == SIGSTOP:
-                self.intercepted.append(SIGSTOP)
+                self._intercept(SIGSTOP)
             elif stop is Stop.SIGNAL:
                 # Every signal is blocked, so this one was forced by the injected call itself.
                 self.restore()
@@ -96,10 +103,14 @@ class Injector:
             if classify(status) is Stop.SIGNAL:
                 if stop_signal(status) == wanted:
                     return
-                self.intercepted.append(stop_signal(status))
+                self._intercept(stop_signal(status))
+
+    def _intercept(self, signal: int) -> None:
+        if not is_stop_request(signal_info(self._thread.tid)):
+            self.intercepted.append(signal)
 
     def rearm_restart(self) -> None:
-        """AArch64 rewinds the pc before the stop, and our calls have lost it that decision.
+        """AArch64 sets up a restart before the stop, which injected calls make it forget.
 
         Put the restart code back, so that the kernel decides again whether to restart.
         """
@@ -130,6 +141,7 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
 def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     tid, entered = thread.tid, thread.call if thread.position is AT_ENTRY else None
     signal, thread.signal = thread.signal, 0
+    was_in_group_stop, meets_group_stop = thread.position is IN_GROUP_STOP, False
     info = ptrace.signal_info(tid) if signal else b""
     signals, mask = Dispositions(tid), ptrace.signal_mask(tid)
     ptrace.set_signal_mask(tid, ALL_SIGNALS)
@@ -165,15 +177,17 @@ def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
     if signal:
         injector.run_to_signal(carrier)
         ptrace.set_signal_info(tid, info)
-    elif control.run_to_user_code(thread) != PARKED_STATUS:
-        thread.position = IN_GROUP_STOP
+    else:
+        meets_group_stop = control.run_to_user_code(thread) != PARKED_STATUS
     injector.restore()
     if entered:
         injector.run_until(ptrace.INFO_ENTRY)
-        if thread.position is IN_GROUP_STOP:
-            # The interrupt brings the group-stop back once the call has returned.
-            control.interrupt(thread)
         thread.position = AT_ENTRY
+    if meets_group_stop and was_in_group_stop:
+        thread.position = IN_GROUP_STOP
+    elif meets_group_stop:
+        # It began meanwhile. The interrupt makes the thread report it again, to the loop.
+        control.interrupt(thread)
     if not address:
         ptrace.set_signal_mask(tid, mask)
     thread.signal = signal
@@ -184,7 +198,7 @@ def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
 @contextmanager
 def past_own_filter(thread: Thread) -> Iterator[bool]:
     """Whether calls can be injected: a filter of the program's own may kill it for them."""
-    if not thread.process.has_own_filter:
+    if not thread.has_own_filter():
         yield True
         return
     options = thread.process.ptrace_options
@@ -202,7 +216,7 @@ def past_own_filter(thread: Thread) -> Iterator[bool]:
 
 
 def inject_filter(control: Control, thread: Thread, program: bytes) -> bool:
-    """Install a seccomp filter on every thread of the process."""
+    """Install a seccomp filter on every thread. It must stop at FOLLOWED_CALLS."""
     word_size, result = thread.space.abi.word_size, -1
     with injecting(control, thread) as injector, injector.scratch(len(program) + 16) as at:
         if at:
@@ -212,8 +226,11 @@ def inject_filter(control: Control, thread: Thread, program: bytes) -> bool:
             result = injector.call("seccomp", *arguments)
             if result == -errno.EACCES and seccomp.may_forgo_privileges():
                 injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+                thread.process.has_our_no_new_privs = True
                 result = injector.call("seccomp", *arguments)
-    thread.process.filtered |= not result
+    if not result:
+        thread.process.our_filters += 1
+        thread.process.filter_follows_signals = True
     return not result
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from signal import SIGSEGV
 
@@ -10,9 +11,10 @@ from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.forced_signals import ForcedSignals, is_merged
 from tracer.engine.handler import Handler
+from tracer.engine.slots import PerfSlot
 from tracer.engine.states import STOPPED
 from tracer.engine.stepping import Stepper
-from tracer.engine.tracees import Thread, real_thread
+from tracer.engine.tracees import Thread, real_space, real_thread
 from tracer.linux.signals import FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
 
 _MOST_SLOT_BYTES = 128
@@ -22,34 +24,46 @@ class Instrumentation(Handler):
     def __init__(self, control: Control) -> None:
         self._control = control
         self._arch = control.arch
-        self._forced = ForcedSignals(control)
-        self.stepper = Stepper(control, self._forced)
+        self.forced = ForcedSignals(control)
+        self.stepper = Stepper(control, self.forced)
         self._passing = self.stepper.passing
-        # Those of them that x86 lets past a debug register by itself, having set their RF flag.
+        # Threads with EFLAGS.RF set by a hardware breakpoint hit, which need no step to pass it.
         self._has_resume_flag: set[Thread] = set()
         # Threads that a debugger wants to run one instruction at a time.
         self.single_stepped: set[Thread] = set()
-        control.hooks.add(self._forced)
+        control.hooks.add(self.forced)
         control.hooks.add(self)
 
     def thread_left(self, thread: views.Thread) -> None:
         self._passing.pop(real_thread(thread), None)
         self._has_resume_flag.discard(real_thread(thread))
+        slots = real_thread(thread).slots
+        for _, prefilter in slots.prefilters():
+            prefilter.thread_left(thread)
+        slots.private.clear()
+
+    def space_ended(self, space: views.AddressSpace) -> None:
+        real_space(space).slots.clear()
 
     def thread_ended(self, thread: views.Thread, status: int) -> None:
         self.single_stepped.discard(real_thread(thread))
 
     # Placing
 
-    def instrument(self, thread: Thread) -> None:
+    def instrument(self, thread: Thread, may_spare: bool = True) -> None:
         """Comes before anything is placed or moved in the thread's address space."""
         space = thread.space
-        self._control.hold_others(thread)
+        self._control.hold_others(thread, may_spare)
         space.open_memory()
-        space.instrumented = space.stops_at_calls = True
+        space.instrumented = True
 
     def add_slots(
-        self, thread: Thread, span: Span, owner: views.SlotListener, private: bool
+        self,
+        thread: Thread,
+        span: Span,
+        owner: views.SlotListener,
+        private: bool,
+        make_prefilter: Callable[[Span], PerfSlot | None],
     ) -> bool:
         if span.size > _MOST_SLOT_BYTES:
             return False
@@ -61,21 +75,28 @@ class Instrumentation(Handler):
             if not shared.borrowers or owner in shared.borrowers:
                 return False
             shared.borrowers.popitem()[1](thread)
-        self.instrument(thread)
+        if not (private and thread.space.instrumented):
+            self.instrument(thread)
+        table = thread.slots.private if private else shared
+        table.add(slots, owner)
+        if len(slots) == 1 and (prefilter := make_prefilter(slots[0])):
+            table.prefilters[owner] = (slots[0], prefilter)
         try:
-            registers.write(thread.tid, thread.slots.wanted(slots))
-        except ProcessLookupError:
-            raise
-        except OSError:
-            # Not a user address, or perf events hold the registers.
+            thread.slots.sync(thread)
+        except OSError as error:
+            table.remove(owner)
+            if isinstance(error, ProcessLookupError):
+                raise
+            # Not a user address, or someone else's perf events hold the registers.
             return False
-        (thread.slots.private if private else shared).add(slots, owner)
         return True
 
     # A signal-delivery-stop
 
     def claim(self, thread: Thread, info: SignalInfo) -> bool:
         """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
+        if thread.signal_mask is None:
+            self.forced.infer(thread, info)
         merged = info.code <= 0 and is_merged(thread, info)
         if info.number == SIGSEGV:
             if respond := self._control.hooks.claim_fault(thread, info):
@@ -119,7 +140,12 @@ class Instrumentation(Handler):
                 listener(thread, address)
         return True
 
-    def _slots_hit(self, thread: Thread, hits: tuple[Span, ...], pc: int) -> None:
+    def prefilter_hit(self, thread: Thread, slot: Span, hit: views.CaughtHit) -> None:
+        self._slots_hit(thread, (slot,), hit.pc, hit)
+
+    def _slots_hit(
+        self, thread: Thread, hits: tuple[Span, ...], pc: int, caught: views.CaughtHit | None = None
+    ) -> None:
         traps_first = self._arch.traps_before_access
         listeners: list[views.TrapListener] = []
         for slot in hits:
@@ -135,7 +161,7 @@ class Instrumentation(Handler):
                 self.stepper.step(thread)
                 return
         for owner, slots in thread.slots.by_owner(hits):
-            owner(thread, slots, pc)
+            owner(thread, slots, pc, caught)
         for listener in listeners:
             listener(thread, breakpoint)
 
@@ -144,7 +170,7 @@ class Instrumentation(Handler):
         # kernel makes it pending again.
         thread.signal = info.number if info.code <= 0 else 0
         if thread.signal_mask or thread.process.actions.get(info.number):
-            self._forced.repair(thread, info.number)
+            self.forced.repair(thread, info.number)
 
     # Resuming
 
@@ -156,13 +182,13 @@ class Instrumentation(Handler):
             if thread.signal and not self.stepper.deliver_signal(thread):
                 return
             if thread.signal_mask is None or len(thread.process.actions) < len(FORCED):
-                self._forced.learn(thread)
+                self.forced.learn(thread)
             if thread in self._passing and not thread.paused_by:
                 self._pass_breakpoint(thread)
             if thread.state is STOPPED and not thread.paused_by:
                 self._control.hooks.before_running(thread)
                 if not (thread.space.stepped_for or thread in self.single_stepped):
-                    thread.slots.sync(thread.tid)
+                    thread.slots.sync(thread)
         except ProcessLookupError:
             pass
 

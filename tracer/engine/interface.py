@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from signal import SIGTRAP
 
 from tracer.arch.base import Span
 from tracer.engine.handler import Handler
+from tracer.engine.holding import transfer_in_progress
 from tracer.engine.loop import Loop
+from tracer.engine.slots import PerfSlot
 from tracer.engine.states import AT_EXIT, PAUSED
 from tracer.engine.tracees import real_space, real_thread
-from tracer.engine.views import AddressSpace, Errand, SlotListener, Thread, TrapListener
-from tracer.linux import ptrace
+from tracer.engine.views import (
+    AddressSpace,
+    Counting,
+    Errand,
+    HitCounter,
+    Mirror,
+    Prefilter,
+    ProtectedPages,
+    SlotListener,
+    Thread,
+    TrapListener,
+)
+from tracer.linux import procfs, ptrace
 from tracer.linux.signals import send_to_thread
 
 
@@ -69,8 +84,20 @@ class Engine:
         self._loop.hold_others(real_thread(thread))
 
     def hold(self, threads: Iterable[Thread]) -> None:
-        """Stop these threads until this stop is handled. Blocked calls are interrupted."""
+        """The same for these threads. Those that are in a call stay in it."""
+        self._loop.hold(map(real_thread, threads))
+
+    def stop(self, threads: Iterable[Thread]) -> None:
+        """Bring these threads to a stop until this one is handled. Calls are interrupted."""
         self._loop.stop_threads(map(real_thread, threads))
+
+    def stop_any(self, space: AddressSpace) -> None:
+        """Bring one thread of the space to a stop soon, if one can be interrupted harmlessly."""
+        threads = [t for t in real_space(space).threads.values() if not t.in_kernel]
+        if not any(thread.is_stopped for thread in threads):
+            threads.sort(key=lambda thread: procfs.state(thread.tid) != "R")
+            if chosen := next((t for t in threads if not transfer_in_progress(t)), None):
+                self._loop.interrupt(chosen)
 
     def pause(self, threads: Iterable[Thread], holder: object) -> None:
         """Stop these threads until `holder` unpauses them. Their stops are still handled."""
@@ -81,9 +108,27 @@ class Engine:
 
     # System calls
 
-    def stop_at_every_call(self, space: AddressSpace, wanted: bool) -> None:
-        """Instrumenting a space turns this on. Turn it off once a filter covers what it needs."""
-        real_space(space).stops_at_calls = wanted
+    def stop_at_every_call(self, space: AddressSpace, owner: object, wanted: bool) -> None:
+        """Stop at each entry and exit, while any owner wants that. Hold the other threads first."""
+        owners = real_space(space).stops_for
+        (owners.add if wanted else owners.discard)(owner)
+
+    @contextmanager
+    def changing_needs(self) -> Iterator[None]:
+        """Wraps a change to what a handler's `needs_call` answers."""
+        selection = self._loop.selection
+        if selection:
+            # The calls under way were entered under the old needs.
+            selection.reveal_wanted_calls()
+        yield
+        if selection:
+            selection.replan()
+
+    def reveal_calls(self, space: AddressSpace) -> None:
+        """Fill in `call` for the threads whose calls only BPF has seen so far."""
+        if selection := self._loop.selection:
+            for thread in list(real_space(space).threads.values()):
+                selection.reveal_call(thread)
 
     def add_filter(self, thread: Thread, program: bytes) -> bool:
         """Give the thread's process one more seccomp filter, for good."""
@@ -105,7 +150,7 @@ class Engine:
             self.arch.cancel_call(thread.tid)
 
     def set_result(self, thread: Thread, result: int) -> None:
-        """At a call's exit."""
+        """At a call's exit. `call.result` stays the kernel's own, which other handlers act on."""
         registers = self.arch.registers(thread.tid)
         registers.result = result
         registers.store()
@@ -128,9 +173,12 @@ class Engine:
 
     # Traps, debug registers and steps
 
-    def instrument(self, thread: Thread) -> None:
-        """Hold the others, and expect signals of our own making in this address space."""
-        self._loop.instrumentation.instrument(real_thread(thread))
+    def instrument(self, thread: Thread, may_spare: bool = True) -> None:
+        """Hold the others, and expect signals of our own making in this address space.
+
+        With `may_spare`, a thread that sleeps in a large write can run for a tick unprepared.
+        """
+        self._loop.instrumentation.instrument(real_thread(thread), may_spare)
 
     def add_trap(
         self, thread: Thread, address: int, listener: TrapListener, serialised: bool = False
@@ -159,22 +207,36 @@ class Engine:
         return address if traps.was_ours(address) else None
 
     def add_slots(
-        self, thread: Thread, span: Span, owner: SlotListener, private: bool = False
+        self,
+        thread: Thread,
+        span: Span,
+        owner: SlotListener,
+        private: bool = False,
+        counting: Counting | None = None,
     ) -> bool:
         """Cover `span` with debug registers in every thread of the space, if it fits.
 
-        With `private`, only in this thread.
+        With `private`, only in this thread. With `counting`, they get a prefilter if they can.
         """
-        return self._loop.instrumentation.add_slots(real_thread(thread), span, owner, private)
+        make_prefilter = partial(self._make_prefilter, thread.space, counting)
+        instrumentation = self._loop.instrumentation
+        return instrumentation.add_slots(real_thread(thread), span, owner, private, make_prefilter)
 
     def borrow_slots(
-        self, thread: Thread, span: Span, owner: SlotListener, give_back: Errand
+        self,
+        thread: Thread,
+        span: Span,
+        owner: SlotListener,
+        give_back: Errand,
+        counting: Counting | None,
     ) -> bool:
-        """The same, until another owner needs the register or the space gets a second thread."""
+        """Like `add_slots`, but `give_back` runs if the register is needed or a thread is added."""
         borrowers = real_thread(thread).space.slots.borrowers
         borrowers[owner] = give_back
-        if len(thread.space.threads) > 1 or not self.add_slots(thread, span, owner):
-            del borrowers[owner]
+        if len(thread.space.threads) > 1 or not self.add_slots(
+            thread, span, owner, False, counting
+        ):
+            borrowers.pop(owner, None)
         return owner in borrowers
 
     def remove_slots(
@@ -196,11 +258,65 @@ class Engine:
         threads = self._loop.instrumentation.single_stepped
         (threads.add if wanted else threads.discard)(real_thread(thread))
 
+    # Work for BPF. Each gives None where that cannot be had.
+
+    def mirror(self, thread: Thread, span: Span, private: bool, stops_calls: bool) -> Mirror | None:
+        """With `stops_calls`, a call of the space, or of this thread, stops if memory differs."""
+        selection = self._loop.selection
+        if selection is None:
+            return None
+        from tracer.bpf.records import MOST_MIRRORED
+        from tracer.engine import mirrors
+
+        with suppress(MemoryError):
+            if span.size <= MOST_MIRRORED:
+                mirror = mirrors.Mirror(selection.shared, span.address, span.size)
+                if stops_calls:
+                    selection.compare_at_calls(thread if private else thread.space, mirror)
+                return mirror
+        return None
+
+    def hit_counter(self) -> HitCounter | None:
+        # Where a watchpoint traps first, a program would not see the new value.
+        if self._loop.selection is None or self.arch.traps_before_access:
+            return None
+        from tracer.engine import mirrors
+
+        return mirrors.HitCounter(self._loop.selection.shared)
+
+    def prefilter(self, thread: Thread, owner: SlotListener) -> Prefilter | None:
+        """That of the slot which this owner has in the thread."""
+        slots = real_thread(thread).slots
+        found = slots.shared.prefilters.get(owner) or slots.private.prefilters.get(owner)
+        return found[1] if found else None
+
+    def forget_conditions(self, space: AddressSpace) -> None:
+        """Have every prefilter of the space forget what it has learnt."""
+        real = real_space(space)
+        for table in (real.slots, *(thread.slots.private for thread in real.threads.values())):
+            for _, prefilter in table.prefilters.values():
+                prefilter.forget()
+
+    def _make_prefilter(
+        self, space: AddressSpace, counting: Counting | None, slot: Span
+    ) -> PerfSlot | None:
+        loop = self._loop
+        if counting is None or loop.selection is None:
+            return None
+        from tracer.engine.prefilters import Prefilter
+
+        with suppress(MemoryError):
+            on_hit = loop.instrumentation.prefilter_hit
+            return Prefilter(loop.selection, space.abi, slot, counting, on_hit)
+        return None
+
     # Memory
 
-    def set_pages_protected(self, space: AddressSpace, are_protected: bool) -> None:
-        """While some are, memory is read through /proc, which ignores the protection."""
-        real_space(space).has_protected_pages = are_protected
+    def declare_protected(self, space: AddressSpace, pages: Sequence[ProtectedPages]) -> None:
+        """Comes before protecting them. While there are any, every call stops."""
+        real_space(space).has_protected_pages = bool(pages)
+        self.stop_at_every_call(space, self, bool(pages))
+        self._loop.hooks.protecting(space, pages)
 
     def write_memory(self, space: AddressSpace, address: int, data: bytes) -> bool:
         """Write whatever the protection. Our traps stay, with the new bytes beneath them."""

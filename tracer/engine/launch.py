@@ -1,4 +1,4 @@
-"""Start the command with all that it would have had without us, and trace it from its exec."""
+"""Fork the command with the state that it would inherit untraced, and trace it from execve."""
 
 from __future__ import annotations
 
@@ -63,7 +63,11 @@ def launch(loop: Loop, command: Command, call_filter: bytes | None) -> Thread:
         thread.position = IN_USER_CODE
         os.write(go_writer, b"!")
         _run_to_exec(loop, thread, command)
-        thread.process.filtered = os.read(news_reader, 1) == _FILTERED
+        thread.process.our_filters = int(os.read(news_reader, 1) == _FILTERED)
+        if thread.process.filtered:
+            thread.process.has_our_no_new_privs = seccomp.has_no_new_privs(
+                pid
+            ) and not seccomp.has_no_new_privs("self")
     finally:
         os.close(go_writer)
         os.close(news_reader)
@@ -94,11 +98,13 @@ def _become(
     try:
         if not os.read(go, 1):
             os._exit(PytraceError.exit_code)
-        # CPython ignores these two from its start, and does not keep what they were.
+        # CPython sets these two to SIG_IGN at startup, without saving their dispositions.
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
         if ignores_children:
             signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        if command.group:
+            os.setpgid(0, command.group)
         if command.stdout_to_stderr:
             os.dup2(2, 1)
         argv, environment = _strings(map(os.fsencode, command.argv)), _strings(command.environment)

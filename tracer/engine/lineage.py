@@ -71,11 +71,13 @@ class Lineage:
         for status in self.unclaimed.pop(tid, ()):
             control.enqueue(tid, status)
         if not shares_memory:
+            child.space.forked_from = parent.space
             child.space.traps.inherit(parent.space.traps)
-            # What was still to be done to the parent's memory is owed to the copy as well.
+            # The parent's pending errands must run in the child's copy of the memory too.
             child.space.errands += parent.space.errands
             control.hooks.space_copied(parent.space, child.space)
-        # With a second thread, a borrowed register could not be given back without losing a hit.
+        # Breakpoints that borrow a debug register go back to trap instructions now: with two
+        # threads, switching later could lose a hit.
         while shares_memory and parent.space.slots.borrowers:
             parent.space.slots.borrowers.popitem()[1](parent)
         control.hooks.spawned(parent, child, kind)
@@ -96,12 +98,11 @@ class Lineage:
                 parent = self._last_ended or relative or next(iter(threads.values()))
                 self._adopt(parent, tid, "fork", False)
 
-    def executed(self, leader: Thread) -> None:
-        """PTRACE_EVENT_EXEC comes under the leader's id, whichever thread has called execve."""
+    def executed(self, leader: Thread, thread: Thread) -> None:
+        """PTRACE_EVENT_EXEC comes under the leader's id, whichever `thread` has called execve."""
         control, pid = self._control, leader.tid
-        former_tid = ptrace.event_message(pid)
+        former_tid = thread.tid
         audit_arch = ptrace.syscall_info(pid)[1]
-        thread = control.threads.get(former_tid, leader)
         if thread is not leader:
             leader.end()
             self.abandon_call(leader)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from tracer.engine.calls import Calls
 from tracer.engine.clock import Clock
-from tracer.engine.control import Control, has_fault_pending
+from tracer.engine.control import Control, has_our_signal_pending
 from tracer.engine.lineage import Lineage
 from tracer.engine.restarts import Restarts
 from tracer.engine.states import (
@@ -31,10 +31,11 @@ from tracer.engine.stops import FINAL_STOPS, Stop, classify, stop_signal
 from tracer.engine.tracees import Thread
 from tracer.linux import ptrace
 from tracer.linux.ptrace import CONT, LISTEN, SYSCALL, raw_wait, wait_status
-from tracer.linux.signals import FORCED, signal_info
+from tracer.linux.signals import FORCED, is_stop_request, signal_info
 
 if TYPE_CHECKING:
     from tracer.engine.instrumentation import Instrumentation
+    from tracer.engine.selection import Selection
 
 _STOPS_TO_BE_BUSY = 32
 # waitpid favours the threads that were traced last. Each time that one has made this many stops,
@@ -54,6 +55,9 @@ class Loop(Control):
         self._calls = Calls(self, self.restarts)
         self._stepping: deque[Thread] = deque()
         self._leaving = False
+        self.selection: Selection | None = None
+        # Whether a SIGSTOP from the kernel is a BPF program's, and so must be suppressed.
+        self.expects_stop_requests = False
         # Every kind of stop has a handler, whatever state the thread was in.
         self.stop_handlers: dict[Stop, StopHandler] = {
             Stop.SYSCALL: self._calls.stopped,
@@ -74,6 +78,15 @@ class Loop(Control):
         from tracer.engine.instrumentation import Instrumentation
 
         return Instrumentation(self)
+
+    def load_bpf(self) -> None:
+        """Raises OSError where the kernel refuses it."""
+        from tracer.engine.selection import Selection
+
+        self.selection = Selection(self, self._calls)
+        self.holding.reveal_call = self.selection.reveal_call
+        self.hooks.add(self.selection)
+        self.expects_stop_requests = True
 
     def run(self) -> None:
         """Handle stops until no tracee is left, or until `leave` is called."""
@@ -103,7 +116,7 @@ class Loop(Control):
         self._leaving = True
 
     def _is_timing_call(self, tid: int) -> bool:
-        """A tick's work would add to the duration of a quick call, so one tick can wait."""
+        """Whether to put off one tick, whose work would inflate the duration of a running call."""
         thread = self.threads.get(tid)
         return self.clock.due == 1 and thread is not None and thread.position is AT_ENTRY
 
@@ -131,10 +144,13 @@ class Loop(Control):
         try:
             if thread.position is NEW:
                 self._first_stop(thread, status)
+            elif self.selection:
+                self.selection.catch_up(thread, status)
             (self._by_status.get(status) or self._handler_for(status))(thread, status)
-            thread.stops += 1
-            if not thread.stops % _STOPS_A_TURN:
-                self._end_turn(thread)
+            if thread.state is STOPPED:
+                thread.stops += 1
+                if not thread.stops % _STOPS_A_TURN:
+                    self._end_turn(thread)
         except ProcessLookupError:
             pass  # SIGKILL can come at any time. waitpid reports the thread's death next.
         finally:
@@ -162,15 +178,20 @@ class Loop(Control):
         elif space.instrumented and self.instrumentation.must_step(thread):
             thread.await_turn()
             self._stepping.append(thread)
-        elif (
-            thread.process.stops_at_calls
-            or space.stops_at_calls
-            # A call that is suspended, or that we have restarted, must be seen to its end.
-            or thread.call
-            or thread in self.restarts.followed
-        ):
+        # A call that is suspended, or that we have restarted, must be seen to its end.
+        elif space.stops_for or thread.call or thread in self.restarts.followed:
             thread.resume(SYSCALL)
+        elif thread.process.stops_at_calls:
+            selection = None if thread.process.needs_entry_stops else self.selection
+            thread.resume(CONT if selection and selection.select(thread) else SYSCALL)
+        elif not space.instrumented:
+            thread.resume(CONT)
+        elif self.selection:
+            thread.resume(CONT if self.selection.select(thread) else SYSCALL)
         else:
+            thread.has_hidden_calls = not thread.process.filter_follows_signals
+            if thread.has_hidden_calls:
+                self.instrumentation.forced.lose_sight(thread)
             thread.resume(CONT)
 
     def pause(self, threads: Iterable[Thread], holder: object) -> None:
@@ -245,6 +266,9 @@ class Loop(Control):
         may_be_ours = signal in FORCED and thread.space.instrumented
         if may_be_ours and self.instrumentation.claim(thread, info):
             return
+        if self.expects_stop_requests and is_stop_request(info):
+            thread.signal = 0
+            return
         self._calls.finish_suspended(thread)
         # After SIGCONT, an untraced call fails with EINTR too.
         if signal != SIGCONT:
@@ -253,7 +277,8 @@ class Loop(Control):
 
     def _parked_stop(self, thread: Thread, status: int) -> None:
         thread.position = IN_USER_CODE
-        if thread.space.instrumented and has_fault_pending(thread.tid):
+        may_have_one = thread.space.instrumented or self.expects_stop_requests
+        if may_have_one and has_our_signal_pending(thread.tid):
             self.defer(thread, self.run_to_stop(thread, CONT))
         elif thread.may_be_interrupted:
             thread.may_be_interrupted = False
@@ -267,8 +292,11 @@ class Loop(Control):
             self.hooks.group_stopped(thread, stop_signal(status))
 
     def _exec_stop(self, leader: Thread, status: int) -> None:
+        caller = self.threads.get(ptrace.event_message(leader.tid), leader)
         try:
-            self.lineage.executed(leader)
+            if self.selection and caller is not leader:
+                self.selection.catch_up(caller, status)
+            self.lineage.executed(leader, caller)
         finally:
             # If another thread has called execve, it has replaced the leader.
             if (thread := self.threads[leader.tid]) is not leader:

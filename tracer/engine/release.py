@@ -10,6 +10,7 @@ from tracer.engine.loop import Loop
 from tracer.engine.states import IN_CALL, PAUSED, STOPPED
 from tracer.engine.tracees import AddressSpace, Thread, real_thread
 from tracer.linux import procfs, ptrace
+from tracer.linux.signals import is_stop_request, parse_signal_info
 
 # The holder that keeps threads paused until they are detached.
 _RELEASE = object()
@@ -32,7 +33,7 @@ def _detach(loop: Loop, thread: Thread) -> None:
     try:
         if thread.space.instrumented:
             # PTRACE_DETACH leaves the debug registers as they are.
-            thread.slots.registers.write(thread.tid, ())
+            thread.slots.registers.clear(thread.tid)
         ptrace.detach(thread.tid, thread.signal)
     except ProcessLookupError:
         loop.unpause([thread], None)
@@ -53,7 +54,10 @@ def _pause_outside_calls(loop: Loop) -> None:
                 # An internal error has come between its stop and its resuming.
                 thread.pause()
             # One that is inside a call goes on to its exit, which a vfork parent may never reach.
-            if thread.state is PAUSED and thread.position in IN_CALL:
+            # And one for which a signal of ours is still pending goes on to take it.
+            if thread.state is PAUSED and (
+                thread.position in IN_CALL or _owes_a_stop(loop, thread)
+            ):
                 loop.unpause([thread], None)
                 awaited.discard(thread)
         unpaused = [t for t in loop.threads.values() if t not in awaited]
@@ -61,6 +65,15 @@ def _pause_outside_calls(loop: Loop) -> None:
             return
         awaited.update(unpaused)
         loop.pause(unpaused, _RELEASE)
+
+
+def _owes_a_stop(loop: Loop, thread: Thread) -> bool:
+    # In a group-stop it cannot take one, and the SIGCONT that ends it discards our SIGSTOP.
+    if not loop.expects_stop_requests or thread.in_group_stop:
+        return False
+    with suppress(ProcessLookupError):
+        return any(map(is_stop_request, map(parse_signal_info, ptrace.pending_signals(thread.tid))))
+    return False
 
 
 def disarm_all(loop: Loop) -> None:
@@ -77,7 +90,7 @@ def disarm_all(loop: Loop) -> None:
 
 
 def _drop_errands(loop: Loop) -> None:
-    """They would arm watches again."""
+    """A pending errand could arm a watch after we have disarmed."""
     for thread in loop.threads.values():
         thread.errands.clear()
         thread.space.errands.clear()

@@ -11,15 +11,17 @@ import errno
 import struct
 import time
 from collections.abc import Sequence
+from signal import SIGSTOP
 
 from syscalls.abi import ERESTARTNOHAND, RESTART_CODES, Abi
+from tracer.arch.base import Registers
 from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
 from tracer.engine.states import RUNNING
 from tracer.engine.tracees import SystemCall, Thread, real_thread
 from tracer.linux import procfs
-from tracer.linux.signals import Dispositions, signal_set
+from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
 
 # Call -> the argument with its timeout, whether that points to a timespec, the result at timeout.
 _TIMED = {
@@ -62,6 +64,8 @@ class Restarts(Handler):
         level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
         if level != _SOL_SOCKET or option not in _TIMEOUT_OPTIONS or thread.process.stops_at_calls:
             return
+        if call.is_late:
+            return
         caller = real_thread(thread)
         caller.process.stops_at_calls = True
         threads = caller.space.threads.values()
@@ -80,8 +84,25 @@ class Restarts(Handler):
         registers.store()
         return registers.result
 
+    def after_late_exit(self, thread: Thread, call: SystemCall, signal: int) -> int:
+        """The same for a call that BPF has seen. The thread may have stopped for a `signal`."""
+        if call.name not in _RESTARTABLE:
+            return -errno.EINTR
+        signals = Dispositions(thread.tid)
+        pending = signals.pending & ~signals.blocked | (signal_set(signal) if signal else 0)
+        # SIGSTOP is BPF's request for this stop, or else it is about to stop the whole process.
+        is_ours = signal != SIGSTOP or is_stop_request(signal_info(thread.tid))
+        if pending & ~signals.ignored & ~(signal_set(SIGSTOP) if is_ours else 0):
+            return -errno.EINTR
+        registers = self._control.arch.registers(thread.tid)
+        if registers.pc != call.pc:
+            return -errno.EINTR
+        return self._redo(
+            thread, registers, call.abi, call.name, (call.number, *call.arguments), call.time
+        )
+
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
-        """The same at PTRACE_EVENT_STOP or a signal-delivery-stop, for a call without stops."""
+        """`at_exit` for a call with no syscall-exit-stop, at the next signal or event stop."""
         slept_in = self._control.slept_in.pop(thread, None)
         registers = self._control.arch.registers(thread.tid)
         rewound = thread.restart if thread.restart and thread.restart[1] == -errno.EINTR else None
@@ -96,7 +117,19 @@ class Restarts(Handler):
         name = registers.abi.call_names.get(call[0], "") if call else ""
         if call is None or name not in _RESTARTABLE:
             return
-        outcome = self._outcome(thread, registers.abi, name, call[1:], time.time())
+        self._redo(thread, registers, registers.abi, name, call, time.time())
+
+    def _redo(
+        self,
+        thread: Thread,
+        registers: Registers,
+        abi: Abi,
+        name: str,
+        call: Sequence[int],
+        began: float,
+    ) -> int:
+        """Past the syscall-exit-stop: restart the call, or time it out. Gives its new result."""
+        outcome = self._outcome(thread, abi, name, call[1:], began)
         if outcome == -ERESTARTNOHAND:
             thread.restart = (registers.pc, -errno.EINTR)
             self.followed.add(thread)
@@ -104,6 +137,7 @@ class Restarts(Handler):
         else:
             registers.result = outcome
         registers.store()
+        return outcome
 
     def _outcome(
         self, thread: Thread, abi: Abi, name: str, arguments: Sequence[int], began: float

@@ -8,12 +8,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Protocol
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, DebugRegisters, Span
-from tracer.engine.views import Errand, SlotListener
+from tracer.engine.views import Errand, Prefilter, SlotListener, Thread
 
 Owned = list[tuple[SlotListener, list[Span]]]
+
+
+class PerfSlot(Prefilter, Protocol):
+    """A prefilter as the engine uses it. `prefilters.py` has the class, which is slow to import."""
+
+    def cover(self, thread: Thread) -> bool: ...
+
+    def uncover(self, thread: Thread) -> None: ...
+
+    def switch_off(self, thread: Thread) -> None: ...
+
+    def thread_left(self, thread: Thread) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class SlotTable:
@@ -24,6 +39,7 @@ class SlotTable:
         self.spans: tuple[Span, ...] = ()
         # The answers of `by_owner`, which hold until the table changes.
         self.by_hits: dict[tuple[Span, ...], Owned] = {}
+        self.prefilters: dict[SlotListener, tuple[Span, PerfSlot]] = {}
         # Owners that could do without their register, and how to make each give it back.
         self.borrowers: dict[SlotListener, Errand] = {}
 
@@ -34,6 +50,8 @@ class SlotTable:
 
     def remove(self, owner: SlotListener) -> None:
         self.borrowers.pop(owner, None)
+        if owner in self.prefilters:
+            self.prefilters.pop(owner)[1].close()
         self.owners = {
             slot: others
             for slot, owners in self.owners.items()
@@ -42,7 +60,8 @@ class SlotTable:
         self.spans, self.by_hits = tuple(self.owners), {}
 
     def clear(self) -> None:
-        self.owners, self.spans, self.by_hits, self.borrowers = {}, (), {}, {}
+        for owner in {owner for owners in self.owners.values() for owner in owners}:
+            self.remove(owner)
 
 
 class ThreadSlots:
@@ -59,20 +78,34 @@ class ThreadSlots:
     def wanted(self, more: Iterable[Span] = ()) -> tuple[Span, ...]:
         return tuple(dict.fromkeys((*self.shared.spans, *self.private.spans, *more)))
 
-    def sync(self, tid: int) -> None:
-        slots = self.wanted() if self.private.spans else self.shared.spans
-        if slots != self.registers.written:
-            self.registers.write(tid, slots)
+    def prefilters(self) -> list[tuple[Span, PerfSlot]]:
+        return [*self.shared.prefilters.values(), *self.private.prefilters.values()]
 
-    def sync_for_step(self, tid: int, passed_breakpoint: int | None) -> None:
-        """A step's accesses are decoded beforehand, so it needs only the breakpoints ahead."""
-        slots = tuple(
-            slot
-            for slot in self.wanted()
-            if slot.access == EXECUTE and slot.address != passed_breakpoint
-        )
+    def sync(self, thread: Thread) -> None:
+        slots = self.shared.spans
+        if self.private.spans or self.shared.prefilters:
+            slots = self._left_to_ptrace(thread, self.wanted())
         if slots != self.registers.written:
-            self.registers.write(tid, slots)
+            self.registers.write(thread.tid, slots)
+
+    def sync_for_step(self, thread: Thread, passed_breakpoint: int | None) -> None:
+        """A step's accesses are decoded beforehand, so it needs only the breakpoints ahead."""
+        ahead = (s for s in self.wanted() if s.access == EXECUTE and s.address != passed_breakpoint)
+        slots = self._left_to_ptrace(thread, tuple(ahead))
+        if slots != self.registers.written:
+            self.registers.write(thread.tid, slots)
+
+    def _left_to_ptrace(self, thread: Thread, slots: tuple[Span, ...]) -> tuple[Span, ...]:
+        """Set the perf breakpoints of the slots that can have one, and give the other slots."""
+        for slot, prefilter in self.prefilters():
+            if len(self.shared.owners.get(slot, ()) + self.private.owners.get(slot, ())) > 1:
+                # Its other owner needs every hit.
+                prefilter.uncover(thread)
+            elif slot not in slots:
+                prefilter.switch_off(thread)
+            elif prefilter.cover(thread):
+                slots = tuple(other for other in slots if other != slot)
+        return slots
 
     def by_owner(self, hits: tuple[Span, ...]) -> Owned:
         """Each owner of these slots, with those of them that it owns."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from signal import SIGSEGV, SIGTRAP
+from signal import SIGSEGV, SIGSTOP, SIGTRAP
 
 from tracer.arch.base import INEXACT, Step
 from tracer.engine.control import Control
@@ -70,7 +70,7 @@ class Stepper:
     def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
         control, space, tid = self._control, thread.space, thread.tid
         traps = space.traps.placed
-        thread.slots.sync_for_step(tid, self.passing.get(thread))
+        thread.slots.sync_for_step(thread, self.passing.get(thread))
         mask, trap_instruction = thread.signal_mask or 0, control.arch.trap_instruction
         # The code to put in for this step, and to put back after it.
         patches = {
@@ -78,8 +78,8 @@ class Stepper:
             for exit in step.exits
             if exit not in traps
         }
-        # Another thread may be inside fork, and its child would get a copy of these traps.
-        space.traps.retired.update((exit, original) for exit, (_, original) in patches.items())
+        for exit, (_, original) in patches.items():
+            space.traps.expect_temporary(exit, original)
         if thread in self.passing:
             for address in traps:
                 if address == step.pc or step.start <= address < step.pc:
@@ -104,7 +104,7 @@ class Stepper:
             self.passing.pop(thread, None)
             self._forced.repair(thread, SIGTRAP)
             return True
-        if step.enters_kernel or (signal and signal != SIGSEGV):
+        if step.enters_kernel or (signal and signal not in (SIGSEGV, SIGSTOP)):
             self.passing.pop(thread, None)
         control.defer(thread, status)
         return False

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Final, cast
 
 from msgspec import Struct
 
 from syscalls.abi import Abi
 from tracer.arch import native
-from tracer.arch.base import EXECUTE, Instructions
+from tracer.arch.base import Instructions
 from tracer.engine import views
 from tracer.engine.slots import SlotTable, ThreadSlots
 from tracer.engine.states import (
@@ -34,9 +34,9 @@ from tracer.engine.states import (
     TransitionError,
 )
 from tracer.engine.traps import Traps
-from tracer.linux import procfs
+from tracer.linux import procfs, seccomp
 from tracer.linux.memory import MemoryFile, read_memory
-from tracer.linux.ptrace import O_FOLLOW_ALL, raw_request
+from tracer.linux.ptrace import CONT, O_FOLLOW_ALL, SYSCALL, raw_request
 
 
 class SystemCall(Struct, eq=False):
@@ -51,6 +51,8 @@ class SystemCall(Struct, eq=False):
     is_suspended: bool = False
     # Whether the kernel was told to skip it.
     is_skipped: bool = False
+    is_late: bool = False
+    follows_change: bool = False
 
 
 class AddressSpace:
@@ -60,7 +62,8 @@ class AddressSpace:
         # For the first of its threads that can take them, so they outlive any one thread.
         self.errands: list[views.Errand] = []
         self.instrumented = False
-        self.stops_at_calls = False
+        # Those who need every call here to stop at its entry and its exit.
+        self.stops_for: set[object] = set()
         # Those who need every thread here single-stepped.
         self.stepped_for: set[object] = set()
         self.slots = SlotTable()
@@ -69,6 +72,7 @@ class AddressSpace:
         self.memory_denied = False
         # The address of a system call instruction, for injected calls.
         self.call_site: int | None = None
+        self.forked_from: AddressSpace | None = None
         self._memory: MemoryFile | None = None
 
     @property
@@ -78,16 +82,6 @@ class AddressSpace:
     @cached_property
     def instructions(self) -> Instructions:
         return native().instructions(self.abi)
-
-    @property
-    def is_stepped(self) -> bool:
-        return bool(self.stepped_for)
-
-    @property
-    def holds_threads_at_hits(self) -> bool:
-        return any(not trap.serialised for trap in self.traps.placed.values()) or any(
-            native().traps_before_access or slot.access == EXECUTE for slot in self.slots.spans
-        )
 
     def open_memory(self) -> MemoryFile | None:
         if self._memory is None and self.threads:
@@ -111,6 +105,7 @@ class AddressSpace:
         return memory is not None and memory.write(address & self.abi.address_mask, data)
 
     def close(self) -> None:
+        self.forked_from = None
         if self._memory:
             self._memory.close()
             self._memory = None
@@ -126,10 +121,18 @@ class Process:
         self.launched: bool = parent.launched if parent else False
         self.ptrace_options: int = parent.ptrace_options if parent else O_FOLLOW_ALL
         self.stops_at_calls: bool = parent.stops_at_calls if parent else False
-        self.filtered: bool = parent.filtered if parent else False
-        self.has_own_filter: bool = parent.has_own_filter if parent else False
+        # Whether those stops must be ptrace's, because BPF's come too late for what is logged.
+        self.needs_entry_stops: bool = parent.needs_entry_stops if parent else False
+        self.our_filters: int = parent.our_filters if parent else 0
+        # Whether one of them stops at the calls that change signal masks and actions.
+        self.filter_follows_signals: bool = parent.filter_follows_signals if parent else False
+        self.has_our_no_new_privs: bool = parent.has_our_no_new_privs if parent else False
         # Kept by ForcedSignals: the raw sigaction of SIGTRAP and SIGSEGV; None for SIG_DFL.
         self.actions: dict[int, bytes | None] = dict(parent.actions) if parent else {}
+
+    @property
+    def filtered(self) -> bool:
+        return bool(self.our_filters)
 
 
 class Thread:
@@ -146,6 +149,9 @@ class Thread:
         self.call: SystemCall | None = None
         self.signal = 0
         self.stops = 0
+        # The request that it was last resumed with.
+        self.request = CONT
+        self.has_hidden_calls = False
         # Any stop answers PTRACE_INTERRUPT, unless the thread had stopped before the request.
         # So only PTRACE_EVENT_STOP proves that none is pending.
         self.may_be_interrupted = False
@@ -157,6 +163,8 @@ class Thread:
         # Kept by Restarts: the return address and result of a call that the kernel may restart.
         self.restart: tuple[int, int] | None = None
         self.interrupted_name: str | None = None
+        # Stands in for its memory while the entry of a late call is handled.
+        self.read_instead: Callable[[int, int], bytes] | None = None
         self._thread_pointer = 0
 
     # Transitions
@@ -179,6 +187,7 @@ class Thread:
         if self.state is not STOPPED:
             raise TransitionError(self.tid, self.state, "resume")
         self.state = RUNNING  # type: ignore[misc]
+        self.request = request
         raw_request(request, self.tid, 0, self.signal)
         self.signal = 0
 
@@ -240,9 +249,18 @@ class Thread:
     def is_detached(self) -> bool:
         return self.state is DETACHED
 
+    @property
+    def stops_next_call(self) -> bool:
+        return self.request == SYSCALL
+
     # What the kernel knows of it
 
+    def has_own_filter(self) -> bool:
+        return seccomp.filter_count(self.tid) > self.process.our_filters + _inherited_filters()
+
     def read(self, address: int, size: int) -> bytes:
+        if self.read_instead:
+            return self.read_instead(address, size)
         if self.space.has_protected_pages:
             return self.space.read(address, size)
         try:
@@ -267,6 +285,12 @@ class Thread:
         return os.fsdecode(procfs.link(self.tid, "exe") or b"")
 
 
+@cache
+def _inherited_filters() -> int:
+    """Those of a container that we are in too. They allow all that pytrace does."""
+    return seccomp.filter_count("self")
+
+
 def _same(view: object) -> object:
     return view
 
@@ -274,3 +298,4 @@ def _same(view: object) -> object:
 # Every view that a feature hands back is one of the objects above.
 real_thread = cast(Callable[[views.Thread], Thread], _same)
 real_space = cast(Callable[[views.AddressSpace], AddressSpace], _same)
+real_call = cast(Callable[[views.SystemCall], SystemCall], _same)

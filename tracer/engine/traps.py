@@ -28,6 +28,8 @@ class Traps:
         self.retired: dict[int, bytes] = {}
         # The 64 KiB blocks that have had a trap. Most reads lie outside them.
         self.blocks: set[int] = set()
+        # Hears of each trap, and of the code beneath it, before it is written.
+        self.before_placing: Callable[[int, bytes], None] = lambda address, original: None
         self._read = read
         self._write = write
 
@@ -36,7 +38,10 @@ class Traps:
         trap, instruction = self.placed.get(address), native().trap_instruction
         if trap is None:
             original = self._read(address, len(instruction))
-            if len(original) < len(instruction) or not self._write(address, instruction):
+            if len(original) < len(instruction):
+                return None
+            self.before_placing(address, original)
+            if not self._write(address, instruction):
                 return None
             trap = self.placed[address] = Trap(original)
             self.retired.pop(address, None)
@@ -44,6 +49,11 @@ class Traps:
         if listener not in trap.listeners:
             trap.listeners.append(listener)
         return trap
+
+    def expect_temporary(self, address: int, original: bytes) -> None:
+        """One is put here for a step. Another thread's fork may copy it meanwhile."""
+        self.retired[address] = original
+        self.before_placing(address, original)
 
     def remove(self, address: int, listener: TrapListener) -> None:
         trap = self.placed.get(address)

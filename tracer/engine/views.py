@@ -7,10 +7,11 @@ keyed by these objects. `interface.Engine` has the requests that change them.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from syscalls.abi import Abi
 from tracer.arch.base import Instructions, Span
+from tracer.terms import Term
 
 
 class SystemCall(Protocol):
@@ -41,6 +42,17 @@ class SystemCall(Protocol):
     def is_suspended(self) -> bool:
         """Whether our PTRACE_INTERRUPT has cut it short, and the kernel has yet to restart it."""
 
+    @property
+    def is_late(self) -> bool:
+        """Whether we hear of its entry from BPF, when it is under way or over.
+
+        The thread may then be running. `Thread.read` gives the call's arguments as they were.
+        """
+
+    @property
+    def follows_change(self) -> bool:
+        """Whether mirrored memory may have changed already when a late call began."""
+
 
 class Process(Protocol):
     @property
@@ -66,9 +78,6 @@ class Process(Protocol):
     def filtered(self) -> bool:
         """Whether it has a seccomp filter of ours, whose calls would fail without a tracer."""
 
-    @property
-    def has_own_filter(self) -> bool: ...
-
 
 class AddressSpace(Protocol):
     """Memory that threads share. A vfork child shares its parent's."""
@@ -91,18 +100,7 @@ class AddressSpace(Protocol):
         """Whether traps, debug registers or page protection of ours may raise signals here."""
 
     @property
-    def stops_at_calls(self) -> bool:
-        """Whether its instrumentation makes every call stop, whatever the filters say."""
-
-    @property
-    def is_stepped(self) -> bool: ...
-
-    @property
     def has_protected_pages(self) -> bool: ...
-
-    @property
-    def holds_threads_at_hits(self) -> bool:
-        """Whether a hit here is followed by a single step, with the other threads stopped."""
 
     @property
     def memory_denied(self) -> bool:
@@ -163,11 +161,18 @@ class Thread(Protocol):
     @property
     def is_detached(self) -> bool: ...
 
+    @property
+    def has_hidden_calls(self) -> bool:
+        """Whether it last ran with neither PTRACE_SYSCALL nor BPF nor a filter on its calls."""
+
+    def has_own_filter(self) -> bool:
+        """Whether the program has installed a seccomp filter."""
+
     def read(self, address: int, size: int) -> bytes:
         """Memory as the program itself could read it."""
 
     def thread_pointer(self) -> int:
-        """The last one read, if the thread is running. 0 if there is none yet."""
+        """The TLS base register; for a running thread, its last known value. 0 until it is set."""
 
     def describe_fd(self, fd: int, detail: int) -> bytes | None: ...
 
@@ -175,8 +180,61 @@ class Thread(Protocol):
         """The path of its executable."""
 
 
-# Hears that these debug-register slots of its own have trapped, with the thread now at this pc.
-SlotListener = Callable[[Thread, list[Span], int], object]
+class CaughtHit(NamedTuple):
+    """A debug register's hit, as a prefilter saw it when it happened."""
+
+    pc: int
+    old: int
+    new: int
+    # Which of its trigger's hits it is; 0 if the prefilter has not counted it.
+    number: int
+    is_racy: bool
+
+
+class Mirror(Protocol):
+    """A feature's copy of some memory, kept where the BPF programs compare it with the real one."""
+
+    @property
+    def data(self) -> memoryview: ...
+
+    def set_unmapped(self, is_unmapped: bool) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class HitCounter(Protocol):
+    """The count of a trigger's hits, to which its prefilters add too."""
+
+    def add(self) -> int:
+        """Count one hit, and give its number."""
+
+
+class Prefilter(Protocol):
+    """Keeps a debug register's hits from stopping the thread while a condition is false."""
+
+    def can_learn(self, pc: int) -> bool:
+        """Whether hits at this pc still stop only because it has not been told their condition."""
+
+    def learn(self, pc: int | None, test: Term | None) -> None:
+        """The condition at this pc, or with None at every pc. A test of None always stops."""
+
+    def forget(self) -> None:
+        """The names in the conditions may have new meanings."""
+
+
+class Counting(NamedTuple):
+    """What a prefilter needs. A watch has a mirror, which the prefilter moves on at each store."""
+
+    counter: HitCounter
+    mirror: Mirror | None = None
+    # Whether an access that leaves the value as it was is a hit too.
+    counts_unchanged: bool = True
+
+
+# The start and end of some pages, and their protection without us.
+ProtectedPages = tuple[int, int, int]
+# Hears that these debug-register slots of its own have trapped, with the thread then at this pc.
+SlotListener = Callable[[Thread, list[Span], int, CaughtHit | None], object]
 # Hears that a thread has reached the trap instruction at this address.
 TrapListener = Callable[[Thread, int], object]
 # Work for a thread's next stop outside a system call.

@@ -151,9 +151,9 @@ class Evaluator:
         if node.operator == "!":
             return from_number(types.BOOLEAN, not self.number(operand))
         if node.operator == "~":
-            return from_number(_promoted(operand), ~self._integer(operand))
+            return from_number(promoted(operand), ~self._integer(operand))
         number = self.number(operand)
-        return from_number(_promoted(operand), -number if node.operator == "-" else number)
+        return from_number(promoted(operand), -number if node.operator == "-" else number)
 
     def _pointer_to(self, target: Type) -> Type:
         return types.pointer_to(target, self._context.word_size)
@@ -178,7 +178,7 @@ class Evaluator:
             return from_number(types.BOOLEAN, is_same == (symbol == "=="))
         if symbol in "+-" and (_is_pointer(left) or _is_pointer(right)):
             return self._pointer_arithmetic(symbol, left, right)
-        common = _promoted(left) if symbol in ("<<", ">>") else _common_type(left, right)
+        common = promoted(left) if symbol in ("<<", ">>") else common_type(left, right)
         a, b = (_converted(self.number(operand), common) for operand in (left, right))
         if symbol in _COMPARISONS:
             return from_number(types.BOOLEAN, _COMPARISONS[symbol](a, b))
@@ -258,7 +258,7 @@ class Evaluator:
         return self.evaluate(node.if_true if self.is_true(node.condition) else node.if_false)
 
     def _cast(self, node: syntax.Cast) -> Operand:
-        target, operand = self._type(node.type), self.evaluate(node.operand)
+        target, operand = self.type_named(node.type), self.evaluate(node.operand)
         if not target.is_scalar:
             if operand.address is None:
                 raise EvaluationError(f"only a value in memory can be cast to {target.name}")
@@ -273,11 +273,13 @@ class Evaluator:
     def _size_of(self, node: syntax.SizeOf) -> Operand:
         inner = node.operand
         kind = (
-            self._type(inner) if isinstance(inner, syntax.TypeName) else self.evaluate(inner).type
+            self.type_named(inner)
+            if isinstance(inner, syntax.TypeName)
+            else self.evaluate(inner).type
         )
         return from_number(types.integer(self._context.word_size, False), kind.size)
 
-    def _type(self, name: syntax.TypeName) -> Type:
+    def type_named(self, name: syntax.TypeName) -> Type:
         built = self._built_in_type(name.words) or self._context.named_type(name)
         for _ in range(name.pointers):
             built = self._pointer_to(built)
@@ -328,7 +330,7 @@ def _is_pointer(operand: Operand) -> bool:
     return operand.type.kind in (Kind.POINTER, Kind.ARRAY)
 
 
-def _promoted(operand: Operand) -> Type:
+def promoted(operand: Operand) -> Type:
     kind = operand.type
     if kind.kind is Kind.FLOAT:
         return types.DOUBLE
@@ -338,8 +340,8 @@ def _promoted(operand: Operand) -> Type:
     return _INT if is_narrow else types.integer(kind.size, kind.signed)
 
 
-def _common_type(left: Operand, right: Operand) -> Type:
-    candidates = (_promoted(left), _promoted(right))
+def common_type(left: Operand, right: Operand) -> Type:
+    candidates = (promoted(left), promoted(right))
     return max(candidates, key=lambda kind: (kind.kind is Kind.FLOAT, kind.size, not kind.signed))
 
 

@@ -8,7 +8,7 @@ from signal import SIGINT, SIGTRAP
 
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.views import Process, Thread
 from tracer.errors import PytraceError
 from tracer.gdbserver.codec import Control
 from tracer.gdbserver.commands import ERROR, Commands
@@ -28,11 +28,25 @@ class GdbServer(Handler):
         self._target: Target | None = None
         self._client: tuple[Connection, Commands] | None = None
         self._awaits_halt = False
+        # Children that were made while we attached. gdb is meant for their parent.
+        self._early_children: set[Process] = set()
 
     def serve_from_start(self, path: str) -> None:
         self._listener = Listener(path)
 
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        if self._listener and not self._target and kind != "thread":
+            self._early_children.add(child.process)
+
     def program_started(self, thread: Thread, attached: bool) -> None:
+        if thread.process not in self._early_children:
+            self._begin_once(thread)
+            return
+        for other in self._engine.threads.values():
+            if other.process not in self._early_children:
+                self._engine.at_next_stop(other, self._begin_once)
+
+    def _begin_once(self, thread: Thread) -> None:
         if self._listener and not self._target:
             self._begin(thread, self._listener)
 

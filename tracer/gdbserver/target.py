@@ -43,7 +43,7 @@ class _Site:
         reason = "swbreak:;" if self._point[0] == SOFTWARE else "hwbreak:;"
         self._halt(Halt(thread, reason=reason, point=self._point))
 
-    def slots_hit(self, thread: Thread, slots: list[Span], pc: int) -> None:
+    def slots_hit(self, thread: Thread, *_: object) -> None:
         self.reached(thread)
 
 

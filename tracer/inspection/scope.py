@@ -133,6 +133,30 @@ class Scope:
         except LookupError as error:
             raise EvaluationError(f"'{name}' cannot be found: {error}") from None
 
+    def frame_place(self, name: Name) -> tuple[Type, int | None, int | None] | None:
+        """For a name that depends on the frame: its type, and where it is whenever the pc is here.
+
+        That is a register by its DWARF number, and an offset if the variable is in memory at that
+        distance from the register. The register is None for any more complex location.
+        """
+        local = None if name.file or name.rooted else self._find_local(name)
+        if local is None:
+            return None
+        (operation, arguments, _), *rest = local.location or [Operation("", [], 0)]
+        if operation == "addr" and not rest and local.member is None:
+            return None
+        kind, register, offset = local.type, None, None
+        if operation in ("reg", "breg"):
+            register, offset = arguments[0], arguments[1] if operation == "breg" else None
+        elif operation == "fbreg" and len(local.frame_base) == 1:
+            base, rules = local.frame_base[0], self.frame.site.rules
+            if base.name == "reg":
+                register, offset = base.arguments[0], arguments[0]
+            elif base.name == "call_frame_cfa" and rules.cfa_register is not None:
+                register, offset = rules.cfa_register, rules.cfa + arguments[0]
+        is_simple = not (rest or local.member) and register in self.frame.registers
+        return kind, register if is_simple else None, offset
+
     def _in_current_file(self, name: Name) -> Name:
         """A static of the file that the thread is in hides others of its name."""
         key = ("file", self.frame.pc, name.parts)

@@ -8,6 +8,8 @@ from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import NamedTuple
 
 AT_BASE, AT_ENTRY, AT_RANDOM = 7, 9, 25
+# Field 51 of proc_pid_stat(5), in a list that begins with field 3.
+_ENV_END_FIELD = 48
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
 
 
@@ -54,6 +56,11 @@ def state(tid: int) -> str:
     """R, S, D, t, Z and so on; X if the thread is gone."""
     fields = stat(tid)
     return fields[0].decode() if fields else "X"
+
+
+def environment_end(tid: int) -> int:
+    """The address after the last string of the environment that execve set up."""
+    return int(stat(tid)[_ENV_END_FIELD])
 
 
 def thread_ids(pid: int) -> list[int]:

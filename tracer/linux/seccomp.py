@@ -25,6 +25,8 @@ _ADD, _MULTIPLY, _SUBTRACT_X = 0x04, 0x24, 0x1C
 _JUMP, _IF_EQUAL, _IF_ABOVE, _IF_AT_LEAST_X, _RETURN = 0x05, 0x15, 0x25, 0x3D, 0x06
 _NUMBER, _ARCH, _ARGUMENTS = 0, 4, 16
 _LONGEST_CHECKED = 1 << 24
+# The filter computes in 32 bits, and a span plus a buffer must not overflow them.
+WIDEST_SPAN = 1 << 30
 
 Program = list[bytes]
 # A buffer: its pointer's argument, its count's argument or None, bytes a count, bytes besides.
@@ -103,8 +105,18 @@ def program_header(program: bytes, address: int, word_size: int) -> bytes:
     return struct.pack("<QQ" if word_size == 8 else "<II", len(program) // 8, address)
 
 
+def filter_count(tid: int | str) -> int:
+    """Strict mode counts as one, and so do any number of filters before Linux 5.9."""
+    status = procfs.status(tid)
+    return int(status.get("Seccomp_filters", 0)) or int(status.get("Seccomp", "0") != "0")
+
+
+def has_no_new_privs(tid: int | str) -> bool:
+    return procfs.status(tid).get("NoNewPrivs") == "1"
+
+
 def may_forgo_privileges() -> bool:
-    """Whether no_new_privs is free: under a tracer without CAP_SYS_PTRACE, setuid is off anyway."""
+    """Whether no_new_privs is harmless: tracing without CAP_SYS_PTRACE disables setuid anyway."""
     return not procfs.has_capability(_CAP_SYS_PTRACE)
 
 

@@ -3,6 +3,14 @@
 import os
 from signal import SIGPIPE, SIGXFSZ
 
+_group: int | None = None
+
+
+def start_shells_in(group: int) -> None:
+    """The process group that has the terminal, if ours does not."""
+    global _group
+    _group = group
+
 
 def start_shell(command: str, stdout: int = 1) -> tuple[int, int]:
     """Its pid, and the pipe to its standard input."""
@@ -14,6 +22,7 @@ def start_shell(command: str, stdout: int = 1) -> tuple[int, int]:
             ["sh", "-c", command],
             os.environ,
             file_actions=actions,
+            **({"setpgroup": _group} if _group else {}),  # type: ignore[arg-type]
             setsigmask=(),
             setsigdef=(SIGPIPE, SIGXFSZ),
         )

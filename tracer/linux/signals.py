@@ -9,6 +9,7 @@ from signal import (
     SIGFPE,
     SIGILL,
     SIGSEGV,
+    SIGSTOP,
     SIGSYS,
     SIGTRAP,
     SIGURG,
@@ -62,6 +63,11 @@ def parse_signal_info(raw: bytes) -> SignalInfo:
 def signal_info(tid: int) -> SignalInfo:
     raw = ptrace.signal_info(tid)
     return SignalInfo(raw, *_unpack_head(raw))
+
+
+def is_stop_request(info: SignalInfo) -> bool:
+    """Whether a BPF program of ours has sent it. No other SIGSTOP comes from the kernel itself."""
+    return info.number == SIGSTOP and info.code == SI_KERNEL
 
 
 def send_to_thread(own_abi: Abi, pid: int, tid: int, signal: int) -> None:

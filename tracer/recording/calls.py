@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 
 _MAX_ERRNO = 4095
 MAX_DUMP = 16 << 20
+_REPLACING_STACK = ("execve", "execveat", "rt_sigreturn", "sigreturn")
+_REPLACING_FILES = ("close", "close_range", "dup2", "dup3", "execveat")
+_CHANGING_SOCKETS = ("connect", "bind", "listen", "shutdown", "sendto", "sendmsg")
 _READS = frozenset(("read", "pread64", "recvfrom", "readv", "preadv", "preadv2", "recvmsg"))
 _WRITES = frozenset(("write", "pwrite64", "sendto", "writev", "pwritev", "pwritev2", "sendmsg"))
 
@@ -74,6 +78,29 @@ class CallLogger(Handler):
 
     def wants_call(self, name: str) -> bool:
         return name in self._choices.calls or name in subcalls.CARRIERS
+
+    def needs_call(self, name: str) -> bool:
+        return name in self._choices.calls and bool(self.enabled or self.held_back.maxlen)
+
+    def switch(self, enabled: bool) -> None:
+        if enabled != self.enabled:
+            with self._engine.changing_needs():
+                self.enabled = enabled
+
+    def needs_entry_stops(self, with_stacks: bool) -> str | None:
+        """Why these calls cannot be logged from their exit alone, if they cannot."""
+        calls = self._choices.calls
+        if self.tamperer:
+            return "a call is tampered with before it runs"
+        if self.totals and self.totals.uses_cpu_time:
+            return "-c reads the CPU time as a call begins; -w does not"
+        if with_stacks and (name := next((n for n in _REPLACING_STACK if n in calls), None)):
+            return f"-k needs the stack from before {name}()"
+        if self._options.mark_descriptors:
+            replacing = _REPLACING_FILES + _CHANGING_SOCKETS * (self._options.fd_detail > 1)
+            if name := next((name for name in replacing if name in calls), None):
+                return f"-y and -P need the descriptors from before {name}()"
+        return None
 
     def _plan(self, abi: Abi, name: str) -> tuple[Signature, Options] | None:
         choices, plan = self._choices, None
@@ -138,7 +165,7 @@ class CallLogger(Handler):
             live.announced = True
             self._output.call_entered(live)
         # Loading tables and unwinding are no part of the call's duration, but a delay is.
-        if not (live.extras and live.extras.delayed):
+        if not (call.is_late or (live.extras and live.extras.delayed)):
             self._in_progress[thread] = (live, signature, decoding, time.time())
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras:
@@ -147,7 +174,7 @@ class CallLogger(Handler):
             extras.abi = call.abi.name
         if self._choices.with_pc:
             extras.pc = call.pc
-        if self.unwind:
+        if self.unwind and thread.is_stopped:
             extras.stack = self.unwind(thread)
         if self.tamperer:
             self.tamperer.enter(thread, call, name, extras)
@@ -167,6 +194,8 @@ class CallLogger(Handler):
         if Later in map(type, live.values):
             live.values = decode_exit(decoding, live.values)
         live.duration = self._engine.now - began
+        if self.unwind:
+            self._add_missing_stack(thread, live)
         live.tid = thread.tid
         if self._has_exit_options or self.totals or not self.enabled:
             self._exit_with_options(thread, live, decoding)
@@ -174,6 +203,12 @@ class CallLogger(Handler):
             self._output.call_finished(live)
         if thread.space.memory_denied and thread.space not in self._told_of_denial:
             self._explain_denial(thread)
+
+    def _add_missing_stack(self, thread: Thread, live: LiveCall) -> None:
+        """A thread that was running when we heard of its call's entry had no registers to read."""
+        if self.unwind and live.extras and live.extras.stack is None:
+            with suppress(ProcessLookupError):
+                live.extras.stack = self.unwind(thread)
 
     def _exit_with_options(self, thread: Thread, live: LiveCall, decoding: Call) -> None:
         if self._choices.dump_reads or self._choices.dump_writes:
@@ -190,6 +225,8 @@ class CallLogger(Handler):
             return
         live = self._in_progress.pop(thread)[0]
         live.detached = thread.is_detached
+        if thread.is_stopped:
+            self._add_missing_stack(thread, live)
         if ("detached" if live.detached else "unfinished") in self._choices.statuses:
             self._finish(live)
 

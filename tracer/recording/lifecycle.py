@@ -33,6 +33,7 @@ class LifecycleLogger(Handler):
         self.unwind: Callable[[Thread], list[events.Frame]] | None = None
         self._engine = engine
         self._emit = log.emit
+        self._warn = log.warn
         self._signals = signals
         self._options = options
 
@@ -87,6 +88,9 @@ class LifecycleLogger(Handler):
         else:
             name = signal_name(os.WTERMSIG(status))
             self._log(events.ExitEvent, thread, signal=name, core_dumped=os.WCOREDUMP(status))
+
+    def warning(self, thread: Thread, message: str) -> None:
+        self._warn(thread, message)
 
     def detached(self, thread: Thread) -> None:
         self._log(events.DetachEvent, thread)

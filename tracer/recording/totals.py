@@ -46,18 +46,18 @@ class Totals:
     def __init__(self, sort_key: str, wall_clock: bool) -> None:
         self._rows: dict[str, CallTotal] = {}
         self._sort_key = SORT_KEYS[sort_key]
-        self._wall_clock = wall_clock
+        self.uses_cpu_time = not wall_clock
         self._entered: dict[Thread, tuple[int, float]] = {}
 
     def enter(self, thread: Thread) -> None:
-        if not self._wall_clock:
+        if self.uses_cpu_time:
             self._entered[thread] = (len(thread.space.threads), cpu_time(thread))
 
     def forget(self, thread: Thread) -> None:
         self._entered.pop(thread, None)
 
     def add(self, thread: Thread, name: str, failed: bool, duration: float) -> None:
-        if not self._wall_clock:
+        if self.uses_cpu_time:
             threads, before = self._entered.pop(thread)
             same_clock = (threads == 1) == (len(thread.space.threads) == 1)
             duration = min(duration, max(0.0, cpu_time(thread) - before)) if same_clock else 0.0

@@ -23,6 +23,8 @@ class Config(Struct, frozen=True, kw_only=True):
     user: tuple[int, int, list[int]] | None
     follow: bool
     use_seccomp: bool
+    use_bpf: bool
+    low_overhead: bool
     share_cpu: bool
     # What to log.
     choices: CallChoices
@@ -48,6 +50,10 @@ class Config(Struct, frozen=True, kw_only=True):
     exact: bool
     watch_engine: str
     gdb_socket: str | None
+
+    @property
+    def has_triggers(self) -> bool:
+        return bool(self.triggers or self.embedded_breaks or self.gdb_socket)
 
     def has_action(self, name: str) -> bool:
         return any(action.name == name for trigger in self.triggers for action in trigger.actions)

@@ -22,8 +22,7 @@ from tracer.triggers.embedded import ProgramRequests, add_embedded_breaks
 from tracer.triggers.hits import Hits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
-from tracer.watch.call_filter import CallFilters
-from tracer.watch.watches import Watches
+from tracer.watch.watches import Watches, WatchOptions
 
 if TYPE_CHECKING:
     from tracer.gdbserver.server import GdbServer
@@ -45,7 +44,12 @@ class Debugging:
         self._log = log
         self._gdb: GdbServer | None = None
         self._programs = programs = Programs(engine, log.warn)
-        watches = Watches(engine, programs, log, config.watch_engine, config.exact)
+        watches = Watches(
+            engine,
+            programs,
+            log,
+            WatchOptions(config.watch_engine, config.exact, config.low_overhead, may_filter),
+        )
         breakpoints = Breakpoints(engine, programs, log)
         # Hardware breakpoints have no other engine to go to, so they choose first.
         programs.listeners.reverse()
@@ -72,9 +76,7 @@ class Debugging:
         self._add_triggers(config, calls)
         ProgramRequests(engine, log, registry, placed)
 
-        self._arming: list[Handler] = [programs, breakpoints, placed]
-        if may_filter:
-            self._arming.append(CallFilters(engine, watches.detection.trackers))
+        self._arming: list[Handler] = [programs, breakpoints, placed, watches.kernel_stores]
         self._watching = [watches, watches.kernel_areas, watches.detection]
         for handler in (*self._arming, *self._watching):
             engine.add_handler(handler)

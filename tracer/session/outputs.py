@@ -84,7 +84,7 @@ class Destination:
 
     def failure(self) -> tuple[str, OSError] | None:
         for sink in self._sinks:
-            # A reader that could not start has broken the pipe too.
+            # Prefer any other error to EPIPE, which also follows when the reader fails to start.
             if sink.error and (not self._failure or self._failure[1].errno == errno.EPIPE):
                 self._failure = (sink.name, sink.error)
         self._sinks = [sink for sink in self._sinks if not sink.closed]

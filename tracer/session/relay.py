@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import signal
+import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
@@ -27,6 +29,32 @@ _TERMINATING = frozenset(
 _SAME_SENDING = 0.25
 # How long a request to stop stands, and how long other tracees get to run their handlers.
 _STOP_WITHIN, _QUIET_FOR, _STOP_AT_LAST = 1.0, 0.15, 2.0
+_FORWARDED = struct.Struct("<iii")
+
+
+class FrontLink(NamedTuple):
+    """The front's pid and process group, and the pipe on which it forwards its signals."""
+
+    pid: int
+    group: int
+    pipe: int
+
+
+class Received(NamedTuple):
+    si_signo: int
+    si_code: int
+    si_pid: int
+
+
+def signals_to_take(has_command: bool) -> frozenset[int]:
+    if has_command:
+        return _TERMINATING | _JOB_CONTROL
+    is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return _TERMINATING - {signal.SIGHUP} if is_under_nohup else _TERMINATING
+
+
+def forward(pipe: int, info: signal.struct_siginfo) -> None:
+    os.write(pipe, _FORWARDED.pack(info.si_signo, info.si_code, info.si_pid))
 
 
 class SignalRelay(Handler):
@@ -36,7 +64,13 @@ class SignalRelay(Handler):
     terminating signal.
     """
 
-    def __init__(self, engine: Engine, on_termination: Callable[[int], None]) -> None:
+    def __init__(
+        self, engine: Engine, on_termination: Callable[[int], None], front: FrontLink | None
+    ) -> None:
+        self.has_lost_front = False
+        self._front = front
+        # The process that the shell knows, and its group.
+        self._job, self._job_group = front[:2] if front else (os.getpid(), os.getpgrp())
         self.command: int | None = None
         self._engine = engine
         self._on_termination = on_termination
@@ -47,10 +81,10 @@ class SignalRelay(Handler):
 
     def start(self, command: int | None) -> None:
         self.command = command
-        self._taken = _TERMINATING | _JOB_CONTROL if command else _TERMINATING
-        if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN and not command:
-            self._taken -= {signal.SIGHUP}
-        signal.pthread_sigmask(signal.SIG_BLOCK, self._taken)
+        self._taken = signals_to_take(bool(command))
+        # Behind a front we are in the background, where SIGTTOU could stop our writes to the log.
+        quiet = {signal.SIGTTOU} if self._front else set()
+        signal.pthread_sigmask(signal.SIG_BLOCK, self._taken | quiet)
 
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         if thread.process.pid != self.command:
@@ -74,8 +108,25 @@ class SignalRelay(Handler):
     def command_stopped(self, number: int) -> None:
         self._command_stopped_by, self._stopped_at = number, time.monotonic()
 
-    def poll(self) -> None:
+    def _received(self) -> Iterator[Received]:
         while info := signal.sigtimedwait(self._taken, 0):
+            yield Received(info.si_signo, info.si_code, info.si_pid)
+        with suppress(BlockingIOError):
+            while self._front and not self.has_lost_front:
+                if record := os.read(self._front.pipe, _FORWARDED.size):
+                    yield Received(*_FORWARDED.unpack(record))
+                else:
+                    # It was killed, and a launched command dies with pytrace.
+                    self.has_lost_front = True
+                    yield Received(signal.SIGKILL, 0, 0)
+
+    def poll(self) -> None:
+        for info in self._received():
+            if info.si_signo == signal.SIGCONT:
+                threads = self._engine.threads.values()
+                if any(t.process.pid == self.command and t.in_group_stop for t in threads):
+                    self._continue_command()
+                continue
             if info.si_signo in _JOB_CONTROL:
                 self._stop_asked_at = time.monotonic()
                 if self.command is None:
@@ -105,7 +156,7 @@ class SignalRelay(Handler):
         Untraced it would have led the shell's job already, and kept the terminal.
         """
         with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
-            if os.tcgetpgrp(terminal.fileno()) == os.getpid():
+            if os.tcgetpgrp(terminal.fileno()) == self._job:
                 os.tcsetpgrp(terminal.fileno(), command)
                 self._command_stopped_by = 0
                 group = (t for t in self._engine.threads.values() if _group_of(t.tid) == command)
@@ -115,8 +166,8 @@ class SignalRelay(Handler):
     def _is_our_job(self, number: int) -> bool:
         """Whether this stop of the command would have given the terminal back to a shell."""
         with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
-            is_in_front = os.tcgetpgrp(terminal.fileno()) in (os.getpid(), self.command)
-            return number in _JOB_CONTROL and is_in_front and os.getpgrp() == os.getpid()
+            is_in_front = os.tcgetpgrp(terminal.fileno()) in (self._job, self.command)
+            return number in _JOB_CONTROL and is_in_front and self._job_group == self._job
         return False
 
     def _others_have_settled(self) -> bool:
@@ -128,11 +179,11 @@ class SignalRelay(Handler):
             or time.monotonic() - self._stopped_at > _STOP_AT_LAST
         )
 
-    def _command_has_it(self, command: int, info: signal.struct_siginfo) -> bool:
+    def _command_has_it(self, command: int, info: Received) -> bool:
         """Whether the signal went to our whole process group, so that it is there already."""
         number = info.si_signo
         if info.si_code == SI_KERNEL and number in _FROM_TERMINAL:
-            return _group_of(command) == os.getpgrp()
+            return _group_of(command) == self._job_group
         if Dispositions(command).pending & signal_set(number) and number < signal.SIGRTMIN:
             return True
         queued = self._engine.queued_stops()
@@ -144,10 +195,17 @@ class SignalRelay(Handler):
 
     def _stop_too(self, number: int) -> None:
         """The shell waits for us, not for the command, so we stop when the command does."""
+        if self._front:
+            # It forwards the SIGCONT.
+            os.kill(self._job, signal.SIGSTOP)
+            return
         os.kill(os.getpid(), number)
         if number in _JOB_CONTROL:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, (number,))
             signal.pthread_sigmask(signal.SIG_BLOCK, (number,))
+        self._continue_command()
+
+    def _continue_command(self) -> None:
         if self.command and not Dispositions(self.command).pending & signal_set(signal.SIGCONT):
             is_apart = _group_of(self.command) == self.command
             with suppress(OSError):

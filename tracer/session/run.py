@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import os
 import resource
 import signal
@@ -18,16 +19,39 @@ from tracer.engine.interface import Engine
 from tracer.engine.views import Process, SystemCall, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import procfs
+from tracer.linux.shell import start_shells_in
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.session.config import Config
 from tracer.session.outputs import Destination
-from tracer.session.relay import SignalRelay
+from tracer.session.relay import FrontLink, SignalRelay
 from tracer.session.run_control import RunControl
 from tracer.session.wiring import Wiring
 from tracer.version import VERSION
 
 _GRACE_BEFORE_KILL = 1.0
+
+
+def run(
+    config: Config,
+    say: Callable[[str], None],
+    report: Callable[[Exception], int],
+    environment: list[bytes] | None,
+) -> int:
+    """Trace, and give the exit code or minus a signal. `Session` explains the arguments."""
+
+    def work(front: FrontLink | None = None, journal: Handler | None = None) -> int:
+        session = Session(config, say, report, environment, front, journal)
+        # Our caller has switched the collector off for the imports.
+        gc.freeze()
+        gc.enable()
+        return session.run()
+
+    if not config.pids:
+        return work()
+    from tracer.session.front import run_behind_front
+
+    return run_behind_front(config, work)
 
 
 class Session(Handler):
@@ -42,10 +66,12 @@ class Session(Handler):
         say: Callable[[str], None],
         report: Callable[[Exception], int],
         environment: list[bytes] | None = None,
+        front: FrontLink | None = None,
+        journal: Handler | None = None,
     ) -> None:
         self._config = config
         self._report = report
-        self._driver = Driver(config.follow, logs_calls=bool(config.choices.calls))
+        self._driver = Driver(config.follow, bool(config.choices.calls), config.low_overhead)
         self._engine = self._driver.engine
         self._command: Command | None = None
         if config.command:
@@ -53,7 +79,13 @@ class Session(Handler):
             self._command = Command(
                 config.command, config.environment, config.user, to_stderr, environment
             )
-        self._relay = SignalRelay(self._engine, self._terminate)
+        self._relay = SignalRelay(self._engine, self._terminate, front)
+        if journal:
+            self._engine.add_handler(journal)
+        if front:
+            start_shells_in(front.group)
+        if front and self._command:
+            self._command.group = front.group
         self._destination = Destination(config, self._while_stalled, say)
         self._log = self._destination.log
         self._wiring = Wiring(
@@ -91,7 +123,10 @@ class Session(Handler):
     def _start(self) -> None:
         config, engine = self._config, self._engine
         if self._command:
-            self._command_pid = self._driver.launch(self._command, self._wiring.call_filter())
+            stopping = self._wiring.stopping
+            self._command_pid = self._driver.launch(
+                self._command, stopping.call_filter(), stopping.filter_follows_signals
+            )
             drop_inherited_descriptors(config.has_action("run") or self._command.stdout_to_stderr)
             engine.add_handler(_FirstExec(engine, self._command))
         self._relay.start(self._command_pid)
@@ -105,12 +140,8 @@ class Session(Handler):
             self._log_start(self._command_pid or 0)
             return
         self._driver.attach(config.pids, self._log_attach)
-        if any(thread.space.instrumented for thread in engine.threads.values()):
-            self._log.warn(
-                None,
-                "end pytrace with Ctrl-C or SIGTERM, not SIGKILL: that would leave the watches "
-                "and breakpoints in place, and the next hit would kill the process",
-            )
+        if cost := self._wiring.stopping.cost_of_attaching():
+            self._log.warn(None, cost)
 
     def _log_attach(self, processes: Sequence[Process]) -> None:
         self._log_start(self._command_pid or processes[0].pid)
@@ -178,7 +209,7 @@ class Session(Handler):
             return True
         before = self._terminations
         self._relay.poll()
-        return (
+        return self._relay.has_lost_front or (
             self._terminations > before if is_last else self._letting_go or self._terminations > 0
         )
 
@@ -196,6 +227,10 @@ class Session(Handler):
         self._terminations += 1
         # gdb is sent away at the next tick, because a stop may be half handled now.
         self._gdb_must_go = True
+        if number == signal.SIGKILL:
+            self._signal_launched(number)
+            self.let_go()
+            return
         if self._relay.command:
             return
         if any(thread.process.filtered for thread in self._engine.threads.values()):

@@ -6,17 +6,17 @@ import time
 from typing import TYPE_CHECKING
 
 from tracer import events
-from tracer.engine.cpu_sharing import AFFINITY_CALLS, CpuSharing
+from tracer.engine.cpu_sharing import CpuSharing
 from tracer.engine.driver import Driver
 from tracer.engine.handler import Handler
 from tracer.engine.views import AddressSpace, Thread
-from tracer.linux import seccomp
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 from tracer.recording.calls import CallLogger
 from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
 from tracer.session.config import Config
 from tracer.session.run_control import RunControl
+from tracer.session.stopping import Stopping
 
 if TYPE_CHECKING:
     from tracer.session.debugging import Debugging
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 class Wiring(Handler):
     def __init__(self, config: Config, driver: Driver, log: Log, run: RunControl) -> None:
         self._config = config
-        self._driver = driver
         engine = self._engine = driver.engine
         self._log = log
         self._run = run
@@ -33,18 +32,19 @@ class Wiring(Handler):
         self._lifecycle = LifecycleLogger(engine, log, config.signals, config.decoding)
         self._debugging: Debugging | None = None
         self._sharing: CpuSharing | None = None
-        has_triggers = bool(config.triggers or config.embedded_breaks or config.gdb_socket)
-        logs_calls = bool(config.choices.calls)
-        self._may_let_go = not config.follow or bool(config.pids) or config.has_action("detach")
+        self.stopping = Stopping(config, driver)
+        has_triggers, logs_calls = config.has_triggers, bool(config.choices.calls)
         engine.add_handler(self._lifecycle)
         if logs_calls:
             engine.add_handler(self._calls)
         if config.share_cpu and (logs_calls or has_triggers):
-            self._sharing = CpuSharing(self._has_watches)
+            self._sharing = CpuSharing(engine, self._has_watches)
             engine.add_handler(self._sharing)
         engine.add_handler(self)
+        self.stopping.load_bpf(self._calls.needs_entry_stops(config.stacks))
         if has_triggers or config.stacks:
             self._start_debugging()
+        driver.plan_calls()
 
     def _call_logger(self) -> CallLogger:
         config = self._config
@@ -74,7 +74,7 @@ class Wiring(Handler):
             self._calls,
             self._lifecycle,
             self._run,
-            self._may_filter,
+            self.stopping.may_filter,
             self._release_cpu,
         )
         return self._debugging
@@ -83,25 +83,6 @@ class Wiring(Handler):
         """A program that places its own watches needs no flag."""
         if self._debugging is None and executable_has_section(thread.tid, WATCH_SECTION):
             self._start_debugging().join_late(thread, attached)
-
-    @property
-    def _may_filter(self) -> bool:
-        config = self._config
-        return (
-            config.use_seccomp and not self._may_let_go and not config.choices.calls.is_everything
-        )
-
-    def call_filter(self) -> bytes | None:
-        """The filter for the command: None for none at all, empty for none yet."""
-        if not self._may_filter:
-            return None
-        if not self._driver.needs_calls:
-            return b""
-        own_needs = self._driver.own_calls
-        stopping = self._config.choices.calls.including(
-            own_needs | AFFINITY_CALLS if self._sharing else own_needs
-        )
-        return seccomp.call_filter(self._engine.arch.abis, stopping.items, stopping.inverted)
 
     def _has_watches(self, space: AddressSpace) -> bool:
         return self._debugging is not None and self._debugging.has_watches(space)

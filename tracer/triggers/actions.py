@@ -26,7 +26,7 @@ from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.triggers.state import Firing
 
-# These shape the record or come before it; all others follow it, in their order.
+# These run before the hit is logged. All other actions run afterwards, in the order written.
 _BEFORE_THE_RECORD = ("history", "bt", "print")
 
 
@@ -115,10 +115,10 @@ class Actions:
         self._calls.release_history(action.number)
 
     def _start(self, firing: Firing, action: Action) -> None:
-        self._calls.enabled = True
+        self._calls.switch(True)
 
     def _stop(self, firing: Firing, action: Action) -> None:
-        self._calls.enabled = False
+        self._calls.switch(False)
 
     def _enable(self, firing: Firing, action: Action) -> None:
         self._registry.enable(self._registry.numbered[action.number], firing.thread)

@@ -9,7 +9,7 @@ from tracer.arch import native
 from tracer.arch.base import EXECUTE, Span
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.views import AddressSpace, CaughtHit, Counting, Prefilter, Thread
 from tracer.errors import UsageError
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
@@ -24,6 +24,8 @@ from tracer.symbols import code_places, names
 from tracer.triggers.grammar import Location
 
 _HITS_TO_BE_HOT = 64
+# Gets the address, the hit's number if a prefilter has counted it, and that prefilter.
+HitHandler = Callable[[Thread, int, int, Prefilter | None], None]
 Locator = Callable[[Program, Thread], set[int]]
 
 
@@ -34,7 +36,7 @@ class Breakpoint:
         self,
         label: str,
         locate: Locator,
-        on_hit: Callable[[Thread, int], None],
+        on_hit: HitHandler,
         in_hardware: bool = False,
         optional: bool = False,
         name: str | None = None,
@@ -46,6 +48,8 @@ class Breakpoint:
         self.optional = optional
         # The function's name, to suggest near ones.
         self.name = name
+        # Set if its condition is worth a prefilter.
+        self.counting: Counting | None = None
         self.placed: dict[AddressSpace, dict[int, _Site]] = {}
         self.ever_armed = self.told_pending = False
 
@@ -63,20 +67,26 @@ class _Site:
         self._hits += 1
         if self._hits == _HITS_TO_BE_HOT and not self._engine.arch.traps_before_access:
             self._borrow(thread)
-        self._breakpoint.on_hit(thread, address)
+        self._breakpoint.on_hit(thread, address, 0, None)
 
     def _borrow(self, thread: Thread) -> None:
         engine, space, slot = self._engine, thread.space, Span(self._address, 1, EXECUTE)
+        counting = self._breakpoint.counting
         is_only_listener = engine.trap_listeners(space, self._address) == 1
-        if is_only_listener and engine.borrow_slots(thread, slot, self.slots_hit, self._give_back):
+        if is_only_listener and engine.borrow_slots(
+            thread, slot, self.slots_hit, self._give_back, counting
+        ):
             engine.remove_trap(space, self._address, self.reached)
 
     def _give_back(self, thread: Thread) -> None:
         self._engine.add_trap(thread, self._address, self.reached)
         self._engine.remove_slots(thread.space, self.slots_hit)
 
-    def slots_hit(self, thread: Thread, slots: list[Span], pc: int) -> None:
-        self._breakpoint.on_hit(thread, self._address)
+    def slots_hit(
+        self, thread: Thread, slots: list[Span], pc: int, caught: CaughtHit | None
+    ) -> None:
+        prefilter = self._engine.prefilter(thread, self.slots_hit)
+        self._breakpoint.on_hit(thread, self._address, caught.number if caught else 0, prefilter)
 
     def take_out(self, space: AddressSpace) -> None:
         self._engine.remove_trap(space, self._address, self.reached)
@@ -158,7 +168,8 @@ class Breakpoints(Handler):
 
     def _put_in(self, thread: Thread, breakpoint: Breakpoint, address: int, site: _Site) -> bool:
         if breakpoint.in_hardware:
-            if self._engine.add_slots(thread, Span(address, 1, EXECUTE), site.slots_hit):
+            slot = Span(address, 1, EXECUTE)
+            if self._engine.add_slots(thread, slot, site.slots_hit, counting=breakpoint.counting):
                 return True
             problem = f"{breakpoint.label}: no debug register is free for {address:#x}"
             if self._strict:

@@ -46,7 +46,7 @@ def save_core(engine: Engine, thread: Thread, path: str, is_cancelled: Callable[
     from tracer.triggers.core_file import write_core
 
     threads = [t for t in thread.space.threads.values() if t.process is thread.process]
-    engine.hold(threads)
+    engine.stop(threads)
     with create_private(path) as file, ExitStack() as undo:
         for other in threads:
             with suppress(ProcessLookupError):

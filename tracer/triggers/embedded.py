@@ -73,7 +73,7 @@ class ProgramRequests:
         address, size, label = self._engine.arch.registers(thread.tid).request_arguments()
         return address & thread.space.abi.address_mask, size, label
 
-    def _watch(self, thread: Thread, site: int) -> None:
+    def _watch(self, thread: Thread, *_: object) -> None:
         address, size, label_address = self._arguments(thread)
         label = thread.space.read(label_address, _LONGEST_LABEL).partition(b"\0")[0]
         text = label.decode(errors="replace") or hex(address)
@@ -86,7 +86,7 @@ class ProgramRequests:
         except EvaluationError as error:
             self._refuse(thread, f"PYTRACE_WATCH({address:#x}, {size}) was refused: {error}")
 
-    def _unwatch(self, thread: Thread, site: int) -> None:
+    def _unwatch(self, thread: Thread, *_: object) -> None:
         address = self._arguments(thread)[0]
         if not self._placed.remove(thread, address, why=", at the program's request"):
             self._refuse(thread, f"PYTRACE_UNWATCH({address:#x}) was refused: it is not watched")

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from tracer import events
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.views import Prefilter, Thread
 from tracer.expressions.display import display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand
@@ -16,6 +16,8 @@ from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
 from tracer.symbols.binary import SourcePlace
+from tracer.symbols.types import Type
+from tracer.triggers.prefiltering import teach
 from tracer.triggers.state import Firing, Live
 from tracer.watch.model import Hit
 
@@ -38,12 +40,13 @@ class Hits:
         thread = cause.stopped or cause.thread
         if live.is_over and live.is_over(thread):
             return
-        live.reached += 1
+        live.count(hit.number)
         scope = None
         if live.needs_scope or self._with_stacks:
             old, new = _wholes(hit) if live.wants_wholes and hit.path else (hit.old, hit.new)
             scope = self._scope_if_true(live, thread, old=old, new=new)
             if scope is None:
+                self._teach_watch(live, hit)
                 return
         live.hits += 1
         # All but the time and the values are the same each time that one instruction hits.
@@ -86,10 +89,14 @@ class Hits:
         )
         return record
 
-    def break_hit(self, live: Live, thread: Thread, address: int) -> None:
-        live.reached += 1
+    def break_hit(
+        self, live: Live, thread: Thread, address: int, number: int, prefilter: Prefilter | None
+    ) -> None:
+        live.count(number)
         scope = self._scope_if_true(live, thread)
         if scope is None:
+            if prefilter and prefilter.can_learn(address):
+                self._teach(prefilter, live, thread, address)
             return
         live.hits += 1
         place = scope.program.place_at(address)
@@ -111,12 +118,32 @@ class Hits:
         fired = False
         for live in self.on_signals:
             if live.trigger.subject == thread.signal:
-                live.reached += 1
+                live.count(0)
                 if scope := self._scope_if_true(live, thread):
                     live.hits += 1
                     self.act(Firing(live, thread, scope, event))
                     fired = True
         return fired
+
+    def _teach_watch(self, live: Live, hit: Hit) -> None:
+        watch, thread, pc = hit.watch, hit.cause.thread, hit.cause.trap_pc
+        listener = watch.target.listener if watch.target and live.counter else None
+        prefilter = self._engine.prefilter(thread, listener) if listener else None
+        if prefilter and pc and watch.value and prefilter.can_learn(pc):
+            # Of a struct, `old` and `new` can be a different part at each hit.
+            if hit.path and not live.wants_wholes:
+                prefilter.learn(None, None)
+            else:
+                self._teach(prefilter, live, thread, pc, watch.value.type)
+
+    def _teach(
+        self, prefilter: Prefilter, live: Live, thread: Thread, pc: int, watched: Type | None = None
+    ) -> None:
+        scope = Scope(self._programs.of(thread.space), thread, with_frame=True)
+        if live.trigger.condition and scope.registers.pc == pc:
+            # x86 traps on stores too, and only the instruction tells them from reads.
+            only_here = live.trigger.kind == "rwatch"
+            teach(prefilter, live.trigger.condition, scope, pc, watched, only_here)
 
     def _scope_if_true(
         self, live: Live, thread: Thread, **values: Operand | int | None

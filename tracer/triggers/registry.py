@@ -6,13 +6,14 @@ from functools import partial
 
 from tracer.arch.base import READ, WRITE
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.views import Counting, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 from tracer.inspection.programs import Programs
 from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.hits import Hits
+from tracer.triggers.prefiltering import may_be_lowered
 from tracer.triggers.state import Live
 from tracer.watch.model import Request
 from tracer.watch.watches import Watches
@@ -60,19 +61,22 @@ class Registry:
     def _register(self, trigger: Trigger) -> Live:
         live = self.numbered[trigger.id] = Live(trigger)
         self._last_id = max(self._last_id, trigger.id)
+        if trigger.condition and may_be_lowered(trigger.condition):
+            live.counter = self._engine.hit_counter()
         return live
 
     def new_watch(self, trigger: Trigger, subject: Node | Operand) -> Live:
         live = self._register(trigger)
         on_hit = partial(self._hits.watch_hit, live)
         live.request = Request(trigger.id, trigger.text, subject, ACCESS[trigger.kind], on_hit)
-        live.request.all_stores = self._all_stores
+        live.request.all_stores, live.request.counter = self._all_stores, live.counter
         return live
 
     def new_breakpoint(self, trigger: Trigger, locate: Locator, name: str | None = None) -> Live:
         live = self._register(trigger)
         on_hit = partial(self._hits.break_hit, live)
         live.breakpoint = Breakpoint(str(live), locate, on_hit, trigger.kind == "hbreak", name=name)
+        live.breakpoint.counting = Counting(live.counter) if live.counter else None
         return live
 
     def _list(self, live: Live, enabled: bool) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from msgspec.structs import astuple
 
-from tracer.engine.views import Thread
+from tracer.engine.views import HitCounter, Thread
 from tracer.events import Event, TriggerTotal
 from tracer.expressions import syntax
 from tracer.inspection.scope import Scope
@@ -39,6 +39,8 @@ class Live:
         self.enabled = True
         self.ended = False
         self.reached = self.hits = 0
+        # Counts in place of `reached`, if prefilters can see hits that we do not.
+        self.counter: HitCounter | None = None
         # For a local variable: whether its frame has gone without returning, as by longjmp.
         self.is_over: Callable[[Thread], bool] | None = None
         self._told: set[str] = set()
@@ -55,6 +57,10 @@ class Live:
     def ever_armed(self) -> bool:
         armed = self.request or self.breakpoint
         return armed is None or armed.ever_armed
+
+    def count(self, number: int) -> None:
+        """A hit has come. `number` is 0 unless a prefilter has counted it."""
+        self.reached = number or (self.counter.add() if self.counter else self.reached + 1)
 
     def complain(self, log: Log, thread: Thread, problem: str) -> None:
         """A problem that repeats at every hit is a warning once, and then a plain note."""
@@ -73,7 +79,7 @@ class Live:
 
 
 class Firing:
-    """`pc` is the instruction that the record names, where the thread has already left it."""
+    """`pc` is the instruction that made the access, if the thread has already moved past it."""
 
     def __init__(
         self, live: Live, thread: Thread, scope: Scope, event: Event, pc: int | None = None

@@ -16,7 +16,7 @@ from syscalls import effects
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.views import AddressSpace, CaughtHit, SystemCall, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs
 from tracer.linux.signals import SEGV_ACCERR, Dispositions, SignalInfo, signal_set
@@ -31,12 +31,21 @@ _NEARBY = 1 << 16
 
 
 class Detection(Handler):
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, low_overhead: bool) -> None:
         self.trackers: dict[AddressSpace, Tracker] = {}
         self._engine = engine
+        self._low_overhead = low_overhead
         self._next_sweep = 0.0
+        self._awaiting_check: set[AddressSpace] = set()
 
-    def slots_hit(self, region: Region, thread: Thread, slots: list[Span], trap_pc: int) -> None:
+    def slots_hit(
+        self,
+        region: Region,
+        thread: Thread,
+        slots: list[Span],
+        trap_pc: int,
+        caught: CaughtHit | None,
+    ) -> None:
         """A debug register has trapped after the access, so `trap_pc` is past the instruction."""
         space = thread.space
         tracker = self.trackers[space]
@@ -44,7 +53,12 @@ class Detection(Handler):
         pc, access = program.cache.get(("trap", trap_pc)) or _culprit(
             program, thread, trap_pc, slots[0]
         )
-        cause = Cause(thread, "instruction", access if region.span.access & READ else WRITE, pc)
+        access = access if region.span.access & READ else WRITE
+        cause = Cause(thread, "instruction", access, pc, trap_pc=trap_pc)
+        if caught:
+            cause = replace(cause, racy=caught.is_racy)
+            tracker.observe(region, region.start, region.end, cause, caught=caught)
+            return
         if len(space.threads) == 1 or region.watch.thread:
             data = bytearray(space.read(region.start, region.span.size))
             if data != region.snapshot:
@@ -134,7 +148,7 @@ class Detection(Handler):
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
         tracker = self.trackers.get(thread.space)
-        if tracker:
+        if tracker and not call.is_late:
             self._check(tracker, thread)
             if tracker.placement.pages.is_active:
                 tracker.placement.pages.call_entered(thread, call)
@@ -151,12 +165,30 @@ class Detection(Handler):
     def tick(self) -> None:
         for tracker in list(self.trackers.values()):
             tracker.placement.pages.wake_sleepers()
+        if self._low_overhead:
+            for space in self.trackers:
+                self._look_for_unseen_changes(space)
+
+    def _look_for_unseen_changes(self, space: AddressSpace) -> None:
+        """No call stops, so only the clock notices what the kernel has stored."""
+        regions = self.trackers[space].placement.regions
+        if any(r.engine == HARDWARE and r.differs(r.start, r.end) for r in regions):
+            if space not in self._awaiting_check:
+                self._awaiting_check.add(space)
+                self._engine.at_next_stop_in(space, self.check_all)
+            self._engine.stop_any(space)
+
+    def space_ended(self, space: AddressSpace) -> None:
+        self._awaiting_check.discard(space)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         tracker = self.trackers.get(thread.space)
         if tracker is None:
             return
         tracker.placement.pages.call_left(thread, call)
+        if call.follows_change and call.name not in effects.known_calls(call.abi):
+            # The change is older than the call, which would otherwise be blamed for any.
+            self._check(tracker, thread)
         for region in tracker.placement.regions.copy():
             is_small = region.span.size <= _SMALL
             if is_small and not region.differs(region.start, region.end):
@@ -192,6 +224,7 @@ class Detection(Handler):
                 region.writers.discard(thread)
 
     def check_all(self, thread: Thread) -> None:
+        self._awaiting_check.discard(thread.space)
         self._next_sweep = 0.0
         if tracker := self.trackers.get(thread.space):
             self._check(tracker, thread)
@@ -231,6 +264,7 @@ class Detection(Handler):
         """Report a change that no trap explains: as another thread's call, or else as `cause`."""
         if not region.differs(start, end) or not self._is_settled(region, thread):
             return
+        self._engine.reveal_calls(thread.space)
         for other in thread.space.threads.values():
             call = other.call if other is not thread else None
             span = _stored_by(other, call, region) if call else None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from tracer.arch.base import Span
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.views import AddressSpace, HitCounter, Mirror, SlotListener, Thread
 from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
@@ -26,6 +26,8 @@ class Cause(Struct, frozen=True):
     racy: bool = False
     # The thread at whose stop the change was noticed, if that is another one.
     stopped: Thread | None = None
+    # Where the thread stood when a debug register trapped.
+    trap_pc: int | None = None
 
     @property
     def store(self) -> int | None:
@@ -44,6 +46,8 @@ class Hit(Struct):
     address: int | None
     path: str | None
     engine: str
+    # Which of its trigger's hits it is, if a prefilter has counted it already.
+    number: int = 0
 
 
 class Request:
@@ -63,6 +67,8 @@ class Request:
         self.access = access
         self.on_hit = on_hit
         self.all_stores = False
+        # Set if its condition is worth a prefilter.
+        self.counter: HitCounter | None = None
         self.follows_forks = True
         self.ever_armed = False
         # False once it has been disabled or has ended.
@@ -88,8 +94,10 @@ class Watch:
         self.value: Operand | None = None
         self.target: Region | None = None
         self.sources: list[Region] = []
-        # The thread has not been given its copy of the variable yet.
+        # The thread's TLS block for the variable is not allocated yet.
         self.is_missing = False
+        # How often it has been given a prefilter, and when it last moved.
+        self.prefilters, self.placed_at = 0, 0.0
         # Earlier records by their origin, to make the next ones from. They hold source lines, so
         # they are dropped when a library comes or goes.
         self.records: dict[object, WatchEvent] = {}
@@ -106,7 +114,7 @@ class Watch:
         return (
             None
             if data is None
-            else Operand(self.value.type, self.value.address, data, self.value.bits)
+            else Operand(self.value.type, self.value.address, bytes(data), self.value.bits)
         )
 
 
@@ -118,7 +126,11 @@ class Region:
         self.span = span
         self.start, self.end = span.address, span.address + span.size
         self.engine = ""
-        self.snapshot = self.read_whole()
+        self.snapshot: bytearray | memoryview | None = None
+        # Where the snapshot is kept if BPF needs it, and who hears of its debug registers.
+        self.mirror: Mirror | None = None
+        self.listener: SlotListener | None = None
+        self.refresh()
         # Under a debug register: the threads whose store may be in the snapshot although their
         # trap is still to come, each with its count of stops then; and all that have stored here.
         self.merged: dict[Thread, int] = {}
@@ -127,6 +139,25 @@ class Region:
     def read_whole(self) -> bytearray | None:
         data = self.watch.space.read(self.start, self.span.size)
         return bytearray(data) if len(data) == self.span.size else None
+
+    def refresh(self) -> None:
+        """Take a new snapshot."""
+        self.snapshot = self.read_whole()
+        self._store_in_mirror()
+
+    def use_mirror(self, mirror: Mirror | None) -> None:
+        if self.mirror:
+            self.snapshot = None if self.snapshot is None else bytearray(self.snapshot)
+            self.mirror.close()
+        self.mirror = mirror
+        self._store_in_mirror()
+
+    def _store_in_mirror(self) -> None:
+        if self.mirror:
+            if self.snapshot is not None:
+                self.mirror.data[:] = self.snapshot
+                self.snapshot = self.mirror.data
+            self.mirror.set_unmapped(self.snapshot is None)
 
     def seen(self, start: int, end: int) -> bytes:
         """A part of the snapshot, by address."""

@@ -148,7 +148,7 @@ class PageGuard:
             uses = [use for use in uses if self._concerns(*use)]
             if not uses:
                 return
-        # Mapping calls must find the mappings whole, as the program left them.
+        # Our mprotect splits VMAs, so undo all of it before a call that acts on mappings.
         self._open_for.add(thread)
         self.open(thread, _EVERYWHERE if uses is None or call.name in _MAPPING_CALLS else uses)
 
@@ -163,7 +163,7 @@ class PageGuard:
         if call and call.name in _REARRANGING_CALLS:
             unmapped = any(region.snapshot is None for region in self.regions)
             if thread in self._open_for:
-                # All is open, and the program may have set other protections.
+                # Every page is unprotected now, and the call may have changed its protection.
                 self._guarded, self._opened = [], []
             self._stale |= unmapped or thread in self._open_for
         self._open_for.discard(thread)
@@ -226,25 +226,25 @@ class PageGuard:
                 if uses is None or any(self._concerns(*use) for use in uses):
                     self._open_for.add(other)
         self._stale = bool(self._open_for)
-        if not self._stale:
-            self._guarded = list(_plan(self.regions, mappings))
-            self._was_guarded |= bool(self._guarded)
+        self._guarded = [] if self._stale else list(_plan(self.regions, mappings))
+        self._engine.declare_protected(self._space, [pages[:3] for pages in self._guarded])
+        if self._guarded:
+            self._was_guarded = True
             if not self._protect(thread, [(pages, pages.protected) for pages in self._guarded]):
                 for region in self.regions.copy():
                     self._give_up(thread, region, "the kernel refuses to protect its pages")
                 self._rebuild(thread)
-        self._engine.set_pages_protected(self._space, bool(self._guarded))
 
     def _obstacle(
         self, thread: Thread, region: Region, mappings: list[procfs.Mapping]
     ) -> str | None:
         start, end = page_down(region.start), page_up(region.end)
         threads = self._space.threads.values()
-        if any(other.process.has_own_filter for other in threads):
+        if any(other.has_own_filter() for other in threads):
             return "the program has a seccomp filter"
-        if self._space in self._kernel_areas.with_async_io:
+        if self._kernel_areas.has_async_io(self._space, mappings):
             return "the kernel may write to it at any time, for asynchronous I/O"
-        if any(start <= self._kernel_areas.rseq_addresses.get(other, 0) < end for other in threads):
+        if any(start <= self._kernel_areas.rseq_address(other) < end for other in threads):
             return "the kernel keeps a thread's rseq area in its page"
         for mapping in mappings:
             if mapping.start < end and start < mapping.end:
@@ -273,7 +273,7 @@ def _is_zombie(thread: Thread) -> bool:
 
 
 def _plan(regions: list[Region], mappings: list[procfs.Mapping]) -> Iterator[Pages]:
-    """Runs of pages that have one original protection and need one other."""
+    """Split the watched pages into ranges with the same original and wanted protection."""
     spans = {(page_down(r.start), page_up(r.end), bool(r.span.access & READ)) for r in regions}
     for mapping in mappings:
         inside = [span for span in spans if span[0] < mapping.end and mapping.start < span[1]]

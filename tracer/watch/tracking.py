@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tracer.arch.base import READ, WRITE, Span
-from tracer.engine.views import Thread
+from tracer.engine.views import CaughtHit, Thread
 from tracer.expressions.narrowing import changed_bits, narrow
 from tracer.expressions.operands import EvaluationError, Operand, to_number
 from tracer.inspection.modules import Program
@@ -51,13 +51,13 @@ class Tracker:
             if span not in sources:
                 watch.sources.append(self._place(thread, watch, span))
         if wanted and not target:
-            watch.target = self._place(thread, watch, wanted)
+            watch.target = self._place(thread, watch, wanted, is_target=True)
 
-    def _place(self, thread: Thread, watch: Watch, span: Span) -> Region:
+    def _place(self, thread: Thread, watch: Watch, span: Span, is_target: bool = False) -> Region:
         region = Region(watch, span)
-        self.placement.add(thread, region)
+        self.placement.add(thread, region, is_target)
         # Placing it has held the other threads, which may have stored here until then.
-        region.snapshot = region.read_whole()
+        region.refresh()
         return region
 
     def end(self, watch: Watch) -> None:
@@ -73,17 +73,25 @@ class Tracker:
         end: int,
         cause: Cause,
         data: bytes | bytearray | None = None,
+        caught: CaughtHit | None = None,
     ) -> None:
-        """The memory from `start` to `end` may have changed, or is known to have been used."""
+        """The memory from `start` to `end` may have changed, or is known to have been used.
+
+        A prefilter that has `caught` the access knows both values, and has moved the snapshot on.
+        """
         watch = region.watch
         if region is not watch.target:
             if region in watch.sources and (region.differs(start, end) or cause.racy):
                 self.follow(watch, cause, region)
             return
         offset, snapshot = start - region.start, region.snapshot
+        if caught:
+            snapshot = bytearray(caught.old.to_bytes(end - start, "little"))
+            data = caught.new.to_bytes(end - start, "little")
         data = watch.space.read(start, end - start) if data is None else data
         if snapshot is None or len(data) < end - start:
-            old, region.snapshot = watch.current(), region.read_whole()
+            old = watch.current()
+            region.refresh()
             self._report_values(watch, cause, old, watch.current(), region.engine)
             return
         request, part, stored = watch.request, watch.value, slice(offset, end - region.start)
@@ -96,9 +104,9 @@ class Tracker:
             part, path = narrow(part, request.text, 8 * offset + first, 8 * offset + last)
             at = (part.address or 0) - region.start
             within = slice(at, at + part.size)
-        old = Operand(part.type, part.address, snapshot[within], part.bits)
+        old = Operand(part.type, part.address, bytes(snapshot[within]), part.bits)
         snapshot[stored] = data
-        new = Operand(part.type, part.address, snapshot[within], part.bits)
+        new = Operand(part.type, part.address, bytes(snapshot[within]), part.bits)
         is_read = not request.access & WRITE or (not is_changed and cause.access == READ)
         if is_read and not cause.access & READ:
             return
@@ -107,7 +115,9 @@ class Tracker:
         if is_same and not self._reports_unchanged(watch, cause):
             return
         new = old if is_read else new
-        request.on_hit(Hit(watch, cause, is_read, old, new, old.address, path, region.engine))
+        number = caught.number if caught else 0
+        hit = Hit(watch, cause, is_read, old, new, old.address, path, region.engine, number)
+        request.on_hit(hit)
 
     def _reports_unchanged(self, watch: Watch, cause: Cause) -> bool:
         request = watch.request
@@ -119,7 +129,7 @@ class Tracker:
         """Evaluate again, because something on the way to the value has changed."""
         old, engine = watch.current(), moved_by.engine if moved_by else ""
         for region in watch.sources:
-            region.snapshot = region.read_whole()
+            region.refresh()
         thread = cause.stopped or cause.thread
         try:
             reading = Reading(self.program, watch.thread or thread, watch.request.subject)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
@@ -15,28 +16,34 @@ from tracer.inspection.programs import Programs
 from tracer.recording.log import Log
 from tracer.watch.detection import Detection
 from tracer.watch.kernel_areas import KernelAreas
+from tracer.watch.kernel_stores import KernelStores
 from tracer.watch.model import HARDWARE, Cause, Request, Watch
 from tracer.watch.placement import Placement
 from tracer.watch.reading import Reading
 from tracer.watch.tracking import Tracker
 
-_THREAD_SETUP_CALLS = frozenset(("arch_prctl", "set_thread_area"))
+
+class WatchOptions(NamedTuple):
+    # auto, hardware, page or step.
+    engine: str
+    exact: bool
+    low_overhead: bool
+    # Whether a seccomp filter may be injected.
+    may_filter: bool
 
 
 class Watches(Handler):
-    """`requests` are armed everywhere; others only where `arm` put them, and in forks of that."""
+    """`requests` are armed in every process. One given to `arm` stays in that one and its forks."""
 
-    def __init__(
-        self, engine: Engine, programs: Programs, log: Log, wanted_engine: str, exact: bool
-    ) -> None:
+    def __init__(self, engine: Engine, programs: Programs, log: Log, options: WatchOptions) -> None:
         self.requests: list[Request] = []
-        self.detection = Detection(engine)
+        self.detection = Detection(engine, options.low_overhead)
         self.kernel_areas = KernelAreas()
+        self.kernel_stores = KernelStores(engine, options.may_filter, options.low_overhead)
         self._engine = engine
         self._programs = programs
         self._log = log
-        self._wanted_engine = wanted_engine
-        self._exact = exact
+        self._options = options
         self._trackers = self.detection.trackers
         # A mistake in a request ends the run, as long as the program has not begun.
         self._strict = True
@@ -49,8 +56,9 @@ class Watches(Handler):
                 self._engine,
                 space,
                 self.kernel_areas,
-                self._wanted_engine,
-                self._exact,
+                self.kernel_stores,
+                self._options.engine,
+                self._options.exact,
                 self._log.note,
                 self.detection.slots_hit,
             )
@@ -69,6 +77,7 @@ class Watches(Handler):
         tracker = self.tracker(thread.space)
         for watch in tracker.watches:
             watch.records.clear()
+        self._engine.forget_conditions(thread.space)
         tracker.placement.strict = self._strict
         for request in self.requests:
             self.refresh(thread, request)
@@ -115,8 +124,11 @@ class Watches(Handler):
         tracker = self.tracker(thread.space)
         watch = Watch(request, thread.space, thread if reading.is_thread_local else None)
         tracker.watches.append(watch)
-        self._engine.instrument(thread)
+        if not thread.space.instrumented:
+            self._engine.instrument(thread)
         tracker.apply(thread, watch, reading)
+        if watch.thread and not thread.thread_pointer():
+            self._engine.stop_at_every_call(thread.space, watch, True)
         request.ever_armed = True
         if watch.thread and len(self.instances(request, thread.space)) == 1:
             for other in thread.space.threads.values():
@@ -187,9 +199,9 @@ class Watches(Handler):
         """
         if tracker := self._trackers.get(thread.space):
             for watch in tracker.watches.copy():
-                if watch.thread is thread and (
-                    watch.is_missing or call.name in _THREAD_SETUP_CALLS
-                ):
+                is_waiting = watch.thread is thread and watch.is_missing and not watch.sources
+                if is_waiting and thread.thread_pointer():
+                    self._engine.stop_at_every_call(thread.space, watch, False)
                     tracker.follow(watch, Cause(thread, "kernel", syscall=call.name))
 
     def thread_exiting(self, thread: Thread) -> None:
@@ -197,6 +209,7 @@ class Watches(Handler):
         if tracker := self._trackers.get(thread.space):
             for watch in tracker.watches.copy():
                 if watch.thread is thread:
+                    self._engine.stop_at_every_call(thread.space, watch, False)
                     tracker.end(watch)
 
     def thread_left(self, thread: Thread) -> None:
@@ -214,4 +227,6 @@ class Watches(Handler):
             tracker.placement.pages.restore(thread)
 
     def space_ended(self, space: AddressSpace) -> None:
-        self._trackers.pop(space, None)
+        if tracker := self._trackers.pop(space, None):
+            for watch in tracker.watches.copy():
+                tracker.end(watch)

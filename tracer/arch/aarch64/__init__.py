@@ -25,6 +25,14 @@ _CONVENTIONS = base.Conventions(
     elf_machine=183,
     char_is_signed=False,
 )
+# x0 to x30, sp, pc and pstate are followed by orig_x0, which ptrace does not show, and syscallno.
+_KERNEL_REGISTERS = base.KernelRegisters(
+    pc=8 * 32,
+    sp=8 * 31,
+    number=8 * 35,
+    arguments=(8 * 34, *range(8, 8 * 6, 8)),
+    by_dwarf=tuple(range(0, 8 * 32, 8)),
+)
 _BRK, _SVC, _MOV_X8_RT_SIGRETURN = (
     word.to_bytes(4, "little") for word in (0xD4200000, 0xD4000001, 0xD2801168)
 )
@@ -40,6 +48,7 @@ class AArch64(base.Architecture):
     trap_pc_offset = 0
     traps_before_access = True
     loses_call_arguments = True
+    kernel_registers = (_KERNEL_REGISTERS,)
 
     def registers(self, tid: int) -> Registers:
         return Registers(tid)

@@ -62,6 +62,12 @@ class DebugRegisters(base.DebugRegisters):
                 ptrace.set_register_set(tid, note, state)
         self.written = slots
 
+    def clear(self, tid: int) -> None:
+        for note in (_NT_ARM_HW_BREAK, _NT_ARM_HW_WATCH):
+            if count := _slot_count(tid, note):
+                ptrace.set_register_set(tid, note, bytes(8 + 16 * count))
+        self.written = ()
+
     def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
         if code != TRAP_HWBKPT:
             return ()

@@ -99,6 +99,12 @@ class Registers(base.Registers):
         self.values[_STATE] &= ~_BRANCH_TYPE
         self.values[: len(arguments)] = [argument & AARCH64.word_mask for argument in arguments]
 
+    def set_first_argument(self, abi: Abi, value: int) -> None:
+        self.values[0] = value
+
+    def restore_first_argument(self, abi: Abi, value: int) -> None:
+        """The result takes its place."""
+
     def rewind_call(self, number: int, arguments: Sequence[int]) -> None:
         self.set_up_call(self.pc - INSTRUCTION_SIZE, number, arguments[:1])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
-from tracer.arch.x86_64.registers import INDEX, Registers
+from tracer.arch.x86_64.registers import INDEX, Registers, kernel_registers
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
 
@@ -47,6 +47,9 @@ class X86(base.Architecture):
     trap_pc_offset = 1
     traps_before_access = False
     loses_call_arguments = False
+    kernel_registers = tuple(map(kernel_registers, abis))
+    # TS_COMPAT
+    compat_call_flag = ("status", 2)
 
     def registers(self, tid: int) -> Registers:
         return Registers(tid)

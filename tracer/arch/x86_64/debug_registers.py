@@ -57,8 +57,7 @@ class DebugRegisters(base.DebugRegisters):
         if self.written:
             # The kernel checks a new address against the slot's old length, even if it is
             # disabled. Zero makes every length one byte.
-            ptrace.poke_user(tid, _CONTROL, 0)
-            self.written = ()
+            self.clear(tid)
         for index, slot in enumerate(slots):
             if self._addresses[index] != slot.address:
                 ptrace.poke_user(tid, _FIRST + 8 * index, slot.address)
@@ -66,6 +65,10 @@ class DebugRegisters(base.DebugRegisters):
         if slots:
             ptrace.poke_user(tid, _CONTROL, control_word(slots))
             self.written = slots
+
+    def clear(self, tid: int) -> None:
+        ptrace.poke_user(tid, _CONTROL, 0)
+        self.written = ()
 
     def take_hits(self, tid: int, code: int, address: int) -> tuple[Span, ...]:
         if code == TRAP_HWBKPT and len(self.written) == 1:

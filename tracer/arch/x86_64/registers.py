@@ -43,6 +43,13 @@ _IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in _DW
 _DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
 
 
+def kernel_registers(abi: Abi) -> base.KernelRegisters:
+    """`struct pt_regs` begins as `struct user_regs_struct` does."""
+    arguments = tuple(8 * INDEX[name] for name in _ARGUMENTS[abi])
+    by_dwarf = tuple(8 * INDEX[name] for name in _DWARF_ORDER[abi])
+    return base.KernelRegisters(8 * _RIP, 8 * _RSP, 8 * _CALL, arguments, by_dwarf)
+
+
 def fxsave_note(abi: Abi) -> int:
     return NT_PRXFPREG if abi is I386 else NT_FPREGSET
 
@@ -90,6 +97,13 @@ class Registers(base.Registers):
         wide = INDEX.get("r" + name[1:]) if name.startswith("e") else None
         return None if wide is None else self.values[wide] & 0xFFFFFFFF
 
+    def dwarf_number(self, name: str) -> int | None:
+        order = _DWARF_ORDER[self.abi]
+        name = {"pc": "rip", "sp": "rsp"}.get(name, name)
+        if self.abi is I386 and name.startswith("e"):
+            name = "r" + name[1:]
+        return order.index(name) if name in order else None
+
     def by_dwarf_number(self) -> dict[int, int]:
         if self.values[_CS] != _COMPAT_CODE_SEGMENT:
             return dict(enumerate(_IN_DWARF_ORDER[X86_64](self.values)))
@@ -128,6 +142,11 @@ class Registers(base.Registers):
         self.pc, self.result = site, number
         for name, argument in zip(_ARGUMENTS[self.abi], arguments, strict=False):
             self.values[INDEX[name]] = argument & _ALL_ONES
+
+    def set_first_argument(self, abi: Abi, value: int) -> None:
+        self.values[INDEX[_ARGUMENTS[abi][0]]] = value
+
+    restore_first_argument = set_first_argument
 
     def rewind_call(self, number: int, arguments: Sequence[int]) -> None:
         self.set_up_call(self.pc - _CALL_INSTRUCTION_SIZE, number, ())

@@ -1,0 +1,1 @@
+"""Small eBPF programs that keep needless stops from the loop. They never make a record."""

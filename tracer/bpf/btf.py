@@ -1,0 +1,44 @@
+"""Where members of the running kernel's structs lie, from its BTF (Documentation/bpf/btf.rst).
+
+The file has some 150,000 types, and walking them would take longer than all the rest of our
+start. So a struct is found by a byte search for its name.
+"""
+
+from __future__ import annotations
+
+import errno
+import struct
+
+from tracer.byte_search import occurrences
+
+KERNEL_TYPES = "/sys/kernel/btf/vmlinux"
+_KIND_STRUCT = 4
+_HEADER = struct.Struct("<4x5I")
+# A type is its name, its kind with its count of members, and its size. A member is its name,
+# its type, and its offset in bits.
+_ENTRY = struct.Struct("<III")
+
+
+class KernelTypes:
+    def __init__(self, data: bytes) -> None:
+        start, types_at, types_size, names_at, names_size = _HEADER.unpack_from(data)
+        self._types = data[start + types_at : start + types_at + types_size]
+        self._names = data[start + names_at : start + names_at + names_size]
+
+    def layout(self, name: str, *members: str) -> tuple[int, ...]:
+        """The size of a struct, and then the offset of each of these members, in bytes."""
+        wanted = [self._name_offset(member) for member in members]
+        for at in occurrences(self._types, struct.pack("<I", self._name_offset(name)), 4):
+            _, info, size = _ENTRY.unpack(self._types[at : at + _ENTRY.size].ljust(12, b"\0"))
+            listed = self._types[at + _ENTRY.size :][: _ENTRY.size * (info & 0xFFFF)]
+            if info >> 24 & 0x1F != _KIND_STRUCT or len(listed) % _ENTRY.size:
+                continue
+            # The top byte of an offset holds the width of a bit-field.
+            found = {member: bits & 0xFFFFFF for member, _, bits in _ENTRY.iter_unpack(listed)}
+            if all(member in found for member in wanted):
+                return size, *(found[member] // 8 for member in wanted)
+        raise OSError(errno.ENOENT, f"the kernel's struct {name} is not as expected")
+
+    def _name_offset(self, name: str) -> int:
+        # A name that is missing gets an offset that no type has.
+        return self._names.find(b"\0%s\0" % name.encode()) + 1 or len(self._names)

@@ -1,0 +1,254 @@
+"""The programs on the sys_enter and sys_exit tracepoints.
+
+The first notes the call in the thread's record. The second asks for a stop if the call is wanted,
+or if watched memory is no longer as the loop last saw it. No program can stop a thread before
+its call runs, so the loop hears of the entry late, from the record.
+"""
+
+from __future__ import annotations
+
+import errno
+
+from tracer.arch import native
+from tracer.bpf import records
+from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R6, R9, Assembler, Helper, Label
+from tracer.bpf.shared import RECORD, TASK, Shared, add_news
+from tracer.linux.signals import FORCED
+
+# The tracepoint's second argument: the call's number at entry, and its result at exit.
+_SECOND_ARGUMENT = 8
+_SMALLEST_PAGE = 4096
+# Places on the program's stack.
+_NUMBER, _INDEX, _BUFFER = -16, -24, -24 - records.MOST_MIRRORED
+
+
+def entry_program(shared: Shared) -> bytes:
+    a, done, unchanged, changed = Assembler(), Label(), Label(), Label()
+    _begin(a, shared, done)
+    a.load(R1, R6, _SECOND_ARGUMENT)
+    a.store(FRAME, _NUMBER, R1)
+    a.load(R1, RECORD, 8 * records.PHASE)
+    with a.when(R1, "==", records.RETURNED):
+        # The stop for its previous call never came.
+        add_news(a, records.HAS_LOST)
+    _note_call(a, shared)
+    with a.when(R9, "&", records.WANTED):
+        _capture_arguments(a)
+    _compare_mirrors(a, shared, unchanged, changed)
+    a.place(changed)
+    a.store(RECORD, 8 * records.CHANGED_BEFORE, 1)
+    a.place(unchanged)
+    # The loop may read the record at any moment, so the phase changes last.
+    a.move(R1, records.IN_CALL)
+    a.exchange(RECORD, 8 * records.PHASE, R1)
+    a.place(done)
+    a.exit()
+    return a.assemble()
+
+
+def exit_program(shared: Shared) -> bytes:
+    a, done, stop = Assembler(), Label(), Label()
+    _begin(a, shared, done)
+    a.load(R1, R6, _SECOND_ARGUMENT)
+    a.store(RECORD, 8 * records.RESULT, R1)
+    # The loop sets STOP_AT_EXIT and then reads the phase; we do the reverse, with a barrier
+    # between. So if it has seen IN_CALL, we see its request.
+    a.move(R1, records.IDLE)
+    a.exchange(RECORD, 8 * records.PHASE, R1)
+    with a.when(R1, "!=", records.IN_CALL):
+        # A seccomp filter has denied the call, which skips sys_enter.
+        a.move(R1, TASK)
+        a.call(Helper.TASK_PT_REGS)
+        a.load(R1, R0, native().kernel_registers[0].number, 4)
+        a.store(FRAME, _NUMBER, R1)
+        _note_call(a, shared)
+        for index in range(6):
+            a.store(RECORD, 8 * (records.CAPTURED_AT + index), 0)
+    a.load(R9, RECORD, 8 * records.PLAN)
+    with a.when(R9, "&", records.SETS_MASK):
+        a.load(R1, TASK, shared.task["blocked"])
+        a.store(RECORD, 8 * records.SIGNAL_MASK, R1)
+        add_news(a, records.HAS_MASK)
+    a.jump_if(R9, "&", records.WANTED, stop)
+    with a.when(R9, "&", records.SETS_ACTION):
+        a.load(R1, RECORD, 8 * records.ARGUMENTS, 4)
+        for forced in FORCED:
+            a.jump_if(R1, "==", forced, stop)
+    a.load(R1, RECORD, 8 * records.MODE)
+    a.jump_if(R1, "==", records.STOP_AT_EXIT, stop)
+    # The loop may have to restart it, if only being traced has made it fail.
+    a.load(R1, RECORD, 8 * records.RESULT)
+    a.jump_if(R1, "==", -errno.EINTR, stop)
+    a.load(R1, RECORD, 8 * records.CHANGED_BEFORE)
+    a.jump_if(R1, "!=", 0, stop)
+    _compare_mirrors(a, shared, done, stop, at_exit=True)
+    a.place(stop)
+    a.call(Helper.KTIME_GET_NS)
+    a.store(RECORD, 8 * records.RETURNED_AT, R0)
+    a.store(RECORD, 8 * records.PHASE, records.RETURNED)
+    shared.ask_for_stop(a)
+    a.place(done)
+    a.exit()
+    return a.assemble()
+
+
+def _begin(a: Assembler, shared: Shared, done: Label) -> None:
+    """R6 is the tracepoint's arguments."""
+    a.move(R6, R1)
+    shared.find_thread(a, done)
+    a.load(R1, RECORD, 8 * records.MODE)
+    a.jump_if(R1, "==", records.OFF, done)
+
+
+def _note_call(a: Assembler, shared: Shared) -> None:
+    """Copy the call's registers to the record, and leave its plan in R9."""
+    arch = native()
+    a.call(Helper.KTIME_GET_NS)
+    a.store(RECORD, 8 * records.ENTERED_AT, R0)
+    a.store(RECORD, 8 * records.CHANGED_BEFORE, 0)
+    a.move(R1, TASK)
+    a.call(Helper.TASK_PT_REGS)
+    registers = arch.kernel_registers[0]
+    for field, offset in ((records.PC, registers.pc), (records.SP, registers.sp)):
+        a.load(R1, R0, offset)
+        a.store(RECORD, 8 * field, R1)
+
+    def copy_arguments(abi_index: int) -> None:
+        for index, offset in enumerate(arch.kernel_registers[abi_index].arguments):
+            a.load(R1, R0, offset, arch.abis[abi_index].word_size)
+            a.store(RECORD, 8 * (records.ARGUMENTS + index), R1)
+        a.move(R2, abi_index)
+
+    copy_arguments(0)
+    if arch.compat_call_flag:
+        member, bit = arch.compat_call_flag
+        _, thread_info = shared.types.layout("task_struct", "thread_info")
+        a.load(R1, TASK, thread_info + shared.types.layout("thread_info", member)[1], 4)
+        with a.when(R1, "&", bit):
+            copy_arguments(1)
+    a.store(RECORD, 8 * records.ABI_INDEX, R2)
+    a.load(R1, FRAME, _NUMBER)
+    a.store(RECORD, 8 * records.NUMBER, R1)
+    with a.when(R1, ">=", records.CALL_NUMBERS):
+        a.move(R1, records.CALL_NUMBERS - 1)
+    a.compute(R2, "*", records.CALL_NUMBERS)
+    a.compute(R1, "+", R2)
+    a.compute(R1, "*", records.PLAN_SIZE)
+    a.map_value(R2, shared.block.fd)
+    a.compute(R2, "+", R1)
+    a.load(R9, R2, 0, records.PLAN_SIZE)
+    a.store(RECORD, 8 * records.PLAN, R9)
+
+
+def _capture_arguments(a: Assembler) -> None:
+    """Copy the start of each buffer that the call may overwrite."""
+    for index in range(6):
+        a.load(R1, RECORD, 8 * (records.ARGUMENTS + index))
+        a.store(RECORD, 8 * (records.CAPTURED_AT + index), R1)
+    for argument, bit in enumerate((records.BLOCK_IN_FIRST, records.BLOCK_IN_SECOND)):
+        with a.when(R9, "&", bit):
+            _read_to_stack(a, argument, 6 * 4)
+            for index in range(6):
+                a.load(R1, FRAME, _BUFFER + 4 * index, 4)
+                a.store(RECORD, 8 * (records.CAPTURED_AT + index), R1)
+    for argument, bit in enumerate((records.ARGV_IN_SECOND, records.ARGV_IN_THIRD), 1):
+        with a.when(R9, "&", bit):
+            _read_to_stack(a, argument, 8)
+            a.load(R1, FRAME, _BUFFER)
+            a.load(R2, RECORD, 8 * records.ABI_INDEX)
+            with a.when(R2, "!=", 0):
+                a.load(R1, FRAME, _BUFFER, 4)
+            a.store(RECORD, 8 * (records.CAPTURED_AT + 5), R1)
+    with a.when(R9, "&", records.VECTOR_IN_SECOND):
+        a.load(R1, RECORD, 8 * (records.ARGUMENTS + 4))
+        a.store(RECORD, 8 * (records.CAPTURED_AT + 5), R1)
+        a.load(R1, RECORD, 8 * (records.ARGUMENTS + 1))
+        for index in range(5):
+            a.store(RECORD, 8 * (records.CAPTURED_AT + index), R1)
+            a.compute(R1, "+", records.CAPTURE_SIZE)
+    for index in range(6):
+        _capture(a, index)
+
+
+def _read_to_stack(a: Assembler, argument: int, size: int) -> None:
+    """A read that fails leaves zeros."""
+    a.address(R1, FRAME, _BUFFER)
+    a.move(R2, size)
+    a.load(R3, RECORD, 8 * (records.ARGUMENTS + argument))
+    a.call(Helper.PROBE_READ_USER)
+
+
+def _capture(a: Assembler, index: int) -> None:
+    address, size = 8 * (records.CAPTURED_AT + index), 8 * (records.CAPTURED_SIZES + index)
+    wanted, done = Label(), Label()
+
+    def read() -> None:
+        a.store(RECORD, size, R2)
+        a.address(R1, RECORD, records.CAPTURED_BYTES + index * records.CAPTURE_SIZE)
+        a.load(R3, RECORD, address)
+        a.call(Helper.PROBE_READ_USER)
+        a.jump_if(R0, "==", 0, done)
+
+    a.jump_if(R9, "&", 1 << index, wanted)
+    a.store(RECORD, address, 0)
+    a.jump(done)
+    a.place(wanted)
+    a.move(R2, records.CAPTURE_SIZE)
+    read()
+    # A read fails as a whole, so try again as far as the end of the page.
+    a.load(R1, RECORD, address)
+    a.compute(R1, "&", _SMALLEST_PAGE - 1)
+    a.move(R2, _SMALLEST_PAGE)
+    a.compute(R2, "-", R1)
+    with a.when(R2, "<", records.CAPTURE_SIZE):
+        read()
+    a.store(RECORD, size, 0)
+    a.place(done)
+
+
+def _compare_mirrors(
+    a: Assembler, shared: Shared, unchanged: Label, changed: Label, at_exit: bool = False
+) -> None:
+    """Go to `changed` if any of the thread's mirrors may differ from its memory. R6 is the cell.
+
+    A program cannot fault a page in, so memory that it cannot read counts as changed.
+    """
+    next_cell = Label()
+    a.store(FRAME, _INDEX, 0)
+    a.place(next_cell)
+    a.load(R1, FRAME, _INDEX)
+    a.load(R2, RECORD, 8 * records.CELL_COUNT)
+    a.jump_if(R1, ">=", R2, unchanged)
+    a.jump_if(R1, ">=", records.MOST_CELLS_A_THREAD, unchanged)
+    a.address(R2, R1, 1)
+    a.store(FRAME, _INDEX, R2)
+    a.compute(R1, "*", 8)
+    a.compute(R1, "+", RECORD)
+    a.load(R1, R1, 8 * records.CELL_OFFSETS)
+    a.jump_if(R1, ">", records.BLOCK_SIZE - records.CELL_SIZE, changed)
+    a.map_value(R6, shared.block.fd)
+    a.compute(R6, "+", R1)
+
+    for offset in range(0, records.MOST_MIRRORED, 8):
+        a.store(FRAME, _BUFFER + offset, 0)
+    a.load(R2, R6, 8 * records.MIRROR_SIZE)
+    a.jump_if(R2, "==", 0, next_cell)
+    a.jump_if(R2, ">", records.MOST_MIRRORED, changed)
+    a.address(R1, FRAME, _BUFFER)
+    a.load(R3, R6, 8 * records.MIRROR_ADDRESS)
+    a.call(Helper.PROBE_READ_USER)
+    a.load(R1, R6, 8 * records.MIRROR_IS_UNMAPPED)
+    with a.when(R1, "!=", 0):
+        a.jump_if(R0, "==", 0, changed)
+        if at_exit:
+            # A new mapping cannot be read until it is touched.
+            a.jump_if(R9, "&", records.MAPS_MEMORY, changed)
+        a.jump(next_cell)
+    # R0, which is zero if the read worked, gathers the bits that differ.
+    for offset in range(0, records.MOST_MIRRORED, 8):
+        a.load(R3, FRAME, _BUFFER + offset)
+        a.load(R4, R6, 8 * records.MIRROR_BYTES + offset)
+        a.compute(R3, "^", R4)
+        a.compute(R0, "|", R3)
+    a.jump_if(R0, "==", 0, next_cell)
+    a.jump(changed)

@@ -1,0 +1,77 @@
+"""The memory that our programs share with the loop. A field is the index of a 64-bit word."""
+
+from __future__ import annotations
+
+# One record for each thread.
+
+MOST_THREADS = 4096
+MOST_CELLS_A_THREAD = 8
+MOST_HITS = 4
+CAPTURE_SIZE = 256
+
+# Written by the loop:
+MODE = 0
+# The programs leave the thread's calls alone; pick among them; or stop at the next one's exit.
+OFF, SELECT, STOP_AT_EXIT = range(3)
+PID = 1
+TID = 2
+CELL_COUNT = 3
+CELL_OFFSETS = 4
+
+# Written by the programs, and cleared by the loop while the thread is stopped:
+PHASE = CELL_OFFSETS + MOST_CELLS_A_THREAD
+# RETURNED: the call is over, and a stop has been asked for.
+IDLE, IN_CALL, RETURNED = range(3)
+# Bits for what else the loop must read at the thread's next stop.
+NEWS = PHASE + 1
+HAS_MASK, HAS_HITS, HAS_LOST = 1, 2, 4
+SIGNAL_MASK = PHASE + 2
+
+# The thread's latest call. ABI_INDEX counts in `Architecture.abis`; times are CLOCK_MONOTONIC's.
+PLAN, ABI_INDEX, NUMBER, PC, SP, ENTERED_AT, RETURNED_AT, RESULT, CHANGED_BEFORE, ARGUMENTS = range(
+    PHASE + 3, PHASE + 13
+)
+# For each argument: the address that was captured, and how many bytes could be read there.
+CAPTURED_AT = ARGUMENTS + 6
+CAPTURED_SIZES = CAPTURED_AT + 6
+
+HIT_COUNT = CAPTURED_SIZES + 6
+HITS = HIT_COUNT + 1
+HIT_SOURCE, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY, HIT_WORDS = range(7)
+
+CAPTURED_BYTES = 8 * (HITS + MOST_HITS * HIT_WORDS)
+RECORD_SIZE = CAPTURED_BYTES + 6 * CAPTURE_SIZE
+
+# One block for the whole run: a plan for each call, and then the cells.
+
+# A call with a higher number has the plan of the last one, which no call has.
+CALL_NUMBERS = 1024
+MOST_ABIS = 2
+PLAN_SIZE = 2
+# The low six bits of a plan say which arguments point to memory that must be captured at entry.
+WANTED = 1 << 6
+SETS_MASK = 1 << 7
+# Its first argument is a signal, and it must stop if that is one that we force.
+SETS_ACTION = 1 << 8
+MAPS_MEMORY = 1 << 9
+# The arguments to capture are in a block of 32-bit words, to which this argument points.
+BLOCK_IN_FIRST, BLOCK_IN_SECOND = 1 << 10, 1 << 11
+# Capture the first pointer of an argv, and the string that it points to.
+ARGV_IN_SECOND, ARGV_IN_THIRD = 1 << 12, 1 << 13
+# Five captures in a row cover an array in the second argument; the sixth is the fifth argument's.
+VECTOR_IN_SECOND = 1 << 14
+
+CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * PLAN_SIZE
+CELL_SIZE = 128
+MOST_CELLS = 4096
+BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
+
+# A cell that mirrors watched memory: what the loop believes is there, padded with zeros.
+MIRROR_ADDRESS, MIRROR_SIZE, MIRROR_IS_UNMAPPED, LAST_WRITER, LAST_WRITTEN_AT, MIRROR_BYTES = range(
+    6
+)
+MOST_MIRRORED = 32
+# A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
+COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)
+# A cell that tells a condition's programs whether they are out of date.
+GENERATION = 0

@@ -1,0 +1,133 @@
+"""The maps of one run, and the parts that all of its programs have in common."""
+
+from __future__ import annotations
+
+import os
+import signal
+import time
+
+from tracer.bpf import records
+from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R7, R8, Assembler, Helper, Label
+from tracer.bpf.btf import KERNEL_TYPES, KernelTypes
+from tracer.bpf.syscall import NumberMap, SharedArray, run_once
+
+# In every program, once `find_thread` has run: the current task_struct, and its record.
+TASK, RECORD = R7, R8
+_KEY = -4
+# JOBCTL_TRAP_NOTIFY, from the kernel's include/linux/sched/jobctl.h.
+_TRAP_NOTIFY = 1 << 20
+
+
+class Shared:
+    """Raises OSError where the kernel refuses BPF, or lacks something that we need of it."""
+
+    def __init__(self) -> None:
+        # The first map is the test of our privileges, so it comes before any other work.
+        self.indexes = NumberMap(records.MOST_THREADS)
+        self.threads = SharedArray(records.RECORD_SIZE, records.MOST_THREADS)
+        self.block = SharedArray(records.BLOCK_SIZE, 1)
+        with open(KERNEL_TYPES, "rb") as file:
+            self.types = KernelTypes(file.read())
+        members = ("ptrace", "parent", "tgid", "pid", "thread_pid", "jobctl", "blocked")
+        self.task = dict(zip(members, self.types.layout("task_struct", *members)[1:], strict=True))
+        _, self._level_offset, self._numbers_offset = self.types.layout("pid", "level", "numbers")
+        self._upid_size, self._nr_offset = self.types.layout("upid", "nr")
+        self._own_pid, self._own_level, kernel_time = self._ask_about_ourselves()
+        # A time namespace shifts our CLOCK_MONOTONIC, but not a program's.
+        skew = time.monotonic() - kernel_time / 1e9
+        self._skew = skew if abs(skew) > 0.5 else 0.0
+        self._free_cells = list(reversed(range(records.MOST_CELLS)))
+
+    def _ask_about_ourselves(self) -> tuple[int, int, int]:
+        """Our pid in the first pid namespace, the depth of our own, and the kernel's time."""
+        a = Assembler()
+        a.map_value(R8, self.block.fd)
+        a.call(Helper.GET_CURRENT_TASK_BTF)
+        a.load(R1, R0, self.task["tgid"], 4)
+        a.store(R8, 0, R1)
+        a.load(R1, R0, self.task["thread_pid"])
+        a.load(R1, R1, self._level_offset, 4)
+        a.store(R8, 8, R1)
+        a.call(Helper.KTIME_GET_NS)
+        a.store(R8, 16, R0)
+        a.exit()
+        run_once(a.assemble())
+        pid, level, now = self.block.memory[:24].cast("Q")
+        self.block.memory[:24] = bytes(24)
+        return pid, level, now
+
+    def epoch_time(self, nanoseconds: int) -> float:
+        """A program's time stamp, in seconds since the epoch."""
+        return nanoseconds / 1e9 + self._skew - time.monotonic() + time.time()
+
+    def take_cell(self) -> tuple[int, memoryview]:
+        """Its offset in the block, and its bytes, which are zero. Raises MemoryError."""
+        if not self._free_cells:
+            raise MemoryError
+        offset = records.CELLS_OFFSET + records.CELL_SIZE * self._free_cells.pop()
+        return offset, self.block.memory[offset : offset + records.CELL_SIZE]
+
+    def free_cell(self, offset: int) -> None:
+        self.block.memory[offset : offset + records.CELL_SIZE] = bytes(records.CELL_SIZE)
+        self._free_cells.append((offset - records.CELLS_OFFSET) // records.CELL_SIZE)
+
+    def find_thread(self, a: Assembler, otherwise: Label) -> None:
+        """Set TASK and RECORD. Any thread that we do not trace leaves after a few instructions."""
+        task = self.task
+        a.call(Helper.GET_CURRENT_TASK_BTF)
+        a.move(TASK, R0)
+        a.load(R1, TASK, task["ptrace"], 4)
+        a.jump_if(R1, "==", 0, otherwise)
+        # A tracee's `parent` is its tracer.
+        a.load(R1, TASK, task["parent"])
+        a.load(R1, R1, task["tgid"], 4)
+        a.jump_if(R1, "!=", self._own_pid, otherwise)
+        if self._own_level:
+            # A thread has an id in each pid namespace, and the loop knows the one in ours.
+            a.load(R3, TASK, task["thread_pid"])
+            ours = self._numbers_offset + self._own_level * self._upid_size
+            a.compute(R3, "+", ours + self._nr_offset)
+            a.address(R1, FRAME, _KEY)
+            a.move(R2, 4)
+            a.call(Helper.PROBE_READ_KERNEL)
+        else:
+            a.load(R1, TASK, task["pid"], 4)
+            a.store(FRAME, _KEY, R1, 4)
+        a.address(R2, FRAME, _KEY)
+        a.map(R1, self.indexes.fd)
+        a.call(Helper.MAP_LOOKUP_ELEM)
+        a.jump_if(R0, "==", 0, otherwise)
+        a.move(R2, R0)
+        a.map(R1, self.threads.fd)
+        a.call(Helper.MAP_LOOKUP_ELEM)
+        a.jump_if(R0, "==", 0, otherwise)
+        a.move(RECORD, R0)
+
+    def ask_for_stop(self, a: Assembler) -> None:
+        """The thread stops before it runs another instruction of its own.
+
+        SIGSTOP is the one signal that cannot be blocked and that a tracer can suppress. Sending
+        it discards a pending SIGCONT. But SIGCONT makes each seized thread report a
+        PTRACE_EVENT_STOP, so while one of those is due, no signal is needed.
+        """
+        stop_is_due = Label()
+        a.load(R1, TASK, self.task["jobctl"])
+        a.jump_if(R1, "&", _TRAP_NOTIFY, stop_is_due)
+        a.move(R1, signal.SIGSTOP)
+        a.call(Helper.SEND_SIGNAL_THREAD)
+        a.place(stop_is_due)
+
+
+def add_news(a: Assembler, bit: int) -> None:
+    a.load(R1, RECORD, 8 * records.NEWS)
+    a.compute(R1, "|", bit)
+    a.store(RECORD, 8 * records.NEWS, R1)
+
+
+def refusal(error: OSError) -> str:
+    """Why BPF cannot be used, for the user."""
+    if isinstance(error, PermissionError) and error.strerror == os.strerror(error.errno or 0):
+        return "it needs root, or CAP_BPF and CAP_PERFMON" if os.geteuid() else "it is forbidden"
+    if error.filename == KERNEL_TYPES:
+        return f"the kernel has no {KERNEL_TYPES}"
+    return f"the kernel refuses it: {error.strerror}"

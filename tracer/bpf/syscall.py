@@ -1,0 +1,121 @@
+"""bpf(2) and perf_event_open(2). Nothing is pinned: each object ends with its descriptor."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import fcntl
+import mmap
+import os
+import signal
+import struct
+
+from tracer.arch import native
+from tracer.arch.base import EXECUTE, READ, WRITE, Span
+from tracer.linux.libc import last_error, libc
+
+_MAP_CREATE, _MAP_UPDATE_ELEM, _MAP_DELETE_ELEM, _PROG_LOAD = 0, 2, 3, 5
+_PROG_TEST_RUN, _RAW_TRACEPOINT_OPEN = 10, 17
+_HASH, _ARRAY = 1, 2
+_F_MMAPABLE = 1 << 10
+PERF_EVENT, RAW_TRACEPOINT = 7, 17
+_NAME = b"pytrace"
+_LOG_SIZE = 1 << 22
+
+_PERF_TYPE_BREAKPOINT, _PERF_ATTR_SIZE, _PERF_FLAG_FD_CLOEXEC = 5, 72, 8
+_DISABLED, _PINNED, _EXCLUDE_KERNEL, _EXCLUDE_HV = 1, 4, 32, 64
+_BREAKPOINT_TYPES = {WRITE: 2, READ | WRITE: 3, EXECUTE: 4}
+_IOC_ENABLE, _IOC_DISABLE, _IOC_SET_BPF = 0x2400, 0x2401, 0x40042408
+
+
+def _call(name: str, *arguments: object) -> int:
+    result: int = libc.syscall(native().abis[0].call_numbers[name], *arguments)
+    if result < 0:
+        raise last_error()
+    return result
+
+
+def _bpf(command: int, attributes: bytes) -> int:
+    # The kernel writes its answers into the same union, past the part that we fill.
+    union = ctypes.create_string_buffer(attributes, 256)
+    return _call("bpf", command, union, len(union))
+
+
+def _create_map(kind: int, value_size: int, count: int, flags: int) -> int:
+    return _bpf(_MAP_CREATE, struct.pack("<5I8x16s", kind, 4, value_size, count, flags, _NAME))
+
+
+class SharedArray:
+    """An array map that is also mapped into our memory, so using it takes no system call."""
+
+    def __init__(self, value_size: int, count: int) -> None:
+        self.fd = _create_map(_ARRAY, value_size, count, _F_MMAPABLE)
+        self.memory = memoryview(mmap.mmap(self.fd, value_size * count))
+
+
+class NumberMap:
+    """A hash map from one 32-bit number to another."""
+
+    def __init__(self, count: int) -> None:
+        self.fd = _create_map(_HASH, 4, count, 0)
+
+    def set(self, key: int, value: int) -> None:
+        pair = (ctypes.c_uint32 * 2)(key, value)
+        at = ctypes.addressof(pair)
+        _bpf(_MAP_UPDATE_ELEM, struct.pack("<I4xQQ", self.fd, at, at + 4))
+
+    def delete(self, key: int) -> None:
+        number = ctypes.c_uint32(key)
+        _bpf(_MAP_DELETE_ELEM, struct.pack("<I4xQ", self.fd, ctypes.addressof(number)))
+
+
+def load_program(kind: int, code: bytes) -> int:
+    """Under PYTRACE_DEBUG, a refusal carries the end of the verifier's log."""
+    log = ctypes.create_string_buffer(_LOG_SIZE) if os.environ.get("PYTRACE_DEBUG") else None
+    text, licence = ctypes.create_string_buffer(code), ctypes.create_string_buffer(b"GPL v2")
+    program = (len(code) // 8, ctypes.addressof(text), ctypes.addressof(licence))
+    logging = (1, _LOG_SIZE, ctypes.addressof(log)) if log else (0, 0, 0)
+    # The verifier gives up with EAGAIN whenever a signal is pending, such as our clock's.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGURG, signal.SIGCHLD))
+    try:
+        return _bpf(_PROG_LOAD, struct.pack("<IIQQIIQ8x16s", kind, *program, *logging, _NAME))
+    except OSError as error:
+        if log and log.value and error.errno != errno.EPERM:
+            raise OSError(error.errno, f"{error.strerror}: {log.value[-400:].decode()}") from None
+        raise
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def run_once(code: bytes) -> None:
+    """Run a tracepoint's program now, in our own thread."""
+    program = load_program(RAW_TRACEPOINT, code)
+    try:
+        _bpf(_PROG_TEST_RUN, struct.pack("<I", program))
+    finally:
+        os.close(program)
+
+
+def attach_to_tracepoint(name: str, program: int) -> int:
+    text = ctypes.create_string_buffer(name.encode())
+    return _bpf(_RAW_TRACEPOINT_OPEN, struct.pack("<QI", ctypes.addressof(text), program))
+
+
+def open_breakpoint(tid: int, slot: Span, program: int) -> int:
+    """A debug register of the thread's that runs the program, and raises no signal. It is off."""
+    flags = _DISABLED | _PINNED | _EXCLUDE_KERNEL | _EXCLUDE_HV
+    # The kernel wants the size of a long as the length of an instruction breakpoint.
+    size = 8 if slot.access == EXECUTE else slot.size
+    head = struct.pack("<IIQQ16xQ4x", _PERF_TYPE_BREAKPOINT, _PERF_ATTR_SIZE, 0, 1, flags)
+    attributes = head + struct.pack("<IQQ", _BREAKPOINT_TYPES[slot.access], slot.address, size)
+    event = _call("perf_event_open", attributes, tid, -1, -1, ctypes.c_ulong(_PERF_FLAG_FD_CLOEXEC))
+    try:
+        fcntl.ioctl(event, _IOC_SET_BPF, program)
+    except OSError:
+        os.close(event)
+        raise
+    return event
+
+
+def switch_breakpoint(event: int, is_on: bool) -> None:
+    fcntl.ioctl(event, _IOC_ENABLE if is_on else _IOC_DISABLE, 0)

@@ -1,0 +1,76 @@
+"""The table that tells the BPF programs what to do with each call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from syscalls import effects, subcalls
+from syscalls.abi import Abi
+from syscalls.decoder import signature_for
+from tracer.bpf import records
+from tracer.linux.signals import FOLLOWED_CALLS, MASK_CALLS
+
+_ALL_ARGUMENTS = 0b111111
+# The path, and in the place of the sixth argument the first string of argv.
+EXEC_CALLS = {
+    "execve": records.ARGV_IN_SECOND | 0b100001,
+    "execveat": records.ARGV_IN_THIRD | 0b100010,
+}
+_SPECIAL = {
+    **EXEC_CALLS,
+    "recvmmsg": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
+    "recvmmsg_time64": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
+}
+_CARRIERS = {
+    "select": records.BLOCK_IN_FIRST | _ALL_ARGUMENTS,
+    "socketcall": records.BLOCK_IN_SECOND | _ALL_ARGUMENTS,
+    "ipc": _ALL_ARGUMENTS,
+}
+_MAPPING_CALLS = frozenset(("mmap", "mmap2", "mremap", "brk", "shmat", "ipc"))
+
+
+class CallPlans:
+    def __init__(self, block: memoryview, abis: Sequence[Abi]) -> None:
+        self._table = block[: records.CELLS_OFFSET].cast("H")
+        self._abis = abis
+        self._captures: dict[tuple[Abi, str], int] = {}
+
+    def write(self, is_needed: Callable[[str], bool]) -> None:
+        for index, abi in enumerate(self._abis):
+            for number in range(records.CALL_NUMBERS):
+                name = abi.call_names.get(number) or f"syscall_{number:#x}"
+                plan = _always(name)
+                if is_needed(name) or any(
+                    map(is_needed, subcalls.carried_names(abi, name).values())
+                ):
+                    plan |= records.WANTED | self._capture(abi, name)
+                self._table[index * records.CALL_NUMBERS + number] = plan
+
+    def _capture(self, abi: Abi, name: str) -> int:
+        if (abi, name) not in self._captures:
+            self._captures[abi, name] = _to_capture(abi, name)
+        return self._captures[abi, name]
+
+
+def _always(name: str) -> int:
+    if name in FOLLOWED_CALLS:
+        return records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
+    return records.MAPS_MEMORY if name in _MAPPING_CALLS else 0
+
+
+def _to_capture(abi: Abi, name: str) -> int:
+    """The arguments that point to memory which the call may overwrite."""
+    if name in _SPECIAL:
+        return _SPECIAL[name]
+    if name in _CARRIERS and abi.word_size == 4:
+        return _CARRIERS[name]
+    if name not in abi.call_numbers:
+        return 0
+    signature = signature_for(abi, name)
+    # Their addresses can be those of a device's registers, which must not be read.
+    if "memory" in signature.classes:
+        return 0
+    buffers = effects.direct_buffers(abi).get(name)
+    if buffers is None:
+        return (1 << len(signature.names)) - 1
+    return sum({1 << buffer.argument for buffer in buffers if buffer.written})

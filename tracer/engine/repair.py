@@ -1,0 +1,76 @@
+"""Take out what a tracer that was killed has left in its tracees, as its journal lists it.
+
+The kernel has detached them, so they are running. One that meets a trap, a debug register or a
+protected page before it is seized again dies of the signal.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from signal import SIGCONT
+
+from tracer.engine import views
+from tracer.engine.attach import Attachment
+from tracer.engine.handler import Handler
+from tracer.engine.interface import Engine
+from tracer.engine.journal import PAGES, PROCESS, TRAP, Entry
+from tracer.engine.loop import Loop
+from tracer.engine.release import release_all
+from tracer.errors import PytraceError
+from tracer.linux.signals import SignalInfo
+
+
+class Repair(Handler):
+    """Make it ahead of need: importing and setting up would widen that window."""
+
+    def __init__(self) -> None:
+        self._loop = loop = Loop(follow=True)
+        loop.expects_stop_requests = True
+        self._instrumentation = loop.instrumentation
+        self._entries: list[Entry] = []
+        self._stopped: set[int] = set()
+        loop.hooks.add(self)
+
+    def run(self, entries: list[Entry]) -> list[int]:
+        """Gives the pids of the processes that were repaired."""
+        loop, self._entries = self._loop, entries
+        processes = {entry.pid: entry for entry in entries if entry.kind == PROCESS}
+        repaired = []
+        for pid in processes:
+            with suppress(PytraceError):
+                repaired += [process.pid for process in Attachment(loop).seize([pid])]
+        for thread in loop.threads.values():
+            space = thread.space
+            if space.instrumented:
+                continue
+            space.instrumented = True
+            for entry in self._listed(TRAP, thread):
+                code = entry.value.to_bytes(entry.end - entry.start, "little")
+                space.traps.retired[entry.start] = code
+            space.traps.clean_copy()
+        loop.clock.start()
+        release_all(loop)
+        for pid in self._stopped:
+            # A SIGSTOP with which BPF asked for a stop has reached it.
+            if pid in processes and not processes[pid].value:
+                with suppress(ProcessLookupError):
+                    os.kill(pid, SIGCONT)
+        return repaired
+
+    def _listed(self, kind: int, thread: views.Thread) -> list[Entry]:
+        return [e for e in self._entries if e.kind == kind and e.pid == thread.process.pid]
+
+    def group_stopped(self, thread: views.Thread, signal: int) -> None:
+        self._stopped.add(thread.process.pid)
+
+    def claim_fault(self, thread: views.Thread, info: SignalInfo) -> Callable[[], object] | None:
+        is_ours = any(run.start <= info.address < run.end for run in self._listed(PAGES, thread))
+        # The instruction runs again once its page is restored.
+        return (lambda: None) if is_ours else None
+
+    def releasing(self, thread: views.Thread) -> None:
+        if runs := [(e.start, e.end - e.start, e.value) for e in self._listed(PAGES, thread)]:
+            self._loop.threads[thread.tid].space.abi = self._loop.arch.registers(thread.tid).abi
+            Engine(self._loop).run_calls(thread, "mprotect", runs)

@@ -1,0 +1,264 @@
+"""Have BPF programs pick the calls that stop, in place of PTRACE_SYSCALL, which stops them all.
+
+A thread that is resumed with `select` runs free. When a program asks for a stop, it is at the exit
+of a call, and `catch_up` passes that call's entry and exit to the same code as ptrace's stops.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from signal import SIGCONT, SIGSTOP, SIGTRAP
+
+from syscalls.scalars import signed
+from tracer.bpf import records, syscall
+from tracer.bpf.call_programs import entry_program, exit_program
+from tracer.bpf.records import IDLE, MODE, NEWS, OFF, PHASE, SELECT
+from tracer.bpf.shared import Shared
+from tracer.engine import views
+from tracer.engine.call_plans import EXEC_CALLS, CallPlans
+from tracer.engine.calls import Calls, call_name
+from tracer.engine.control import Control
+from tracer.engine.entry_memory import EntryMemory, ExecMemory
+from tracer.engine.handler import Handler
+from tracer.engine.mirrors import Mirror
+from tracer.engine.states import IN_USER_CODE
+from tracer.engine.stops import SYSCALL_STATUS, Stop, classify, signal_status
+from tracer.engine.tracees import SystemCall, Thread, real_thread
+from tracer.linux.libc import libc
+from tracer.linux.signals import Dispositions, signal_set
+
+_MAX_ERRNO = 4095
+# The tracepoints cost every process on the host a little, so they go once unused for this long.
+_UNUSED_SECONDS = 1.0
+# The stops that are neither the notice of a SIGCONT, nor followed by a step that could take it.
+_PLAIN_STOPS = frozenset((SYSCALL_STATUS, signal_status(SIGSTOP), signal_status(SIGTRAP)))
+HitListener = Callable[[Thread, views.CaughtHit], None]
+
+
+class _Known:
+    """A thread that the programs know."""
+
+    def __init__(self, tid: int, index: int, memory: memoryview) -> None:
+        self.tid = tid
+        self.index = index
+        self.memory = memory
+        self.record = memory.cast("Q")
+        self.may_have_sigcont = True
+        # Which list of mirrors its record has, and whether they all fit there.
+        self.mirrors_version = -1
+        self.mirrors_fit = True
+
+
+class Selection(Handler):
+    """Raises OSError where the kernel refuses the programs."""
+
+    def __init__(self, control: Control, calls: Calls) -> None:
+        self.shared = Shared()
+        self._programs = {
+            "sys_exit": syscall.load_program(syscall.RAW_TRACEPOINT, exit_program(self.shared)),
+            "sys_enter": syscall.load_program(syscall.RAW_TRACEPOINT, entry_program(self.shared)),
+        }
+        self._links: list[int] = []
+        self._attach()
+        self._control = control
+        self._calls = calls
+        self._plans = CallPlans(self.shared.block.memory, control.arch.abis)
+        self._known: dict[Thread, _Known] = {}
+        self._free_indexes = list(reversed(range(records.MOST_THREADS)))
+        self._last_used = time.monotonic()
+        self._mirrors: dict[object, list[Mirror]] = {}
+        self._mirrors_version = 0
+        # Who hears of the hits of each condition's program.
+        self.hit_listeners: dict[int, HitListener] = {}
+
+    def _attach(self) -> None:
+        for tracepoint, program in self._programs.items():
+            self._links.append(syscall.attach_to_tracepoint(tracepoint, program))
+
+    def detach(self) -> None:
+        while self._links:
+            os.close(self._links.pop())
+
+    # Before a thread resumes
+
+    def can_ask_for_stops(self, thread: Thread) -> bool:
+        """Make the thread known to the programs. False if they must not send it SIGSTOP."""
+        known = self._known.get(thread) or self._add(thread)
+        if known and known.may_have_sigcont:
+            # Our SIGSTOP would discard it.
+            known.may_have_sigcont = bool(Dispositions(thread.tid).pending & signal_set(SIGCONT))
+        return known is not None and not known.may_have_sigcont
+
+    def select(self, thread: Thread) -> bool:
+        """Let the programs pick among the thread's calls until its next stop, if they can."""
+        known = self._known.get(thread)
+        if known is None or known.may_have_sigcont:
+            return self.can_ask_for_stops(thread) and self.select(thread)
+        if known.mirrors_version != self._mirrors_version:
+            self._list_mirrors(thread, known)
+        if known.mirrors_fit:
+            if not self._links:
+                self._attach()
+            known.record[MODE] = SELECT
+        return known.mirrors_fit
+
+    def _add(self, thread: Thread) -> _Known | None:
+        # The kernel lets no program send a signal to the host's init.
+        if not self._free_indexes or thread.process.pid == 1:
+            return None
+        index = self._free_indexes.pop()
+        memory = self.shared.threads.memory[index * records.RECORD_SIZE :][: records.RECORD_SIZE]
+        memory[:] = bytes(records.RECORD_SIZE)
+        known = self._known[thread] = _Known(thread.tid, index, memory)
+        known.record[records.PID], known.record[records.TID] = thread.process.pid, thread.tid
+        self.shared.indexes.set(thread.tid, index)
+        return known
+
+    def thread_left(self, thread: views.Thread) -> None:
+        if known := self._known.pop(real_thread(thread), None):
+            self.shared.indexes.delete(known.tid)
+            self._free_indexes.append(known.index)
+
+    def replan(self) -> None:
+        self._plans.write(self._control.hooks.needs_call)
+
+    # Mirrors
+
+    def compare_at_calls(self, owner: object, mirror: Mirror) -> None:
+        """`owner` is the address space, or the one thread, whose calls must stop if it differs."""
+        self._mirrors.setdefault(owner, []).append(mirror)
+        self._mirrors_version += 1
+
+        def forget() -> None:
+            self._mirrors[owner].remove(mirror)
+            if not self._mirrors[owner]:
+                del self._mirrors[owner]
+            self._mirrors_version += 1
+
+        mirror.on_close = forget
+
+    def _list_mirrors(self, thread: Thread, known: _Known) -> None:
+        mirrors = [*self._mirrors.get(thread.space, ()), *self._mirrors.get(thread, ())]
+        known.mirrors_version = self._mirrors_version
+        known.mirrors_fit = len(mirrors) <= records.MOST_CELLS_A_THREAD
+        if known.mirrors_fit:
+            known.record[records.CELL_COUNT] = len(mirrors)
+            for index, mirror in enumerate(mirrors):
+                known.record[records.CELL_OFFSETS + index] = mirror.offset
+
+    # At a stop
+
+    def catch_up(self, thread: Thread, status: int) -> None:
+        """Before any stop is handled: report what the programs have seen since the last one."""
+        known = self._known.get(thread)
+        if known is None:
+            return
+        record = known.record
+        record[MODE] = OFF
+        if status not in _PLAIN_STOPS:
+            known.may_have_sigcont = True
+        if record[NEWS]:
+            self._take_news(thread, record)
+        if record[PHASE]:
+            phase, record[PHASE] = record[PHASE], IDLE
+            self._enter(thread, known, has_executed=classify(status) is Stop.EXEC)
+            if phase == records.RETURNED:
+                self._exit(thread, record, status)
+
+    def _take_news(self, thread: Thread, record: memoryview) -> None:
+        news, record[NEWS] = record[NEWS], 0
+        if news & records.HAS_MASK:
+            thread.signal_mask = record[records.SIGNAL_MASK]
+        if news & records.HAS_LOST:
+            self._control.hooks.warning(
+                thread, "a stop that BPF asked for came too late, so a record is lost; use --no-bpf"
+            )
+        count, record[records.HIT_COUNT] = record[records.HIT_COUNT], 0
+        for index in range(count):
+            source, pc, old, new, number, is_racy = record[
+                records.HITS + index * records.HIT_WORDS :
+            ][: records.HIT_WORDS]
+            if listener := self.hit_listeners.get(source):
+                thread.position = IN_USER_CODE
+                listener(thread, views.CaughtHit(pc, old, new, number, bool(is_racy)))
+
+    def _enter(self, thread: Thread, known: _Known, has_executed: bool = False) -> None:
+        """Report the entry of the call in the record, unless that has been done."""
+        if thread.call:
+            return
+        record = known.record
+        abi = self._control.arch.abis[record[records.ABI_INDEX]]
+        number = signed(record[records.NUMBER], 32)
+        call = SystemCall(
+            abi,
+            number,
+            call_name(abi, number),
+            tuple(record[records.ARGUMENTS : records.ARGUMENTS + 6]),
+            record[records.PC],
+            record[records.SP],
+            self.shared.epoch_time(record[records.ENTERED_AT]),
+            is_late=True,
+            follows_change=bool(record[records.CHANGED_BEFORE]) and not has_executed,
+        )
+        memory = EntryMemory(call, known.memory, thread.space.read)
+        if record[records.PLAN] & records.WANTED:
+            thread.read_instead = (
+                ExecMemory(thread, call, memory).read if has_executed else memory.read
+            )
+            if memory.is_incomplete:
+                thread.process.needs_entry_stops = True
+        try:
+            self._calls.enter(thread, call)
+        finally:
+            thread.read_instead = None
+
+    def _exit(self, thread: Thread, record: memoryview, status: int) -> None:
+        assert thread.call
+        result = signed(record[records.RESULT], 64)
+        if thread.call.abi.word_size == 4 and -_MAX_ERRNO <= signed(result, 32) < 0:
+            result = signed(result, 32)
+        control = self._control
+        now, control.now = control.now, self.shared.epoch_time(record[records.RETURNED_AT])
+        try:
+            with suppress(ProcessLookupError):
+                self._calls.exit_late(thread, result, status)
+        finally:
+            control.now = now
+
+    # While a thread runs
+
+    def reveal_call(self, thread: Thread) -> bool:
+        """If the thread is in a call, report its entry now, and make sure that its exit stops."""
+        known = self._known.get(thread)
+        if known is None or known.record[MODE] == OFF or known.record[PHASE] == IDLE:
+            return False
+        record = known.record
+        record[MODE] = records.STOP_AT_EXIT
+        # The phase must be read after the mode is written. ctypes drops and retakes the GIL around
+        # any call, and those locks are memory barriers.
+        libc.sched_getcpu()
+        if record[PHASE] == IDLE:
+            return False
+        abi = self._control.arch.abis[record[records.ABI_INDEX]]
+        # The memory of an execve can vanish under us, so its entry waits for its stop.
+        if call_name(abi, record[records.NUMBER]) in EXEC_CALLS:
+            return False
+        self._enter(thread, known)
+        return True
+
+    def reveal_wanted_calls(self) -> None:
+        for thread, known in list(self._known.items()):
+            if known.record[PHASE] and known.record[records.PLAN] & records.WANTED:
+                self.reveal_call(thread)
+
+    def tick(self) -> None:
+        """A call that blocks must show its entry."""
+        self.reveal_wanted_calls()
+        now = time.monotonic()
+        if any(known.record[MODE] for known in self._known.values()):
+            self._last_used = now
+        elif now - self._last_used > _UNUSED_SECONDS:
+            self.detach()

@@ -1,0 +1,222 @@
+"""Turn a condition into `terms`, for a prefilter to evaluate in the kernel.
+
+It follows the same rules of C as `evaluator.py`, for integers and pointers only. A prefilter drops
+a hit only if the term is zero, and the evaluator has the last word on all others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tracer import terms
+from tracer.expressions import syntax
+from tracer.expressions.evaluator import Evaluator, common_type, promoted
+from tracer.expressions.operands import Context, EvaluationError, Operand, to_number
+from tracer.symbols import types
+from tracer.symbols.types import Kind, Type
+from tracer.terms import Constant, Narrow, Operation, Term
+
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_ZERO = Constant(0)
+_MAX_WRAPPERS = 8
+
+
+class Typed(NamedTuple):
+    """Something in memory, with an `address`; or else a `value`, whose high bits may be junk."""
+
+    type: Type
+    address: Term | None = None
+    value: Term | None = None
+    bits: tuple[int, int] | None = None
+
+
+class NotLowerable(EvaluationError):
+    def __init__(self) -> None:
+        super().__init__("it cannot be evaluated in the kernel")
+
+
+def lower(
+    condition: syntax.Node, context: Context, resolve: Callable[[syntax.Node], Typed | None]
+) -> Term | None:
+    """`resolve` knows the names whose value is not fixed; for the others it gives None."""
+    try:
+        lowering = _Lowering(context, resolve)
+        return lowering.number(lowering.node(condition))
+    except EvaluationError:
+        return None
+
+
+def _narrowed(term: Term, kind: Type) -> Term:
+    return term if kind.size == 8 else Narrow(term, 8 * kind.size, kind.signed)
+
+
+def _offset(address: Term, offset: int) -> Term:
+    return Operation("+", address, Constant(offset)) if offset else address
+
+
+def _truth(term: Term, comparison: str = "!=") -> Typed:
+    return Typed(types.BOOLEAN, value=Operation(comparison, term, _ZERO))
+
+
+def _is_pointer(typed: Typed) -> bool:
+    return typed.type.kind in (Kind.POINTER, Kind.ARRAY)
+
+
+def _like(typed: Typed) -> Operand:
+    return Operand(typed.type, bits=typed.bits)
+
+
+class _Lowering:
+    def __init__(self, context: Context, resolve: Callable[[syntax.Node], Typed | None]) -> None:
+        self._context = context
+        self._evaluator = Evaluator(context)
+        self._resolve = resolve
+
+    def node(self, node: syntax.Node) -> Typed:
+        typed = self._rule(node)
+        if typed.type.kind is Kind.REFERENCE:
+            return Typed(typed.type.target, self._as_address(self.number(typed)))
+        return typed
+
+    def _rule(self, node: syntax.Node) -> Typed:
+        match node:
+            case syntax.Name() | syntax.Special():
+                return self._resolve(node) or self._fixed(node)
+            case syntax.Number() | syntax.SizeOf():
+                return self._fixed(node)
+            case syntax.Unary(operator, operand):
+                return self._unary(operator, self.node(operand))
+            case syntax.Binary("&&" | "||" as operator, left, right):
+                first, second = (self.number(self.node(side)) for side in (left, right))
+                sides = (second, _ZERO) if operator == "&&" else (Constant(1), second)
+                return _truth(terms.Choice(first, *sides))
+            case syntax.Binary(operator, left, right) if operator != "@":
+                return self._binary(
+                    operator, _unwrapped(self.node(left)), _unwrapped(self.node(right))
+                )
+            case syntax.Choice(condition, if_true, if_false):
+                return self._choice(self.node(condition), self.node(if_true), self.node(if_false))
+            case syntax.Cast(name, operand):
+                return self._cast(self._evaluator.type_named(name), self.node(operand))
+            case syntax.Field(operand, name):
+                return self._field(self.node(operand), name)
+            case syntax.Index(operand, index):
+                base = _unwrapped(self.node(operand))
+                if not _is_pointer(base):
+                    raise NotLowerable
+                return self._pointee(self._binary("+", base, _unwrapped(self.node(index))))
+        raise NotLowerable
+
+    def _fixed(self, node: syntax.Node) -> Typed:
+        operand = self._evaluator.evaluate(node)
+        if operand.address is not None:
+            return Typed(operand.type, Constant(operand.address), bits=operand.bits)
+        number = (
+            to_number(operand, operand.data) if operand.data and operand.type.is_scalar else None
+        )
+        if not isinstance(number, int):
+            raise NotLowerable
+        return Typed(operand.type, value=Constant(number))
+
+    def number(self, typed: Typed) -> Term:
+        """Its value, extended to 64 bits as its type says."""
+        kind, address, value, bits = _unwrapped(typed)
+        if kind.kind in (Kind.ARRAY, Kind.FUNCTION) and address:
+            return address
+        size = Operand(kind, bits=bits).size
+        if not kind.is_scalar or kind.kind is Kind.FLOAT or not 0 < size <= 8:
+            raise NotLowerable
+        raw = terms.Load(address, size) if address else value
+        assert raw
+        if bits:
+            return Narrow(Operation(">>", raw, Constant(bits[0])), bits[1], kind.signed)
+        return _narrowed(raw, kind)
+
+    def _as_address(self, term: Term) -> Term:
+        return Operation("&", term, Constant(self._context.address_mask))
+
+    def _pointer_to(self, target: Type) -> Type:
+        return types.pointer_to(target, self._context.word_size)
+
+    def _pointee(self, typed: Typed) -> Typed:
+        if not _is_pointer(typed) or typed.type.target.kind is Kind.VOID:
+            raise NotLowerable
+        return Typed(typed.type.target, self._as_address(self.number(typed)))
+
+    def _unary(self, operator: str, operand: Typed) -> Typed:
+        if operator == "*":
+            return self._pointee(operand)
+        if operator == "&":
+            if operand.address is None or operand.bits:
+                raise NotLowerable
+            return Typed(self._pointer_to(operand.type), value=operand.address)
+        number = self.number(operand)
+        if operator == "!":
+            return _truth(number, "==")
+        if operator != "+":
+            number = Operation("-", Constant(-1 if operator == "~" else 0), number)
+        return Typed(promoted(_like(operand)), value=number)
+
+    def _binary(self, operator: str, left: Typed, right: Typed) -> Typed:
+        if operator in ("+", "-") and (_is_pointer(left) or _is_pointer(right)):
+            if _is_pointer(right) and operator == "+":
+                left, right = right, left
+            if _is_pointer(right):
+                raise NotLowerable
+            item = left.type.target
+            distance = Operation("*", self.number(right), Constant(item.size or 1))
+            return Typed(
+                self._pointer_to(item), value=Operation(operator, self.number(left), distance)
+            )
+        is_shift = operator in ("<<", ">>")
+        common = promoted(_like(left)) if is_shift else common_type(_like(left), _like(right))
+        a, b = self.number(left), self.number(right)
+        if not common.signed:
+            a, b = _narrowed(a, common), _narrowed(b, common)
+        result = Operation(operator, a, b, common.signed)
+        return Typed(types.BOOLEAN if operator in _COMPARISONS else common, value=result)
+
+    def _choice(self, condition: Typed, if_true: Typed, if_false: Typed) -> Typed:
+        """The evaluator gives the chosen side with its own type, so here both must have one."""
+        one, other = (promoted(_like(side)) for side in (if_true, if_false))
+        is_plain = if_true.type.is_integral and if_false.type.is_integral
+        if not is_plain or (one.size, one.signed) != (other.size, other.signed):
+            raise NotLowerable
+        return Typed(one, value=terms.Choice(*map(self.number, (condition, if_true, if_false))))
+
+    def _cast(self, target: Type, operand: Typed) -> Typed:
+        if operand.address and (not target.is_scalar or operand.type.kind is Kind.OPAQUE):
+            return Typed(target, operand.address)
+        if not target.is_scalar or target.kind is Kind.FLOAT:
+            raise NotLowerable
+        number = self.number(operand)
+        return _truth(number) if target.kind is Kind.BOOLEAN else Typed(target, value=number)
+
+    def _field(self, owner: Typed, name: str) -> Typed:
+        if _is_pointer(owner):
+            owner = self._pointee(owner)
+        members = owner.type.members if owner.type.kind in (Kind.STRUCT, Kind.UNION) else []
+        member = next((member for member in reversed(members) if member.name == name), None)
+        if member is None:
+            raise NotLowerable
+        return _member(owner, member)
+
+
+def _member(owner: Typed, member: types.Member) -> Typed:
+    offset = member.offset // 8
+    bits = (member.offset % 8, member.size) if member.is_bit_field else None
+    if owner.address:
+        return Typed(member.type, _offset(owner.address, offset), bits=bits)
+    if owner.value is None or owner.type.size > 8:
+        raise NotLowerable
+    return Typed(member.type, value=Operation(">>", owner.value, Constant(8 * offset)), bits=bits)
+
+
+def _unwrapped(typed: Typed) -> Typed:
+    """The value inside single-member structs, such as `std::atomic`."""
+    for _ in range(_MAX_WRAPPERS):
+        if typed.type.kind is not Kind.STRUCT or len(typed.type.members) != 1:
+            break
+        typed = _member(typed, typed.type.members[0])
+    return typed

@@ -1,0 +1,63 @@
+"""Attach from a worker process, so that SIGKILL of pytrace harms nothing.
+
+The process that the user has started is only the front: it passes signals on, and waits. The
+worker has a process group of its own. If the front dies, the worker lets go in the usual way. If
+the worker dies, the front repairs what the worker's journal lists.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+
+from tracer.engine.command import drop_inherited_descriptors
+from tracer.engine.journal import Journal
+from tracer.errors import PytraceError
+from tracer.session.config import Config
+from tracer.session.relay import FrontLink, forward, signals_to_take
+
+
+def run_behind_front(config: Config, work: Callable[[FrontLink, Journal], int]) -> int:
+    """Returns in both processes, each with its exit code. `work` runs in the worker."""
+    journal, (reader, writer) = Journal(), os.pipe2(os.O_CLOEXEC | os.O_NONBLOCK)
+    link = FrontLink(os.getpid(), os.getpgrp(), reader)
+    taken = signals_to_take(bool(config.command)) | {signal.SIGCHLD, signal.SIGCONT}
+    on_children = signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, taken)
+    worker = os.fork()
+    if worker == 0:
+        os.setpgid(0, 0)
+        os.close(writer)
+        signal.signal(signal.SIGCHLD, on_children)
+        # What was sent to the group a moment ago has reached the front as well.
+        while signal.sigtimedwait(taken, 0):
+            pass
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        return work(link, journal)
+    os.close(reader)
+    if config.command:
+        drop_inherited_descriptors(keep_stdout=False)
+    return _wait_for_worker(worker, taken, writer, journal, config.has_triggers)
+
+
+def _wait_for_worker(
+    worker: int, taken: frozenset[int], pipe: int, journal: Journal, is_urgent: bool
+) -> int:
+    from tracer.engine.repair import Repair
+
+    repair = Repair() if is_urgent else None
+    while not (ended := os.waitpid(worker, os.WNOHANG))[0]:
+        info = signal.sigwaitinfo(taken)
+        if info.si_signo != signal.SIGCHLD:
+            with suppress(OSError):
+                forward(pipe, info)
+    code = os.waitstatus_to_exitcode(ended[1])
+    if code >= 0 or not (entries := journal.entries()):
+        return code
+    repaired = ", ".join(map(str, (repair or Repair()).run(entries)))
+    outcome = f"process {repaired} was cleaned up and runs on" if repaired else "nothing was left"
+    raise PytraceError(
+        f"its worker {worker} died of signal {-code}, so the log may lack its end; {outcome}"
+    )

@@ -1,0 +1,137 @@
+"""Make sure that a call stops if it may have stored to memory under a debug register.
+
+The kernel's own stores never trap. With BPF, the memory is compared with a mirror at each call's
+exit. Without it every call stops, until a launched command has a seccomp filter that picks the
+calls whose buffers can reach the memory.
+"""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from syscalls import effects
+from tracer.engine.handler import Handler
+from tracer.engine.interface import Engine
+from tracer.engine.views import AddressSpace, Process, SystemCall, Thread
+from tracer.linux import procfs, seccomp
+from tracer.linux.memory import PAGE_SIZE
+from tracer.linux.signals import FOLLOWED_CALLS
+from tracer.watch.model import Region
+
+# A filter cannot be removed, so the watches must first stay put for this many calls. The wait
+# doubles with each filter.
+_CALLS_BEFORE_FILTER = 16
+_MOST_SPANS = 4
+# A watch that keeps moving gets filters for whole mappings, and in the end one for all memory.
+_EXACT_FILTERS, _MAPPING_FILTERS = 3, 6
+_HEAP_GROWTH = 16 << 20
+_EVERYWHERE = (0, 1 << 64)
+Extent = tuple[int, int]
+
+
+class _Filters(Struct, frozen=True):
+    """What a process's filters cover. Children inherit them."""
+
+    count: int = 0
+    extents: tuple[Extent, ...] = ()
+
+    def cover(self, region: Region) -> bool:
+        # No buffer says where mmap will put a new mapping.
+        return region.snapshot is not None and any(
+            start <= region.start and region.end <= end for start, end in self.extents
+        )
+
+
+class KernelStores(Handler):
+    """With `low_overhead`, no call stops for a watch."""
+
+    def __init__(self, engine: Engine, may_filter: bool, low_overhead: bool) -> None:
+        self.may_filter = may_filter
+        self._engine = engine
+        self._low_overhead = low_overhead
+        # The regions for which every call stops, and how many calls have since the last was added.
+        self._uncovered: dict[AddressSpace, set[Region]] = {}
+        self._calls: dict[AddressSpace, int] = {}
+        self._filters: dict[Process, _Filters] = {}
+
+    def mirror(self, thread: Thread, region: Region) -> None:
+        """Move the region's snapshot to where BPF can see it, if it can be."""
+        is_private = region.watch.thread is not None
+        stops_calls = not self._low_overhead and region.end > PAGE_SIZE
+        region.use_mirror(self._engine.mirror(thread, region.span, is_private, stops_calls))
+
+    def add(self, thread: Thread, region: Region) -> None:
+        space = thread.space
+        # A null pointer leads into the first page, which is never mapped.
+        if self._low_overhead or region.mirror or region.end <= PAGE_SIZE:
+            return
+        if not self._filters.get(thread.process, _Filters()).cover(region):
+            self._engine.hold_others(thread)
+            self._uncovered.setdefault(space, set()).add(region)
+            self._calls[space] = 0
+            self._engine.stop_at_every_call(space, region, True)
+
+    def remove(self, region: Region) -> None:
+        region.use_mirror(None)
+        self._uncovered.get(region.watch.space, set()).discard(region)
+        self._engine.stop_at_every_call(region.watch.space, region, False)
+
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        space, process = thread.space, thread.process
+        regions = self._uncovered.get(space)
+        if not (regions and self.may_filter) or process.stops_at_calls or call.is_late:
+            return
+        filters = self._filters.get(process, _Filters())
+        self._calls[space] += 1
+        if self._calls[space] % (_CALLS_BEFORE_FILTER << filters.count) or thread.is_paused:
+            return
+        is_shared = any(other.process is not process for other in space.threads.values())
+        if is_shared or any(r.snapshot is None for r in regions) or thread.has_own_filter():
+            return
+        if self._add_filter(thread, filters, _extents(thread, regions, filters.count)):
+            for region in self._uncovered.pop(space):
+                self._engine.stop_at_every_call(space, region, False)
+
+    def _add_filter(self, thread: Thread, earlier: _Filters, extents: list[Extent]) -> bool:
+        abi, is_everywhere = thread.space.abi, extents == [_EVERYWHERE]
+        buffers = {
+            name: [buffer[1:] for buffer in shapes if buffer.written]
+            for name, shapes in effects.direct_buffers(abi).items()
+            if name not in FOLLOWED_CALLS
+        }
+        if is_everywhere:
+            # A call that is not listed always stops.
+            buffers = {name: shapes for name, shapes in buffers.items() if not shapes}
+        added = self._engine.add_filter(thread, seccomp.overlap_filter(abi, buffers, extents))
+        if added:
+            self._filters[thread.process] = _Filters(
+                earlier.count + 1, (*earlier.extents, *extents)
+            )
+        return added
+
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        if parent.process in self._filters:
+            self._filters.setdefault(child.process, self._filters[parent.process])
+
+    def thread_ended(self, thread: Thread, status: int) -> None:
+        if thread.tid == thread.process.pid:
+            self._filters.pop(thread.process, None)
+
+    def space_ended(self, space: AddressSpace) -> None:
+        self._uncovered.pop(space, None)
+        self._calls.pop(space, None)
+
+
+def _extents(thread: Thread, regions: set[Region], filter_count: int) -> list[Extent]:
+    """The memory for one more filter to cover."""
+    extents = {(region.start, region.end) for region in regions}
+    if filter_count >= _EXACT_FILTERS:
+        extents = {
+            (mapping.start, mapping.end + _HEAP_GROWTH * (mapping.path == "[heap]"))
+            for mapping in procfs.mappings(thread.tid)
+            if any(start < mapping.end and mapping.start < end for start, end in extents)
+        }
+    is_narrow = all(end - start <= seccomp.WIDEST_SPAN for start, end in extents)
+    if filter_count < _MAPPING_FILTERS and len(extents) <= _MOST_SPANS and is_narrow:
+        return sorted(extents)
+    return [_EVERYWHERE]
