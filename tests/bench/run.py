@@ -15,6 +15,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from tests.bench import attached
 from tests.support import FIXTURES, build, python_with_debug_information
 
 BIN = Path(sys.executable).parent
@@ -76,6 +77,10 @@ def call_loads(work):
     yield Load("-e openat, 10 million reads", ours("-e", "openat", *reads), peers, {"strace": 1.15})
     watched = ours("-e", "write", "--watch", "gCount", *reads)
     yield Load("--watch, 10 million reads", watched, {"untraced": reads}, {"untraced": 2})
+    for way, target in (([], 2.5), (["--no-bpf"], None), (["--low-overhead"], None)):
+        title = ", ".join(["--watch head->key, 10 million reads", *way])
+        watched = ours(*way, "-e", "none", "--watch", "head->key", *reads)
+        yield Load(title, watched, {"untraced": reads}, {"untraced": target})
     threads = [work, "threads", 2_000_000_000]
     yield Load("two computing threads", ours(*threads), {"untraced": threads}, {"untraced": 1.2})
     peers = {"python -c pass": [sys.executable, "-c", "pass"], "strace": ["strace", "true"]}
@@ -108,6 +113,11 @@ def hit_loads(work):
             {"pinned gdb": target},
             per,
         )
+    stores, flags = [work, "store", 200_000], ["-e", "none", "--watch", "gCount if new == 777"]
+    peers = gdb_peers("start\nwatch gCount if gCount == 777\ncontinue\ncontinue\n", *stores)
+    peers = {"pinned gdb": peers["pinned gdb"], "--no-bpf": ours("--no-bpf", *flags, *stores)}
+    title, per = "200,000 stores under a condition", ("store", 200_000)
+    yield Load(title, ours(*flags, *stores), peers, {"pinned gdb": 0.125}, per)
     loop = [work, "block", 100_000]
     peers = gdb_peers("start\nset can-use-hw-watchpoints 0\nwatch block\ncontinue\n", *loop)
     command = ours("-e", "none", "--watch", "block", *loop)
@@ -137,6 +147,7 @@ def scaling_loads(work, wanted):
     for title, program, count in (
         ("ten times the events", lambda n: [work, "write", n, os.devnull], 50_000),
         ("ten times the processes", lambda n: [build("stress/processes"), n], 1000),
+        ("ten times the threads", lambda n: [work, "short-threads", n], 1000),
     ):
         command, small = (
             ours("--json", "--watch", "gCount", *program(n)) for n in (10 * count, count)
@@ -186,6 +197,11 @@ def verdict(ratio, target):
     return "" if target is None else f"{target:.3g}x: {'met' if ratio <= target else 'MISSED'}"
 
 
+def show(title, ours, theirs, peer, ratio, target=None):
+    cells = [title, ours, peer, theirs, f"{ratio:.3g}x", verdict(ratio, target)]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
 def report(load, medians):
     seconds, memory = medians.pop("pytrace")
 
@@ -195,17 +211,10 @@ def report(load, medians):
 
     for name, (peer_seconds, peer_memory) in medians.items():
         ratio = seconds / peer_seconds
-        cells = [load.title, timed(seconds), name, timed(peer_seconds), f"{ratio:.3g}x"]
-        print("|", " | ".join([*cells, verdict(ratio, load.targets.get(name))]), "|", flush=True)
+        show(load.title, timed(seconds), timed(peer_seconds), name, ratio, load.targets.get(name))
         if load.memory_target:
-            ratio = memory / peer_memory
-            cells = [f"{load.title}, memory", f"{memory / 1024:.1f} MiB", name]
-            cells += [
-                f"{peer_memory / 1024:.1f} MiB",
-                f"{ratio:.3g}x",
-                verdict(ratio, load.memory_target),
-            ]
-            print("|", " | ".join(cells), "|", flush=True)
+            sizes = (f"{size / 1024:.1f} MiB" for size in (memory, peer_memory))
+            show(f"{load.title}, memory", *sizes, name, memory / peer_memory, load.memory_target)
 
 
 def main():
@@ -225,6 +234,7 @@ def main():
             for load in loads:
                 if wanted(load.title):
                     report(load, measure(load, options.rounds))
+        attached.run(wanted, options.rounds, show)
 
 
 if __name__ == "__main__":

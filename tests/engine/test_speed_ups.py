@@ -63,7 +63,7 @@ def own_status(*flags):
     ],
 )
 def test_calls_that_nobody_asked_for_do_not_stop(flags, filters):
-    status = own_status(*flags)
+    status = own_status("--no-bpf", *flags)
     # On AArch64, calls such as epoll_pwait always stop, so even `-e none` has a filter.
     filters += platform.machine() == "aarch64" and flags == ["-e", "none"]
     assert status["Seccomp_filters"] == int(proc_status("self", "Seccomp_filters")) + filters

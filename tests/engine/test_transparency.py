@@ -116,6 +116,32 @@ def test_the_command_inherits_what_it_would_have(mode, prepare):
     assert_same([build("behave/inheritance")], *MODES[mode], **options)
 
 
+@pytest.mark.parametrize("mode", ["filtered", "hardware"])
+def test_our_filter_does_not_show(mode):
+    traced = assert_same([build("behave/asks_about_filter")], *MODES[mode])
+    assert "child" in traced.stdout
+
+
+def test_a_failed_seccomp_call_does_not_make_every_call_stop():
+    script = (
+        "import ctypes, os, resource; ctypes.CDLL(None).prctl(22, 2, 0)\n"
+        "switches = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw\n"
+        "before = switches(); [os.getppid() for _ in range(2000)]; print(switches() - before)"
+    )
+    assert int(trace("-e", "openat", sys.executable, "-c", script).stdout) < 100
+
+
+def test_an_address_sanitizer_build_ends():
+    require(
+        "AddressSanitizer",
+        "sh",
+        "-c",
+        "echo 'int main(){}' | gcc -xc -fsanitize=address -o /dev/null -",
+    )
+    result = trace("-e", "!futex", build("app", "-fsanitize=address"))
+    assert len(result.of("exit")) == len(result.of("spawn")) + 1 > 1
+
+
 def test_a_call_that_the_program_s_own_filter_denies_is_still_logged():
     (call,) = trace("-e", "getppid", build("behave/own_filter", "-O1", "-w")).calls("getppid")
     assert call["errno"] == "EPERM"

@@ -11,7 +11,7 @@ import errno
 
 from tracer.arch import native
 from tracer.bpf import records
-from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R6, R9, Assembler, Helper, Label
+from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R5, R6, R9, Assembler, Helper, Label
 from tracer.bpf.shared import RECORD, TASK, Shared, add_news
 from tracer.linux.signals import FORCED
 
@@ -19,7 +19,8 @@ from tracer.linux.signals import FORCED
 _SECOND_ARGUMENT = 8
 _SMALLEST_PAGE = 4096
 # Places on the program's stack.
-_NUMBER, _INDEX, _BUFFER = -16, -24, -24 - records.MOST_MIRRORED
+_NUMBER, _INDEX, _LOW, _HIGH = range(-16, -48, -8)
+_BUFFER = _HIGH - records.MOST_MIRRORED
 
 
 def entry_program(shared: Shared) -> bytes:
@@ -31,12 +32,15 @@ def entry_program(shared: Shared) -> bytes:
     with a.when(R1, "==", records.RETURNED):
         # The stop for its previous call never came.
         add_news(a, records.HAS_LOST)
+    a.move(R1, TASK)
+    a.call(Helper.TASK_PT_REGS)
     _note_call(a, shared)
     with a.when(R9, "&", records.WANTED):
         _capture_arguments(a)
-    _compare_mirrors(a, shared, unchanged, changed)
-    a.place(changed)
-    a.store(RECORD, 8 * records.CHANGED_BEFORE, 1)
+    with a.when(R9, "&", records.MAY_STORE_ANYWHERE):
+        _compare_mirrors(a, shared, unchanged, changed)
+        a.place(changed)
+        a.store(RECORD, 8 * records.CHANGED_BEFORE, 1)
     a.place(unchanged)
     # The loop may read the record at any moment, so the phase changes last.
     a.move(R1, records.IN_CALL)
@@ -56,19 +60,22 @@ def exit_program(shared: Shared) -> bytes:
     a.move(R1, records.IDLE)
     a.exchange(RECORD, 8 * records.PHASE, R1)
     with a.when(R1, "!=", records.IN_CALL):
-        # A seccomp filter has denied the call, which skips sys_enter.
+        # The entry program is not attached, or a seccomp filter has denied the call.
         a.move(R1, TASK)
         a.call(Helper.TASK_PT_REGS)
         a.load(R1, R0, native().kernel_registers[0].number, 4)
+        a.move(R2, 0xFFFFFFFF)
+        with a.when(R1, "==", R2):
+            # sigreturn has replaced the registers, and left -1 as its number.
+            _note_mask(a, shared)
+            a.jump(done)
         a.store(FRAME, _NUMBER, R1)
         _note_call(a, shared)
         for index in range(6):
             a.store(RECORD, 8 * (records.CAPTURED_AT + index), 0)
     a.load(R9, RECORD, 8 * records.PLAN)
     with a.when(R9, "&", records.SETS_MASK):
-        a.load(R1, TASK, shared.task["blocked"])
-        a.store(RECORD, 8 * records.SIGNAL_MASK, R1)
-        add_news(a, records.HAS_MASK)
+        _note_mask(a, shared)
     a.jump_if(R9, "&", records.WANTED, stop)
     with a.when(R9, "&", records.SETS_ACTION):
         a.load(R1, RECORD, 8 * records.ARGUMENTS, 4)
@@ -81,6 +88,9 @@ def exit_program(shared: Shared) -> bytes:
     a.jump_if(R1, "==", -errno.EINTR, stop)
     a.load(R1, RECORD, 8 * records.CHANGED_BEFORE)
     a.jump_if(R1, "!=", 0, stop)
+    a.load(R1, RECORD, 8 * records.CELL_COUNT)
+    a.jump_if(R1, "==", 0, done)
+    _find_reach(a, shared)
     _compare_mirrors(a, shared, done, stop, at_exit=True)
     a.place(stop)
     a.call(Helper.KTIME_GET_NS)
@@ -100,14 +110,16 @@ def _begin(a: Assembler, shared: Shared, done: Label) -> None:
     a.jump_if(R1, "==", records.OFF, done)
 
 
+def _note_mask(a: Assembler, shared: Shared) -> None:
+    a.load(R1, TASK, shared.task["blocked"])
+    a.store(RECORD, 8 * records.SIGNAL_MASK, R1)
+    add_news(a, records.HAS_MASK)
+
+
 def _note_call(a: Assembler, shared: Shared) -> None:
-    """Copy the call's registers to the record, and leave its plan in R9."""
+    """Copy the call from the pt_regs in R0 to the record, and leave its plan in R9."""
     arch = native()
-    a.call(Helper.KTIME_GET_NS)
-    a.store(RECORD, 8 * records.ENTERED_AT, R0)
     a.store(RECORD, 8 * records.CHANGED_BEFORE, 0)
-    a.move(R1, TASK)
-    a.call(Helper.TASK_PT_REGS)
     registers = arch.kernel_registers[0]
     for field, offset in ((records.PC, registers.pc), (records.SP, registers.sp)):
         a.load(R1, R0, offset)
@@ -138,6 +150,10 @@ def _note_call(a: Assembler, shared: Shared) -> None:
     a.compute(R2, "+", R1)
     a.load(R9, R2, 0, records.PLAN_SIZE)
     a.store(RECORD, 8 * records.PLAN, R9)
+    a.call(Helper.JIFFIES64)
+    with a.when(R9, "&", records.WANTED):
+        a.call(Helper.KTIME_GET_NS)
+    a.store(RECORD, 8 * records.ENTERED_AT, R0)
 
 
 def _capture_arguments(a: Assembler) -> None:
@@ -206,6 +222,54 @@ def _capture(a: Assembler, index: int) -> None:
     a.place(done)
 
 
+def _find_reach(a: Assembler, shared: Shared) -> None:
+    """Leave in _LOW and _HIGH the memory that is worth comparing after this call.
+
+    Reading the program's memory costs half as much as a cheap call. So all of it is compared only
+    once a jiffy and after a context switch, and otherwise only what the call's buffers can reach.
+    """
+    everywhere, found = Label(), Label()
+    a.call(Helper.JIFFIES64)
+    for member in ("nvcsw", "nivcsw"):
+        a.load(R1, TASK, shared.task[member])
+        a.compute(R0, "+", R1)
+    a.load(R1, RECORD, 8 * records.COMPARED_AT)
+    a.store(RECORD, 8 * records.COMPARED_AT, R0)
+    a.jump_if(R0, "!=", R1, everywhere)
+    a.move(R1, R9)
+    a.compute(R1, "&", records.HAS_DIRECT_BUFFERS)
+    a.jump_if(R1, "==", 0, everywhere)
+    # R2 and R3 are the lowest and the highest buffer, and R4 is the count of items.
+    a.move(R2, -1)
+    a.move(R3, 0)
+    a.move(R4, 0)
+    a.move(R0, R9)
+    a.compute(R0, ">>", records.COUNT_IN)
+    a.move(R5, native().abis[0].address_mask)
+    for index in range(6):
+        with a.when(R0, "==", index + 1):
+            a.load(R4, RECORD, 8 * (records.ARGUMENTS + index))
+        with a.when(R9, "&", 1 << records.STORES_AT + index):
+            a.load(R1, RECORD, 8 * (records.ARGUMENTS + index))
+            a.compute(R1, "&", R5)
+            with a.when(R1, "!=", 0):
+                with a.when(R1, "<", R2):
+                    a.move(R2, R1)
+                with a.when(R1, ">", R3):
+                    a.move(R3, R1)
+    a.jump_if(R4, ">", 1 << 30, everywhere)
+    a.compute(R4, "*", records.LARGEST_ITEM)
+    a.compute(R3, "+", R4)
+    a.compute(R3, "+", records.LARGEST_STRUCT)
+    a.jump(found)
+    a.place(everywhere)
+    a.move(R2, 0)
+    a.move(R3, -1)
+    a.place(found)
+    a.store(FRAME, _LOW, R2)
+    a.store(FRAME, _HIGH, R3)
+
+
 def _compare_mirrors(
     a: Assembler, shared: Shared, unchanged: Label, changed: Label, at_exit: bool = False
 ) -> None:
@@ -228,6 +292,15 @@ def _compare_mirrors(
     a.jump_if(R1, ">", records.BLOCK_SIZE - records.CELL_SIZE, changed)
     a.map_value(R6, shared.block.fd)
     a.compute(R6, "+", R1)
+    if at_exit:
+        a.load(R1, R6, 8 * records.MIRROR_IS_SHARED)
+        with a.when(R1, "==", 0):
+            a.load(R1, R6, 8 * records.MIRROR_ADDRESS)
+            a.load(R2, FRAME, _HIGH)
+            a.jump_if(R1, ">=", R2, next_cell)
+            a.compute(R1, "+", records.MOST_MIRRORED)
+            a.load(R2, FRAME, _LOW)
+            a.jump_if(R1, "<=", R2, next_cell)
 
     for offset in range(0, records.MOST_MIRRORED, 8):
         a.store(FRAME, _BUFFER + offset, 0)

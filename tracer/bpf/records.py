@@ -27,7 +27,8 @@ NEWS = PHASE + 1
 HAS_MASK, HAS_HITS, HAS_LOST = 1, 2, 4
 SIGNAL_MASK = PHASE + 2
 
-# The thread's latest call. ABI_INDEX counts in `Architecture.abis`; times are CLOCK_MONOTONIC's.
+# The thread's latest call. ABI_INDEX counts in `Architecture.abis`; times are CLOCK_MONOTONIC's,
+# except that a call which is not WANTED is ENTERED_AT a count of jiffies, which is cheaper to read.
 PLAN, ABI_INDEX, NUMBER, PC, SP, ENTERED_AT, RETURNED_AT, RESULT, CHANGED_BEFORE, ARGUMENTS = range(
     PHASE + 3, PHASE + 13
 )
@@ -35,7 +36,10 @@ PLAN, ABI_INDEX, NUMBER, PC, SP, ENTERED_AT, RETURNED_AT, RESULT, CHANGED_BEFORE
 CAPTURED_AT = ARGUMENTS + 6
 CAPTURED_SIZES = CAPTURED_AT + 6
 
-HIT_COUNT = CAPTURED_SIZES + 6
+# The jiffies plus the thread's context switches, when all of its mirrors were last compared.
+COMPARED_AT = CAPTURED_SIZES + 6
+
+HIT_COUNT = COMPARED_AT + 1
 HITS = HIT_COUNT + 1
 HIT_SOURCE, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY, HIT_WORDS = range(7)
 
@@ -47,7 +51,7 @@ RECORD_SIZE = CAPTURED_BYTES + 6 * CAPTURE_SIZE
 # A call with a higher number has the plan of the last one, which no call has.
 CALL_NUMBERS = 1024
 MOST_ABIS = 2
-PLAN_SIZE = 2
+PLAN_SIZE = 4
 # The low six bits of a plan say which arguments point to memory that must be captured at entry.
 WANTED = 1 << 6
 SETS_MASK = 1 << 7
@@ -60,6 +64,13 @@ BLOCK_IN_FIRST, BLOCK_IN_SECOND = 1 << 10, 1 << 11
 ARGV_IN_SECOND, ARGV_IN_THIRD = 1 << 12, 1 << 13
 # Five captures in a row cover an array in the second argument; the sixth is the fifth argument's.
 VECTOR_IN_SECOND = 1 << 14
+# We do not know its buffers, so only a look before it tells whether a change is its doing.
+MAY_STORE_ANYWHERE = 1 << 15
+# It stores only where its arguments point. Six bits from STORES_AT say which do, and three from
+# COUNT_IN give the number of the argument that counts the items there, from 1, or 0 for none.
+HAS_DIRECT_BUFFERS = 1 << 16
+STORES_AT, COUNT_IN = 17, 23
+LARGEST_ITEM, LARGEST_STRUCT = 16, 512
 
 CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * PLAN_SIZE
 CELL_SIZE = 128
@@ -67,9 +78,8 @@ MOST_CELLS = 4096
 BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
 
 # A cell that mirrors watched memory: what the loop believes is there, padded with zeros.
-MIRROR_ADDRESS, MIRROR_SIZE, MIRROR_IS_UNMAPPED, LAST_WRITER, LAST_WRITTEN_AT, MIRROR_BYTES = range(
-    6
-)
+MIRROR_ADDRESS, MIRROR_SIZE, MIRROR_IS_UNMAPPED, MIRROR_IS_SHARED = range(4)
+LAST_WRITER, LAST_WRITTEN_AT, MIRROR_BYTES = range(4, 7)
 MOST_MIRRORED = 32
 # A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
 COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)

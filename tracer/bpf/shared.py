@@ -9,11 +9,14 @@ import time
 from tracer.bpf import records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R7, R8, Assembler, Helper, Label
 from tracer.bpf.btf import KERNEL_TYPES, KernelTypes
-from tracer.bpf.syscall import NumberMap, SharedArray, run_once
+from tracer.bpf.syscall import SharedArray, run_once
+from tracer.linux import procfs
 
 # In every program, once `find_thread` has run: the current task_struct, and its record.
 TASK, RECORD = R7, R8
 _KEY = -4
+_PID_MAX_LIMIT = 1 << 22
+_CLOCK_MONOTONIC_COARSE = 6
 # JOBCTL_TRAP_NOTIFY, from the kernel's include/linux/sched/jobctl.h.
 _TRAP_NOTIFY = 1 << 20
 
@@ -23,23 +26,37 @@ class Shared:
 
     def __init__(self) -> None:
         # The first map is the test of our privileges, so it comes before any other work.
-        self.indexes = NumberMap(records.MOST_THREADS)
         self.threads = SharedArray(records.RECORD_SIZE, records.MOST_THREADS)
         self.block = SharedArray(records.BLOCK_SIZE, 1)
+        # For each tid, the number of its record plus one. A hash map would slow every call down.
+        tids = int(procfs.read("sys", "kernel/pid_max") or _PID_MAX_LIMIT)
+        self._record_numbers = SharedArray(2 * tids, 1)
+        self.record_numbers = self._record_numbers.memory.cast("H")
         with open(KERNEL_TYPES, "rb") as file:
             self.types = KernelTypes(file.read())
-        members = ("ptrace", "parent", "tgid", "pid", "thread_pid", "jobctl", "blocked")
+        members: tuple[str, ...] = (
+            "ptrace",
+            "parent",
+            "tgid",
+            "pid",
+            "thread_pid",
+            "jobctl",
+            "blocked",
+        )
+        members += ("nvcsw", "nivcsw")
         self.task = dict(zip(members, self.types.layout("task_struct", *members)[1:], strict=True))
         _, self._level_offset, self._numbers_offset = self.types.layout("pid", "level", "numbers")
         self._upid_size, self._nr_offset = self.types.layout("upid", "nr")
-        self._own_pid, self._own_level, kernel_time = self._ask_about_ourselves()
+        self._own_pid, self._own_level, kernel_time, jiffies = self._ask_about_ourselves()
         # A time namespace shifts our CLOCK_MONOTONIC, but not a program's.
         skew = time.monotonic() - kernel_time / 1e9
         self._skew = skew if abs(skew) > 0.5 else 0.0
+        self._jiffy = time.clock_getres(_CLOCK_MONOTONIC_COARSE) * 1e9
+        self._time_at_jiffy_zero = kernel_time - jiffies * self._jiffy
         self._free_cells = list(reversed(range(records.MOST_CELLS)))
 
-    def _ask_about_ourselves(self) -> tuple[int, int, int]:
-        """Our pid in the first pid namespace, the depth of our own, and the kernel's time."""
+    def _ask_about_ourselves(self) -> tuple[int, ...]:
+        """Our pid in the first pid namespace, the depth of our own, the time, and the jiffies."""
         a = Assembler()
         a.map_value(R8, self.block.fd)
         a.call(Helper.GET_CURRENT_TASK_BTF)
@@ -50,13 +67,19 @@ class Shared:
         a.store(R8, 8, R1)
         a.call(Helper.KTIME_GET_NS)
         a.store(R8, 16, R0)
+        a.call(Helper.JIFFIES64)
+        a.store(R8, 24, R0)
         a.exit()
         run_once(a.assemble())
-        pid, level, now = self.block.memory[:24].cast("Q")
-        self.block.memory[:24] = bytes(24)
-        return pid, level, now
+        answers = tuple(self.block.memory[:32].cast("Q"))
+        self.block.memory[:32] = bytes(32)
+        return answers
 
-    def epoch_time(self, nanoseconds: int) -> float:
+    def jiffy_end(self, jiffies: int) -> float:
+        """The latest time stamp that a program can have taken during this jiffy."""
+        return self._time_at_jiffy_zero + (jiffies + 1) * self._jiffy
+
+    def epoch_time(self, nanoseconds: float) -> float:
         """A program's time stamp, in seconds since the epoch."""
         return nanoseconds / 1e9 + self._skew - time.monotonic() + time.time()
 
@@ -90,14 +113,18 @@ class Shared:
             a.address(R1, FRAME, _KEY)
             a.move(R2, 4)
             a.call(Helper.PROBE_READ_KERNEL)
+            a.load(R1, FRAME, _KEY, 4)
         else:
             a.load(R1, TASK, task["pid"], 4)
-            a.store(FRAME, _KEY, R1, 4)
+        a.jump_if(R1, ">=", len(self.record_numbers), otherwise)
+        a.compute(R1, "*", 2)
+        a.map_value(R2, self._record_numbers.fd)
+        a.compute(R2, "+", R1)
+        a.load(R1, R2, 0, 2)
+        a.jump_if(R1, "==", 0, otherwise)
+        a.compute(R1, "-", 1)
+        a.store(FRAME, _KEY, R1, 4)
         a.address(R2, FRAME, _KEY)
-        a.map(R1, self.indexes.fd)
-        a.call(Helper.MAP_LOOKUP_ELEM)
-        a.jump_if(R0, "==", 0, otherwise)
-        a.move(R2, R0)
         a.map(R1, self.threads.fd)
         a.call(Helper.MAP_LOOKUP_ELEM)
         a.jump_if(R0, "==", 0, otherwise)

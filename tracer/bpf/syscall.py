@@ -14,9 +14,8 @@ from tracer.arch import native
 from tracer.arch.base import EXECUTE, READ, WRITE, Span
 from tracer.linux.libc import last_error, libc
 
-_MAP_CREATE, _MAP_UPDATE_ELEM, _MAP_DELETE_ELEM, _PROG_LOAD = 0, 2, 3, 5
-_PROG_TEST_RUN, _RAW_TRACEPOINT_OPEN = 10, 17
-_HASH, _ARRAY = 1, 2
+_MAP_CREATE, _PROG_LOAD, _PROG_TEST_RUN, _RAW_TRACEPOINT_OPEN = 0, 5, 10, 17
+_ARRAY = 2
 _F_MMAPABLE = 1 << 10
 PERF_EVENT, RAW_TRACEPOINT = 7, 17
 _NAME = b"pytrace"
@@ -41,32 +40,13 @@ def _bpf(command: int, attributes: bytes) -> int:
     return _call("bpf", command, union, len(union))
 
 
-def _create_map(kind: int, value_size: int, count: int, flags: int) -> int:
-    return _bpf(_MAP_CREATE, struct.pack("<5I8x16s", kind, 4, value_size, count, flags, _NAME))
-
-
 class SharedArray:
     """An array map that is also mapped into our memory, so using it takes no system call."""
 
     def __init__(self, value_size: int, count: int) -> None:
-        self.fd = _create_map(_ARRAY, value_size, count, _F_MMAPABLE)
+        attributes = struct.pack("<5I8x16s", _ARRAY, 4, value_size, count, _F_MMAPABLE, _NAME)
+        self.fd = _bpf(_MAP_CREATE, attributes)
         self.memory = memoryview(mmap.mmap(self.fd, value_size * count))
-
-
-class NumberMap:
-    """A hash map from one 32-bit number to another."""
-
-    def __init__(self, count: int) -> None:
-        self.fd = _create_map(_HASH, 4, count, 0)
-
-    def set(self, key: int, value: int) -> None:
-        pair = (ctypes.c_uint32 * 2)(key, value)
-        at = ctypes.addressof(pair)
-        _bpf(_MAP_UPDATE_ELEM, struct.pack("<I4xQQ", self.fd, at, at + 4))
-
-    def delete(self, key: int) -> None:
-        number = ctypes.c_uint32(key)
-        _bpf(_MAP_DELETE_ELEM, struct.pack("<I4xQ", self.fd, ctypes.addressof(number)))
 
 
 def load_program(kind: int, code: bytes) -> int:

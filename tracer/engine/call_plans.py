@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from syscalls import effects, subcalls
 from syscalls.abi import Abi
@@ -31,33 +32,42 @@ _MAPPING_CALLS = frozenset(("mmap", "mmap2", "mremap", "brk", "shmat", "ipc"))
 
 class CallPlans:
     def __init__(self, block: memoryview, abis: Sequence[Abi]) -> None:
-        self._table = block[: records.CELLS_OFFSET].cast("H")
+        self._table = block[: records.CELLS_OFFSET].cast("I")
         self._abis = abis
-        self._captures: dict[tuple[Abi, str], int] = {}
 
     def write(self, is_needed: Callable[[str], bool]) -> None:
         for index, abi in enumerate(self._abis):
             for number in range(records.CALL_NUMBERS):
                 name = abi.call_names.get(number) or f"syscall_{number:#x}"
-                plan = _always(name)
+                plan = _always(abi, name)
                 if is_needed(name) or any(
                     map(is_needed, subcalls.carried_names(abi, name).values())
                 ):
-                    plan |= records.WANTED | self._capture(abi, name)
+                    plan |= records.WANTED | _to_capture(abi, name)
                 self._table[index * records.CALL_NUMBERS + number] = plan
 
-    def _capture(self, abi: Abi, name: str) -> int:
-        if (abi, name) not in self._captures:
-            self._captures[abi, name] = _to_capture(abi, name)
-        return self._captures[abi, name]
 
-
-def _always(name: str) -> int:
+@cache
+def _always(abi: Abi, name: str) -> int:
+    plan = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
     if name in FOLLOWED_CALLS:
-        return records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
-    return records.MAPS_MEMORY if name in _MAPPING_CALLS else 0
+        plan |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
+    if name in _MAPPING_CALLS:
+        return plan | records.MAPS_MEMORY
+    buffers = effects.direct_buffers(abi).get(name)
+    written = [buffer for buffer in buffers or () if buffer.written]
+    counters = {buffer.counter for buffer in written if buffer.counter is not None}
+    if buffers is None or len(counters) > 1:
+        return plan
+    if any(b.scale > records.LARGEST_ITEM or b.extra > records.LARGEST_STRUCT for b in written):
+        return plan
+    plan |= (
+        records.HAS_DIRECT_BUFFERS | sum(counter + 1 for counter in counters) << records.COUNT_IN
+    )
+    return plan | sum({1 << buffer.argument for buffer in written}) << records.STORES_AT
 
 
+@cache
 def _to_capture(abi: Abi, name: str) -> int:
     """The arguments that point to memory which the call may overwrite."""
     if name in _SPECIAL:

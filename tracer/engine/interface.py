@@ -270,7 +270,9 @@ class Engine:
 
         with suppress(MemoryError):
             if span.size <= MOST_MIRRORED:
-                mirror = mirrors.Mirror(selection.shared, span.address, span.size)
+                # Another process can change shared memory between any two calls.
+                is_shared = procfs.is_shared(thread.tid, span.address, span.address + span.size)
+                mirror = mirrors.Mirror(selection.shared, span.address, span.size, is_shared)
                 if stops_calls:
                     selection.compare_at_calls(thread if private else thread.space, mirror)
                 return mirror

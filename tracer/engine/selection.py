@@ -61,8 +61,8 @@ class Selection(Handler):
             "sys_exit": syscall.load_program(syscall.RAW_TRACEPOINT, exit_program(self.shared)),
             "sys_enter": syscall.load_program(syscall.RAW_TRACEPOINT, entry_program(self.shared)),
         }
-        self._links: list[int] = []
-        self._attach()
+        self._links: dict[str, int] = {}
+        self._attach("sys_exit")
         self._control = control
         self._calls = calls
         self._plans = CallPlans(self.shared.block.memory, control.arch.abis)
@@ -74,13 +74,24 @@ class Selection(Handler):
         # Who hears of the hits of each condition's program.
         self.hit_listeners: dict[int, HitListener] = {}
 
-    def _attach(self) -> None:
-        for tracepoint, program in self._programs.items():
-            self._links.append(syscall.attach_to_tracepoint(tracepoint, program))
+    def _attach(self, tracepoint: str) -> None:
+        if tracepoint not in self._links:
+            program = self._programs[tracepoint]
+            self._links[tracepoint] = syscall.attach_to_tracepoint(tracepoint, program)
 
-    def detach(self) -> None:
+    def _attach_for(self, thread: Thread) -> None:
+        """Entries are needed to log a call, to time a wait, and to know who is in a call.
+
+        A launched command's filter shows those of logged calls, and a lone thread is never held.
+        """
+        self._attach("sys_exit")
+        process = thread.process
+        if process.stops_at_calls or not process.launched or len(thread.space.threads) > 1:
+            self._attach("sys_enter")
+
+    def _detach(self) -> None:
         while self._links:
-            os.close(self._links.pop())
+            os.close(self._links.popitem()[1])
 
     # Before a thread resumes
 
@@ -100,26 +111,28 @@ class Selection(Handler):
         if known.mirrors_version != self._mirrors_version:
             self._list_mirrors(thread, known)
         if known.mirrors_fit:
-            if not self._links:
-                self._attach()
+            if len(self._links) < len(self._programs):
+                self._attach_for(thread)
             known.record[MODE] = SELECT
         return known.mirrors_fit
 
     def _add(self, thread: Thread) -> _Known | None:
         # The kernel lets no program send a signal to the host's init.
-        if not self._free_indexes or thread.process.pid == 1:
+        if thread.process.pid == 1:
+            return None
+        if not self._free_indexes or thread.tid >= len(self.shared.record_numbers):
             return None
         index = self._free_indexes.pop()
         memory = self.shared.threads.memory[index * records.RECORD_SIZE :][: records.RECORD_SIZE]
         memory[:] = bytes(records.RECORD_SIZE)
         known = self._known[thread] = _Known(thread.tid, index, memory)
         known.record[records.PID], known.record[records.TID] = thread.process.pid, thread.tid
-        self.shared.indexes.set(thread.tid, index)
+        self.shared.record_numbers[thread.tid] = index + 1
         return known
 
     def thread_left(self, thread: views.Thread) -> None:
         if known := self._known.pop(real_thread(thread), None):
-            self.shared.indexes.delete(known.tid)
+            self.shared.record_numbers[known.tid] = 0
             self._free_indexes.append(known.index)
 
     def replan(self) -> None:
@@ -192,6 +205,7 @@ class Selection(Handler):
         record = known.record
         abi = self._control.arch.abis[record[records.ABI_INDEX]]
         number = signed(record[records.NUMBER], 32)
+        is_wanted, entered = record[records.PLAN] & records.WANTED, record[records.ENTERED_AT]
         call = SystemCall(
             abi,
             number,
@@ -199,12 +213,12 @@ class Selection(Handler):
             tuple(record[records.ARGUMENTS : records.ARGUMENTS + 6]),
             record[records.PC],
             record[records.SP],
-            self.shared.epoch_time(record[records.ENTERED_AT]),
+            self.shared.epoch_time(entered if is_wanted else self.shared.jiffy_end(entered)),
             is_late=True,
             follows_change=bool(record[records.CHANGED_BEFORE]) and not has_executed,
         )
         memory = EntryMemory(call, known.memory, thread.space.read)
-        if record[records.PLAN] & records.WANTED:
+        if is_wanted:
             thread.read_instead = (
                 ExecMemory(thread, call, memory).read if has_executed else memory.read
             )
@@ -261,4 +275,4 @@ class Selection(Handler):
         if any(known.record[MODE] for known in self._known.values()):
             self._last_used = now
         elif now - self._last_used > _UNUSED_SECONDS:
-            self.detach()
+            self._detach()

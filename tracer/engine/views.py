@@ -51,7 +51,7 @@ class SystemCall(Protocol):
 
     @property
     def follows_change(self) -> bool:
-        """Whether mirrored memory may have changed already when a late call began."""
+        """For a late call that can store anywhere: whether mirrored memory differed before it."""
 
 
 class Process(Protocol):

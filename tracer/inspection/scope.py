@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 
 from tracer.arch import native
 from tracer.arch.base import Registers
@@ -200,7 +201,7 @@ class Scope:
         if isinstance(found, Symbol):
             return Operand(types.FUNCTION, module.bias + found.address)
         if isinstance(found, Entry):
-            return from_number(load_type(found.parent), found.value("const_value"))
+            return _enumerator(load_type(found.parent), found.value("const_value"))
         symbol, machine = found.symbol, _Machine(self, module, [])
         if symbol is None or found.operations:
             if found.entry is None or found.type is None:
@@ -212,6 +213,14 @@ class Scope:
         if symbol.kind == THREAD_LOCAL:
             return Operand(kind, machine.thread_local(symbol.address))
         return Operand(kind, module.bias + symbol.address)
+
+
+def _enumerator(kind: Type, value: int) -> Operand:
+    """It is an int, although gcc makes an enum without negative values unsigned."""
+    if not kind.signed and kind.size == 4 and value < 1 << 31:
+        kind = copy(kind)
+        kind.signed = True
+    return from_number(kind, value)
 
 
 def _locals(scopes: list[Entry], name: Name, pc: int) -> Iterator[Local]:

@@ -83,6 +83,17 @@ def mappings(tid: int) -> list[Mapping]:
     return found
 
 
+def is_shared(tid: int, start: int, end: int) -> bool:
+    """Whether a MAP_SHARED mapping has any of this memory."""
+    for line in read(tid, "maps").split(b"\n"):
+        span, _, rest = line.partition(b" ")
+        if rest[3:4] == b"s":
+            low, high = (int(bound, 16) for bound in span.split(b"-"))
+            if low < end and start < high:
+                return True
+    return False
+
+
 def auxiliary_vector(tid: int | str, word_size: int) -> dict[int, int]:
     data = read(tid, "auxv")
     whole = len(data) - len(data) % (2 * word_size)

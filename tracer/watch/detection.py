@@ -186,7 +186,7 @@ class Detection(Handler):
         if tracker is None:
             return
         tracker.placement.pages.call_left(thread, call)
-        if call.follows_change and call.name not in effects.known_calls(call.abi):
+        if call.follows_change:
             # The change is older than the call, which would otherwise be blamed for any.
             self._check(tracker, thread)
         for region in tracker.placement.regions.copy():
@@ -312,14 +312,10 @@ def _stored_by(thread: Thread, call: SystemCall, region: Region) -> tuple[int, i
         spans = None
     if spans is None:
         is_near = any(region.start - _NEARBY < value < region.end for value in call.arguments)
-        return (region.start, region.end) if is_near or not _is_shared(thread, region) else None
+        # In shared memory, another process is a likelier cause than a call with no pointer to it.
+        is_likely = is_near or not procfs.is_shared(thread.tid, region.start, region.end)
+        return (region.start, region.end) if is_likely else None
     spans = [(start, end) for start, end in spans if start < region.end and region.start < end]
     if not spans:
         return None
     return max(region.start, min(spans)[0]), min(region.end, max(end for _, end in spans))
-
-
-def _is_shared(thread: Thread, region: Region) -> bool:
-    """In shared memory, another process is a likelier cause than a call with no pointer to it."""
-    mappings = procfs.mappings(thread.tid)
-    return any(m.shared and m.start < region.end and region.start < m.end for m in mappings)

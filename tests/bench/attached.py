@@ -1,0 +1,133 @@
+"""The loads of `make bench` that attach to something which is already running."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from tests.servers import redis
+from tests.support import build, started, tell, tracer_of, wait_for
+
+PYTRACE = Path(sys.executable).with_name("pytrace")
+# A load is cut to this share where every call stops.
+SLOW_SHARE = 40
+REDIS_TRIGGERS = ["--watch", "*(long *)&server", "--break", "bgsaveCommand"]
+
+
+@contextmanager
+def attached(process, command):
+    """The block runs once the tracer has attached and has armed its triggers."""
+    log = Path("attached.log")
+    log.write_text("")
+    triggers = sum(word in ("--watch", "--break") for word in command)
+    with started([*command, "-o", log, "-p", process.pid], stderr=subprocess.DEVNULL) as tracer:
+        wait_for(lambda: tracer_of(process) and log.read_text().count(" armed ") >= triggers)
+        yield
+        tracer.terminate()
+        tracer.wait()
+
+
+def ask(server, count):
+    tell(server, f"{count}\n")
+    return float(server.stdout.readline())
+
+
+@contextmanager
+def call_loop():
+    with started([build("bench/serve", "-O1")]) as server:
+        server.stdout.readline()
+        yield server
+
+
+def redis_request_time(server, count):
+    command = ["redis-benchmark", "-s", server.socket, "-n", str(count), "-t", "set,get", "-q"]
+    began = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return (time.perf_counter() - began) / (2 * count)
+
+
+def compare(title, process, time_each, count, variants, rounds, show):
+    """`variants` maps a label to a command, whether every call stops under it, and a target."""
+    times = {label: [] for label in ("untraced", *variants)}
+    for _ in range(rounds):
+        times["untraced"].append(time_each(count))
+        for label, (command, is_slow, _) in variants.items():
+            with attached(process, command):
+                times[label].append(time_each(count // SLOW_SHARE if is_slow else count))
+    untraced = statistics.median(times.pop("untraced"))
+    for label, measured in times.items():
+        ours = statistics.median(measured)
+        figures = (f"{value * 1e6:.2f} µs" for value in (ours, untraced))
+        show(f"{title}{label}", *figures, "untraced", ours / untraced, variants[label][2])
+
+
+def ways(flags, target):
+    """As typed, without BPF, and without BPF but with --low-overhead."""
+    logs_calls, watches = "none" not in flags, "--watch" in flags
+    variants = {
+        "": ([PYTRACE, *flags], False, target),
+        ", --no-bpf": ([PYTRACE, "--no-bpf", *flags], logs_calls or watches, None),
+    }
+    if watches:
+        variants[", --low-overhead"] = ([PYTRACE, "--low-overhead", *flags], False, None)
+        command = [PYTRACE, "--no-bpf", "--low-overhead", *flags, "-e", "none"]
+        variants[", --no-bpf --low-overhead -e none"] = (command, False, None)
+    return variants
+
+
+def pauses(show):
+    """The longest that a waiting program goes without running; it wakes every millisecond."""
+    with call_loop() as server:
+
+        def pause_so_far():
+            time.sleep(0.1)
+            pause = ask(server, 1)
+            server.stdout.readline()
+            return pause
+
+        def both_pauses(command):
+            tell(server, "0\n")
+            with attached(server, command):
+                attaching = pause_so_far()
+                tell(server, "0\n")
+            return attaching, pause_so_far()
+
+        straces = both_pauses(["strace", "-f", "-e", "openat"])
+        for label, flags in (("-e openat", []), ("a watch", ["--watch", "gCount"])):
+            ours = both_pauses([PYTRACE, "-e", "openat", *flags])
+            for what, pause, strace in zip(("attaching", "detaching"), ours, straces, strict=True):
+                figures = (f"{value * 1e3:.1f} ms" for value in (pause, strace))
+                show(f"{what} with {label}, longest pause", *figures, "strace", pause / strace)
+
+
+def bystander(rounds, show):
+    with call_loop() as traced, call_loop() as other:
+        variants = {"": ([PYTRACE, "-e", "openat"], False, None)}
+        title = "another process's read, while we are attached"
+        compare(title, traced, partial(ask, other), 4_000_000, variants, rounds, show)
+
+
+def run(wanted, rounds, show):
+    if wanted("attached redis"):
+        with redis(os.getcwd()) as server:
+            variants = ways(["-e", "openat", *REDIS_TRIGGERS], 1.25)
+            variants[", strace -e openat"] = (["strace", "-f", "-e", "openat"], True, None)
+            time_each = partial(redis_request_time, server)
+            compare("attached redis", server, time_each, 200_000, variants, rounds, show)
+    for flags in (
+        ["-e", "openat"],
+        ["-e", "none", "--break", "never"],
+        ["-e", "none", "--watch", "gCount"],
+    ):
+        if wanted(title := f"attached reads, {' '.join(flags)}"):
+            with call_loop() as server:
+                variants = ways(flags, 2.5)
+                compare(title, server, partial(ask, server), 4_000_000, variants, rounds, show)
+    if wanted("attaching and detaching"):
+        pauses(show)
+    if wanted("another process, while attached"):
+        bystander(rounds, show)
