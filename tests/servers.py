@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.support import started, wait_for
 
 NGINX_CONFIG = """
-daemon off; master_process on; worker_processes 1; pid nginx.pid; error_log stderr; user root;
+daemon off; master_process on; worker_processes 1; pid nginx.pid; error_log stderr;
 events {{}}
 http {{
     access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .;

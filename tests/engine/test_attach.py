@@ -133,6 +133,32 @@ def test_a_stopped_process_is_left_stopped(arming):
         wait_for(lambda: proc_status(sleeper.pid, "State")[0] == "S")
 
 
+def test_stopping_and_continuing_strands_no_thread_under_a_page_watch():
+    with started([build("stress/churn", "-O1")]) as program:
+        assert program.stdout.readline() == "ready\n"
+        with attached("-e", "none", *ARMINGS["page"], "-p", program.pid) as tracer:
+            for _ in range(40):
+                read_until(tracer.stdout, lambda record: record["type"] == "watch")
+                program.send_signal(signal.SIGSTOP)
+                read_until(tracer.stdout, lambda record: record["type"] == "stop")
+                program.send_signal(signal.SIGCONT)
+                read_until(tracer.stdout, lambda record: record.get("name") == "SIGCONT")
+            detach(tracer)
+        finish(program)
+
+
+@pytest.mark.parametrize("kind", ["fork", "vfork"])
+def test_gdb_gets_the_process_and_not_a_child_that_it_was_making(kind, tmp_path):
+    with started([build("stress/churn", "-O1"), kind]) as program:
+        assert program.stdout.readline() == "ready\n"
+        for _ in range(6):
+            with attached("-e", "none", "--gdb", tmp_path / "gdb", "-p", program.pid) as tracer:
+                held = read_until(tracer.stdout, lambda record: "held" in record.get("message", ""))
+                assert held[-1]["pid"] == program.pid
+                detach(tracer)
+        finish(program)
+
+
 def test_detach_in_the_middle_of_a_vfork():
     with running("attach/in_vfork") as parent:
         with attached("--watch", "gCount", "-p", parent.pid) as tracer:

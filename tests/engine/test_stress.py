@@ -2,13 +2,24 @@
 
 import os
 import random
+import signal
 import sys
 from collections import Counter
 
 import pytest
 
 from tests.engine.test_attach import ARMINGS, attached, detach, finish
-from tests.support import build, proc_status, read_until, run, started, trace
+from tests.support import (
+    PYTRACE,
+    build,
+    proc_status,
+    read_until,
+    run,
+    started,
+    trace,
+    tracer_of,
+    wait_for,
+)
 
 IS_FULL = bool(os.environ.get("PYTRACE_STRESS"))
 SEED = int(os.environ.get("PYTRACE_SEED", 1))
@@ -50,6 +61,45 @@ def test_attach_and_detach_while_threads_and_children_come_and_go(arming, kind):
         finish(program)
 
 
+KERNEL_PATHS = {
+    "calls": ["-e", "%process,poll,ppoll"],
+    "calls and watch": ["-e", "%process", "--watch", "gCount"],
+    "condition": ["-e", "none", "--watch", "gCount if new % 5 == 0"],
+    "low overhead": ["-e", "none", "--low-overhead", "--watch", "gCount"],
+    **{arming: ["-e", "none", *flags] for arming, flags in ARMINGS.items()},
+}
+
+
+@pytest.mark.parametrize("kind", ["thread", "fork", "vfork"])
+def test_pytrace_is_killed_at_random_moments(kind):
+    generator = random.Random(SEED)
+    with started([build("stress/churn", "-O1", "-Wl,-z,now"), kind]) as program:
+        assert program.stdout.readline() == "ready\n"
+        for flags in list(KERNEL_PATHS.values()) * size(15, 1):
+            command = [*PYTRACE, "--json", *flags, "-p", program.pid]
+            with started(command, start_new_session=True) as tracer:
+                read_until(tracer.stdout, lambda record: record["type"] == "attach")
+                # With none, it is killed while it arms.
+                for _ in range(generator.choice((0, 1, 5, 20))):
+                    read_until(tracer.stdout, lambda r: is_hit(r) or r["type"] == "syscall")
+                generator.choice((os.kill, os.killpg))(tracer.pid, signal.SIGKILL)
+                assert "error" not in tracer.stderr.read()
+            wait_for(lambda: proc_status(program.pid, "State")[0] in "RSD")
+            assert not tracer_of(program)
+        finish(program)
+
+
+@pytest.mark.parametrize("path", ["calls", "calls and watch", "condition"])
+def test_a_signal_storm_beside_calls_and_conditions_in_the_kernel(path):
+    count = size(10_000, 300)
+    flags = [*KERNEL_PATHS[path], "-e", "%signal"] if "calls" in path else KERNEL_PATHS[path]
+    result = trace("--on-signal", "PWR do detach", *flags, build("stress/storm"), count)
+    hits = {"calls": 0, "calls and watch": count, "condition": count // 5}[path]
+    assert (result.returncode, len(result.of("signal"))) == (0, count)
+    assert len(result.of("watch")) == hits
+    assert (len(result.calls("rt_sigreturn")) == count) == ("calls" in path)
+
+
 def test_many_live_threads():
     count = size(1000, 200)
     result = trace("--watch", "gCount", build("stress/threads"), count)
@@ -76,9 +126,12 @@ def test_a_signal_storm(engine):
     )
 
 
-@pytest.mark.parametrize("arming", ["nothing", *ARMINGS])
+@pytest.mark.parametrize("arming", ["nothing", *ARMINGS, "calls and watch", "condition"])
 def test_tracees_are_killed_at_random_moments(arming):
-    result = trace(*ARMINGS.get(arming, ()), build("stress/killer"), size(500, 20), SEED)
+    # A `detach` action rules a seccomp filter out, so BPF picks the calls.
+    in_kernel = ["--on-signal", "PWR do detach", *KERNEL_PATHS.get(arming, ())]
+    flags = [] if arming == "nothing" else ARMINGS.get(arming, in_kernel)
+    result = trace(*flags, build("stress/killer"), size(500, 20), SEED)
     assert (result.returncode, result.stderr) == (0, "")
     assert_every_thread_ended(result)
 
@@ -118,6 +171,7 @@ def test_an_internal_error_leaves_the_command_running(flags):
 
 
 FAULTY_ONCE = """
+import signal
 import sys
 from tracer.cli.main import main
 from tracer.watch.detection import Detection

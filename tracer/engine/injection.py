@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from mmap import MAP_ANONYMOUS, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE
@@ -192,7 +193,11 @@ def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
         ptrace.set_signal_mask(tid, mask)
     thread.signal = signal
     for intercepted in injector.intercepted:
-        _send(thread, intercepted)
+        if intercepted == SIGSTOP:
+            # It stops the whole process, and would be lost with a thread that is about to exit.
+            os.kill(thread.process.pid, SIGSTOP)
+        else:
+            _send(thread, intercepted)
 
 
 @contextmanager
