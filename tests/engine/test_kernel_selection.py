@@ -87,7 +87,7 @@ def test_a_breakpoint_that_is_not_hit_stops_no_call(way, flag, attach):
 def test_a_launched_watch_stops_few_calls_and_names_the_kernel_s_stores(way, expression):
     flags = [*way, "-e", "none", "--watch", expression]
     with tracing([build("kernel/idle")], *flags, attach=False) as (program, tracer):
-        assert max(stops(program, letter) for letter in "-k-k") < FEW_STOPS
+        assert max(stops(program, letter) for letter in "-kttttttttk") < FEW_STOPS
         assert changes(the_rest(program, tracer)) == [
             (10, "kernel", "read"),
             (20, "kernel", "read"),
@@ -121,8 +121,9 @@ def test_attached_only_logged_calls_and_those_that_store_stop(abi):
     with tracing([build("kernel/idle", *abi)], *flags) as (program, tracer):
         assert max(stops(program, letter) for letter in "-tfkmk") < FEW_STOPS
         records = the_rest(program, tracer)
+        assert tracer.stderr.read() == ""
     opens = [record for record in records if record["type"] == "syscall"]
-    assert [record["args"]["pathname"] for record in opens] == ["/dev/zero"] * 6
+    assert [record["args"]["pathname"] for record in opens] == ["/dev/zero"] * 6, records
     assert len({record["tid"] for record in opens}) == 3
     by_kernel = (10, "kernel", "read")
     assert changes(records) == [by_kernel, (0, "instruction", None), by_kernel]
@@ -248,6 +249,22 @@ def test_asking_for_a_stop_discards_no_sigcont():
     names = [record.get("name") for record in outcome("continue", "-e", "kill,getppid")]
     assert [names.count(name) for name in ("kill", "getppid", "SIGCONT")] == [51, 50, 51]
     assert "SIGSTOP" not in names
+
+
+def test_nor_one_that_is_pending_for_another_thread():
+    require_bpf()
+    names = [record.get("name") for record in outcome("continue-thread", "-e", "getppid")]
+    assert [names.count(name) for name in ("getppid", "SIGCONT")] == [50, 1]
+
+
+def test_a_sigcont_during_a_step_over_a_breakpoint(way):
+    records = outcome("continue-steps", *way, "-e", "none", "--break", "bump", attach=False)
+    assert [record["type"] for record in records].count("break") == 60
+
+
+def test_a_command_without_a_filter_keeps_its_handler(way):
+    flags = [*way, "--no-follow", "-e", "none", "--break", "bump"]
+    assert [r["type"] for r in outcome("block-one", *flags, attach=False)].count("break") == 2
 
 
 @pytest.mark.parametrize("attach", [True, False])

@@ -48,7 +48,8 @@ def test_the_records_are_the_same(calls, command):
 
 def own_status(*flags):
     """What a program that has made 20,000 calls sees of itself."""
-    script = "i=0; while [ $i -lt 5000 ]; do : >&2; i=$((i+1)); done; exec cat /proc/$$/status"
+    script = "i=0; while [ $i -lt 5000 ]; do : >&2; i=$((i+1)); done; "
+    script += 'while read -r line; do echo "$line"; done < /proc/$$/status'
     text = trace(*flags, "sh", "-c", script).stdout
     return {key: int(value) for key, value in re.findall(r"(\w+):\t(\d+)\n", text)}
 
@@ -89,7 +90,7 @@ def test_where_no_filter_can_be_installed_every_call_stops():
 def test_a_busy_thread_shares_our_cpu_until_we_leave():
     everywhere = os.sched_getaffinity(0)
     with started(["sh", "-c", "while read line; do while :; do : >&2; done; done"]) as busy:
-        command = [*PYTRACE, "--json", "--cpu-sharing=on", "-e", "read", "-p", busy.pid]
+        command = [*PYTRACE, "--json", "--no-bpf", "--cpu-sharing=on", "-e", "read", "-p", busy.pid]
         with started(command) as tracer:
             read_until(tracer.stdout, lambda record: record["type"] == "attach")
             busy.stdin.write("\n")

@@ -107,6 +107,13 @@ def test_many_live_threads():
     assert_every_thread_ended(result)
 
 
+def test_threads_are_held_while_new_ones_start():
+    count = size(20_000, 1500)
+    program = build("stress/overlapping")
+    result = trace("-e", "none", "--break", "bump", program, count)
+    assert (result.returncode, len(result.of("break"))) == (0, count)
+
+
 def test_many_short_processes():
     count = size(5000, 200)
     result = trace("--watch", "gCount", build("stress/processes"), count)

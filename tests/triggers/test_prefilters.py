@@ -1,6 +1,7 @@
 """Conditions in the kernel: the C compiler says at which hits each one holds."""
 
 import random
+import resource
 
 import pytest
 
@@ -68,9 +69,9 @@ def test_a_hot_trap_moves_to_the_kernel():
     assert [record["values"]["index"] for record in records] == [5000, 10_000, 15_000, 20_000]
 
 
-def traced(*arguments):
+def traced(*arguments, **options):
     require_bpf()
-    result = run([*COMMAND, "--json", "-e", "none", *arguments])
+    result = run([*COMMAND, "--json", "-e", "none", *arguments], **options)
     assert result.returncode == 0, result.stderr
     return Log(0, "", result.stderr, result.stdout)
 
@@ -99,3 +100,14 @@ def test_another_watch_on_the_same_variable_sees_every_store():
     result = traced(*watches, build("bench/work", "-O1"), "store", 50)
     assert [hit["id"] for hit in result.of("watch")].count(2) == 50
     assert [hit["new"] for hit in result.of("watch") if hit["id"] == 1] == [40]
+
+
+def test_threads_beyond_our_descriptors_use_ptrace_s_registers():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (300, 300))
+
+    watch = "gCount if hits == 400"
+    assert (
+        len(traced("--watch", watch, build("stress/threads"), 400, preexec_fn=limit).of("watch"))
+        == 1
+    )

@@ -74,6 +74,11 @@ def exit_program(shared: Shared) -> bytes:
         for index in range(6):
             a.store(RECORD, 8 * (records.CAPTURED_AT + index), 0)
     a.load(R9, RECORD, 8 * records.PLAN)
+    a.load(R1, RECORD, 8 * records.CALLS_SINCE_WAIT)
+    a.compute(R1, "+", 1)
+    with a.when(R9, "&", records.IS_TIMED):
+        a.move(R1, 0)
+    a.store(RECORD, 8 * records.CALLS_SINCE_WAIT, R1)
     with a.when(R9, "&", records.SETS_MASK):
         _note_mask(a, shared)
     a.jump_if(R9, "&", records.WANTED, stop)
@@ -157,7 +162,7 @@ def _note_call(a: Assembler, shared: Shared) -> None:
 
 
 def _capture_arguments(a: Assembler) -> None:
-    """Copy the start of each buffer that the call may overwrite."""
+    """Copy the start of each buffer, which the call or another thread may overwrite."""
     for index in range(6):
         a.load(R1, RECORD, 8 * (records.ARGUMENTS + index))
         a.store(RECORD, 8 * (records.CAPTURED_AT + index), R1)

@@ -38,8 +38,10 @@ CAPTURED_SIZES = CAPTURED_AT + 6
 
 # The jiffies plus the thread's context switches, when all of its mirrors were last compared.
 COMPARED_AT = CAPTURED_SIZES + 6
+# How many calls it has made since one that IS_TIMED.
+CALLS_SINCE_WAIT = COMPARED_AT + 1
 
-HIT_COUNT = COMPARED_AT + 1
+HIT_COUNT = CALLS_SINCE_WAIT + 1
 HITS = HIT_COUNT + 1
 HIT_SOURCE, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY, HIT_WORDS = range(7)
 
@@ -69,8 +71,10 @@ MAY_STORE_ANYWHERE = 1 << 15
 # It stores only where its arguments point. Six bits from STORES_AT say which do, and three from
 # COUNT_IN give the number of the argument that counts the items there, from 1, or 0 for none.
 HAS_DIRECT_BUFFERS = 1 << 16
-STORES_AT, COUNT_IN = 17, 23
+STORES_AT, COUNT_IN = 18, 24
 LARGEST_ITEM, LARGEST_STRUCT = 16, 512
+# A wait whose timeout the loop must keep, if it has to restart the call.
+IS_TIMED = 1 << 17
 
 CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * PLAN_SIZE
 CELL_SIZE = 128

@@ -9,6 +9,7 @@ from syscalls import effects, subcalls
 from syscalls.abi import Abi
 from syscalls.decoder import signature_for
 from tracer.bpf import records
+from tracer.engine.restarts import TIMED_WAITS
 from tracer.linux.signals import FOLLOWED_CALLS, MASK_CALLS
 
 _ALL_ARGUMENTS = 0b111111
@@ -50,6 +51,7 @@ class CallPlans:
 @cache
 def _always(abi: Abi, name: str) -> int:
     plan = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
+    plan |= records.IS_TIMED * (name in TIMED_WAITS)
     if name in FOLLOWED_CALLS:
         plan |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
     if name in _MAPPING_CALLS:
@@ -69,7 +71,7 @@ def _always(abi: Abi, name: str) -> int:
 
 @cache
 def _to_capture(abi: Abi, name: str) -> int:
-    """The arguments that point to memory which the call may overwrite."""
+    """The arguments that point to memory."""
     if name in _SPECIAL:
         return _SPECIAL[name]
     if name in _CARRIERS and abi.word_size == 4:
@@ -83,4 +85,4 @@ def _to_capture(abi: Abi, name: str) -> int:
     buffers = effects.direct_buffers(abi).get(name)
     if buffers is None:
         return (1 << len(signature.names)) - 1
-    return sum({1 << buffer.argument for buffer in buffers if buffer.written})
+    return sum({1 << buffer.argument for buffer in buffers})

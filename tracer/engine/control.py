@@ -82,6 +82,19 @@ class Control:
                 thread.take_stop()
                 return stop[1]
 
+    def run_step(self, thread: Thread, request: int) -> int:
+        """`run_to_stop` for a step, whose SIGTRAP must not be left behind for the program.
+
+        The notice of a SIGCONT, or a group-stop, is reported before a signal that is pending.
+        """
+        status, was_overtaken = self.run_to_stop(thread, request), False
+        while classify(status) in (Stop.PARKED, Stop.GROUP) and has_our_signal_pending(thread.tid):
+            status, was_overtaken = self.run_to_stop(thread, ptrace.CONT), True
+        if was_overtaken:
+            # The loop must still hear of that stop.
+            self.interrupt(thread)
+        return status
+
     @contextmanager
     def woken(self, thread: Thread) -> Iterator[None]:
         """Let a paused thread be moved, and pause it again afterwards."""

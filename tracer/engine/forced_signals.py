@@ -82,6 +82,18 @@ class ForcedSignals(Handler):
         self._last_masks[thread] = thread.signal_mask or 0
         thread.signal_mask = None
 
+    def tick(self) -> None:
+        """Where calls are hidden, /proc still shows that a signal has got an action."""
+        for thread in {thread.process: thread for thread in self._last_masks}.values():
+            actions, dispositions = thread.process.actions, Dispositions(thread.tid)
+            changed = dispositions.caught | dispositions.set_to_ignore
+            for signal in FORCED:
+                is_new = signal in actions and not actions[signal] and changed & signal_set(signal)
+                if is_new and not thread.has_own_filter():
+                    # The next thread to resume learns it.
+                    del actions[signal]
+                    self._control.holding.interrupt_any(thread.space)
+
     def infer(self, thread: Thread, info: SignalInfo) -> None:
         """Work out the mask from before this SIGTRAP or SIGSEGV, which may have been forced."""
         bit, now = signal_set(info.number), ptrace.signal_mask(thread.tid)

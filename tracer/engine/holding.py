@@ -32,7 +32,8 @@ class Holding(Handler):
         self.reveal_call: Callable[[Thread], bool] | None = None
         self.may_stop_calls = True
         self._interrupt = interrupt
-        self._spared: dict[Thread, tuple[int, tuple[int, ...]]] = {}
+        # Each spared thread, with its stops and its time in user code when it was last asleep.
+        self._spared: dict[Thread, tuple[int, int]] = {}
         self._held_at: dict[AddressSpace, float] = {}
 
     def to_interrupt(self, threads: Iterable[Thread], may_spare: bool) -> list[Thread]:
@@ -49,22 +50,42 @@ class Holding(Handler):
         return [thread for thread in running if thread not in spared]
 
     def _spare(self, thread: Thread) -> bool:
-        call = transfer_in_progress(thread)
-        if call:
-            self._spared[thread] = (thread.stops, call)
-        return call is not None
+        """Whether it is in a transfer. One that runs may be copying more bytes for the same one."""
+        progress = (thread.stops, procfs.user_time(thread.tid))
+        call = procfs.blocked_call(thread.tid)
+        if _is_transfer(thread, call) if call else self._spared.get(thread) == progress:
+            self._spared[thread] = progress
+            return True
+        self._spared.pop(thread, None)
+        return False
+
+    def interrupt_any(self, space: AddressSpace) -> None:
+        """Bring one thread of the space to a stop soon, if one can be interrupted harmlessly."""
+        threads = [thread for thread in space.threads.values() if not thread.in_kernel]
+        if not any(thread.is_stopped for thread in threads):
+            threads.sort(key=lambda thread: procfs.state(thread.tid) != "R")
+            if chosen := next(
+                (t for t in threads if not _is_transfer(t, procfs.blocked_call(t.tid))), None
+            ):
+                self._interrupt(chosen)
 
     def tick(self) -> None:
-        for thread, (stops, call) in list(self._spared.items()):
+        for thread, (stops, _) in list(self._spared.items()):
             if thread.stops != stops or thread.state is not RUNNING:
                 del self._spared[thread]
-            elif procfs.blocked_call(thread.tid) != call:
-                del self._spared[thread]
+            elif self._is_out_of_date(thread) and not self._spare(thread):
                 self._interrupt(thread)
         for space, held_at in list(self._held_at.items()):
             if time.monotonic() - held_at > _SECONDS_OF_CARE:
                 del self._held_at[space]
                 space.stops_for.discard(self)
+
+    def _is_out_of_date(self, thread: Thread) -> bool:
+        """Whether it would be resumed otherwise now. After a mere step, it would not."""
+        has_old_slots = thread.slots.wanted() != thread.slots.registers.written
+        return (
+            has_old_slots or thread.process.stops_at_calls or bool(thread.space.stops_for - {self})
+        )
 
     def thread_left(self, thread: views.Thread) -> None:
         self._spared.pop(real_thread(thread), None)
@@ -73,10 +94,9 @@ class Holding(Handler):
         self._held_at.pop(real_space(space), None)
 
 
-def transfer_in_progress(thread: Thread) -> tuple[int, ...] | None:
-    """The number and arguments of the call that it sleeps in, if an interrupt can shorten it."""
-    call = procfs.blocked_call(thread.tid)
+def _is_transfer(thread: Thread, call: tuple[int, ...] | None) -> bool:
+    """Whether an interrupt can shorten this call, given by its number and arguments."""
     name = thread.space.abi.call_names.get(call[0], "") if call else ""
     if call and name in _RECEIVE_FLAGS:
-        return call if call[1 + _RECEIVE_FLAGS[name]] & _MSG_WAITALL else None
-    return call if name in _SENDING else None
+        return bool(call[1 + _RECEIVE_FLAGS[name]] & _MSG_WAITALL)
+    return name in _SENDING

@@ -9,7 +9,6 @@ from signal import SIGTRAP
 
 from tracer.arch.base import Span
 from tracer.engine.handler import Handler
-from tracer.engine.holding import transfer_in_progress
 from tracer.engine.loop import Loop
 from tracer.engine.slots import PerfSlot
 from tracer.engine.states import AT_EXIT, PAUSED
@@ -93,11 +92,7 @@ class Engine:
 
     def stop_any(self, space: AddressSpace) -> None:
         """Bring one thread of the space to a stop soon, if one can be interrupted harmlessly."""
-        threads = [t for t in real_space(space).threads.values() if not t.in_kernel]
-        if not any(thread.is_stopped for thread in threads):
-            threads.sort(key=lambda thread: procfs.state(thread.tid) != "R")
-            if chosen := next((t for t in threads if not transfer_in_progress(t)), None):
-                self._loop.interrupt(chosen)
+        self._loop.holding.interrupt_any(real_space(space))
 
     def pause(self, threads: Iterable[Thread], holder: object) -> None:
         """Stop these threads until `holder` unpauses them. Their stops are still handled."""

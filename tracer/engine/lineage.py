@@ -27,6 +27,9 @@ class Lineage:
 
     def add(self, tid: int, process: Process, space: AddressSpace) -> Thread:
         thread = self._control.threads[tid] = Thread(tid, process, space)
+        # Its first stop may be in the queue already, behind its parent's event.
+        if any(queued == tid for queued, _ in self._control.queue):
+            thread.queue_stop()
         return thread
 
     def spawned(self, parent: Thread, status: int) -> None:

@@ -9,6 +9,8 @@ import os
 import signal
 from functools import partial
 
+from msgspec.structs import replace
+
 from tracer.engine import views
 from tracer.engine.control import Control
 from tracer.engine.handler import Handler
@@ -129,14 +131,22 @@ class OwnFilters(Handler):
 
 
 class _StrictMode(Handler):
-    """SECCOMP_MODE_STRICT, enforced by us. The kernel would kill only the thread."""
+    """SECCOMP_MODE_STRICT, enforced by us: a forbidden call ends the thread that makes it."""
 
     def __init__(self, control: Control) -> None:
         self.threads: set[views.Thread] = set()
         self._control = control
 
-    def call_entered(self, thread: views.Thread, call: views.SystemCall) -> None:
-        if thread in self.threads and call.name not in _ALLOWED_IN_STRICT_MODE:
+    def before_call(self, thread: views.Thread, call: views.SystemCall) -> None:
+        if thread not in self.threads or call.name in _ALLOWED_IN_STRICT_MODE:
+            return
+        others = (other for other in thread.space.threads.values() if other is not thread)
+        if any(other.process is thread.process and not other.is_exiting for other in others):
+            leave = replace(real_call(call), number=call.abi.call_numbers["exit"])
+            self._control.rewind(real_thread(thread), leave)
+            real_thread(thread).call = None
+            self._control.hooks.call_abandoned(thread, call)
+        else:
             self._control.arch.cancel_call(thread.tid)
             os.kill(thread.process.pid, signal.SIGKILL)
 

@@ -7,6 +7,7 @@ gets ptrace's, and stops at every hit.
 from __future__ import annotations
 
 import os
+import resource
 from collections.abc import Callable
 from itertools import count
 
@@ -21,6 +22,8 @@ from tracer.engine.tracees import Thread, real_thread
 from tracer.terms import Term
 
 _MOST_TESTS = 64
+# Each perf event is a descriptor, and the rest of pytrace needs some too.
+_SPARE_DESCRIPTORS = 256
 _sources = count(1)
 
 
@@ -106,6 +109,10 @@ class Prefilter(Cell):
             try:
                 event = syscall.open_breakpoint(thread.tid, self._slot, self._program)
             except OSError:
+                self._refused.add(thread)
+                return False
+            if event > resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _SPARE_DESCRIPTORS:
+                os.close(event)
                 self._refused.add(thread)
                 return False
             self._events[thread] = (event, self._version)

@@ -31,10 +31,11 @@ class Repair(Handler):
         self._instrumentation = loop.instrumentation
         self._entries: list[Entry] = []
         self._stopped: set[int] = set()
+        self._detached: set[int] = set()
         loop.hooks.add(self)
 
     def run(self, entries: list[Entry]) -> list[int]:
-        """Gives the pids of the processes that were repaired."""
+        """Gives the pids of the processes that were repaired, and not of those that have died."""
         loop, self._entries = self._loop, entries
         processes = {entry.pid: entry for entry in entries if entry.kind == PROCESS}
         repaired = []
@@ -57,10 +58,13 @@ class Repair(Handler):
             if pid in processes and not processes[pid].value:
                 with suppress(ProcessLookupError):
                     os.kill(pid, SIGCONT)
-        return repaired
+        return [pid for pid in repaired if pid in self._detached]
 
     def _listed(self, kind: int, thread: views.Thread) -> list[Entry]:
         return [e for e in self._entries if e.kind == kind and e.pid == thread.process.pid]
+
+    def detached(self, thread: views.Thread) -> None:
+        self._detached.add(thread.process.pid)
 
     def group_stopped(self, thread: views.Thread, signal: int) -> None:
         self._stopped.add(thread.process.pid)

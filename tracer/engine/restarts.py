@@ -24,7 +24,7 @@ from tracer.linux import procfs
 from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
 
 # Call -> the argument with its timeout, whether that points to a timespec, the result at timeout.
-_TIMED = {
+TIMED_WAITS = {
     "epoll_wait": (3, False, 0),
     "epoll_pwait": (3, False, 0),
     "epoll_pwait2": (3, True, 0),
@@ -35,7 +35,7 @@ _TIMED = {
 # These fail with EINTR only on a socket that has a timeout.
 _RECEIVING = ("accept", "accept4", "read", "readv", "recvfrom", "recvmsg", "recvmmsg")
 _SENDING = ("connect", "write", "writev", "sendto", "sendmsg", "sendmmsg")
-_WAITS = frozenset((*_TIMED, "semop", "io_uring_enter"))
+_WAITS = frozenset((*TIMED_WAITS, "semop", "io_uring_enter"))
 _RESTARTABLE = frozenset((*_WAITS, *_RECEIVING, *_SENDING))
 _SOL_SOCKET = 1
 # SO_RCVTIMEO and SO_SNDTIMEO, in their old and new forms.
@@ -150,8 +150,8 @@ class Restarts(Handler):
             if time.time() >= deadline:
                 self._forget(thread)
                 return (
-                    _TIMED[name][2]
-                    if name in _TIMED
+                    TIMED_WAITS[name][2]
+                    if name in TIMED_WAITS
                     else -(errno.EINPROGRESS if name == "connect" else errno.EAGAIN)
                 )
             self._deadlines[thread] = (deadline, arguments)
@@ -187,9 +187,9 @@ def _timeout(thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> f
         from tracer.linux.descriptors import socket_timeout
 
         return socket_timeout(thread.process.pid, arguments[0], name in _RECEIVING)
-    if name not in _TIMED:
+    if name not in TIMED_WAITS:
         return None
-    index, is_pointer, _ = _TIMED[name]
+    index, is_pointer, _ = TIMED_WAITS[name]
     if not is_pointer:
         milliseconds = arguments[index] & 0xFFFFFFFF
         return None if milliseconds >> 31 else milliseconds / 1000

@@ -24,8 +24,15 @@ from tracer.engine.control import Control
 from tracer.engine.entry_memory import EntryMemory, ExecMemory
 from tracer.engine.handler import Handler
 from tracer.engine.mirrors import Mirror
-from tracer.engine.states import IN_USER_CODE
-from tracer.engine.stops import SYSCALL_STATUS, Stop, classify, signal_status
+from tracer.engine.states import IN_USER_CODE, QUEUED
+from tracer.engine.stops import (
+    FINAL_STOPS,
+    PARKED_STATUS,
+    SYSCALL_STATUS,
+    Stop,
+    classify,
+    signal_status,
+)
 from tracer.engine.tracees import SystemCall, Thread, real_thread
 from tracer.linux.libc import libc
 from tracer.linux.signals import Dispositions, signal_set
@@ -33,6 +40,7 @@ from tracer.linux.signals import Dispositions, signal_set
 _MAX_ERRNO = 4095
 # The tracepoints cost every process on the host a little, so they go once unused for this long.
 _UNUSED_SECONDS = 1.0
+_CALLS_TO_BE_BUSY = 100_000
 # The stops that are neither the notice of a SIGCONT, nor followed by a step that could take it.
 _PLAIN_STOPS = frozenset((SYSCALL_STATUS, signal_status(SIGSTOP), signal_status(SIGTRAP)))
 HitListener = Callable[[Thread, views.CaughtHit], None]
@@ -47,6 +55,7 @@ class _Known:
         self.memory = memory
         self.record = memory.cast("Q")
         self.may_have_sigcont = True
+        self.has_notice_queued = False
         # Which list of mirrors its record has, and whether they all fit there.
         self.mirrors_version = -1
         self.mirrors_fit = True
@@ -67,6 +76,8 @@ class Selection(Handler):
         self._calls = calls
         self._plans = CallPlans(self.shared.block.memory, control.arch.abis)
         self._known: dict[Thread, _Known] = {}
+        # Our SIGSTOP would discard the SIGCONT that each of these has pending.
+        self._with_sigcont: set[Thread] = set()
         self._free_indexes = list(reversed(range(records.MOST_THREADS)))
         self._last_used = time.monotonic()
         self._mirrors: dict[object, list[Mirror]] = {}
@@ -79,15 +90,16 @@ class Selection(Handler):
             program = self._programs[tracepoint]
             self._links[tracepoint] = syscall.attach_to_tracepoint(tracepoint, program)
 
-    def _attach_for(self, thread: Thread) -> None:
+    def _needs_entries(self, thread: Thread, known: _Known) -> bool:
         """Entries are needed to log a call, to time a wait, and to know who is in a call.
 
-        A launched command's filter shows those of logged calls, and a lone thread is never held.
+        A command's filter shows those of logged calls, and a lone thread is never held. So a busy
+        one that makes no timed waits is spared the cost of the second tracepoint.
         """
-        self._attach("sys_exit")
-        process = thread.process
+        process, record = thread.process, known.record
         if process.stops_at_calls or not process.launched or len(thread.space.threads) > 1:
-            self._attach("sys_enter")
+            return True
+        return record[records.CALLS_SINCE_WAIT] < _CALLS_TO_BE_BUSY
 
     def _detach(self) -> None:
         while self._links:
@@ -98,21 +110,39 @@ class Selection(Handler):
     def can_ask_for_stops(self, thread: Thread) -> bool:
         """Make the thread known to the programs. False if they must not send it SIGSTOP."""
         known = self._known.get(thread) or self._add(thread)
-        if known and known.may_have_sigcont:
-            # Our SIGSTOP would discard it.
-            known.may_have_sigcont = bool(Dispositions(thread.tid).pending & signal_set(SIGCONT))
-        return known is not None and not known.may_have_sigcont
+        if known is None:
+            return False
+        if known.may_have_sigcont:
+            self._check_for_sigcont(thread)
+            known.may_have_sigcont = thread in self._with_sigcont
+        return not any(other.process is thread.process for other in self._with_sigcont)
+
+    def _check_for_sigcont(self, thread: Thread) -> None:
+        has_it = Dispositions(thread.tid).pending & signal_set(SIGCONT)
+        (self._with_sigcont.add if has_it else self._with_sigcont.discard)(thread)
+
+    def _notice_sigcont(self, thread: Thread) -> None:
+        """It may be pending for any one thread of the process. Each gets a notice of it."""
+        self._control.collect()
+        for other in thread.space.threads.values():
+            self._check_for_sigcont(other)
+            if known := self._known.get(other):
+                known.has_notice_queued = other is not thread and other.state is QUEUED
 
     def select(self, thread: Thread) -> bool:
         """Let the programs pick among the thread's calls until its next stop, if they can."""
         known = self._known.get(thread)
-        if known is None or known.may_have_sigcont:
-            return self.can_ask_for_stops(thread) and self.select(thread)
+        if known is None or known.may_have_sigcont or self._with_sigcont:
+            if not self.can_ask_for_stops(thread):
+                return False
+            known = self._known[thread]
         if known.mirrors_version != self._mirrors_version:
             self._list_mirrors(thread, known)
         if known.mirrors_fit:
             if len(self._links) < len(self._programs):
-                self._attach_for(thread)
+                self._attach("sys_exit")
+                if self._needs_entries(thread, known):
+                    self._attach("sys_enter")
             known.record[MODE] = SELECT
         return known.mirrors_fit
 
@@ -131,6 +161,7 @@ class Selection(Handler):
         return known
 
     def thread_left(self, thread: views.Thread) -> None:
+        self._with_sigcont.discard(real_thread(thread))
         if known := self._known.pop(real_thread(thread), None):
             self.shared.record_numbers[known.tid] = 0
             self._free_indexes.append(known.index)
@@ -171,14 +202,18 @@ class Selection(Handler):
             return
         record = known.record
         record[MODE] = OFF
-        if status not in _PLAIN_STOPS:
-            known.may_have_sigcont = True
+        if status not in _PLAIN_STOPS or thread in self._with_sigcont:
+            is_notice = status == PARKED_STATUS and not thread.may_be_interrupted
+            if is_notice and not known.has_notice_queued:
+                self._notice_sigcont(thread)
+            known.may_have_sigcont, known.has_notice_queued = True, False
         if record[NEWS]:
             self._take_news(thread, record)
         if record[PHASE]:
             phase, record[PHASE] = record[PHASE], IDLE
             self._enter(thread, known, has_executed=classify(status) is Stop.EXEC)
-            if phase == records.RETURNED:
+            # A thread that was killed in its call has never seen the result.
+            if phase == records.RETURNED and classify(status) not in FINAL_STOPS:
                 self._exit(thread, record, status)
 
     def _take_news(self, thread: Thread, record: memoryview) -> None:
@@ -274,5 +309,9 @@ class Selection(Handler):
         now = time.monotonic()
         if any(known.record[MODE] for known in self._known.values()):
             self._last_used = now
+            if any(self._needs_entries(*pair) for pair in self._known.items()):
+                self._attach("sys_enter")
+            elif "sys_enter" in self._links:
+                os.close(self._links.pop("sys_enter"))
         elif now - self._last_used > _UNUSED_SECONDS:
             self._detach()

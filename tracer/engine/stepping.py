@@ -90,7 +90,7 @@ class Stepper:
         try:
             for address, (temporary, _) in patches.items():
                 space.write(address, temporary)
-            status = control.run_to_stop(thread, ptrace.SYSCALL if step.enters_kernel else request)
+            status = control.run_step(thread, ptrace.SYSCALL if step.enters_kernel else request)
         finally:
             for address, (_, lasting) in patches.items():
                 space.write(address, lasting)

@@ -8,8 +8,8 @@ from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import NamedTuple
 
 AT_BASE, AT_ENTRY, AT_RANDOM = 7, 9, 25
-# Field 51 of proc_pid_stat(5), in a list that begins with field 3.
-_ENV_END_FIELD = 48
+# Fields 14 and 51 of proc_pid_stat(5), in a list that begins with field 3.
+_UTIME_FIELD, _ENV_END_FIELD = 11, 48
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
 
 
@@ -56,6 +56,12 @@ def state(tid: int) -> str:
     """R, S, D, t, Z and so on; X if the thread is gone."""
     fields = stat(tid)
     return fields[0].decode() if fields else "X"
+
+
+def user_time(tid: int) -> int:
+    """How many clock ticks have found the thread in its own code."""
+    fields = stat(tid)
+    return int(fields[_UTIME_FIELD]) if fields else 0
 
 
 def environment_end(tid: int) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from syscalls.abi import Abi
 from tracer.linux import procfs
@@ -21,7 +22,7 @@ _CARRIERS = frozenset(("socketcall", "ipc"))
 
 # Classic BPF, as far as it is used here.
 _LOAD, _LOAD_CONSTANT, _LOAD_SCRATCH, _STORE, _TO_X = 0x20, 0x00, 0x60, 0x02, 0x07
-_ADD, _MULTIPLY, _SUBTRACT_X = 0x04, 0x24, 0x1C
+_ADD, _MULTIPLY, _SUBTRACT_X, _AND = 0x04, 0x24, 0x1C, 0x54
 _JUMP, _IF_EQUAL, _IF_ABOVE, _IF_AT_LEAST_X, _RETURN = 0x05, 0x15, 0x25, 0x3D, 0x06
 _NUMBER, _ARCH, _ARGUMENTS = 0, 4, 16
 _LONGEST_CHECKED = 1 << 24
@@ -31,6 +32,18 @@ WIDEST_SPAN = 1 << 30
 Program = list[bytes]
 # A buffer: its pointer's argument, its count's argument or None, bytes a count, bytes besides.
 BufferShape = tuple[int, int | None, int, int]
+
+
+class Extent(NamedTuple):
+    """Some memory. With a `period`, a power of two, also all at multiples of that from it."""
+
+    start: int
+    end: int
+    period: int = 0
+
+    def contains(self, start: int, end: int) -> bool:
+        shift = (start - self.start) // self.period * self.period if self.period else 0
+        return self.start <= start - shift and end - shift <= self.end
 
 
 def _op(code: int, constant: int = 0, if_true: int = 0, if_false: int = 0) -> bytes:
@@ -69,7 +82,7 @@ def call_filter(abis: Iterable[Abi], names: frozenset[str], inverted: bool) -> b
 
 
 def overlap_filter(
-    abi: Abi, buffers: Mapping[str, Sequence[BufferShape]], spans: Sequence[tuple[int, int]]
+    abi: Abi, buffers: Mapping[str, Sequence[BufferShape]], spans: Sequence[Extent]
 ) -> bytes:
     """Stop at a listed call if one of its buffers can overlap a span, and at every other call."""
     body = [_op(_LOAD, _NUMBER)]
@@ -82,7 +95,7 @@ def overlap_filter(
     return b"".join([_op(_LOAD, _ARCH), *_when(abi.audit_arch, body), _STOP])
 
 
-def _overlap(shape: BufferShape, start: int, end: int) -> Program:
+def _overlap(shape: BufferShape, start: int, end: int, period: int) -> Program:
     """They overlap if 0 <= end - 1 - pointer < length + end - start - 1.
 
     Only the low halves are compared, which costs a rare needless stop and misses nothing.
@@ -90,7 +103,7 @@ def _overlap(shape: BufferShape, start: int, end: int) -> Program:
     pointer, count, scale, extra = shape
     reach = extra + end - start - 1
     program = [_op(_LOAD, _ARGUMENTS + 8 * pointer), _op(_TO_X)]
-    program += [_op(_LOAD_CONSTANT, end - 1), _op(_SUBTRACT_X), _op(_STORE)]
+    program += [_op(_LOAD_CONSTANT, end - 1), _op(_SUBTRACT_X), _op(_AND, period - 1), _op(_STORE)]
     if count is None:
         program.append(_op(_LOAD_CONSTANT, reach))
     else:

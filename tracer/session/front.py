@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.command import drop_inherited_descriptors
-from tracer.engine.journal import Journal
+from tracer.engine.journal import PROCESS, Journal
 from tracer.errors import PytraceError
 from tracer.session.config import Config
 from tracer.session.relay import FrontLink, forward, signals_to_take
@@ -56,8 +56,12 @@ def _wait_for_worker(
     code = os.waitstatus_to_exitcode(ended[1])
     if code >= 0 or not (entries := journal.entries()):
         return code
-    repaired = ", ".join(map(str, (repair or Repair()).run(entries)))
-    outcome = f"process {repaired} was cleaned up and runs on" if repaired else "nothing was left"
+    repaired = (repair or Repair()).run(entries)
+    outcome = "; ".join(
+        f"process {entry.pid} {'was cleaned up' if entry.pid in repaired else 'has ended'}"
+        for entry in entries
+        if entry.kind == PROCESS
+    )
     raise PytraceError(
         f"its worker {worker} died of signal {-code}, so the log may lack its end; {outcome}"
     )

@@ -39,6 +39,10 @@ class Stopping:
         if config.use_bpf and (helps_calls or config.has_triggers):
             self._refusal = driver.load_bpf()
             self._has_bpf = self._refusal is None
+        # A command sets its signal handlers after we have begun, so something must show us that.
+        is_blind = config.command and not (self._has_bpf or self.may_filter or config.low_overhead)
+        if config.has_triggers and is_blind:
+            driver.needs_calls = True
 
     @property
     def filter_follows_signals(self) -> bool:

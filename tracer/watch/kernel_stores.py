@@ -15,6 +15,7 @@ from tracer.engine.interface import Engine
 from tracer.engine.views import AddressSpace, Process, SystemCall, Thread
 from tracer.linux import procfs, seccomp
 from tracer.linux.memory import PAGE_SIZE
+from tracer.linux.seccomp import Extent
 from tracer.linux.signals import FOLLOWED_CALLS
 from tracer.watch.model import Region
 
@@ -25,8 +26,7 @@ _MOST_SPANS = 4
 # A watch that keeps moving gets filters for whole mappings, and in the end one for all memory.
 _EXACT_FILTERS, _MAPPING_FILTERS = 3, 6
 _HEAP_GROWTH = 16 << 20
-_EVERYWHERE = (0, 1 << 64)
-Extent = tuple[int, int]
+_EVERYWHERE = Extent(0, 1 << 64)
 
 
 class _Filters(Struct, frozen=True):
@@ -38,7 +38,7 @@ class _Filters(Struct, frozen=True):
     def cover(self, region: Region) -> bool:
         # No buffer says where mmap will put a new mapping.
         return region.snapshot is not None and any(
-            start <= region.start and region.end <= end for start, end in self.extents
+            extent.contains(region.start, region.end) for extent in self.extents
         )
 
 
@@ -66,7 +66,8 @@ class KernelStores(Handler):
         if self._low_overhead or region.mirror or region.end <= PAGE_SIZE:
             return
         if not self._filters.get(thread.process, _Filters()).cover(region):
-            self._engine.hold_others(thread)
+            if not region.watch.thread:
+                self._engine.hold_others(thread)
             self._uncovered.setdefault(space, set()).add(region)
             self._calls[space] = 0
             self._engine.stop_at_every_call(space, region, True)
@@ -122,16 +123,25 @@ class KernelStores(Handler):
         self._calls.pop(space, None)
 
 
+def _extent(region: Region) -> Extent:
+    """Each new thread has a thread-local at the same offset in a page, so one filter fits all."""
+    owner = region.watch.thread
+    if owner and owner.tid != owner.process.pid:
+        offset = region.start % PAGE_SIZE
+        return Extent(offset, offset + region.span.size, PAGE_SIZE)
+    return Extent(region.start, region.end)
+
+
 def _extents(thread: Thread, regions: set[Region], filter_count: int) -> list[Extent]:
     """The memory for one more filter to cover."""
-    extents = {(region.start, region.end) for region in regions}
+    extents = set(map(_extent, regions))
     if filter_count >= _EXACT_FILTERS:
         extents = {
-            (mapping.start, mapping.end + _HEAP_GROWTH * (mapping.path == "[heap]"))
+            Extent(mapping.start, mapping.end + _HEAP_GROWTH * (mapping.path == "[heap]"))
             for mapping in procfs.mappings(thread.tid)
-            if any(start < mapping.end and mapping.start < end for start, end in extents)
+            if any(r.start < mapping.end and mapping.start < r.end for r in regions)
         }
-    is_narrow = all(end - start <= seccomp.WIDEST_SPAN for start, end in extents)
+    is_narrow = all(end - start <= seccomp.WIDEST_SPAN for start, end, _ in extents)
     if filter_count < _MAPPING_FILTERS and len(extents) <= _MOST_SPANS and is_narrow:
         return sorted(extents)
     return [_EVERYWHERE]
