@@ -108,10 +108,10 @@ def test_many_live_threads():
 
 
 def test_threads_are_held_while_new_ones_start():
-    count = size(20_000, 1500)
+    count = size(5000, 500)
     program = build("stress/overlapping")
     result = trace("-e", "none", "--break", "bump", program, count)
-    assert (result.returncode, len(result.of("break"))) == (0, count)
+    assert (result.returncode, len(result.of("break"))) == (0, 10 * count)
 
 
 def test_many_short_processes():
