@@ -10,7 +10,7 @@ from tests.support import ROOT, run
 from tracer.arch import native
 from tracer.engine.loop import Loop
 from tracer.engine.states import State, TransitionError
-from tracer.engine.stops import Stop
+from tracer.engine.stops import PARKED_STATUS, Stop
 from tracer.engine.tracees import AddressSpace, Process, Thread
 
 # No process has this id, so PTRACE_CONT fails as it does for a thread that has been killed.
@@ -56,6 +56,13 @@ def test_the_transitions_are_those_of_the_manual():
             with pytest.raises(TransitionError):
                 move(thread, name)
         assert thread.state is documented.get((name, origin), origin)
+
+
+def test_a_child_whose_stop_is_queued_before_its_parent_s_event_is_handled_is_not_running():
+    loop = Loop(follow=True)
+    loop.enqueue(NOBODY, PARKED_STATUS)
+    child = loop.lineage.add(NOBODY, Process(NOBODY), AddressSpace(native().abis[0]))
+    assert child.state is State.QUEUED
 
 
 def test_every_kind_of_stop_has_a_handler():

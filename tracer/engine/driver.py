@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from tracer.engine import views
 from tracer.engine.command import Command
@@ -10,7 +11,8 @@ from tracer.engine.interface import Engine
 from tracer.engine.launch import launch
 from tracer.engine.loop import Loop
 from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
-from tracer.engine.tracees import Process
+from tracer.engine.tracees import AddressSpace, Process, Thread
+from tracer.linux.elf_sections import has_32_bit_executable
 
 
 class Driver:
@@ -59,13 +61,30 @@ class Driver:
         process.stops_at_calls = self.needs_calls and not process.filtered
         process.needs_entry_stops = self.needs_entry_stops
 
+    @contextmanager
+    def preview(self, pid: int) -> Iterator[views.Thread]:
+        """A process that is not traced yet, whose memory can be read while it runs."""
+        is_32_bits = has_32_bit_executable(pid)
+        abis = self._loop.arch.abis
+        space = AddressSpace(abis[-1] if is_32_bits else abis[0])
+        try:
+            yield Thread(pid, Process(pid), space)
+        finally:
+            space.close()
+
     def attach(
-        self, pids: Iterable[int], on_seized: Callable[[Sequence[views.Process]], None]
+        self,
+        pids: Iterable[int],
+        on_seized: Callable[[Sequence[views.Process]], None],
+        expects_instrumentation: bool,
     ) -> None:
         """`on_seized` is called before any of their stops is handled."""
         from tracer.engine.attach import Attachment
 
         self._add_unfollowed()
+        if expects_instrumentation:
+            # What is imported now is not imported while the process is held.
+            self._loop.instrumentation.preload()
         attachment = Attachment(self._loop)
         processes = attachment.seize(pids)
         for process in processes:

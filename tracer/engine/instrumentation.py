@@ -48,6 +48,13 @@ class Instrumentation(Handler):
     def thread_ended(self, thread: views.Thread, status: int) -> None:
         self.single_stepped.discard(real_thread(thread))
 
+    def preload(self) -> None:
+        """Import the libraries that arming and the first hit need."""
+        self._arch.instructions(self._arch.abis[0])
+        # There is no thread 0, so this changes nothing.
+        with suppress(OSError):
+            self._arch.debug_registers().clear(0)
+
     # Placing
 
     def instrument(self, thread: Thread, may_spare: bool = True) -> None:

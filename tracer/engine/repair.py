@@ -28,7 +28,7 @@ class Repair(Handler):
     def __init__(self) -> None:
         self._loop = loop = Loop(follow=True)
         loop.expects_stop_requests = True
-        self._instrumentation = loop.instrumentation
+        loop.instrumentation.preload()
         self._entries: list[Entry] = []
         self._stopped: set[int] = set()
         self._detached: set[int] = set()

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import os
 import struct
+from contextlib import suppress
 
 # Where `pytrace.h` lists the places at which a program asks for watches.
 WATCH_SECTION = "pytrace-watch"
 _MOST_NAME_BYTES = 1 << 16
 # By ELF class: e_shoff, e_shentsize and e_shstrndx; then a section's sh_offset and sh_size.
 _LAYOUTS = {1: ("<32xI10xH2xH", "<16xII"), 2: ("<40xQ10xH2xH", "<24xQQ")}
+
+
+def has_32_bit_executable(tid: int) -> bool:
+    with suppress(OSError), open(f"/proc/{tid}/exe", "rb", buffering=0) as file:
+        return file.read(5)[4:] == b"\1"
+    return False
 
 
 def executable_has_section(tid: int, name: str) -> bool:

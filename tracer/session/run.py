@@ -139,7 +139,13 @@ class Session(Handler):
         if not config.pids:
             self._log_start(self._command_pid or 0)
             return
-        self._driver.attach(config.pids, self._log_attach)
+        if config.triggers:
+            from tracer.triggers.rehearsal import rehearse
+
+            for pid in config.pids:
+                with self._driver.preview(pid) as thread:
+                    rehearse(thread, config.triggers)
+        self._driver.attach(config.pids, self._log_attach, config.has_triggers)
         if cost := self._wiring.stopping.cost_of_attaching():
             self._log.warn(None, cost)
 
