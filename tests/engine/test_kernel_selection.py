@@ -5,6 +5,7 @@ import os
 import re
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +13,7 @@ from tests.engine.test_attach import detach, finish
 from tests.support import (
     ABI_FLAGS,
     COMMAND,
+    ROOT,
     build,
     proc_status,
     read_until,
@@ -139,6 +141,21 @@ def test_in_a_pid_namespace(inner):
     counts = list(map(int, result.stderr.split()[1:]))
     assert len(counts) == 3 and max(counts) < FEW_STOPS
     assert result.stdout.count('"/dev/zero"') == 3
+
+
+def test_the_first_process_of_a_container_from_inside_it():
+    require_bpf()
+    namespace = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    require("PID namespaces", *namespace, "true")
+    with started([*namespace, build("kernel/idle")]) as program:
+        assert program.stdout.readline() == "ready\n"
+        (first,) = Path(f"/proc/{program.pid}/task/{program.pid}/children").read_text().split()
+        inside = ["nsenter", "--target", first, "--pid", "--mount", f"--wd={ROOT}"]
+        with started([*inside, *COMMAND, "--json", "-e", "openat", "-p", 1]) as tracer:
+            read_until(tracer.stdout, lambda record: record["type"] == "attach")
+            assert stops(program) < FEW_STOPS
+            call = read_until(tracer.stdout, lambda record: record["type"] == "syscall")[-1]
+    assert (call["pid"], call["args"]["pathname"]) == (1, "/dev/zero")
 
 
 def test_no_call_stops_until_logging_starts():

@@ -48,6 +48,7 @@ class Shared:
         _, self._level_offset, self._numbers_offset = self.types.layout("pid", "level", "numbers")
         self._upid_size, self._nr_offset = self.types.layout("upid", "nr")
         self._own_pid, self._own_level, kernel_time, jiffies = self._ask_about_ourselves()
+        self.is_in_first_pid_namespace = not self._own_level
         # A time namespace shifts our CLOCK_MONOTONIC, but not a program's.
         skew = time.monotonic() - kernel_time / 1e9
         self._skew = skew if abs(skew) > 0.5 else 0.0

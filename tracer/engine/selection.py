@@ -148,7 +148,7 @@ class Selection(Handler):
 
     def _add(self, thread: Thread) -> _Known | None:
         # The kernel lets no program send a signal to the host's init.
-        if thread.process.pid == 1:
+        if thread.process.pid == 1 and self.shared.is_in_first_pid_namespace:
             return None
         if not self._free_indexes or thread.tid >= len(self.shared.record_numbers):
             return None
@@ -304,8 +304,11 @@ class Selection(Handler):
                 self.reveal_call(thread)
 
     def tick(self) -> None:
-        """A call that blocks must show its entry."""
+        """Show the entry of calls that block, and keep only the tracepoints that are of use."""
         self.reveal_wanted_calls()
+        for thread in list(self._with_sigcont):
+            # It may sleep on while another thread takes the signal.
+            self._check_for_sigcont(thread)
         now = time.monotonic()
         if any(known.record[MODE] for known in self._known.values()):
             self._last_used = now
