@@ -64,7 +64,7 @@ def test_attach_and_detach_while_threads_and_children_come_and_go(arming, kind):
 KERNEL_PATHS = {
     "calls": ["-e", "%process,poll,ppoll"],
     "calls and watch": ["-e", "%process", "--watch", "gCount"],
-    "condition": ["-e", "none", "--watch", "gCount if new % 5 == 0"],
+    "condition": ["-e", "none", "--watch", "gCount if hits % 5 == 0 && new"],
     "low overhead": ["-e", "none", "--low-overhead", "--watch", "gCount"],
     **{arming: ["-e", "none", *flags] for arming, flags in ARMINGS.items()},
 }
@@ -140,6 +140,8 @@ def test_tracees_are_killed_at_random_moments(arming):
     flags = [] if arming == "nothing" else ARMINGS.get(arming, in_kernel)
     result = trace(*flags, build("stress/killer"), size(500, 20), SEED)
     assert (result.returncode, result.stderr) == (0, "")
+    # The memory of a process that has been killed is gone, which is no change.
+    assert None not in [new for _, new in result.changes()]
     assert_every_thread_ended(result)
 
 

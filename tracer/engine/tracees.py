@@ -89,6 +89,10 @@ class AddressSpace:
                 self._memory = MemoryFile(self.tid)
         return self._memory
 
+    def is_gone(self) -> bool:
+        memory = self.open_memory()
+        return memory is None or memory.is_gone()
+
     def _read_raw(self, address: int, size: int) -> bytes:
         memory = self.open_memory()
         return memory.read(address, size) if memory else b""

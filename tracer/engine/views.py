@@ -106,6 +106,9 @@ class AddressSpace(Protocol):
     def memory_denied(self) -> bool:
         """Whether the kernel has refused a read, because the process is non-dumpable."""
 
+    def is_gone(self) -> bool:
+        """Whether its threads have died, although their last stops are still to be handled."""
+
     def read(self, address: int, size: int) -> bytes:
         """Memory as it is without us: whatever its protection, and without our traps."""
 

@@ -55,6 +55,13 @@ class MemoryFile:
         except OSError:
             return b""
 
+    def is_gone(self) -> bool:
+        """Once the last thread has given the memory up, a read gives nothing, and no EIO."""
+        try:
+            return not os.pread(self._fd, 1, 0)
+        except OSError:
+            return False
+
     def write(self, address: int, data: bytes) -> bool:
         if not 0 <= address < _ADDRESS_LIMIT - len(data):
             return False

@@ -149,7 +149,7 @@ class Tracker:
         self, watch: Watch, cause: Cause, old: Operand | None, new: Operand | None, engine: str
     ) -> None:
         request, path = watch.request, None
-        is_unloaded = new is None and self.program.is_unloading
+        is_unloaded = new is None and (self.program.is_unloading or watch.space.is_gone())
         if not request.access & WRITE or _same(old, new) or is_unloaded:
             return
         if old and new and old.size == new.size and old.type.kind is new.type.kind:
