@@ -17,14 +17,15 @@ from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, R9, Assembler, Helpe
 from tracer.bpf.shared import RECORD, Shared, add_news
 
 # Places on the program's stack. Operands that wait for another lie below them.
-_OLD, _NEW, _NUMBER, _IS_RACY, _COUNTS, _LOADED = range(-16, -64, -8)
+_OLD, _NEW, _NUMBER, _IS_RACY, _COUNTS, _NOW, _LOADED = range(-16, -72, -8)
 _INPUTS = {"old": _OLD, "new": _NEW, "hits": _NUMBER}
 _IDS = {"pid": records.PID, "tid": records.TID}
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _DEEPEST = 48
 _ATTEMPTS = 4
-# A store that changes nothing this soon after another thread's change may have been merged into it.
-_RACE_NANOSECONDS = 1_000_000
+# Two threads that store within the first time of each other are racing. For the second time from
+# then, a store that seems to change nothing may have been merged into another's, and so counts.
+_RACE_NANOSECONDS, _CONTENDED_NANOSECONDS = 1_000_000, 100_000_000
 
 
 class Subject(NamedTuple):
@@ -88,6 +89,17 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     assert subject.mirror is not None
     value, settled = 8 * records.MIRROR_BYTES, Label()
     a.map_value(R9, shared.block.fd, subject.mirror)
+    # Announce this store first, so that a thread whose change we take over is sure to see us.
+    a.call(Helper.KTIME_GET_NS)
+    a.store(FRAME, _NOW, R0)
+    a.move(R3, R0)
+    a.exchange(R9, 8 * records.LAST_WRITTEN_AT, R3)
+    a.load(R2, RECORD, 8 * records.TID)
+    a.move(R1, R2)
+    a.exchange(R9, 8 * records.LAST_WRITER, R1)
+    a.compute(R3, "+", _RACE_NANOSECONDS)
+    with a.when(R1, "!=", R2), a.when(R0, "<", R3):
+        a.store(R9, 8 * records.CONTENDED_AT, R0)
     # The mirror is read before the memory, so that a racing thread can never take it backwards.
     for _ in range(_ATTEMPTS):
         a.load(R1, R9, value)
@@ -109,19 +121,17 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     a.store(FRAME, _NEW, R1)
     a.place(settled)
 
-    a.call(Helper.KTIME_GET_NS)
+    a.load(R0, FRAME, _NOW)
     a.load(R1, R9, 8 * records.LAST_WRITER)
     a.load(R2, RECORD, 8 * records.TID)
     with a.when(R1, "!=", R2):
-        a.load(R1, R9, 8 * records.LAST_WRITTEN_AT)
-        a.compute(R1, "+", _RACE_NANOSECONDS)
-        with a.when(R0, "<", R1):
-            a.store(FRAME, _IS_RACY, 1)
+        a.store(R9, 8 * records.CONTENDED_AT, R0)
+    a.load(R1, R9, 8 * records.CONTENDED_AT)
+    a.compute(R1, "+", _CONTENDED_NANOSECONDS)
+    with a.when(R0, "<", R1):
+        a.store(FRAME, _IS_RACY, 1)
     a.load(R1, FRAME, _OLD)
     a.load(R3, FRAME, _NEW)
-    with a.when(R1, "!=", R3):
-        a.store(R9, 8 * records.LAST_WRITTEN_AT, R0)
-        a.store(R9, 8 * records.LAST_WRITER, R2)
     if not subject.counts_unchanged:
         with a.when(R1, "==", R3):
             a.load(R1, FRAME, _IS_RACY)

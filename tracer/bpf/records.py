@@ -83,7 +83,7 @@ BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
 
 # A cell that mirrors watched memory: what the loop believes is there, padded with zeros.
 MIRROR_ADDRESS, MIRROR_SIZE, MIRROR_IS_UNMAPPED, MIRROR_IS_SHARED = range(4)
-LAST_WRITER, LAST_WRITTEN_AT, MIRROR_BYTES = range(4, 7)
+LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, MIRROR_BYTES = range(4, 8)
 MOST_MIRRORED = 32
 # A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
 COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)
