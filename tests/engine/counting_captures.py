@@ -6,7 +6,7 @@ Unlike BPF's capture, the one at stops shows in nothing that the program can cou
 import os
 
 from tracer.cli.main import main
-from tracer.engine.capturing import Capturing
+from tracer.engine.calls.capturing import Capturing
 
 deliver, tally = Capturing.deliver, os.environ["CAPTURED"]
 

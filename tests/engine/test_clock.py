@@ -4,7 +4,7 @@ from tests.support import run
 
 RINGING = "import signal\nfor _ in range(10):\n    signal.raise_signal(signal.SIGURG)\n"
 WORK = f"""
-from tracer.engine.clock import Clock
+from tracer.engine.core.clock import Clock
 clock, seen, place = Clock(), set(), "start"
 clock.start()
 clock.stop()

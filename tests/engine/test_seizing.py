@@ -25,9 +25,9 @@ thorough = pytest.mark.thorough
 # Starting pytrace for each round would leave time for too few.
 ROUNDS = """
 import os, sys
-from tracer.engine.attach import Attachment
+from tracer.engine.attaching.attach import Attachment
 from tracer.engine.loop import Loop
-from tracer.engine.release import release_all, release_strays
+from tracer.engine.attaching.release import release_all, release_strays
 from tracer.linux.ptrace import is_tracee
 
 pid, rounds = map(int, sys.argv[1:])

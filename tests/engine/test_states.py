@@ -8,10 +8,10 @@ import pytest
 
 from tests.support import ROOT, require, run
 from tracer.arch import native
+from tracer.engine.core.states import State, TransitionError
+from tracer.engine.core.stops import PARKED_STATUS, Stop
+from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.loop import Loop
-from tracer.engine.states import State, TransitionError
-from tracer.engine.stops import PARKED_STATUS, Stop
-from tracer.engine.tracees import AddressSpace, Process, Thread
 
 # No process has this id, so PTRACE_CONT fails as it does for a thread that has been killed.
 NOBODY = 1 << 30

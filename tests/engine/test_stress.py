@@ -187,7 +187,7 @@ FAULTY_ONCE = """
 import signal
 import sys
 from tracer.cli.main import main
-from tracer.watch.page_engine import PageEngine
+from tracer.watch.page_watching import PageEngine
 name = sys.argv.pop(1)
 method = getattr(PageEngine, name)
 def fail(*arguments):

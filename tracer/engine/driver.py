@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from tracer.engine import views
-from tracer.engine.command import Command
+from tracer.engine.core.threads import AddressSpace, Process, Thread
+from tracer.engine.filters.own_filters import FILTER_CALLS, OwnFilters
+from tracer.engine.filters.speeding_up import SpeedingUp
 from tracer.engine.interface import Engine
-from tracer.engine.launch import become_grandchild, launch
+from tracer.engine.life.command import Command
+from tracer.engine.life.launch import become_grandchild, launch
 from tracer.engine.loop import Loop
-from tracer.engine.own_filters import FILTER_CALLS, OwnFilters
-from tracer.engine.speeding_up import SpeedingUp
-from tracer.engine.tracees import AddressSpace, Process, Thread
 from tracer.linux import children, procfs, wall_clock
 from tracer.linux.elf_sections import has_32_bit_executable
 
@@ -96,7 +96,7 @@ class Driver:
         expects_instrumentation: bool,
     ) -> None:
         """`on_seized` is called once their threads have stopped, and before any stop is handled."""
-        from tracer.engine.attach import Attachment
+        from tracer.engine.attaching.attach import Attachment
 
         self._add_last_handlers()
         if expects_instrumentation:
@@ -117,7 +117,7 @@ class Driver:
     def _add_last_handlers(self) -> None:
         """They come last, so that the others hear of a process before it is detached."""
         if not self._has_last_handlers and (self.detaches_at_exec or not self._follow):
-            from tracer.engine.release import DetachingAtExec, Unfollowed
+            from tracer.engine.attaching.release import DetachingAtExec, Unfollowed
 
             if not self._follow:
                 self._loop.hooks.add(Unfollowed(self._loop))
@@ -142,19 +142,19 @@ class Driver:
 
     def release(self) -> None:
         """Take everything of ours out of the tracees, and detach from them."""
-        from tracer.engine.release import release_all
+        from tracer.engine.attaching.release import release_all
 
         release_all(self._loop)
 
     def release_strays(self) -> dict[int, int]:
         """After `release`, for tracees that stop only now. Gives the status of those that end."""
-        from tracer.engine.release import release_strays
+        from tracer.engine.attaching.release import release_strays
 
         return release_strays()
 
     def disarm(self) -> None:
         """The same without detaching. The threads stay paused until `resume_all`."""
-        from tracer.engine.release import disarm_all
+        from tracer.engine.attaching.release import disarm_all
 
         disarm_all(self._loop)
 

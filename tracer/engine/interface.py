@@ -9,12 +9,12 @@ from functools import partial
 from signal import SIGTRAP
 
 from tracer.arch.base import EXECUTE, Emulation, NotEmulated, Reader, Span
+from tracer.engine.core.holding import is_harmless_wait
+from tracer.engine.core.slots import PerfSlot
+from tracer.engine.core.states import AT_EXIT, PAUSED
+from tracer.engine.core.threads import real_call, real_space, real_thread
 from tracer.engine.handler import Handler
-from tracer.engine.holding import is_harmless_wait
 from tracer.engine.loop import Loop
-from tracer.engine.slots import PerfSlot
-from tracer.engine.states import AT_EXIT, PAUSED
-from tracer.engine.tracees import real_call, real_space, real_thread
 from tracer.engine.views import (
     AddressSpace,
     Counting,
@@ -136,13 +136,13 @@ class Engine:
 
     def add_filter(self, thread: Thread, program: bytes) -> bool:
         """Give the thread's process one more seccomp filter, for good."""
-        from tracer.engine.injection import inject_filter
+        from tracer.engine.core.injection import inject_filter
 
         return inject_filter(self._loop, real_thread(thread), program)
 
     def run_calls(self, thread: Thread, name: str, each: Iterable[Sequence[int]]) -> list[int]:
         """Have the thread make this call with each list of arguments. Gives the results."""
-        from tracer.engine.injection import injecting, past_own_filter
+        from tracer.engine.core.injection import injecting, past_own_filter
 
         with past_own_filter(real_thread(thread)) as is_allowed:
             if not is_allowed:
@@ -156,7 +156,7 @@ class Engine:
 
     def can_run_calls(self, thread: Thread) -> bool:
         """Whether every thread of its space can, although the program may have its own filter."""
-        from tracer.engine.injection import can_suspend_filters
+        from tracer.engine.core.injection import can_suspend_filters
 
         is_filtered = any(other.has_own_filter() for other in thread.space.threads.values())
         return not is_filtered or can_suspend_filters(real_thread(thread))
@@ -348,11 +348,11 @@ class Engine:
         if selection is None:
             return None
         from tracer.bpf.records import MOST_MIRRORED
-        from tracer.engine import mirrors
+        from tracer.engine.filters import cells
 
         with suppress(MemoryError):
             if span.size <= MOST_MIRRORED:
-                mirror = mirrors.Mirror(selection.shared, span.address, span.size, is_shared)
+                mirror = cells.Mirror(selection.shared, span.address, span.size, is_shared)
                 if stops_calls:
                     selection.compare_at_calls(thread if private else thread.space, mirror)
                 return mirror
@@ -362,9 +362,9 @@ class Engine:
         # Where a watchpoint traps first, a program would not see the new value.
         if self._loop.selection is None or self.arch.traps_before_access:
             return None
-        from tracer.engine import mirrors
+        from tracer.engine.filters import cells
 
-        return mirrors.HitCounter(self._loop.selection.shared)
+        return cells.HitCounter(self._loop.selection.shared)
 
     def prefilter(self, thread: Thread, owner: SlotListener) -> Prefilter | None:
         """That of the slot which this owner has in the thread."""
@@ -385,7 +385,7 @@ class Engine:
         loop = self._loop
         if counting is None or loop.selection is None:
             return None
-        from tracer.engine.prefilters import Prefilter
+        from tracer.engine.filters.bpf_conditions import Prefilter
 
         with suppress(MemoryError):
             on_hit = loop.instrumentation.prefilter_hit

@@ -7,14 +7,10 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from tracer.engine.calls import Calls
-from tracer.engine.clock import Clock
-from tracer.engine.control import Control, has_our_signal_pending
-from tracer.engine.lineage import Lineage
-from tracer.engine.remainders import Remainders
-from tracer.engine.restarts import Restarts
-from tracer.engine.starvation import Starvation
-from tracer.engine.states import (
+from tracer.engine.calls.call_stops import Calls
+from tracer.engine.core.clock import Clock
+from tracer.engine.core.control import Control, has_our_signal_pending
+from tracer.engine.core.states import (
     AT_ENTRY,
     AT_EXIT,
     EXITING,
@@ -29,9 +25,13 @@ from tracer.engine.states import (
     STEPPING,
     STOPPED,
 )
-from tracer.engine.stops import FINAL_STOPS, Stop, classify, stop_signal
-from tracer.engine.tracees import Thread
-from tracer.engine.wakeups import Wakeups, is_ignored
+from tracer.engine.core.stops import FINAL_STOPS, Stop, classify, stop_signal
+from tracer.engine.core.threads import Thread
+from tracer.engine.interruptions.remainders import Remainders
+from tracer.engine.interruptions.restarts import Restarts
+from tracer.engine.interruptions.starvation import Starvation
+from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
+from tracer.engine.life.lineage import Lineage
 from tracer.errors import UsageError
 from tracer.linux import ptrace, wall_clock
 from tracer.linux.ptrace import CONT, LISTEN, SYSCALL, raw_wait, wait_status
@@ -39,10 +39,10 @@ from tracer.linux.signals import FAULT_SIGNALS, FORCED, is_stop_request, signal_
 
 if TYPE_CHECKING:
     from tracer.bpf.shared import Refusal
-    from tracer.engine.bursts import Bursts
-    from tracer.engine.capturing import Capturing
-    from tracer.engine.instrumentation import Instrumentation
-    from tracer.engine.selection import Selection
+    from tracer.engine.calls.bursts import Bursts
+    from tracer.engine.calls.capturing import Capturing
+    from tracer.engine.filters.bpf_calls import Selection
+    from tracer.engine.traps.instrumentation import Instrumentation
 
 STOPS_TO_BE_BUSY = 32
 # waitpid favours the threads that were traced last. Each time that one has made this many stops,
@@ -90,24 +90,24 @@ class Loop(Control):
     @cached_property
     def instrumentation(self) -> Instrumentation:
         """What only watches and breakpoints need; a plain trace never loads it."""
-        from tracer.engine.instrumentation import Instrumentation
+        from tracer.engine.traps.instrumentation import Instrumentation
 
         return Instrumentation(self)
 
     def _start_capturing(self) -> Capturing:
-        from tracer.engine.capturing import Capturing
+        from tracer.engine.calls.capturing import Capturing
 
         self.capturing = self.capturing or Capturing(self)
         return self.capturing
 
     def allow_bursts(self) -> None:
-        from tracer.engine.bursts import Bursts
+        from tracer.engine.calls.bursts import Bursts
 
         self._bursts = Bursts(self, self._calls, self.clock, self._start_capturing())
 
     def load_bpf(self, captures: bool) -> Refusal | None:
         from tracer.bpf.shared import refusal
-        from tracer.engine.selection import Selection
+        from tracer.engine.filters.bpf_calls import Selection
 
         capturing = self._start_capturing() if captures else None
         try:
@@ -363,7 +363,7 @@ class Loop(Control):
         self.restarts.after_unseen_exit(thread, signal)
         self.hooks.signal_arrived(thread, info)
         if info.code > 0 and FAULT_SIGNALS >> signal - 1 & 1:
-            from tracer.engine.namespace_init import let_init_die
+            from tracer.engine.life.namespace_init import let_init_die
 
             let_init_die(self, self.lineage, thread, info)
 

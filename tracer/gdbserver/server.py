@@ -15,7 +15,7 @@ from tracer.gdbserver.commands import ERROR, Commands
 from tracer.gdbserver.connection import Connection, Listener
 from tracer.gdbserver.target import Halt, Target
 from tracer.recording.log import Log
-from tracer.triggers.effects import ActionError
+from tracer.triggers.files_and_commands import ActionError
 from tracer.triggers.registry import Registry
 
 

@@ -25,9 +25,9 @@ from tracer.triggers.hits import Hits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.triggers.runtime_signals import RuntimeSignals
-from tracer.triggers.sited_watches import SitedWatches
 from tracer.triggers.state import Live
 from tracer.triggers.unknown_names import refuse_hopeless
+from tracer.triggers.watches_at_locations import SitedWatches
 from tracer.watch.watches import Watches, WatchOptions
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import signal
 
-from tracer.engine.command import Command, exec_failure
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
+from tracer.engine.life.command import Command, exec_failure
 from tracer.engine.views import SystemCall, Thread
 
 

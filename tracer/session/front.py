@@ -12,8 +12,8 @@ import signal
 from collections.abc import Callable
 from contextlib import suppress
 
-from tracer.engine.command import drop_inherited_descriptors
-from tracer.engine.journal import PROCESS, Journal
+from tracer.engine.attaching.journal import PROCESS, Journal
+from tracer.engine.life.command import drop_inherited_descriptors
 from tracer.errors import PytraceError
 from tracer.linux import children
 from tracer.session.config import Config
@@ -53,7 +53,7 @@ def run_behind_front(config: Config, work: Callable[[FrontLink, Journal], int]) 
 def _wait_for_worker(
     worker: int, taken: frozenset[int], pipe: int, journal: Journal, is_urgent: bool
 ) -> int:
-    from tracer.engine.repair import Repair
+    from tracer.engine.attaching.repair import Repair
 
     repair = Repair() if is_urgent else None
     children.expect(worker)

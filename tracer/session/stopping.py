@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from tracer.engine.cpu_sharing import AFFINITY_CALLS
 from tracer.engine.driver import Driver
 from tracer.linux import seccomp
 from tracer.linux.signals import FOLLOWED_CALLS
 from tracer.session.config import Config
+from tracer.session.cpu_sharing import AFFINITY_CALLS
 
 if TYPE_CHECKING:
     from tracer.bpf.shared import Refusal

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tracer import events
-from tracer.engine.cpu_sharing import CpuSharing
 from tracer.engine.driver import Driver
 from tracer.engine.handler import Handler
 from tracer.engine.views import AddressSpace, Thread
@@ -15,6 +14,7 @@ from tracer.recording.calls import CallLogger
 from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
 from tracer.session.config import Config
+from tracer.session.cpu_sharing import CpuSharing
 from tracer.session.run_control import RunControl
 from tracer.session.stopping import Stopping
 

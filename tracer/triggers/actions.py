@@ -21,8 +21,8 @@ from tracer.inspection.stacks import backtrace, seen_from
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
 from tracer.symbols.types import Kind
-from tracer.triggers import effects
-from tracer.triggers.effects import ActionError
+from tracer.triggers import files_and_commands
+from tracer.triggers.files_and_commands import ActionError
 from tracer.triggers.grammar import Action
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
@@ -150,19 +150,23 @@ class Actions:
         self._placed.place(firing.thread, action.text, value, firing.scope.frame, action.condition)
 
     def _path(self, firing: Firing, action: Action) -> str:
-        return effects.file_name(action.argument, firing.thread.process.pid, firing.live.hits)
+        return files_and_commands.file_name(
+            action.argument, firing.thread.process.pid, firing.live.hits
+        )
 
     def _dump(self, firing: Firing, action: Action) -> None:
         self._engine.hold_others(firing.thread)
         data = Evaluator(firing.scope).data(self._value(firing, action))
-        with effects.create_private(path := self._path(firing, action)) as file:
+        with files_and_commands.create_private(path := self._path(firing, action)) as file:
             file.write(data)
         self._log.note(firing.thread, f"saved {len(data)} bytes of {action.text} in {path}")
 
     def _core(self, firing: Firing, action: Action) -> None:
         self._log.output.flush()
         path = self._path(firing, action)
-        effects.save_core(self._engine, firing.thread, path, self._surroundings.keep_alive)
+        files_and_commands.save_core(
+            self._engine, firing.thread, path, self._surroundings.keep_alive
+        )
         self._log.note(firing.thread, f"saved a core file in {path}")
 
     def _run(self, firing: Firing, action: Action) -> None:
@@ -170,7 +174,9 @@ class Actions:
         self._engine.hold_others(firing.thread)
         self._log.output.flush()
         around.before_command()
-        effects.run_command(action.argument, firing.event, around.command_stdout, around.keep_alive)
+        files_and_commands.run_command(
+            action.argument, firing.event, around.command_stdout, around.keep_alive
+        )
 
     def _gdb(self, firing: Firing, action: Action) -> None:
         self._surroundings.serve_gdb(firing.thread, self._path(firing, action), str(firing.live))

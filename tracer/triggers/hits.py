@@ -20,7 +20,7 @@ from tracer.recording.log import Log
 from tracer.symbols.binary import SourcePlace
 from tracer.symbols.types import Type
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.prefiltering import teach
+from tracer.triggers.kernel_conditions import teach
 from tracer.triggers.state import Firing, Live
 from tracer.triggers.unknown_names import explained
 from tracer.watch.model import Hit

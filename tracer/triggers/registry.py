@@ -14,7 +14,7 @@ from tracer.inspection.programs import Programs
 from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.hits import Hits
-from tracer.triggers.prefiltering import may_be_lowered
+from tracer.triggers.kernel_conditions import may_be_lowered
 from tracer.triggers.state import Live
 from tracer.watch.model import Hit, Request
 from tracer.watch.watches import Watches

@@ -18,7 +18,7 @@ from tracer.recording.log import Log
 from tracer.watch.detection import Detection
 from tracer.watch.kernel_stores import KernelStores
 from tracer.watch.model import HARDWARE, Cause, Region, Request, Watch
-from tracer.watch.page_engine import PageEngine
+from tracer.watch.page_watching import PageEngine
 from tracer.watch.pages.guard import PageGuard
 from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.placement import Context, Placement

@@ -19,10 +19,10 @@ from tracer.linux.signals import Dispositions, signal_set
 from tracer.watch.pages import runs
 from tracer.watch.pages.deaths import WORD_SIZE, Deaths
 from tracer.watch.pages.kernel_areas import KernelAreas
-from tracer.watch.pages.loans import Loan, Loans
 from tracer.watch.pages.memory import GuardedMemory
 from tracer.watch.pages.needs import Needs, Request, all_pages, needs_of
 from tracer.watch.pages.obstacles import Obstacle, grow_stack, obstacles
+from tracer.watch.pages.openings import Loan, Loans
 from tracer.watch.pages.protection import Protection
 from tracer.watch.pages.relocation import Relocations
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, pages_of, ranges_of, within, without

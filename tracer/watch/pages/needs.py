@@ -12,7 +12,7 @@ from syscalls.buffers import Role
 from syscalls.effects import Use
 from tracer.engine.views import Thread
 from tracer.watch.pages.kernel_areas import ASYNC_IO_CALLS
-from tracer.watch.pages.loans import Loan
+from tracer.watch.pages.openings import Loan
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, overlapping, pages_of
 
 # After these, the mappings or the obstacles may be others.

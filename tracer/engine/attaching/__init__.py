@@ -1,0 +1,1 @@
+"""Attach to running processes, detach from them, and clean up after a tracer that died."""

@@ -1,0 +1,113 @@
+"""Seize running processes, with all their threads."""
+
+from __future__ import annotations
+
+import errno
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+
+from tracer.engine import views
+from tracer.engine.attaching.seizing import seize_threads
+from tracer.engine.core.threads import AddressSpace, Process, real_thread
+from tracer.engine.handler import Handler
+from tracer.engine.loop import Loop
+from tracer.errors import PytraceError
+from tracer.linux import procfs, ptrace, tasks
+from tracer.linux.libc import libc
+
+_KCMP_VM = 1
+
+
+class _ExitStops(Handler):
+    """A thread is seized without them, and one that it makes at once inherits that."""
+
+    def thread_started(self, thread: views.Thread) -> None:
+        ptrace.set_options(thread.tid, real_thread(thread).process.ptrace_options)
+
+    def executed(self, thread: views.Thread, former_tid: int) -> None:
+        self.thread_started(thread)
+
+
+class Attachment(Handler):
+    """Every thread stays paused from `seize` to `begin`, and so do those that they make."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        loop.hooks.add(_ExitStops())
+
+    def seize(self, pids: Iterable[int]) -> list[Process]:
+        """On a refusal, the caller releases those seized so far."""
+        leaders = dict.fromkeys(int(procfs.status(pid).get("Tgid", pid)) for pid in pids)
+        return [self._seize_process(pid) for pid in leaders]
+
+    def seize_sharers(self, processes: list[Process]) -> None:
+        """Add those that share their memory, whom a trap or a closed page would kill untraced."""
+        for process in processes:
+            tid = next(t.space.tid for t in self._loop.threads.values() if t.process is process)
+            for pid in procfs.relatives(process.pid):
+                if not ptrace.is_tracee(pid) and self._share_memory(pid, tid):
+                    with suppress(PytraceError):
+                        processes.append(self._seize_process(pid))
+
+    def _share_memory(self, tid: int, other: int) -> bool:
+        differ = libc.syscall(
+            self._loop.arch.abis[0].call_numbers["kcmp"], tid, other, _KCMP_VM, 0, 0
+        )
+        # Two threads that have given their memory up compare equal too.
+        return not differ and tasks.memory_error(tid) != errno.ESRCH
+
+    def begin(self) -> None:
+        """Handle each thread's first stop, whatever kind it is, and then let all go on."""
+        loop = self._loop
+        loop.hooks.add(self)
+        try:
+            loop.pause(loop.threads.values(), self)
+            loop.drain()
+        finally:
+            loop.hooks.remove(self)
+        loop.unpause(loop.threads.values(), self)
+
+    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+        self._loop.pause([real_thread(child)], self)
+
+    def _seize_process(self, pid: int) -> Process:
+        loop = self._loop
+        process = Process(pid)
+        if pid == os.getpid() or pid in loop.threads:
+            whose = (
+                "the command that pytrace has launched" if pid in loop.threads else "pytrace itself"
+            )
+            raise PytraceError(f"cannot attach to process {pid}: that is {whose}; give another id")
+        seized: list[int] = []
+        try:
+            seize_threads(pid, seized)
+        finally:
+            space = self._space_of(seized[-1] if seized else pid)
+            for tid in seized:
+                thread = loop.lineage.add(tid, process, space)
+                thread.paused_by.add(self)
+                thread.may_be_interrupted = True
+                # A thread that has stopped already would stop a second time.
+                if not ptrace.has_report(tid):
+                    loop.interrupt(thread)
+        if not seized:
+            from tracer.engine.life.refusals import absence
+
+            raise PytraceError(f"cannot attach: {absence(pid)}")
+        return process
+
+    def _space_of(self, tid: int) -> AddressSpace:
+        """With CLONE_VM, it may be that of a process which we have seized before."""
+        for space in {thread.space for thread in self._loop.threads.values()}:
+            if self._share_memory(tid, space.tid):
+                return space
+        space = AddressSpace(self._loop.arch.abis[0])
+        # The errand is the address space's, because no one thread is sure to be able to run it:
+        # each may be inside clone or vfork, or about to exit.
+        space.errands.append(self._announce)
+        return space
+
+    def _announce(self, thread: views.Thread) -> None:
+        real_thread(thread).space.abi = self._loop.arch.registers(thread.tid).abi
+        self._loop.hooks.program_started(thread, True)

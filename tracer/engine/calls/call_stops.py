@@ -1,0 +1,208 @@
+"""Syscall-enter-stops, seccomp stops and syscall-exit-stops."""
+
+from __future__ import annotations
+
+import errno
+
+from syscalls.abi import RESTART_CODES, Abi
+from tracer.engine.core.control import Control
+from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
+from tracer.engine.core.stops import PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.core.threads import SystemCall, Thread
+from tracer.engine.interruptions.lingering import CLOSING, Lingering
+from tracer.engine.interruptions.remainders import Remainders
+from tracer.engine.interruptions.restarts import Restarts
+from tracer.engine.interruptions.waits import CAN_BE_CUT_SHORT
+from tracer.engine.interruptions.wakeups import Wakeups
+from tracer.linux import wall_clock
+from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, syscall_info
+from tracer.linux.seccomp import FILTER_MARK
+
+# The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
+INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+
+
+def call_name(abi: Abi, number: int) -> str:
+    return abi.call_names.get(number) or f"syscall_{number & abi.word_mask:#x}"
+
+
+class Calls:
+    """Keeps `thread.call`, and hides our own interrupts from the handlers and the program."""
+
+    def __init__(
+        self, control: Control, wakeups: Wakeups, restarts: Restarts, remainders: Remainders
+    ) -> None:
+        self._control = control
+        self._hooks = control.hooks
+        self._restarts = restarts
+        self._remainders = remainders
+        self._wakeups = wakeups
+        lingering = Lingering(control, wakeups)
+        control.hooks.add(lingering)
+        # Unlike a handler's `wants_call`, these keep no call from being captured.
+        self._at_entry = {
+            **dict.fromkeys(CLOSING, lingering.before_closing),
+            **dict.fromkeys(("recvmsg", "socketcall"), remainders.before_receiving),
+        }
+        self._abis = {abi.audit_arch: abi for abi in control.arch.abis}
+
+    def stopped(self, thread: Thread, status: int) -> None:
+        info = syscall_info(thread.tid)
+        operation = info[0]
+        if operation == INFO_EXIT:
+            thread.position, call = AT_EXIT, thread.call
+            if call is None:
+                return
+            if self._wakeups.blocked:
+                self._wakeups.unblock(thread)
+            call.result = info[4] if info[4] >= 0 else call.abi.result_of(info[4])
+            if call.replaced is not None or call.answer is not None:
+                self._exit_changed(thread, call)
+            else:
+                self._returned(thread, call)
+            return
+        if operation != INFO_ENTRY and not self._is_entry_by_filter(thread, info):
+            return
+        abi = self._abis.get(info[1])
+        if abi is None:
+            return
+        number, arguments = info[4], info[5:11]
+        if abi.word_size == 4:
+            arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
+        name = abi.call_names.get(number) or call_name(abi, number)
+        call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now)
+        if (thread.may_be_interrupted or thread.paused_by) and self._postpone(thread, call):
+            return
+        self.enter(thread, call)
+        if prepare := self._at_entry.get(name):
+            prepare(thread, thread.call or call)
+        elif self._restarts.followed or self._remainders.owed:
+            self._keep_from_starving(thread, call)
+
+    def _keep_from_starving(self, thread: Thread, call: SystemCall) -> None:
+        """Under frequent signals, work that we have had begun again might never get done."""
+        if self._restarts.starts_over(thread, call) or self._remainders.is_working(thread):
+            self._wakeups.block_ignored(thread)
+
+    def _exit_changed(self, thread: Thread, call: SystemCall) -> None:
+        """The exit of a call whose arguments we have replaced, or whose result we give."""
+        replaced, call.replaced = call.replaced, None
+        if replaced is not None:
+            registers = self._control.arch.registers(thread.tid)
+            for index in replaced:
+                registers.restore_argument(call.abi, index, call.arguments[index])
+            registers.store()
+            self._hooks.after_call(thread, call)
+        if call.answer is not None:
+            call.result = call.answer
+            self._control.set_result(thread, call.answer)
+        self._returned(thread, call)
+        if replaced and 0 in replaced and -(call.result or 0) in RESTART_CODES:
+            self._control.restart_with_own_argument(thread, call, replaced[0])
+
+    def enter(self, thread: Thread, call: SystemCall) -> None:
+        thread.position, thread.restart = AT_ENTRY, None
+        if thread.call and self._resume_suspended(thread, thread.call, call):
+            return
+        thread.call, call.began = call, call.time - wall_clock.offset
+        if entered := self._hooks.at_entry[call.name]:
+            entered(thread, call)
+
+    def enter_from_copy(self, thread: Thread, call: SystemCall, pieces: dict[int, bytes]) -> None:
+        """The thread has already left its syscall-enter-stop, where these pieces were copied."""
+        from syscalls.capture import Capture
+
+        capture = Capture()
+        capture.pieces, thread.read_instead, call.is_under_way = pieces, capture.read, True
+        try:
+            self.enter(thread, call)
+        finally:
+            thread.read_instead = None
+
+    def exit_late(self, thread: Thread, result: int, status: int) -> None:
+        """The call has returned without a syscall-exit-stop. `status` is the first stop since."""
+        call = thread.call
+        assert call
+        thread.position, call.result = IN_USER_CODE, result
+        if result == -errno.EINTR:
+            if (kind := classify(status)) in (Stop.SIGNAL, Stop.PARKED):
+                signal = stop_signal(status) if kind is Stop.SIGNAL else 0
+                call.result = self._restarts.after_late_exit(thread, call, signal)
+            if call.result == result:
+                self.finish(thread)
+                return
+        self._returned(thread, call)
+
+    def _returned(self, thread: Thread, call: SystemCall) -> None:
+        """The call is over, unless only our interrupt has cut it short."""
+        result, remainders = call.result or 0, self._remainders
+        if remainders.owed and remainders.part_returned(thread, call, result in INTERRUPTED):
+            self.finish(thread)
+        elif result not in INTERRUPTED or not self._suspend(thread, call, result):
+            if call.name in CAN_BE_CUT_SHORT:
+                remainders.at_exit(thread, call, result)
+            self.finish(thread)
+
+    def finish(self, thread: Thread) -> None:
+        """The thread's call is over, with the result that it has now."""
+        call, thread.call = thread.call, None
+        if call is None:
+            return
+        if self._restarts.followed:
+            self._restarts.call_finished(thread, call)
+        if exited := self._hooks.at_exit[call.name]:
+            exited(thread, call)
+
+    def _is_entry_by_filter(self, thread: Thread, info: tuple[int, ...]) -> bool:
+        """Under PTRACE_SYSCALL, a seccomp stop only repeats the syscall-enter-stop before it."""
+        if info[0] != INFO_SECCOMP:
+            return False
+        if info[11] != FILTER_MARK:
+            # The program's own filter asks for a tracer. Untraced, the call fails with ENOSYS.
+            self._control.arch.cancel_call(thread.tid)
+            self._control.set_result(thread, -errno.ENOSYS)
+        return thread.position is not AT_ENTRY
+
+    def _postpone(self, thread: Thread, call: SystemCall) -> bool:
+        """A pending interrupt would cut the call short, so take it first, and enter again later."""
+        # The program's own filter would see the cancelled call as number -1, and may kill for it.
+        if thread.has_own_filter():
+            return False
+        status = self._control.rewind(thread, call)
+        if status != PARKED_STATUS:
+            self._control.defer(thread, status)
+        return True
+
+    def _suspend(self, thread: Thread, call: SystemCall, result: int) -> bool:
+        """At the exit of a wait that was cut short. True if only our interrupt did that."""
+        if not call.is_skipped and (result == -errno.EINTR or thread.position is AT_EXIT):
+            result = call.result = self._restarts.at_exit(thread, call, result)
+        if -result not in RESTART_CODES:
+            return False
+        thread.restart = thread.restart or (call.pc, result)
+        if thread.may_be_interrupted:
+            call.is_suspended = True
+            self._hooks.call_suspended(thread, call)
+        elif call.name != "restart_syscall":
+            thread.interrupted_name = call.name
+        return call.is_suspended
+
+    def _resume_suspended(self, thread: Thread, earlier: SystemCall, call: SystemCall) -> bool:
+        """True if this entry is the kernel's restart of the suspended call."""
+        if not earlier.is_suspended:
+            return False
+        if (earlier.sp, earlier.pc) != (call.sp, call.pc):
+            self.finish_suspended(thread)
+            return False
+        earlier.is_suspended = False
+        self._hooks.call_resumed(thread, earlier)
+        earlier.result = earlier.answer = None
+        return True
+
+    def finish_suspended(self, thread: Thread) -> None:
+        """A real signal has come before the restart, so the call counts as interrupted by that."""
+        call = thread.call
+        if call and call.is_suspended:
+            if call.name != "restart_syscall":
+                thread.interrupted_name = call.name
+            self.finish(thread)

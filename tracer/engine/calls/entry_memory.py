@@ -1,0 +1,131 @@
+"""A thread's memory as it was at the entry of a call that we hear of only later."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+
+from syscalls.buffers import direct_buffers
+from tracer.bpf import records
+from tracer.engine.core.threads import SystemCall, Thread
+from tracer.linux import procfs
+
+Reader = Callable[[int, int], bytes]
+# As many mmsghdr of 64 bytes as the captures of one call hold.
+_MOST_MESSAGES = 5 * records.CAPTURE_SIZE // 64
+_LONGEST_PATH = 4096
+# Scripts can be each other's interpreters four deep, and each level adds up to two words.
+_MOST_INTERPRETER_WORDS = 10
+
+
+class EntryMemory:
+    """What the entry program has captured, and elsewhere the memory as it is now."""
+
+    def __init__(self, call: SystemCall, record: memoryview, read_now: Reader) -> None:
+        words = record.cast("Q")
+        self._call = call
+        self._read_now = read_now
+        self.addresses = tuple(words[records.CAPTURED_AT :][:6])
+        self.pieces = [
+            record[records.CAPTURED_BYTES + index * records.CAPTURE_SIZE :][:size].tobytes()
+            for index, size in enumerate(words[records.CAPTURED_SIZES :][:6])
+        ]
+
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether the call has overwritten more than a capture can hold."""
+        call = self._call
+        return call.name.startswith("recvmmsg") and call.arguments[2] & 0xFFFFFFFF > _MOST_MESSAGES
+
+    def read(self, address: int, size: int) -> bytes:
+        data = bytearray(self._read_now(address, size))
+        for index, (start, piece) in enumerate(zip(self.addresses, self.pieces, strict=True)):
+            if start and not piece and start == address and self._is_lost(index):
+                return b""
+            low, high = max(address, start), min(address + size, start + len(piece))
+            if start and low < high and low - address <= len(data):
+                data[low - address : high - address] = piece[low - start : high - start]
+        return bytes(data)
+
+    def _is_lost(self, argument: int) -> bool:
+        """Its page was not resident, so it was not captured. Has the call overwritten it?"""
+        buffers = direct_buffers(self._call.abi).get(self._call.name, ())
+        return any(buffer.written and buffer.argument == argument for buffer in buffers)
+
+
+class ExecMemory:
+    """The arguments of an execve that has worked, and so has destroyed the memory that held them.
+
+    The kernel has copied the path and all the strings to the new stack. They are put back at the
+    addresses that the call named, with made-up pointers between the vectors and their strings.
+    """
+
+    def __init__(self, thread: Thread, call: SystemCall, entry: EntryMemory) -> None:
+        pid, first = thread.process.pid, call.name == "execveat"
+        path_at, argv_at, envp_at = call.arguments[first : first + 3]
+        self._word_size = call.abi.word_size
+        self._blocks: dict[int, bytes] = {}
+        self._free = call.abi.word_mask - (1 << 28)
+        file_name = _executed_name(pid)
+        path = file_name
+        if first and path.startswith(prefix := b"/dev/fd/%d" % (call.arguments[0] & 0xFFFFFFFF)):
+            path = path[len(prefix) + 1 :]
+        self._blocks[path_at] = (_string(entry.pieces[first]) or path) + b"\0"
+        argv: list[bytes | None] = [*procfs.strings(pid, "cmdline")]
+        own_name_at = entry.addresses[5]
+        if (script := _script_position(pid, file_name, argv)) is not None:
+            # For a script, the kernel drops argv[0], and puts the interpreter and the path first.
+            own_name = _string(entry.pieces[5])
+            if own_name is None and (parent := thread.space.forked_from):
+                # A page that is not resident after a fork is the file's, so the parent has it too.
+                own_name = _string(parent.read(own_name_at, _LONGEST_PATH))
+            argv = [path if own_name_at == path_at else own_name, *argv[script + 1 :]]
+        # The kernel gives an empty argv one empty string.
+        self._place_vector(argv_at, argv if own_name_at or argv != [b""] else [], own_name_at)
+        self._place_vector(envp_at, [*procfs.strings(pid, "environ")], 0)
+        self._blocks.pop(0, None)
+
+    def _place_vector(self, address: int, strings: list[bytes | None], unknown: int) -> None:
+        pointers = []
+        for string in strings:
+            pointers.append(unknown if string is None else self._free)
+            if string is not None:
+                self._blocks[self._free] = string + b"\0"
+                self._free += len(string) + 1
+        words = (pointer.to_bytes(self._word_size, "little") for pointer in (*pointers, 0))
+        self._blocks[address] = b"".join(words)
+
+    def read(self, address: int, size: int) -> bytes:
+        if address in self._blocks:
+            return self._blocks[address][:size]
+        for start, block in self._blocks.items():
+            if start <= address < start + len(block):
+                return block[address - start :][:size]
+        return b""
+
+
+def _string(data: bytes) -> bytes | None:
+    text, is_whole, _ = data.partition(b"\0")
+    return text if is_whole else None
+
+
+def _executed_name(pid: int) -> bytes:
+    """The kernel keeps the path that it was given right after the environment's strings."""
+    with suppress(OSError, IndexError), open(procfs.path(pid, "mem"), "rb", buffering=0) as memory:
+        return (
+            _string(os.pread(memory.fileno(), _LONGEST_PATH + 32, procfs.environment_end(pid)))
+            or b""
+        )
+    return b""
+
+
+def _script_position(pid: int, file_name: bytes, argv: list[bytes | None]) -> int | None:
+    """Where the new argv has the path, if the kernel has run an interpreter in its place."""
+    if file_name not in argv[1 : 1 + _MOST_INTERPRETER_WORDS]:
+        return None
+    base = procfs.path(pid, "root/" if file_name.startswith(b"/") else "cwd/").encode()
+    with suppress(OSError):
+        if os.path.samefile(base + file_name, procfs.path(pid, "exe")):
+            return None
+    return argv.index(file_name, 1)

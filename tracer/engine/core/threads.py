@@ -1,0 +1,365 @@
+"""Threads, processes and address spaces. `views.py` documents what features can read of them."""
+
+from __future__ import annotations
+
+import os
+import resource
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, cached_property
+from typing import Final, cast
+
+from msgspec import Struct
+
+from syscalls.abi import Abi
+from tracer.arch import native
+from tracer.arch.base import Instructions
+from tracer.engine import views
+from tracer.engine.core.slots import SlotTable, ThreadSlots
+from tracer.engine.core.states import (
+    ALIVE,
+    DETACHED,
+    ENDED,
+    EXITING,
+    IN_GROUP_STOP,
+    IN_KERNEL,
+    IN_PTRACE_STOP,
+    INSIDE_CALL,
+    NEW,
+    PAUSED,
+    QUEUED,
+    RUNNING,
+    STEPPING,
+    STOPPED,
+    State,
+    TransitionError,
+)
+from tracer.engine.core.traps import Traps
+from tracer.linux import procfs, seccomp, shortage
+from tracer.linux.memory import MemoryFile, read_memory, write_memory
+from tracer.linux.ptrace import (
+    CONT,
+    EXIT_EVENT_CODE,
+    O_FOLLOW_ALL,
+    SYSCALL,
+    raw_request,
+    signal_code,
+)
+
+
+class SystemCall(Struct, eq=False):
+    abi: Abi
+    number: int
+    name: str
+    arguments: tuple[int, ...]
+    pc: int
+    sp: int
+    time: float
+    result: int | None = None
+    is_suspended: bool = False
+    # Whether the kernel was told to skip it.
+    is_skipped: bool = False
+    # The result that it is given at its exit.
+    answer: int | None = None
+    # The arguments that the kernel was given in place of the program's, by their index.
+    replaced: Mapping[int, int] | None = None
+    is_late: bool = False
+    follows_change: bool = False
+    unattended: float = 0.0
+    is_under_way: bool = False
+    cpu_time: float = 0.0
+    # `time` on the monotonic clock, for deadlines.
+    began: float = 0.0
+
+
+# The oldest first.
+_with_open_memory: dict[AddressSpace, None] = {}
+
+
+class AddressSpace:
+    def __init__(self, abi: Abi) -> None:
+        self.abi = abi
+        self.threads: dict[int, Thread] = {}
+        # For the first of its threads that can take them, so they outlive any one thread.
+        self.errands: list[views.Errand] = []
+        self.instrumented = False
+        # Those who need every call here to stop at its entry and its exit.
+        self.stops_for: set[object] = set()
+        # Those who need every thread here single-stepped.
+        self.stepped_for: set[object] = set()
+        self.slots = SlotTable()
+        self.traps = Traps(self._read_raw, self.write)
+        self.has_protected_pages = False
+        self.memory_denied = False
+        # The address of a system call instruction, for injected calls.
+        self.call_site: int | None = None
+        self.forked_from: AddressSpace | None = None
+        self._memory: MemoryFile | None = None
+
+    @property
+    def tid(self) -> int:
+        return next((t.tid for t in self.threads.values() if not t.is_exiting), min(self.threads))
+
+    @cached_property
+    def instructions(self) -> Instructions:
+        return native().instructions(self.abi)
+
+    def open_memory(self) -> MemoryFile | None:
+        if self._memory is None and self.threads:
+            # Leave half of our descriptors for other uses. A file that is closed is opened again.
+            if len(_with_open_memory) >= resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2:
+                next(iter(_with_open_memory)).close_memory()
+            try:
+                self._memory, _with_open_memory[self] = MemoryFile(self.tid), None
+            except OSError as error:
+                shortage.note(error)
+        return self._memory
+
+    def is_gone(self) -> bool:
+        memory = self.open_memory()
+        return memory is None or memory.is_gone()
+
+    def _read_raw(self, address: int, size: int) -> bytes:
+        memory = self.open_memory()
+        return memory.read(address, size) if memory else self._read_without_proc(address, size)
+
+    def _read_without_proc(self, address: int, size: int) -> bytes:
+        with suppress(OSError):
+            return read_memory(self.tid, address, size) if self.threads else b""
+        return b""
+
+    def read(self, address: int, size: int) -> bytes:
+        memory, address = self._memory or self.open_memory(), address & self.abi.address_mask
+        data = memory.read(address, size) if memory else self._read_without_proc(address, size)
+        if address >> 16 not in self.traps.blocks and (address + size) >> 16 == address >> 16:
+            return data
+        return self.traps.hidden_in(address, data)
+
+    def write(self, address: int, data: bytes) -> bool:
+        address &= self.abi.address_mask
+        if memory := self.open_memory():
+            return memory.write(address, data)
+        return bool(self.threads) and write_memory(self.tid, address, data)
+
+    def close(self) -> None:
+        self.forked_from = None
+        self.close_memory()
+
+    def close_memory(self) -> None:
+        if self._memory:
+            del _with_open_memory[self]
+            self._memory.close()
+            self._memory = None
+
+
+class Process:
+    """A forked child inherits from `parent` what the kernel would have it inherit."""
+
+    def __init__(self, pid: int, parent: Process | None = None) -> None:
+        self.pid = pid
+        self.followed = True
+        self.has_program = True
+        self.launched: bool = parent.launched if parent else False
+        self.ptrace_options: int = parent.ptrace_options if parent else O_FOLLOW_ALL
+        self.stops_at_calls: bool = parent.stops_at_calls if parent else False
+        # Whether those stops must be ptrace's, because BPF's come too late for what is logged.
+        self.needs_entry_stops: bool = parent.needs_entry_stops if parent else False
+        self.our_filters: int = parent.our_filters if parent else 0
+        # Whether one of them stops at the calls that change signal masks and actions.
+        self.filter_follows_signals: bool = parent.filter_follows_signals if parent else False
+        self.has_our_no_new_privs: bool = parent.has_our_no_new_privs if parent else False
+        # Kept by ForcedSignals: the raw sigaction of SIGTRAP and SIGSEGV; None for SIG_DFL.
+        self.actions: dict[int, bytes | None] = dict(parent.actions) if parent else {}
+
+    @property
+    def filtered(self) -> bool:
+        return bool(self.our_filters)
+
+
+class Thread:
+    """Its state changes only through the transitions below, which refuse what cannot happen."""
+
+    def __init__(self, tid: int, process: Process, space: AddressSpace) -> None:
+        self.tid = tid
+        self.process = process
+        self.space = space
+        space.threads[tid] = self
+        # Final, so that mypy refuses any assignment but those of the transitions.
+        self.state: Final[State] = RUNNING
+        self.position = NEW
+        self.call: SystemCall | None = None
+        self.signal = 0
+        self.stops = 0
+        # The request that it was last resumed with.
+        self.request = CONT
+        self.has_hidden_calls = False
+        # Any stop answers PTRACE_INTERRUPT, unless the thread had stopped before the request.
+        # So only PTRACE_EVENT_STOP proves that none is pending.
+        self.may_be_interrupted = False
+        # Whether a PTRACE_EVENT_STOP, which may be the notice of a SIGCONT, has bypassed the loop.
+        self.has_unseen_event_stop = False
+        self.paused_by: set[object] = set()
+        self.errands: list[views.Errand] = []
+        self.slots = ThreadSlots(space.slots)
+        # Kept by ForcedSignals; None while it is not known.
+        self.signal_mask: int | None = None
+        # Kept by Restarts: the return address and result of a call that the kernel may restart.
+        self.restart: tuple[int, int] | None = None
+        self.interrupted_name: str | None = None
+        # Stands in for its memory while the entry of a late call is handled.
+        self.read_instead: Callable[[int, int], bytes] | None = None
+        self._thread_pointer = self._stale_pointer = 0
+
+    # Transitions
+
+    def queue_stop(self) -> None:
+        """waitpid has reported a stop, which the loop will handle in its turn."""
+        self._move("queue_stop", ALIVE, QUEUED)
+
+    def take_stop(self) -> None:
+        """The loop begins to handle a stop, from the queue or straight from waitpid."""
+        if self.state not in ALIVE:
+            raise TransitionError(self.tid, self.state, "take_stop")
+        self.state = STOPPED  # type: ignore[misc]
+
+    def resume(self, request: int) -> None:
+        """The one place where a thread goes on. It takes `signal` with it.
+
+        The request fails only if the thread has been killed, which waitpid reports next.
+        """
+        if self.state is not STOPPED:
+            raise TransitionError(self.tid, self.state, "resume")
+        self.state = RUNNING  # type: ignore[misc]
+        self.request = request
+        # SIGKILL may have moved it on to its exit stop, which the page engine must not miss.
+        if not (self.space.has_protected_pages and self.has_unseen_exit_stop()):
+            raw_request(request, self.tid, 0, self.signal)
+        self.signal = 0
+
+    def pause(self) -> None:
+        self._move("pause", (STOPPED, STEPPING), PAUSED)
+
+    def await_turn(self) -> None:
+        self._move("await_turn", (STOPPED,), STEPPING)
+
+    def wake(self) -> None:
+        """The engine acts on a waiting thread again. In the kernel it has stayed stopped."""
+        self._move("wake", (PAUSED, STEPPING), STOPPED)
+
+    def end(self) -> None:
+        self._move("end", ALIVE, ENDED)
+
+    def detach(self) -> None:
+        self._move("detach", (STOPPED, PAUSED), DETACHED)
+
+    def _move(self, transition: str, origins: tuple[State, ...], destination: State) -> None:
+        if self.state not in origins:
+            raise TransitionError(self.tid, self.state, transition)
+        self.state = destination  # type: ignore[misc]
+
+    def enter_program(self, tid: int, space: AddressSpace) -> None:
+        """At PTRACE_EVENT_EXEC: it has the leader's id, new memory and clear debug registers."""
+        self.tid, self.space, self.position = tid, space, INSIDE_CALL
+        space.threads[tid] = self
+        self.slots, self.errands = ThreadSlots(space.slots), []
+        self.process.has_program, self._thread_pointer = True, 0
+        # When a 64-bit program executes a 32-bit one, arm64 leaves the old thread pointer in place.
+        is_native = space.abi is native().abis[0]
+        self._stale_pointer = 0 if is_native else native().registers(tid).thread_pointer()
+
+    # What follows from the state and the position
+
+    @property
+    def is_new(self) -> bool:
+        return self.position is NEW
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.state in IN_PTRACE_STOP
+
+    @property
+    def is_paused(self) -> bool:
+        return bool(self.paused_by)
+
+    @property
+    def in_kernel(self) -> bool:
+        return self.position in IN_KERNEL
+
+    @property
+    def in_group_stop(self) -> bool:
+        return self.position is IN_GROUP_STOP
+
+    @property
+    def is_exiting(self) -> bool:
+        return self.position is EXITING
+
+    @property
+    def is_detached(self) -> bool:
+        return self.state is DETACHED
+
+    @property
+    def stops_next_call(self) -> bool:
+        return self.request == SYSCALL
+
+    # What the kernel knows of it
+
+    def has_unseen_exit_stop(self) -> bool:
+        return self.position is not EXITING and signal_code(self.tid) == EXIT_EVENT_CODE
+
+    def has_own_filter(self) -> bool:
+        return seccomp.filter_count(self.tid) > self.process.our_filters + _inherited_filters()
+
+    def read(self, address: int, size: int) -> bytes:
+        if self.read_instead:
+            return self.read_instead(address, size)
+        if self.space.has_protected_pages:
+            return self.space.read(address, size)
+        try:
+            return read_memory(self.tid, address, size)
+        except PermissionError:
+            self.space.memory_denied = True
+            return b""
+        except OSError:
+            return self.space.read(address, size)
+
+    def thread_pointer(self) -> int:
+        if self.is_stopped:
+            pointer = native().registers(self.tid).thread_pointer()
+            self._thread_pointer = 0 if pointer == self._stale_pointer else pointer
+        return self._thread_pointer
+
+    def describe_fd(self, fd: int, detail: int) -> bytes | None:
+        from tracer.linux.descriptors import describe_fd
+
+        return describe_fd(self.tid, fd, detail)
+
+    def describe_their_fd(self, owner: int, role: str, fd: int, detail: int) -> bytes | None:
+        from tracer.linux.descriptors import describe_fd
+        from tracer.linux.process_ids import thread_meant
+
+        tid = thread_meant(self.tid, owner, role)
+        return describe_fd(tid, fd, detail) if tid else None
+
+    def describe_pid(self, number: int, role: str, detail: int) -> tuple[bytes | None, int | None]:
+        from tracer.linux.process_ids import describe_pid
+
+        return describe_pid(self.tid, number, role, detail)
+
+    def program(self) -> str:
+        return os.fsdecode(procfs.link(self.tid, "exe") or b"")
+
+
+@cache
+def _inherited_filters() -> int:
+    """Those of a container that we are in too. They allow all that pytrace does."""
+    return seccomp.filter_count("self")
+
+
+def _same(view: object) -> object:
+    return view
+
+
+# Every view that a feature hands back is one of the objects above.
+real_thread = cast(Callable[[views.Thread], Thread], _same)
+real_space = cast(Callable[[views.AddressSpace], AddressSpace], _same)
+real_call = cast(Callable[[views.SystemCall], SystemCall], _same)

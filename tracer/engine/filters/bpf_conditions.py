@@ -1,0 +1,151 @@
+"""A debug register whose hits run a BPF program first, and stop only if a condition may hold.
+
+It is a perf breakpoint in each thread, in place of one of ptrace's. A thread that cannot have one
+gets ptrace's, and stops at every hit.
+"""
+
+from __future__ import annotations
+
+import os
+import resource
+from collections.abc import Callable
+from itertools import count
+
+from msgspec.structs import astuple
+
+from syscalls.abi import Abi
+from tracer.arch.base import Span
+from tracer.bpf import records, syscall
+from tracer.bpf.condition_programs import Subject, condition_program
+from tracer.engine import views
+from tracer.engine.core.threads import Thread, real_thread
+from tracer.engine.filters.bpf_calls import Selection
+from tracer.engine.filters.cells import Cell, HitCounter, Mirror
+from tracer.terms import Term
+
+_MOST_TESTS = 64
+# Each perf event is a descriptor, and the rest of pytrace needs some too.
+_SPARE_DESCRIPTORS = 256
+_sources = count(1)
+
+
+class Prefilter(Cell):
+    """`on_hit` gets the hits that it lets through."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        abi: Abi,
+        slot: Span,
+        counting: views.Counting,
+        on_hit: Callable[[Thread, Span, views.CaughtHit], None],
+    ) -> None:
+        super().__init__(selection.shared)
+        self._selection = selection
+        self._abi = abi
+        self._slot = slot
+        counter, mirror, counts_unchanged = astuple(counting)
+        assert isinstance(counter, HitCounter) and isinstance(mirror, Mirror | None)
+        self._subject = Subject(
+            self.offset,
+            0,
+            counter.offset,
+            mirror.offset if mirror else None,
+            slot.size,
+            counts_unchanged,
+        )
+        self._source = next(_sources)
+        self._tests: dict[int | None, Term | None] = {}
+        # The program for the present tests: None until it is needed, and -1 if it was refused.
+        self._program: int | None = None
+        self._version = 0
+        # Each thread's perf event, and the version of the program on it.
+        self._events: dict[views.Thread, tuple[int, int]] = {}
+        self._switched_off: set[views.Thread] = set()
+        self._refused: set[views.Thread] = set()
+        selection.hit_listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
+
+    # For the feature
+
+    def can_learn(self, pc: int) -> bool:
+        return not (pc in self._tests or None in self._tests or len(self._tests) >= _MOST_TESTS)
+
+    def learn(self, pc: int | None, test: Term | None) -> None:
+        self._tests[pc] = test
+        if test is not None and not self._load():
+            self._tests[pc] = None
+
+    def forget(self) -> None:
+        if self._tests:
+            self._tests.clear()
+            self._words[records.GENERATION] += 1
+            self._load()
+
+    def _load(self) -> bool:
+        """A thread keeps its old program until it next resumes, which costs it a stop at most."""
+        subject = self._subject._replace(generation=self._words[records.GENERATION])
+        tests = {pc: test for pc, test in self._tests.items() if test is not None}
+        try:
+            code = condition_program(self._shared, self._abi, subject, self._source, tests)
+            program = syscall.load_program(syscall.PERF_EVENT, code)
+        except (OSError, OverflowError):
+            return False
+        if self._program is not None and self._program >= 0:
+            os.close(self._program)
+        self._program, self._version = program, self._version + 1
+        return True
+
+    # For the engine
+
+    def cover(self, thread: views.Thread) -> bool:
+        """Switch the thread's perf breakpoint on. False if it needs ptrace's instead."""
+        if self._program is None and not self._load():
+            self._program = -1
+        assert self._program is not None
+        is_possible = self._program >= 0 and thread not in self._refused
+        is_possible = is_possible and not self._selection.skipped.hits_must_stop
+        if not (is_possible and self._selection.can_ask_for_stops(real_thread(thread))):
+            self.uncover(thread)
+            return False
+        if self._events.get(thread, (0, -1))[1] != self._version:
+            self.uncover(thread)
+            try:
+                event = self._selection.open_breakpoint(
+                    real_thread(thread), self._slot, self._program
+                )
+            except OSError:
+                self._refused.add(thread)
+                return False
+            if event > resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _SPARE_DESCRIPTORS:
+                self._selection.breakpoints.close(thread, event)
+                self._refused.add(thread)
+                return False
+            self._events[thread] = (event, self._version)
+            self._switched_off.add(thread)
+        if thread in self._switched_off:
+            self._switched_off.remove(thread)
+            syscall.switch_breakpoint(self._events[thread][0], True)
+        return True
+
+    def switch_off(self, thread: views.Thread) -> None:
+        if thread in self._events and thread not in self._switched_off:
+            self._switched_off.add(thread)
+            syscall.switch_breakpoint(self._events[thread][0], False)
+
+    def uncover(self, thread: views.Thread) -> None:
+        self._switched_off.discard(thread)
+        if event := self._events.pop(thread, None):
+            self._selection.breakpoints.close(thread, event[0])
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self.uncover(thread)
+        self._refused.discard(thread)
+
+    def close(self) -> None:
+        """Unlike ptrace's registers, perf events can be taken from threads that are running."""
+        for thread in list(self._events):
+            self.uncover(thread)
+        if self._program is not None and self._program >= 0:
+            os.close(self._program)
+        del self._selection.hit_listeners[self._source]
+        super().close()

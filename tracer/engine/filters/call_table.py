@@ -1,0 +1,92 @@
+"""The table that tells the BPF programs what to do with each call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from syscalls import effects, subcalls
+from syscalls.abi import Abi
+from syscalls.buffers import direct_buffers
+from syscalls.families.index import POINTER_CANDIDATES
+from tracer.bpf import records
+from tracer.engine.interruptions.waits import TIMED_WAITS
+from tracer.linux.signals import FOLLOWED_CALLS, MASK_CALLS
+
+_ALL_ARGUMENTS = 0b111111
+# The path, and in the place of the sixth argument the first string of argv.
+EXEC_CALLS = {
+    "execve": records.ARGV_IN_SECOND | 0b100001,
+    "execveat": records.ARGV_IN_THIRD | 0b100010,
+}
+_SPECIAL = {
+    **EXEC_CALLS,
+    "recvmmsg": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
+    "recvmmsg_time64": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
+}
+_CARRIERS = {
+    "select": records.BLOCK_IN_FIRST | _ALL_ARGUMENTS,
+    "socketcall": records.BLOCK_IN_SECOND | _ALL_ARGUMENTS,
+    "ipc": _ALL_ARGUMENTS,
+}
+_OPTION_CALLS = {"setsockopt": records.SETS_OPTION, "socketcall": records.MAY_CARRY_SETSOCKOPT}
+_MAPPING_CALLS = frozenset(("mmap", "mmap2", "mremap", "brk", "shmat", "ipc"))
+
+
+class CallPlans:
+    def __init__(self, block: memoryview, abis: Sequence[Abi]) -> None:
+        self._table = block[: records.CELLS_OFFSET].cast("I")
+        self._abis = abis
+
+    def write(self, is_needed: Callable[[str], bool]) -> None:
+        for index, abi in enumerate(self._abis):
+            for number in range(records.CALL_NUMBERS):
+                name = abi.call_names.get(number) or f"syscall_{number:#x}"
+                plan = _always(abi, name)
+                if is_needed(name) or any(
+                    map(is_needed, subcalls.carried_names(abi, name).values())
+                ):
+                    plan |= records.WANTED | _to_capture(abi, name)
+                self._table[index * records.CALL_NUMBERS + number] = plan
+            # ARM's private calls have numbers beyond the table, and share its last plan.
+            beyond = (name for n, name in abi.call_names.items() if n >= records.CALL_NUMBERS)
+            if any(map(is_needed, beyond)):
+                self._table[(index + 1) * records.CALL_NUMBERS - 1] |= records.WANTED
+
+
+@cache
+def _always(abi: Abi, name: str) -> int:
+    plan = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
+    plan |= records.IS_TIMED * (name in TIMED_WAITS)
+    plan |= _OPTION_CALLS.get(name, 0)
+    if name in FOLLOWED_CALLS:
+        plan |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
+    if name in _MAPPING_CALLS:
+        return plan | records.MAPS_MEMORY
+    buffers = direct_buffers(abi).get(name)
+    written = [buffer for buffer in buffers or () if buffer.written]
+    counters = {buffer.counter for buffer in written if buffer.counter is not None}
+    if buffers is None or len(counters) > 1:
+        return plan
+    if any(b.scale > records.LARGEST_ITEM or b.extra > records.LARGEST_STRUCT for b in written):
+        return plan
+    plan |= (
+        records.HAS_DIRECT_BUFFERS | sum(counter + 1 for counter in counters) << records.COUNT_IN
+    )
+    return plan | sum({1 << buffer.argument for buffer in written}) << records.STORES_AT
+
+
+@cache
+def _to_capture(abi: Abi, name: str) -> int:
+    """The arguments that point to memory."""
+    if name in _SPECIAL:
+        return _SPECIAL[name]
+    if name in _CARRIERS and abi.word_size == 4:
+        return _CARRIERS[name]
+    if name not in abi.call_numbers:
+        return 0
+    count = POINTER_CANDIDATES.get(name, (6, 6))[abi.word_size == 4]
+    buffers = direct_buffers(abi).get(name)
+    if buffers is None or not count:
+        return (1 << count) - 1
+    return sum({1 << buffer.argument for buffer in buffers})

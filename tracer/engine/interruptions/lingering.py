@@ -1,0 +1,78 @@
+"""Keep an ignored signal from ending a `close` that waits for its output to drain.
+
+The call then succeeds early, and cannot be repeated, as its descriptor is gone. So the signals that
+the program ignores are blocked while it runs. That takes a stop at its entry, so every call of a
+process stops for as long as it has a socket that it has told to linger.
+"""
+
+from __future__ import annotations
+
+from tracer.engine import views
+from tracer.engine.core.control import Control
+from tracer.engine.core.threads import AddressSpace, SystemCall, Thread, real_space, real_thread
+from tracer.engine.handler import Handler
+from tracer.engine.interruptions.wakeups import Wakeups
+from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.linux import procfs
+from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
+
+# Call -> the argument with the descriptor that it closes.
+CLOSING = {"close": 0, "dup2": 1, "dup3": 1, "close_range": 0}
+
+
+class Lingering(Handler):
+    def __init__(self, control: Control, wakeups: Wakeups) -> None:
+        self._control = control
+        self._wakeups = wakeups
+        # Those who may have closed their last lingering socket.
+        self._in_doubt: set[AddressSpace] = set()
+
+    def wants_call(self, name: str) -> bool:
+        """The seccomp filter and the BPF programs stop these only where they may set SO_LINGER."""
+        return name in ("setsockopt", "socketcall")
+
+    def call_exited(self, view: views.Thread, call: views.SystemCall) -> None:
+        thread = real_thread(view)
+        made = WokenCall(thread, call.abi, call.name, call.arguments)
+        level, option = (argument & 0xFFFFFFFF for argument in made.arguments[1:3])
+        if made.name != "setsockopt" or call.result or (level, option) != (SOL_SOCKET, SO_LINGER):
+            return
+        value = thread.read(made.arguments[3], 8)
+        if any(value[:4]) and any(value[4:]) and self not in thread.space.stops_for:
+            thread.space.stops_for.add(self)
+            others = [t for t in thread.space.threads.values() if not t.stops_next_call]
+            for other in self._control.holding.to_interrupt(others):
+                self._control.interrupt(other)
+
+    def space_copied(self, original: views.AddressSpace, copy: views.AddressSpace) -> None:
+        if self in real_space(original).stops_for:
+            real_space(copy).stops_for.add(self)
+
+    def space_ended(self, space: views.AddressSpace) -> None:
+        self._in_doubt.discard(real_space(space))
+
+    def before_closing(self, thread: Thread, call: SystemCall) -> None:
+        fd = call.arguments[CLOSING[call.name]] & 0x7FFFFFFF
+        target = procfs.link(thread.tid, f"fd/{fd}") or b""
+        if self in thread.space.stops_for:
+            may_wait = target.startswith(b"socket:") or call.name == "close_range"
+        else:
+            may_wait = target.startswith(b"socket:") and _lingers(thread.tid, fd)
+        # A serial line drains when it is closed.
+        if may_wait or target.startswith(b"/dev/tty"):
+            self._wakeups.block_ignored(thread)
+        if may_wait and self in thread.space.stops_for:
+            self._in_doubt.add(thread.space)
+
+    def tick(self) -> None:
+        # A close that is yet to begin still has its descriptor.
+        for space in self._in_doubt - {thread.space for thread in self._wakeups.blocked}:
+            self._in_doubt.discard(space)
+            if not any(_lingers(space.tid, int(fd)) for fd in procfs.descriptors(space.tid)):
+                space.stops_for.discard(self)
+
+
+def _lingers(tid: int, fd: int) -> bool:
+    from tracer.linux.blocking import Descriptor
+
+    return Descriptor(tid, fd).may_linger()

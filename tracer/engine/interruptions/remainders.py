@@ -1,0 +1,262 @@
+"""Keep a call from returning a short count only because the thread is traced.
+
+The kernel cannot restart a call that has done some of its work. So the thread is given further
+calls, its *parts*, for what is left. Between two parts it has the program's own registers with the
+count so far, and can go on from there if a handler is due or we detach.
+"""
+
+from __future__ import annotations
+
+import errno
+import time
+from signal import SIGPIPE, SIGXFSZ
+
+from tracer.arch.base import Registers
+from tracer.engine import views
+from tracer.engine.core.control import Control
+from tracer.engine.core.states import AT_EXIT
+from tracer.engine.core.threads import SystemCall, Thread, real_thread
+from tracer.engine.handler import Handler
+from tracer.engine.interruptions import waits
+from tracer.engine.interruptions.parts import MOST_SCRATCH, Part, Rest, Returned
+from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
+from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.linux.signals import Dispositions, signal_set
+
+_PLAIN_SENDS, _PLAIN_RECEIVES = ("write", "send", "sendto"), ("recv", "recvfrom")
+# These have their whole count as their third argument.
+_PLAIN_CALLS = frozenset((*_PLAIN_SENDS, *_PLAIN_RECEIVES, "read", "pread64", "pwrite64"))
+_SIGNAL_OF_ERROR = {errno.EPIPE: SIGPIPE, errno.EFBIG: SIGXFSZ}
+_RED_ZONE = 128
+# A call that has taken this long has probably slept, and one look at /proc is little beside that.
+_SECONDS_ASLEEP = 0.002
+
+
+class _Remainder:
+    """`registers` are the program's own, while the thread has those of `part`."""
+
+    def __init__(
+        self, name: str, rest: Rest, part: Part, after_call: Registers, began: float
+    ) -> None:
+        self.name = name
+        self.rest = rest
+        self.place = (after_call.pc, after_call.sp)
+        self.registers: Registers | None = None
+        # What the part's scratch bytes have replaced.
+        self.covered = b""
+        self._began = began
+        self.go_on_with(part)
+
+    def go_on_with(self, part: Part) -> None:
+        start = self._began if self.rest.is_timed_whole else time.monotonic()
+        self.part = part
+        self.deadline = None if self.rest.seconds is None else start + self.rest.seconds
+
+
+class Remainders(Handler):
+    def __init__(self, control: Control, wakeups: Wakeups) -> None:
+        self._control = control
+        self._wakeups = wakeups
+        # These threads stop at every call until their remainder is done.
+        self.owed: dict[Thread, _Remainder] = {}
+        # The signal that a part has raised, and that the whole call would not have.
+        self._raised: dict[Thread, int] = {}
+        # Each thread's last recvmsg with MSG_WAITALL, and the msg_controllen that it was given.
+        self._control_sizes: dict[Thread, tuple[SystemCall, int]] = {}
+
+    def before_receiving(self, thread: Thread, call: SystemCall) -> None:
+        made, word = WokenCall(thread, call.abi, call.name, call.arguments), call.abi.word_size
+        if made.name == "recvmsg" and made.arguments[2] & waits.MSG_WAITALL:
+            size = thread.read(made.arguments[1] + 5 * word, word)
+            self._control_sizes[thread] = (call, int.from_bytes(size, "little"))
+
+    def at_exit(self, thread: Thread, call: SystemCall, result: int) -> None:
+        """Most short reads are ordinary, so they are left to the signal's stop, if it can tell."""
+        name, arguments = call.name, call.arguments
+        if (name in _PLAIN_CALLS and result >= arguments[2]) or not _may_be_short(name, result):
+            return
+        entered, control_size = self._control_sizes.pop(thread, (None, 0))
+        is_suspect = (
+            name in _PLAIN_SENDS
+            or entered is call
+            or (name in _PLAIN_RECEIVES and arguments[3] & waits.MSG_WAITALL)
+            or thread.may_be_interrupted
+            or self._control.arch.loses_call_arguments
+            or time.monotonic() - call.began > _SECONDS_ASLEEP
+            or self._wakeups.may_miss_signal(thread, call.began)
+        )
+        if is_suspect and not call.is_skipped and self._was_woken(thread, call):
+            woken = self._wakeups.call(thread, call.abi, name, arguments)
+            self._owe(woken, result, call.began, control_size if entered is call else 0)
+
+    def _was_woken(self, thread: Thread, call: SystemCall) -> bool:
+        signals = Dispositions(thread.tid)
+        if signals.due & signal_set(*_SIGNAL_OF_ERROR.values()):
+            return False
+        return thread.may_be_interrupted or self._wakeups.has_ignored_signal(
+            thread, signals, call.began
+        )
+
+    def at_signal(self, thread: Thread, signal: int) -> bool:
+        """At a signal-delivery-stop. True if the program must not get the signal."""
+        if self._raised.get(thread) == signal:
+            del self._raised[thread]
+            return True
+        # The call itself may have raised it, and then it is over.
+        if signal in _SIGNAL_OF_ERROR.values():
+            self.give_up(thread)
+        elif thread not in self.owed:
+            self.after_unseen_exit(thread, signal)
+        elif not is_ignored(thread, signal):
+            self.give_up(thread)
+        return False
+
+    def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
+        """At the stop for a signal, or for our interrupt, that may have ended a call."""
+        registers = self._control.arch.registers(thread.tid)
+        call = registers.failed_call(None if signal else self._control.slept_in.get(thread))
+        name = registers.abi.call_names.get(call[0], "") if call else ""
+        if not call or thread in self.owed or not _may_be_short(name, registers.result):
+            return
+        if signal and not is_ignored(thread, signal):
+            return
+        if woken := self._wakeups.unseen_call(thread, registers, call):
+            self._owe(woken, registers.result, time.monotonic())
+
+    def _owe(self, call: WokenCall, result: int, began: float, control_size: int = 0) -> None:
+        thread = call.thread
+        registers = self._control.arch.registers(thread.tid)
+        if call.abi is not registers.abi or registers.result != result:
+            return
+        rest = _rest_of(call, result, _scratch_address(registers.sp), control_size)
+        part = next(rest.parts, None) if rest else None
+        if rest and part:
+            # Or the next signal would begin it all anew, also after a part has ended it.
+            registers.forget_call()
+            registers.store()
+            self.owed[thread] = _Remainder(call.made_as, rest, part, registers, began)
+            thread.errands.append(self._begin_part)
+
+    def _begin_part(self, view: views.Thread) -> None:
+        thread = real_thread(view)
+        owed = self.owed.get(thread)
+        if owed is None or owed.registers:
+            return
+        is_late = owed.deadline is not None and time.monotonic() >= owed.deadline
+        # The program's own filter may kill it for a call that it never makes.
+        is_risky = owed.part.name != owed.name and thread.has_own_filter()
+        if is_late or is_risky or (thread.position is AT_EXIT and not self._control.park(thread)):
+            del self.owed[thread]
+            return
+        registers, (name, arguments, _, scratch) = (
+            self._control.arch.registers(thread.tid),
+            owed.part,
+        )
+        # gdb may have sent it elsewhere while it was paused.
+        if (registers.pc, registers.sp) != owed.place:
+            del self.owed[thread]
+            return
+        if scratch:
+            owed.covered = thread.space.read(_scratch_address(registers.sp), len(scratch))
+            if not thread.space.write(_scratch_address(registers.sp), scratch):
+                del self.owed[thread]
+                return
+        owed.registers, abi = registers.copy(), registers.abi
+        registers.rewind_call(abi.call_numbers[name], arguments)
+        for index, argument in enumerate(arguments):
+            registers.set_argument(abi, index, argument)
+        registers.store()
+
+    def part_returned(self, thread: Thread, call: SystemCall, has_failed: bool) -> bool:
+        """Give the program its registers back, with the new count. False if the call is no part.
+
+        `has_failed` says that it was woken before it had done anything.
+        """
+        owed = self.owed.get(thread)
+        registers = owed.registers if owed else None
+        if not (owed and registers) or owed.place != (call.pc, call.sp):
+            return False
+        result, scratch, owed.registers = call.result or 0, _uncover(thread, owed), None
+        # Working out the next part may take calls of ours, which must find no restart code.
+        registers.store()
+        try:
+            if not has_failed:
+                returned = Returned(result, self._was_woken(thread, call), scratch)
+                owed.go_on_with(owed.rest.parts.send(returned))
+            registers.result = owed.part.so_far
+            thread.errands.append(self._begin_part)
+        except StopIteration as end:
+            registers.result = end.value
+            del self.owed[thread]
+        registers.store()
+        signal = _SIGNAL_OF_ERROR.get(-result) if -result == owed.rest.quiet_error else None
+        if signal and Dispositions(thread.tid).due & signal_set(signal):
+            self._raised[thread] = signal
+        return True
+
+    def is_working(self, thread: Thread) -> bool:
+        """Whether it is given a part that waits for nobody."""
+        owed = self.owed.get(thread)
+        return owed is not None and owed.registers is not None and owed.rest.never_waits
+
+    def give_up(self, thread: Thread) -> None:
+        """The stopped thread is to go on with the count that it has."""
+        owed = self.owed.pop(thread, None)
+        if owed and owed.registers:
+            _uncover(thread, owed)
+            owed.registers.store()
+
+    def group_stopped(self, thread: views.Thread, signal: int) -> None:
+        """A call that is stopped and continued ends early in an untraced thread too."""
+        self.give_up(real_thread(thread))
+
+    def thread_left(self, thread: views.Thread) -> None:
+        for table in (self.owed, self._raised, self._control_sizes):
+            table.pop(real_thread(thread), None)
+
+    def tick(self) -> None:
+        for thread, owed in self.owed.items():
+            self._wakeups.wake_if_late(thread, owed.deadline)
+
+
+def _may_be_short(name: str, result: int) -> bool:
+    if name == "bpf":
+        return result == -errno.EAGAIN
+    return name in waits.CAN_BE_CUT_SHORT and result >= (0 if name == "io_uring_enter" else 1)
+
+
+def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> Rest | None:
+    """None if the call would not have gone on."""
+    from tracer.engine.interruptions import batches, transfers
+
+    name = call.name
+    if name in waits.EVENT_WAITS:
+        return batches.rest_of_events(call, result)
+    if name == "io_uring_enter":
+        return batches.rest_of_ring_wait(call, result)
+    if name == "bpf":
+        return batches.rest_of_verifying(call, result)
+    if name in ("sendmmsg", *waits.BATCH_RECEIVING):
+        return batches.rest_of_messages(call, result, scratch)
+    if name in ("splice", "copy_file_range", *waits.FILE_SENDING):
+        return transfers.rest_of_copy(call, result)
+    if name in ("getrandom", "getdents", "getdents64"):
+        return transfers.rest_of_filling(call, result)
+    if name in waits.CAN_BE_CUT_SHORT and name != "socketcall":
+        return transfers.rest_of_buffers(call, result, scratch, control_size)
+    return None
+
+
+def _scratch_address(sp: int) -> int:
+    """Where a signal's frame would go."""
+    return (sp - _RED_ZONE - MOST_SCRATCH) & ~15
+
+
+def _uncover(thread: Thread, owed: _Remainder) -> bytes:
+    """Put back what the part's scratch bytes have replaced, and give those as they are now."""
+    if not owed.covered:
+        return b""
+    address, covered, owed.covered = _scratch_address(owed.place[1]), owed.covered, b""
+    scratch = thread.space.read(address, len(covered))
+    thread.space.write(address, covered)
+    return scratch

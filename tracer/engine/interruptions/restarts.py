@@ -1,0 +1,215 @@
+"""Keep a call from failing with EINTR only because the thread is traced.
+
+The kernel restarts most calls that are woken by itself. We restart the others, and see to it that
+the timeouts in `waits.py` do not begin anew.
+"""
+
+from __future__ import annotations
+
+import errno
+import time
+from collections.abc import Sequence
+from signal import SIGSTOP
+from typing import NamedTuple
+
+from syscalls.abi import ERESTARTNOHAND, RESTART_CODES
+from tracer.arch.base import Registers
+from tracer.engine import views
+from tracer.engine.core.control import Control
+from tracer.engine.core.states import AT_EXIT
+from tracer.engine.core.threads import SystemCall, Thread, real_thread
+from tracer.engine.handler import Handler
+from tracer.engine.interruptions import waits
+from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
+from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.linux import procfs
+from tracer.linux.seccomp import SOL_SOCKET
+from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
+
+# SO_RCVTIMEO and SO_SNDTIMEO, in their old and new forms.
+_TIMEOUT_OPTIONS = (20, 21, 66, 67)
+
+
+class _Restart(NamedTuple):
+    """`began` is when the call was first made, and `has_failed` whether we have undone an EINTR."""
+
+    arguments: Sequence[int] = ()
+    began: float = 0.0
+    deadline: float | None = None
+    has_failed: bool = False
+    # Whether it is no wait that we know, and so may lose its work or its timeout each time.
+    starts_over: bool = False
+    result_at_timeout: int = 0
+
+
+class Restarts(Handler):
+    """A restart begins its timeout anew, so we end the call ourselves when its time is up."""
+
+    def __init__(self, control: Control, wakeups: Wakeups) -> None:
+        self._control = control
+        self._wakeups = wakeups
+        # Threads whose call we have restarted. They stop at every call until that one is over.
+        self.followed: dict[Thread, _Restart] = {}
+        # Where the result overwrites the first argument, these calls can be restarted only if
+        # their entry was seen, so no filter may let them pass.
+        self.must_see = frozenset[str]()
+        if control.arch.loses_call_arguments:
+            self.must_see = waits.WAITS | {"setsockopt", "socketcall"}
+
+    def wants_call(self, name: str) -> bool:
+        return name == "setsockopt" and name in self.must_see
+
+    def call_entered(self, thread: views.Thread, call: views.SystemCall) -> None:
+        """Once a socket has a timeout, any read or write may be one that needs a restart."""
+        level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
+        is_timeout = level == SOL_SOCKET and option in _TIMEOUT_OPTIONS
+        if not is_timeout or thread.process.stops_at_calls or call.is_late:
+            return
+        caller = real_thread(thread)
+        caller.process.stops_at_calls = True
+        threads = caller.space.threads.values()
+        self._control.stop_threads(t for t in threads if not (t.in_kernel or _is_transferring(t)))
+
+    def at_exit(self, thread: Thread, call: SystemCall, result: int) -> int:
+        """At the syscall-exit-stop of an interrupted call: set the result that is to be seen."""
+        if result == -errno.EINTR:
+            return self._after_failure(thread, call, Dispositions(thread.tid))
+        if call.name not in waits.TIMED_ANEW:
+            return result
+        signals = Dispositions(thread.tid)
+        woken = self._wakeups.call(thread, call.abi, call.name, call.arguments)
+        wait = None if signals.due & ~signals.ignored else waits.renewed_wait(woken)
+        # The kernel's own restart code stays: it says what a handler's SA_RESTART is to do.
+        if wait is None or self._goes_on(woken, wait, call.began, has_failed=False):
+            return result
+        registers = self._control.arch.registers(thread.tid)
+        registers.undo_restart(call.pc, result)
+        registers.result = wait.result_at_timeout
+        registers.store()
+        return wait.result_at_timeout
+
+    def after_late_exit(self, thread: Thread, call: SystemCall, signal: int) -> int:
+        """The same for a call that BPF has seen. The thread may have stopped for a `signal`."""
+        signals = Dispositions(thread.tid)
+        signals.due |= signal_set(signal) if signal else 0
+        # SIGSTOP is BPF's request for this stop, or else it is about to stop the whole process.
+        if signal != SIGSTOP or is_stop_request(signal_info(thread.tid)):
+            signals.due &= ~signal_set(SIGSTOP)
+        if self._control.arch.read_pc(thread.tid) != call.pc:
+            return -errno.EINTR
+        return self._after_failure(thread, call, signals)
+
+    def _after_failure(self, thread: Thread, call: SystemCall, signals: Dispositions) -> int:
+        if call.name in waits.NEVER_REPEATED or signals.due & ~signals.ignored:
+            return -errno.EINTR
+        woken = self._wakeups.call(thread, call.abi, call.name, call.arguments)
+        wait = waits.wait_of(woken)
+        # A driver, or the program's own filter, may answer EINTR with no signal behind it.
+        if wait is None or thread.has_own_filter():
+            wakeups = self._wakeups
+            if not (
+                thread.may_be_interrupted or wakeups.has_ignored_signal(thread, signals, call.began)
+            ):
+                return -errno.EINTR
+            if thread.position is AT_EXIT:
+                # The kernel acts on a restart code only if the thread has something pending.
+                self._control.interrupt(thread)
+        return self._redo(woken, wait, (call.number, *call.arguments), call.began)
+
+    def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
+        """`at_exit` for a call with no syscall-exit-stop, at the next signal or event stop."""
+        slept_in = self._control.slept_in.pop(thread, None)
+        registers = self._control.arch.registers(thread.tid)
+        has_failed = registers.result == -errno.EINTR
+        if signal and (has_failed or thread in self.followed) and not is_ignored(thread, signal):
+            self._let_fail(thread, registers)
+        elif not has_failed:
+            if signal and self._may_be_timed_anew(registers):
+                self.followed.setdefault(thread, _Restart())
+        elif call := registers.failed_call(slept_in):
+            woken = self._wakeups.unseen_call(thread, registers, call)
+            if woken and woken.name not in waits.NEVER_REPEATED:
+                self._redo(woken, waits.wait_of(woken), call, time.monotonic())
+
+    def group_stopped(self, view: views.Thread, signal: int) -> None:
+        thread = real_thread(view)
+        self._control.slept_in.pop(thread, None)
+        self._let_fail(thread, self._control.arch.registers(thread.tid))
+
+    def _let_fail(self, thread: Thread, registers: Registers) -> None:
+        """A handler or a group-stop ends the call as it would in an untraced thread."""
+        restart = self.followed.pop(thread, None)
+        if restart and restart.has_failed and thread.restart:
+            is_undone = registers.undo_restart(*thread.restart)
+            if is_undone or registers.result == -ERESTARTNOHAND:
+                registers.result, thread.restart = -errno.EINTR, None
+        if not registers.will_restart():
+            # Or an ignored signal that follows, such as the SIGCONT, would revive the call.
+            registers.forget_call()
+            registers.store()
+
+    def _may_be_timed_anew(self, registers: Registers) -> bool:
+        """Whether the kernel is about to restart a call whose next entry we should see."""
+        if self._control.arch.loses_call_arguments:
+            return True
+        call = registers.current_call() if registers.will_restart() else None
+        return call is not None and registers.abi.call_names.get(call[0]) in waits.TIMED_ANEW
+
+    def _redo(
+        self, woken: WokenCall, wait: waits.Wait | None, call: Sequence[int], began: float
+    ) -> int:
+        """Restart a call that has failed with EINTR, or time it out. Gives its new result."""
+        thread, outcome = woken.thread, -ERESTARTNOHAND
+        registers = self._control.arch.registers(thread.tid)
+        if wait is None:
+            self.followed[thread] = _Restart(tuple(call[1:]), has_failed=True, starts_over=True)
+        if wait and not self._goes_on(woken, wait, began, has_failed=True):
+            outcome = registers.result = wait.result_at_timeout
+        elif thread.position is AT_EXIT:
+            registers.result = outcome
+        else:
+            thread.restart = (registers.pc, -errno.EINTR)
+            registers.restart_unless_handled(call[0], call[1:])
+        registers.store()
+        return outcome
+
+    def _goes_on(self, woken: WokenCall, wait: waits.Wait, began: float, has_failed: bool) -> bool:
+        """Follow the call to its end, unless its time is up."""
+        earlier = self.followed.pop(woken.thread, None)
+        if earlier and earlier.arguments == woken.arguments:
+            began = earlier.began
+        deadline = None if wait.seconds is None else began + wait.seconds
+        if deadline is not None and time.monotonic() >= deadline:
+            for address, size in wait.cleared:
+                woken.thread.space.write(address, bytes(size))
+            return False
+        self.followed[woken.thread] = _Restart(
+            woken.arguments, began, deadline, has_failed, False, wait.result_at_timeout
+        )
+        return True
+
+    def starts_over(self, thread: Thread, call: SystemCall) -> bool:
+        restart = self.followed.get(thread)
+        return restart is not None and restart.starts_over and restart.arguments == call.arguments
+
+    def call_finished(self, thread: Thread, call: SystemCall) -> None:
+        if -(call.result or 0) in RESTART_CODES or not (restart := self.followed.pop(thread, None)):
+            return
+        # To the kernel, a connect that we have restarted is the second one.
+        if (call.result, restart.result_at_timeout) == (-errno.EALREADY, -errno.EINPROGRESS):
+            call.result = restart.result_at_timeout
+            self._control.set_result(thread, call.result)
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self.followed.pop(real_thread(thread), None)
+        self._control.slept_in.pop(real_thread(thread), None)
+
+    def tick(self) -> None:
+        for thread, restart in self.followed.items():
+            self._wakeups.wake_if_late(thread, restart.deadline)
+
+
+def _is_transferring(thread: Thread) -> bool:
+    """Whether it sleeps in a read or write, which an interrupt could make return early."""
+    call = procfs.blocked_call(thread.tid)
+    return bool(call and thread.space.abi.call_names.get(call[0]) in waits.TRANSFERS)

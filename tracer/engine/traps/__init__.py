@@ -1,0 +1,1 @@
+"""Trap instructions, debug registers and single steps, and the signals that they raise."""

@@ -1,0 +1,242 @@
+"""In an instrumented address space: tell our signals from the program's, and resume safely."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from signal import SIGSEGV
+
+from tracer.arch.base import EXECUTE, Span
+from tracer.engine import views
+from tracer.engine.core.control import Control
+from tracer.engine.core.slots import PerfSlot
+from tracer.engine.core.states import STOPPED
+from tracer.engine.core.threads import Thread, real_space, real_thread
+from tracer.engine.handler import Handler
+from tracer.engine.traps.forced_signals import ForcedSignals, is_merged
+from tracer.engine.traps.stepping import Stepper
+from tracer.linux import ptrace
+from tracer.linux.signals import ALL_SIGNALS, FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
+
+
+class Instrumentation(Handler):
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._arch = control.arch
+        self.forced = ForcedSignals(control)
+        self.stepper = Stepper(control, self.forced)
+        self._passing = self.stepper.passing
+        # Threads with EFLAGS.RF set by a hardware breakpoint hit, which need no step to pass it.
+        self._has_resume_flag: set[Thread] = set()
+        # Threads that a debugger wants to run one instruction at a time.
+        self.single_stepped: set[Thread] = set()
+        control.hooks.add(self.forced)
+        control.hooks.add(self)
+
+    def thread_left(self, thread: views.Thread) -> None:
+        self._passing.pop(real_thread(thread), None)
+        self._has_resume_flag.discard(real_thread(thread))
+        slots = real_thread(thread).slots
+        for _, prefilter in slots.prefilters():
+            prefilter.thread_left(thread)
+        slots.private.clear()
+
+    def space_ended(self, space: views.AddressSpace) -> None:
+        real_space(space).slots.clear()
+
+    def thread_ended(self, thread: views.Thread, status: int) -> None:
+        self.single_stepped.discard(real_thread(thread))
+
+    def preload(self) -> None:
+        """Import the libraries that arming and the first hit need."""
+        self._arch.instructions(self._arch.abis[0])
+        # There is no thread 0, so this changes nothing.
+        with suppress(OSError):
+            self._arch.debug_registers().clear(0)
+
+    # Placing
+
+    def instrument(self, thread: Thread) -> None:
+        """Comes before anything is placed or moved in the thread's address space."""
+        space = thread.space
+        self._control.hold_others(thread)
+        space.open_memory()
+        space.instrumented = True
+
+    def add_slots(
+        self,
+        thread: Thread,
+        span: Span,
+        owner: views.SlotListener,
+        private: bool,
+        make_prefilter: Callable[[Span], PerfSlot | None],
+    ) -> bool:
+        if span.size > views.MOST_SLOT_BYTES:
+            return False
+        shared, registers = thread.slots.shared, thread.slots.registers
+        slots = registers.slots_for(span)
+        others = () if private else thread.space.threads.values()
+        sharers = [thread.slots, *(other.slots for other in others if other.slots.private.spans)]
+        while not all(registers.fit(thread.tid, each.wanted(slots)) for each in sharers):
+            if not shared.borrowers or owner in shared.borrowers:
+                return False
+            shared.borrowers.popitem()[1](thread)
+        if not (private and thread.space.instrumented):
+            self.instrument(thread)
+        table = thread.slots.private if private else shared
+        table.add(slots, owner)
+        if len(slots) == 1 and (prefilter := make_prefilter(slots[0])):
+            table.prefilters[owner] = (slots[0], prefilter)
+        try:
+            thread.slots.sync(thread)
+        except OSError as error:
+            table.remove(owner)
+            if isinstance(error, ProcessLookupError):
+                raise
+            # Not a user address, or someone else's perf events hold the registers.
+            return False
+        return True
+
+    # A signal-delivery-stop
+
+    def claim(self, thread: Thread, info: SignalInfo) -> bool:
+        """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
+        if thread.signal_mask is None:
+            self.forced.infer(thread, info)
+        merged = info.code <= 0 and is_merged(thread, info)
+        if info.number == SIGSEGV:
+            if respond := self._control.hooks.claim_fault(thread, info):
+                self._suppress(thread, info)
+                respond()
+                return True
+        else:
+            may_be_trap = merged or info.code == self._arch.trap_code
+            if may_be_trap and self._claim_trap_instruction(thread, info):
+                return True
+            code = TRAP_TRACE if merged else info.code
+            hits = thread.slots.registers.take_hits(thread.tid, code, info.address)
+            if hits or code == TRAP_HWBKPT:
+                # If the program single-steps itself, the signal is its own as well as ours.
+                is_only_ours = info.code != TRAP_TRACE
+                if is_only_ours:
+                    self._suppress(thread, info)
+                # On x86, si_addr is the pc. A merged signal has the program's siginfo instead.
+                self._slots_hit(
+                    thread, hits, self._arch.read_pc(thread.tid) if merged else info.address
+                )
+                return is_only_ours
+        if merged:
+            # The siginfo does not say what stopped the instruction, but a step lets it through.
+            self._suppress(thread, info)
+            self.stepper.step(thread)
+        return merged
+
+    def puts_off(self, thread: Thread, info: SignalInfo) -> bool:
+        """Requeue a signal that comes between a hardware breakpoint and its instruction.
+
+        Its handler may resume the thread from a context of its own, as Go's preemption does. That
+        loses EFLAGS.RF, and the breakpoint would fire twice. So `prepare` steps past it first.
+        """
+        addresses = {span.address for span in thread.space.slots.spans if span.access == EXECUTE}
+        if not addresses or thread.paused_by or not info.can_be_requeued:
+            return False
+        registers = self._arch.registers(thread.tid)
+        if registers.pc not in addresses or not registers.is_past_breakpoint():
+            return False
+        self._passing[thread] = registers.pc
+        self._has_resume_flag.discard(thread)
+        mask = ptrace.signal_mask(thread.tid)
+        ptrace.set_signal_mask(thread.tid, ALL_SIGNALS)
+        self._control.park(thread)
+        ptrace.set_signal_mask(thread.tid, mask)
+        return True
+
+    def _claim_trap_instruction(self, thread: Thread, info: SignalInfo) -> bool:
+        registers, traps = self._arch.registers(thread.tid), thread.space.traps
+        address = registers.pc - self._arch.trap_pc_offset
+        if not traps.was_ours(address):
+            return False
+        registers.pc = address
+        registers.store()
+        self._suppress(thread, info)
+        if trap := traps.placed.get(address):
+            self._passing[thread] = address
+            self._has_resume_flag.discard(thread)
+            for listener in trap.listeners.copy():
+                listener(thread, address)
+        return True
+
+    def prefilter_hit(self, thread: Thread, slot: Span, hit: views.CaughtHit) -> None:
+        self._slots_hit(thread, (slot,), hit.pc, hit)
+
+    def _slots_hit(
+        self, thread: Thread, hits: tuple[Span, ...], pc: int, caught: views.CaughtHit | None = None
+    ) -> None:
+        traps_first = self._arch.traps_before_access
+        listeners: list[views.TrapListener] = []
+        for slot in hits:
+            if slot.access == EXECUTE:
+                trap = thread.space.traps.placed.get(slot.address)
+                # A trap instruction in the same place will be stepped over, so it is hit too.
+                listeners = trap.listeners.copy() if trap else []
+                breakpoint = self._passing[thread] = slot.address
+                if not traps_first:
+                    self._has_resume_flag.add(thread)
+            elif traps_first:
+                # The access has yet to happen. The step's hooks report it.
+                self.stepper.step(thread)
+                return
+        for owner, slots in thread.slots.by_owner(hits):
+            owner(thread, slots, pc, caught)
+        for listener in listeners:
+            listener(thread, breakpoint)
+
+    def _suppress(self, thread: Thread, info: SignalInfo) -> None:
+        # A merged signal is the program's. It is passed on, and with the mask put back the
+        # kernel makes it pending again.
+        thread.signal = info.number if info.code <= 0 else 0
+        if thread.signal_mask or thread.process.actions.get(info.number):
+            self.forced.repair(thread, info.number)
+
+    # Resuming
+
+    def prepare(self, thread: Thread) -> None:
+        """Do what must come before the thread's next instruction. It may stop again meanwhile."""
+        if thread.state is not STOPPED:
+            return
+        try:
+            if thread.signal and not self.stepper.deliver_signal(thread):
+                return
+            if thread.signal_mask is None or len(thread.process.actions) < len(FORCED):
+                self.forced.learn(thread)
+            if thread in self._passing and not thread.paused_by:
+                self._pass_breakpoint(thread)
+            if thread.state is STOPPED and not thread.paused_by:
+                self._control.hooks.before_running(thread)
+                if not (thread.space.stepped_for or thread in self.single_stepped):
+                    thread.slots.sync(thread)
+        except ProcessLookupError:
+            pass
+
+    def _pass_breakpoint(self, thread: Thread) -> None:
+        address = self._passing[thread]
+        is_still_set = address in thread.space.traps.placed or (
+            thread not in self._has_resume_flag
+            and any(s.address == address and s.access == EXECUTE for s in thread.space.slots.spans)
+        )
+        if is_still_set and self._arch.read_pc(thread.tid) == address:
+            self.stepper.step(thread)
+        else:
+            del self._passing[thread]
+
+    def must_step(self, thread: Thread) -> bool:
+        is_asked = thread.space.stepped_for or thread in self.single_stepped
+        return bool(is_asked) and not thread.in_kernel
+
+    def step_many(self, thread: Thread, most: int) -> None:
+        with suppress(ProcessLookupError):
+            for _ in range(most):
+                if thread.paused_by or thread.signal or not self.must_step(thread):
+                    return
+                if not self.stepper.step(thread, shield=thread in self.single_stepped):
+                    return
