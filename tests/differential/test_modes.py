@@ -47,6 +47,6 @@ def test_every_mode_gives_the_records_that_the_program_expects(language, seed, m
     scenario = Scenario(language, seed)
     tally = check(scenario, modes)
     assert tally["watch"], tally
-    has_prefilters = any((each.engine, each.kernel) == ("hardware", "bpf") for each in modes)
-    if has_prefilters and not (scenario.traits.has_large or IS_AARCH64):
+    has_bpf_conditions = any((each.engine, each.kernel) == ("hardware", "bpf") for each in modes)
+    if has_bpf_conditions and not (scenario.traits.has_large or IS_AARCH64):
         assert tally["conditions of --watch in the kernel"], tally

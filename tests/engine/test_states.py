@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT, require, run
 from tracer.arch import native
 from tracer.engine.core.states import State, TransitionError
-from tracer.engine.core.stops import PARKED_STATUS, Stop
+from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.loop import Loop
 
@@ -60,7 +60,7 @@ def test_the_transitions_are_those_of_the_manual():
 
 def test_a_child_whose_stop_is_queued_before_its_parent_s_event_is_handled_is_not_running():
     loop = Loop(follow=True)
-    loop.enqueue(NOBODY, PARKED_STATUS)
+    loop.enqueue(NOBODY, EVENT_STOP_STATUS)
     child = loop.lineage.add(NOBODY, Process(NOBODY), AddressSpace(native().abis[0]))
     assert child.state is State.QUEUED
 

@@ -187,15 +187,15 @@ FAULTY_ONCE = """
 import signal
 import sys
 from tracer.cli.main import main
-from tracer.watch.page_watching import PageEngine
+from tracer.watch.page_watching import PageWatching
 name = sys.argv.pop(1)
-method = getattr(PageEngine, name)
+method = getattr(PageWatching, name)
 def fail(*arguments):
     if not hasattr(fail, "failed"):
         fail.failed = True
         raise RuntimeError("fault")
     return method(*arguments)
-setattr(PageEngine, name, fail)
+setattr(PageWatching, name, fail)
 main()
 """
 

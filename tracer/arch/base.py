@@ -141,7 +141,7 @@ class Registers(ABC):
     def by_name(self, name: str) -> int | None: ...
 
     def dwarf_number(self, name: str) -> int | None:
-        """That of a whole register which `by_name` knows, where prefilters can read registers."""
+        """That of a whole register which `by_name` knows, where BPF can read registers."""
         return None
 
     @abstractmethod
@@ -238,7 +238,7 @@ class Instructions(ABC):
     """Decodes one address space's code."""
 
     @abstractmethod
-    def plan_step(self, registers: Registers, read: Reader) -> Step: ...
+    def decode_step(self, registers: Registers, read: Reader) -> Step: ...
 
     @abstractmethod
     def emulate(self, emulation: Emulation, read_code: Reader) -> None:

@@ -15,7 +15,7 @@ from tracer.arch import native
 from tracer.bpf import records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, R9, Assembler, Helper, Label
 from tracer.bpf.capture_program import capture_call
-from tracer.bpf.comparison_program import compare_mirrors, find_reach
+from tracer.bpf.comparison_program import compare_snapshots, find_reach
 from tracer.bpf.ring import Ring
 from tracer.bpf.shared import RECORD, TASK, Shared, add_news
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
@@ -54,7 +54,7 @@ def entry_program(shared: Shared, role: Role) -> bytes:
     with a.when(R9, "&", records.WANTED):
         _capture_arguments(a)
     with a.when(R9, "&", records.MAY_STORE_ANYWHERE):
-        compare_mirrors(a, shared, unchanged, changed)
+        compare_snapshots(a, shared, unchanged, changed)
         a.place(changed)
         a.store(RECORD, 8 * records.CHANGED_BEFORE, 1)
     a.place(unchanged)
@@ -92,7 +92,7 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
         _note_call(a, shared)
         for index in range(6):
             a.store(RECORD, 8 * (records.CAPTURED_AT + index), 0)
-    a.load(R9, RECORD, 8 * records.PLAN)
+    a.load(R9, RECORD, 8 * records.CALL_FLAGS)
     a.load(R1, RECORD, 8 * records.CALLS_SINCE_WAIT)
     a.compute(R1, "+", 1)
     with a.when(R9, "&", records.IS_TIMED):
@@ -118,7 +118,7 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
     a.load(R1, RECORD, 8 * records.CELL_COUNT)
     a.jump_if(R1, "==", 0, unchanged)
     find_reach(a, shared)
-    compare_mirrors(a, shared, unchanged, stop, at_exit=True)
+    compare_snapshots(a, shared, unchanged, stop, at_exit=True)
     a.place(unchanged)
     if ring:
         with a.when(R9, "&", records.WANTED):
@@ -192,7 +192,7 @@ def _note_mask(a: Assembler, shared: Shared) -> None:
 
 
 def _note_call(a: Assembler, shared: Shared) -> None:
-    """Copy the call from the pt_regs in R0 to the record, and leave its plan in R9."""
+    """Copy the call from the pt_regs in R0 to the record, and leave its flags in R9."""
     arch = native()
     a.store(RECORD, 8 * records.CHANGED_BEFORE, 0)
 
@@ -218,11 +218,11 @@ def _note_call(a: Assembler, shared: Shared) -> None:
         a.move(R1, records.CALL_NUMBERS - 1)
     a.compute(R2, "*", records.CALL_NUMBERS)
     a.compute(R1, "+", R2)
-    a.compute(R1, "*", records.PLAN_SIZE)
+    a.compute(R1, "*", records.CALL_FLAGS_SIZE)
     a.map_value(R2, shared.block.fd)
     a.compute(R2, "+", R1)
-    a.load(R9, R2, 0, records.PLAN_SIZE)
-    a.store(RECORD, 8 * records.PLAN, R9)
+    a.load(R9, R2, 0, records.CALL_FLAGS_SIZE)
+    a.store(RECORD, 8 * records.CALL_FLAGS, R9)
     a.call(Helper.JIFFIES64)
     with a.when(R9, "&", records.WANTED):
         _count_switches(a, shared)

@@ -7,9 +7,9 @@ from tracer.bpf import records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R5, R6, R9, Assembler, Helper, Label
 from tracer.bpf.shared import RECORD, TASK, Shared
 
-# Places on the program's stack, which nothing else needs by now. R9 is the call's plan.
+# Places on the program's stack, which nothing else needs by now. R9 has the call's flags.
 _INDEX, _LOW, _HIGH = range(-24, -48, -8)
-_BUFFER = _HIGH - records.MOST_MIRRORED
+_BUFFER = _HIGH - records.LARGEST_SNAPSHOT
 
 
 def find_reach(a: Assembler, shared: Shared) -> None:
@@ -61,10 +61,10 @@ def find_reach(a: Assembler, shared: Shared) -> None:
     a.store(FRAME, _HIGH, R3)
 
 
-def compare_mirrors(
+def compare_snapshots(
     a: Assembler, shared: Shared, unchanged: Label, changed: Label, at_exit: bool = False
 ) -> None:
-    """Go to `changed` if any of the thread's mirrors may differ from its memory. R6 is the cell.
+    """Go to `changed` if any of the thread's snapshots may differ from its memory. R6 is the cell.
 
     A program cannot fault a page in, so memory that it cannot read counts as changed.
     """
@@ -84,24 +84,24 @@ def compare_mirrors(
     a.map_value(R6, shared.block.fd)
     a.compute(R6, "+", R1)
     if at_exit:
-        a.load(R1, R6, 8 * records.MIRROR_IS_SHARED)
+        a.load(R1, R6, 8 * records.SNAPSHOT_IS_SHARED)
         with a.when(R1, "==", 0):
-            a.load(R1, R6, 8 * records.MIRROR_ADDRESS)
+            a.load(R1, R6, 8 * records.SNAPSHOT_ADDRESS)
             a.load(R2, FRAME, _HIGH)
             a.jump_if(R1, ">=", R2, next_cell)
-            a.compute(R1, "+", records.MOST_MIRRORED)
+            a.compute(R1, "+", records.LARGEST_SNAPSHOT)
             a.load(R2, FRAME, _LOW)
             a.jump_if(R1, "<=", R2, next_cell)
 
-    for offset in range(0, records.MOST_MIRRORED, 8):
+    for offset in range(0, records.LARGEST_SNAPSHOT, 8):
         a.store(FRAME, _BUFFER + offset, 0)
-    a.load(R2, R6, 8 * records.MIRROR_SIZE)
+    a.load(R2, R6, 8 * records.SNAPSHOT_SIZE)
     a.jump_if(R2, "==", 0, next_cell)
-    a.jump_if(R2, ">", records.MOST_MIRRORED, changed)
+    a.jump_if(R2, ">", records.LARGEST_SNAPSHOT, changed)
     a.address(R1, FRAME, _BUFFER)
-    a.load(R3, R6, 8 * records.MIRROR_ADDRESS)
+    a.load(R3, R6, 8 * records.SNAPSHOT_ADDRESS)
     a.call(Helper.PROBE_READ_USER)
-    a.load(R1, R6, 8 * records.MIRROR_IS_UNMAPPED)
+    a.load(R1, R6, 8 * records.SNAPSHOT_IS_UNMAPPED)
     with a.when(R1, "!=", 0):
         a.jump_if(R0, "==", 0, changed)
         if at_exit:
@@ -109,9 +109,9 @@ def compare_mirrors(
             a.jump_if(R9, "&", records.MAPS_MEMORY, changed)
         a.jump(next_cell)
     # R0, which is zero if the read worked, gathers the bits that differ.
-    for offset in range(0, records.MOST_MIRRORED, 8):
+    for offset in range(0, records.LARGEST_SNAPSHOT, 8):
         a.load(R3, FRAME, _BUFFER + offset)
-        a.load(R4, R6, 8 * records.MIRROR_BYTES + offset)
+        a.load(R4, R6, 8 * records.SNAPSHOT_BYTES + offset)
         a.compute(R3, "^", R4)
         a.compute(R0, "|", R3)
     a.jump_if(R0, "==", 0, next_cell)

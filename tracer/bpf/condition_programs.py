@@ -29,12 +29,12 @@ _RACE_NANOSECONDS, _CONTENDED_NANOSECONDS = 1_000_000, 100_000_000
 
 
 class Subject(NamedTuple):
-    """Offsets of cells. A breakpoint has no mirror; a watch's has 1, 2, 4 or 8 bytes."""
+    """Offsets of cells. A breakpoint has no snapshot; a watch's has 1, 2, 4 or 8 bytes."""
 
     own: int
     generation: int
     counter: int
-    mirror: int | None
+    snapshot: int | None
     size: int
     # Whether an access that leaves the value as it was is a hit too.
     counts_unchanged: bool
@@ -56,7 +56,7 @@ def condition_program(
     for place in (_OLD, _NEW, _NUMBER, _IS_RACY):
         a.store(FRAME, place, 0)
     a.store(FRAME, _COUNTS, 1)
-    if subject.mirror is not None:
+    if subject.snapshot is not None:
         _take_new_value(a, shared, subject)
         _stop_if_midway(a, stop)
 
@@ -89,10 +89,10 @@ def condition_program(
 
 
 def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
-    """Move the mirror on from the old value to the new one. R9 is its cell."""
-    assert subject.mirror is not None
-    value, settled = 8 * records.MIRROR_BYTES, Label()
-    a.map_value(R9, shared.block.fd, subject.mirror)
+    """Move the snapshot on from the old value to the new one. R9 is its cell."""
+    assert subject.snapshot is not None
+    value, settled = 8 * records.SNAPSHOT_BYTES, Label()
+    a.map_value(R9, shared.block.fd, subject.snapshot)
     # Announce this store first, so that a thread whose change we take over is sure to see us.
     a.call(Helper.KTIME_GET_NS)
     a.store(FRAME, _NOW, R0)
@@ -104,13 +104,13 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     a.compute(R3, "+", _RACE_NANOSECONDS)
     with a.when(R1, "!=", R2), a.when(R0, "<", R3):
         a.store(R9, 8 * records.CONTENDED_AT, R0)
-    # The mirror is read before the memory, so that a racing thread can never take it backwards.
+    # The snapshot is read before the memory, so that a racing thread can never take it backwards.
     for _ in range(_ATTEMPTS):
         a.load(R1, R9, value)
         a.store(FRAME, _OLD, R1)
         a.address(R1, FRAME, _NEW)
         a.move(R2, subject.size)
-        a.load(R3, R9, 8 * records.MIRROR_ADDRESS)
+        a.load(R3, R9, 8 * records.SNAPSHOT_ADDRESS)
         a.call(Helper.PROBE_READ_USER)
         # The thread has just used this memory, so only a racing munmap makes the read fail.
         with a.when(R0, "==", 0):
@@ -119,7 +119,7 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
             a.compare_exchange(R9, value, R1)
             a.load(R1, FRAME, _OLD)
             a.jump_if(R0, "==", R1, settled)
-    # Other threads have taken the mirror past this store.
+    # Other threads have taken the snapshot past this store.
     a.load(R1, R9, value)
     a.store(FRAME, _OLD, R1)
     a.store(FRAME, _NEW, R1)

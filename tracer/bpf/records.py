@@ -29,14 +29,13 @@ SIGNAL_MASK = PHASE + 2
 
 # The thread's latest call. ABI_INDEX counts in `Architecture.abis`; times are CLOCK_MONOTONIC's,
 # except that a call which is not WANTED is ENTERED_AT a count of jiffies, which is cheaper to read.
-PLAN, ABI_INDEX, NUMBER, PC, SP, ENTERED_AT, RETURNED_AT, RESULT, CHANGED_BEFORE, ARGUMENTS = range(
-    PHASE + 3, PHASE + 13
-)
+CALL_FLAGS, ABI_INDEX, NUMBER, PC, SP = range(PHASE + 3, PHASE + 8)
+ENTERED_AT, RETURNED_AT, RESULT, CHANGED_BEFORE, ARGUMENTS = range(SP + 1, SP + 6)
 # For each argument: the address that was captured, and how many bytes could be read there.
 CAPTURED_AT = ARGUMENTS + 6
 CAPTURED_SIZES = CAPTURED_AT + 6
 
-# The jiffies plus the thread's context switches, when all of its mirrors were last compared.
+# The jiffies plus the thread's context switches, when all of its snapshots were last compared.
 COMPARED_AT = CAPTURED_SIZES + 6
 # How many calls it has made since one that IS_TIMED.
 CALLS_SINCE_WAIT = COMPARED_AT + 1
@@ -63,13 +62,13 @@ HIT_SOURCE, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY, HIT_WORDS = range
 CAPTURED_BYTES = 8 * (HITS + MOST_HITS * HIT_WORDS)
 RECORD_SIZE = CAPTURED_BYTES + 6 * CAPTURE_SIZE
 
-# One block for the whole run: a plan for each call, and then the cells.
+# One block for the whole run: the flags of each call, and then the cells.
 
-# A call with a higher number has the plan of the last one, which no call has.
+# A call with a higher number has the flags of the last one, which no call has.
 CALL_NUMBERS = 1024
 MOST_ABIS = 2
-PLAN_SIZE = 4
-# The low six bits of a plan say which arguments point to memory that must be captured at entry.
+CALL_FLAGS_SIZE = 4
+# The low six flags say which arguments point to memory that must be captured at entry.
 WANTED = 1 << 6
 SETS_MASK = 1 << 7
 # Its first argument is a signal, and it must stop if that is one that we force.
@@ -93,15 +92,15 @@ IS_TIMED = 1 << 17
 # It must stop if it sets SO_LINGER. i386's socketcall must if it carries any setsockopt.
 SETS_OPTION, MAY_CARRY_SETSOCKOPT = 1 << 27, 1 << 28
 
-CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * PLAN_SIZE
+CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * CALL_FLAGS_SIZE
 CELL_SIZE = 128
 MOST_CELLS = 4096
 BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
 
-# A cell that mirrors watched memory: what the loop believes is there, padded with zeros.
-MIRROR_ADDRESS, MIRROR_SIZE, MIRROR_IS_UNMAPPED, MIRROR_IS_SHARED = range(4)
-LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, MIRROR_BYTES = range(4, 8)
-MOST_MIRRORED = 32
+# A cell that snapshots watched memory: what the loop believes is there, padded with zeros.
+SNAPSHOT_ADDRESS, SNAPSHOT_SIZE, SNAPSHOT_IS_UNMAPPED, SNAPSHOT_IS_SHARED = range(4)
+LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, SNAPSHOT_BYTES = range(4, 8)
+LARGEST_SNAPSHOT = 32
 # A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
 COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)
 # A cell that tells a condition's programs whether they are out of date.

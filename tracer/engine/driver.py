@@ -58,8 +58,8 @@ class Driver:
 
     def plan_calls(self) -> None:
         """Once the handlers are in place: tell BPF which calls they need."""
-        if self._loop.selection:
-            self._loop.selection.replan()
+        if self._loop.bpf:
+            self._loop.bpf.update_table()
 
     def launch(self, command: Command, call_filter: bytes | None, follows_signals: bool) -> int:
         """Gives the command's pid. `launch.launch` explains `call_filter`.

@@ -17,13 +17,13 @@ from tracer.engine.handler import Handler
 from tracer.engine.loop import Loop
 from tracer.engine.views import (
     AddressSpace,
+    BpfCondition,
     Counting,
-    Errand,
     HitCounter,
-    Mirror,
-    Prefilter,
     ProtectedPages,
+    SharedSnapshot,
     SlotListener,
+    StopCallback,
     SystemCall,
     Thread,
     TrapListener,
@@ -67,16 +67,16 @@ class Engine:
         else:
             self._loop.clock.sources.pop(fd, None)
 
-    def at_next_stop(self, thread: Thread, errand: Errand) -> None:
-        """Run `errand` when this thread, which may be running, is next about to run its own code.
+    def at_next_stop(self, thread: Thread, callback: StopCallback) -> None:
+        """Run `callback` when this thread, which may be running, is next about to run its own code.
 
         It waits through any kind of stop, and is dropped if the thread ends or calls execve.
         """
-        real_thread(thread).errands.append(errand)
+        real_thread(thread).callbacks.append(callback)
 
-    def at_next_stop_in(self, space: AddressSpace, errand: Errand) -> None:
+    def at_next_stop_in(self, space: AddressSpace, callback: StopCallback) -> None:
         """The same for whichever thread of the space gets there first, and for each fork."""
-        real_space(space).errands.append(errand)
+        real_space(space).callbacks.append(callback)
 
     def queued_stops(self) -> dict[int, int]:
         """The threads whose stop is still to be handled: tid -> the signal it stopped for, or 0."""
@@ -118,21 +118,21 @@ class Engine:
     @contextmanager
     def changing_needs(self) -> Iterator[None]:
         """Wraps a change to what a handler's `needs_call` answers."""
-        selection = self._loop.selection
-        if selection:
+        bpf = self._loop.bpf
+        if bpf:
             # The calls under way were entered under the old needs.
-            selection.reveal_wanted_calls()
+            bpf.reveal_wanted_calls()
         yield
         if self._loop.capturing:
             self._loop.capturing.forget()
-        if selection:
-            selection.replan()
+        if bpf:
+            bpf.update_table()
 
     def reveal_calls(self, space: AddressSpace) -> None:
         """Fill in `call` for the threads whose calls only BPF has seen so far."""
-        if selection := self._loop.selection:
+        if bpf := self._loop.bpf:
             for thread in list(real_space(space).threads.values()):
-                selection.reveal_call(thread)
+                bpf.reveal_call(thread)
 
     def add_filter(self, thread: Thread, program: bytes) -> bool:
         """Give the thread's process one more seccomp filter, for good."""
@@ -206,7 +206,7 @@ class Engine:
         real = real_thread(thread)
         if real.position is AT_EXIT and real.state is PAUSED:
             with self._loop.woken(real):
-                self._loop.park(real)
+                self._loop.run_to_event_stop(real)
 
     # Signals
 
@@ -274,18 +274,18 @@ class Engine:
     ) -> bool:
         """Cover `span` with debug registers in every thread of the space, if it fits.
 
-        With `private`, only in this thread. With `counting`, they get a prefilter if they can.
+        With `private`, only in this thread. With `counting`, they get a BPF condition if they can.
         """
-        make_prefilter = partial(self._make_prefilter, thread.space, counting)
+        make_condition = partial(self._make_condition, thread.space, counting)
         instrumentation = self._loop.instrumentation
-        return instrumentation.add_slots(real_thread(thread), span, owner, private, make_prefilter)
+        return instrumentation.add_slots(real_thread(thread), span, owner, private, make_condition)
 
     def borrow_slots(
         self,
         thread: Thread,
         span: Span,
         owner: SlotListener,
-        give_back: Errand,
+        give_back: StopCallback,
         counting: Counting | None,
     ) -> bool:
         """Like `add_slots`, but `give_back` runs if the register is needed or a thread is added."""
@@ -335,61 +335,61 @@ class Engine:
 
     @property
     def has_bpf(self) -> bool:
-        return self._loop.selection is not None
+        return self._loop.bpf is not None
 
-    def mirror(
+    def share_snapshot(
         self, thread: Thread, span: Span, private: bool, stops_calls: bool, is_shared: bool
-    ) -> Mirror | None:
+    ) -> SharedSnapshot | None:
         """With `stops_calls`, a call of the space, or of this thread, stops if memory differs.
 
         `is_shared` says that another process can change it between any two calls.
         """
-        selection = self._loop.selection
-        if selection is None:
+        bpf = self._loop.bpf
+        if bpf is None:
             return None
-        from tracer.bpf.records import MOST_MIRRORED
+        from tracer.bpf.records import LARGEST_SNAPSHOT
         from tracer.engine.filters import cells
 
         with suppress(MemoryError):
-            if span.size <= MOST_MIRRORED:
-                mirror = cells.Mirror(selection.shared, span.address, span.size, is_shared)
+            if span.size <= LARGEST_SNAPSHOT:
+                snapshot = cells.SharedSnapshot(bpf.shared, span.address, span.size, is_shared)
                 if stops_calls:
-                    selection.compare_at_calls(thread if private else thread.space, mirror)
-                return mirror
+                    bpf.compare_at_calls(thread if private else thread.space, snapshot)
+                return snapshot
         return None
 
     def hit_counter(self) -> HitCounter | None:
         # Where a watchpoint traps first, a program would not see the new value.
-        if self._loop.selection is None or self.arch.traps_before_access:
+        if self._loop.bpf is None or self.arch.traps_before_access:
             return None
         from tracer.engine.filters import cells
 
-        return cells.HitCounter(self._loop.selection.shared)
+        return cells.HitCounter(self._loop.bpf.shared)
 
-    def prefilter(self, thread: Thread, owner: SlotListener) -> Prefilter | None:
+    def bpf_condition(self, thread: Thread, owner: SlotListener) -> BpfCondition | None:
         """That of the slot which this owner has in the thread."""
         slots = real_thread(thread).slots
-        found = slots.shared.prefilters.get(owner) or slots.private.prefilters.get(owner)
+        found = slots.shared.bpf_conditions.get(owner) or slots.private.bpf_conditions.get(owner)
         return found[1] if found else None
 
     def forget_conditions(self, space: AddressSpace) -> None:
-        """Have every prefilter of the space forget what it has learnt."""
+        """Have every BPF condition of the space forget what it has learnt."""
         real = real_space(space)
         for table in (real.slots, *(thread.slots.private for thread in real.threads.values())):
-            for _, prefilter in table.prefilters.values():
-                prefilter.forget()
+            for _, bpf_condition in table.bpf_conditions.values():
+                bpf_condition.forget()
 
-    def _make_prefilter(
+    def _make_condition(
         self, space: AddressSpace, counting: Counting | None, slot: Span
     ) -> PerfSlot | None:
         loop = self._loop
-        if counting is None or loop.selection is None:
+        if counting is None or loop.bpf is None:
             return None
-        from tracer.engine.filters.bpf_conditions import Prefilter
+        from tracer.engine.filters.bpf_conditions import BpfCondition
 
         with suppress(MemoryError):
-            on_hit = loop.instrumentation.prefilter_hit
-            return Prefilter(loop.selection, space.abi, slot, counting, on_hit)
+            on_hit = loop.instrumentation.condition_hit
+            return BpfCondition(loop.bpf, space.abi, slot, counting, on_hit)
         return None
 
     # Memory

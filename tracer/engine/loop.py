@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from tracer.bpf.shared import Refusal
     from tracer.engine.calls.bursts import Bursts
     from tracer.engine.calls.capturing import Capturing
-    from tracer.engine.filters.bpf_calls import Selection
+    from tracer.engine.filters.bpf_calls import BpfCalls
     from tracer.engine.traps.instrumentation import Instrumentation
 
 STOPS_TO_BE_BUSY = 32
@@ -68,7 +68,7 @@ class Loop(Control):
         self._calls = Calls(self, wakeups, self.restarts, self.remainders)
         self._stepping: deque[Thread] = deque()
         self._leaving = False
-        self.selection: Selection | None = None
+        self.bpf: BpfCalls | None = None
         self.capturing: Capturing | None = None
         self._bursts: Bursts | None = None
         # Whether a SIGSTOP from the kernel is a BPF program's, and so must be suppressed.
@@ -78,7 +78,7 @@ class Loop(Control):
             Stop.SYSCALL: self._calls.stopped,
             Stop.SECCOMP: self._calls.stopped,
             Stop.SIGNAL: self._signal_stop,
-            Stop.PARKED: self._parked_stop,
+            Stop.EVENT_STOP: self._event_stop,
             Stop.GROUP: self._group_stop,
             Stop.SPAWN: self.lineage.spawned,
             Stop.EXEC: self._exec_stop,
@@ -107,16 +107,16 @@ class Loop(Control):
 
     def load_bpf(self, captures: bool) -> Refusal | None:
         from tracer.bpf.shared import refusal
-        from tracer.engine.filters.bpf_calls import Selection
+        from tracer.engine.filters.bpf_calls import BpfCalls
 
         capturing = self._start_capturing() if captures else None
         try:
-            self.selection = Selection(self, self._calls, capturing)
+            self.bpf = BpfCalls(self, self._calls, capturing)
         except OSError as error:
             return refusal(error)
-        self.holding.reveal_call = self.selection.reveal_call
-        self.hooks.add(self.selection.skipped)
-        self.hooks.add(self.selection)
+        self.holding.reveal_call = self.bpf.reveal_call
+        self.hooks.add(self.bpf.skipped)
+        self.hooks.add(self.bpf)
         self.expects_stop_requests = True
         return None
 
@@ -160,9 +160,9 @@ class Loop(Control):
             and thread.request == SYSCALL
             and process.stops_at_calls
             and not (thread.call or thread.restart or thread.may_be_interrupted or thread.paused_by)
-            and not (thread.errands or space.errands or space.instrumented or space.stops_for)
+            and not (thread.callbacks or space.callbacks or space.instrumented or space.stops_for)
             and not (process.filtered or self._is_followed(thread))
-            and not (self.selection and not process.needs_entry_stops)
+            and not (self.bpf and not process.needs_entry_stops)
         )
 
     def leave(self) -> None:
@@ -184,8 +184,8 @@ class Loop(Control):
             self.hooks.warning(None, f"{message}; the log's times go on without that jump")
         if self.lineage.unclaimed:
             self.lineage.adopt_orphans()
-        if self.selection:
-            self.selection.look_around()
+        if self.bpf:
+            self.bpf.look_around()
         self.hooks.tick()
         if self.clock.sources:
             self.clock.serve_sources(block=False)
@@ -214,8 +214,8 @@ class Loop(Control):
                 self._starvation.end_break(thread)
             if thread.position is NEW:
                 self._first_stop(thread, status)
-            elif self.selection:
-                self.selection.catch_up(thread, status)
+            elif self.bpf:
+                self.bpf.catch_up(thread, status)
             (self._by_status.get(status) or self._handler_for(status))(thread, status)
             if thread.state is STOPPED:
                 thread.stops += 1
@@ -236,8 +236,8 @@ class Loop(Control):
         It leaves alone a thread that is not STOPPED: one that has ended, or has stopped again.
         """
         space = thread.space
-        if thread.errands or space.errands:
-            self._run_errands(thread)
+        if thread.callbacks or space.callbacks:
+            self._run_callbacks(thread)
         if space.instrumented and thread.position not in IN_KERNEL and not thread.paused_by:
             self.instrumentation.prepare(thread)
         if thread.state is not STOPPED:
@@ -256,12 +256,12 @@ class Loop(Control):
         elif space.stops_for or thread.call or self._is_followed(thread):
             thread.resume(SYSCALL)
         elif thread.process.stops_at_calls:
-            selection = None if thread.process.needs_entry_stops else self.selection
-            thread.resume(CONT if selection and selection.select(thread) else SYSCALL)
+            bpf = None if thread.process.needs_entry_stops else self.bpf
+            thread.resume(CONT if bpf and bpf.select(thread) else SYSCALL)
         elif not space.instrumented:
             thread.resume(CONT)
-        elif self.selection:
-            thread.resume(CONT if self.selection.select(thread) else SYSCALL)
+        elif self.bpf:
+            thread.resume(CONT if self.bpf.select(thread) else SYSCALL)
         else:
             thread.has_hidden_calls = not thread.process.filter_follows_signals
             if thread.has_hidden_calls:
@@ -271,7 +271,7 @@ class Loop(Control):
     def _is_followed(self, thread: Thread) -> bool:
         return (
             thread in self.restarts.followed
-            or thread in self.remainders.owed
+            or thread in self.remainders.unfinished
             or thread in self._starvation.blocked
         )
 
@@ -295,21 +295,21 @@ class Loop(Control):
 
     # Before a thread goes on
 
-    def _run_errands(self, thread: Thread) -> None:
-        """Errands wait through any stops until a thread is about to run its own code."""
+    def _run_callbacks(self, thread: Thread) -> None:
+        """Callbacks wait through any stops until a thread is about to run its own code."""
         while thread.state is STOPPED and thread.position in OUTSIDE_CALLS and not thread.paused_by:
-            shared = thread.space.errands if thread.process.followed else []
-            errands = shared or thread.errands
-            if not errands:
+            shared = thread.space.callbacks if thread.process.followed else []
+            callbacks = shared or thread.callbacks
+            if not callbacks:
                 return
-            errand = errands.pop(0)
+            callback = callbacks.pop(0)
             try:
-                errand(thread)
-                if errands is shared and thread.state is STOPPED:
+                callback(thread)
+                if callbacks is shared and thread.state is STOPPED:
                     ptrace.check_alive(thread.tid)
             except ProcessLookupError:
                 # It was killed halfway. A thread of another process may share its memory.
-                errands.insert(0, errand)
+                callbacks.insert(0, callback)
                 return
 
     def _step_in_turn(self, thread: Thread) -> None:
@@ -367,7 +367,7 @@ class Loop(Control):
 
             let_init_die(self, self.lineage, thread, info)
 
-    def _parked_stop(self, thread: Thread, status: int) -> None:
+    def _event_stop(self, thread: Thread, status: int) -> None:
         thread.position = IN_USER_CODE
         may_have_one = thread.space.instrumented or self.expects_stop_requests
         if may_have_one and has_our_signal_pending(thread.tid):
@@ -391,8 +391,8 @@ class Loop(Control):
     def _exec_stop(self, leader: Thread, status: int) -> None:
         caller = self.threads.get(ptrace.event_message(leader.tid), leader)
         try:
-            if self.selection and caller is not leader:
-                self.selection.catch_up(caller, status)
+            if self.bpf and caller is not leader:
+                self.bpf.catch_up(caller, status)
             self.lineage.executed(leader, caller)
         finally:
             # If another thread has called execve, it has replaced the leader.

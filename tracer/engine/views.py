@@ -73,7 +73,7 @@ class SystemCall(Protocol):
 
     @property
     def follows_change(self) -> bool:
-        """For a late call that can store anywhere: whether mirrored memory differed before it."""
+        """For a late call that can store anywhere: whether watched memory differed before it."""
 
     @property
     def unattended(self) -> float:
@@ -216,17 +216,17 @@ class Thread(Protocol):
 
 
 class CaughtHit(Struct, frozen=True):
-    """A debug register's hit, as a prefilter saw it when it happened."""
+    """A debug register's hit, as a BPF condition saw it when it happened."""
 
     pc: int
     old: int
     new: int
-    # Which of its trigger's hits it is; 0 if the prefilter has not counted it.
+    # Which of its trigger's hits it is; 0 if the BPF condition has not counted it.
     number: int
     is_racy: bool
 
 
-class Mirror(Protocol):
+class SharedSnapshot(Protocol):
     """A feature's copy of some memory, kept where the BPF programs compare it with the real one."""
 
     @property
@@ -238,13 +238,13 @@ class Mirror(Protocol):
 
 
 class HitCounter(Protocol):
-    """The count of a trigger's hits, to which its prefilters add too."""
+    """The count of a trigger's hits, to which its BPF conditions add too."""
 
     def add(self) -> int:
         """Count one hit, and give its number."""
 
 
-class Prefilter(Protocol):
+class BpfCondition(Protocol):
     """Keeps a debug register's hits from stopping the thread while a condition is false."""
 
     def can_learn(self, pc: int) -> bool:
@@ -258,10 +258,10 @@ class Prefilter(Protocol):
 
 
 class Counting(Struct, frozen=True):
-    """What a prefilter needs. A watch has a mirror, which the prefilter moves on at each store."""
+    """What a BPF condition needs. It updates a watch's snapshot at each store."""
 
     counter: HitCounter
-    mirror: Mirror | None = None
+    snapshot: SharedSnapshot | None = None
     # Whether an access that leaves the value as it was is a hit too.
     counts_unchanged: bool = True
 
@@ -273,7 +273,7 @@ SlotListener = Callable[[Thread, list[Span], int, CaughtHit | None], object]
 # Hears that a thread has reached the trap instruction at this address.
 TrapListener = Callable[[Thread, int], object]
 # Work for a thread's next stop outside a system call.
-Errand = Callable[[Thread], object]
+StopCallback = Callable[[Thread], object]
 
 
 # A native call that is over: its thread, name, arguments and result; when it began, how long it

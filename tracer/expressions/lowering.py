@@ -1,7 +1,7 @@
-"""Turn a condition into `terms`, for a prefilter to evaluate in the kernel.
+"""Turn a condition into `terms`, for a BPF condition to evaluate in the kernel.
 
 Each rule must give what that of `evaluator.py` gives, or else raise `NotLowerable`: if the term
-is zero, a prefilter drops the hit and the evaluator never sees it. Floats are not lowered.
+is zero, a BPF condition drops the hit and the evaluator never sees it. Floats are not lowered.
 """
 
 from __future__ import annotations

@@ -228,18 +228,18 @@ class Commands:
     def _monitor(self, text: bytes) -> bytes:
         registry, words = self._registry, bytes.fromhex(text.decode()).decode().split()
         if len(words) == 2 and words[0] in ("enable", "disable"):
-            live = registry.numbered.get(int(words[1])) if words[1].isdecimal() else None
-            if live is None:
+            state = registry.numbered.get(int(words[1])) if words[1].isdecimal() else None
+            if state is None:
                 self.print(f"there is no trigger {words[1][:20]}; see `monitor list`")
                 return ERROR
             if words[0] == "enable":
-                registry.enable(live, self._thread)
+                registry.enable(state, self._thread)
             else:
-                registry.disable(live)
+                registry.disable(state)
         elif words != ["list"]:
             self.print(_MONITOR_HELP)
             return OK if words in ([], ["help"]) else ERROR
-        for row in (live.total() for live in registry.numbered.values()):
+        for row in (state.total() for state in registry.numbered.values()):
             self.print(f"{row.id} {row.kind} {row.expr}: {row.state}, {row.hits} hits")
         return OK
 

@@ -25,9 +25,9 @@ from tracer.triggers.hits import Hits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.triggers.runtime_signals import RuntimeSignals
-from tracer.triggers.state import Live
+from tracer.triggers.state import TriggerState
 from tracer.triggers.unknown_names import refuse_hopeless
-from tracer.triggers.watches_at_locations import SitedWatches
+from tracer.triggers.watches_at_locations import WatchesAtLocations
 from tracer.watch.watches import Watches, WatchOptions
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Debugging:
             WatchOptions(config.watch_engine, config.exact, config.low_overhead, may_filter),
         )
         breakpoints = Breakpoints(engine, programs, log)
-        # Hardware breakpoints have no other engine to go to, so they choose first.
+        # Hardware breakpoints have no other method to go to, so they choose first.
         programs.listeners.reverse()
         self.has_watches = watches.has_watches
         hits = Hits(engine, log, programs, config.stacks)
@@ -65,8 +65,8 @@ class Debugging:
             engine, hits, programs, watches, breakpoints, config.all_stores
         )
         placed = PlacedWatches(engine, log, registry)
-        sited = SitedWatches(engine, log, registry, placed)
-        registry.equip = sited.equip
+        at_locations = WatchesAtLocations(engine, log, registry, placed)
+        registry.equip = at_locations.equip
         surroundings = Surroundings(
             run.let_go,
             self._serve_gdb,
@@ -92,11 +92,11 @@ class Debugging:
             programs,
             breakpoints,
             placed,
-            sited,
+            at_locations,
             watches.kernel_stores,
             watches.shared_memory,
         ]
-        self._watching = [watches, watches.kernel_areas, watches.detection, watches.page_engine]
+        self._watching = [watches, watches.kernel_areas, watches.detection, watches.page_watching]
         for handler in (*self._arming, *self._watching):
             engine.add_handler(handler)
         programs.is_lazy = not (
@@ -105,7 +105,7 @@ class Debugging:
         if config.gdb_socket:
             self._gdb_server().serve_from_start(config.gdb_socket)
 
-    def _add_triggers(self, config: Config, calls: CallLogger) -> list[Live]:
+    def _add_triggers(self, config: Config, calls: CallLogger) -> list[TriggerState]:
         actions = [action for trigger in config.triggers for action in trigger.actions]
         enabled_later = {action.number for action in actions if action.name == "enable"}
         added = [self._registry.add(t, enabled=t.id not in enabled_later) for t in config.triggers]
@@ -119,12 +119,14 @@ class Debugging:
     def _check_names(self, thread: Thread) -> None:
         """Once, when the first program's triggers have been armed."""
         unchecked, self._unchecked = self._unchecked, []
-        for live in unchecked:
+        for state in unchecked:
             armed = (
-                self._registry.watches.instances(live.request, thread.space) if live.request else []
+                self._registry.watches.instances(state.request, thread.space)
+                if state.request
+                else []
             )
             watched = armed[0].current() if armed else None
-            refuse_hopeless(self._programs.of(thread.space), thread, live, watched)
+            refuse_hopeless(self._programs.of(thread.space), thread, state, watched)
 
     def _gdb_server(self) -> GdbServer:
         if self._gdb is None:
@@ -155,7 +157,7 @@ class Debugging:
     def finish(self, went_well: bool) -> list[TriggerTotal]:
         self.close_gdb()
         triggers = list(self._registry.numbered.values())
-        for live in triggers:
-            if went_well and live.enabled and not live.ever_armed:
-                self._log.warn(None, f"{live} was never armed: no traced program had it")
-        return [live.total() for live in triggers]
+        for state in triggers:
+            if went_well and state.enabled and not state.ever_armed:
+                self._log.warn(None, f"{state} was never armed: no traced program had it")
+        return [state.total() for state in triggers]

@@ -1,4 +1,4 @@
-"""Signals that are sent to pytrace itself: pass them on, and mirror job control."""
+"""Signals that are sent to pytrace itself: pass them on, and stop when the command stops."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class SignalRelay(Handler):
     ) -> None:
         self.has_lost_front = False
         self._unheeded = _TERMINATING if interruptible >= _NEVER else frozenset()
-        self._mirrors_stops = interruptible < _NEVER_NOR_STOPPED
+        self._stops_with_command = interruptible < _NEVER_NOR_STOPPED
         self._front = front
         # The process that the shell knows, and its group.
         self._job = front.pid if front else os.getpid()
@@ -142,7 +142,7 @@ class SignalRelay(Handler):
     def poll(self) -> None:
         for info in self._received():
             if info.si_signo in self._unheeded or (
-                info.si_signo in _JOB_CONTROL and not self._mirrors_stops
+                info.si_signo in _JOB_CONTROL and not self._stops_with_command
             ):
                 continue
             if info.si_signo == signal.SIGCONT:
@@ -162,7 +162,7 @@ class SignalRelay(Handler):
 
     def tick(self) -> None:
         self.poll()
-        if not self._mirrors_stops:
+        if not self._stops_with_command:
             return
         if self.command and _group_of(self.command) == self.command:
             self._hand_over_terminal(self.command)

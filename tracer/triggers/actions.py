@@ -66,9 +66,9 @@ class Actions:
         self._told: set[str] = set()
 
     def respond(self, firing: Firing) -> None:
-        actions = firing.live.trigger.actions
-        if firing.live.trigger.kind == "tbreak":
-            self._registry.end(firing.live)
+        actions = firing.state.trigger.actions
+        if firing.state.trigger.kind == "tbreak":
+            self._registry.end(firing.state)
         try:
             if self._surroundings.always_stack:
                 self._bt(firing, Action("bt", number=self._surroundings.most_frames))
@@ -93,12 +93,12 @@ class Actions:
         except (ActionError, EvaluationError, OSError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             written = " ".join(filter(None, (action.name, action.text, action.argument)))
-            live, problem = firing.live, f"'{written}' failed: {reason}"
+            state, problem = firing.state, f"'{written}' failed: {reason}"
             if not isinstance(error, EvaluationError) or isinstance(error, Unreadable):
-                live.complain(self._log, firing.thread, problem)
-            elif live.is_news(problem):
+                state.complain(self._log, firing.thread, problem)
+            elif state.is_news(problem):
                 reason = explained(error, firing.scope)
-                self._log.warn(firing.thread, f"{live}: '{written}' failed: {reason}")
+                self._log.warn(firing.thread, f"{state}: '{written}' failed: {reason}")
 
     def stack(self, thread: Thread, pc: int | None = None, most: int = 0) -> list[events.Frame]:
         program = self._registry.programs.of(thread.space)
@@ -151,7 +151,7 @@ class Actions:
 
     def _path(self, firing: Firing, action: Action) -> str:
         return files_and_commands.file_name(
-            action.argument, firing.thread.process.pid, firing.live.hits
+            action.argument, firing.thread.process.pid, firing.state.hits
         )
 
     def _dump(self, firing: Firing, action: Action) -> None:
@@ -179,7 +179,7 @@ class Actions:
         )
 
     def _gdb(self, firing: Firing, action: Action) -> None:
-        self._surroundings.serve_gdb(firing.thread, self._path(firing, action), str(firing.live))
+        self._surroundings.serve_gdb(firing.thread, self._path(firing, action), str(firing.state))
 
     def _kill(self, firing: Firing, action: Action) -> None:
         for pid in {thread.process.pid for thread in self._engine.threads.values()}:

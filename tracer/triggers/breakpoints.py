@@ -9,7 +9,7 @@ from tracer.arch import native
 from tracer.arch.base import Span
 from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, CaughtHit, Counting, Prefilter, Thread
+from tracer.engine.views import AddressSpace, BpfCondition, CaughtHit, Counting, Thread
 from tracer.errors import UsageError
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator
@@ -26,8 +26,8 @@ from tracer.symbols.viewpoints import Viewpoint
 from tracer.triggers.grammar import Location
 
 _HITS_TO_BE_HOT = 64
-# Gets the address, the hit's number if a prefilter has counted it, and that prefilter.
-HitHandler = Callable[[Thread, int, int, Prefilter | None], None]
+# Gets the address, the hit's number if a BPF condition has counted it, and that BPF condition.
+HitHandler = Callable[[Thread, int, int, BpfCondition | None], None]
 Locator = Callable[[Program, Thread], set[int]]
 
 
@@ -50,7 +50,7 @@ class Breakpoint:
         self.optional = optional
         # The function's name, to suggest near ones.
         self.name = name
-        # Set if its condition is worth a prefilter.
+        # Set if its condition is worth a BPF condition.
         self.counting: Counting | None = None
         self.placed: dict[AddressSpace, dict[int, _Site]] = {}
         self.ever_armed = self.told_pending = False
@@ -87,8 +87,10 @@ class _Site:
     def slots_hit(
         self, thread: Thread, slots: list[Span], pc: int, caught: CaughtHit | None
     ) -> None:
-        prefilter = self._engine.prefilter(thread, self.slots_hit)
-        self._breakpoint.on_hit(thread, slots[0].address, caught.number if caught else 0, prefilter)
+        bpf_condition = self._engine.bpf_condition(thread, self.slots_hit)
+        self._breakpoint.on_hit(
+            thread, slots[0].address, caught.number if caught else 0, bpf_condition
+        )
 
     def take_out(self, space: AddressSpace) -> None:
         self._engine.remove_trap(space, self.pointer, self.reached)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tracer import events
 from tracer.engine.interface import Engine
-from tracer.engine.views import Prefilter, Thread
+from tracer.engine.views import BpfCondition, Thread
 from tracer.expressions.display import display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
@@ -20,8 +20,8 @@ from tracer.recording.log import Log
 from tracer.symbols.binary import SourcePlace
 from tracer.symbols.types import Type
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.kernel_conditions import teach
-from tracer.triggers.state import Firing, Live
+from tracer.triggers.kernel_conditions import kernel_test
+from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.unknown_names import explained
 from tracer.watch.model import Hit
 
@@ -35,33 +35,33 @@ class Hits:
 
     def __init__(self, engine: Engine, log: Log, programs: Programs, with_stacks: bool) -> None:
         self.act: Callable[[Firing], None] = lambda firing: log.emit(firing.event)
-        self.on_signals: list[Live] = []
+        self.on_signals: list[TriggerState] = []
         self._engine = engine
         self._log = log
         self._programs = programs
         self._with_stacks = with_stacks
 
-    def watch_hit(self, live: Live, hit: Hit) -> None:
+    def watch_hit(self, state: TriggerState, hit: Hit) -> None:
         cause = hit.cause
         thread = cause.stopped or cause.thread
-        live.count(hit.number)
+        state.count(hit.number)
         scope = None
-        if live.needs_scope or self._with_stacks:
+        if state.needs_scope or self._with_stacks:
             old, new = (hit.shown.old, hit.shown.new) if hit.shown else (hit.old, hit.new)
             if (
-                live.wants_wholes
+                state.wants_wholes
                 and hit.path
                 and not (hit.shown and hit.shown.path == hit.watch.request.text)
             ):
                 old, new = _wholes(hit)
-            scope = self._scope_if_true(live, thread, old=old, new=new)
+            scope = self._scope_if_true(state, thread, old=old, new=new)
             if scope is None:
-                self._teach_watch(live, hit)
+                self._teach_watch(state, hit)
                 return
-        live.hits += 1
+        state.hits += 1
         # All but the time and the values are the same each time that one instruction hits.
-        origin = (cause, hit.address, hit.path, hit.is_read, hit.engine)
-        like = hit.watch.records.get(origin) or self._first_record(live, hit, thread, origin)
+        origin = (cause, hit.address, hit.path, hit.is_read, hit.method)
+        like = hit.watch.records.get(origin) or self._first_record(state, hit, thread, origin)
         event = replace(like, time=self._engine.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
             event.caller = self._caller(thread, cause.store or 0)
@@ -71,7 +71,7 @@ class Hits:
                 None if hit.shown.path == (hit.path or event.expr) else hit.shown.path
             )
         if scope:
-            self.act(Firing(live, thread, scope, event, cause.store))
+            self.act(Firing(state, thread, scope, event, cause.store))
         else:
             self._log.emit(event)
 
@@ -82,7 +82,7 @@ class Hits:
         return None
 
     def _first_record(
-        self, live: Live, hit: Hit, thread: Thread, origin: object
+        self, state: TriggerState, hit: Hit, thread: Thread, origin: object
     ) -> events.WatchEvent:
         cause, records = hit.cause, hit.watch.records
         program = self._programs.of(thread.space)
@@ -95,14 +95,14 @@ class Hits:
             time=0,
             pid=cause.thread.process.pid,
             tid=cause.thread.tid,
-            id=live.trigger.id,
-            expr=live.trigger.text,
+            id=state.trigger.id,
+            expr=state.trigger.text,
             access="read" if hit.is_read else "write",
             old=None,
             new=None,
             by=cause.by,
             address=None if hit.address is None else hex(hit.address),
-            engine=hit.engine or None,
+            engine=hit.method or None,
             syscall=cause.syscall,
             pc=None if cause.pc is None else hex(cause.pc),
             function=place.function,
@@ -116,87 +116,93 @@ class Hits:
         return record
 
     def break_hit(
-        self, live: Live, thread: Thread, address: int, number: int, prefilter: Prefilter | None
+        self,
+        state: TriggerState,
+        thread: Thread,
+        address: int,
+        number: int,
+        bpf_condition: BpfCondition | None,
     ) -> None:
-        live.count(number)
-        viewpoint = live.viewpoint(self._programs.of(thread.space), address)
-        scope = self._scope_if_true(live, thread, viewpoint)
+        state.count(number)
+        viewpoint = state.viewpoint(self._programs.of(thread.space), address)
+        scope = self._scope_if_true(state, thread, viewpoint)
         if scope is None:
-            if prefilter and prefilter.can_learn(address):
-                self._teach(prefilter, live, thread, address, viewpoint=viewpoint)
+            if bpf_condition and bpf_condition.can_learn(address):
+                self._teach(bpf_condition, state, thread, address, viewpoint=viewpoint)
             return
-        live.hits += 1
+        state.hits += 1
         place = viewpoint.places[0] if viewpoint else scope.program.place_at(address)
         event = events.BreakEvent(
             time=self._engine.now,
             pid=thread.process.pid,
             tid=thread.tid,
-            id=live.trigger.id,
-            location=live.trigger.text,
+            id=state.trigger.id,
+            location=state.trigger.text,
             pc=hex(address),
             function=place.function,
             file=place.file,
             line=place.line,
         )
-        self.act(Firing(live, thread, scope, event))
+        self.act(Firing(state, thread, scope, event))
 
     def signal_hit(self, thread: Thread, event: events.SignalEvent) -> bool:
         """True if a trigger has fired, and so has logged the signal."""
         fired = False
-        for live in self.on_signals:
-            if live.trigger.subject == thread.signal:
-                live.count(0)
-                if scope := self._scope_if_true(live, thread):
-                    live.hits += 1
-                    self.act(Firing(live, thread, scope, event))
+        for state in self.on_signals:
+            if state.trigger.subject == thread.signal:
+                state.count(0)
+                if scope := self._scope_if_true(state, thread):
+                    state.hits += 1
+                    self.act(Firing(state, thread, scope, event))
                     fired = True
         return fired
 
-    def _teach_watch(self, live: Live, hit: Hit) -> None:
+    def _teach_watch(self, state: TriggerState, hit: Hit) -> None:
         watch, thread, pc = hit.watch, hit.cause.thread, hit.cause.trap_pc
-        listener = watch.target.listener if watch.target and live.counter else None
-        prefilter = self._engine.prefilter(thread, listener) if listener else None
-        if prefilter and pc and watch.value and prefilter.can_learn(pc):
+        listener = watch.target.listener if watch.target and state.counter else None
+        bpf_condition = self._engine.bpf_condition(thread, listener) if listener else None
+        if bpf_condition and pc and watch.value and bpf_condition.can_learn(pc):
             # Of a struct, `old` and `new` can be a different part at each hit.
             # And a container's item is not itself while `free` stores there.
-            if (hit.path and not live.wants_wholes) or hit.shown or watch.is_contained:
-                prefilter.learn(None, None)
+            if (hit.path and not state.wants_wholes) or hit.shown or watch.is_contained:
+                bpf_condition.learn(None, None)
             else:
-                self._teach(prefilter, live, thread, pc, watch.value.type)
+                self._teach(bpf_condition, state, thread, pc, watch.value.type)
 
     def _teach(
         self,
-        prefilter: Prefilter,
-        live: Live,
+        bpf_condition: BpfCondition,
+        state: TriggerState,
         thread: Thread,
         pc: int,
         watched: Type | None = None,
         viewpoint: Viewpoint | None = None,
     ) -> None:
         scope = Scope(self._programs.of(thread.space), thread, with_frame=True, viewpoint=viewpoint)
-        if live.trigger.condition and scope.registers.pc == pc:
-            only_reads = live.trigger.kind == "rwatch"
-            teach(prefilter, live.trigger.condition, scope, pc, watched, only_reads)
+        if state.trigger.condition and scope.registers.pc == pc:
+            only_reads = state.trigger.kind == "rwatch"
+            test = kernel_test(state.trigger.condition, scope, watched, only_reads)
+            bpf_condition.learn(None if test.holds_at_any_pc else pc, test.term)
 
     def _scope_if_true(
         self,
-        live: Live,
+        state: TriggerState,
         thread: Thread,
         viewpoint: Viewpoint | None = None,
         **values: Operand | int | None,
     ) -> Scope | None:
-        condition, program = live.trigger.condition, self._programs.of(thread.space)
-        values.update(hits=live.reached, pid=thread.process.pid, tid=thread.tid)
+        condition, program = state.trigger.condition, self._programs.of(thread.space)
+        values.update(hits=state.reached, pid=thread.process.pid, tid=thread.tid)
         scope = Scope(program, thread, with_frame=True, specials=values, viewpoint=viewpoint)
         try:
             if condition and not Evaluator(scope).is_true(condition):
                 return None
         except Unreadable as error:
-            live.complain(self._log, thread, f"its condition counts as true, because {error}")
+            state.complain(self._log, thread, f"its condition counts as true, because {error}")
         except EvaluationError as error:
-            if live.is_news(str(error)):
+            if state.is_news(str(error)):
                 reason = explained(error, scope)
-                self._log.warn(thread, f"{live}: its condition counts as true, because {reason}")
+                self._log.warn(thread, f"{state}: its condition counts as true, because {reason}")
         except ProcessLookupError:
             pass  # The thread has been killed, so its registers are gone. The hit still counts.
         return scope

@@ -1,4 +1,4 @@
-"""Teach a prefilter a trigger's condition, after a hit that need not have stopped.
+"""Turn a trigger's condition into a test that BPF can run at a hit.
 
 A name can mean something else in each function, so the condition is lowered for each pc at which
 the trigger hits. That costs one stop for each such pc.
@@ -6,8 +6,9 @@ the trigger hits. That costs one stop for each such pc.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from tracer import terms
-from tracer.engine.views import Prefilter
 from tracer.expressions import syntax
 from tracer.expressions.lowering import NotLowerable, Typed, lower
 from tracer.inspection.scope import Scope
@@ -18,12 +19,14 @@ _COUNTS_AND_IDS = ("hits", "pid", "tid")
 _VALUES = ("old", "new")
 
 
-def may_be_lowered(condition: syntax.Node) -> bool:
-    """False if it has a string or a floating-point number in it."""
-    return not any(
-        isinstance(node, syntax.Text) or not isinstance(getattr(node, "value", 0), int)
-        for node in syntax.walk(condition)
-    )
+def obstacle_in(condition: syntax.Node) -> str | None:
+    """Why BPF cannot evaluate it, whatever its names turn out to mean."""
+    for node in syntax.walk(condition):
+        if isinstance(node, syntax.Text):
+            return "it has a string in it"
+        if not isinstance(getattr(node, "value", 0), int):
+            return "it has a floating-point number in it"
+    return None
 
 
 def _special_name(node: syntax.Node) -> str | None:
@@ -32,15 +35,18 @@ def _special_name(node: syntax.Node) -> str | None:
     return node.name if isinstance(node, syntax.Special) else None
 
 
-def teach(
-    prefilter: Prefilter,
-    condition: syntax.Node,
-    scope: Scope,
-    pc: int,
-    watched: Type | None,
-    only_reads: bool,
-) -> None:
-    """`scope` is the thread's at `pc`. `watched` is the type of a watch's `old` and `new`."""
+class KernelTest(NamedTuple):
+    """Without a `term`, every hit must stop, and `obstacle` says why."""
+
+    term: terms.Term | None
+    holds_at_any_pc: bool
+    obstacle: str = ""
+
+
+def kernel_test(
+    condition: syntax.Node, scope: Scope, watched: Type | None, only_reads: bool
+) -> KernelTest:
+    """`scope` is the thread's at the hit. `watched` is the type of a watch's `old` and `new`."""
     specials = _COUNTS_AND_IDS + _VALUES * bool(watched)
 
     def resolve(node: syntax.Node) -> Typed | None:
@@ -64,7 +70,7 @@ def teach(
     if scope.reads or scope.is_thread_local:
         test = None
     # x86 traps on stores too, and only the instruction tells them from reads.
-    prefilter.learn(pc if has_names or only_reads else None, test)
+    return KernelTest(test, not (has_names or only_reads), "" if test else "BPF cannot evaluate it")
 
 
 def _register(scope: Scope, name: str) -> Typed:

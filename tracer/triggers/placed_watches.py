@@ -21,12 +21,12 @@ from tracer.recording.log import Log
 from tracer.triggers.goroutine_stacks import GoroutineStacks
 from tracer.triggers.grammar import Trigger
 from tracer.triggers.registry import Registry
-from tracer.triggers.state import Live
+from tracer.triggers.state import TriggerState
 from tracer.watch.model import Hit, Request
 
 MAX_PLACED = 32768
-# Loading a prefilter takes milliseconds, so only a trigger's first watches get one.
-_WITH_PREFILTERS = 8
+# Loading a BPF condition takes milliseconds, so only a trigger's first watches get one.
+_WITH_BPF_CONDITIONS = 8
 
 
 class Key(NamedTuple):
@@ -40,9 +40,9 @@ class Key(NamedTuple):
 class _Placed:
     """A watch in one address space. A local has a `home`, in the stack of `thread`."""
 
-    def __init__(self, key: Key, live: Live, request: Request, thread: Thread) -> None:
+    def __init__(self, key: Key, state: TriggerState, request: Request, thread: Thread) -> None:
         self.key = key
-        self.live = live
+        self.state = state
         self.request = request
         self.thread = thread
         self.home: Home | None = None
@@ -51,7 +51,7 @@ class _Placed:
 
     @property
     def has_own_trigger(self) -> bool:
-        return self.request is self.live.request
+        return self.request is self.state.request
 
 
 class PlacedWatches(Handler):
@@ -87,17 +87,17 @@ class PlacedWatches(Handler):
             return
         self._check_room(thread, limit)
         trigger = Trigger(registry.next_id(), "watch", text, 0, condition)
-        live = registry.new_watch(trigger, value)
-        assert live.request
+        state = registry.new_watch(trigger, value)
+        assert state.request
         try:
-            self._arm(_Placed(key, live, live.request, thread), home)
+            self._arm(_Placed(key, state, state.request, thread), home)
         except EvaluationError:
             del registry.numbered[trigger.id]
             raise
 
     def place_for(
         self,
-        live: Live,
+        state: TriggerState,
         thread: Thread,
         value: Operand,
         home: Home | None,
@@ -107,13 +107,13 @@ class PlacedWatches(Handler):
 
         Raises EvaluationError.
         """
-        key = _key(value, live)
-        if not self._keeps(thread, key, live.trigger.text, home):
+        key = _key(value, state)
+        if not self._keeps(thread, key, state.trigger.text, home):
             self._check_room(thread, MAX_PLACED)
-            request = self._registry.request_for(live, following or value)
-            live.placements += 1
-            request.counter = live.counter if live.placements <= _WITH_PREFILTERS else None
-            placed = _Placed(key, live, request, thread)
+            request = self._registry.request_for(state, following or value)
+            state.placements += 1
+            request.counter = state.counter if state.placements <= _WITH_BPF_CONDITIONS else None
+            placed = _Placed(key, state, request, thread)
             placed.outlasts_scope = following is not None
             self._arm(placed, home)
 
@@ -199,10 +199,10 @@ class PlacedWatches(Handler):
             self._take_out(thread.space, placed)
 
         def put_back(distance: int) -> None:
-            for placed, home in (each for each in moving if each[0].live.enabled):
+            for placed, home in (each for each in moving if each[0].state.enabled):
                 request, key = placed.request, placed.key
                 request.subject = _moved(request.subject, range(low, high), distance)
-                request.on_hit = self._registry.reporter(placed.live)
+                request.on_hit = self._registry.reporter(placed.state)
                 placed.key, placed.thread = key._replace(address=key.address + distance), thread
                 self._arm(placed, home._replace(top=home.top + distance))
 
@@ -215,17 +215,17 @@ class PlacedWatches(Handler):
             self._end(thread, placed, why)
         return bool(found)
 
-    def remove_all_of(self, live: Live) -> None:
+    def remove_all_of(self, state: TriggerState) -> None:
         for space, table in self._placed.items():
-            for placed in [placed for placed in table.values() if placed.live is live]:
+            for placed in [placed for placed in table.values() if placed.state is state]:
                 self._take_out(space, placed)
 
     def _end(self, thread: Thread, placed: _Placed, why: str) -> None:
         self._take_out(thread.space, placed)
         if placed.has_own_trigger:
             if not self._registry.watches.is_armed(placed.request):
-                self._registry.end(placed.live)
-            self._log.note(thread, f"{placed.live} ended{why}")
+                self._registry.end(placed.state)
+            self._log.note(thread, f"{placed.state} ended{why}")
 
     def _take_out(self, space: AddressSpace, placed: _Placed) -> None:
         del self._placed[space][placed.key]

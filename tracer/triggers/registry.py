@@ -14,8 +14,8 @@ from tracer.inspection.programs import Programs
 from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.hits import Hits
-from tracer.triggers.kernel_conditions import may_be_lowered
-from tracer.triggers.state import Live
+from tracer.triggers.kernel_conditions import obstacle_in
+from tracer.triggers.state import TriggerState
 from tracer.watch.model import Hit, Request
 from tracer.watch.watches import Watches
 
@@ -33,7 +33,7 @@ class Registry:
         breakpoints: Breakpoints,
         all_stores: bool,
     ) -> None:
-        self.numbered: dict[int, Live] = {}
+        self.numbered: dict[int, TriggerState] = {}
         self.watches = watches
         self.breakpoints = breakpoints
         self.programs = programs
@@ -42,97 +42,101 @@ class Registry:
         self._all_stores = all_stores
         self._last_id = 0
         # Gets each watch from the command line, before it is listed.
-        self.equip: Callable[[Live], None] = lambda live: None
+        self.equip: Callable[[TriggerState], None] = lambda state: None
 
     def next_id(self) -> int:
         return self._last_id + 1
 
-    def add(self, trigger: Trigger, enabled: bool = True) -> Live:
+    def add(self, trigger: Trigger, enabled: bool = True) -> TriggerState:
         """A trigger from the command line, to be armed wherever it can be."""
         subject = trigger.subject
         if isinstance(subject, int):
-            live = Live(trigger)
-            self._hits.on_signals.append(live)
-            return live
+            state = TriggerState(trigger)
+            self._hits.on_signals.append(state)
+            return state
         if isinstance(subject, Location):
-            live = self.new_breakpoint(trigger, locator(subject), subject.function)
+            state = self.new_breakpoint(trigger, locator(subject), subject.function)
         else:
-            live = self._register(trigger) if trigger.site else self.new_watch(trigger, subject)
-            self.equip(live)
-        self._list(live, enabled)
-        return live
+            state = self._register(trigger) if trigger.site else self.new_watch(trigger, subject)
+            self.equip(state)
+        self._list(state, enabled)
+        return state
 
-    def _register(self, trigger: Trigger) -> Live:
-        live = self.numbered[trigger.id] = Live(trigger)
+    def _register(self, trigger: Trigger) -> TriggerState:
+        state = self.numbered[trigger.id] = TriggerState(trigger)
         self._last_id = max(self._last_id, trigger.id)
-        if trigger.condition and may_be_lowered(trigger.condition):
-            live.counter = self._engine.hit_counter()
-        return live
+        if trigger.condition and not obstacle_in(trigger.condition):
+            state.counter = self._engine.hit_counter()
+        return state
 
-    def new_watch(self, trigger: Trigger, subject: Node | Operand) -> Live:
-        live = self._register(trigger)
-        live.request = self.request_for(live, subject)
-        return live
+    def new_watch(self, trigger: Trigger, subject: Node | Operand) -> TriggerState:
+        state = self._register(trigger)
+        state.request = self.request_for(state, subject)
+        return state
 
-    def request_for(self, live: Live, subject: Node | Operand) -> Request:
-        trigger = live.trigger
+    def request_for(self, state: TriggerState, subject: Node | Operand) -> Request:
+        trigger = state.trigger
         request = Request(
-            trigger.id, trigger.text, subject, ACCESS[trigger.kind], self.reporter(live)
+            trigger.id, trigger.text, subject, ACCESS[trigger.kind], self.reporter(state)
         )
-        request.all_stores, request.counter = self._all_stores, live.counter
-        request.told = live.told
+        request.all_stores, request.counter = self._all_stores, state.counter
+        request.told = state.told
         return request
 
-    def reporter(self, live: Live) -> Callable[[Hit], None]:
-        return partial(self._hits.watch_hit, live)
+    def reporter(self, state: TriggerState) -> Callable[[Hit], None]:
+        return partial(self._hits.watch_hit, state)
 
-    def new_breakpoint(self, trigger: Trigger, locate: Locator, name: str | None = None) -> Live:
-        live = self._register(trigger)
-        on_hit = partial(self._hits.break_hit, live)
-        live.breakpoint = Breakpoint(str(live), locate, on_hit, trigger.kind == "hbreak", name=name)
-        live.breakpoint.counting = Counting(live.counter) if live.counter else None
-        return live
+    def new_breakpoint(
+        self, trigger: Trigger, locate: Locator, name: str | None = None
+    ) -> TriggerState:
+        state = self._register(trigger)
+        on_hit = partial(self._hits.break_hit, state)
+        state.breakpoint = Breakpoint(
+            str(state), locate, on_hit, trigger.kind == "hbreak", name=name
+        )
+        state.breakpoint.counting = Counting(state.counter) if state.counter else None
+        return state
 
-    def _list(self, live: Live, enabled: bool) -> None:
-        live.enabled = enabled
-        if request := live.request:
+    def _list(self, state: TriggerState, enabled: bool) -> None:
+        state.enabled = enabled
+        if request := state.request:
             request.is_live = enabled
             others = [other for other in self.watches.requests if other is not request]
             is_global = not isinstance(request.subject, Operand)
             self.watches.requests = [*others, request] if enabled and is_global else others
-        if breakpoint := live.breakpoint:
+        if breakpoint := state.breakpoint:
             rest = [other for other in self.breakpoints.everywhere if other is not breakpoint]
             self.breakpoints.everywhere = [*rest, breakpoint] if enabled else rest
 
-    def enable(self, live: Live, thread: Thread | None) -> None:
+    def enable(self, state: TriggerState, thread: Thread | None) -> None:
         """`thread` is stopped. Other processes are armed as soon as one of their threads is."""
-        if live.enabled or live.ended:
+        if state.enabled or state.ended:
             return
-        self._list(live, True)
+        self._list(state, True)
         spaces = {other.space for other in self._engine.threads.values()}
         for space in filter(self.programs.is_loaded, spaces):
             if thread and space is thread.space:
-                self._arm(live, thread)
+                self._arm(state, thread)
             else:
-                self._engine.at_next_stop_in(space, partial(self._arm, live))
+                self._engine.at_next_stop_in(space, partial(self._arm, state))
                 self._engine.hold(t for t in space.threads.values() if not t.in_kernel)
 
-    def _arm(self, live: Live, thread: Thread) -> None:
-        if live.enabled and live.breakpoint:
-            self.breakpoints.refresh(thread, live.breakpoint)
-        if live.enabled and live.request:
-            self.watches.refresh(thread, live.request)
+    def _arm(self, state: TriggerState, thread: Thread) -> None:
+        if state.enabled and state.breakpoint:
+            self.breakpoints.refresh(thread, state.breakpoint)
+        if state.enabled and state.request:
+            self.watches.refresh(thread, state.request)
 
-    def disable(self, live: Live) -> None:
-        self._list(live, False)
-        live.on_disable()
-        if live.request:
-            self.watches.disarm(live.request)
-        if live.breakpoint:
-            self.breakpoints.remove(live.breakpoint)
+    def disable(self, state: TriggerState) -> None:
+        self._list(state, False)
+        state.on_disable()
+        if state.request:
+            self.watches.disarm(state.request)
+        if state.breakpoint:
+            self.breakpoints.remove(state.breakpoint)
 
-    def end(self, live: Live) -> None:
-        self.disable(live)
-        live.ended = True
+    def end(self, state: TriggerState) -> None:
+        self.disable(state)
+        state.ended = True
         if len(self.numbered) > _MOST_LISTED:
-            self.numbered.pop(live.trigger.id, None)
+            self.numbered.pop(state.trigger.id, None)

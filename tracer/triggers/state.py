@@ -31,7 +31,7 @@ def _looks_inside(expression: syntax.Node | None) -> bool:
     )
 
 
-class Live:
+class TriggerState:
     """`reached` counts hits before the condition, and `hits` those that passed it."""
 
     def __init__(self, trigger: Trigger) -> None:
@@ -46,12 +46,12 @@ class Live:
         self.enabled = True
         self.ended = False
         self.reached = self.hits = 0
-        # Counts in place of `reached`, if prefilters can see hits that we do not.
+        # Counts in place of `reached`, if BPF conditions can see hits that we do not.
         self.counter: HitCounter | None = None
         # For a watch that its breakpoint places: how often that was, and how to take them all out.
         self.placements = 0
         self.on_disable: Callable[[], None] = lambda: None
-        # The engines and the problems that the user has been told of.
+        # The methods and the problems that the user has been told of.
         self.told: set[str] = set()
 
     def __str__(self) -> str:
@@ -73,7 +73,7 @@ class Live:
         return viewpoint_at(program, location, address) if isinstance(location, Location) else None
 
     def count(self, number: int) -> None:
-        """A hit has come. `number` is 0 unless a prefilter has counted it."""
+        """A hit has come. `number` is 0 unless a BPF condition has counted it."""
         self.reached = number or (self.counter.add() if self.counter else self.reached + 1)
 
     def is_news(self, problem: str) -> bool:
@@ -100,9 +100,9 @@ class Firing:
     """`pc` is the instruction that made the access, if the thread has already moved past it."""
 
     def __init__(
-        self, live: Live, thread: Thread, scope: Scope, event: Event, pc: int | None = None
+        self, state: TriggerState, thread: Thread, scope: Scope, event: Event, pc: int | None = None
     ) -> None:
-        self.live = live
+        self.state = state
         self.thread = thread
         self.scope = scope
         self.event = event

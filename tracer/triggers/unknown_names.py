@@ -19,7 +19,7 @@ from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
 from tracer.symbols import types
 from tracer.symbols.dwarf.unit_search import units_mentioning
-from tracer.triggers.state import Live
+from tracer.triggers.state import TriggerState
 
 _SPECIALS = ("old", "new", "hits", "pid", "tid")
 _LOADING = re.compile(rb"dlm?open\0")
@@ -43,13 +43,15 @@ def explained(error: EvaluationError, scope: Scope) -> str:
     return f"{error}{near_names(scope.program, '::'.join(error.name.parts), False, others)}"
 
 
-def refuse_hopeless(program: Program, thread: Thread, live: Live, watched: Operand | None) -> None:
+def refuse_hopeless(
+    program: Program, thread: Thread, state: TriggerState, watched: Operand | None
+) -> None:
     """Raises UsageError for a name that no later library, program or frame can give a meaning."""
-    trigger = live.trigger
-    sites = list(live.breakpoint.placed.get(thread.space, ())) if live.breakpoint else []
+    trigger = state.trigger
+    sites = list(state.breakpoint.placed.get(thread.space, ())) if state.breakpoint else []
     if trigger.id and not (sites or watched):
         return
-    check = _Check(program, thread, live, [watched.address or 0] if watched else sites)
+    check = _Check(program, thread, state, [watched.address or 0] if watched else sites)
     values: dict[str, Operand | int] = dict.fromkeys(_SPECIALS[2:], 1)
     is_break = trigger.kind.endswith("break")
     values |= dict.fromkeys(_SPECIALS[:2], watched or _ANY)
@@ -63,7 +65,7 @@ def refuse_hopeless(program: Program, thread: Thread, live: Live, watched: Opera
         specials = {name: value for name, value in values.items() if not at or value == 1}
         for part in _branches(node):
             if problem := check.problem(part, at, specials):
-                raise UsageError(f"{live}: {what} can never be evaluated: {problem}")
+                raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
 
 
 def _branches(node: object) -> Iterator[syntax.Node]:
@@ -81,8 +83,10 @@ def _branches(node: object) -> Iterator[syntax.Node]:
 class _Check:
     """`places` are the addresses at which the trigger is armed."""
 
-    def __init__(self, program: Program, thread: Thread, live: Live, places: list[int]) -> None:
-        self._live = live
+    def __init__(
+        self, program: Program, thread: Thread, state: TriggerState, places: list[int]
+    ) -> None:
+        self._live = state
         self._program = program
         self._thread = thread
         self._holders = set(map(program.module_at, places))

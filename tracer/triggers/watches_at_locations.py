@@ -21,77 +21,79 @@ from tracer.symbols.dwarf.locations import Unavailable
 from tracer.triggers.breakpoints import Breakpoint, locator
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
-from tracer.triggers.state import Live
+from tracer.triggers.state import TriggerState
 from tracer.triggers.unknown_names import explained
 
 _REMEDY = "declare it volatile, or build its file without optimisation"
 
 
-class SitedWatches(Handler):
+class WatchesAtLocations(Handler):
     def __init__(self, engine: Engine, log: Log, registry: Registry, placed: PlacedWatches) -> None:
         self._engine = engine
         self._log = log
         self._programs = registry.programs
         self._placed = placed
-        self._of_locals: list[Live] = []
+        self._of_locals: list[TriggerState] = []
 
-    def equip(self, live: Live) -> None:
+    def equip(self, state: TriggerState) -> None:
         """Give a watch from the command line the breakpoint that it needs, if any."""
-        trigger = live.trigger
+        trigger = state.trigger
         if trigger.site:
             label = f"{trigger.kind} {trigger.id} ({trigger.text} at {trigger.site_text})"
-            on_hit, name = partial(self._reached, live), trigger.site.function
-            live.breakpoint = Breakpoint(label, locator(trigger.site), on_hit, name=name)
+            on_hit, name = partial(self._reached, state), trigger.site.function
+            state.breakpoint = Breakpoint(label, locator(trigger.site), on_hit, name=name)
         elif any(map(_as_qualified, syntax.walk(trigger.subject))):
-            locate, on_hit = partial(self._sites, live), partial(self._entered, live)
-            live.breakpoint = Breakpoint(str(live), locate, on_hit, optional=True)
-            self._of_locals.append(live)
-        live.on_disable = partial(self._placed.remove_all_of, live)
+            locate, on_hit = partial(self._sites, state), partial(self._entered, state)
+            state.breakpoint = Breakpoint(str(state), locate, on_hit, optional=True)
+            self._of_locals.append(state)
+        state.on_disable = partial(self._placed.remove_all_of, state)
 
-    def _reached(self, live: Live, thread: Thread, address: int, *_: object) -> None:
+    def _reached(self, state: TriggerState, thread: Thread, address: int, *_: object) -> None:
         program = self._programs.of(thread.space)
-        scope = Scope(program, thread, with_frame=True, viewpoint=live.viewpoint(program, address))
-        evaluator, subject = Evaluator(scope), live.trigger.subject
+        scope = Scope(program, thread, with_frame=True, viewpoint=state.viewpoint(program, address))
+        evaluator, subject = Evaluator(scope), state.trigger.subject
         assert isinstance(subject, syntax.Node)
         try:
             value = evaluator.completed(evaluator.evaluate(subject))
             if value.address is not None and not thread.space.read(value.address, 1):
                 raise Unreadable("it leads to no memory there")
             home = home_of(scope.frame, value.address or 0)
-            self._placed.place_for(live, thread, value, home)
+            self._placed.place_for(state, thread, value, home)
         except EvaluationError as error:
-            self._refuse(live, thread, scope, error)
+            self._refuse(state, thread, scope, error)
 
-    def _refuse(self, live: Live, thread: Thread, scope: Scope, error: EvaluationError) -> None:
+    def _refuse(
+        self, state: TriggerState, thread: Thread, scope: Scope, error: EvaluationError
+    ) -> None:
         # The address in its message would make each one news.
         problem = "it leads to no memory there" if isinstance(error, Unreadable) else str(error)
-        if live.is_news(problem):
+        if state.is_news(problem):
             reason = problem if isinstance(error, Unreadable) else explained(error, scope)
-            self._log.warn(thread, f"{live} could not be placed: {reason}")
+            self._log.warn(thread, f"{state} could not be placed: {reason}")
 
-    def _sites(self, live: Live, program: Program, thread: Thread) -> set[int]:
-        copies = _leading(_locals_in(live, program))
+    def _sites(self, state: TriggerState, program: Program, thread: Thread) -> set[int]:
+        copies = _leading(_locals_in(state, program))
         if not copies:
             return set()
-        assert live.request
-        live.request.is_automatic = True
+        assert state.request
+        state.request.is_automatic = True
         sites = {site for copy in copies for site in copy.sites}
         if not sites:
             raise EvaluationError(f"it is kept in a register, or optimised out; {_REMEDY}")
         is_partly = any(copy.is_ever_in_register or not copy.sites for copy in copies)
-        if is_partly and live.is_news("register"):
+        if is_partly and state.is_news("register"):
             missed = "is kept in a register in some of its code, where its changes are missed"
-            self._log.warn(thread, f"{live} {missed}; {_REMEDY}")
+            self._log.warn(thread, f"{state} {missed}; {_REMEDY}")
         return sites
 
-    def _entered(self, live: Live, thread: Thread, address: int, *_: object) -> None:
+    def _entered(self, state: TriggerState, thread: Thread, address: int, *_: object) -> None:
         scope = Scope(self._programs.of(thread.space), thread, with_frame=True)
-        for copy in _leading(_locals_in(live, scope.program)):
+        for copy in _leading(_locals_in(state, scope.program)):
             if address in copy.sites:
-                self._place(live, thread, scope, copy)
+                self._place(state, thread, scope, copy)
 
-    def _place(self, live: Live, thread: Thread, scope: Scope, leading: Automatic) -> None:
-        pc, by_node = scope.frame.site.lookup_pc, _locals_in(live, scope.program)
+    def _place(self, state: TriggerState, thread: Thread, scope: Scope, leading: Automatic) -> None:
+        pc, by_node = scope.frame.site.lookup_pc, _locals_in(state, scope.program)
 
         def bound(node: syntax.Node) -> syntax.Node | None:
             copies = next((found for each, found in by_node if each is node), None)
@@ -107,11 +109,11 @@ class SitedWatches(Handler):
             )
 
         try:
-            subject = syntax.rewritten(live.trigger.subject, bound)
+            subject = syntax.rewritten(state.trigger.subject, bound)
             home, value = home_in(scope.frame, leading.block), scope.local(leading.local_at(pc))
-            self._placed.place_for(live, thread, value, home, subject)
+            self._placed.place_for(state, thread, value, home, subject)
         except (EvaluationError, Unavailable) as error:
-            self._refuse(live, thread, scope, EvaluationError(str(error)))
+            self._refuse(state, thread, scope, EvaluationError(str(error)))
 
     def program_started(self, thread: Thread, attached: bool) -> None:
         if attached and self._of_locals:
@@ -122,12 +124,12 @@ class SitedWatches(Handler):
         program = self._programs.of(thread.space)
         innermost = StackFrame.innermost(program, self._engine.arch.registers(thread.tid))
         for frame in list(innermost.outwards())[::-1]:
-            for live in (live for live in self._of_locals if live.enabled):
-                for copy in _leading(_locals_in(live, program)):
+            for state in (state for state in self._of_locals if state.enabled):
+                for copy in _leading(_locals_in(state, program)):
                     pc = frame.site.lookup_pc
                     is_past = any(site <= pc for site in copy.sites)
                     if is_past and copy.block.covers(pc - copy.module.bias):
-                        self._place(live, thread, Scope(program, thread, True, frame=frame), copy)
+                        self._place(state, thread, Scope(program, thread, True, frame=frame), copy)
 
 
 def _as_qualified(node: syntax.Node) -> tuple[str, ...]:
@@ -141,12 +143,12 @@ def _as_qualified(node: syntax.Node) -> tuple[str, ...]:
     return ()
 
 
-def _locals_in(live: Live, program: Program) -> list[tuple[syntax.Node, list[Automatic]]]:
+def _locals_in(state: TriggerState, program: Program) -> list[tuple[syntax.Node, list[Automatic]]]:
     """The nodes that name automatic variables, each with the variable's copies."""
-    key = ("locals of", live)
+    key = ("locals of", state)
     if key not in program.cache:
         found = []
-        for node in syntax.walk(live.trigger.subject):
+        for node in syntax.walk(state.trigger.subject):
             parts = _as_qualified(node)
             is_candidate = parts and not _is_static(program, parts)
             if is_candidate and (copies := find_automatics(program, parts[:-1], parts[-1])):

@@ -1,1 +1,1 @@
-"""Watches, and the engines that notice their changes: hardware, page and step."""
+"""Watches, and the methods that notice their changes: hardware, page and step."""

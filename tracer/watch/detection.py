@@ -189,7 +189,7 @@ class Detection(Handler):
         placement = self.trackers[space].placement
         parts = placement.exposed()
         if self._low_overhead:
-            parts += [(r, r.start, r.end) for r in placement.unpaged if r.engine == HARDWARE]
+            parts += [(r, r.start, r.end) for r in placement.unpaged if r.method == HARDWARE]
         if any(region.differs(start, end) for region, start, end in parts):
             if space not in self._awaiting_check:
                 self._awaiting_check.add(space)
@@ -301,7 +301,7 @@ class Detection(Handler):
     def _can_lag(self, region: Region, thread: Thread) -> bool:
         """Whether another thread's store can be in memory before its trap is reported."""
         return (
-            region.engine == HARDWARE
+            region.method == HARDWARE
             and len(thread.space.threads) > 1
             and not self._engine.arch.traps_before_access
         )

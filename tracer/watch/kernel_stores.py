@@ -1,7 +1,7 @@
 """Make sure that a call stops if it may store to watched memory.
 
-The kernel's own stores never trap. With BPF, memory under a debug register is compared with a
-mirror at each call's exit. A closed page needs a stop before the call, which BPF cannot give. For
+The kernel's own stores never trap. With BPF, memory under a debug register is compared with its
+snapshot at each call's exit. A closed page needs a stop before the call, which BPF cannot give. For
 the rest every call stops, until a launched command has a seccomp filter that picks the calls whose
 buffers can reach the memory.
 """
@@ -64,18 +64,20 @@ class KernelStores(Handler):
         self._calls: dict[AddressSpace, int] = {}
         self._filters: dict[Process, _Filters] = {}
 
-    def mirror(self, thread: Thread, region: Region) -> None:
+    def share_snapshot(self, thread: Thread, region: Region) -> None:
         """Move the region's snapshot to where BPF can see it, if it can be."""
         is_private = region.watch.thread is not None
         stops_calls = not self._low_overhead and region.end > PAGE_SIZE
-        region.use_mirror(
-            self._engine.mirror(thread, region.span, is_private, stops_calls, region.is_shared)
+        region.share_snapshot(
+            self._engine.share_snapshot(
+                thread, region.span, is_private, stops_calls, region.is_shared
+            )
         )
 
     def add(self, thread: Thread, region: Region) -> None:
         space = thread.space
         # A null pointer leads into the first page, which is never mapped.
-        is_seen = region.engine != PAGE and (self._low_overhead or region.mirror)
+        is_seen = region.method != PAGE and (self._low_overhead or region.shared_snapshot)
         if is_seen or region.end <= PAGE_SIZE:
             return
         if not self._filters.get(thread.process, _Filters()).cover(region):
@@ -152,18 +154,18 @@ class KernelStores(Handler):
 
 def _reach(region: Region) -> tuple[int, int]:
     return (
-        pages_of(region.start, region.end) if region.engine == PAGE else (region.start, region.end)
+        pages_of(region.start, region.end) if region.method == PAGE else (region.start, region.end)
     )
 
 
 def _refuses_reads(region: Region) -> bool:
-    return region.engine == PAGE and bool(region.span.access & READ)
+    return region.method == PAGE and bool(region.span.access & READ)
 
 
 def _extent(region: Region) -> Extent:
     """Each new thread has a thread-local at the same offset in a page, so one filter fits all."""
     owner = region.watch.thread
-    if owner and owner.tid != owner.process.pid and region.engine != PAGE:
+    if owner and owner.tid != owner.process.pid and region.method != PAGE:
         offset = region.start % PAGE_SIZE
         return Extent(offset, offset + region.span.size, PAGE_SIZE)
     return Extent(*_reach(region))

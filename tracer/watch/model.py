@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from tracer.arch.base import Span
-from tracer.engine.views import AddressSpace, HitCounter, Mirror, SlotListener, Thread
+from tracer.engine.views import AddressSpace, HitCounter, SharedSnapshot, SlotListener, Thread
 from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
@@ -57,8 +57,8 @@ class Hit(Struct):
     new: Operand | None
     address: int | None
     path: str | None
-    engine: str
-    # Which of its trigger's hits it is, if a prefilter has counted it already.
+    method: str
+    # Which of its trigger's hits it is, if a BPF condition has counted it already.
     number: int = 0
     shown: ShownChange | None = None
 
@@ -80,7 +80,7 @@ class Request:
         self.access = access
         self.on_hit = on_hit
         self.all_stores = False
-        # Set if its condition is worth a prefilter.
+        # Set if its condition is worth a BPF condition.
         self.counter: HitCounter | None = None
         self.follows_forks = True
         # Another, if this one only watches that one's memory where a second process maps it.
@@ -90,7 +90,7 @@ class Request:
         self.is_automatic = False
         # False once it has been disabled or has ended.
         self.is_live = True
-        # The engines and the problems that the user has been told of.
+        # The methods and the problems that the user has been told of.
         self.told: set[str] = set()
 
     def __str__(self) -> str:
@@ -121,8 +121,8 @@ class Watch:
         self.appearances: dict[str, tuple[str, Operand]] = {}
         # The thread's TLS block for the variable is not allocated yet.
         self.is_missing = False
-        # How often it has been given a prefilter, and when it last moved.
-        self.prefilters, self.placed_at = 0, 0.0
+        # How often it has been given a BPF condition, and when it last moved.
+        self.bpf_conditions, self.placed_at = 0, 0.0
         # Earlier records by their origin, to make the next ones from. They hold source lines, so
         # they are dropped when a library comes or goes.
         self.records: dict[object, WatchEvent] = {}
@@ -150,14 +150,14 @@ class Region:
         self.watch = watch
         self.span = span
         self.start, self.end = span.address, span.address + span.size
-        self.engine = ""
+        self.method = ""
         # Whether its pages have proved unable to stay closed, so that a debug register is better.
         self.shuns_pages = False
         # Whether it lies in a MAP_SHARED mapping.
         self.is_shared = False
         self.snapshot: bytearray | memoryview | None = None
         # Where the snapshot is kept if BPF needs it, and who hears of its debug registers.
-        self.mirror: Mirror | None = None
+        self.shared_snapshot: SharedSnapshot | None = None
         self.listener: SlotListener | None = None
         self.refresh()
         # Under a debug register: the threads whose store may be in the snapshot although their
@@ -172,21 +172,21 @@ class Region:
     def refresh(self) -> None:
         """Take a new snapshot."""
         self.snapshot = self.read_whole()
-        self._store_in_mirror()
+        self._update_shared()
 
-    def use_mirror(self, mirror: Mirror | None) -> None:
-        if self.mirror:
+    def share_snapshot(self, shared: SharedSnapshot | None) -> None:
+        if self.shared_snapshot:
             self.snapshot = None if self.snapshot is None else bytearray(self.snapshot)
-            self.mirror.close()
-        self.mirror = mirror
-        self._store_in_mirror()
+            self.shared_snapshot.close()
+        self.shared_snapshot = shared
+        self._update_shared()
 
-    def _store_in_mirror(self) -> None:
-        if self.mirror:
+    def _update_shared(self) -> None:
+        if self.shared_snapshot:
             if self.snapshot is not None:
-                self.mirror.data[:] = self.snapshot
-                self.snapshot = self.mirror.data
-            self.mirror.set_unmapped(self.snapshot is None)
+                self.shared_snapshot.data[:] = self.snapshot
+                self.snapshot = self.shared_snapshot.data
+            self.shared_snapshot.set_unmapped(self.snapshot is None)
 
     def seen(self, start: int, end: int) -> bytes:
         """A part of the snapshot, by address."""

@@ -50,7 +50,7 @@ class Neighbours:
         ((pc, _),) = Counter(pc for pc, _ in self._sample).most_common(1)
         ((address, _),) = Counter(at for by, at in self._sample if by == pc).most_common(1)
         page = address & -PAGE_SIZE
-        regions = self._placement.on_page_engine(page, page + PAGE_SIZE)
+        regions = self._placement.on_pages(page, page + PAGE_SIZE)
         if regions and not any("neighbour" in region.watch.request.told for region in regions):
             for region in regions:
                 region.watch.request.told.add("neighbour")

@@ -1,4 +1,4 @@
-"""The page engine's part in each stop: carry out a store that has faulted, and tend the pages."""
+"""Page protection's part in each stop: carry out a store that has faulted, and tend the pages."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from tracer.watch.pages.remote_copies import REMOTE_COPIES, finish_copy
 from tracer.watch.tracking import Tracker
 
 
-class PageEngine(Handler):
-    """`guards` has the address spaces that have had a region on this engine."""
+class PageWatching(Handler):
+    """`guards` has the address spaces that have had a region under page protection."""
 
     def __init__(
         self,

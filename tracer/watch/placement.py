@@ -1,4 +1,4 @@
-"""Choose each region's engine: the fastest that can do the job."""
+"""Choose each region's method: the fastest that can do the job."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ from tracer.watch.pages.runs import Range, page_down
 from tracer.watch.region_index import RegionIndex
 from tracer.watch.shared_memory import SharedMemory
 
-# Loading a prefilter takes milliseconds, so a watch that moves this often goes without.
-_FREE_PREFILTERS, _SECONDS_A_PREFILTER = 8, 0.25
+# Loading a BPF condition takes milliseconds, so a watch that moves this often goes without.
+_FREE_BPF_CONDITIONS, _SECONDS_A_BPF_CONDITION = 8, 0.25
 
 
 class Context(NamedTuple):
-    """What all address spaces have in common. `wanted` is the user's choice of engine."""
+    """What all address spaces have in common. `wanted` is the user's choice of method."""
 
     engine: Engine
     log: Log
@@ -47,9 +47,9 @@ class Placement:
 
     def __init__(self, space: AddressSpace, context: Context) -> None:
         self.regions = RegionIndex()
-        # Those that are not on the page engine.
+        # Those that are not under page protection.
         self.unpaged: list[Region] = []
-        # Whether to refuse, in place of taking another engine than the one asked for.
+        # Whether to refuse, in place of taking another method than the one asked for.
         self.strict = False
         self._space = space
         self._context = context
@@ -66,17 +66,17 @@ class Placement:
         context.guards[space] = PageGuard(self._engine, space, context.kernel_areas, listeners)
         return context.guards[space]
 
-    def on_page_engine(self, start: int, end: int) -> list[Region]:
-        return [r for r in self.regions.overlapping(start, end) if r.engine == PAGE]
+    def on_pages(self, start: int, end: int) -> list[Region]:
+        return [r for r in self.regions.overlapping(start, end) if r.method == PAGE]
 
     def exposed(self) -> list[tuple[Region, int, int]]:
-        """The parts of the page engine's regions that can change without a fault."""
+        """The parts of the regions under page protection that can change without a fault."""
         if len(self.regions) == len(self.unpaged):
             return []
         return [
             (region, max(start, region.start), min(end, region.end))
             for start, end in self.pages.exposed()
-            for region in self.on_page_engine(start, end)
+            for region in self.on_pages(start, end)
         ]
 
     def _need_for_order(self, thread: Thread, region: Region) -> str | None:
@@ -117,16 +117,16 @@ class Placement:
             owner and owner is not thread and not owner.is_stopped
         ):
             return False
-        self._kernel_stores.mirror(owner or thread, region)
+        self._kernel_stores.share_snapshot(owner or thread, region)
         listener = partial(self._context.on_slots, region)
         counting = _counting(region) if is_target else None
         if not self._engine.add_slots(
             owner or thread, region.span, listener, bool(owner), counting
         ):
-            region.use_mirror(None)
+            region.share_snapshot(None)
             return False
         self._unassign(region)
-        region.engine, region.listener = HARDWARE, listener
+        region.method, region.listener = HARDWARE, listener
         self.unpaged.append(region)
         self._kernel_stores.add(thread, region)
         return True
@@ -143,12 +143,12 @@ class Placement:
             request.told.add(topic)
             self._context.log.note(thread, f"{request} {text}")
 
-    def _assign(self, thread: Thread, region: Region, engine: str) -> None:
+    def _assign(self, thread: Thread, region: Region, method: str) -> None:
         self._engine.instrument(thread)
         self._unassign(region)
-        region.use_mirror(None)
-        region.engine = engine
-        if engine == PAGE:
+        region.share_snapshot(None)
+        region.method = method
+        if method == PAGE:
             self.pages.add(region.span)
             self._kernel_stores.add(thread, region)
         else:
@@ -160,31 +160,31 @@ class Placement:
         if region.listener:
             self._engine.remove_slots(self._space, region.listener, only=region.watch.thread)
             region.listener = None
-        if region.engine == PAGE:
+        if region.method == PAGE:
             self.pages.remove(region.span)
-        elif region.engine:
+        elif region.method:
             self.unpaged.remove(region)
-        region.engine = ""
+        region.method = ""
         self._kernel_stores.remove(region)
         self._engine.step_space(self._space, region, False)
 
     def remove(self, region: Region) -> None:
-        engine = region.engine
+        method = region.method
         self._unassign(region)
-        region.use_mirror(None)
+        region.share_snapshot(None)
         # A hit that is being reported may still name it.
-        region.engine = engine
+        region.method = method
         self.regions.remove(region)
         self.shared.remove(region)
 
     def keep_order(self, thread: Thread) -> None:
         """A thread has been added, or memory has become shared."""
         for region in self.unpaged.copy():
-            if region.engine == HARDWARE and (need := self._need_for_order(thread, region)):
+            if region.method == HARDWARE and (need := self._need_for_order(thread, region)):
                 self._fall_back(thread, region, need)
 
     def _left_open(self, thread: Thread, pages: Range, reason: str, is_for_good: bool) -> None:
-        for region in self.on_page_engine(*pages):
+        for region in self.on_pages(*pages):
             is_target = region is region.watch.target
             if is_for_good and self._move_to_hardware(thread, region, is_target):
                 region.shuns_pages = True
@@ -203,7 +203,7 @@ class Placement:
 
     def relieve(self, thread: Thread, page: int, busyness: Mapping[int, int]) -> None:
         """Give the regions of a busy page debug registers, if need be those of quieter pages."""
-        movers = self.on_page_engine(page, page + PAGE_SIZE)
+        movers = self.on_pages(page, page + PAGE_SIZE)
         is_small = sum(region.span.size for region in movers) <= MOST_SLOT_BYTES
         if (
             self._wanted == PAGE
@@ -245,15 +245,19 @@ class Placement:
 
 
 def _counting(region: Region) -> Counting | None:
-    """What a prefilter for the watch's target needs, if it is to have one."""
+    """What a BPF condition for the watch's target needs, if it is to have one."""
     watch, now = region.watch, time.monotonic()
     request, value = watch.request, watch.value
-    has_rested, watch.placed_at = now - watch.placed_at > _SECONDS_A_PREFILTER, now
-    if request.counter is None or region.mirror is None or region.snapshot is None:
+    has_rested, watch.placed_at = now - watch.placed_at > _SECONDS_A_BPF_CONDITION, now
+    if request.counter is None or region.shared_snapshot is None or region.snapshot is None:
         return None
-    if value is None or value.bits or not (has_rested or watch.prefilters < _FREE_PREFILTERS):
+    if (
+        value is None
+        or value.bits
+        or not (has_rested or watch.bpf_conditions < _FREE_BPF_CONDITIONS)
+    ):
         return None
-    watch.prefilters += 1
+    watch.bpf_conditions += 1
     return Counting(
-        request.counter, region.mirror, bool(request.all_stores or request.access & READ)
+        request.counter, region.shared_snapshot, bool(request.all_stores or request.access & READ)
     )

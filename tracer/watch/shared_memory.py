@@ -60,7 +60,7 @@ class SharedMemory(Handler):
         self._is_in_use = False
 
     def adopt(self, thread: Thread, region: Region) -> None:
-        """Before the region gets its engine."""
+        """Before the region gets its method."""
         for mapping in procfs.shared_mappings(thread.tid):
             if mapping.start < region.end and region.start < mapping.end:
                 self._add(region, mapping)

@@ -107,7 +107,8 @@ class Tracker:
     ) -> None:
         """The memory from `start` to `end` may have changed, or is known to have been used.
 
-        A prefilter that has `caught` the access knows both values, and has moved the snapshot on.
+        A BPF condition that has `caught` the access knows both values, and has updated the snapshot
+        already.
         """
         watch = region.watch
         if region is watch.contents:
@@ -125,7 +126,7 @@ class Tracker:
         if snapshot is None or len(data) < end - start:
             old = watch.current()
             region.refresh()
-            self._report_values(watch, cause, old, watch.current(), region.engine)
+            self._report_values(watch, cause, old, watch.current(), region.method)
             return
         request, part, stored = watch.request, watch.value, slice(offset, end - region.start)
         is_changed = snapshot[stored] != data
@@ -158,7 +159,7 @@ class Tracker:
             return
         new = old if is_read else new
         number = caught.number if caught else 0
-        hit = Hit(watch, cause, is_read, old, new, old.address, path, region.engine, number)
+        hit = Hit(watch, cause, is_read, old, new, old.address, path, region.method, number)
         if before:
             after = before if is_read else self._whole(before, snapshot)
             hit.shown = self._shown(hit, before, after, bits)
@@ -207,7 +208,7 @@ class Tracker:
         old = Operand(part.type, part.address, region.seen(*span), part.bits)
         snapshot[offset : offset + len(data)] = data
         new = Operand(part.type, part.address, region.seen(*span), part.bits)
-        hit = Hit(watch, cause, False, old, new, old.address, path, region.engine)
+        hit = Hit(watch, cause, False, old, new, old.address, path, region.method)
         whole = self._shown(hit, watch.current(), watch.current())
         # A string is shown whole, and of a vector only the item.
         hit.shown = whole if whole and whole.new_text.startswith('"') else None
@@ -233,7 +234,7 @@ class Tracker:
 
     def follow(self, watch: Watch, cause: Cause, moved_by: Region | None = None) -> None:
         """Evaluate again, because something on the way to the value has changed."""
-        old, engine = watch.held or watch.current(), moved_by.engine if moved_by else ""
+        old, method = watch.held or watch.current(), moved_by.method if moved_by else ""
         for region in watch.sources:
             region.refresh()
         thread = cause.stopped or cause.thread
@@ -253,10 +254,10 @@ class Tracker:
             watch.held = old
         elif not was_missing and (watch.target is None or watch.target is not target):
             watch.held = None
-            self._report_values(watch, cause, old, watch.current(), engine)
+            self._report_values(watch, cause, old, watch.current(), method)
 
     def _report_values(
-        self, watch: Watch, cause: Cause, old: Operand | None, new: Operand | None, engine: str
+        self, watch: Watch, cause: Cause, old: Operand | None, new: Operand | None, method: str
     ) -> None:
         request, path = watch.request, None
         is_unloaded = new is None and (self.program.is_unloading or watch.space.is_gone())
@@ -267,7 +268,7 @@ class Tracker:
             bits = changed_bits(bytes(old.data or b""), bytes(new.data or b"")) or (0, 1)
             old, (new, path) = narrow(old, "", *bits)[0], narrow(new, request.text, *bits)
         address = new.address if new else old.address if old else None
-        hit = Hit(watch, cause, False, old, new, address, path, engine)
+        hit = Hit(watch, cause, False, old, new, address, path, method)
         if any(whole and appearances.is_shown(whole.type) for whole in wholes):
             hit.shown = self._shown(hit, *wholes)
         request.on_hit(hit)

@@ -18,7 +18,7 @@ from tracer.recording.log import Log
 from tracer.watch.detection import Detection
 from tracer.watch.kernel_stores import KernelStores
 from tracer.watch.model import HARDWARE, Cause, Region, Request, Watch
-from tracer.watch.page_watching import PageEngine
+from tracer.watch.page_watching import PageWatching
 from tracer.watch.pages.guard import PageGuard
 from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.placement import Context, Placement
@@ -29,7 +29,7 @@ from tracer.watch.tracking import Tracker
 
 class WatchOptions(NamedTuple):
     # auto, hardware, page or step.
-    engine: str
+    method: str
     exact: bool
     low_overhead: bool
     # Whether a seccomp filter may be injected.
@@ -46,7 +46,7 @@ class Watches(Handler):
         self.kernel_stores = KernelStores(engine, options.may_filter, options.low_overhead)
         self.shared_memory = SharedMemory(engine, self, options.low_overhead)
         self._guards: dict[AddressSpace, PageGuard] = {}
-        self.page_engine = PageEngine(engine, self.detection, self.kernel_areas, self._guards)
+        self.page_watching = PageWatching(engine, self.detection, self.kernel_areas, self._guards)
         self._context = Context(
             engine,
             log,
@@ -54,7 +54,7 @@ class Watches(Handler):
             self.kernel_stores,
             self.shared_memory,
             self._guards,
-            options.engine,
+            options.method,
             options.exact,
             self.detection.slots_hit,
             self.detection.check,
@@ -163,9 +163,9 @@ class Watches(Handler):
             target, where = watch.target, ""
             if target:
                 where = f" at {target.start:#x}, {target.span.size} bytes"
-            engines = sorted({region.engine for region in watch.regions}) or [HARDWARE]
+            methods = sorted({region.method for region in watch.regions}) or [HARDWARE]
             per_thread = ", for each thread" if watch.thread else ""
-            self._log.note(thread, f"{request} armed{where} ({', '.join(engines)}){per_thread}")
+            self._log.note(thread, f"{request} armed{where} ({', '.join(methods)}){per_thread}")
 
     def _explain(self, thread: Thread, request: Request, error: EvaluationError) -> None:
         if self._strict and not isinstance(error, UnknownName):
@@ -203,7 +203,7 @@ class Watches(Handler):
             return
         if child.space is not parent.space:
             inherited = [w for w in tracker.watches if w.request.follows_forks]
-            if (guard := self._guards.get(parent.space)) and guard.seals.owed:
+            if (guard := self._guards.get(parent.space)) and guard.seals.postponed:
                 self.tracker(child.space).placement.pages.inherit_seals(guard)
                 self._engine.at_next_stop(child, self._engine.instrument)
         else:

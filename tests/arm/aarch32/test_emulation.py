@@ -92,7 +92,7 @@ def test_memory_and_registers_are_the_cpu_s(mode, name):
             registers.it_state = rng.randrange(0xE0) | 1 if mode and rng.random() < 0.3 else 0
             traced.put_code(code, TRAPS[mode])
             registers.store()
-            planned = traced.instructions.plan_step(registers, traced.memory.read).accesses
+            planned = traced.instructions.decode_step(registers, traced.memory.read).accesses
             if not (emulated := traced.emulate()):
                 continue
             ours = emulated[0]

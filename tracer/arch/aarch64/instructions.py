@@ -44,14 +44,14 @@ def _exclusive_sequence(read: Reader, pc: int, word: int) -> tuple[int, list[int
 
 
 class Instructions(base.Instructions):
-    def plan_step(self, registers: base.Registers, read: Reader) -> Step:
+    def decode_step(self, registers: base.Registers, read: Reader) -> Step:
         assert isinstance(registers, Registers)
         pc, tid = registers.pc, registers.tid
         (word,) = _words(read, pc, 1) or (0,)
         step = Step(pc, accesses(word, pc, registers.values, lambda: vector_length(tid)))
         step.enters_kernel = word & 0xFFE0001F == 0xD4000001
         if is_exclusive(word):
-            self._plan_sequence(step, word, registers, read)
+            self._decode_sequence(step, word, registers, read)
         return step
 
     def emulate(self, emulation: Emulation, read_code: Reader) -> None:
@@ -66,7 +66,7 @@ class Instructions(base.Instructions):
         else:
             raise NotEmulated
 
-    def _plan_sequence(self, step: Step, word: int, registers: Registers, read: Reader) -> None:
+    def _decode_sequence(self, step: Step, word: int, registers: Registers, read: Reader) -> None:
         """Run from the load to just past the store. A thread at the store restarts at the load."""
         assert step.accesses
         (span,) = step.accesses

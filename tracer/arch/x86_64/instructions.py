@@ -146,7 +146,7 @@ class Instructions(base.Instructions):
             decoded = self._decoded[pc, code] = _Decoded(decoder.decode())
         return decoded
 
-    def plan_step(self, registers: base.Registers, read: Reader) -> Step:
+    def decode_step(self, registers: base.Registers, read: Reader) -> Step:
         assert isinstance(registers, Registers)
         pc = registers.pc
         decoded = self._decode(pc, read(pc, _MAX_LENGTH))

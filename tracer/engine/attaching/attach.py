@@ -103,9 +103,9 @@ class Attachment(Handler):
             if self._share_memory(tid, space.tid):
                 return space
         space = AddressSpace(self._loop.arch.abis[0])
-        # The errand is the address space's, because no one thread is sure to be able to run it:
+        # The callback is the address space's, because no one thread is sure to be able to run it:
         # each may be inside clone or vfork, or about to exit.
-        space.errands.append(self._announce)
+        space.callbacks.append(self._announce)
         return space
 
     def _announce(self, thread: views.Thread) -> None:

@@ -61,7 +61,7 @@ def _pause_outside_calls(loop: Loop) -> None:
             # One that is inside a call goes on to its exit, which a vfork parent may never reach.
             # And one for which a signal of ours is still pending goes on to take it.
             if thread.state is PAUSED and (
-                thread.position in IN_CALL or _owes_a_stop(loop, thread)
+                thread.position in IN_CALL or _has_stop_request(loop, thread)
             ):
                 loop.unpause([thread], None)
                 awaited.discard(thread)
@@ -72,7 +72,7 @@ def _pause_outside_calls(loop: Loop) -> None:
         loop.pause(unpaused, _RELEASE)
 
 
-def _owes_a_stop(loop: Loop, thread: Thread) -> bool:
+def _has_stop_request(loop: Loop, thread: Thread) -> bool:
     # In a group-stop it cannot take one, and the SIGCONT that ends it discards our SIGSTOP.
     if not loop.expects_stop_requests or thread.in_group_stop:
         return False
@@ -83,7 +83,7 @@ def _owes_a_stop(loop: Loop, thread: Thread) -> bool:
 
 def disarm_all(loop: Loop) -> None:
     """Leave every thread paused, and every address space clean."""
-    _drop_errands(loop)
+    _drop_callbacks(loop)
     _pause_outside_calls(loop)
     spaces: dict[AddressSpace, Thread] = {
         thread.space: thread for thread in loop.threads.values() if thread.state is PAUSED
@@ -91,14 +91,14 @@ def disarm_all(loop: Loop) -> None:
     for thread in spaces.values():
         with suppress(ProcessLookupError):
             _disarm(loop, thread)
-    _drop_errands(loop)
+    _drop_callbacks(loop)
 
 
-def _drop_errands(loop: Loop) -> None:
-    """A pending errand could arm a watch after we have disarmed."""
+def _drop_callbacks(loop: Loop) -> None:
+    """A pending callback could arm a watch after we have disarmed."""
     for thread in loop.threads.values():
-        thread.errands.clear()
-        thread.space.errands.clear()
+        thread.callbacks.clear()
+        thread.space.callbacks.clear()
 
 
 def release_all(loop: Loop) -> None:

@@ -7,7 +7,7 @@ import errno
 from syscalls.abi import RESTART_CODES, Abi
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
-from tracer.engine.core.stops import PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop, classify, stop_signal
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions.lingering import CLOSING, Lingering
 from tracer.engine.interruptions.remainders import Remainders
@@ -76,7 +76,7 @@ class Calls:
         self.enter(thread, call)
         if prepare := self._at_entry.get(name):
             prepare(thread, thread.call or call)
-        elif self._restarts.followed or self._remainders.owed:
+        elif self._restarts.followed or self._remainders.unfinished:
             self._keep_from_starving(thread, call)
 
     def _keep_from_starving(self, thread: Thread, call: SystemCall) -> None:
@@ -125,7 +125,7 @@ class Calls:
         assert call
         thread.position, call.result = IN_USER_CODE, result
         if result == -errno.EINTR:
-            if (kind := classify(status)) in (Stop.SIGNAL, Stop.PARKED):
+            if (kind := classify(status)) in (Stop.SIGNAL, Stop.EVENT_STOP):
                 signal = stop_signal(status) if kind is Stop.SIGNAL else 0
                 call.result = self._restarts.after_late_exit(thread, call, signal)
             if call.result == result:
@@ -136,7 +136,7 @@ class Calls:
     def _returned(self, thread: Thread, call: SystemCall) -> None:
         """The call is over, unless only our interrupt has cut it short."""
         result, remainders = call.result or 0, self._remainders
-        if remainders.owed and remainders.part_returned(thread, call, result in INTERRUPTED):
+        if remainders.unfinished and remainders.part_returned(thread, call, result in INTERRUPTED):
             self.finish(thread)
         elif result not in INTERRUPTED or not self._suspend(thread, call, result):
             if call.name in CAN_BE_CUT_SHORT:
@@ -169,7 +169,7 @@ class Calls:
         if thread.has_own_filter():
             return False
         status = self._control.rewind(thread, call)
-        if status != PARKED_STATUS:
+        if status != EVENT_STOP_STATUS:
             self._control.defer(thread, status)
         return True
 

@@ -17,7 +17,7 @@ from tracer.engine.core.states import (
     RUNNING,
     STOPPED,
 )
-from tracer.engine.core.stops import FINAL_STOPS, PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.core.stops import EVENT_STOP_STATUS, FINAL_STOPS, Stop, classify, stop_signal
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.linux import procfs, ptrace, wall_clock
 from tracer.linux.signals import FORCED, is_stop_request, parse_signal_info
@@ -96,7 +96,9 @@ class Control:
         The notice of a SIGCONT, or a group-stop, is reported before a signal that is pending.
         """
         status, was_overtaken = self.run_to_stop(thread, request), False
-        while classify(status) in (Stop.PARKED, Stop.GROUP) and has_our_signal_pending(thread.tid):
+        while classify(status) in (Stop.EVENT_STOP, Stop.GROUP) and has_our_signal_pending(
+            thread.tid
+        ):
             status, was_overtaken = self.run_to_stop(thread, ptrace.CONT), True
         if was_overtaken:
             # The loop must still hear of that stop.
@@ -127,12 +129,12 @@ class Control:
                 thread.position, thread.may_be_interrupted = IN_USER_CODE, False
                 return status
 
-    def park(self, thread: Thread) -> bool:
+    def run_to_event_stop(self, thread: Thread) -> bool:
         """`run_to_user_code`. False if another kind of stop came, which the loop handles next."""
         status = self.run_to_user_code(thread)
-        if status != PARKED_STATUS:
+        if status != EVENT_STOP_STATUS:
             self.defer(thread, status)
-        return status == PARKED_STATUS
+        return status == EVENT_STOP_STATUS
 
     def rewind(self, thread: Thread, call: SystemCall) -> int:
         """From a syscall-enter-stop, go back to just before the call. Gives the new status."""
@@ -156,7 +158,7 @@ class Control:
     def repeat_call(self, thread: Thread, call: SystemCall) -> None:
         """Have a call that was interrupted made anew, and not resumed from its restart block."""
         with self.woken(thread):
-            if thread.position is AT_EXIT and not self.park(thread):
+            if thread.position is AT_EXIT and not self.run_to_event_stop(thread):
                 return
             registers, thread.restart = self.arch.registers(thread.tid), None
             registers.pc = call.pc
@@ -173,7 +175,7 @@ class Control:
             return
         with self.woken(thread):
             if thread.position is AT_EXIT:
-                self.park(thread)
+                self.run_to_event_stop(thread)
             registers = self.arch.registers(thread.tid)
             if registers.argument(call.abi, 0) == ours:
                 registers.set_argument(call.abi, 0, call.arguments[0])
@@ -212,7 +214,9 @@ class Control:
                 # A thread in an uninterruptible sleep stops on its way out of the kernel.
                 awaited = {t: awaited[t] for t in awaited if procfs.state(t) not in "DZX"}
             elif (
-                stop[1] == PARKED_STATUS and stop[0] in awaited and has_our_signal_pending(stop[0])
+                stop[1] == EVENT_STOP_STATUS
+                and stop[0] in awaited
+                and has_our_signal_pending(stop[0])
             ):
                 awaited[stop[0]].take_stop()
                 awaited[stop[0]].resume(ptrace.CONT)

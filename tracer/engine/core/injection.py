@@ -15,7 +15,7 @@ from tracer.byte_search import occurrences
 from tracer.engine.core.control import Control
 from tracer.engine.core.hidden_restarts import hidden_restart
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_GROUP_STOP
-from tracer.engine.core.stops import PARKED_STATUS, Stop, classify, stop_signal
+from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop, classify, stop_signal
 from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, seccomp
@@ -202,7 +202,7 @@ def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
         injector.run_to_signal(carrier)
         ptrace.set_signal_info(tid, info)
     else:
-        meets_group_stop = control.run_to_user_code(thread) != PARKED_STATUS
+        meets_group_stop = control.run_to_user_code(thread) != EVENT_STOP_STATUS
     injector.restore()
     if entered:
         injector.run_until(ptrace.INFO_ENTRY)

@@ -12,13 +12,13 @@ from typing import Protocol
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, DebugRegisters, Span
-from tracer.engine.views import Errand, Prefilter, SlotListener, Thread
+from tracer.engine.views import BpfCondition, SlotListener, StopCallback, Thread
 
 Owned = list[tuple[SlotListener, list[Span]]]
 
 
-class PerfSlot(Prefilter, Protocol):
-    """A prefilter as the engine uses it. `prefilters.py` has the class, which is slow to import."""
+class PerfSlot(BpfCondition, Protocol):
+    """A BPF condition as the engine uses it. The class is in `filters`, and slow to import."""
 
     def cover(self, thread: Thread) -> bool: ...
 
@@ -39,9 +39,9 @@ class SlotTable:
         self.spans: tuple[Span, ...] = ()
         # The answers of `by_owner`, which hold until the table changes.
         self.by_hits: dict[tuple[Span, ...], Owned] = {}
-        self.prefilters: dict[SlotListener, tuple[Span, PerfSlot]] = {}
+        self.bpf_conditions: dict[SlotListener, tuple[Span, PerfSlot]] = {}
         # Owners that could do without their register, and how to make each give it back.
-        self.borrowers: dict[SlotListener, Errand] = {}
+        self.borrowers: dict[SlotListener, StopCallback] = {}
 
     def add(self, slots: Iterable[Span], owner: SlotListener) -> None:
         for slot in slots:
@@ -50,8 +50,8 @@ class SlotTable:
 
     def remove(self, owner: SlotListener) -> None:
         self.borrowers.pop(owner, None)
-        if owner in self.prefilters:
-            self.prefilters.pop(owner)[1].close()
+        if owner in self.bpf_conditions:
+            self.bpf_conditions.pop(owner)[1].close()
         self.owners = {
             slot: others
             for slot, owners in self.owners.items()
@@ -78,12 +78,12 @@ class ThreadSlots:
     def wanted(self, more: Iterable[Span] = ()) -> tuple[Span, ...]:
         return tuple(dict.fromkeys((*self.shared.spans, *self.private.spans, *more)))
 
-    def prefilters(self) -> list[tuple[Span, PerfSlot]]:
-        return [*self.shared.prefilters.values(), *self.private.prefilters.values()]
+    def bpf_conditions(self) -> list[tuple[Span, PerfSlot]]:
+        return [*self.shared.bpf_conditions.values(), *self.private.bpf_conditions.values()]
 
     def sync(self, thread: Thread) -> None:
         slots = self.shared.spans
-        if self.private.spans or self.shared.prefilters:
+        if self.private.spans or self.shared.bpf_conditions:
             slots = self._left_to_ptrace(thread, self.wanted())
         if slots != self.registers.written:
             self.registers.write(thread.tid, slots)
@@ -97,13 +97,13 @@ class ThreadSlots:
 
     def _left_to_ptrace(self, thread: Thread, slots: tuple[Span, ...]) -> tuple[Span, ...]:
         """Set the perf breakpoints of the slots that can have one, and give the other slots."""
-        for slot, prefilter in self.prefilters():
+        for slot, bpf_condition in self.bpf_conditions():
             if len(self.shared.owners.get(slot, ()) + self.private.owners.get(slot, ())) > 1:
                 # Its other owner needs every hit.
-                prefilter.uncover(thread)
+                bpf_condition.uncover(thread)
             elif slot not in slots:
-                prefilter.switch_off(thread)
-            elif prefilter.cover(thread):
+                bpf_condition.switch_off(thread)
+            elif bpf_condition.cover(thread):
                 slots = tuple(other for other in slots if other != slot)
         return slots
 

@@ -16,7 +16,7 @@ class Stop(Enum):
     SIGNAL = auto()
     # PTRACE_EVENT_STOP with SIGTRAP: a new thread, the answer to PTRACE_INTERRUPT, or the
     # kernel's notice of a SIGCONT. The thread is between two instructions.
-    PARKED = auto()
+    EVENT_STOP = auto()
     # PTRACE_EVENT_STOP with a stopping signal.
     GROUP = auto()
     # PTRACE_EVENT_CLONE, PTRACE_EVENT_FORK or PTRACE_EVENT_VFORK.
@@ -37,7 +37,7 @@ def stop_signal(status: int) -> int:
 
 
 SYSCALL_STATUS = signal_status(SIGTRAP | 0x80)
-PARKED_STATUS = ptrace.EVENT_STOP << 16 | signal_status(SIGTRAP)
+EVENT_STOP_STATUS = ptrace.EVENT_STOP << 16 | signal_status(SIGTRAP)
 # After one of these the thread never returns to the code that it was running.
 FINAL_STOPS = (Stop.EXITING, Stop.ENDED, Stop.EXEC)
 
@@ -51,7 +51,7 @@ _EVENTS = {
     ptrace.EVENT_SECCOMP: Stop.SECCOMP,
     ptrace.EVENT_STOP: Stop.GROUP,
 }
-_WHOLE_STATUSES = {SYSCALL_STATUS: Stop.SYSCALL, PARKED_STATUS: Stop.PARKED}
+_WHOLE_STATUSES = {SYSCALL_STATUS: Stop.SYSCALL, EVENT_STOP_STATUS: Stop.EVENT_STOP}
 
 
 def classify(status: int) -> Stop:

@@ -81,7 +81,7 @@ class AddressSpace:
         self.abi = abi
         self.threads: dict[int, Thread] = {}
         # For the first of its threads that can take them, so they outlive any one thread.
-        self.errands: list[views.Errand] = []
+        self.callbacks: list[views.StopCallback] = []
         self.instrumented = False
         # Those who need every call here to stop at its entry and its exit.
         self.stops_for: set[object] = set()
@@ -199,7 +199,7 @@ class Thread:
         # Whether a PTRACE_EVENT_STOP, which may be the notice of a SIGCONT, has bypassed the loop.
         self.has_unseen_event_stop = False
         self.paused_by: set[object] = set()
-        self.errands: list[views.Errand] = []
+        self.callbacks: list[views.StopCallback] = []
         self.slots = ThreadSlots(space.slots)
         # Kept by ForcedSignals; None while it is not known.
         self.signal_mask: int | None = None
@@ -231,7 +231,7 @@ class Thread:
             raise TransitionError(self.tid, self.state, "resume")
         self.state = RUNNING  # type: ignore[misc]
         self.request = request
-        # SIGKILL may have moved it on to its exit stop, which the page engine must not miss.
+        # SIGKILL may have moved it on to its exit stop, which a page watch must not miss.
         if not (self.space.has_protected_pages and self.has_unseen_exit_stop()):
             raw_request(request, self.tid, 0, self.signal)
         self.signal = 0
@@ -261,7 +261,7 @@ class Thread:
         """At PTRACE_EVENT_EXEC: it has the leader's id, new memory and clear debug registers."""
         self.tid, self.space, self.position = tid, space, INSIDE_CALL
         space.threads[tid] = self
-        self.slots, self.errands = ThreadSlots(space.slots), []
+        self.slots, self.callbacks = ThreadSlots(space.slots), []
         self.process.has_program, self._thread_pointer = True, 0
         # When a 64-bit program executes a 32-bit one, arm64 leaves the old thread pointer in place.
         is_native = space.abi is native().abis[0]

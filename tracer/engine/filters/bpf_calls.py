@@ -26,16 +26,16 @@ from tracer.engine.calls.entry_memory import EntryMemory, ExecMemory
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import IN_USER_CODE, QUEUED
 from tracer.engine.core.stops import (
+    EVENT_STOP_STATUS,
     FINAL_STOPS,
-    PARKED_STATUS,
     SYSCALL_STATUS,
     Stop,
     classify,
     signal_status,
 )
 from tracer.engine.core.threads import SystemCall, Thread, real_thread
-from tracer.engine.filters.call_table import EXEC_CALLS, CallPlans
-from tracer.engine.filters.cells import Mirror
+from tracer.engine.filters.call_table import EXEC_CALLS, CallTable
+from tracer.engine.filters.cells import SharedSnapshot
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
 from tracer.engine.filters.ring_reader import RingReader
 from tracer.engine.filters.skipped_programs import SkippedPrograms
@@ -63,12 +63,12 @@ class _Known:
         self.record = memory.cast("Q")
         self.may_have_sigcont = True
         self.has_notice_queued = False
-        # Which list of mirrors its record has, and whether they all fit there.
-        self.mirrors_version = -1
-        self.mirrors_fit = True
+        # Which list of shared snapshots its record has, and whether they all fit there.
+        self.snapshots_version = -1
+        self.snapshots_fit = True
 
 
-class Selection(Handler):
+class BpfCalls(Handler):
     """Raises OSError where the kernel refuses the programs."""
 
     def __init__(self, control: Control, calls: Calls, capturing: Capturing | None) -> None:
@@ -80,14 +80,14 @@ class Selection(Handler):
         self.skipped = SkippedPrograms(control, self._tracepoints, self.breakpoints)
         self._control = control
         self._calls = calls
-        self._plans = CallPlans(self.shared.block.memory, control.arch.abis)
+        self._table = CallTable(self.shared.block.memory, control.arch.abis)
         self._known: dict[Thread, _Known] = {}
         # Our SIGSTOP would discard the SIGCONT that each of these has pending.
         self._with_sigcont: set[Thread] = set()
         self._free_indexes = list(reversed(range(records.MOST_THREADS)))
         self._last_used = time.monotonic()
-        self._mirrors: dict[object, list[Mirror]] = {}
-        self._mirrors_version = 0
+        self._snapshots: dict[object, list[SharedSnapshot]] = {}
+        self._snapshots_version = 0
         # Who hears of the hits of each condition's program.
         self.hit_listeners: dict[int, HitListener] = {}
 
@@ -146,9 +146,9 @@ class Selection(Handler):
             known = self._known[thread]
         if self._reader:
             self._reader.review_plans()
-        if known.mirrors_version != self._mirrors_version:
-            self._list_mirrors(thread, known)
-        if not known.mirrors_fit or self.skipped.calls_must_stop:
+        if known.snapshots_version != self._snapshots_version:
+            self._list_snapshots(thread, known)
+        if not known.snapshots_fit or self.skipped.calls_must_stop:
             return False
         # The entry's programs are never attached without the exit's.
         if self._tracepoints.entry.is_attached or self._attach(self._needs_entries(thread, known)):
@@ -188,32 +188,32 @@ class Selection(Handler):
         if self._reader:
             self._reader.drain()
 
-    def replan(self) -> None:
-        self._plans.write(self._control.hooks.needs_call)
+    def update_table(self) -> None:
+        self._table.write(self._control.hooks.needs_call)
 
-    # Mirrors
+    # Shared snapshots
 
-    def compare_at_calls(self, owner: object, mirror: Mirror) -> None:
+    def compare_at_calls(self, owner: object, snapshot: SharedSnapshot) -> None:
         """`owner` is the address space, or the one thread, whose calls must stop if it differs."""
-        self._mirrors.setdefault(owner, []).append(mirror)
-        self._mirrors_version += 1
+        self._snapshots.setdefault(owner, []).append(snapshot)
+        self._snapshots_version += 1
 
         def forget() -> None:
-            self._mirrors[owner].remove(mirror)
-            if not self._mirrors[owner]:
-                del self._mirrors[owner]
-            self._mirrors_version += 1
+            self._snapshots[owner].remove(snapshot)
+            if not self._snapshots[owner]:
+                del self._snapshots[owner]
+            self._snapshots_version += 1
 
-        mirror.on_close = forget
+        snapshot.on_close = forget
 
-    def _list_mirrors(self, thread: Thread, known: _Known) -> None:
-        mirrors = [*self._mirrors.get(thread.space, ()), *self._mirrors.get(thread, ())]
-        known.mirrors_version = self._mirrors_version
-        known.mirrors_fit = len(mirrors) <= records.MOST_CELLS_A_THREAD
-        if known.mirrors_fit:
-            known.record[records.CELL_COUNT] = len(mirrors)
-            for index, mirror in enumerate(mirrors):
-                known.record[records.CELL_OFFSETS + index] = mirror.offset
+    def _list_snapshots(self, thread: Thread, known: _Known) -> None:
+        snapshots = [*self._snapshots.get(thread.space, ()), *self._snapshots.get(thread, ())]
+        known.snapshots_version = self._snapshots_version
+        known.snapshots_fit = len(snapshots) <= records.MOST_CELLS_A_THREAD
+        if known.snapshots_fit:
+            known.record[records.CELL_COUNT] = len(snapshots)
+            for index, snapshot in enumerate(snapshots):
+                known.record[records.CELL_OFFSETS + index] = snapshot.offset
 
     # At a stop
 
@@ -227,7 +227,7 @@ class Selection(Handler):
         record = known.record
         record[MODE] = OFF
         if status not in _PLAIN_STOPS or thread in self._with_sigcont:
-            is_notice = status == PARKED_STATUS and not thread.may_be_interrupted
+            is_notice = status == EVENT_STOP_STATUS and not thread.may_be_interrupted
             if is_notice and not known.has_notice_queued:
                 self._notice_sigcont(thread)
             known.may_have_sigcont, known.has_notice_queued = True, False
@@ -263,7 +263,7 @@ class Selection(Handler):
         record = known.record
         abi = self._control.arch.abis[record[records.ABI_INDEX]]
         number = signed(record[records.NUMBER], 32)
-        is_wanted, entered = record[records.PLAN] & records.WANTED, record[records.ENTERED_AT]
+        is_wanted, entered = record[records.CALL_FLAGS] & records.WANTED, record[records.ENTERED_AT]
         call = SystemCall(
             abi,
             number,
@@ -327,7 +327,7 @@ class Selection(Handler):
         self.drain()
         for thread, known in list(self._known.items()):
             record = known.record
-            is_wanted = record[PHASE] and record[records.PLAN] & records.WANTED
+            is_wanted = record[PHASE] and record[records.CALL_FLAGS] & records.WANTED
             if is_wanted and self.shared.epoch_time(record[records.ENTERED_AT]) < begun_before:
                 self.reveal_call(thread)
 

@@ -19,8 +19,8 @@ from tracer.bpf import records, syscall
 from tracer.bpf.condition_programs import Subject, condition_program
 from tracer.engine import views
 from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.filters.bpf_calls import Selection
-from tracer.engine.filters.cells import Cell, HitCounter, Mirror
+from tracer.engine.filters.bpf_calls import BpfCalls
+from tracer.engine.filters.cells import Cell, HitCounter, SharedSnapshot
 from tracer.terms import Term
 
 _MOST_TESTS = 64
@@ -29,28 +29,28 @@ _SPARE_DESCRIPTORS = 256
 _sources = count(1)
 
 
-class Prefilter(Cell):
+class BpfCondition(Cell):
     """`on_hit` gets the hits that it lets through."""
 
     def __init__(
         self,
-        selection: Selection,
+        bpf: BpfCalls,
         abi: Abi,
         slot: Span,
         counting: views.Counting,
         on_hit: Callable[[Thread, Span, views.CaughtHit], None],
     ) -> None:
-        super().__init__(selection.shared)
-        self._selection = selection
+        super().__init__(bpf.shared)
+        self._bpf = bpf
         self._abi = abi
         self._slot = slot
-        counter, mirror, counts_unchanged = astuple(counting)
-        assert isinstance(counter, HitCounter) and isinstance(mirror, Mirror | None)
+        counter, snapshot, counts_unchanged = astuple(counting)
+        assert isinstance(counter, HitCounter) and isinstance(snapshot, SharedSnapshot | None)
         self._subject = Subject(
             self.offset,
             0,
             counter.offset,
-            mirror.offset if mirror else None,
+            snapshot.offset if snapshot else None,
             slot.size,
             counts_unchanged,
         )
@@ -63,7 +63,7 @@ class Prefilter(Cell):
         self._events: dict[views.Thread, tuple[int, int]] = {}
         self._switched_off: set[views.Thread] = set()
         self._refused: set[views.Thread] = set()
-        selection.hit_listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
+        bpf.hit_listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
 
     # For the feature
 
@@ -103,21 +103,19 @@ class Prefilter(Cell):
             self._program = -1
         assert self._program is not None
         is_possible = self._program >= 0 and thread not in self._refused
-        is_possible = is_possible and not self._selection.skipped.hits_must_stop
-        if not (is_possible and self._selection.can_ask_for_stops(real_thread(thread))):
+        is_possible = is_possible and not self._bpf.skipped.hits_must_stop
+        if not (is_possible and self._bpf.can_ask_for_stops(real_thread(thread))):
             self.uncover(thread)
             return False
         if self._events.get(thread, (0, -1))[1] != self._version:
             self.uncover(thread)
             try:
-                event = self._selection.open_breakpoint(
-                    real_thread(thread), self._slot, self._program
-                )
+                event = self._bpf.open_breakpoint(real_thread(thread), self._slot, self._program)
             except OSError:
                 self._refused.add(thread)
                 return False
             if event > resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _SPARE_DESCRIPTORS:
-                self._selection.breakpoints.close(thread, event)
+                self._bpf.breakpoints.close(thread, event)
                 self._refused.add(thread)
                 return False
             self._events[thread] = (event, self._version)
@@ -135,7 +133,7 @@ class Prefilter(Cell):
     def uncover(self, thread: views.Thread) -> None:
         self._switched_off.discard(thread)
         if event := self._events.pop(thread, None):
-            self._selection.breakpoints.close(thread, event[0])
+            self._bpf.breakpoints.close(thread, event[0])
 
     def thread_left(self, thread: views.Thread) -> None:
         self.uncover(thread)
@@ -147,5 +145,5 @@ class Prefilter(Cell):
             self.uncover(thread)
         if self._program is not None and self._program >= 0:
             os.close(self._program)
-        del self._selection.hit_listeners[self._source]
+        del self._bpf.hit_listeners[self._source]
         super().close()

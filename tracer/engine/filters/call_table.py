@@ -33,7 +33,7 @@ _OPTION_CALLS = {"setsockopt": records.SETS_OPTION, "socketcall": records.MAY_CA
 _MAPPING_CALLS = frozenset(("mmap", "mmap2", "mremap", "brk", "shmat", "ipc"))
 
 
-class CallPlans:
+class CallTable:
     def __init__(self, block: memoryview, abis: Sequence[Abi]) -> None:
         self._table = block[: records.CELLS_OFFSET].cast("I")
         self._abis = abis
@@ -42,13 +42,13 @@ class CallPlans:
         for index, abi in enumerate(self._abis):
             for number in range(records.CALL_NUMBERS):
                 name = abi.call_names.get(number) or f"syscall_{number:#x}"
-                plan = _always(abi, name)
+                flags = _always(abi, name)
                 if is_needed(name) or any(
                     map(is_needed, subcalls.carried_names(abi, name).values())
                 ):
-                    plan |= records.WANTED | _to_capture(abi, name)
-                self._table[index * records.CALL_NUMBERS + number] = plan
-            # ARM's private calls have numbers beyond the table, and share its last plan.
+                    flags |= records.WANTED | _to_capture(abi, name)
+                self._table[index * records.CALL_NUMBERS + number] = flags
+            # ARM's private calls have numbers beyond the table, and share its last entry.
             beyond = (name for n, name in abi.call_names.items() if n >= records.CALL_NUMBERS)
             if any(map(is_needed, beyond)):
                 self._table[(index + 1) * records.CALL_NUMBERS - 1] |= records.WANTED
@@ -56,24 +56,24 @@ class CallPlans:
 
 @cache
 def _always(abi: Abi, name: str) -> int:
-    plan = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
-    plan |= records.IS_TIMED * (name in TIMED_WAITS)
-    plan |= _OPTION_CALLS.get(name, 0)
+    flags = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
+    flags |= records.IS_TIMED * (name in TIMED_WAITS)
+    flags |= _OPTION_CALLS.get(name, 0)
     if name in FOLLOWED_CALLS:
-        plan |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
+        flags |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
     if name in _MAPPING_CALLS:
-        return plan | records.MAPS_MEMORY
+        return flags | records.MAPS_MEMORY
     buffers = direct_buffers(abi).get(name)
     written = [buffer for buffer in buffers or () if buffer.written]
     counters = {buffer.counter for buffer in written if buffer.counter is not None}
     if buffers is None or len(counters) > 1:
-        return plan
+        return flags
     if any(b.scale > records.LARGEST_ITEM or b.extra > records.LARGEST_STRUCT for b in written):
-        return plan
-    plan |= (
+        return flags
+    flags |= (
         records.HAS_DIRECT_BUFFERS | sum(counter + 1 for counter in counters) << records.COUNT_IN
     )
-    return plan | sum({1 << buffer.argument for buffer in written}) << records.STORES_AT
+    return flags | sum({1 << buffer.argument for buffer in written}) << records.STORES_AT
 
 
 @cache

@@ -20,16 +20,16 @@ class Cell:
         self._shared.free_cell(self.offset)
 
 
-class Mirror(Cell):
+class SharedSnapshot(Cell):
     def __init__(self, shared: Shared, address: int, size: int, is_shared: bool) -> None:
         super().__init__(shared)
-        self.data = self._bytes[8 * records.MIRROR_BYTES :][:size]
+        self.data = self._bytes[8 * records.SNAPSHOT_BYTES :][:size]
         self.on_close: Callable[[], None] = lambda: None
-        self._words[records.MIRROR_ADDRESS], self._words[records.MIRROR_SIZE] = address, size
-        self._words[records.MIRROR_IS_SHARED] = is_shared
+        self._words[records.SNAPSHOT_ADDRESS], self._words[records.SNAPSHOT_SIZE] = address, size
+        self._words[records.SNAPSHOT_IS_SHARED] = is_shared
 
     def set_unmapped(self, is_unmapped: bool) -> None:
-        self._words[records.MIRROR_IS_UNMAPPED] = is_unmapped
+        self._words[records.SNAPSHOT_IS_UNMAPPED] = is_unmapped
 
     def close(self) -> None:
         self.on_close()

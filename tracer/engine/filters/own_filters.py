@@ -115,7 +115,7 @@ class OwnFilters(Handler):
             restore(caller)
             del self._clone_flags[caller]
         else:
-            real_thread(child).errands.append(restore)
+            real_thread(child).callbacks.append(restore)
 
     def thread_left(self, thread: views.Thread) -> None:
         self._clone_flags.pop(real_thread(thread), None)

@@ -35,11 +35,11 @@ class SpeedingUp(Handler):
         loop, self._has_begun = self._loop, True
         if self._uses_bursts:
             loop.allow_bursts()
-        refusal = loop.load_bpf(captures=True) if self._uses_bpf and not loop.selection else None
+        refusal = loop.load_bpf(captures=True) if self._uses_bpf and not loop.bpf else None
         if refusal and refusal.warning:
             loop.hooks.warning(None, refusal.warning)
-        if self._uses_bpf and loop.selection:
-            loop.selection.replan()
+        if self._uses_bpf and loop.bpf:
+            loop.bpf.update_table()
             own_filters = {t.process for t in loop.threads.values() if t.has_own_filter()}
             for thread in loop.threads.values():
                 thread.process.needs_entry_stops = thread.process in own_filters

@@ -58,7 +58,7 @@ class Remainders(Handler):
         self._control = control
         self._wakeups = wakeups
         # These threads stop at every call until their remainder is done.
-        self.owed: dict[Thread, _Remainder] = {}
+        self.unfinished: dict[Thread, _Remainder] = {}
         # The signal that a part has raised, and that the whole call would not have.
         self._raised: dict[Thread, int] = {}
         # Each thread's last recvmsg with MSG_WAITALL, and the msg_controllen that it was given.
@@ -87,7 +87,7 @@ class Remainders(Handler):
         )
         if is_suspect and not call.is_skipped and self._was_woken(thread, call):
             woken = self._wakeups.call(thread, call.abi, name, arguments)
-            self._owe(woken, result, call.began, control_size if entered is call else 0)
+            self._take_over(woken, result, call.began, control_size if entered is call else 0)
 
     def _was_woken(self, thread: Thread, call: SystemCall) -> bool:
         signals = Dispositions(thread.tid)
@@ -105,7 +105,7 @@ class Remainders(Handler):
         # The call itself may have raised it, and then it is over.
         if signal in _SIGNAL_OF_ERROR.values():
             self.give_up(thread)
-        elif thread not in self.owed:
+        elif thread not in self.unfinished:
             self.after_unseen_exit(thread, signal)
         elif not is_ignored(thread, signal):
             self.give_up(thread)
@@ -116,14 +116,14 @@ class Remainders(Handler):
         registers = self._control.arch.registers(thread.tid)
         call = registers.failed_call(None if signal else self._control.slept_in.get(thread))
         name = registers.abi.call_names.get(call[0], "") if call else ""
-        if not call or thread in self.owed or not _may_be_short(name, registers.result):
+        if not call or thread in self.unfinished or not _may_be_short(name, registers.result):
             return
         if signal and not is_ignored(thread, signal):
             return
         if woken := self._wakeups.unseen_call(thread, registers, call):
-            self._owe(woken, registers.result, time.monotonic())
+            self._take_over(woken, registers.result, time.monotonic())
 
-    def _owe(self, call: WokenCall, result: int, began: float, control_size: int = 0) -> None:
+    def _take_over(self, call: WokenCall, result: int, began: float, control_size: int = 0) -> None:
         thread = call.thread
         registers = self._control.arch.registers(thread.tid)
         if call.abi is not registers.abi or registers.result != result:
@@ -134,34 +134,38 @@ class Remainders(Handler):
             # Or the next signal would begin it all anew, also after a part has ended it.
             registers.forget_call()
             registers.store()
-            self.owed[thread] = _Remainder(call.made_as, rest, part, registers, began)
-            thread.errands.append(self._begin_part)
+            self.unfinished[thread] = _Remainder(call.made_as, rest, part, registers, began)
+            thread.callbacks.append(self._begin_part)
 
     def _begin_part(self, view: views.Thread) -> None:
         thread = real_thread(view)
-        owed = self.owed.get(thread)
-        if owed is None or owed.registers:
+        remainder = self.unfinished.get(thread)
+        if remainder is None or remainder.registers:
             return
-        is_late = owed.deadline is not None and time.monotonic() >= owed.deadline
+        is_late = remainder.deadline is not None and time.monotonic() >= remainder.deadline
         # The program's own filter may kill it for a call that it never makes.
-        is_risky = owed.part.name != owed.name and thread.has_own_filter()
-        if is_late or is_risky or (thread.position is AT_EXIT and not self._control.park(thread)):
-            del self.owed[thread]
+        is_risky = remainder.part.name != remainder.name and thread.has_own_filter()
+        if (
+            is_late
+            or is_risky
+            or (thread.position is AT_EXIT and not self._control.run_to_event_stop(thread))
+        ):
+            del self.unfinished[thread]
             return
         registers, (name, arguments, _, scratch) = (
             self._control.arch.registers(thread.tid),
-            owed.part,
+            remainder.part,
         )
         # gdb may have sent it elsewhere while it was paused.
-        if (registers.pc, registers.sp) != owed.place:
-            del self.owed[thread]
+        if (registers.pc, registers.sp) != remainder.place:
+            del self.unfinished[thread]
             return
         if scratch:
-            owed.covered = thread.space.read(_scratch_address(registers.sp), len(scratch))
+            remainder.covered = thread.space.read(_scratch_address(registers.sp), len(scratch))
             if not thread.space.write(_scratch_address(registers.sp), scratch):
-                del self.owed[thread]
+                del self.unfinished[thread]
                 return
-        owed.registers, abi = registers.copy(), registers.abi
+        remainder.registers, abi = registers.copy(), registers.abi
         registers.rewind_call(abi.call_numbers[name], arguments)
         for index, argument in enumerate(arguments):
             registers.set_argument(abi, index, argument)
@@ -172,51 +176,53 @@ class Remainders(Handler):
 
         `has_failed` says that it was woken before it had done anything.
         """
-        owed = self.owed.get(thread)
-        registers = owed.registers if owed else None
-        if not (owed and registers) or owed.place != (call.pc, call.sp):
+        remainder = self.unfinished.get(thread)
+        registers = remainder.registers if remainder else None
+        if not (remainder and registers) or remainder.place != (call.pc, call.sp):
             return False
-        result, scratch, owed.registers = call.result or 0, _uncover(thread, owed), None
+        result, scratch, remainder.registers = call.result or 0, _uncover(thread, remainder), None
         # Working out the next part may take calls of ours, which must find no restart code.
         registers.store()
         try:
             if not has_failed:
                 returned = Returned(result, self._was_woken(thread, call), scratch)
-                owed.go_on_with(owed.rest.parts.send(returned))
-            registers.result = owed.part.so_far
-            thread.errands.append(self._begin_part)
+                remainder.go_on_with(remainder.rest.parts.send(returned))
+            registers.result = remainder.part.so_far
+            thread.callbacks.append(self._begin_part)
         except StopIteration as end:
             registers.result = end.value
-            del self.owed[thread]
+            del self.unfinished[thread]
         registers.store()
-        signal = _SIGNAL_OF_ERROR.get(-result) if -result == owed.rest.quiet_error else None
+        signal = _SIGNAL_OF_ERROR.get(-result) if -result == remainder.rest.quiet_error else None
         if signal and Dispositions(thread.tid).due & signal_set(signal):
             self._raised[thread] = signal
         return True
 
     def is_working(self, thread: Thread) -> bool:
         """Whether it is given a part that waits for nobody."""
-        owed = self.owed.get(thread)
-        return owed is not None and owed.registers is not None and owed.rest.never_waits
+        remainder = self.unfinished.get(thread)
+        return (
+            remainder is not None and remainder.registers is not None and remainder.rest.never_waits
+        )
 
     def give_up(self, thread: Thread) -> None:
         """The stopped thread is to go on with the count that it has."""
-        owed = self.owed.pop(thread, None)
-        if owed and owed.registers:
-            _uncover(thread, owed)
-            owed.registers.store()
+        remainder = self.unfinished.pop(thread, None)
+        if remainder and remainder.registers:
+            _uncover(thread, remainder)
+            remainder.registers.store()
 
     def group_stopped(self, thread: views.Thread, signal: int) -> None:
         """A call that is stopped and continued ends early in an untraced thread too."""
         self.give_up(real_thread(thread))
 
     def thread_left(self, thread: views.Thread) -> None:
-        for table in (self.owed, self._raised, self._control_sizes):
+        for table in (self.unfinished, self._raised, self._control_sizes):
             table.pop(real_thread(thread), None)
 
     def tick(self) -> None:
-        for thread, owed in self.owed.items():
-            self._wakeups.wake_if_late(thread, owed.deadline)
+        for thread, remainder in self.unfinished.items():
+            self._wakeups.wake_if_late(thread, remainder.deadline)
 
 
 def _may_be_short(name: str, result: int) -> bool:
@@ -252,11 +258,15 @@ def _scratch_address(sp: int) -> int:
     return (sp - _RED_ZONE - MOST_SCRATCH) & ~15
 
 
-def _uncover(thread: Thread, owed: _Remainder) -> bytes:
+def _uncover(thread: Thread, remainder: _Remainder) -> bytes:
     """Put back what the part's scratch bytes have replaced, and give those as they are now."""
-    if not owed.covered:
+    if not remainder.covered:
         return b""
-    address, covered, owed.covered = _scratch_address(owed.place[1]), owed.covered, b""
+    address, covered, remainder.covered = (
+        _scratch_address(remainder.place[1]),
+        remainder.covered,
+        b"",
+    )
     scratch = thread.space.read(address, len(covered))
     thread.space.write(address, covered)
     return scratch

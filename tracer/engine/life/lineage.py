@@ -90,8 +90,8 @@ class Lineage:
         if not shares_memory:
             child.space.forked_from = parent.space
             child.space.traps.inherit(parent.space.traps)
-            # The parent's pending errands must run in the child's copy of the memory too.
-            child.space.errands += parent.space.errands
+            # The parent's pending callbacks must run in the child's copy of the memory too.
+            child.space.callbacks += parent.space.callbacks
             control.hooks.space_copied(parent.space, child.space)
         # Breakpoints that borrow a debug register go back to trap instructions now: with two
         # threads, switching later could lose a hit.
@@ -131,7 +131,7 @@ class Lineage:
         abi = next((abi for abi in control.arch.abis if abi.audit_arch == audit_arch), None)
         thread.enter_program(pid, AddressSpace(abi or control.arch.abis[0]))
         if abi:
-            thread.errands.append(lambda started: control.hooks.program_started(started, False))
+            thread.callbacks.append(lambda started: control.hooks.program_started(started, False))
         control.hooks.executed(thread, former_tid)
         if abi is None:
             raise unsupported_program(pid)

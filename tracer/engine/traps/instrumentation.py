@@ -37,8 +37,8 @@ class Instrumentation(Handler):
         self._passing.pop(real_thread(thread), None)
         self._has_resume_flag.discard(real_thread(thread))
         slots = real_thread(thread).slots
-        for _, prefilter in slots.prefilters():
-            prefilter.thread_left(thread)
+        for _, bpf_condition in slots.bpf_conditions():
+            bpf_condition.thread_left(thread)
         slots.private.clear()
 
     def space_ended(self, space: views.AddressSpace) -> None:
@@ -69,7 +69,7 @@ class Instrumentation(Handler):
         span: Span,
         owner: views.SlotListener,
         private: bool,
-        make_prefilter: Callable[[Span], PerfSlot | None],
+        make_condition: Callable[[Span], PerfSlot | None],
     ) -> bool:
         if span.size > views.MOST_SLOT_BYTES:
             return False
@@ -85,8 +85,8 @@ class Instrumentation(Handler):
             self.instrument(thread)
         table = thread.slots.private if private else shared
         table.add(slots, owner)
-        if len(slots) == 1 and (prefilter := make_prefilter(slots[0])):
-            table.prefilters[owner] = (slots[0], prefilter)
+        if len(slots) == 1 and (bpf_condition := make_condition(slots[0])):
+            table.bpf_conditions[owner] = (slots[0], bpf_condition)
         try:
             thread.slots.sync(thread)
         except OSError as error:
@@ -147,7 +147,7 @@ class Instrumentation(Handler):
         self._has_resume_flag.discard(thread)
         mask = ptrace.signal_mask(thread.tid)
         ptrace.set_signal_mask(thread.tid, ALL_SIGNALS)
-        self._control.park(thread)
+        self._control.run_to_event_stop(thread)
         ptrace.set_signal_mask(thread.tid, mask)
         return True
 
@@ -166,7 +166,7 @@ class Instrumentation(Handler):
                 listener(thread, address)
         return True
 
-    def prefilter_hit(self, thread: Thread, slot: Span, hit: views.CaughtHit) -> None:
+    def condition_hit(self, thread: Thread, slot: Span, hit: views.CaughtHit) -> None:
         self._slots_hit(thread, (slot,), hit.pc, hit)
 
     def _slots_hit(

@@ -26,7 +26,7 @@ class Stepper:
         hooks, signal = self._control.hooks, thread.signal
         hooks.before_signal_frame(thread)
         try:
-            arrived = self._control.park(thread)
+            arrived = self._control.run_to_event_stop(thread)
         finally:
             hooks.after_signal_frame(thread)
         self._forced.delivered(thread, signal)
@@ -39,11 +39,11 @@ class Stepper:
         meanwhile: a handler that ran first would return to the same trap, and hit it twice.
         """
         control, space = self._control, thread.space
-        if thread.position is AT_EXIT and not control.park(thread):
+        if thread.position is AT_EXIT and not control.run_to_event_stop(thread):
             return False
         self._forced.learn(thread)
         registers = control.arch.registers(thread.tid)
-        step = space.instructions.plan_step(registers, space.read)
+        step = space.instructions.decode_step(registers, space.read)
         if self.passing.get(thread) != step.pc:
             self.passing.pop(thread, None)
         if registers.will_restart():

@@ -11,18 +11,18 @@ _UNINDEXED = ("formal_parameter", "template_type_param", "template_value_param")
 _Plan = tuple[Abbreviation, list[tuple[int, str | None]]]
 
 
-class _Plans(dict[int, _Plan]):
+class _Layouts(dict[int, _Plan]):
     def __init__(self, abbreviations: Abbreviations, attribute: str) -> None:
         self._abbreviations, self._attribute = abbreviations, attribute
 
     def __missing__(self, code: int) -> _Plan:
         abbreviation = self._abbreviations[code]
         is_wanted = self._attribute != "name" or abbreviation.tag not in _UNINDEXED
-        plan = self[code] = (
+        layout = self[code] = (
             abbreviation,
             abbreviation.steps_around(self._attribute * is_wanted or "-"),
         )
-        return plan
+        return layout
 
 
 class Walker:
@@ -31,11 +31,11 @@ class Walker:
     def __init__(self, data: bytes, abbreviations: Abbreviations) -> None:
         self._data = data
         self._abbreviations = abbreviations
-        self._plans = _Plans(abbreviations, "sibling")
+        self._layouts = _Layouts(abbreviations, "sibling")
 
     def children(self, position: int) -> Iterator[tuple[int, Abbreviation]]:
         """The entry at `position` and its siblings. DW_AT_sibling leads past their children."""
-        data, plans, depth = self._data, self._plans, 0
+        data, layouts, depth = self._data, self._layouts, 0
         while position < len(data) and depth >= 0:
             offset, code = position, data[position]
             position += 1
@@ -44,7 +44,7 @@ class Walker:
             if not code:
                 depth -= 1
                 continue
-            abbreviation, steps = plans[code]
+            abbreviation, steps = layouts[code]
             if not depth:
                 yield offset, abbreviation
             sibling = 0
@@ -73,7 +73,7 @@ class Outline:
         self.by_name: dict[bytes, list[tuple[int, str]]] = {}
         self.with_code: list[tuple[int, str]] = []
         self.variables: list[int] = []
-        plans, cursor = _Plans(abbreviations, "name"), Cursor(data)
+        layouts, cursor = _Layouts(abbreviations, "name"), Cursor(data)
         while position < len(data):
             offset, code = position, data[position]
             position += 1
@@ -81,7 +81,7 @@ class Outline:
                 code, position = leb128(data, offset)
             if not code:
                 continue
-            abbreviation, steps = plans[code]
+            abbreviation, steps = layouts[code]
             if abbreviation.has_code:
                 self.with_code.append((offset, abbreviation.tag))
             elif abbreviation.has_location and abbreviation.tag == "variable":

@@ -1,1 +1,1 @@
-"""The page engine. Watched pages stay closed, and pytrace makes the stores to them."""
+"""Watching by page protection. Watched pages stay closed, and pytrace makes the stores to them."""

@@ -16,7 +16,7 @@ from tracer.watch.pages.aliases import Alias, alias_of
 from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.pages.memory import GuardedMemory
 from tracer.watch.pages.robust_futexes import RobustFutexes
-from tracer.watch.pages.runs import pages_of, plan
+from tracer.watch.pages.runs import pages_of, to_protect
 from tracer.watch.pages.scratch import Scratch
 
 WORD_SIZE = 4
@@ -93,7 +93,7 @@ class Deaths:
     def _alias(self, thread: Thread, address: int) -> Alias | None:
         if self._memory.run_at(address):
             return self._memory.alias_at(address)
-        runs = plan([pages_of(address, address + 1)], [], procfs.mappings(thread.tid))
+        runs = to_protect([pages_of(address, address + 1)], [], procfs.mappings(thread.tid))
         return alias_of(thread.tid, runs[0]) if runs and runs[0].mapping.shared else None
 
     def _wake(self, thread: Thread, address: int) -> None:

@@ -22,7 +22,7 @@ from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.pages.memory import GuardedMemory
 from tracer.watch.pages.needs import Needs, Request, all_pages, needs_of
 from tracer.watch.pages.obstacles import Obstacle, grow_stack, obstacles
-from tracer.watch.pages.openings import Loan, Loans
+from tracer.watch.pages.openings import Opening, Openings
 from tracer.watch.pages.protection import Protection
 from tracer.watch.pages.relocation import Relocations
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, pages_of, ranges_of, within, without
@@ -55,14 +55,14 @@ class PageGuard:
         self._relocations = Relocations(engine, self.protection, self.memory, self._scratch)
         self.deaths = Deaths(engine, areas, self.memory, self._scratch)
         self._robust = self.deaths.robust
-        self._loans = Loans(engine, self._loan_ended)
+        self._openings = Openings(engine, self._opening_ended)
         # How many regions have these pages, and whether their reads are watched too.
         self._watched: Counter[tuple[Range, bool]] = Counter()
-        # The pages that are closed whenever no call has borrowed them.
-        self._planned: list[Run] = []
+        # The pages that are closed whenever no call needs them open.
+        self._to_close: list[Run] = []
         # Obstacles that only experience shows. They last until the mappings change.
         self._met: list[Obstacle] = []
-        # The watched pages at the last plan, whether some were unmapped, and whether all stay open.
+        # As last reviewed: the watched pages, whether some are unmapped, and whether all stay open.
         self._pages: list[Range] = []
         self._has_holes = self._has_given_up = False
         # Threads whose rseq area we could only guess, until they next stop.
@@ -70,10 +70,10 @@ class PageGuard:
         self._may_hold_mutex: set[Thread] = set()
         self._exposed: list[Range] | None = []
         self._has_left_open = self._has_new_sharer = False
-        # Whether the plan is out of date, and whether `settle` has anything to do.
+        # Whether `_to_close` is out of date, and whether `settle` has anything to do.
         self._is_stale = self.is_unsettled = False
 
-    # The plan
+    # Which pages to close
 
     def add(self, span: Span) -> None:
         if not self._watched:
@@ -87,17 +87,17 @@ class PageGuard:
         key = (pages_of(span.address, span.address + span.size), bool(span.access & READ))
         self._watched[key] += change
         if self._watched[key] == max(change, 0):
-            self.replan_soon()
+            self.review_soon()
         if not self._watched[key]:
             del self._watched[key]
 
-    def replan_soon(self) -> None:
+    def review_soon(self) -> None:
         self._is_stale = self.is_unsettled = True
         self._exposed = None
 
     def leave_open(self, address: int, reason: str) -> None:
         self._met.append(Obstacle(pages_of(address, address + 1), reason))
-        self.replan_soon()
+        self.review_soon()
 
     def exposed(self) -> list[Range]:
         """The watched pages that can change without a fault: open ones, and shared ones."""
@@ -108,33 +108,33 @@ class PageGuard:
         return self._exposed
 
     def can_close(self, thread: Thread, span: Span) -> bool:
-        """Whether a region here would lose nothing by coming to this engine."""
+        """Whether a region here would lose nothing by coming under page protection."""
         mappings, pages = self.protection.mappings(thread), pages_of(span.address, sum(span[:2]))
-        wanted = runs.plan([pages], [pages] * (span.access & READ), mappings)
+        wanted = runs.to_protect([pages], [pages] * (span.access & READ), mappings)
         found = obstacles(self._engine, thread, self._areas, self.protection, mappings, wanted)
         is_hindered = within(wanted, (obstacle.pages for obstacle in (*found, *self._met)))
         has_all = not runs.gaps(ranges_of(wanted), *pages)
         return has_all and not is_hindered and not (span.access & READ and wanted[0].protected)
 
-    def _replan(self, thread: Thread) -> None:
-        self._is_stale, engine, earlier = False, self._engine, self._planned
+    def _review(self, thread: Thread) -> None:
+        self._is_stale, engine, earlier = False, self._engine, self._to_close
         engine.hold_others(thread)
         mappings = self.protection.mappings(thread)
         watched = self._pages = runs.merged(p for p, _ in self._watched if p[1] > PAGE_SIZE)
         read = [pages for pages, has_reads in self._watched if has_reads]
-        wanted = runs.plan(watched, read, mappings)
+        wanted = runs.to_protect(watched, read, mappings)
         found = self._obstacles(thread, mappings, wanted) if wanted else []
-        self._planned = without(wanted, (obstacle.pages for obstacle in found))
+        self._to_close = without(wanted, (obstacle.pages for obstacle in found))
         self._has_given_up = any(obstacle.pages == EVERYTHING for obstacle in found)
         # No argument says that mmap will fill a hole, and the program's filter can outrank ours.
         self._has_holes = bool(runs.outside(watched, ranges_of(mappings)))
-        has_own_filter = self._planned and any(
+        has_own_filter = self._to_close and any(
             t.has_own_filter() for t in self._space.threads.values()
         )
         engine.stop_at_every_call(self._space, self, bool(self._has_holes or has_own_filter))
-        declared = [run[:3] for run in (*self._planned, *self.protection.closed)]
+        declared = [run[:3] for run in (*self._to_close, *self.protection.closed)]
         engine.declare_protected(self._space, declared)
-        self._review_calls(thread, without(self._planned, _same_ranges(earlier, self._planned)))
+        self._review_calls(thread, without(self._to_close, _same_ranges(earlier, self._to_close)))
         for pages, reason in found:
             for run in within(wanted, [pages]):
                 self._listeners.left_open(thread, run[:2], reason, True)
@@ -174,13 +174,13 @@ class PageGuard:
         """A call that began before these pages were watched may be about to use them."""
         for other in self._space.threads.values() if new else ():
             call, is_unseen = other.call, not (other.is_stopped or other.in_kernel or other.is_new)
-            if other is thread or other in self._loans.by_thread:
+            if other is thread or other in self._openings.by_thread:
                 continue
             if call and not call.is_suspended:
                 request = Request(call.abi, call.name, call.arguments)
             elif is_unseen and not self._listeners.is_filtered():
                 # A hold has spared it, so even its next calls would not stop.
-                self._loans.by_thread[other] = Loan("a call", [EVERYTHING])
+                self._openings.by_thread[other] = Opening("a call", [EVERYTHING])
                 continue
             elif is_unseen and (raw := procfs.blocked_call(other.tid)):
                 request = Request(
@@ -190,36 +190,42 @@ class PageGuard:
                 continue
             needs = self._needs(other, request, new)
             if needs and not (needs.is_movable and self._engine.restart_call(other)):
-                self._loans.by_thread[other] = needs.loan
+                self._openings.by_thread[other] = needs.opening
 
     # Before a thread runs
 
     def settle(self, thread: Thread) -> None:
         """Close what is to be closed, or have the thread wait until it can be."""
-        loans = self._loans
-        loans.end(thread)
+        openings = self._openings
+        openings.end(thread)
         if thread in self._guessed:
             self._guessed.discard(thread)
-            self.replan_soon()
-        if self._has_new_sharer and self._planned:
+            self.review_soon()
+        if self._has_new_sharer and self._to_close:
             self._has_new_sharer = False
             self.deaths.prepare(thread)
         if thread in self._may_hold_mutex:
             self._may_hold_mutex.discard(thread)
             self._robust.learn(thread)
-            self._keep_robust_futexes_open(thread, self._planned)
-        while not loans.makes_wait(thread):
-            if self._is_stale and not any(loan.rearranges for loan in loans.by_thread.values()):
-                self._replan(thread)
+            self._keep_robust_futexes_open(thread, self._to_close)
+        while not openings.makes_wait(thread):
+            if self._is_stale and not any(
+                opening.rearranges for opening in openings.by_thread.values()
+            ):
+                self._review(thread)
             elif self._close(thread):
-                self.is_unsettled = bool(loans.by_thread or self._guessed or self._may_hold_mutex)
-                loans.wake()
+                self.is_unsettled = bool(
+                    openings.by_thread or self._guessed or self._may_hold_mutex
+                )
+                openings.wake()
                 return
 
     def _close(self, thread: Thread) -> bool:
-        """False if the plan must be made again."""
-        loans, protection = self._loans.by_thread, self.protection
-        wanted = without(self._planned, self._loans.lent()) if loans else self._planned
+        """False if the pages must be reviewed again."""
+        openings, protection = self._openings.by_thread, self.protection
+        wanted = (
+            without(self._to_close, self._openings.open_pages()) if openings else self._to_close
+        )
         if wanted != protection.closed:
             if self._has_left_open:
                 self._engine.hold_others(thread)
@@ -227,21 +233,21 @@ class PageGuard:
             for run, error in protection.change_to(thread, wanted):
                 reason = f"the kernel refuses to protect its pages ({os.strerror(-error)})"
                 self._met.append(Obstacle(run[:2], reason))
-                self.replan_soon()
+                self.review_soon()
             self._exposed = None
         if not self._is_stale:
-            self.seals.pay(thread, ranges_of(self._planned))
-            if not self._planned and self._space.has_protected_pages:
+            self.seals.catch_up(thread, ranges_of(self._to_close))
+            if not self._to_close and self._space.has_protected_pages:
                 self._engine.declare_protected(self._space, [])
         self._has_left_open = bool(self.exposed())
-        for borrower, loan in list(loans.items()):
-            reason = f"thread {borrower.tid} waits in {loan.name}, which needs the page itself"
-            for run in within(self._planned, loan.pages):
+        for caller, opening in list(openings.items()):
+            reason = f"thread {caller.tid} waits in {opening.name}, which needs the page itself"
+            for run in within(self._to_close, opening.pages):
                 self._listeners.left_open(thread, run[:2], reason, False)
-        return not self._is_stale or any(loan.rearranges for loan in loans.values())
+        return not self._is_stale or any(opening.rearranges for opening in openings.values())
 
     def tick(self) -> None:
-        self._loans.wake()
+        self._openings.wake()
 
     # Opening for a moment
 
@@ -265,7 +271,7 @@ class PageGuard:
 
     def stepped(self, thread: Thread) -> None:
         """An atomic on a shared page is stepped, and may have taken a robust mutex."""
-        if any(run.mapping.shared for run in self._planned):
+        if any(run.mapping.shared for run in self._to_close):
             self._may_hold_mutex.add(thread)
             self.is_unsettled = True
 
@@ -291,10 +297,10 @@ class PageGuard:
         if call.name.startswith("execve") and self._pages_used_at_death(thread):
             needs: Needs | None = all_pages(request, None, rearranges=False)
         else:
-            needs = self._needs(thread, request, self._planned)
+            needs = self._needs(thread, request, self._to_close)
         if needs is None:
             return
-        if self.seals.owed and self.seals.forbids(call, needs.uses):
+        if self.seals.postponed and self.seals.forbids(call, needs.uses):
             self.seals.refuse(thread)
             return
         if call.name == "mseal" and self.seals.put_off(
@@ -306,12 +312,12 @@ class PageGuard:
         is_fixed = is_resumed and call.result == -ERESTART_RESTARTBLOCK
         if needs.is_movable and not is_fixed:
             move = self._relocations.move
-            if move(thread, call, needs.uses, needs.blocked, self._planned):
+            if move(thread, call, needs.uses, needs.blocked, self._to_close):
                 return
-        self._loans.by_thread[thread] = needs.loan
+        self._openings.by_thread[thread] = needs.opening
         self._engine.hold_others(thread)
-        self.open(thread, needs.loan.pages)
-        if needs.loan.until_asleep:
+        self.open(thread, needs.opening.pages)
+        if needs.opening.until_asleep:
             self._engine.replace_arguments(thread, {})
 
     def after_call(self, thread: Thread, call: SystemCall) -> None:
@@ -319,7 +325,7 @@ class PageGuard:
             self._engine.answer(call, 0)
         if call.name.startswith("futex") and call.result == -errno.EFAULT:
             # A waiter that wakes for nothing looks its key up again. The program can be woken so.
-            if thread not in self._loans.by_thread:
+            if thread not in self._openings.by_thread:
                 self._engine.answer(call, 0)
             return
         for address, data in self._relocations.results(thread, call):
@@ -330,54 +336,54 @@ class PageGuard:
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if self._has_holes and call.name in ("mmap", "mmap2", "mremap", "brk"):
-            self.replan_soon()
+            self.review_soon()
         if call.name == "set_robust_list" and not call.result:
             self._robust.head_was_set(thread, call.arguments[0])
         self.deaths.woken.discard(thread)
-        self._loans.end(thread)
+        self._openings.end(thread)
 
-    def _loan_ended(self, loan: Loan) -> None:
+    def _opening_ended(self, opening: Opening) -> None:
         self._has_left_open = True
-        if loan.rearranges:
+        if opening.rearranges:
             self._met.clear()
-            self.replan_soon()
+            self.review_soon()
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        """The memory is copied. A thread's id is stored as it first runs, so it takes the loan."""
-        loan = self._loans.by_thread.pop(parent, None)
-        if loan and child.space is parent.space:
-            self._loans.by_thread[child] = loan
+        """The kernel stores a thread's id as it first runs, so the pages stay open for it."""
+        opening = self._openings.by_thread.pop(parent, None)
+        if opening and child.space is parent.space:
+            self._openings.by_thread[child] = opening
         if kind == "fork" and child.space is parent.space:
             self._has_new_sharer = self.is_unsettled = True
 
     def inherit_seals(self, parent: PageGuard) -> None:
-        self.seals.owed = parent.seals.owed.copy()
-        self.replan_soon()
+        self.seals.postponed = parent.seals.postponed.copy()
+        self.review_soon()
 
     # Endings
 
     def _pages_used_at_death(self, thread: Thread) -> list[Range]:
-        words = self.deaths.words(thread) if self._planned else []
-        has_closed_reads = any(run.refuses(False) for run in self._planned)
+        words = self.deaths.words(thread) if self._to_close else []
+        has_closed_reads = any(run.refuses(False) for run in self._to_close)
         words += self._robust.list_parts(thread) if words and has_closed_reads else []
-        return ranges_of(within(self._planned, [pages_of(at, at + WORD_SIZE) for at in words]))
+        return ranges_of(within(self._to_close, [pages_of(at, at + WORD_SIZE) for at in words]))
 
     def thread_dies(self, thread: Thread) -> bool:
         """Whether we have stored anything for the kernel."""
-        loans = self._loans.by_thread
+        openings = self._openings.by_thread
         if not (pages := self._pages_used_at_death(thread)):
             return False
         self._engine.hold_others(thread)
         # What is open stays so, and the other threads wait, until the kernel has done its part.
-        self._loans.end(thread)
-        loans[thread] = Loan(
+        self._openings.end(thread)
+        openings[thread] = Opening(
             "exit", runs.outside(runs.merged(pages), ranges_of(self.protection.closed))
         )
         self.is_unsettled = True
         return self.deaths.carry_out(thread)
 
     def thread_left(self, thread: Thread) -> None:
-        self._loans.end(thread)
+        self._openings.end(thread)
         self._guessed.discard(thread)
         self._may_hold_mutex.discard(thread)
         self._relocations.thread_left(thread)
@@ -387,17 +393,17 @@ class PageGuard:
     def release(self, thread: Thread) -> None:
         """The regions are gone. Take the rest out too."""
         self._relocations.release()
-        self._loans.by_thread.clear()
-        self._planned, self._pages, self._is_stale, self.is_unsettled = [], [], False, False
+        self._openings.by_thread.clear()
+        self._to_close, self._pages, self._is_stale, self.is_unsettled = [], [], False, False
         self.protection.open(thread, [EVERYTHING])
         self._engine.declare_protected(self._space, [])
         self._engine.stop_at_every_call(self._space, self, False)
-        self.seals.pay(thread, [])
+        self.seals.catch_up(thread, [])
         self._scratch.unmap_unused(thread)
 
 
 def _same_ranges(earlier: list[Run], later: list[Run]) -> list[Range]:
-    """The pages that both plans protect, and in the same way."""
+    """The pages that both lists protect, and in the same way."""
     return [
         old[:2]
         for run in later

@@ -25,8 +25,8 @@ class GuardedMemory:
         self._protection = protection
         self._aliases: list[tuple[Run, Alias | None]] = []
 
-    def map_shared(self, thread: Thread, planned: list[Run]) -> None:
-        shared = (run for run in planned if run.mapping.shared and run.original & PROT_WRITE)
+    def map_shared(self, thread: Thread, to_close: list[Run]) -> None:
+        shared = (run for run in to_close if run.mapping.shared and run.original & PROT_WRITE)
         self._aliases = [(run, alias_of(thread.tid, run)) for run in shared]
 
     def alias_at(self, address: int) -> Alias | None:

@@ -12,7 +12,7 @@ from syscalls.buffers import Role
 from syscalls.effects import Use
 from tracer.engine.views import Thread
 from tracer.watch.pages.kernel_areas import ASYNC_IO_CALLS
-from tracer.watch.pages.openings import Loan
+from tracer.watch.pages.openings import Opening
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, overlapping, pages_of
 
 # After these, the mappings or the obstacles may be others.
@@ -31,7 +31,7 @@ class Needs(NamedTuple):
 
     uses: list[Use]
     blocked: list[int]
-    loan: Loan
+    opening: Opening
     is_movable: bool
 
 
@@ -56,14 +56,14 @@ def needs_of(
         return None
     roles = {uses[index].role for index in blocked}
     pages = [pages_of(uses[index].start, uses[index].end) for index in blocked]
-    loan = Loan(call.name, pages, until_asleep=roles == {Role.FUTEX_KEY})
-    return Needs(uses, blocked, loan, roles.issubset(_MOVABLE))
+    opening = Opening(call.name, pages, until_asleep=roles == {Role.FUTEX_KEY})
+    return Needs(uses, blocked, opening, roles.issubset(_MOVABLE))
 
 
 def all_pages(call: Request, uses: list[Use] | None, rearranges: bool) -> Needs:
-    loan = Loan(call.name, [EVERYTHING])
-    loan.rearranges = rearranges
-    return Needs(uses or [], [], loan, False)
+    opening = Opening(call.name, [EVERYTHING])
+    opening.rearranges = rearranges
+    return Needs(uses or [], [], opening, False)
 
 
 def _uses(thread: Thread, call: Request) -> list[Use] | None:

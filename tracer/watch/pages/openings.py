@@ -19,7 +19,7 @@ from tracer.watch.pages.runs import Range
 _SPIN, _PATIENCE = 0.001, 0.25
 
 
-class Loan:
+class Opening:
     """With `until_asleep`, the call needs the pages only until it sleeps."""
 
     def __init__(self, name: str, pages: list[Range], until_asleep: bool = False) -> None:
@@ -32,34 +32,34 @@ class Loan:
         self.began = time.monotonic()
 
 
-class Loans:
-    def __init__(self, engine: Engine, on_end: Callable[[Loan], None]) -> None:
-        self.by_thread: dict[Thread, Loan] = {}
+class Openings:
+    def __init__(self, engine: Engine, on_end: Callable[[Opening], None]) -> None:
+        self.by_thread: dict[Thread, Opening] = {}
         self._engine = engine
         self._on_end = on_end
         self._waiting: list[Thread] = []
 
     def end(self, thread: Thread) -> None:
-        if loan := self.by_thread.pop(thread, None):
-            self._on_end(loan)
+        if opening := self.by_thread.pop(thread, None):
+            self._on_end(opening)
 
-    def lent(self) -> list[Range]:
-        return [pages for loan in self.by_thread.values() for pages in loan.pages]
+    def open_pages(self) -> list[Range]:
+        return [pages for opening in self.by_thread.values() for pages in opening.pages]
 
     def makes_wait(self, thread: Thread) -> bool:
         """Before a thread runs. If so, it is paused until `wake`."""
-        for borrower, loan in list(self.by_thread.items()):
-            if loan.is_long and not borrower.is_exiting:
+        for caller, opening in list(self.by_thread.items()):
+            if opening.is_long and not caller.is_exiting:
                 continue
-            state = _state_after_spin(borrower)
+            state = _state_after_spin(caller)
             # In a ptrace-stop it waits for us, and a thread that is dying soon will have died.
-            if (state == "t" and not borrower.is_paused) or (state == "R" and loan.name == "exit"):
-                loan.began = time.monotonic()
+            if (state == "t" and not caller.is_paused) or (state == "R" and opening.name == "exit"):
+                opening.began = time.monotonic()
             # A leader that has exited is not reported until the other threads have.
-            if state in "ZX" or (state == "S" and loan.until_asleep):
-                self.end(borrower)
-            elif state == "S" or time.monotonic() - loan.began > _PATIENCE:
-                loan.is_long = True
+            if state in "ZX" or (state == "S" and opening.until_asleep):
+                self.end(caller)
+            elif state == "S" or time.monotonic() - opening.began > _PATIENCE:
+                opening.is_long = True
             else:
                 self._waiting.append(thread)
                 self._engine.pause([thread], self)

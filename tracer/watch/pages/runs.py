@@ -85,7 +85,7 @@ def without(extents: Sequence[Extent], ranges: Iterable[Range]) -> list[Extent]:
     return within(extents, gaps(ranges))
 
 
-def plan(written: list[Range], read: list[Range], mappings: Sequence[Mapping]) -> list[Run]:
+def to_protect(written: list[Range], read: list[Range], mappings: Sequence[Mapping]) -> list[Run]:
     """The protection that makes these stores and these reads fault. Code stays readable."""
     runs = []
     for mapping in within(mappings, [*written, *read]):

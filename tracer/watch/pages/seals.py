@@ -21,7 +21,7 @@ _MAP_FIXED = 0x10
 
 class Seals:
     def __init__(self, engine: Engine) -> None:
-        self.owed: list[Range] = []
+        self.postponed: list[Range] = []
         self._engine = engine
 
     def forbids(self, call: SystemCall, uses: Iterable[Use]) -> bool:
@@ -32,7 +32,7 @@ class Seals:
         return any(
             use.role is Role.MAPPING and use.start < end and start < use.end
             for use in uses
-            for start, end in self.owed
+            for start, end in self.postponed
         )
 
     def put_off(self, thread: Thread, call: SystemCall, mappings: list[Mapping]) -> bool:
@@ -44,15 +44,15 @@ class Seals:
         # With no length, it checks the rest of its arguments and seals nothing.
         (error,) = self._engine.run_calls(thread, "mseal", [(address, 0, flags)])
         if not error:
-            self.owed = merged([*self.owed, sealed])
+            self.postponed = merged([*self.postponed, sealed])
             self._engine.skip_call(thread, answer=0)
         return not error
 
     def refuse(self, thread: Thread) -> None:
         self._engine.skip_call(thread, answer=-errno.EPERM)
 
-    def pay(self, thread: Thread, watched: list[Range]) -> None:
-        """Seal all that is owed, except these pages."""
-        if due := outside(self.owed, watched):
+    def catch_up(self, thread: Thread, watched: list[Range]) -> None:
+        """Make the postponed seals, except these pages."""
+        if due := outside(self.postponed, watched):
             self._engine.run_calls(thread, "mseal", [(low, high - low, 0) for low, high in due])
-            self.owed = outside(self.owed, due)
+            self.postponed = outside(self.postponed, due)

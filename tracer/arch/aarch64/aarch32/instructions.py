@@ -35,7 +35,7 @@ class Instructions(base.Instructions):
     def __init__(self) -> None:
         load_disassembler()
 
-    def plan_step(self, registers: base.Registers, read: Reader) -> Step:
+    def decode_step(self, registers: base.Registers, read: Reader) -> Step:
         assert isinstance(registers, Registers)
         instruction, values = _next(registers, read), registers.values
         step = Step(instruction.address, ())
@@ -51,7 +51,7 @@ class Instructions(base.Instructions):
             span = Span(address, transfer.size, READ if transfer.is_load else WRITE)
             step.accesses = [span]
             if transfer.is_exclusive:
-                _plan_sequence(step, span, instruction, registers, read)
+                _decode_sequence(step, span, instruction, registers, read)
         return step
 
     def emulate(self, emulation: Emulation, read_code: Reader) -> None:
@@ -72,7 +72,7 @@ class Instructions(base.Instructions):
             raise NotEmulated
 
 
-def _plan_sequence(
+def _decode_sequence(
     step: Step, span: Span, instruction: Instruction, registers: Registers, read: Reader
 ) -> None:
     """Run from the load to just past the store. A thread at the store restarts at the load."""
