@@ -73,7 +73,7 @@ def test_mypy_refuses_a_feature_that_writes_to_a_tracee():
     require("mypy", sys.executable, "-c", "import mypy")
     writes = ["t.signal = 0", "t.space.stops_at_calls = True", "t.space.threads[1] = t"]
     body = "".join(f"    {line}\n" for line in writes)
-    code = f"from tracer.engine.views import Thread\ndef feature(t: Thread) -> None:\n{body}"
+    code = f"from tracer.engine.tracees import Thread\ndef feature(t: Thread) -> None:\n{body}"
     command = [sys.executable, "-m", "mypy", "--config-file=", "--cache-dir=/dev/null", "-c", code]
     result = run([*command, "--follow-imports=silent"], cwd=ROOT)
     assert re.findall(r"<string>:(\d+): error", result.stdout) == ["3", "4", "5"]

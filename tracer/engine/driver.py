@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.filters.own_filters import FILTER_CALLS, OwnFilters
 from tracer.engine.filters.speeding_up import SpeedingUp
@@ -78,7 +78,7 @@ class Driver:
         process.needs_entry_stops = self.needs_entry_stops
 
     @contextmanager
-    def preview(self, pid: int) -> Iterator[views.Thread]:
+    def preview(self, pid: int) -> Iterator[tracees.Thread]:
         """A process that is not traced yet, whose memory can be read while it runs."""
         tid = procfs.live_thread(pid)
         is_32_bits = has_32_bit_executable(tid)
@@ -92,7 +92,7 @@ class Driver:
     def attach(
         self,
         pids: Iterable[int],
-        on_seized: Callable[[Sequence[views.Process]], None],
+        on_seized: Callable[[Sequence[tracees.Process]], None],
         expects_instrumentation: bool,
     ) -> None:
         """`on_seized` is called once their threads have stopped, and before any stop is handled."""

@@ -13,9 +13,9 @@ from tracer.engine.core.holding import is_harmless_wait
 from tracer.engine.core.slots import PerfSlot
 from tracer.engine.core.states import AT_EXIT, PAUSED
 from tracer.engine.core.threads import real_call, real_space, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.engine.loop import Loop
-from tracer.engine.views import (
+from tracer.engine.tracees import (
     AddressSpace,
     BpfCondition,
     Counting,

@@ -11,7 +11,7 @@ from xml.sax.saxutils import quoteattr
 from syscalls.quoting import inert
 from syscalls.values import UnlinkedPath
 from tracer.arch import native
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.gdbserver import codec
 from tracer.gdbserver.host_files import HostFiles
 from tracer.gdbserver.target import Halt, Target

@@ -6,9 +6,9 @@ import os
 import shlex
 from signal import SIGINT, SIGTRAP
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Process, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Process, Thread
 from tracer.errors import PytraceError
 from tracer.gdbserver.codec import Control
 from tracer.gdbserver.commands import ERROR, Commands

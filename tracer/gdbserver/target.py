@@ -9,9 +9,9 @@ from signal import SIGTRAP
 from typing import NamedTuple
 
 from tracer.arch.base import READ, WRITE, Step
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Process, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.linux.signals import SignalInfo
 from tracer.symbols import types

@@ -10,7 +10,7 @@ from mmap import PROT_EXEC
 from typing import Any, NamedTuple
 
 from tracer.arch import native
-from tracer.engine.views import AddressSpace
+from tracer.engine.tracees import AddressSpace
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping

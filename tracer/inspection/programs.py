@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section

@@ -9,7 +9,7 @@ from itertools import islice
 
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.expressions import languages
 from tracer.expressions.operands import (
     EvaluationError,

@@ -16,9 +16,9 @@ from syscalls.decoder import decode_entry, decode_exit, decode_result, signature
 from syscalls.scalars import number
 from syscalls.signature import Signature
 from syscalls.values import Shown, Value
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, CapturedCall, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, CapturedCall, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall
 from tracer.linux import wall_clock
 from tracer.recording.log import Log

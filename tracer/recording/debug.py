@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.handler import Handler
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 
 

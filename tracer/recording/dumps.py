@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 
 from syscalls import effects
 from syscalls.call import Call
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.events import CallExtras, LiveCall
 from tracer.linux import procfs
 

@@ -11,9 +11,9 @@ from syscalls.decoder import decode_signal_info
 from syscalls.scalars import signal_name
 from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.events import NoteEvent
 from tracer.output.base import Output
 

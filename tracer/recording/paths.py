@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from syscalls.call import FD_DETAILS
 from syscalls.scalars import AT_FDCWD
 from syscalls.values import Descriptor, Path, UnlinkedPath, Value, walk
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 
 
 class PathFilter:

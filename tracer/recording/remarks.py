@@ -13,7 +13,7 @@ from syscalls.quoting import inert
 from syscalls.scalars import AT_FDCWD, enum, hex_number, number
 from syscalls.shared import kvm_run_tables
 from syscalls.values import Descriptor, Explained, Framed, Path, Shown, Value
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.events import CallExtras, LiveCall
 from tracer.linux import procfs
 from tracer.linux.libc import libc

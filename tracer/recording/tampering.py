@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 from syscalls.abi import MAX_ERRNO, Abi
 from syscalls.scalars import signal_name, signed
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.events import CallExtras
 from tracer.recording.log import Log

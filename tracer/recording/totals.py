@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.events import CallTotal
 from tracer.linux import procfs
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Thread
 from tracer.events import TriggerTotal
 from tracer.inspection.programs import Programs
 from tracer.recording.calls import CallLogger

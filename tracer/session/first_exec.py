@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import signal
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
 from tracer.engine.life.command import Command, exec_failure
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import SystemCall, Thread
 
 
 class FirstExec(Handler):

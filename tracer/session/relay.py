@@ -11,9 +11,9 @@ from contextlib import suppress
 
 from msgspec import Struct
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Thread
 from tracer.linux import wall_clock
 from tracer.linux.signals import SI_KERNEL, Dispositions, SignalInfo, signal_set
 

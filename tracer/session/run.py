@@ -14,9 +14,9 @@ from contextlib import suppress
 from syscalls.quoting import inert
 from tracer import events
 from tracer.engine.driver import Driver, daemonize
-from tracer.engine.handler import Handler
 from tracer.engine.life.command import Command, drop_inherited_descriptors
-from tracer.engine.views import Process, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Process, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
 from tracer.output.batching import Batched

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from tracer import events
 from tracer.engine.driver import Driver
-from tracer.engine.handler import Handler
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.linux import wall_clock
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 from tracer.recording.calls import CallLogger

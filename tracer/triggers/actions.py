@@ -11,7 +11,7 @@ from typing import NamedTuple
 from syscalls.values import Bytes, Shown, Value
 from tracer import events
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.expressions import languages
 from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator

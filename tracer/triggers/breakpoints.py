@@ -7,9 +7,9 @@ from mmap import PROT_EXEC
 
 from tracer.arch import native
 from tracer.arch.base import Span
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, BpfCondition, CaughtHit, Counting, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, BpfCondition, CaughtHit, Counting, Thread
 from tracer.errors import UsageError
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator

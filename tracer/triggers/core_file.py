@@ -11,7 +11,7 @@ from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import IO
 
 from tracer.arch import native
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.compat_siginfo import siginfo_for
 from tracer.linux.memory import PAGE_SIZE

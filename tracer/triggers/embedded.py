@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.modules import Module, Program
 from tracer.linux.elf_sections import WATCH_SECTION

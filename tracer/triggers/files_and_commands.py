@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from typing import IO
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.events import Event
 from tracer.linux import children, pidfd
 from tracer.linux.shell import start_shell

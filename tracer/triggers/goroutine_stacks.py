@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
 from tracer.expressions.syntax import Name

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tracer import events
 from tracer.engine.interface import Engine
-from tracer.engine.views import BpfCondition, Thread
+from tracer.engine.tracees import BpfCondition, Thread
 from tracer.expressions.display import display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tracer.arch import native
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions import syntax
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.homes import OUT_OF_SCOPE, RETURNED, Home, home_of

@@ -7,7 +7,7 @@ from functools import partial
 
 from tracer.arch.base import READ, WRITE
 from tracer.engine.interface import Engine
-from tracer.engine.views import Counting, Thread
+from tracer.engine.tracees import Counting, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 from tracer.inspection.programs import Programs

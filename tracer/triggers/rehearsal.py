@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError
 from tracer.inspection.modules import Program
 from tracer.triggers.breakpoints import locator

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from signal import SIGURG
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.inspection.programs import Programs
 from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.views import HitCounter, Thread
+from tracer.engine.tracees import HitCounter, Thread
 from tracer.events import Event, TriggerTotal
 from tracer.expressions import syntax
 from tracer.inspection.modules import Program

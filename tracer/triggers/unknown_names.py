@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.errors import UsageError
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, UnknownName, Unreadable

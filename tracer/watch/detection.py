@@ -14,9 +14,9 @@ from msgspec.structs import replace
 
 from syscalls import effects
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, CaughtHit, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, CaughtHit, SystemCall, Thread
 from tracer.inspection.modules import Program
 from tracer.linux.signals import SignalInfo
 from tracer.watch import races

@@ -15,9 +15,9 @@ from msgspec import Struct
 from syscalls import effects
 from syscalls.buffers import direct_buffers
 from tracer.arch.base import READ
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, Process, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
 from tracer.linux import procfs, seccomp
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.seccomp import Extent

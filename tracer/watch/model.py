@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from tracer.arch.base import Span
-from tracer.engine.views import AddressSpace, HitCounter, SharedSnapshot, SlotListener, Thread
+from tracer.engine.tracees import AddressSpace, HitCounter, SharedSnapshot, SlotListener, Thread
 from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.inspection.modules import Program
 from tracer.linux.memory import PAGE_SIZE
 from tracer.symbols import names

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from tracer.arch.base import WRITE, Emulation, Span, Step
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux.signals import SEGV_ACCERR, SignalInfo
 from tracer.watch.detection import Detection, overlaps
 from tracer.watch.model import Cause

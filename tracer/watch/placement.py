@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
-from tracer.engine.views import MOST_SLOT_BYTES, AddressSpace, CaughtHit, Counting, Thread
+from tracer.engine.tracees import MOST_SLOT_BYTES, AddressSpace, CaughtHit, Counting, Thread
 from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
 from tracer.recording.log import Log

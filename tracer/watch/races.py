@@ -5,7 +5,7 @@ from __future__ import annotations
 from signal import SIGTRAP
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import signal_set
 

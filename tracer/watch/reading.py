@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 from tracer.arch.base import READ
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
 from tracer.expressions.syntax import Node

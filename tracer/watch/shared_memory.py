@@ -13,9 +13,9 @@ from functools import partial
 from mmap import MAP_SHARED, PROT_WRITE
 from typing import NamedTuple, Protocol
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.linux import procfs
 from tracer.linux.procfs import Mapping

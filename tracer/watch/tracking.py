@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from tracer.arch.base import READ, WRITE, Span
-from tracer.engine.views import CaughtHit, Thread
+from tracer.engine.tracees import CaughtHit, Thread
 from tracer.expressions.narrowing import changed_bits, narrow
 from tracer.expressions.operands import EvaluationError, Inconsistent, Operand, to_number
 from tracer.inspection.modules import Program

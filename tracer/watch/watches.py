@@ -6,9 +6,9 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.expressions.operands import EvaluationError, UnknownName
 from tracer.inspection.automatics import names_of_locals

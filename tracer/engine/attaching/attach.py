@@ -7,10 +7,10 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.attaching.seizing import seize_threads
 from tracer.engine.core.threads import AddressSpace, Process, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.engine.loop import Loop
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, tasks
@@ -22,10 +22,10 @@ _KCMP_VM = 1
 class _ExitStops(Handler):
     """A thread is seized without them, and one that it makes at once inherits that."""
 
-    def thread_started(self, thread: views.Thread) -> None:
+    def thread_started(self, thread: tracees.Thread) -> None:
         ptrace.set_options(thread.tid, real_thread(thread).process.ptrace_options)
 
-    def executed(self, thread: views.Thread, former_tid: int) -> None:
+    def executed(self, thread: tracees.Thread, former_tid: int) -> None:
         self.thread_started(thread)
 
 
@@ -68,7 +68,7 @@ class Attachment(Handler):
             loop.hooks.remove(self)
         loop.unpause(loop.threads.values(), self)
 
-    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+    def spawned(self, parent: tracees.Thread, child: tracees.Thread, kind: str) -> None:
         self._loop.pause([real_thread(child)], self)
 
     def _seize_process(self, pid: int) -> Process:
@@ -108,6 +108,6 @@ class Attachment(Handler):
         space.callbacks.append(self._announce)
         return space
 
-    def _announce(self, thread: views.Thread) -> None:
+    def _announce(self, thread: tracees.Thread) -> None:
         real_thread(thread).space.abi = self._loop.arch.registers(thread.tid).abi
         self._loop.hooks.program_started(thread, True)

@@ -13,8 +13,8 @@ from signal import SIGCONT
 from typing import NamedTuple
 
 from tracer.engine.core.threads import real_space
-from tracer.engine.handler import Handler
-from tracer.engine.views import AddressSpace, ProtectedPages, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, ProtectedPages, SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 
 _FREE, PROCESS, TRAP, PAGES, ARGUMENT = range(5)

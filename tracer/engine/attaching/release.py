@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.states import IN_CALL, PAUSED, STOPPED
 from tracer.engine.core.threads import AddressSpace, Thread, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.engine.loop import Loop
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import (
@@ -153,22 +153,22 @@ class Unfollowed(Handler):
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
-        self._parents: dict[views.Thread, Thread] = {}
+        self._parents: dict[tracees.Thread, Thread] = {}
 
-    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+    def spawned(self, parent: tracees.Thread, child: tracees.Thread, kind: str) -> None:
         """The parent waits meanwhile, because it may want to trace the child itself."""
         if not child.process.followed:
             self._parents[child] = real_thread(parent)
             real_thread(parent).paused_by.add(self)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._resume_parent(thread)
 
-    def _resume_parent(self, child: views.Thread) -> None:
+    def _resume_parent(self, child: tracees.Thread) -> None:
         if parent := self._parents.pop(child, None):
             self._loop.unpause([parent], self)
 
-    def thread_started(self, thread: views.Thread) -> None:
+    def thread_started(self, thread: tracees.Thread) -> None:
         space = real_thread(thread).space
         is_shared = any(other.process.followed for other in space.threads.values())
         is_altered = space.traps.placed or space.has_protected_pages or space.stepped_for
@@ -176,7 +176,7 @@ class Unfollowed(Handler):
             self._let_go(real_thread(thread), is_shared)
         self._resume_parent(thread)
 
-    def program_started(self, thread: views.Thread, attached: bool) -> None:
+    def program_started(self, thread: tracees.Thread, attached: bool) -> None:
         self._let_go(real_thread(thread), False)
 
     def _let_go(self, thread: Thread, shares_memory: bool) -> None:
@@ -194,7 +194,7 @@ class DetachingAtExec(Handler):
         self._loop = loop
         self._has_command_started = False
 
-    def executed(self, thread: views.Thread, former_tid: int) -> None:
+    def executed(self, thread: tracees.Thread, former_tid: int) -> None:
         if thread.process.launched and not self._has_command_started:
             self._has_command_started = True
         else:

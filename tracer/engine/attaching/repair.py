@@ -12,12 +12,12 @@ from contextlib import suppress
 from signal import SIGCONT
 
 from syscalls.abi import ERESTART_RESTARTBLOCK, ERESTARTNOHAND
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.attaching.attach import Attachment
 from tracer.engine.attaching.journal import ARGUMENT, PAGES, PROCESS, TRAP, Entry
 from tracer.engine.attaching.release import release_all
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
+from tracer.engine.listeners import Handler
 from tracer.engine.loop import Loop
 from tracer.errors import PytraceError
 from tracer.linux.signals import SignalInfo
@@ -62,11 +62,11 @@ class Repair(Handler):
                     os.kill(pid, SIGCONT)
         return [pid for pid in repaired if pid in self._detached]
 
-    def _listed(self, kind: int, thread: views.Thread) -> list[Entry]:
+    def _listed(self, kind: int, thread: tracees.Thread) -> list[Entry]:
         pids = {other.process.pid for other in thread.space.threads.values()}
         return [entry for entry in self._entries if entry.kind == kind and entry.pid in pids]
 
-    def thread_started(self, thread: views.Thread) -> None:
+    def thread_started(self, thread: tracees.Thread) -> None:
         """Seizing has interrupted a call that sleeps on a scratch buffer. It restarts without."""
         entries = [e for e in self._entries if e.kind == ARGUMENT and e.pid == thread.tid]
         if not entries:
@@ -81,18 +81,18 @@ class Repair(Handler):
             registers.result = -ERESTARTNOHAND
         registers.store()
 
-    def detached(self, thread: views.Thread) -> None:
+    def detached(self, thread: tracees.Thread) -> None:
         self._detached.add(thread.process.pid)
 
-    def group_stopped(self, thread: views.Thread, signal: int) -> None:
+    def group_stopped(self, thread: tracees.Thread, signal: int) -> None:
         self._stopped.add(thread.process.pid)
 
-    def claim_fault(self, thread: views.Thread, info: SignalInfo) -> Callable[[], object] | None:
+    def claim_fault(self, thread: tracees.Thread, info: SignalInfo) -> Callable[[], object] | None:
         is_ours = any(run.start <= info.address < run.end for run in self._listed(PAGES, thread))
         # The instruction runs again once its page is restored.
         return (lambda: None) if is_ours else None
 
-    def releasing(self, thread: views.Thread) -> None:
+    def releasing(self, thread: tracees.Thread) -> None:
         if runs := [(e.start, e.end - e.start, e.value) for e in self._listed(PAGES, thread)]:
             self._loop.threads[thread.tid].space.abi = self._loop.arch.registers(thread.tid).abi
             Engine(self._loop).run_calls(thread, "mprotect", runs)

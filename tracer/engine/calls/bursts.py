@@ -13,7 +13,7 @@ from tracer.engine.core.clock import Clock
 from tracer.engine.core.control import Control
 from tracer.engine.core.stops import SYSCALL_STATUS
 from tracer.engine.core.threads import SystemCall, Thread
-from tracer.engine.views import CapturedCall
+from tracer.engine.tracees import CapturedCall
 from tracer.linux.memory import quick_reader
 from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, CallStops, wait_status
 from tracer.linux.wall_clock import now

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from tracer.engine.core.control import Control
-from tracer.engine.views import CapturedCall
+from tracer.engine.tracees import CapturedCall
 
 if TYPE_CHECKING:
     from syscalls.capture import Plan

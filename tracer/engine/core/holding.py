@@ -5,11 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.states import RUNNING
 from tracer.engine.core.threads import AddressSpace, Thread, real_space, real_thread
-from tracer.engine.handler import Handler
 from tracer.engine.interruptions import waits
+from tracer.engine.listeners import Handler
 from tracer.linux import procfs
 
 # An interrupt ends these early once they have begun their work. `close` may be lingering.
@@ -94,18 +94,18 @@ class Holding(Handler):
             has_old_slots or thread.process.stops_at_calls or bool(thread.space.stops_for - {self})
         )
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._spared.pop(real_thread(thread), None)
 
-    def space_ended(self, space: views.AddressSpace) -> None:
+    def space_ended(self, space: tracees.AddressSpace) -> None:
         self._held_at.pop(real_space(space), None)
 
 
-def _name(thread: views.Thread, call: tuple[int, ...] | None) -> str:
+def _name(thread: tracees.Thread, call: tuple[int, ...] | None) -> str:
     return thread.space.abi.call_names.get(call[0], "") if call else ""
 
 
-def _is_transfer(thread: views.Thread, call: tuple[int, ...] | None) -> bool:
+def _is_transfer(thread: tracees.Thread, call: tuple[int, ...] | None) -> bool:
     """Whether an interrupt can shorten this call, given by its number and arguments."""
     name = _name(thread, call)
     if not call or name not in waits.RECEIVING:
@@ -118,7 +118,7 @@ def _is_transfer(thread: views.Thread, call: tuple[int, ...] | None) -> bool:
     return Descriptor(thread.tid, call[1]).gathers_input()
 
 
-def is_harmless_wait(thread: views.Thread, call: tuple[int, ...] | None) -> bool:
+def is_harmless_wait(thread: tracees.Thread, call: tuple[int, ...] | None) -> bool:
     """Whether a call that sleeps has done nothing yet, and so loses nothing by a restart."""
     name = _name(thread, call)
     return name in _HARMLESS_WAITS or (name in waits.RECEIVING and not _is_transfer(thread, call))

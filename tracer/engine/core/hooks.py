@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from tracer.engine.handler import Handler
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import SystemCall, Thread
 
 # A program can make calls with any number, and each gets a name.
 _MOST_NAMES = 2048

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, DebugRegisters, Span
-from tracer.engine.views import BpfCondition, SlotListener, StopCallback, Thread
+from tracer.engine.tracees import BpfCondition, SlotListener, StopCallback, Thread
 
 Owned = list[tuple[SlotListener, list[Span]]]
 

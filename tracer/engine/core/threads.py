@@ -14,7 +14,7 @@ from msgspec import Struct
 from syscalls.abi import Abi
 from tracer.arch import native
 from tracer.arch.base import Instructions
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.slots import SlotTable, ThreadSlots
 from tracer.engine.core.states import (
     ALIVE,
@@ -81,7 +81,7 @@ class AddressSpace:
         self.abi = abi
         self.threads: dict[int, Thread] = {}
         # For the first of its threads that can take them, so they outlive any one thread.
-        self.callbacks: list[views.StopCallback] = []
+        self.callbacks: list[tracees.StopCallback] = []
         self.instrumented = False
         # Those who need every call here to stop at its entry and its exit.
         self.stops_for: set[object] = set()
@@ -199,7 +199,7 @@ class Thread:
         # Whether a PTRACE_EVENT_STOP, which may be the notice of a SIGCONT, has bypassed the loop.
         self.has_unseen_event_stop = False
         self.paused_by: set[object] = set()
-        self.callbacks: list[views.StopCallback] = []
+        self.callbacks: list[tracees.StopCallback] = []
         self.slots = ThreadSlots(space.slots)
         # Kept by ForcedSignals; None while it is not known.
         self.signal_mask: int | None = None
@@ -360,6 +360,6 @@ def _same(view: object) -> object:
 
 
 # Every view that a feature hands back is one of the objects above.
-real_thread = cast(Callable[[views.Thread], Thread], _same)
-real_space = cast(Callable[[views.AddressSpace], AddressSpace], _same)
-real_call = cast(Callable[[views.SystemCall], SystemCall], _same)
+real_thread = cast(Callable[[tracees.Thread], Thread], _same)
+real_space = cast(Callable[[tracees.AddressSpace], AddressSpace], _same)
+real_call = cast(Callable[[tracees.SystemCall], SystemCall], _same)

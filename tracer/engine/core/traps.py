@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tracer.arch import native
-from tracer.engine.views import TrapListener
+from tracer.engine.tracees import TrapListener
 
 
 class Trap:

@@ -19,7 +19,7 @@ from tracer.bpf.records import IDLE, MODE, NEWS, OFF, PHASE, SELECT
 from tracer.bpf.ring import barrier
 from tracer.bpf.shared import Shared
 from tracer.bpf.tracepoints import Tracepoints
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.calls.call_stops import Calls, call_name
 from tracer.engine.calls.capturing import Capturing
 from tracer.engine.calls.entry_memory import EntryMemory, ExecMemory
@@ -39,7 +39,7 @@ from tracer.engine.filters.cells import SharedSnapshot
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
 from tracer.engine.filters.ring_reader import RingReader
 from tracer.engine.filters.skipped_programs import SkippedPrograms
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.linux.signals import Dispositions, signal_set
 
 # The tracepoints cost every process on the host a little, so they go once unused for this long.
@@ -50,7 +50,7 @@ _CALLS_TO_BE_BUSY = 100_000
 # The frequent stops that tell nothing of a SIGCONT.
 _PLAIN_STOPS = frozenset((SYSCALL_STATUS, *map(signal_status, (SIGSTOP, SIGTRAP, SIGSEGV))))
 _LOST = "BPF did not stop this thread in time, so a record may be missing here; use --no-bpf"
-HitListener = Callable[[Thread, views.CaughtHit], None]
+HitListener = Callable[[Thread, tracees.CaughtHit], None]
 
 
 class _Known:
@@ -175,7 +175,7 @@ class BpfCalls(Handler):
         self._threads[thread.tid] = thread
         return known
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.drain()
         self._with_sigcont.discard(real_thread(thread))
         if known := self._known.pop(real_thread(thread), None):
@@ -254,7 +254,7 @@ class BpfCalls(Handler):
             ][: records.HIT_WORDS]
             if listener := self.hit_listeners.get(source):
                 thread.position = IN_USER_CODE
-                listener(thread, views.CaughtHit(pc, old, new, number, bool(is_racy)))
+                listener(thread, tracees.CaughtHit(pc, old, new, number, bool(is_racy)))
 
     def _enter(self, thread: Thread, known: _Known, has_executed: bool = False) -> None:
         """Report the entry of the call in the record, unless that has been done."""

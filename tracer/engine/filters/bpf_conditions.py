@@ -17,7 +17,7 @@ from syscalls.abi import Abi
 from tracer.arch.base import Span
 from tracer.bpf import records, syscall
 from tracer.bpf.condition_programs import Subject, condition_program
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.threads import Thread, real_thread
 from tracer.engine.filters.bpf_calls import BpfCalls
 from tracer.engine.filters.cells import Cell, HitCounter, SharedSnapshot
@@ -37,8 +37,8 @@ class BpfCondition(Cell):
         bpf: BpfCalls,
         abi: Abi,
         slot: Span,
-        counting: views.Counting,
-        on_hit: Callable[[Thread, Span, views.CaughtHit], None],
+        counting: tracees.Counting,
+        on_hit: Callable[[Thread, Span, tracees.CaughtHit], None],
     ) -> None:
         super().__init__(bpf.shared)
         self._bpf = bpf
@@ -60,9 +60,9 @@ class BpfCondition(Cell):
         self._program: int | None = None
         self._version = 0
         # Each thread's perf event, and the version of the program on it.
-        self._events: dict[views.Thread, tuple[int, int]] = {}
-        self._switched_off: set[views.Thread] = set()
-        self._refused: set[views.Thread] = set()
+        self._events: dict[tracees.Thread, tuple[int, int]] = {}
+        self._switched_off: set[tracees.Thread] = set()
+        self._refused: set[tracees.Thread] = set()
         bpf.hit_listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
 
     # For the feature
@@ -97,7 +97,7 @@ class BpfCondition(Cell):
 
     # For the engine
 
-    def cover(self, thread: views.Thread) -> bool:
+    def cover(self, thread: tracees.Thread) -> bool:
         """Switch the thread's perf breakpoint on. False if it needs ptrace's instead."""
         if self._program is None and not self._load():
             self._program = -1
@@ -125,17 +125,17 @@ class BpfCondition(Cell):
             syscall.switch_breakpoint(self._events[thread][0], True)
         return True
 
-    def switch_off(self, thread: views.Thread) -> None:
+    def switch_off(self, thread: tracees.Thread) -> None:
         if thread in self._events and thread not in self._switched_off:
             self._switched_off.add(thread)
             syscall.switch_breakpoint(self._events[thread][0], False)
 
-    def uncover(self, thread: views.Thread) -> None:
+    def uncover(self, thread: tracees.Thread) -> None:
         self._switched_off.discard(thread)
         if event := self._events.pop(thread, None):
             self._bpf.breakpoints.close(thread, event[0])
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.uncover(thread)
         self._refused.discard(thread)
 

@@ -11,10 +11,10 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import SystemCall, Thread, real_call, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.linux import seccomp
 
 # Every filter of ours stops at these.
@@ -36,7 +36,7 @@ class OwnFilters(Handler):
     def wants_call(self, name: str) -> bool:
         return name in FILTER_CALLS
 
-    def before_call(self, view: views.Thread, seen: views.SystemCall) -> None:
+    def before_call(self, view: tracees.Thread, seen: tracees.SystemCall) -> None:
         thread, call = real_thread(view), real_call(seen)
         if call.is_late or not thread.process.filtered:
             return
@@ -46,7 +46,7 @@ class OwnFilters(Handler):
             # The kernel refuses strict mode to a thread that has a filter.
             self._control.skip_call(thread, call)
 
-    def call_exited(self, view: views.Thread, seen: views.SystemCall) -> None:
+    def call_exited(self, view: tracees.Thread, seen: tracees.SystemCall) -> None:
         thread, call = real_thread(view), real_call(seen)
         process = thread.process
         if thread in self._clone_flags:
@@ -94,7 +94,7 @@ class OwnFilters(Handler):
             self._set_clone_flags(call, flags & ~_CLONE_UNTRACED, thread)
 
     def _set_clone_flags(
-        self, call: SystemCall, flags: int, thread: views.Thread, at_entry: bool = True
+        self, call: SystemCall, flags: int, thread: tracees.Thread, at_entry: bool = True
     ) -> None:
         if call.name == "clone3":
             real_thread(thread).space.write(call.arguments[0], flags.to_bytes(8, "little"))
@@ -104,7 +104,7 @@ class OwnFilters(Handler):
         setter(call.abi, 0, flags)
         registers.store()
 
-    def spawned(self, parent: views.Thread, child: views.Thread, kind: str) -> None:
+    def spawned(self, parent: tracees.Thread, child: tracees.Thread, kind: str) -> None:
         """The child has a copy of the register, or of the struct, that we have changed."""
         caller = real_thread(parent)
         flags, call = self._clone_flags.get(caller), caller.call
@@ -117,7 +117,7 @@ class OwnFilters(Handler):
         else:
             real_thread(child).callbacks.append(restore)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._clone_flags.pop(real_thread(thread), None)
 
     def _enter_strict_mode(self, thread: Thread) -> None:
@@ -132,10 +132,10 @@ class _StrictMode(Handler):
     """SECCOMP_MODE_STRICT, enforced by us: a forbidden call ends the thread that makes it."""
 
     def __init__(self, control: Control) -> None:
-        self.threads: set[views.Thread] = set()
+        self.threads: set[tracees.Thread] = set()
         self._control = control
 
-    def before_call(self, thread: views.Thread, call: views.SystemCall) -> None:
+    def before_call(self, thread: tracees.Thread, call: tracees.SystemCall) -> None:
         if thread not in self.threads or call.name in _ALLOWED_IN_STRICT_MODE:
             return
         others = (other for other in thread.space.threads.values() if other is not thread)
@@ -148,7 +148,7 @@ class _StrictMode(Handler):
             self._control.arch.cancel_call(thread.tid)
             os.kill(thread.process.pid, signal.SIGKILL)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.threads.discard(thread)
 
 

@@ -11,7 +11,7 @@ from itertools import islice
 
 from tracer.arch.base import Span
 from tracer.bpf import records, syscall
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 
 # Reading the count of a thread that is running interrupts its CPU.
 _THREADS_A_TICK = 16

@@ -10,7 +10,7 @@ from tracer.bpf.ring import HEADER, IS_BUSY, Ring
 from tracer.bpf.shared import Shared
 from tracer.engine.calls.capturing import Capturing
 from tracer.engine.core.threads import Thread
-from tracer.engine.views import CapturedCall
+from tracer.engine.tracees import CapturedCall
 
 _NOTHING: dict[int, bytes] = {}
 

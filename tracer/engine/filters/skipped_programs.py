@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from tracer.bpf.tracepoints import Tracepoints
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import real_thread
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 
 _SECONDS_BETWEEN_WARNINGS = 1.0
 
@@ -34,13 +34,13 @@ class SkippedPrograms(Handler):
             # Each gets ptrace's debug registers as it resumes.
             self._control.hold(skipped)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.check_hits(thread)
         self._breakpoints.forget(thread)
         if len(self._control.threads) <= 1:
             self._check_calls(may_wait=False)
 
-    def check_hits(self, thread: views.Thread) -> bool:
+    def check_hits(self, thread: tracees.Thread) -> bool:
         """True if some of the thread's were skipped."""
         if count := self._breakpoints.take_skipped(thread):
             self.hits_must_stop = True

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.threads import real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.engine.loop import STOPS_TO_BE_BUSY, Loop
 
 # Loading the BPF programs takes about as long as this many stops.
@@ -22,10 +22,10 @@ class SpeedingUp(Handler):
         self._stops_left = int(asked) if asked.isdecimal() else _STOPS_BEFORE_CAPTURE
         self._has_begun = False
 
-    def busy(self, thread: views.Thread) -> None:
+    def busy(self, thread: tracees.Thread) -> None:
         self._count(STOPS_TO_BE_BUSY)
 
-    def program_started(self, thread: views.Thread, attached: bool) -> None:
+    def program_started(self, thread: tracees.Thread, attached: bool) -> None:
         self._count(0)
 
     def _count(self, stops: int) -> None:
@@ -47,7 +47,7 @@ class SpeedingUp(Handler):
     def wants_call(self, name: str) -> bool:
         return name in ("seccomp", "prctl")
 
-    def call_exited(self, thread: views.Thread, call: views.SystemCall) -> None:
+    def call_exited(self, thread: tracees.Thread, call: tracees.SystemCall) -> None:
         """A call that the program's own filter refuses or kills for shows only at an entry stop."""
         if self._has_begun and real_thread(thread).has_own_filter():
             real_thread(thread).process.needs_entry_stops = True

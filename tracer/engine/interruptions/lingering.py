@@ -7,12 +7,12 @@ process stops for as long as it has a socket that it has told to linger.
 
 from __future__ import annotations
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import AddressSpace, SystemCall, Thread, real_space, real_thread
-from tracer.engine.handler import Handler
 from tracer.engine.interruptions.wakeups import Wakeups
 from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.engine.listeners import Handler
 from tracer.linux import procfs
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
 
@@ -31,7 +31,7 @@ class Lingering(Handler):
         """The seccomp filter and the BPF programs stop these only where they may set SO_LINGER."""
         return name in ("setsockopt", "socketcall")
 
-    def call_exited(self, view: views.Thread, call: views.SystemCall) -> None:
+    def call_exited(self, view: tracees.Thread, call: tracees.SystemCall) -> None:
         thread = real_thread(view)
         made = WokenCall(thread, call.abi, call.name, call.arguments)
         level, option = (argument & 0xFFFFFFFF for argument in made.arguments[1:3])
@@ -44,11 +44,11 @@ class Lingering(Handler):
             for other in self._control.holding.to_interrupt(others):
                 self._control.interrupt(other)
 
-    def space_copied(self, original: views.AddressSpace, copy: views.AddressSpace) -> None:
+    def space_copied(self, original: tracees.AddressSpace, copy: tracees.AddressSpace) -> None:
         if self in real_space(original).stops_for:
             real_space(copy).stops_for.add(self)
 
-    def space_ended(self, space: views.AddressSpace) -> None:
+    def space_ended(self, space: tracees.AddressSpace) -> None:
         self._in_doubt.discard(real_space(space))
 
     def before_closing(self, thread: Thread, call: SystemCall) -> None:

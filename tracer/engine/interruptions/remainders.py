@@ -12,15 +12,15 @@ import time
 from signal import SIGPIPE, SIGXFSZ
 
 from tracer.arch.base import Registers
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_EXIT
 from tracer.engine.core.threads import SystemCall, Thread, real_thread
-from tracer.engine.handler import Handler
 from tracer.engine.interruptions import waits
 from tracer.engine.interruptions.parts import MOST_SCRATCH, Part, Rest, Returned
 from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.engine.listeners import Handler
 from tracer.linux.signals import Dispositions, signal_set
 
 _PLAIN_SENDS, _PLAIN_RECEIVES = ("write", "send", "sendto"), ("recv", "recvfrom")
@@ -137,7 +137,7 @@ class Remainders(Handler):
             self.unfinished[thread] = _Remainder(call.made_as, rest, part, registers, began)
             thread.callbacks.append(self._begin_part)
 
-    def _begin_part(self, view: views.Thread) -> None:
+    def _begin_part(self, view: tracees.Thread) -> None:
         thread = real_thread(view)
         remainder = self.unfinished.get(thread)
         if remainder is None or remainder.registers:
@@ -212,11 +212,11 @@ class Remainders(Handler):
             _uncover(thread, remainder)
             remainder.registers.store()
 
-    def group_stopped(self, thread: views.Thread, signal: int) -> None:
+    def group_stopped(self, thread: tracees.Thread, signal: int) -> None:
         """A call that is stopped and continued ends early in an untraced thread too."""
         self.give_up(real_thread(thread))
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         for table in (self.unfinished, self._raised, self._control_sizes):
             table.pop(real_thread(thread), None)
 

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 from syscalls.abi import ERESTARTNOHAND, RESTART_CODES
 from tracer.arch.base import Registers
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_EXIT
 from tracer.engine.core.threads import SystemCall, Thread, real_thread
-from tracer.engine.handler import Handler
 from tracer.engine.interruptions import waits
 from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.engine.listeners import Handler
 from tracer.linux import procfs
 from tracer.linux.seccomp import SOL_SOCKET
 from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
@@ -59,7 +59,7 @@ class Restarts(Handler):
     def wants_call(self, name: str) -> bool:
         return name == "setsockopt" and name in self.must_see
 
-    def call_entered(self, thread: views.Thread, call: views.SystemCall) -> None:
+    def call_entered(self, thread: tracees.Thread, call: tracees.SystemCall) -> None:
         """Once a socket has a timeout, any read or write may be one that needs a restart."""
         level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
         is_timeout = level == SOL_SOCKET and option in _TIMEOUT_OPTIONS
@@ -131,7 +131,7 @@ class Restarts(Handler):
             if woken and woken.name not in waits.NEVER_REPEATED:
                 self._redo(woken, waits.wait_of(woken), call, time.monotonic())
 
-    def group_stopped(self, view: views.Thread, signal: int) -> None:
+    def group_stopped(self, view: tracees.Thread, signal: int) -> None:
         thread = real_thread(view)
         self._control.slept_in.pop(thread, None)
         self._let_fail(thread, self._control.arch.registers(thread.tid))
@@ -200,7 +200,7 @@ class Restarts(Handler):
             call.result = restart.result_at_timeout
             self._control.set_result(thread, call.result)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.followed.pop(real_thread(thread), None)
         self._control.slept_in.pop(real_thread(thread), None)
 

@@ -12,10 +12,10 @@ from contextlib import suppress
 
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL, SI_TIMER, Dispositions, SignalInfo, signal_set
 
@@ -88,11 +88,11 @@ class Starvation(Handler):
                 self._control.interrupt(thread)
         self._just_begun.clear()
 
-    def releasing(self, thread: views.Thread) -> None:
+    def releasing(self, thread: tracees.Thread) -> None:
         for other in real_thread(thread).space.threads.values():
             self.end_break(other)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._streaks.pop(real_thread(thread), None)
         self.blocked.pop(real_thread(thread), None)
 

@@ -13,12 +13,12 @@ from functools import partial
 
 from syscalls.abi import Abi
 from tracer.arch.base import Registers
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_EXIT, RUNNING
 from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.handler import Handler
 from tracer.engine.interruptions.woken_calls import WokenCall
+from tracer.engine.listeners import Handler
 from tracer.linux import ptrace
 from tracer.linux.signals import FAULT_SIGNALS, Dispositions, SignalInfo, signal_set
 
@@ -31,7 +31,7 @@ class Wakeups(Handler):
     def __init__(self, control: Control) -> None:
         self._control = control
         # When a thread of each process last took each signal that was sent to them all.
-        self._taken: dict[views.Process, dict[int, float]] = {}
+        self._taken: dict[tracees.Process, dict[int, float]] = {}
         # The signals that we have blocked in each thread, until its call's exit.
         self.blocked: dict[Thread, int] = {}
 
@@ -52,11 +52,11 @@ class Wakeups(Handler):
             if thread.state is RUNNING and signals.pending & blocked & ~signals.ignored:
                 self._control.interrupt(thread)
 
-    def signal_arrived(self, thread: views.Thread, info: SignalInfo) -> None:
+    def signal_arrived(self, thread: tracees.Thread, info: SignalInfo) -> None:
         if info.code != _SI_TKILL and len(thread.space.threads) > 1:
             self._taken.setdefault(thread.process, {})[info.number] = time.monotonic()
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self.blocked.pop(real_thread(thread), None)
         if len(thread.space.threads) <= 1:
             self._taken.pop(thread.process, None)

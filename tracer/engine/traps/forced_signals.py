@@ -10,12 +10,12 @@ from __future__ import annotations
 
 from signal import SIGSTKFLT
 
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.injection import injecting, past_own_filter
 from tracer.engine.core.states import IN_CALL
 from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.linux import ptrace
 from tracer.linux.signals import (
     FOLLOWED_CALLS,
@@ -39,7 +39,7 @@ class ForcedSignals(Handler):
     def wants_call(self, name: str) -> bool:
         return name in FOLLOWED_CALLS
 
-    def call_exited(self, view: views.Thread, call: views.SystemCall) -> None:
+    def call_exited(self, view: tracees.Thread, call: tracees.SystemCall) -> None:
         thread = real_thread(view)
         if call.name in MASK_CALLS:
             thread.signal_mask = None
@@ -49,12 +49,12 @@ class ForcedSignals(Handler):
                 action = thread.read(call.arguments[1], _action_size(thread))
                 thread.process.actions[call.arguments[0]] = action
 
-    def executed(self, view: views.Thread, former_tid: int) -> None:
+    def executed(self, view: tracees.Thread, former_tid: int) -> None:
         thread = real_thread(view)
         thread.process.actions.clear()
         thread.signal_mask = None
 
-    def signal_arrived(self, view: views.Thread, info: SignalInfo) -> None:
+    def signal_arrived(self, view: tracees.Thread, info: SignalInfo) -> None:
         thread = real_thread(view)
         if info.number not in FORCED or not thread.space.instrumented:
             return
@@ -66,7 +66,7 @@ class ForcedSignals(Handler):
             self._control.hold_others(thread)
         self._restore_action(thread, info.number, only_handlers=info.code > 0)
 
-    def after_signal_frame(self, thread: views.Thread) -> None:
+    def after_signal_frame(self, thread: tracees.Thread) -> None:
         real_thread(thread).signal_mask = None
 
     def delivered(self, thread: Thread, signal: int) -> None:
@@ -74,7 +74,7 @@ class ForcedSignals(Handler):
         if signal in FORCED and not Dispositions(thread.tid).caught & signal_set(signal):
             thread.process.actions.pop(signal, None)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._last_masks.pop(real_thread(thread), None)
 
     def lose_sight(self, thread: Thread) -> None:

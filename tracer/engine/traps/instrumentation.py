@@ -7,12 +7,12 @@ from contextlib import suppress
 from signal import SIGSEGV
 
 from tracer.arch.base import EXECUTE, Span
-from tracer.engine import views
+from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.slots import PerfSlot
 from tracer.engine.core.states import STOPPED
 from tracer.engine.core.threads import Thread, real_space, real_thread
-from tracer.engine.handler import Handler
+from tracer.engine.listeners import Handler
 from tracer.engine.traps.forced_signals import ForcedSignals, is_merged
 from tracer.engine.traps.stepping import Stepper
 from tracer.linux import ptrace
@@ -33,7 +33,7 @@ class Instrumentation(Handler):
         control.hooks.add(self.forced)
         control.hooks.add(self)
 
-    def thread_left(self, thread: views.Thread) -> None:
+    def thread_left(self, thread: tracees.Thread) -> None:
         self._passing.pop(real_thread(thread), None)
         self._has_resume_flag.discard(real_thread(thread))
         slots = real_thread(thread).slots
@@ -41,10 +41,10 @@ class Instrumentation(Handler):
             bpf_condition.thread_left(thread)
         slots.private.clear()
 
-    def space_ended(self, space: views.AddressSpace) -> None:
+    def space_ended(self, space: tracees.AddressSpace) -> None:
         real_space(space).slots.clear()
 
-    def thread_ended(self, thread: views.Thread, status: int) -> None:
+    def thread_ended(self, thread: tracees.Thread, status: int) -> None:
         self.single_stepped.discard(real_thread(thread))
 
     def preload(self) -> None:
@@ -67,11 +67,11 @@ class Instrumentation(Handler):
         self,
         thread: Thread,
         span: Span,
-        owner: views.SlotListener,
+        owner: tracees.SlotListener,
         private: bool,
         make_condition: Callable[[Span], PerfSlot | None],
     ) -> bool:
-        if span.size > views.MOST_SLOT_BYTES:
+        if span.size > tracees.MOST_SLOT_BYTES:
             return False
         shared, registers = thread.slots.shared, thread.slots.registers
         slots = registers.slots_for(span)
@@ -166,14 +166,18 @@ class Instrumentation(Handler):
                 listener(thread, address)
         return True
 
-    def condition_hit(self, thread: Thread, slot: Span, hit: views.CaughtHit) -> None:
+    def condition_hit(self, thread: Thread, slot: Span, hit: tracees.CaughtHit) -> None:
         self._slots_hit(thread, (slot,), hit.pc, hit)
 
     def _slots_hit(
-        self, thread: Thread, hits: tuple[Span, ...], pc: int, caught: views.CaughtHit | None = None
+        self,
+        thread: Thread,
+        hits: tuple[Span, ...],
+        pc: int,
+        caught: tracees.CaughtHit | None = None,
     ) -> None:
         traps_first = self._arch.traps_before_access
-        listeners: list[views.TrapListener] = []
+        listeners: list[tracees.TrapListener] = []
         for slot in hits:
             if slot.access == EXECUTE:
                 trap = thread.space.traps.placed.get(slot.address)

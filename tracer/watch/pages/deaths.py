@@ -10,7 +10,7 @@ from mmap import PROT_WRITE
 
 from syscalls.abi import Abi
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.aliases import Alias, alias_of
 from tracer.watch.pages.kernel_areas import KernelAreas

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from syscalls.abi import ERESTART_RESTARTBLOCK
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.signals import Dispositions, signal_set

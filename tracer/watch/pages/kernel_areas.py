@@ -8,9 +8,9 @@ from contextlib import suppress
 from functools import cache
 
 from syscalls import effects
-from tracer.engine.handler import Handler
 from tracer.engine.interface import Engine
-from tracer.engine.views import AddressSpace, SystemCall, Thread
+from tracer.engine.listeners import Handler
+from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.memory import PAGE_SIZE
 from tracer.watch.pages.runs import EVERYTHING, Range, pages_of

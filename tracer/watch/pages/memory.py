@@ -7,7 +7,7 @@ from contextlib import suppress
 from mmap import PROT_READ, PROT_WRITE
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import ptrace
 from tracer.linux.memory import read_memory, write_memory
 from tracer.watch.pages.aliases import Alias, alias_of

@@ -10,7 +10,7 @@ from syscalls import effects
 from syscalls.abi import Abi
 from syscalls.buffers import Role
 from syscalls.effects import Use
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.watch.pages.kernel_areas import ASYNC_IO_CALLS
 from tracer.watch.pages.openings import Opening
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, overlapping, pages_of

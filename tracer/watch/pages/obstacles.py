@@ -6,7 +6,7 @@ from mmap import PROT_EXEC, PROT_WRITE
 from typing import NamedTuple
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
 from tracer.watch.pages.kernel_areas import KernelAreas

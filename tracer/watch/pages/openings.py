@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.runs import Range
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from signal import SIGSEGV
 
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.data_limit import DataLimit
 from tracer.watch.pages.runs import Range, Run, overlapping, ranges_of, within, without

@@ -15,7 +15,7 @@ from syscalls.abi import ERESTART_RESTARTBLOCK
 from syscalls.buffers import Role
 from syscalls.effects import Use
 from tracer.engine.interface import Engine
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.watch.pages.memory import GuardedMemory
 from tracer.watch.pages.protection import Protection
 from tracer.watch.pages.runs import Range, Run, gaps, merged, overlapping, pages_of, within

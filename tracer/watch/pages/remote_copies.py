@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from syscalls.effects import vectors
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.memory import PAGE_SIZE, read_memory, write_memory
 from tracer.watch.pages.memory import GuardedMemory
 

@@ -6,7 +6,7 @@ import ctypes
 
 from syscalls.scalars import signed
 from tracer.arch import native
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.libc import libc
 from tracer.watch.pages.scratch import Scratch

@@ -7,7 +7,7 @@ from mmap import MADV_DONTFORK, MAP_ANONYMOUS, MAP_SHARED, PROT_READ, PROT_WRITE
 
 from syscalls.abi import MAX_ERRNO
 from tracer.engine.interface import Engine
-from tracer.engine.views import Thread
+from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.watch.pages.runs import Range, gaps, page_down, ranges_of

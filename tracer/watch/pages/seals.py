@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from syscalls.buffers import Role
 from syscalls.effects import Use
 from tracer.engine.interface import Engine
-from tracer.engine.views import SystemCall, Thread
+from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
 from tracer.watch.pages.runs import Range, gaps, merged, outside, pages_of, ranges_of

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from tracer.arch.base import Step
-from tracer.engine.views import AddressSpace, CapturedCall, ProtectedPages, SystemCall, Thread
+from tracer.engine.tracees import AddressSpace, CapturedCall, ProtectedPages, SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 
 if TYPE_CHECKING:
