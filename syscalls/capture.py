@@ -5,9 +5,11 @@ A plan is found by running the decoder itself on made-up arguments, and noting w
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from syscalls.abi import Abi
 from syscalls.buffers import Buffer, direct_buffers
@@ -57,16 +59,13 @@ class Plan(NamedTuple):
     checks_netlink: bool = False
 
 
-class Capture:
+class Capture(Struct, eq=False, gc=False):
     """Stands in for the thread. `pieces` has the bytes at each address."""
 
-    __slots__ = ("has_missed", "pieces")
-    interrupted_name = None
-
-    def __init__(self) -> None:
-        self.pieces: dict[int, bytes] = {}
-        # A decoder has asked for memory that was not copied, and so has shown an address.
-        self.has_missed = False
+    pieces: dict[int, bytes]
+    # A decoder has asked for memory that was not copied, and so has shown an address.
+    has_missed: bool = False
+    interrupted_name: None = None
 
     def read(self, address: int, size: int) -> bytes:
         piece = self.pieces.get(address)
@@ -86,34 +85,6 @@ class Capture:
 
     def describe_pid(self, number: int, role: str, detail: int) -> tuple[None, None]:
         return None, None
-
-
-def copy_pieces(
-    pieces: Sequence[Piece], numbers: Sequence[int], read: Callable[[int, int], bytes]
-) -> dict[int, bytes] | None:
-    """At a stop. `numbers` are the arguments, and at the exit the result. None if one is large."""
-    copies: dict[int, bytes] = {}
-    for argument, at_exit, is_string, counter, scale, size, most, _, always, commands in pieces:
-        address = numbers[argument]
-        if address < LOWEST_ADDRESS or not commands >> (numbers[1] & 63) & 1:
-            continue
-        if at_exit and numbers[RESULT] < 0 and not always:
-            continue
-        if is_string:
-            data = read(address, 256)
-            if 0 not in data:
-                data = read(address, PATH_MAX)
-        else:
-            if counter is not None:
-                size += numbers[counter] * scale
-            if size > most:
-                size = most
-            if not 0 <= size <= LARGEST_PIECE:
-                return None
-            data = read(address, size)
-        if address not in copies or len(data) > len(copies[address]):
-            copies[address] = data
-    return copies
 
 
 def plan_for(abi: Abi, name: str, signature: Signature, options: Options) -> Plan | None:

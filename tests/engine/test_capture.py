@@ -1,4 +1,4 @@
-"""Calls that are captured, in the kernel or at their stops, give the records of any other."""
+"""Calls that are captured in the kernel give the records of any other."""
 
 import json
 import os
@@ -51,21 +51,18 @@ MASKS = [
 AWAITING_A_CHILD = re.compile(r"^(--- SIGCHLD|rt_sigreturn|wait4\(.*WNOHANG)| = \? ERESTART")
 COUNTING = [sys.executable, Path(__file__).with_name("counting_captures.py")]
 WAYS = {
-    "ring": ([], AT_ONCE),
-    "tiny ring": ([], AT_ONCE | {"PYTRACE_RING_SIZE": "4096"}),
-    "ring, preempting": ([], AT_ONCE | {"PYTRACE_PREEMPTION": "yes"}),
-    "bursts": (["--no-bpf"], AT_ONCE),
+    "ring": AT_ONCE,
+    "tiny ring": AT_ONCE | {"PYTRACE_RING_SIZE": "4096"},
+    "ring, preempting": AT_ONCE | {"PYTRACE_PREEMPTION": "yes"},
 }
 
 
 @pytest.fixture(params=WAYS)
 def way(request, tmp_path):
     """The command and its environment. The test fails if they have captured no call."""
-    flags, variables = WAYS[request.param]
-    if not flags:
-        require_bpf()
+    require_bpf()
     tally = tmp_path / "captured"
-    yield [*COUNTING, *flags], os.environ | variables | {"CAPTURED": str(tally)}
+    yield COUNTING, os.environ | WAYS[request.param] | {"CAPTURED": str(tally)}
     assert tally.exists() and tally.stat().st_size
 
 
@@ -102,9 +99,7 @@ def test_threads_lose_nothing(way):
     )
 
 
-@pytest.mark.parametrize("way", [name for name in WAYS if "ring" in name], indirect=True)
 def test_calls_stay_in_order_with_hits_and_signals(way):
-    """Without BPF, no call of a process with a watch is captured."""
     command, env = way
     result = trace("--watch", "gCount", *busy("mixed", 1, 1000), command=command, env=env)
     expected = []
@@ -178,9 +173,7 @@ def test_a_slow_reader_holds_the_program_back(way):
 
 def test_totals_count_every_call(way):
     command, env = way
-    # Without BPF, the CPU clock is read at each stop, and so no call is captured.
-    flags = ["-c", *["-w"] * ("--no-bpf" in command)]
-    (summary,) = trace(*flags, *busy("plain", 3, 1000), command=command, env=env).of("summary")
+    (summary,) = trace("-c", *busy("plain", 3, 1000), command=command, env=env).of("summary")
     (row,) = [row for row in summary["calls"] if row["name"] == "write"]
     assert (row["calls"], row["errors"]) == (3001, 0)
     assert 0 < row["seconds"] <= row["wall_seconds"]
@@ -240,8 +233,8 @@ def test_real_programs_give_the_lines_of_ordinary_stops(name, tmp_path):
         pytest.skip(f"{name} is not installed")
     plain, count = logged(name, ["--no-bpf"], NEVER, tmp_path)
     assert count == 0
-    for flags, variables in WAYS.values():
-        (captured, count), comparison = logged(name, flags, variables, tmp_path), Comparison()
+    for variables in WAYS.values():
+        (captured, count), comparison = logged(name, [], variables, tmp_path), Comparison()
         ids = {*plain, *captured}
         for pair in zip(in_birth_order(plain), in_birth_order(captured), strict=True):
             comparison.add(*(comparable(lines, ids) for lines in pair))

@@ -6,9 +6,8 @@ RINGING = "import signal\nfor _ in range(10):\n    signal.raise_signal(signal.SI
 WORK = f"""
 from tracer.engine.core.clock import Clock
 clock, seen, place = Clock(), set(), "start"
-clock.start()
+clock.start(lambda: seen.add(place))
 clock.stop()
-clock.when_overdue = lambda: seen.add(place)
 place = "import"
 import ringing
 place = "other code"

@@ -27,14 +27,15 @@ ROUNDS = """
 import os, sys
 from tracer.engine.attaching.attach import Attachment
 from tracer.engine.loop import Loop
+from tracer.engine.modes import Abilities, Needs
 from tracer.engine.attaching.release import release_all, release_strays
 from tracer.linux.ptrace import is_tracee
 
 pid, rounds = map(int, sys.argv[1:])
 seen = set()
 while len(seen) < rounds:
-    loop = Loop(follow=True)
-    loop.clock.start()
+    loop = Loop(Needs(), Abilities(), follow=True)
+    loop.run.clock.start()
     attachment = Attachment(loop)
     attachment.seize([pid])
     for tid in os.listdir(f"/proc/{pid}/task"):
@@ -45,11 +46,11 @@ while len(seen) < rounds:
         is_dying = any(mark in status for mark in ("Threads:\\t0", "State:\\tZ", "State:\\tX"))
         assert is_dying or "TracerPid:\\t0" not in status, status
     attachment.begin()
-    seen.add(frozenset(loop.threads))
+    seen.add(frozenset(loop.run.threads))
     release_all(loop)
-    loop.clock.stop()
+    loop.run.clock.stop()
     # pytrace leaves a thread that is inside execve to its own exit.
-    while any(map(is_tracee, [pid, *loop.threads])):
+    while any(map(is_tracee, [pid, *loop.run.threads])):
         release_strays()
         os.sched_yield()
 """

@@ -12,6 +12,7 @@ from tracer.engine.core.states import State, TransitionError
 from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.loop import Loop
+from tracer.engine.modes import Abilities, Needs
 
 # No process has this id, so PTRACE_CONT fails as it does for a thread that has been killed.
 NOBODY = 1 << 30
@@ -59,19 +60,19 @@ def test_the_transitions_are_those_of_the_manual():
 
 
 def test_a_child_whose_stop_is_queued_before_its_parent_s_event_is_handled_is_not_running():
-    loop = Loop(follow=True)
-    loop.enqueue(NOBODY, EVENT_STOP_STATUS)
+    loop = Loop(Needs(), Abilities(), follow=True)
+    loop.run.enqueue(NOBODY, EVENT_STOP_STATUS)
     child = loop.lineage.add(NOBODY, Process(NOBODY), AddressSpace(native().abis[0]))
     assert child.state is State.QUEUED
 
 
 def test_every_kind_of_stop_has_a_handler():
-    assert set(Loop(follow=True).stop_handlers) == set(Stop)
+    assert set(Loop(Needs(), Abilities(), follow=True).stop_handlers) == set(Stop)
 
 
 def test_mypy_refuses_a_feature_that_writes_to_a_tracee():
     require("mypy", sys.executable, "-c", "import mypy")
-    writes = ["t.signal = 0", "t.space.stops_at_calls = True", "t.space.threads[1] = t"]
+    writes = ["t.signal = 0", "t.space.instrumented = True", "t.space.threads[1] = t"]
     body = "".join(f"    {line}\n" for line in writes)
     code = f"from tracer.engine.tracees import Thread\ndef feature(t: Thread) -> None:\n{body}"
     command = [sys.executable, "-m", "mypy", "--config-file=", "--cache-dir=/dev/null", "-c", code]

@@ -7,23 +7,48 @@ import pytest
 from syscalls.abi import AARCH64, X86_64
 from syscalls.buffers import direct_buffers
 from syscalls.call import Call, Options
-from syscalls.capture import Capture, copy_pieces, plan_for
+from syscalls.capture import LARGEST_PIECE, LOWEST_ADDRESS, RESULT, Capture, plan_for
 from syscalls.decoder import decode_entry, decode_exit, decode_result, signature_for
+from syscalls.pointers import PATH_MAX
 from tracer.recording.terse import terse
 
 BASE, SPACE = 0x7000_0000_0000, 1 << 15
 
 
-class Memory(Capture):
-    """All six buffers, whole."""
+def whole_buffers(chance):
+    pieces = {}
+    for index in range(6):
+        words = chance.choices([0, 1, 2, 10, 16, 110, chance.getrandbits(32)], k=64)
+        small = b"".join(word.to_bytes(4, "little") for word in words)
+        start = chance.choice([small, chance.randbytes(256), b"x" * chance.randrange(600)])
+        pieces[BASE + index * 2 * SPACE] = (start + small * 128)[:SPACE]
+    return Capture(pieces)
 
-    def __init__(self, chance):
-        super().__init__()
-        for index in range(6):
-            words = chance.choices([0, 1, 2, 10, 16, 110, chance.getrandbits(32)], k=64)
-            small = b"".join(word.to_bytes(4, "little") for word in words)
-            start = chance.choice([small, chance.randbytes(256), b"x" * chance.randrange(600)])
-            self.pieces[BASE + index * 2 * SPACE] = (start + small * 128)[:SPACE]
+
+def copy_pieces(pieces, numbers, read):
+    """What the BPF program copies. `numbers` are the arguments and the result."""
+    copies = {}
+    for argument, at_exit, is_string, counter, scale, size, most, _, always, commands in pieces:
+        address = numbers[argument]
+        if address < LOWEST_ADDRESS or not commands >> (numbers[1] & 63) & 1:
+            continue
+        if at_exit and numbers[RESULT] < 0 and not always:
+            continue
+        if is_string:
+            data = read(address, 256)
+            if 0 not in data:
+                data = read(address, PATH_MAX)
+        else:
+            if counter is not None:
+                size += numbers[counter] * scale
+            if size > most:
+                size = most
+            if not 0 <= size <= LARGEST_PIECE:
+                return None
+            data = read(address, size)
+        if address not in copies or len(data) > len(copies[address]):
+            copies[address] = data
+    return copies
 
 
 def shown(signature, call, result, before_exit):
@@ -40,7 +65,7 @@ def check(abi, name, signature, options, plan, chance, memory):
     for buffer in direct_buffers(abi)[name]:
         if chance.random() < 0.9:
             arguments[buffer.argument] = BASE + buffer.argument * 2 * SPACE
-    result, capture = chance.choice([-2, *numbers]), Capture()
+    result, capture = chance.choice([-2, *numbers]), Capture({})
     before, after = (
         copy_pieces([p for p in plan.pieces if p.at_exit == at], [*arguments, result], memory.read)
         for at in (False, True)
@@ -69,7 +94,7 @@ def check(abi, name, signature, options, plan, chance, memory):
 )
 def test_a_plan_covers_all_that_its_decoder_reads(abi, options, has_structs):
     chance, checked = random.Random(20), set()
-    memories = [Memory(chance) for _ in range(12)]
+    memories = [whole_buffers(chance) for _ in range(12)]
     for name in sorted(direct_buffers(abi).keys() & abi.call_numbers.keys()):
         signature = signature_for(abi, name) if has_structs else terse(signature_for(abi, name))
         if plan := plan_for(abi, name, signature, options):

@@ -45,7 +45,8 @@ def capture_call(a: Assembler, shared: Shared, buffer: ring.Ring, stop: Label) -
     a.call(Helper.MAP_LOOKUP_ELEM)
     a.jump_if(R0, "==", 0, stop)
     a.move(R6, R0)
-    for index, word in enumerate(ring.COPIED_WORDS):
+    a.store(R6, 0, ring.CALL)
+    for index, word in enumerate(ring.COPIED_WORDS, 1):
         a.load(R1, RECORD, 8 * word)
         a.store(R6, 8 * index, R1)
     # The length is kept in the record, where the verifier does not follow each of its values.
@@ -172,7 +173,7 @@ def _pack_piece(a: Assembler, size_at: int, stop: Label) -> None:
 
 
 def _find_range(a: Assembler, skip: Label, stop: Label) -> None:
-    """As `syscalls.capture.copy_pieces` does. It leaves _ADDRESS, and the record's PIECE_SIZE."""
+    """Work out the piece's address and size, into _ADDRESS and the record's PIECE_SIZE."""
     a.load(R1, RECORD, 8 * (records.ARGUMENTS + 1))
     a.compute(R1, "&", 63)
     a.load(R2, R9, ring.COMMANDS)

@@ -1,4 +1,4 @@
-"""The ring buffer that captured calls arrive in, and the table of what to capture."""
+"""The ring buffer in which BPF reports what has not stopped, and the table of what to capture."""
 
 from __future__ import annotations
 
@@ -21,15 +21,19 @@ IS_PIECE, AT_EXIT, IS_STRING, IS_OVERWRITTEN, AFTER_ERRORS = 1, 2, 4, 8, 16
 PIECE_SIZE = _PIECE.size
 PLAN_SIZE = 8 + MOST_PIECES * PIECE_SIZE
 
-# A captured call: these words of the thread's record, the size of each piece, and their bytes.
+# An entry begins with a word that says what it is. Before that, the kernel puts a length, with a
+# bit for "still being written", and four more bytes.
+HEADER = struct.Struct("<I4xQ")
+CALL = 1
+# A CALL goes on with these words of the thread's record, the size of each piece, and their bytes.
 COPIED_WORDS = (
-    *(records.TID, records.NUMBER, records.ENTERED_AT, records.RETURNED_AT, records.CPU_TIME),
-    *(records.RESULT, *range(records.ARGUMENTS, records.ARGUMENTS + 6)),
+    *(records.TID, records.NUMBER, records.PC, records.SP),
+    *(records.ENTERED_AT, records.RETURNED_AT, records.CPU_TIME, records.RESULT),
+    *range(records.ARGUMENTS, records.ARGUMENTS + 6),
 )
-SIZES_AT = 8 * len(COPIED_WORDS)
+SIZES_AT = 8 + 8 * len(COPIED_WORDS)
 BYTES_AT = SIZES_AT + 2 * MOST_PIECES
-# The kernel puts a length, with a bit for "still being written", and one more word before it.
-HEADER = struct.Struct(f"<I4x5Qq6Q{MOST_PIECES}H")
+CALL_HEADER = struct.Struct(f"<{HEADER.size}x7Qq6Q{MOST_PIECES}H")
 IS_BUSY = 1 << 31
 # The most that the kernel allows for a value on each CPU.
 SCRATCH_SIZE = 2 * LARGEST_PIECE
@@ -47,7 +51,7 @@ class Ring:
         self.scratch_fd = syscall.create_map(syscall.PER_CPU_ARRAY, 4, SCRATCH_SIZE, 1)
         self.plans = syscall.SharedArray(PLAN_SIZE * records.CALL_NUMBERS, 1)
         self.consumed = memoryview(mmap.mmap(self.fd, page)).cast("Q")
-        # The data is mapped twice in a row, so no record wraps around.
+        # The data is mapped twice in a row, so no entry wraps around.
         memory = memoryview(mmap.mmap(self.fd, page + 2 * size, prot=mmap.PROT_READ, offset=page))
         self.produced, self._data = memory[:8].cast("Q"), memory[page:]
 
@@ -69,11 +73,11 @@ class Ring:
         memory[at] = IS_CAPTURED | CHECKS_NETLINK * plan.checks_netlink if plan else 0
 
     def peek(self, end: int) -> bytes:
-        """What is unread, up to the position `end`. Records that are not busy are whole."""
+        """What is unread, up to the position `end`. Entries that are not busy are whole."""
         start = self.consumed[0]
         unread = self._data[start % self.size :][: end - start]
         while True:
-            # A copy can take a record's bytes before they are written, and its length after.
+            # A copy can take an entry's bytes before they are written, and its length after.
             first = unread.tobytes()
             barrier()
             if first == unread.tobytes():

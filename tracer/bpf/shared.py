@@ -212,16 +212,17 @@ class Refusal(Struct, frozen=True):
     """Why BPF is not used. With a `warning`, the user has every right to expect that it is."""
 
     reason: str
+    remedy: str = ""
     warning: str | None = None
 
 
 def refusal(error: OSError) -> Refusal:
     if isinstance(error, WouldLoseRecords):
         slow = "BPF is not used, so more calls and hits stop"
-        return Refusal(str(error.strerror), f"{slow}: {error.strerror}; --no-bpf hides this")
+        return Refusal(str(error.strerror), "", f"{slow}: {error.strerror}; --no-bpf hides this")
     if isinstance(error, PermissionError) and error.strerror == os.strerror(error.errno or 0):
         needs = "it needs root, or CAP_BPF and CAP_PERFMON"
-        return Refusal(needs if os.geteuid() else "it is forbidden")
+        return Refusal(needs, "run pytrace as root") if os.geteuid() else Refusal("it is forbidden")
     if error.filename == KERNEL_TYPES:
         return Refusal(f"the kernel has no {KERNEL_TYPES}")
     return Refusal(f"the kernel refuses it: {error.strerror}")

@@ -15,7 +15,7 @@ from tracer.cli.given import Flags
 from tracer.cli.style import quiet_about, text_style
 from tracer.errors import UsageError
 from tracer.recording import selection
-from tracer.recording.calls import CallChoices
+from tracer.recording.choices import CallChoices
 from tracer.recording.selection import INT_MAX, Selection, whole_number
 from tracer.session.config import Config
 
@@ -77,6 +77,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         kills_on_exit=bool(flags.count("kill-on-exit")),
         daemonize=daemonize,
         interruptible=_interruptible(flags, "4" if daemonize else "2"),
+        explain=bool(flags.count("explain")),
         debug=bool(flags.count("debug")),
         tip=_tip(flags),
         use_seccomp=not flags.count("no-seccomp-bpf"),

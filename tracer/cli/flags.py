@@ -53,7 +53,6 @@ GROUPS = {
     "Output": (
         Flag("", "json", "", "JSON Lines, on standard output"),
         Flag("o", "output", "FILE", "write the log to a file, or to '|COMMAND'"),
-        Flag("A", "output-append-mode", "", "append to that file"),
         Flag("s", "string-limit", "N", "show N bytes of a string (32)"),
         Flag("v", "no-abbrev", "", "show structs and arrays whole"),
         Flag("x", "strings-in-hex", "[WHICH]", "binary strings in hex; -xx: all strings"),
@@ -73,6 +72,7 @@ GROUPS = {
     ),
     "Other": (
         Flag("", "cpu-sharing", "on|off", "keep a thread that stops often on our CPU"),
+        Flag("", "explain", "", "say what stops the program, why, and how often"),
         Flag("", "no-bpf", "", "load no eBPF program; the records are the same"),
         Flag("", "no-seccomp-bpf", "", "stop at every call; install no filter"),
         Flag("", "json-schema", "", "print the JSON Schema of the log"),
@@ -103,6 +103,7 @@ AS_IN_STRACE = (
     Flag("", "kill-on-exit", "", "kill the command rather than let it go"),
     Flag("d", "debug", "", "tell of each stop on standard error"),
     Flag("", "tips", "[WHICH]", "end with a tip"),
+    Flag("A", "output-append-mode", "", "append to the file of -o"),
     Flag("X", "const-print-style", "STYLE", "constants as abbrev (names), raw or verbose"),
 )
 QUALIFIERS = (

@@ -5,21 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import cast
 
 from tracer.engine import tracees
 from tracer.engine.core.threads import AddressSpace, Process, Thread
-from tracer.engine.filters.own_filters import FILTER_CALLS, OwnFilters
-from tracer.engine.filters.speeding_up import SpeedingUp
+from tracer.engine.filters.own_filters import FILTER_CALLS
 from tracer.engine.interface import Engine
 from tracer.engine.life.command import Command
 from tracer.engine.life.launch import become_grandchild, launch
 from tracer.engine.loop import Loop
-from tracer.linux import children, procfs, wall_clock
+from tracer.engine.modes import Abilities, Mechanism, Mode, Needs
+from tracer.linux import children, procfs, seccomp, wall_clock
 from tracer.linux.elf_sections import has_32_bit_executable
-
-if TYPE_CHECKING:
-    from tracer.bpf.shared import Refusal
+from tracer.linux.signals import FOLLOWED_CALLS
 
 
 def daemonize(command: Command, level: int) -> None:
@@ -34,55 +32,49 @@ def daemonize(command: Command, level: int) -> None:
 class Driver:
     """`engine` is what the features of the run get."""
 
-    def __init__(self, follow: bool, logs_calls: bool, low_overhead: bool) -> None:
-        loop = self._loop = Loop(follow)
-        loop.holding.may_stop_calls = not low_overhead
-        # Whether logged calls must stop at their entry, so that BPF cannot pick them.
-        self.needs_entry_stops = True
-        self._follow = follow
-        self.detaches_at_exec = self._has_last_handlers = False
-        self.engine = Engine(loop)
-        self.clock = loop.clock
-        # Whether any call must stop, and those that a filter must then stop for the engine.
-        self.needs_calls = logs_calls or bool(loop.restarts.must_see)
-        self.own_calls = FILTER_CALLS | loop.restarts.must_see
-        loop.hooks.add(OwnFilters(loop, logs_calls))
+    def __init__(
+        self, needs: Needs, abilities: Abilities, follow: bool, detaches_at_exec: bool
+    ) -> None:
+        self._loop = loop = Loop(needs, abilities, follow)
+        self._control = loop.run
+        self._follow, self._detaches_at_exec = follow, detaches_at_exec
+        self._has_last_listeners = False
+        own: Engine[Thread, AddressSpace] = loop
+        # Every thread or address space that a feature can hand back is one of the engine's own.
+        self.engine = cast(Engine, own)
+        self.clock = loop.run.clock
+        self.bpf_warning = loop.bpf.load_warning
 
-    def load_bpf(self, captures: bool) -> Refusal | None:
-        """Use BPF wherever it saves stops, unless there is a reason not to."""
-        return self._loop.load_bpf(captures)
+    @property
+    def mode(self) -> Mode:
+        """That of a process with no needs beyond the run's."""
+        return self._loop.choice.mode
 
-    def capture_when_busy(self, uses_bpf: bool, uses_bursts: bool) -> None:
-        """Let the handlers' capture plans save stops with BPF, or shorten them without."""
-        self._loop.hooks.add(SpeedingUp(self._loop, uses_bpf, uses_bursts))
+    @property
+    def abilities(self) -> Abilities:
+        """With what trying has shown of BPF."""
+        return self._loop.choice.abilities
 
-    def plan_calls(self) -> None:
-        """Once the handlers are in place: tell BPF which calls they need."""
-        if self._loop.bpf:
-            self._loop.bpf.update_table()
-
-    def launch(self, command: Command, call_filter: bytes | None, follows_signals: bool) -> int:
-        """Gives the command's pid. `launch.launch` explains `call_filter`.
-
-        `follows_signals` says that the filter stops at the calls that change signal handling.
-        """
-        self._add_last_handlers()
-        process = launch(self._loop, command, call_filter).process
-        self._loop.now = wall_clock.now()
-        process.filter_follows_signals = process.filtered and follows_signals
-        self._set_stops(process)
-        return process.pid
-
-    def _set_stops(self, process: Process) -> None:
-        process.stops_at_calls = self.needs_calls and not process.filtered
-        process.needs_entry_stops = self.needs_entry_stops
+    def launch(self, command: Command, wanted: frozenset[str], inverted: bool) -> int:
+        """Gives its pid. A filter stops the `wanted` calls, or if `inverted` all others."""
+        self._add_last_listeners()
+        loop, mode = self._loop, self.mode
+        call_filter = b"" if mode.may_add_filters else None
+        if mode.calls is Mechanism.SECCOMP:
+            own = FILTER_CALLS | loop.restarts.must_see
+            own |= FOLLOWED_CALLS if mode.filter_follows_signals else set()
+            names = wanted - own if inverted else wanted | own
+            call_filter = seccomp.call_filter(self._control.arch.abis, names, inverted)
+        thread = launch(self._control, loop.choice, loop.lineage, command, call_filter)
+        self._control.now = wall_clock.now()
+        return thread.process.pid
 
     @contextmanager
     def preview(self, pid: int) -> Iterator[tracees.Thread]:
         """A process that is not traced yet, whose memory can be read while it runs."""
         tid = procfs.live_thread(pid)
         is_32_bits = has_32_bit_executable(tid)
-        abis = self._loop.arch.abis
+        abis = self._control.arch.abis
         space = AddressSpace(abis[-1] if is_32_bits else abis[0])
         try:
             yield Thread(tid, Process(pid), space)
@@ -98,7 +90,7 @@ class Driver:
         """`on_seized` is called once their threads have stopped, and before any stop is handled."""
         from tracer.engine.attaching.attach import Attachment
 
-        self._add_last_handlers()
+        self._add_last_listeners()
         if expects_instrumentation:
             # What is imported now is not imported while the process is held.
             self._loop.instrumentation.preload()
@@ -107,34 +99,32 @@ class Driver:
         if expects_instrumentation:
             attachment.seize_sharers(processes)
         # Whoever reads of the attach may act at once, and nothing must then get past us.
-        self._loop.stop_threads(self._loop.threads.values())
-        self._loop.now = wall_clock.now()
-        for process in processes:
-            self._set_stops(process)
+        self._loop.holding.stop_threads(self._control.threads.values())
+        self._control.now = wall_clock.now()
         on_seized(processes)
         attachment.begin()
 
-    def _add_last_handlers(self) -> None:
-        """They come last, so that the others hear of a process before it is detached."""
-        if not self._has_last_handlers and (self.detaches_at_exec or not self._follow):
+    def _add_last_listeners(self) -> None:
+        """Add those that detach. They come last, so that the others hear of a process first."""
+        if not self._has_last_listeners and (self._detaches_at_exec or not self._follow):
             from tracer.engine.attaching.release import DetachingAtExec, Unfollowed
 
             if not self._follow:
-                self._loop.hooks.add(Unfollowed(self._loop))
-            if self.detaches_at_exec:
-                self._loop.hooks.add(DetachingAtExec(self._loop))
-        self._has_last_handlers = True
+                self._control.hooks.add(Unfollowed(self._loop))
+            if self._detaches_at_exec:
+                self._control.hooks.add(DetachingAtExec(self._loop))
+        self._has_last_listeners = True
 
     def run(self) -> None:
         """Handle stops until no tracee is left, or until `leave` is called."""
-        self._loop.run()
+        self._loop.handle_stops()
 
     def reap_children(self) -> None:
         """Between stops: reap the children that are not tracees."""
         while not children.reap_ended():
-            queued = len(self._loop.queue)
-            self._loop.collect()
-            if len(self._loop.queue) == queued:
+            queued = len(self._control.queue)
+            self._control.collect()
+            if len(self._control.queue) == queued:
                 return
 
     def leave(self) -> None:
@@ -153,10 +143,10 @@ class Driver:
         return release_strays()
 
     def disarm(self) -> None:
-        """The same without detaching. The threads stay paused until `resume_all`."""
+        """Take everything of ours out of the tracees, and keep them paused until `resume_all`."""
         from tracer.engine.attaching.release import disarm_all
 
         disarm_all(self._loop)
 
     def resume_all(self) -> None:
-        self._loop.unpause(self._loop.threads.values(), None)
+        self._loop.holding.unpause(self._control.threads.values(), None)

@@ -1,18 +1,17 @@
-"""The event loop: take a stop, tell the handlers, resume the thread."""
+"""The event loop: take a stop, tell the listeners, resume the thread."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from tracer.engine.calls.call_stops import Calls
-from tracer.engine.core.clock import Clock
+from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control, has_our_signal_pending
+from tracer.engine.core.holding import Holding
 from tracer.engine.core.states import (
     AT_ENTRY,
-    AT_EXIT,
     EXITING,
     IN_CALL,
     IN_GROUP_STOP,
@@ -20,59 +19,73 @@ from tracer.engine.core.states import (
     IN_USER_CODE,
     NEW,
     OUTSIDE_CALLS,
-    PAUSED,
-    RUNNING,
     STEPPING,
     STOPPED,
 )
-from tracer.engine.core.stops import FINAL_STOPS, Stop, classify, stop_signal
+from tracer.engine.core.stops import (
+    FINAL_STOPS,
+    FOR_INTERRUPTS,
+    FOR_LIFE,
+    FOR_SIGNALS,
+    Stop,
+    classify,
+    stop_signal,
+)
 from tracer.engine.core.threads import Thread
+from tracer.engine.filters.bpf import Bpf
+from tracer.engine.filters.own_filters import OwnFilters
+from tracer.engine.interruptions.lingering import Lingering
 from tracer.engine.interruptions.remainders import Remainders
 from tracer.engine.interruptions.restarts import Restarts
 from tracer.engine.interruptions.starvation import Starvation
 from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.life.lineage import Lineage
+from tracer.engine.listeners import STOPS_TO_BE_BUSY
+from tracer.engine.modes import Abilities, Mechanism, Needs
 from tracer.errors import UsageError
 from tracer.linux import ptrace, wall_clock
 from tracer.linux.ptrace import CONT, LISTEN, SYSCALL, raw_wait, wait_status
 from tracer.linux.signals import FAULT_SIGNALS, FORCED, is_stop_request, signal_info
 
 if TYPE_CHECKING:
-    from tracer.bpf.shared import Refusal
-    from tracer.engine.calls.bursts import Bursts
-    from tracer.engine.calls.capturing import Capturing
-    from tracer.engine.filters.bpf_calls import BpfCalls
+    from tracer.engine.core.injection import Injection
     from tracer.engine.traps.instrumentation import Instrumentation
+    from tracer.engine.traps.placing import Placing
 
-STOPS_TO_BE_BUSY = 32
 # waitpid favours the threads that were traced last. Each time that one has made this many stops,
 # all that are ready are queued, so none is starved.
 _STOPS_A_TURN = 8
 _STEPS_A_TURN = 64
 StopHandler = Callable[[Thread, int], None]
+_BY_PTRACE, _BY_BPF = Mechanism.PTRACE, Mechanism.BPF
 
 
-class Loop(Control):
-    def __init__(self, follow: bool) -> None:
-        super().__init__()
-        self.clock = Clock()
-        self.lineage = Lineage(self, follow)
-        wakeups = Wakeups(self)
-        self.hooks.add(wakeups)
-        self.restarts = Restarts(self, wakeups)
-        self.hooks.add(self.restarts)
-        self._starvation = Starvation(self)
-        self.hooks.add(self._starvation)
-        self.remainders = Remainders(self, wakeups)
-        self.hooks.add(self.remainders)
-        self._calls = Calls(self, wakeups, self.restarts, self.remainders)
-        self._stepping: deque[Thread] = deque()
+class Loop:
+    """It makes the engine's parts, and is a feature's `Engine`.
+
+    With `is_repairing`, the tracees may have stop requests pending from another pytrace's BPF.
+    """
+
+    def __init__(
+        self, needs: Needs, abilities: Abilities, follow: bool, is_repairing: bool = False
+    ) -> None:
+        self.run = self.calls = control = Control()
+        self.choice = choice = Choice(control, needs, abilities)
+        self.holding = holding = Holding(control, choice, self.resume)
+        self.lineage = Lineage(control, follow)
+        wakeups = Wakeups(control)
+        self.restarts = Restarts(control, holding, choice, wakeups)
+        self.remainders = Remainders(control, wakeups)
+        self._starvation = Starvation(control)
+        lingering = Lingering(control, holding, wakeups)
+        self._calls = Calls(control, wakeups, self.restarts, self.remainders, lingering)
+        hiding = (wakeups, self.restarts, self._starvation, self.remainders, lingering)
+        for listener in (holding, *hiding, OwnFilters(control, holding, choice)):
+            control.hooks.add(listener)
+        self.bpf = Bpf(control, holding, choice, self._calls)
+        self._hooks, self._counts = control.hooks, control.stop_counts
+        self._is_repairing = is_repairing
         self._leaving = False
-        self.bpf: BpfCalls | None = None
-        self.capturing: Capturing | None = None
-        self._bursts: Bursts | None = None
-        # Whether a SIGSTOP from the kernel is a BPF program's, and so must be suppressed.
-        self.expects_stop_requests = False
         # Every kind of stop has a handler, whatever state the thread was in.
         self.stop_handlers: dict[Stop, StopHandler] = {
             Stop.SYSCALL: self._calls.stopped,
@@ -92,38 +105,30 @@ class Loop(Control):
         """What only watches and breakpoints need; a plain trace never loads it."""
         from tracer.engine.traps.instrumentation import Instrumentation
 
-        return Instrumentation(self)
+        return Instrumentation(self.run, self.holding)
 
-    def _start_capturing(self) -> Capturing:
-        from tracer.engine.calls.capturing import Capturing
+    @cached_property
+    def instruments(self) -> Placing:
+        from tracer.engine.traps.placing import Placing
 
-        self.capturing = self.capturing or Capturing(self)
-        return self.capturing
+        make_condition = partial(self.bpf.make_condition, self.instrumentation.condition_hit)
+        return Placing(self.run, self.holding, self.instrumentation.stepper, make_condition)
 
-    def allow_bursts(self) -> None:
-        from tracer.engine.calls.bursts import Bursts
+    @cached_property
+    def injection(self) -> Injection:
+        from tracer.engine.core.injection import Injection
 
-        self._bursts = Bursts(self, self._calls, self.clock, self._start_capturing())
+        return Injection(self.run)
 
-    def load_bpf(self, captures: bool) -> Refusal | None:
-        from tracer.bpf.shared import refusal
-        from tracer.engine.filters.bpf_calls import BpfCalls
+    @property
+    def expects_stop_requests(self) -> bool:
+        """Whether a SIGSTOP from the kernel is a BPF program's, and so must be suppressed."""
+        return self._is_repairing or self.bpf.programs is not None
 
-        capturing = self._start_capturing() if captures else None
-        try:
-            self.bpf = BpfCalls(self, self._calls, capturing)
-        except OSError as error:
-            return refusal(error)
-        self.holding.reveal_call = self.bpf.reveal_call
-        self.hooks.add(self.bpf.skipped)
-        self.hooks.add(self.bpf)
-        self.expects_stop_requests = True
-        return None
-
-    def run(self) -> None:
-        """Handle stops until no tracee is left, or until `leave` is called."""
-        self._leaving = False
-        clock, queue, stepping, tid = self.clock, self.queue, self._stepping, 0
+    def handle_stops(self) -> None:
+        """Until no tracee is left, or until `leave` is called."""
+        self._leaving, control, tid = False, self.run, 0
+        clock, queue, stepping = control.clock, control.queue, control.stepping
         while not self._leaving:
             if clock.due and not self._is_timing_call(tid):
                 self._tick()
@@ -132,90 +137,69 @@ class Loop(Control):
                 self.take_stop(tid, status)
             elif stepping:
                 self._step_in_turn(stepping.popleft())
-                self.collect()
-            elif clock.sources and self.threads:
-                self.hooks.idle()
+                control.collect()
+            elif clock.sources and control.threads:
+                self._hooks.idle()
                 clock.serve_sources(block=not (queue or stepping))
-                self.collect()
-            elif (tid := self._wait(tid) if self._bursts else raw_wait()) > 0:
+                control.collect()
+            elif (tid := raw_wait()) > 0:
                 self.take_stop(tid, wait_status.value)
-            elif tid and ptrace.has_no_tracees():
+            elif ptrace.has_no_tracees():
                 if not self.lineage.unclaimed:
                     return
                 self.lineage.adopt_orphans()
-
-    def _wait(self, last_tid: int) -> int:
-        """As waitpid, but 0 after a burst that has left nothing to handle."""
-        thread = self.threads.get(last_tid)
-        if self._bursts and thread and thread.position is AT_EXIT and self._is_plain(thread):
-            # A failed waitpid is repeated, because handling the calls has changed errno.
-            return max(0, self._bursts.follow(thread))
-        return int(raw_wait())
-
-    def _is_plain(self, thread: Thread) -> bool:
-        """Whether nothing is due at its next stops but to log its calls."""
-        space, process = thread.space, thread.process
-        return (
-            thread.state is RUNNING
-            and thread.request == SYSCALL
-            and process.stops_at_calls
-            and not (thread.call or thread.restart or thread.may_be_interrupted or thread.paused_by)
-            and not (thread.callbacks or space.callbacks or space.instrumented or space.stops_for)
-            and not (process.filtered or self._is_followed(thread))
-            and not (self.bpf and not process.needs_entry_stops)
-        )
 
     def leave(self) -> None:
         self._leaving = True
 
     def _is_timing_call(self, tid: int) -> bool:
         """Whether to put off one tick, whose work would inflate the duration of a running call."""
-        thread = self.threads.get(tid)
-        return self.clock.due == 1 and thread is not None and thread.position is AT_ENTRY
+        thread = self.run.threads.get(tid)
+        return self.run.clock.due == 1 and thread is not None and thread.position is AT_ENTRY
 
     def _tick(self) -> None:
-        if absence := self.clock.absence(self.last_stop_at):
+        if absence := self.run.clock.absence(self.run.last_stop_at):
             self._mark_unattended(absence)
-        self.clock.acknowledge(self.last_stop_at)
+        self.run.clock.acknowledge(self.run.last_stop_at)
         set_back_by = wall_clock.follow_system_clock()
-        self.now = wall_clock.now()
+        self.run.now = wall_clock.now()
         if set_back_by:
             message = f"the system clock was set back by {set_back_by:.3f} s"
-            self.hooks.warning(None, f"{message}; the log's times go on without that jump")
+            self._hooks.warning(None, f"{message}; the log's times go on without that jump")
         if self.lineage.unclaimed:
             self.lineage.adopt_orphans()
-        if self.bpf:
-            self.bpf.look_around()
-        self.hooks.tick()
-        if self.clock.sources:
-            self.clock.serve_sources(block=False)
+        if self.bpf.programs:
+            self.bpf.programs.tend()
+        self._hooks.tick()
+        if self.run.clock.sources:
+            self.run.clock.serve_sources(block=False)
 
     def _mark_unattended(self, seconds: float) -> None:
-        self.collect()
-        for thread in map(self.threads.get, {tid for tid, _ in self.queue}):
+        self.run.collect()
+        for thread in map(self.run.threads.get, {tid for tid, _ in self.run.queue}):
             if thread and thread.call and not thread.call.is_late:
                 thread.call.unattended += seconds
 
     def drain(self) -> None:
         """Handle the stops in the queue, without waiting for more."""
-        while self.queue:
-            self.take_stop(*self.queue.popleft())
+        while self.run.queue:
+            self.take_stop(*self.run.queue.popleft())
 
     def take_stop(self, tid: int, status: int) -> None:
         """The one place where a stop is handled. Afterwards the thread is never STOPPED."""
-        thread = self.threads.get(tid) or self.lineage.unseized_leader(tid, status)
+        thread = self.run.threads.get(tid) or self.lineage.unseized_leader(tid, status)
         if thread is None:
             self.lineage.unclaimed.setdefault(tid, []).append(status)
             return
-        self.now = self.last_stop_at = wall_clock.now()
+        self.run.now = self.run.last_stop_at = wall_clock.now()
         thread.take_stop()
         try:
             if self._starvation.blocked:
-                self._starvation.end_break(thread)
+                self._starvation.unblock(thread)
             if thread.position is NEW:
                 self._first_stop(thread, status)
-            elif self.bpf:
-                self.bpf.catch_up(thread, status)
+            elif programs := self.bpf.programs:
+                programs.before_stop(thread, status)
             (self._by_status.get(status) or self._handler_for(status))(thread, status)
             if thread.state is STOPPED:
                 thread.stops += 1
@@ -251,52 +235,30 @@ class Loop(Control):
             thread.resume(LISTEN)
         elif space.instrumented and self.instrumentation.must_step(thread):
             thread.await_turn()
-            self._stepping.append(thread)
-        # A call that is suspended, or that we have restarted, must be seen to its end.
-        elif space.stops_for or thread.call or self._is_followed(thread):
+            self.run.stepping.append(thread)
+        elif (mechanism := thread.process.mode.calls) is _BY_PTRACE or self._must_stop(thread):
             thread.resume(SYSCALL)
-        elif thread.process.stops_at_calls:
-            bpf = None if thread.process.needs_entry_stops else self.bpf
-            thread.resume(CONT if bpf and bpf.select(thread) else SYSCALL)
-        elif not space.instrumented:
-            thread.resume(CONT)
-        elif self.bpf:
-            thread.resume(CONT if self.bpf.select(thread) else SYSCALL)
+        elif (programs := self.bpf.programs) and (mechanism is _BY_BPF or space.instrumented):
+            thread.resume(CONT if programs.select(thread) else SYSCALL)
         else:
-            thread.has_hidden_calls = not thread.process.filter_follows_signals
-            if thread.has_hidden_calls:
-                self.instrumentation.forced.lose_sight(thread)
+            thread.has_hidden_calls = False
+            if space.instrumented and not thread.process.filter_follows_signals:
+                self.instrumentation.forced.forget_mask(thread)
             thread.resume(CONT)
 
-    def _is_followed(self, thread: Thread) -> bool:
+    def _must_stop(self, thread: Thread) -> bool:
+        """At its next call, whatever the mode. One that we have disturbed is seen to its end."""
         return (
-            thread in self.restarts.followed
+            bool(thread.space.stops_for or thread.call)
+            or thread in self.restarts.followed
             or thread in self.remainders.unfinished
             or thread in self._starvation.blocked
         )
 
-    def pause(self, threads: Iterable[Thread], holder: object) -> None:
-        """Stop these threads, blocked ones too, and keep them so. Their stops are still handled."""
-        paused = list(threads)
-        for thread in paused:
-            thread.paused_by.add(holder)
-            if thread.state is STEPPING:
-                self._stepping.remove(thread)
-                thread.pause()
-        self.stop_threads(paused)
-
-    def unpause(self, threads: Iterable[Thread], holder: object | None) -> None:
-        """Each goes on unless someone else has paused it too. None stands for every holder."""
-        for thread in list(threads):
-            thread.paused_by -= thread.paused_by if holder is None else {holder}
-            if thread.state is PAUSED and not thread.paused_by:
-                thread.wake()
-                self.resume(thread)
-
     # Before a thread goes on
 
     def _run_callbacks(self, thread: Thread) -> None:
-        """Callbacks wait through any stops until a thread is about to run its own code."""
+        """Run those of the thread and of its address space, if it is about to run its own code."""
         while thread.state is STOPPED and thread.position in OUTSIDE_CALLS and not thread.paused_by:
             shared = thread.space.callbacks if thread.process.followed else []
             callbacks = shared or thread.callbacks
@@ -332,25 +294,28 @@ class Loop(Control):
         thread.position = IN_USER_CODE
         if len(thread.space.threads) == 1:
             thread.space.traps.clean_copy()
-        self.hooks.thread_started(thread)
+        self._hooks.thread_started(thread)
 
     def _end_turn(self, thread: Thread) -> None:
-        if len(self.threads) > 1:
-            self.collect()
+        if len(self.run.threads) > 1:
+            self.run.collect()
         if not thread.stops % STOPS_TO_BE_BUSY and thread.state is STOPPED:
-            self.hooks.busy(thread)
+            self._hooks.busy(thread)
 
     def _signal_stop(self, thread: Thread, status: int) -> None:
         thread.position = IN_USER_CODE
         signal = thread.signal = status >> 8
         info = signal_info(thread.tid)
         may_be_ours = signal in FORCED and thread.space.instrumented
-        if may_be_ours and self.instrumentation.claim(thread, info):
+        if may_be_ours and (cause := self.instrumentation.claim(thread, info)):
+            self._counts[cause] += 1
             return
         if self.expects_stop_requests and is_stop_request(info):
+            self._counts[self.bpf.programs.stop_cause if self.bpf.programs else FOR_SIGNALS] += 1
             thread.signal = 0
             return
-        if self._starvation.holds_back(thread, info):
+        self._counts[FOR_SIGNALS] += 1
+        if self._starvation.blocks(thread, info):
             if is_ignored(thread, signal):
                 self._after_wakeup(thread)
             return
@@ -361,17 +326,18 @@ class Loop(Control):
             return
         self._calls.finish_suspended(thread)
         self.restarts.after_unseen_exit(thread, signal)
-        self.hooks.signal_arrived(thread, info)
+        self._hooks.signal_arrived(thread, info)
         if info.code > 0 and FAULT_SIGNALS >> signal - 1 & 1:
             from tracer.engine.life.namespace_init import let_init_die
 
-            let_init_die(self, self.lineage, thread, info)
+            let_init_die(self.run, self.lineage, thread, info)
 
     def _event_stop(self, thread: Thread, status: int) -> None:
         thread.position = IN_USER_CODE
+        self._counts[FOR_INTERRUPTS] += 1
         may_have_one = thread.space.instrumented or self.expects_stop_requests
         if may_have_one and has_our_signal_pending(thread.tid):
-            self.defer(thread, self.run_to_stop(thread, CONT))
+            self.run.defer(thread, self.run.run_to_stop(thread, CONT))
         else:
             # Our interrupt has woken it, or the notice of a SIGCONT, which every thread gets.
             thread.may_be_interrupted = False
@@ -385,21 +351,24 @@ class Loop(Control):
         # PTRACE_INTERRUPT makes a thread that is in a group-stop report it again.
         is_repeated = thread.position is IN_GROUP_STOP
         thread.position, thread.may_be_interrupted = IN_GROUP_STOP, False
+        self._counts[FOR_SIGNALS] += 1
         if not is_repeated:
-            self.hooks.group_stopped(thread, stop_signal(status))
+            self._hooks.group_stopped(thread, stop_signal(status))
 
     def _exec_stop(self, leader: Thread, status: int) -> None:
-        caller = self.threads.get(ptrace.event_message(leader.tid), leader)
+        self._counts[FOR_LIFE] += 1
+        caller = self.run.threads.get(ptrace.event_message(leader.tid), leader)
         try:
-            if self.bpf and caller is not leader:
-                self.bpf.catch_up(caller, status)
+            if self.bpf.programs and caller is not leader:
+                self.bpf.programs.before_stop(caller, status)
             self.lineage.executed(leader, caller)
         finally:
             # If another thread has called execve, it has replaced the leader.
-            if (thread := self.threads.get(leader.tid, leader)) is not leader:
+            if (thread := self.run.threads.get(leader.tid, leader)) is not leader:
                 self.resume(thread)
 
     def _exiting_stop(self, thread: Thread, status: int) -> None:
         thread.position = EXITING
-        self.hooks.thread_exiting(thread)
+        self._counts[FOR_LIFE] += 1
+        self._hooks.thread_exiting(thread)
         self.lineage.abandon_call(thread)

@@ -1,18 +1,20 @@
 """The tracees as a feature sees them. Nothing here can be assigned to, and mypy holds that.
 
 A feature keeps what it knows of a thread, a process or an address space in a table of its own,
-keyed by these objects. `interface.Engine` has the requests that change them.
+keyed by these objects. Requests that concern more than one of them are in `interface.py`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from msgspec import Struct
 
 from syscalls.abi import Abi
+from syscalls.call import Tracee
 from tracer.arch.base import Instructions, Span
+from tracer.engine.modes import Mode, Reason
 
 if TYPE_CHECKING:
     from tracer.terms import Term
@@ -22,6 +24,8 @@ MOST_SLOT_BYTES = 128
 
 
 class SystemCall(Protocol):
+    """One call, whether a ptrace-stop, a seccomp stop or a BPF program has shown it."""
+
     @property
     def abi(self) -> Abi: ...
 
@@ -45,12 +49,16 @@ class SystemCall(Protocol):
         """When it was entered."""
 
     @property
+    def memory(self) -> Tracee:
+        """For decoders: the thread or a copy, as at the entry and later as at the exit."""
+
+    @property
     def result(self) -> int | None:
         """None until it returns."""
 
     @property
-    def is_under_way(self) -> bool:
-        """Whether the thread had left the entry before the handlers heard of it."""
+    def duration(self) -> float:
+        """The seconds from `time` to its exit, once it has returned."""
 
     @property
     def cpu_time(self) -> float:
@@ -66,10 +74,11 @@ class SystemCall(Protocol):
 
     @property
     def is_late(self) -> bool:
-        """Whether we hear of its entry from BPF, when it is under way or over.
+        """Whether BPF tells of its entry once it is under way or over. The thread may run on."""
 
-        The thread may then be running. `Thread.read` gives the call's arguments as they were.
-        """
+    @property
+    def is_captured(self) -> bool:
+        """Whether it is late and had no stop at all, so that `memory` is only a copy."""
 
     @property
     def follows_change(self) -> bool:
@@ -78,6 +87,9 @@ class SystemCall(Protocol):
     @property
     def unattended(self) -> float:
         """For how many seconds it may have been over, while we were too busy to see that."""
+
+    def answer_with(self, result: int) -> None:
+        """Before `call_exited`: the call ends with this result, for the program and the log."""
 
 
 class Process(Protocol):
@@ -97,8 +109,7 @@ class Process(Protocol):
         """False while the command is still our own fork, before its first execve."""
 
     @property
-    def stops_at_calls(self) -> bool:
-        """Whether it stops at every call, because no filter picks the wanted ones."""
+    def mode(self) -> Mode: ...
 
     @property
     def filtered(self) -> bool:
@@ -138,8 +149,20 @@ class AddressSpace(Protocol):
     def read(self, address: int, size: int) -> bytes:
         """Memory as it is without us: whatever its protection, and without our traps."""
 
+    def write(self, address: int, data: bytes) -> bool:
+        """Write whatever the protection. Our traps stay, with the new bytes beneath them."""
 
-class Thread(Protocol):
+    def at_next_stop(self, callback: StopCallback) -> None:
+        """As `Thread.at_next_stop`, for whichever thread gets there first, and for each fork."""
+
+    def stop_at_every_call(self, owner: object, reason: Reason | None) -> None:
+        """Stop at each entry and exit while any owner has a reason. Hold the others first."""
+
+    def single_step(self, owner: object, wanted: bool) -> None:
+        """Single-step every thread here, for as long as any owner wants that."""
+
+
+class Thread(Tracee, Protocol):
     @property
     def tid(self) -> int: ...
 
@@ -152,10 +175,6 @@ class Thread(Protocol):
     @property
     def call(self) -> SystemCall | None:
         """The call that it is in, if it stopped at the entry."""
-
-    @property
-    def interrupted_name(self) -> str | None:
-        """The call that `restart_syscall` would resume."""
 
     @property
     def signal(self) -> int:
@@ -197,22 +216,22 @@ class Thread(Protocol):
     def has_own_filter(self) -> bool:
         """Whether the program has installed a seccomp filter."""
 
-    def read(self, address: int, size: int) -> bytes:
-        """Memory as the program itself could read it."""
-
     def thread_pointer(self) -> int:
         """The TLS base register; for a running thread, its last known value. 0 until it is set."""
 
-    def describe_fd(self, fd: int, detail: int) -> bytes | None: ...
-
-    def describe_their_fd(self, owner: int, role: str, fd: int, detail: int) -> bytes | None: ...
-
-    def describe_pid(
-        self, number: int, role: str, detail: int
-    ) -> tuple[bytes | None, int | None]: ...
-
     def program(self) -> str:
         """The path of its executable."""
+
+    def at_next_stop(self, callback: StopCallback) -> None:
+        """Call back when this thread, which may be running, is next about to run its own code.
+
+        That waits through any kind of stop, and is dropped if the thread ends or calls execve.
+        """
+
+    def replace_signal(self, signal: int) -> None:
+        """At a signal-delivery-stop: deliver this signal instead, or with 0 none."""
+
+    def single_step(self, wanted: bool) -> None: ...
 
 
 class CaughtHit(Struct, frozen=True):
@@ -275,9 +294,12 @@ TrapListener = Callable[[Thread, int], object]
 # Work for a thread's next stop outside a system call.
 StopCallback = Callable[[Thread], object]
 
+# The engine's own listeners and methods take its own classes where a feature has these protocols.
+if TYPE_CHECKING:
+    import typing_extensions
 
-# A native call that is over: its thread, name, arguments and result; when it began, how long it
-# lasted and ran; and the memory that was copied at its entry and at its exit, by address.
-CapturedCall = tuple[
-    Thread, str, tuple[int, ...], int, float, float, float, dict[int, bytes], dict[int, bytes]
-]
+    T = typing_extensions.TypeVar("T", contravariant=True, default=Thread)
+    S = typing_extensions.TypeVar("S", contravariant=True, default=AddressSpace)
+    C = typing_extensions.TypeVar("C", contravariant=True, default=SystemCall)
+else:
+    T, S, C = (TypeVar(name, contravariant=True) for name in "TSC")

@@ -7,7 +7,7 @@ import shlex
 from signal import SIGINT, SIGTRAP
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import RunListener, ThreadListener
 from tracer.engine.tracees import Process, Thread
 from tracer.errors import PytraceError
 from tracer.gdbserver.codec import Control
@@ -19,7 +19,7 @@ from tracer.triggers.files_and_commands import ActionError
 from tracer.triggers.registry import Registry
 
 
-class GdbServer(Handler):
+class GdbServer(RunListener, ThreadListener):
     def __init__(self, engine: Engine, log: Log, registry: Registry) -> None:
         self._engine = engine
         self._log = log
@@ -42,9 +42,9 @@ class GdbServer(Handler):
         if thread.process not in self._early_children:
             self._begin_once(thread)
             return
-        for other in self._engine.threads.values():
+        for other in self._engine.run.threads.values():
             if other.process not in self._early_children:
-                self._engine.at_next_stop(other, self._begin_once)
+                other.at_next_stop(self._begin_once)
 
     def _begin_once(self, thread: Thread) -> None:
         if self._listener and not self._target:
@@ -66,8 +66,8 @@ class GdbServer(Handler):
 
     def _begin(self, thread: Thread, listener: Listener) -> None:
         self._target = Target(self._engine, self._registry, thread)
-        self._engine.add_handler(self._target)
-        self._engine.listen(listener.fd, self._accept)
+        self._engine.run.add_listener(self._target)
+        self._engine.run.wait_for(listener.fd, self._accept)
         connect = f"target remote {os.path.abspath(listener.path)}"
         command = shlex.join(["gdb", "-q", "-ex", connect, thread.program()])
         self._log.announce(thread, f"process {thread.process.pid} is held for gdb; run: {command}")
@@ -84,7 +84,7 @@ class GdbServer(Handler):
             return
         connection = Connection(client)
         self._client = (connection, Commands(self._target, self._registry, connection.send))
-        self._engine.listen(connection.fd, self._read)
+        self._engine.run.wait_for(connection.fd, self._read)
 
     def _read(self) -> None:
         target = self._target
@@ -138,14 +138,14 @@ class GdbServer(Handler):
             connection, commands = self._client
             if self._awaits_halt and target and target.exit_status is not None:
                 connection.send(commands.stop_reply())
-            self._engine.listen(connection.fd, None)
+            self._engine.run.wait_for(connection.fd, None)
             commands.files.close()
             connection.close()
         if self._listener:
-            self._engine.listen(self._listener.fd, None)
+            self._engine.run.wait_for(self._listener.fd, None)
             self._listener.close()
         self._listener = self._target = self._client = None
         self._awaits_halt = False
         if target:
-            self._engine.remove_handler(target)
+            self._engine.run.remove_listener(target)
             target.release()

@@ -8,12 +8,20 @@ from functools import partial
 from signal import SIGTRAP
 from typing import NamedTuple
 
+from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Step
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    SignalListener,
+    StepListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
-from tracer.linux.signals import SignalInfo
+from tracer.linux.signals import SignalInfo, send_to_thread
 from tracer.symbols import types
 from tracer.triggers.registry import Registry
 from tracer.watch.model import Hit, Request
@@ -47,8 +55,10 @@ class _Site:
         self.reached(thread)
 
 
-class Target(Handler):
+class Target(ThreadListener, CallListener, SignalListener, StepListener):
     """Threads can halt together, so halts are queued, and each resume from gdb reports one."""
+
+    interests = (Interest(Need.IF_STOPPED),)
 
     def __init__(self, engine: Engine, registry: Registry, thread: Thread) -> None:
         self.process: Process = thread.process
@@ -70,7 +80,7 @@ class Target(Handler):
         self._sent: set[tuple[Thread, int]] = set()
         self._stepping: set[Thread] = set()
         self._already_stepped: Thread | None = None
-        engine.instrument(thread)
+        engine.instruments.instrument(thread)
         self._hold()
 
     @property
@@ -83,16 +93,16 @@ class Target(Handler):
     def is_settled(self) -> bool:
         """False while the threads are paused and one of their stops is still in the queue."""
         return not self._is_held or not any(
-            tid in self.space.threads for tid in self._engine.queued_stops()
+            tid in self.space.threads for tid in self._engine.holding.queued_stops()
         )
 
     def _hold(self) -> None:
         self._is_held = True
-        self._engine.pause(self.threads, self)
+        self._engine.holding.pause(self.threads, self)
 
     def _set_stepping(self, thread: Thread, steps: bool) -> None:
         (self._stepping.add if steps else self._stepping.discard)(thread)
-        self._engine.step_thread(thread, steps)
+        thread.single_step(steps)
 
     def stop(self, halt: Halt) -> None:
         if halt.thread.process is self.process:
@@ -123,7 +133,7 @@ class Target(Handler):
         # On ARM gdb expects a watchpoint to trap before its access, and steps over that next.
         # We have run the instruction already, so that step must do nothing.
         is_watch = halt.point is not None and halt.point[0] in _WATCHES
-        if is_watch and self._engine.arch.traps_before_access:
+        if is_watch and native().traps_before_access:
             self._already_stepped = halt.thread
         return halt
 
@@ -135,9 +145,9 @@ class Target(Handler):
             self._set_stepping(thread, steps)
             if signal and not thread.signal:
                 self._sent.add((thread, signal))
-                self._engine.send_signal(thread, signal)
+                send_to_thread(native().abis[0], thread.process.pid, thread.tid, signal)
             elif thread in self._signalled:
-                self._engine.replace_signal(thread, signal)
+                thread.replace_signal(signal)
             self._signalled.discard(thread)
             if steps and thread is stepped:
                 self._halts.appendleft(Halt(thread))
@@ -148,14 +158,14 @@ class Target(Handler):
             for thread in self._resumed or self.threads:
                 # A thread can halt again at once, if its step over a breakpoint hits a watch.
                 if not self._is_held:
-                    self._engine.unpause([thread], self)
+                    self._engine.holding.unpause([thread], self)
 
     def leave_kernel(self, thread: Thread) -> None:
         """At a syscall-exit-stop, the registers may still hold a restart code (ERESTARTSYS)."""
-        self._engine.leave_kernel(thread)
+        self._engine.calls.leave_kernel(thread)
 
     def write_memory(self, address: int, data: bytes) -> bool:
-        return self._engine.write_memory(self.space, address, data)
+        return self.space.write(address, data)
 
     def _stopped_thread(self) -> Thread:
         threads = self.threads
@@ -169,10 +179,10 @@ class Target(Handler):
         if kind in _WATCHES:
             return self._insert_watch(thread, point)
         engine = self._engine
-        pointer = address | engine.arch.mode_of_gdb_breakpoint(self.space.abi, size)
-        slot = engine.breakpoint_span(self.space, pointer)
-        is_in_slot = kind == HARDWARE and engine.add_slots(thread, slot, site.slots_hit)
-        if is_in_slot or engine.add_trap(thread, pointer, site.reached):
+        pointer = address | native().mode_of_gdb_breakpoint(self.space.abi, size)
+        slot = engine.instruments.breakpoint_span(self.space, pointer)
+        is_in_slot = kind == HARDWARE and engine.instruments.add_slots(thread, slot, site.slots_hit)
+        if is_in_slot or engine.instruments.add_trap(thread, pointer, site.reached):
             self._points[point] = site
         return point in self._points
 
@@ -199,16 +209,16 @@ class Target(Handler):
         if isinstance(placed, Request):
             self._registry.watches.disarm(placed, self.space)
         elif placed:
-            self._engine.remove_trap(self.space, point[1], placed.reached)
-            self._engine.remove_slots(self.space, placed.slots_hit)
+            self._engine.instruments.remove_trap(self.space, point[1], placed.reached)
+            self._engine.instruments.remove_slots(self.space, placed.slots_hit)
 
     def release(self) -> None:
         for point in list(self._points):
             self.remove(point)
-        threads = [t for t in self._engine.threads.values() if t.process is self.process]
+        threads = [t for t in self._engine.run.threads.values() if t.process is self.process]
         for thread in threads:
             self._set_stepping(thread, False)
-        self._engine.unpause(threads, self)
+        self._engine.holding.unpause(threads, self)
 
     def _step_ended(self, thread: Thread) -> None:
         if thread in self._stepping:
@@ -229,7 +239,7 @@ class Target(Handler):
         """gdb's `call` returns to a breakpoint on the non-executable stack, raising SIGSEGV."""
         for point, site in self._points.items():
             is_there = isinstance(site, _Site) and point[1] == info.address
-            if is_there and self._engine.arch.read_pc(thread.tid) == info.address:
+            if is_there and native().read_pc(thread.tid) == info.address:
                 return partial(self.stop, Halt(thread, reason="swbreak:;", point=point))
         return None
 
@@ -241,7 +251,7 @@ class Target(Handler):
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if child.process is self.process and self._is_held:
-            self._engine.pause([child], self)
+            self._engine.holding.pause([child], self)
 
     def executed(self, thread: Thread, former_tid: int) -> None:
         if thread.process is self.process:
@@ -250,7 +260,7 @@ class Target(Handler):
 
     def program_started(self, thread: Thread, attached: bool) -> None:
         if thread.process is self.process and self.reports_exec:
-            self._engine.instrument(thread)
+            self._engine.instruments.instrument(thread)
             self.stop(
                 Halt(thread, reason=f"exec:{thread.program().encode(errors='replace').hex()};")
             )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Instruments
+from tracer.engine.listeners import (
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs
@@ -14,17 +16,19 @@ from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
 _RT_CONSISTENT, _RT_DELETE = 0, 2
 
 
-class Programs(Handler):
+class Programs(ThreadListener):
     """`listeners` hear of a program once it is relocated, and of each dlopen and dlclose.
 
     Both come before any initialiser runs: the loader calls `_dl_debug_state` for debuggers.
     """
 
-    def __init__(self, engine: Engine, warn: Callable[[Thread, str], None]) -> None:
+    def __init__(
+        self, instruments: Instruments, warn: Callable[[Thread, str], None], is_lazy: bool
+    ) -> None:
         self.listeners: list[Callable[[Thread], None]] = []
         # Whether to leave a program alone unless it places watches itself.
-        self.is_lazy = False
-        self._engine = engine
+        self._is_lazy = is_lazy
+        self._instruments = instruments
         self._warn = warn
         self._programs: dict[AddressSpace, Program] = {}
         self._loaded: set[AddressSpace] = set()
@@ -46,7 +50,7 @@ class Programs(Handler):
     def program_started(self, thread: Thread, attached: bool) -> None:
         if not thread.process.followed:
             return
-        if self.is_lazy and not executable_has_section(thread.tid, WATCH_SECTION):
+        if self._is_lazy and not executable_has_section(thread.tid, WATCH_SECTION):
             return
         program = self.of(thread.space)
         if not program.modules:
@@ -60,13 +64,13 @@ class Programs(Handler):
         if attached or program.interpreter is None:
             self._announce(thread)
         elif not is_hooked:
-            self._engine.add_trap(thread, program.auxv[procfs.AT_ENTRY], self._reached_entry)
+            self._instruments.add_trap(thread, program.auxv[procfs.AT_ENTRY], self._reached_entry)
 
     def _hook_loader(self, thread: Thread) -> bool:
         program = self.of(thread.space)
         address = program.loader_symbol("_dl_debug_state")
         # The loader holds its lock while it calls this function.
-        return address is not None and self._engine.add_trap(
+        return address is not None and self._instruments.add_trap(
             thread, program.code_pointer(address), self._loader_called, serialised=True
         )
 
@@ -80,7 +84,7 @@ class Programs(Handler):
             self._announce(thread)
 
     def _reached_entry(self, thread: Thread, address: int) -> None:
-        self._engine.remove_trap(thread.space, address, self._reached_entry)
+        self._instruments.remove_trap(thread.space, address, self._reached_entry)
         self.of(thread.space).refresh()
         self._announce(thread)
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 import ctypes
 import errno
 import os
-from collections.abc import Callable
-from functools import partial
 
 from tracer.linux import procfs
-from tracer.linux.libc import bare_libc, last_error, libc
+from tracer.linux.libc import last_error, libc
 
 PAGE_SIZE = os.sysconf("SC_PAGE_SIZE")
 _CHUNK = 1 << 16
@@ -35,18 +33,6 @@ def read_memory(tid: int, address: int, size: int) -> bytes:
     if ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
         raise last_error()
     return b""
-
-
-def quick_reader(tid: int, fallback: Callable[[int, int], bytes]) -> Callable[[int, int], bytes]:
-    """`read_memory` for many reads of one thread. `fallback` repeats any that fails."""
-    readv = partial(bare_libc.process_vm_readv, tid, *_VECTORS, None)
-
-    def read(address: int, size: int) -> bytes:
-        _remote_words[0], _remote_words[1] = address, size
-        count = readv() if size <= _CHUNK else -1
-        return _view[:count].tobytes() if count >= 0 else fallback(address, size)
-
-    return read
 
 
 def write_memory(tid: int, address: int, data: bytes) -> bool:

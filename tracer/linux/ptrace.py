@@ -14,7 +14,7 @@ from functools import partial
 from signal import SIGTRAP
 from typing import Any
 
-from tracer.linux.libc import bare_libc, last_error, libc
+from tracer.linux.libc import last_error, libc
 
 CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
 _PEEKUSER, _POKEDATA, GETREGS, SETREGS, GETFPREGS, _DETACH = 3, 5, 12, 13, 14, 17
@@ -57,20 +57,6 @@ _scratch_view = memoryview(_scratch).cast("B")
 _scratch_words = _scratch_view.cast("i")
 _word_result = libc["ptrace"]
 _word_result.restype = ctypes.c_long
-
-
-class CallStops:
-    """One thread's requests for a loop over its syscall stops, with no Python code in between.
-
-    Each gives what the C function does, and leaves no errno. `fetch` fills what `info` reads.
-    """
-
-    def __init__(self, tid: int) -> None:
-        self.wait = partial(bare_libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
-        self.info = partial(_unpack_info, _info_buffer)
-        self.resume = partial(bare_libc.ptrace, SYSCALL, tid, None, None)
-        target = ctypes.byref(_info_buffer)
-        self.fetch = partial(bare_libc.ptrace, _GET_SYSCALL_INFO, tid, _INFO_SIZE, target)
 
 
 def has_no_tracees() -> bool:

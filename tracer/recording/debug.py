@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 
 
-class DebugOutput(Handler):
+class DebugOutput(ThreadListener, CallListener, SignalListener):
+    interests = (Interest(Need.IF_OBSERVED),)
+
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say = say
 
@@ -20,7 +28,7 @@ class DebugOutput(Handler):
         self._tell(thread, f"first stop, in process {thread.process.pid}")
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        source = "seen by BPF" if call.is_late else "stopped"
+        source = "captured" if call.is_captured else "seen by BPF" if call.is_late else "stopped"
         self._tell(thread, f"{source} at the entry of {call.name}, pc {call.pc:#x}")
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:

@@ -6,13 +6,21 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from msgspec import Struct
+from msgspec.structs import astuple
+
 from syscalls.call import Call, Options
 from syscalls.decoder import decode_signal_info
 from syscalls.scalars import signal_name
 from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.arch import native
+from tracer.engine.interface import Run
+from tracer.engine.listeners import (
+    RunListener,
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo
@@ -25,23 +33,29 @@ def command_line(words: Iterable[bytes]) -> dict[str, Any]:
     return to_object([("argv", Array([Bytes(word) for word in words]))])
 
 
-class LifecycleLogger(Handler):
-    """`signal_actions` gets each signal's record first. If it answers True, it has logged it."""
+class SignalAdditions(Struct, frozen=True):
+    """What `-k` and triggers add to the logging of a signal."""
 
+    unwind: Callable[[Thread], list[events.Frame]] | None = None
+    # Gets each signal's record first, and answers True if it has logged it.
+    run_triggers: Callable[[Thread, events.SignalEvent], bool] | None = None
+    # Picks the signals that are left out although `-e signal` has them.
+    is_noise: Callable[[Thread, SignalInfo], bool] | None = None
+
+
+class LifecycleLogger(RunListener, ThreadListener, SignalListener):
     def __init__(
         self,
-        engine: Engine,
+        run: Run,
         log: Log,
         signals: Selection[int],
         options: Options,
         style: events.TextStyle,
+        additions: SignalAdditions,
     ) -> None:
         self._style = style
-        self.signal_actions: Callable[[Thread, events.SignalEvent], bool] | None = None
-        self.unwind: Callable[[Thread], list[events.Frame]] | None = None
-        # Picks the signals that are left out although `-e signal` has them.
-        self.is_noise: Callable[[Thread, SignalInfo], bool] | None = None
-        self._engine = engine
+        self._additions = additions
+        self._run = run
         self._emit = log.emit
         self._warn = log.warn
         self._signals = signals
@@ -52,7 +66,7 @@ class LifecycleLogger(Handler):
     def _log(self, record: type[events.Event], thread: Thread, /, **fields: object) -> None:
         if thread.process.followed:
             who: dict[str, object] = {
-                "time": self._engine.now,
+                "time": self._run.now,
                 "pid": thread.process.pid,
                 "tid": thread.tid,
             }
@@ -65,7 +79,7 @@ class LifecycleLogger(Handler):
         return self._last_commands.pop(thread, None) or procfs.command(thread.tid)
 
     def _pc(self, thread: Thread) -> str | None:
-        return hex(self._engine.arch.read_pc(thread.tid)) if self._style.show_pc else None
+        return hex(native().read_pc(thread.tid)) if self._style.show_pc else None
 
     def thread_exiting(self, thread: Thread) -> None:
         if self._style.show_command and thread.process.followed:
@@ -87,31 +101,30 @@ class LifecycleLogger(Handler):
             return os.fsencode(thread.program()), argv
         from tracer.linux.initial_stack import executed_command
 
-        sp = self._engine.arch.registers(thread.tid).sp
+        sp = native().registers(thread.tid).sp
         return executed_command(thread.read, sp, thread.space.abi.word_size)
 
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
-        wanted = info.number in self._signals and not (
-            self.is_noise and self.is_noise(thread, info)
-        )
-        if not thread.process.followed or not (wanted or self.signal_actions):
+        unwind, run_triggers, is_noise = astuple(self._additions)
+        wanted = info.number in self._signals and not (is_noise and is_noise(thread, info))
+        if not thread.process.followed or not (wanted or run_triggers):
             return
         event = events.SignalEvent(
-            time=self._engine.now,
+            time=self._run.now,
             pid=thread.process.pid,
             tid=thread.tid,
             name=signal_name(info.number),
             info=self._describe(thread, info),
-            stack=self.unwind(thread) if self.unwind else None,
+            stack=unwind(thread) if unwind else None,
             comm=self._command(thread),
             pc=self._pc(thread),
         )
-        if not (self.signal_actions and self.signal_actions(thread, event)) and wanted:
+        if not (run_triggers and run_triggers(thread, event)) and wanted:
             self._emit(event)
 
     def _describe(self, thread: Thread, info: SignalInfo) -> Value:
         # ptrace gives it in our own layout, whatever the thread's ABI.
-        context = Call(self._engine.arch.abis[0], (), thread, self._options, 0)
+        context = Call(native().abis[0], (), thread, self._options, 0)
         return decode_signal_info(info.raw, context)
 
     def group_stopped(self, thread: Thread, signal: int) -> None:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import Thread
 from tracer.events import NoteEvent
 from tracer.output.base import Output
+
+_MOST_EXPLANATIONS = 256
 
 
 class Log:
@@ -17,11 +20,16 @@ class Log:
     """
 
     def __init__(
-        self, output: Output, warn: Callable[[NoteEvent], None], now: Callable[[], float]
+        self,
+        output: Output,
+        warn: Callable[[NoteEvent], None],
+        now: Callable[[], float],
+        explains: bool,
     ) -> None:
         self.output = output
-        # Whether each line must be out before the program goes on.
-        self.is_live = False
+        self.explains = explains
+        self._explained: set[str] = set()
+        self._has_said_why_slow = False
         self.emit = output.emit
         # The pid for notes that concern no thread in particular.
         self.pid = 0
@@ -42,3 +50,24 @@ class Log:
 
     def warn(self, thread: Thread | None, message: str) -> None:
         self.note(thread, message, "warning")
+
+    def explain(self, thread: Thread | None, how: str, reason: Reason | None = None) -> None:
+        """Under `--explain`, say once how something is observed, and why not more cheaply."""
+        if self.explains and len(self._explained) < _MOST_EXPLANATIONS:
+            message = with_reason(how, reason)
+            if message not in self._explained:
+                self._explained.add(message)
+                self.note(thread, message, "notice")
+
+    def say_why_slow(self, thread: Thread | None, message: str, level: str = "warning") -> None:
+        """A run gets one such note."""
+        if not self._has_said_why_slow:
+            self._has_said_why_slow = True
+            self.note(thread, message, level)
+
+
+def with_reason(text: str, reason: Reason | None) -> str:
+    if reason is None:
+        return text
+    remedy = f"; to avoid that, {reason.remedy}" if reason.remedy else ""
+    return f"{text}, because {reason.cause}{remedy}"

@@ -10,11 +10,16 @@ from collections.abc import Sequence
 
 from syscalls.abi import MAX_ERRNO, Abi
 from syscalls.scalars import signal_name, signed
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.arch import native
+from tracer.engine.interface import CallControl, Holding
+from tracer.engine.listeners import (
+    RunListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.events import CallExtras
+from tracer.linux.signals import send_to_thread
 from tracer.recording.log import Log
 from tracer.recording.selection import parse_calls, parse_seconds, parse_signal, whole_number
 from tracer.suggest import did_you_mean
@@ -102,11 +107,14 @@ def _error_number(word: str, abi: Abi) -> int:
     return names[word.upper()]
 
 
-class Tamperer(Handler):
+class Tamperer(RunListener, ThreadListener):
     """Calls are counted for each thread and each name."""
 
-    def __init__(self, engine: Engine, log: Log, rules: Sequence[Rule]) -> None:
-        self._engine = engine
+    def __init__(
+        self, holding: Holding, calls: CallControl, log: Log, rules: Sequence[Rule]
+    ) -> None:
+        self._holding = holding
+        self._calls = calls
         self._log = log
         self._rules = rules[::-1]
         self._counts: dict[Thread, Counter[str]] = {}
@@ -127,9 +135,9 @@ class Tamperer(Handler):
         extras.delayed = bool(rule.delay_enter or rule.delay_exit)
         extras.poked = self._poke(thread, call, rule.poke_enter)
         if rule.result is not None:
-            self._engine.skip_call(thread, instead=call.abi.call_numbers.get(rule.stand_in or ""))
+            self._calls.skip_call(thread, instead=call.abi.call_numbers.get(rule.stand_in or ""))
         if rule.signal:
-            self._engine.send_signal(thread, rule.signal)
+            send_to_thread(native().abis[0], thread.process.pid, thread.tid, rule.signal)
         self._delay(thread, rule.delay_enter)
 
     def leave(self, thread: Thread, call: SystemCall, extras: CallExtras | None) -> int:
@@ -138,7 +146,7 @@ class Tamperer(Handler):
         if rule and extras and rule.poke_exit:
             extras.poked |= self._poke(thread, call, rule.poke_exit)
         if rule and rule.result is not None:
-            self._engine.set_result(thread, result := signed(rule.result, 8 * call.abi.word_size))
+            self._calls.set_result(thread, result := signed(rule.result, 8 * call.abi.word_size))
         self._delay(thread, rule.delay_exit if rule else 0)
         return result
 
@@ -147,7 +155,7 @@ class Tamperer(Handler):
         has_changed = False
         for index, data in pokes.items():
             address = call.arguments[index] if index < len(call.arguments) else 0
-            if self._engine.write_memory(thread.space, address, data):
+            if thread.space.write(address, data):
                 has_changed = True
             else:
                 self._log.warn(
@@ -157,14 +165,14 @@ class Tamperer(Handler):
 
     def _delay(self, thread: Thread, seconds: float) -> None:
         if seconds:
-            self._engine.pause([thread], self)
+            self._holding.pause([thread], self)
             self._wake_times[thread] = time.monotonic() + seconds
 
     def tick(self) -> None:
         now = time.monotonic()
         for thread in [thread for thread, due in self._wake_times.items() if due <= now]:
             del self._wake_times[thread]
-            self._engine.unpause([thread], self)
+            self._holding.unpause([thread], self)
 
     def thread_ended(self, thread: Thread, status: int) -> None:
         for table in (self._counts, self._applying, self._wake_times):

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from syscalls.call import Options
 from tracer.events import TextStyle
-from tracer.recording.calls import CallChoices
+from tracer.recording.choices import CallChoices
 from tracer.recording.selection import Selection
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Config(Struct, frozen=True, kw_only=True):
     daemonize: int
     interruptible: int
     debug: bool
+    explain: bool
     tip: str | None
     use_seccomp: bool
     use_bpf: bool
@@ -71,10 +72,23 @@ class Config(Struct, frozen=True, kw_only=True):
         return bool(self.triggers or self.embedded_breaks or self.gdb_socket)
 
     @property
-    def may_let_go(self) -> bool:
-        """Whether a process may have to run on without us, and so can have no filter of ours."""
-        is_planned = not self.follow or self.detaches_at_exec or bool(self.choices.limit)
-        return is_planned or bool(self.pids) or self.has_action("detach")
+    def arms_triggers(self) -> bool:
+        """Whether anything may be placed in a program that does not ask for it itself."""
+        has_placed = any(trigger.kind != "on-signal" for trigger in self.triggers)
+        return (
+            has_placed or self.embedded_breaks or bool(self.gdb_socket) or self.has_action("watch")
+        )
+
+    @property
+    def history_size(self) -> int:
+        actions = (action for trigger in self.triggers for action in trigger.actions)
+        return max((action.number for action in actions if action.name == "history"), default=0)
+
+    @property
+    def has_remarks(self) -> bool:
+        choices = self.choices
+        has_any = self.style.show_command or choices.namespaces or choices.kvm
+        return bool(has_any) or choices.contexts is not None
 
     def has_action(self, name: str) -> bool:
         return any(action.name == name for trigger in self.triggers for action in trigger.actions)

@@ -12,8 +12,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    RunListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.libc import libc
@@ -26,9 +31,10 @@ _LEAST_STOP_RATE = 3000
 _KEEP_CPU_FOR = 0.1
 
 
-class CpuSharing(Handler):
-    def __init__(self, engine: Engine, has_watches: Callable[[AddressSpace], bool]) -> None:
-        self._engine = engine
+class CpuSharing(RunListener, ThreadListener, CallListener):
+    interests = (Interest(Need.STOP, AFFINITY_CALLS),)
+
+    def __init__(self, has_watches: Callable[[AddressSpace], bool]) -> None:
         self._has_watches = has_watches
         self._own_mask = os.sched_getaffinity(0)
         self._cpu: int | None = None
@@ -119,11 +125,6 @@ class CpuSharing(Handler):
         elif self._cpu is not None and now - self._last_needed > _KEEP_CPU_FOR:
             self.release()
 
-    def wants_call(self, name: str) -> bool:
-        return name in AFFINITY_CALLS
-
-    needs_call = wants_call
-
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
         self._asking.add(thread)
         if not call.is_late:
@@ -150,14 +151,14 @@ class CpuSharing(Handler):
         return ids.get(str(tid))
 
     def _correct(self, thread: Thread, call: SystemCall, target: Thread) -> None:
-        """The call has already run, and may have met the mask that we set."""
+        """Correct the answer of a call that has already run, and may have met the mask we set."""
         if call.name == "sched_setaffinity":
             self._pinned.pop(target, None)
             return
         (mask, cpu), size = self._masks[target], call.result or 0
         if int.from_bytes(thread.read(call.arguments[2], size), "little") == 1 << cpu:
             real = sum(1 << each for each in mask).to_bytes(size, "little")
-            self._engine.write_memory(thread.space, call.arguments[2], real)
+            thread.space.write(call.arguments[2], real)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if parent in self._masks:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    Listener,
+)
 from tracer.engine.tracees import Thread
-from tracer.events import TriggerTotal
+from tracer.events import SignalEvent, TriggerTotal
 from tracer.inspection.programs import Programs
+from tracer.inspection.unwinder import Unwinder
+from tracer.linux.signals import SignalInfo
 from tracer.recording.calls import CallLogger
-from tracer.recording.lifecycle import LifecycleLogger
 from tracer.recording.log import Log
 from tracer.session.config import Config
 from tracer.session.run_control import RunControl
@@ -25,7 +26,7 @@ from tracer.triggers.hits import Hits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.triggers.runtime_signals import RuntimeSignals
-from tracer.triggers.state import TriggerState
+from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.unknown_names import refuse_hopeless
 from tracer.triggers.watches_at_locations import WatchesAtLocations
 from tracer.watch.watches import Watches, WatchOptions
@@ -40,33 +41,35 @@ class Debugging:
         config: Config,
         engine: Engine,
         log: Log,
+        programs: Programs,
+        unwinder: Unwinder,
         calls: CallLogger,
-        lifecycle: LifecycleLogger,
         run: RunControl,
-        may_filter: bool,
         release_cpu: Callable[[], None],
     ) -> None:
+        self._config = config
         self._engine = engine
         self._log = log
+        self._programs = programs
         self._gdb: GdbServer | None = None
-        self._programs = programs = Programs(engine, log.warn)
-        watches = Watches(
-            engine,
-            programs,
-            log,
-            WatchOptions(config.watch_engine, config.exact, config.low_overhead, may_filter),
-        )
-        breakpoints = Breakpoints(engine, programs, log)
-        # Hardware breakpoints have no other method to go to, so they choose first.
-        programs.listeners.reverse()
+        # Hardware breakpoints have no other method to go to, so they hear of new code first.
+        breakpoints = Breakpoints(engine.instruments, engine.bpf, programs, log)
+        options = WatchOptions(config.watch_engine, config.exact, config.low_overhead)
+        watches = Watches(engine, programs, log, options)
         self.has_watches = watches.has_watches
-        hits = Hits(engine, log, programs, config.stacks)
+        self._hits = Hits(engine.run, engine.bpf, log, programs, config.stacks, self._respond)
         self._registry = registry = Registry(
-            engine, hits, programs, watches, breakpoints, config.all_stores
+            engine.run,
+            engine.holding,
+            engine.bpf,
+            self._hits,
+            programs,
+            watches,
+            breakpoints,
+            config.all_stores,
         )
-        placed = PlacedWatches(engine, log, registry)
-        at_locations = WatchesAtLocations(engine, log, registry, placed)
-        registry.equip = at_locations.equip
+        placed = PlacedWatches(engine.instruments, log, registry)
+        at_locations = WatchesAtLocations(log, registry, placed)
         surroundings = Surroundings(
             run.let_go,
             self._serve_gdb,
@@ -74,21 +77,13 @@ class Debugging:
             release_cpu,
             command_stdout=2 if config.json and config.output is None else 1,
             always_stack=config.stacks,
-            most_frames=config.most_frames,
         )
-        actions = Actions(engine, log, calls, registry, placed, surroundings)
-        hits.act = actions.respond
-        if config.stacks:
-            calls.unwind = lifecycle.unwind = partial(actions.stack, most=config.most_frames)
-        if any(trigger.kind == "on-signal" for trigger in config.triggers):
-            lifecycle.signal_actions = hits.signal_hit
-        if config.triggers and not config.signals_chosen:
-            lifecycle.is_noise = RuntimeSignals(programs, log).is_noise
-        self._unchecked = self._add_triggers(config, calls)
+        self._actions = Actions(engine, log, calls, unwinder, registry, placed, surroundings)
+        self._unchecked = self._add_triggers(at_locations.equip)
         programs.listeners.append(self._check_names)
-        ProgramRequests(engine, log, registry, placed)
+        ProgramRequests(log, registry, placed)
 
-        self._arming: list[Handler] = [
+        self._arming: list[Listener] = [
             programs,
             breakpoints,
             placed,
@@ -97,23 +92,37 @@ class Debugging:
             watches.shared_memory,
         ]
         self._watching = [watches, watches.kernel_areas, watches.detection, watches.page_watching]
-        for handler in (*self._arming, *self._watching):
-            engine.add_handler(handler)
-        programs.is_lazy = not (
-            registry.numbered or config.gdb_socket or config.has_action("watch")
-        )
-        if config.gdb_socket:
-            self._gdb_server().serve_from_start(config.gdb_socket)
 
-    def _add_triggers(self, config: Config, calls: CallLogger) -> list[TriggerState]:
-        actions = [action for trigger in config.triggers for action in trigger.actions]
+    def begin(self) -> None:
+        for listener in (*self._arming, *self._watching):
+            self._engine.run.add_listener(listener)
+        if self._config.gdb_socket:
+            self._gdb_server().serve_from_start(self._config.gdb_socket)
+
+    def for_signals(
+        self,
+    ) -> tuple[
+        Callable[[Thread, SignalEvent], bool] | None, Callable[[Thread, SignalInfo], bool] | None
+    ]:
+        """What runs the triggers of a signal, and what tells a runtime's own signals."""
+        config = self._config
+        hides_noise = config.triggers and not config.signals_chosen
+        return (
+            self._hits.signal_hit if self._hits.on_signals else None,
+            RuntimeSignals(self._programs, self._log).is_noise if hides_noise else None,
+        )
+
+    def _respond(self, firing: Firing) -> None:
+        """An action can arm a trigger, whose hits lead here again."""
+        self._actions.respond(firing)
+
+    def _add_triggers(self, equip: Callable[[TriggerState], None]) -> list[TriggerState]:
+        triggers = self._config.triggers
+        actions = [action for trigger in triggers for action in trigger.actions]
         enabled_later = {action.number for action in actions if action.name == "enable"}
-        added = [self._registry.add(t, enabled=t.id not in enabled_later) for t in config.triggers]
-        if config.embedded_breaks:
+        added = [self._registry.add(t, t.id not in enabled_later, equip) for t in triggers]
+        if self._config.embedded_breaks:
             add_embedded_breaks(self._registry)
-        kept = max((action.number for action in actions if action.name == "history"), default=0)
-        calls.held_back = deque(maxlen=kept)
-        calls.enabled = not kept and not config.has_action("start")
         return added
 
     def _check_names(self, thread: Thread) -> None:
@@ -133,19 +142,16 @@ class Debugging:
             from tracer.gdbserver.server import GdbServer
 
             self._gdb = GdbServer(self._engine, self._log, self._registry)
-            self._engine.add_handler(self._gdb)
+            self._engine.run.add_listener(self._gdb)
         return self._gdb
 
     def _serve_gdb(self, thread: Thread, path: str, trigger: str) -> None:
         self._gdb_server().serve(thread, path, trigger)
 
-    def join_late(self, thread: Thread, attached: bool) -> None:
-        self._programs.program_started(thread, attached)
-
     def silence(self, keep_undoing: bool) -> None:
-        """Arm nothing more. With `keep_undoing`, the handlers that restore protections stay."""
-        for handler in (*self._arming, *([] if keep_undoing else self._watching)):
-            self._engine.remove_handler(handler)
+        """Arm nothing more. With `keep_undoing`, the listeners that restore protections stay."""
+        for listener in (*self._arming, *([] if keep_undoing else self._watching)):
+            self._engine.run.remove_listener(listener)
 
     def give_up_reading(self) -> None:
         give_up_reading()

@@ -5,23 +5,26 @@ from __future__ import annotations
 import os
 import signal
 
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Run
 from tracer.engine.life.command import Command, exec_failure
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+)
 from tracer.engine.tracees import SystemCall, Thread
 
 
-class FirstExec(Handler):
-    def __init__(self, engine: Engine, command: Command) -> None:
-        self._engine = engine
-        self._command = command
+class FirstExec(CallListener):
+    interests = (Interest(Need.NO_CAPTURE, {"execve"}),)
 
-    def wants_call(self, name: str) -> bool:
-        return name == "execve"
+    def __init__(self, run: Run, command: Command) -> None:
+        self._run = run
+        self._command = command
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if thread.process.launched:
-            self._engine.remove_handler(self)
+            self._run.remove_listener(self)
             if call.result:
                 # Under -D its exit code is the one that is seen, and it has one ready.
                 if not self._command.host:

@@ -35,8 +35,9 @@ class Destination:
         self._failure: tuple[str, OSError] | None = None
         output = self._open()
         is_live = any(sink.is_terminal or sink.is_shared for sink in self._sinks)
-        self.log = Log(output if is_live else Batched(output), self._warn, now)
-        self.log.is_live = is_live and not config.summary_only
+        self.log = Log(output if is_live else Batched(output), self._warn, now, config.explain)
+        # Whether each line must be out before the program goes on.
+        self.is_live = is_live and not config.summary_only
 
     def _open(self) -> Output:
         config = self._config

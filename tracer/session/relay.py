@@ -11,8 +11,11 @@ from contextlib import suppress
 
 from msgspec import Struct
 
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Holding, Run
+from tracer.engine.listeners import (
+    RunListener,
+    SignalListener,
+)
 from tracer.engine.tracees import Thread
 from tracer.linux import wall_clock
 from tracer.linux.signals import SI_KERNEL, Dispositions, SignalInfo, signal_set
@@ -62,7 +65,7 @@ def forward(pipe: int, info: signal.struct_siginfo) -> None:
     os.write(pipe, _FORWARDED.pack(info.si_signo, info.si_code, info.si_pid))
 
 
-class SignalRelay(Handler):
+class SignalRelay(RunListener, SignalListener):
     """We keep these signals blocked and take them at each tick, to learn who sent them.
 
     `command` is the launched process while it lives. `on_termination` hears of each
@@ -71,7 +74,8 @@ class SignalRelay(Handler):
 
     def __init__(
         self,
-        engine: Engine,
+        run: Run,
+        holding: Holding,
         on_termination: Callable[[int], None],
         front: FrontLink | None,
         interruptible: int,
@@ -84,7 +88,8 @@ class SignalRelay(Handler):
         self._job = front.pid if front else os.getpid()
         self._job_group = front.group if front else os.getpgrp()
         self.command: int | None = None
-        self._engine = engine
+        self._run = run
+        self._holding = holding
         self._on_termination = on_termination
         self._taken: frozenset[int] = frozenset()
         self._delivered: dict[tuple[int, int | None], float] = {}
@@ -146,7 +151,7 @@ class SignalRelay(Handler):
             ):
                 continue
             if info.si_signo == signal.SIGCONT:
-                threads = self._engine.threads.values()
+                threads = self._run.threads.values()
                 if any(t.process.pid == self.command and t.in_group_stop for t in threads):
                     self._continue_command()
                 continue
@@ -189,7 +194,7 @@ class SignalRelay(Handler):
                 self._handed_over_at = time.monotonic()
                 os.tcsetpgrp(terminal.fileno(), command)
                 self._command_stopped_by = 0
-                group = (t for t in self._engine.threads.values() if _group_of(t.tid) == command)
+                group = (t for t in self._run.threads.values() if _group_of(t.tid) == command)
                 if any(thread.in_group_stop for thread in group):
                     os.killpg(command, signal.SIGCONT)
 
@@ -202,10 +207,9 @@ class SignalRelay(Handler):
 
     def _others_have_settled(self) -> bool:
         """While we are stopped no tracee can run, not even to finish its SIGTSTP handler."""
-        engine = self._engine
         return (
-            all(thread.in_group_stop for thread in engine.threads.values())
-            or wall_clock.now() - engine.last_stop_at > _QUIET_FOR
+            all(thread.in_group_stop for thread in self._run.threads.values())
+            or wall_clock.now() - self._run.last_stop_at > _QUIET_FOR
             or time.monotonic() - self._stopped_at > _STOP_AT_LAST
         )
 
@@ -216,8 +220,8 @@ class SignalRelay(Handler):
             return _group_of(command) == self._job_group
         if Dispositions(command).pending & signal_set(number) and number < signal.SIGRTMIN:
             return True
-        queued = self._engine.queued_stops()
-        threads = (t for t in self._engine.threads.values() if t.process.pid == command)
+        queued = self._holding.queued_stops()
+        threads = (t for t in self._run.threads.values() if t.process.pid == command)
         if any(queued.get(thread.tid) == number for thread in threads):
             return True
         sender = info.si_pid if info.si_code <= 0 else None

@@ -14,15 +14,23 @@ from contextlib import suppress
 from syscalls.quoting import inert
 from tracer import events
 from tracer.engine.driver import Driver, daemonize
+from tracer.engine.interface import Run
 from tracer.engine.life.command import Command, drop_inherited_descriptors
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    Listener,
+    RunListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import Process, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.session.config import Config
+from tracer.session.cpu_sharing import AFFINITY_CALLS
+from tracer.session.explaining import Explainer, cost_of_attaching
 from tracer.session.first_exec import FirstExec
+from tracer.session.needs import abilities_of, needs_of
 from tracer.session.outputs import Destination
 from tracer.session.relay import FrontLink, SignalRelay
 from tracer.session.run_control import RunControl
@@ -54,7 +62,7 @@ def run(
     if command and config.daemonize:
         daemonize(command, config.daemonize)
 
-    def work(front: FrontLink | None = None, journal: Handler | None = None) -> int:
+    def work(front: FrontLink | None = None, journal: Listener | None = None) -> int:
         session = Session(config, say, report, command, front, journal)
         # Our caller has switched the collector off for the imports.
         gc.freeze()
@@ -77,7 +85,7 @@ def _command(config: Config, environment: list[bytes] | None) -> Command:
     return command
 
 
-class Session(Handler):
+class Session(RunListener, ThreadListener):
     """`say` shows a line to the user. `report` shows the first failure, and gives its exit code."""
 
     def __init__(
@@ -87,33 +95,37 @@ class Session(Handler):
         report: Callable[[Exception], int],
         command: Command | None,
         front: FrontLink | None = None,
-        journal: Handler | None = None,
+        journal: Listener | None = None,
     ) -> None:
         self._config = config
         self._report = report
-        self._driver = Driver(config.follow, bool(config.choices.calls), config.low_overhead)
-        self._engine = self._driver.engine
-        self._driver.detaches_at_exec = config.detaches_at_exec
         self._command = command
         self._say = say
-        self._relay = SignalRelay(self._engine, self._terminate, front, config.interruptible)
-        if config.debug:
-            from tracer.recording.debug import DebugOutput
-
-            self._engine.add_handler(DebugOutput(say))
-        if journal:
-            self._engine.add_handler(journal)
         if front:
             from tracer.linux.shell import start_shells_in
 
             start_shells_in(front.group)
         if front and self._command and not self._command.host:
             self._command.group = front.group
-        self._destination = Destination(config, self._while_stalled, say, lambda: self._engine.now)
+        self._destination = Destination(config, self._while_stalled, say, lambda: self._run.now)
         self._log = self._destination.log
-        self._wiring = Wiring(
-            config, self._driver, self._log, RunControl(self.let_go, self._while_busy)
+        self._needs = needs_of(config, self._destination.is_live)
+        self._driver = Driver(
+            self._needs, abilities_of(config), config.follow, config.detaches_at_exec
         )
+        engine = self._driver.engine
+        self._run: Run = engine.run
+        self._relay = SignalRelay(
+            engine.run, engine.holding, self._terminate, front, config.interruptible
+        )
+        if config.debug:
+            from tracer.recording.debug import DebugOutput
+
+            engine.run.add_listener(DebugOutput(say))
+        if journal:
+            engine.run.add_listener(journal)
+        self._wiring = Wiring(config, engine, self._log, RunControl(self.let_go, self._while_busy))
+        self._explainer = Explainer(engine.run, self._log)
         self._command_pid: int | None = None
         self._command_status: int | None = None
         self._own_code: int | None = None
@@ -126,9 +138,8 @@ class Session(Handler):
 
     def run(self, warnings: Sequence[str]) -> int:
         """The exit code, or minus the signal that ended the command."""
-        engine = self._engine
-        engine.add_handler(self._relay)
-        engine.add_handler(self)
+        for listener in (self._relay, self._explainer, self):
+            self._run.add_listener(listener)
         try:
             self._start()
             for warning in warnings:
@@ -141,6 +152,7 @@ class Session(Handler):
             self._finish_tracing()
         finally:
             self._tell_of_lacks()
+            self._explainer.finish()
             self._wiring.finish(self._own_code is None)
             self._log.output.close()
         self._check_log()
@@ -153,20 +165,17 @@ class Session(Handler):
         return os.waitstatus_to_exitcode(self._command_status or 0)
 
     def _start(self) -> None:
-        config, engine = self._config, self._engine
+        config = self._config
         if self._command:
-            stopping = self._wiring.stopping
-            self._command_pid = self._driver.launch(
-                self._command, stopping.call_filter(), stopping.filter_follows_signals
-            )
+            wanted = config.choices.calls.including(AFFINITY_CALLS if config.share_cpu else ())
+            self._command_pid = self._driver.launch(self._command, wanted.items, wanted.inverted)
             children.expect(self._command_pid)
             if self._leaves_group:
                 os.setpgid(0, 0)
             drop_inherited_descriptors(config.has_action("run") or self._command.stdout_to_stderr)
-            engine.add_handler(FirstExec(engine, self._command))
+            self._run.add_listener(FirstExec(self._run, self._command))
         self._relay.start(self._command_pid)
-        self._driver.clock.when_overdue = self._while_overdue
-        self._driver.clock.start()
+        self._driver.clock.start(self._while_overdue)
         # Watches keep a file open for each address space, and -ff one for each thread.
         with suppress(ValueError, OSError):
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -175,8 +184,9 @@ class Session(Handler):
             self._attach()
         else:
             self._log_start(self._command_pid or 0)
-        if warning := self._wiring.stopping.warning():
-            self._log.warn(None, warning)
+        cost = cost_of_attaching(config, self._needs, self._driver.abilities)
+        if warning := cost or self._driver.bpf_warning:
+            self._log.say_why_slow(None, warning)
 
     def _attach(self) -> None:
         config = self._config
@@ -192,10 +202,10 @@ class Session(Handler):
         self._log_start(self._command_pid or processes[0].pid)
         for process in processes:
             pid = process.pid
-            tids = sorted(t.tid for t in self._engine.threads.values() if t.process is process)
+            tids = sorted(t.tid for t in self._run.threads.values() if t.process is process)
             self._log.emit(
                 events.AttachEvent(
-                    time=self._engine.now,
+                    time=self._run.now,
                     pid=pid,
                     tid=pid,
                     threads=tids,
@@ -214,7 +224,7 @@ class Session(Handler):
         )
         self._log.emit(
             events.StartEvent(
-                time=self._engine.now,
+                time=self._run.now,
                 pid=pid,
                 tid=pid,
                 schema=events.SCHEMA,
@@ -229,6 +239,8 @@ class Session(Handler):
         for path in () if self._config.quiet_paths else self._config.paths:
             if os.path.exists(path) and (real := os.path.realpath(path)) != path:
                 self._say(inert(f'pytrace: Requested path "{path}" resolved into "{real}"') + "\n")
+        threads = self._run.threads.values()
+        self._explainer.begin(next((t.process.mode for t in threads), self._driver.mode))
 
     def thread_ended(self, thread: Thread, status: int) -> None:
         if thread.tid == self._command_pid and self._command_status is None:
@@ -245,7 +257,7 @@ class Session(Handler):
     def _reap(self) -> None:
         self._driver.reap_children()
         pid = None if self._config.daemonize else self._command_pid
-        is_let_go = self._command_status is None and pid not in self._engine.threads
+        is_let_go = self._command_status is None and pid not in self._run.threads
         if pid and is_let_go and (status := children.status_of(pid)) is not None:
             self._command_ended(status)
 
@@ -313,14 +325,14 @@ class Session(Handler):
             return
         if self._relay.command:
             return
-        if any(thread.process.filtered for thread in self._engine.threads.values()):
+        if any(thread.process.filtered for thread in self._run.threads.values()):
             # What the command left behind cannot run without us.
             self._signal_launched(number)
         else:
             self.let_go()
 
     def _signal_launched(self, number: int) -> None:
-        for pid in {t.process.pid for t in self._engine.threads.values() if t.process.launched}:
+        for pid in {t.process.pid for t in self._run.threads.values() if t.process.launched}:
             with suppress(OSError):
                 os.kill(pid, number)
 
@@ -359,15 +371,14 @@ class Session(Handler):
 
     def _finish_tracing(self) -> None:
         """Let go of what is still traced, or where a filter forbids that, see it to its end."""
-        engine = self._engine
-        if not engine.threads:
+        if not self._run.threads:
             return
         self._wiring.prepare_to_let_go()
         if self._config.kills_on_exit:
             self._signal_launched(signal.SIGKILL)
         for attempt in (1, 2):
             try:
-                if not any(thread.process.filtered for thread in engine.threads.values()):
+                if not any(thread.process.filtered for thread in self._run.threads.values()):
                     self._driver.release()
                     return
                 self._driver.disarm()
@@ -378,7 +389,7 @@ class Session(Handler):
             except Exception as error:
                 if attempt == 2:
                     raise
-                # A handler is at fault: go on with only what undoes our changes.
+                # A listener is at fault: go on with only what undoes our changes.
                 self._fail(error)
                 self._wiring.silence(keep_undoing=True)
 

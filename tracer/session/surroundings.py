@@ -20,8 +20,8 @@ def fitted(config: Config) -> tuple[Config, list[str]]:
     if problem := proc_mount.problem():
         if need := _need_of_proc(config):
             raise PytraceError(f"{problem[0]}, and {need} cannot work without it; {problem[1]}")
-        # Each of these asks /proc about the tracees, and only saves time.
-        config = replace(config, use_bpf=False, use_seccomp=False, share_cpu=False)
+        # It asks /proc about the tracees, and only saves time.
+        config = replace(config, share_cpu=False)
         if config.summary and not config.summary_wall_clock:
             config = replace(config, summary_wall_clock=True)
             warnings.append("without /proc, the summary shows wall-clock times, as under -w")

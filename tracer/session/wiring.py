@@ -1,79 +1,100 @@
-"""Make the handlers that a configuration needs, and no others."""
+"""Make the listeners that a configuration needs, and no others."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from tracer import events
-from tracer.engine.driver import Driver
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Engine
+from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.linux import wall_clock
 from tracer.linux.elf_sections import WATCH_SECTION, executable_has_section
-from tracer.recording.calls import CallLogger
-from tracer.recording.lifecycle import LifecycleLogger
+from tracer.recording.calls import Additions, CallLogger
+from tracer.recording.decoders import Decoders
+from tracer.recording.lifecycle import LifecycleLogger, SignalAdditions
 from tracer.recording.log import Log
 from tracer.session.config import Config
 from tracer.session.cpu_sharing import CpuSharing
 from tracer.session.run_control import RunControl
-from tracer.session.stopping import Stopping
 
 if TYPE_CHECKING:
+    from tracer.inspection.programs import Programs
+    from tracer.inspection.unwinder import Unwinder
+    from tracer.recording.paths import PathFilter
     from tracer.recording.remarks import Remark
+    from tracer.recording.tampering import Tamperer
+    from tracer.recording.totals import Totals
     from tracer.session.debugging import Debugging
 
 
-class Wiring(Handler):
-    def __init__(self, config: Config, driver: Driver, log: Log, run: RunControl) -> None:
+class Wiring(ThreadListener):
+    """Listeners hear of a stop in the order in which they are added."""
+
+    def __init__(self, config: Config, engine: Engine, log: Log, run: RunControl) -> None:
         self._config = config
-        engine = self._engine = driver.engine
+        self._engine = engine
         self._log = log
         self._run = run
-        self._calls = self._call_logger()
-        self._lifecycle = LifecycleLogger(
-            engine, log, config.signals, config.decoding, config.style
+        logs_calls = bool(config.choices.calls)
+        shares_cpu = config.share_cpu and (logs_calls or config.has_triggers)
+        self._sharing = CpuSharing(self._has_watches) if shares_cpu else None
+        symbols = self._symbols() if config.has_triggers or config.stacks else None
+        unwind = symbols[1].stack_of if symbols and config.stacks else None
+        self._totals, tamperer = _totals(config), _tamperer(config, engine, log)
+        history = config.history_size
+        additions = Additions(
+            paths=_path_filter(config),
+            tamperer=tamperer,
+            totals=self._totals,
+            remarks=_remarks(config),
+            unwind=unwind,
+            on_limit=self._end_at_limit,
+            shows_durations=config.json or config.style.duration_digits is not None,
+            begins_enabled=not history and not config.has_action("start"),
+            history=history,
         )
-        self._debugging: Debugging | None = None
-        self._sharing: CpuSharing | None = None
-        self.stopping = Stopping(config, driver)
-        has_triggers, logs_calls = config.has_triggers, bool(config.choices.calls)
-        engine.add_handler(self._lifecycle)
-        if logs_calls:
-            engine.add_handler(self._calls)
-        if config.share_cpu and (logs_calls or has_triggers):
-            self._sharing = CpuSharing(engine, self._has_watches)
-            engine.add_handler(self._sharing)
-        engine.add_handler(self)
-        entry_stops = self._calls.needs_entry_stops(config.stacks)
-        can_wait = logs_calls and not (entry_stops or log.is_live or config.stacks or config.debug)
-        self.stopping.load_bpf(entry_stops, can_wait and self._calls.takes_captures)
-        if has_triggers or config.stacks:
-            self._start_debugging()
-        driver.plan_calls()
+        decoders = Decoders(config.choices, config.decoding, config.summary_only)
+        self._calls = CallLogger(
+            engine.run, engine.holding, log, config.choices, decoders, additions
+        )
+        self._debugging = debugging = self._make_debugging(*symbols) if symbols else None
+        of_signals = (
+            SignalAdditions(unwind, *debugging.for_signals()) if debugging else SignalAdditions()
+        )
+        lifecycle = LifecycleLogger(
+            engine.run, log, config.signals, config.decoding, config.style, of_signals
+        )
+        calls = self._calls if logs_calls else None
+        self._listeners = [
+            each for each in (tamperer, lifecycle, calls, self._sharing, self) if each
+        ]
+        for listener in self._listeners:
+            engine.run.add_listener(listener)
+        if debugging:
+            debugging.begin()
 
-    def _call_logger(self) -> CallLogger:
+    def _symbols(self) -> tuple[Programs, Unwinder]:
+        from tracer.inspection.programs import Programs
+        from tracer.inspection.unwinder import Unwinder
+
         config = self._config
-        logger = CallLogger(self._engine, self._log, config.choices, config.decoding)
-        logger.explains_durations = config.json or config.style.duration_digits is not None
-        logger.only_counts = config.summary_only
-        logger.on_limit = self._end_at_limit
-        logger.remarks = _remarks(config)
-        if config.paths or config.descriptors is not None:
-            from tracer.recording.paths import PathFilter
+        programs = Programs(self._engine.instruments, self._log.warn, not config.arms_triggers)
+        return programs, Unwinder(programs, self._log.note, config.most_frames)
 
-            logger.paths = PathFilter(config.paths, config.descriptors)
-        if config.injections:
-            from tracer.recording.tampering import Tamperer
+    def _make_debugging(self, programs: Programs, unwinder: Unwinder) -> Debugging:
+        from tracer.session.debugging import Debugging
 
-            logger.tamperer = Tamperer(self._engine, self._log, config.injections)
-            self._engine.add_handler(logger.tamperer)
-        if config.summary:
-            from tracer.recording.totals import Totals
-
-            logger.totals = Totals(
-                config.summary_sort, config.summary_wall_clock, config.summary_overhead
-            )
-        return logger
+        return Debugging(
+            self._config,
+            self._engine,
+            self._log,
+            programs,
+            unwinder,
+            self._calls,
+            self._run,
+            self._release_cpu,
+        )
 
     def _end_at_limit(self) -> None:
         self._log.note(None, events.LIMIT_REACHED)
@@ -84,25 +105,13 @@ class Wiring(Handler):
         if self._debugging:
             self._debugging.give_up_reading()
 
-    def _start_debugging(self) -> Debugging:
-        from tracer.session.debugging import Debugging
-
-        self._debugging = Debugging(
-            self._config,
-            self._engine,
-            self._log,
-            self._calls,
-            self._lifecycle,
-            self._run,
-            self.stopping.may_filter,
-            self._release_cpu,
-        )
-        return self._debugging
-
     def program_started(self, thread: Thread, attached: bool) -> None:
         """A program that places its own watches needs no flag."""
         if self._debugging is None and executable_has_section(thread.tid, WATCH_SECTION):
-            self._start_debugging().join_late(thread, attached)
+            programs, unwinder = self._symbols()
+            self._debugging = self._make_debugging(programs, unwinder)
+            self._debugging.begin()
+            programs.program_started(thread, attached)
 
     def _has_watches(self, space: AddressSpace) -> bool:
         return self._debugging is not None and self._debugging.has_watches(space)
@@ -118,17 +127,16 @@ class Wiring(Handler):
     def silence(self, keep_undoing: bool = False) -> None:
         """Log nothing more, and set nothing more up."""
         self._release_cpu()
-        handlers = [self, self._lifecycle, self._calls, self._sharing, self._calls.tamperer]
-        for handler in filter(None, handlers):
-            self._engine.remove_handler(handler)
+        for listener in self._listeners:
+            self._engine.run.remove_listener(listener)
         if self._debugging:
             self._debugging.silence(keep_undoing)
 
     def finish(self, went_well: bool) -> None:
         self._release_cpu()
         triggers = self._debugging.finish(went_well) if self._debugging else []
-        if self._calls.totals and went_well:
-            pid, rows = self._log.pid, self._calls.totals.rows()
+        if self._totals and went_well:
+            pid, rows = self._log.pid, self._totals.rows()
             self._log.emit(
                 events.SummaryEvent(
                     time=wall_clock.now(), pid=pid, tid=pid, calls=rows, triggers=triggers
@@ -136,13 +144,37 @@ class Wiring(Handler):
             )
 
 
+def _path_filter(config: Config) -> PathFilter | None:
+    if not config.paths and config.descriptors is None:
+        return None
+    from tracer.recording.paths import PathFilter
+
+    return PathFilter(config.paths, config.descriptors)
+
+
+def _tamperer(config: Config, engine: Engine, log: Log) -> Tamperer | None:
+    if not config.injections:
+        return None
+    from tracer.recording.tampering import Tamperer
+
+    return Tamperer(engine.holding, engine.calls, log, config.injections)
+
+
+def _totals(config: Config) -> Totals | None:
+    if not config.summary:
+        return None
+    from tracer.recording.totals import Totals
+
+    return Totals(config.summary_sort, config.summary_wall_clock, config.summary_overhead)
+
+
 def _remarks(config: Config) -> list[Remark]:
-    choices, has_commands = config.choices, config.style.show_command
-    if not (has_commands or choices.namespaces or choices.kvm or choices.contexts is not None):
+    if not config.has_remarks:
         return []
     from tracer.recording import remarks
 
-    found: list[Remark] = [remarks.Commands()] if has_commands else []
+    choices = config.choices
+    found: list[Remark] = [remarks.Commands()] if config.style.show_command else []
     if choices.namespaces:
         found.append(remarks.NewNamespaces())
     if choices.kvm:

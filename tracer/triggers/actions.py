@@ -17,7 +17,8 @@ from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
 from tracer.expressions.showing import has_own_form, shown_or_marked
-from tracer.inspection.stacks import backtrace, seen_from
+from tracer.inspection.stacks import seen_from
+from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
 from tracer.symbols.types import Kind
@@ -43,7 +44,6 @@ class Surroundings(NamedTuple):
     before_command: Callable[[], None]
     command_stdout: int
     always_stack: bool
-    most_frames: int
 
 
 class Actions:
@@ -52,6 +52,7 @@ class Actions:
         engine: Engine,
         log: Log,
         calls: CallLogger,
+        unwinder: Unwinder,
         registry: Registry,
         placed: PlacedWatches,
         surroundings: Surroundings,
@@ -59,11 +60,11 @@ class Actions:
         self._engine = engine
         self._log = log
         self._calls = calls
+        self._unwinder = unwinder
         self._registry = registry
         self._placed = placed
         self._surroundings = surroundings
         self._last_logged: events.Event | None = None
-        self._told: set[str] = set()
 
     def respond(self, firing: Firing) -> None:
         actions = firing.state.trigger.actions
@@ -71,7 +72,7 @@ class Actions:
             self._registry.end(firing.state)
         try:
             if self._surroundings.always_stack:
-                self._bt(firing, Action("bt", number=self._surroundings.most_frames))
+                self._bt(firing, Action("bt", number=self._unwinder.most_frames))
             for action in actions:
                 if action.name in _BEFORE_THE_RECORD:
                     self._perform(firing, action)
@@ -100,19 +101,11 @@ class Actions:
                 reason = explained(error, firing.scope)
                 self._log.warn(firing.thread, f"{state}: '{written}' failed: {reason}")
 
-    def stack(self, thread: Thread, pc: int | None = None, most: int = 0) -> list[events.Frame]:
-        program = self._registry.programs.of(thread.space)
-        frames, problem = backtrace(program, self._engine.arch.registers(thread.tid), pc, most)
-        if problem and problem not in self._told and len(self._told) < 64:
-            self._told.add(problem)
-            self._log.note(thread, f"the stack is corrupt or cut short: {problem}")
-        return frames
-
     def _bt(self, firing: Firing, action: Action) -> None:
         stack, viewpoint = firing.event.stack, firing.scope.viewpoint
         if not stack:
             most = action.number and action.number + (viewpoint.replaced if viewpoint else 0)
-            stack = self.stack(firing.thread, firing.pc, most)
+            stack = self._unwinder.stack(firing.thread, firing.pc, most)
             stack = seen_from(viewpoint, stack) if viewpoint else stack
         firing.event.stack = stack[: action.number or None]
 
@@ -155,7 +148,7 @@ class Actions:
         )
 
     def _dump(self, firing: Firing, action: Action) -> None:
-        self._engine.hold_others(firing.thread)
+        self._engine.holding.hold_others(firing.thread)
         data = Evaluator(firing.scope).data(self._value(firing, action))
         with files_and_commands.create_private(path := self._path(firing, action)) as file:
             file.write(data)
@@ -164,14 +157,15 @@ class Actions:
     def _core(self, firing: Firing, action: Action) -> None:
         self._log.output.flush()
         path = self._path(firing, action)
+        engine, is_cancelled = self._engine, self._surroundings.keep_alive
         files_and_commands.save_core(
-            self._engine, firing.thread, path, self._surroundings.keep_alive
+            engine.holding, engine.instruments, firing.thread, path, is_cancelled
         )
         self._log.note(firing.thread, f"saved a core file in {path}")
 
     def _run(self, firing: Firing, action: Action) -> None:
         around = self._surroundings
-        self._engine.hold_others(firing.thread)
+        self._engine.holding.hold_others(firing.thread)
         self._log.output.flush()
         around.before_command()
         files_and_commands.run_command(
@@ -182,12 +176,12 @@ class Actions:
         self._surroundings.serve_gdb(firing.thread, self._path(firing, action), str(firing.state))
 
     def _kill(self, firing: Firing, action: Action) -> None:
-        for pid in {thread.process.pid for thread in self._engine.threads.values()}:
+        for pid in {thread.process.pid for thread in self._engine.run.threads.values()}:
             with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
 
     def _detach(self, firing: Firing, action: Action) -> None:
-        self._engine.pause([firing.thread], self)
+        self._engine.holding.pause([firing.thread], self)
         self._surroundings.let_go()
 
 

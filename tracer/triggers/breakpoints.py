@@ -7,8 +7,10 @@ from mmap import PROT_EXEC
 
 from tracer.arch import native
 from tracer.arch.base import Span
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Bpf, Instruments
+from tracer.engine.listeners import (
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, BpfCondition, CaughtHit, Counting, Thread
 from tracer.errors import UsageError
 from tracer.expressions import languages
@@ -59,42 +61,45 @@ class Breakpoint:
 class _Site:
     """A trap that is hit often borrows a free debug register, if that saves stepping over it."""
 
-    def __init__(self, engine: Engine, breakpoint: Breakpoint, pointer: int) -> None:
-        self._engine = engine
+    def __init__(
+        self, instruments: Instruments, bpf: Bpf, breakpoint: Breakpoint, pointer: int
+    ) -> None:
+        self._instruments = instruments
+        self._bpf = bpf
         self._breakpoint = breakpoint
         self.pointer = pointer
         self._hits = 0
 
     def reached(self, thread: Thread, address: int) -> None:
         self._hits += 1
-        if self._hits == _HITS_TO_BE_HOT and not self._engine.arch.traps_before_access:
+        if self._hits == _HITS_TO_BE_HOT and not native().traps_before_access:
             self._borrow(thread)
         self._breakpoint.on_hit(thread, address, 0, None)
 
     def _borrow(self, thread: Thread) -> None:
-        engine, space, counting = self._engine, thread.space, self._breakpoint.counting
-        slot = engine.breakpoint_span(space, self.pointer)
-        is_only_listener = engine.trap_listeners(space, slot.address) == 1
-        if is_only_listener and engine.borrow_slots(
-            thread, slot, self.slots_hit, self._give_back, counting
+        instruments, space, counting = self._instruments, thread.space, self._breakpoint.counting
+        slot = instruments.breakpoint_span(space, self.pointer)
+        is_only_listener = instruments.count_trap_listeners(space, slot.address) == 1
+        if is_only_listener and instruments.add_slots(
+            thread, slot, self.slots_hit, False, counting, self._give_back
         ):
-            engine.remove_trap(space, self.pointer, self.reached)
+            instruments.remove_trap(space, self.pointer, self.reached)
 
     def _give_back(self, thread: Thread) -> None:
-        self._engine.add_trap(thread, self.pointer, self.reached)
-        self._engine.remove_slots(thread.space, self.slots_hit)
+        self._instruments.add_trap(thread, self.pointer, self.reached)
+        self._instruments.remove_slots(thread.space, self.slots_hit)
 
     def slots_hit(
         self, thread: Thread, slots: list[Span], pc: int, caught: CaughtHit | None
     ) -> None:
-        bpf_condition = self._engine.bpf_condition(thread, self.slots_hit)
+        bpf_condition = self._bpf.condition(thread, self.slots_hit)
         self._breakpoint.on_hit(
             thread, slots[0].address, caught.number if caught else 0, bpf_condition
         )
 
     def take_out(self, space: AddressSpace) -> None:
-        self._engine.remove_trap(space, self.pointer, self.reached)
-        self._engine.remove_slots(space, self.slots_hit)
+        self._instruments.remove_trap(space, self.pointer, self.reached)
+        self._instruments.remove_slots(space, self.slots_hit)
 
 
 def locator(location: Location) -> Locator:
@@ -172,12 +177,13 @@ def _in_other_case(module: Module, function: str, file: str | None) -> set[int]:
     }
 
 
-class Breakpoints(Handler):
+class Breakpoints(ThreadListener):
     """`everywhere` lists those that follow the program through exec and dlopen."""
 
-    def __init__(self, engine: Engine, programs: Programs, log: Log) -> None:
+    def __init__(self, instruments: Instruments, bpf: Bpf, programs: Programs, log: Log) -> None:
         self.everywhere: list[Breakpoint] = []
-        self._engine = engine
+        self._instruments = instruments
+        self._bpf = bpf
         self._programs = programs
         self._log = log
         self._forked: set[AddressSpace] = set()
@@ -198,7 +204,7 @@ class Breakpoints(Handler):
         for address in placed.keys() - wanted:
             placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
-            site = _Site(self._engine, breakpoint, program.code_pointer(address))
+            site = _Site(self._instruments, self._bpf, breakpoint, program.code_pointer(address))
             if self._put_in(thread, breakpoint, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:
@@ -224,15 +230,17 @@ class Breakpoints(Handler):
             return set()
 
     def _put_in(self, thread: Thread, breakpoint: Breakpoint, site: _Site) -> bool:
-        slot = self._engine.breakpoint_span(thread.space, site.pointer)
+        slot = self._instruments.breakpoint_span(thread.space, site.pointer)
         if breakpoint.in_hardware and slot.size:
-            if self._engine.add_slots(thread, slot, site.slots_hit, counting=breakpoint.counting):
+            if self._instruments.add_slots(
+                thread, slot, site.slots_hit, counting=breakpoint.counting
+            ):
                 return True
             problem = f"{breakpoint.label}: no debug register is free for {slot.address:#x}"
             if self._strict:
                 raise UsageError(f"{problem}; use --break, which needs none")
             self._log.note(thread, f"{problem}, so it uses a trap instruction")
-        return self._engine.add_trap(thread, site.pointer, site.reached)
+        return self._instruments.add_trap(thread, site.pointer, site.reached)
 
     def remove(self, breakpoint: Breakpoint, space: AddressSpace | None = None) -> None:
         for each in [space] if space else list(breakpoint.placed):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.engine.interface import Engine
+from tracer.arch import native
 from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.modules import Module, Program
@@ -60,8 +60,7 @@ def add_embedded_breaks(registry: Registry) -> None:
 class ProgramRequests:
     """PYTRACE_WATCH and PYTRACE_UNWATCH. Their arguments are as untrusted as any memory."""
 
-    def __init__(self, engine: Engine, log: Log, registry: Registry, placed: PlacedWatches) -> None:
-        self._engine = engine
+    def __init__(self, log: Log, registry: Registry, placed: PlacedWatches) -> None:
         self._log = log
         self._placed = placed
         self._complaints = 0
@@ -70,7 +69,7 @@ class ProgramRequests:
             registry.breakpoints.everywhere.append(breakpoint)
 
     def _arguments(self, thread: Thread) -> tuple[int, int, int]:
-        address, size, label = self._engine.arch.registers(thread.tid).request_arguments()
+        address, size, label = native().registers(thread.tid).request_arguments()
         return address & thread.space.abi.address_mask, size, label
 
     def _watch(self, thread: Thread, *_: object) -> None:

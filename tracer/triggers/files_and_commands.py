@@ -9,7 +9,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import IO
 
-from tracer.engine.interface import Engine
+from tracer.arch import native
+from tracer.engine.interface import Holding, Instruments
 from tracer.engine.tracees import Thread
 from tracer.events import Event
 from tracer.linux import children, pidfd
@@ -43,22 +44,28 @@ def create_private(path: str) -> IO[bytes]:
     return open(fd, "wb")
 
 
-def save_core(engine: Engine, thread: Thread, path: str, is_cancelled: Callable[[], bool]) -> None:
+def save_core(
+    holding: Holding,
+    instruments: Instruments,
+    thread: Thread,
+    path: str,
+    is_cancelled: Callable[[], bool],
+) -> None:
     from tracer.triggers.core_file import write_core
 
     threads = [t for t in thread.space.threads.values() if t.process is thread.process]
-    engine.stop(threads)
+    holding.stop_threads(threads)
     with create_private(path) as file, ExitStack() as undo:
         for other in threads:
             with suppress(ProcessLookupError):
-                _back_onto_trap(engine, other, undo)
+                _back_onto_trap(instruments, other, undo)
         write_core(file, thread, threads, is_cancelled)
 
 
-def _back_onto_trap(engine: Engine, thread: Thread, undo: ExitStack) -> None:
+def _back_onto_trap(instruments: Instruments, thread: Thread, undo: ExitStack) -> None:
     """A thread whose hit is still in the queue has its pc behind our trap instruction."""
-    if (address := engine.trap_behind(thread)) is not None:
-        registers = engine.arch.registers(thread.tid)
+    if (address := instruments.trap_behind(thread)) is not None:
+        registers = native().registers(thread.tid)
         undo.callback(registers.copy().store)
         registers.pc = address
         registers.store()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Instruments
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
@@ -22,8 +22,10 @@ MoveListener = Callable[[Thread, int, int], Callable[[int], None] | None]
 
 
 class GoroutineStacks:
-    def __init__(self, engine: Engine, programs: Programs, listener: MoveListener) -> None:
-        self._engine = engine
+    def __init__(
+        self, instruments: Instruments, programs: Programs, listener: MoveListener
+    ) -> None:
+        self._instruments = instruments
         self._programs = programs
         self._listener = listener
         self._followed: set[AddressSpace] = set()
@@ -35,7 +37,7 @@ class GoroutineStacks:
             self._followed.add(thread.space)
             program = self._programs.of(thread.space)
             for address in locator(Location("runtime.copystack"))(program, thread):
-                self._engine.add_trap(thread, program.code_pointer(address), self._copying)
+                self._instruments.add_trap(thread, program.code_pointer(address), self._copying)
 
     def _copying(self, thread: Thread, address: int) -> None:
         scope = Scope(self._programs.of(thread.space), thread, with_frame=True)
@@ -47,7 +49,7 @@ class GoroutineStacks:
             return_address = home_in(scope.frame, None).return_address
             if tell := self._listener(thread, low, high):
                 self._moving[thread] = (goroutine, high, tell)
-                self._engine.add_trap(thread, return_address, self._copied)
+                self._instruments.add_trap(thread, return_address, self._copied)
 
     def _copied(self, thread: Thread, address: int) -> None:
         if moving := self._moving.pop(thread, None):

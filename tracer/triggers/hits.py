@@ -8,7 +8,8 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from tracer import events
-from tracer.engine.interface import Engine
+from tracer.arch import native
+from tracer.engine.interface import Bpf, Run
 from tracer.engine.tracees import BpfCondition, Thread
 from tracer.expressions.display import display
 from tracer.expressions.evaluator import Evaluator
@@ -33,10 +34,19 @@ _TO_BE_FOUND = events.Frame("")
 class Hits:
     """`act` logs a firing's record and runs its actions. With `with_stacks`, every hit has one."""
 
-    def __init__(self, engine: Engine, log: Log, programs: Programs, with_stacks: bool) -> None:
-        self.act: Callable[[Firing], None] = lambda firing: log.emit(firing.event)
+    def __init__(
+        self,
+        run: Run,
+        bpf: Bpf,
+        log: Log,
+        programs: Programs,
+        with_stacks: bool,
+        act: Callable[[Firing], None],
+    ) -> None:
+        self._act = act
         self.on_signals: list[TriggerState] = []
-        self._engine = engine
+        self._run = run
+        self._bpf = bpf
         self._log = log
         self._programs = programs
         self._with_stacks = with_stacks
@@ -62,7 +72,7 @@ class Hits:
         # All but the time and the values are the same each time that one instruction hits.
         origin = (cause, hit.address, hit.path, hit.is_read, hit.method)
         like = hit.watch.records.get(origin) or self._first_record(state, hit, thread, origin)
-        event = replace(like, time=self._engine.now, old=display(hit.old), new=display(hit.new))
+        event = replace(like, time=self._run.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
             event.caller = self._caller(thread, cause.store or 0)
         if hit.shown:
@@ -71,13 +81,13 @@ class Hits:
                 None if hit.shown.path == (hit.path or event.expr) else hit.shown.path
             )
         if scope:
-            self.act(Firing(state, thread, scope, event, cause.store))
+            self._act(Firing(state, thread, scope, event, cause.store))
         else:
             self._log.emit(event)
 
     def _caller(self, thread: Thread, store: int) -> events.Frame | None:
         with suppress(ProcessLookupError):
-            registers = self._engine.arch.registers(thread.tid)
+            registers = native().registers(thread.tid)
             return own_caller(self._programs.of(thread.space), registers, store)
         return None
 
@@ -133,7 +143,7 @@ class Hits:
         state.hits += 1
         place = viewpoint.places[0] if viewpoint else scope.program.place_at(address)
         event = events.BreakEvent(
-            time=self._engine.now,
+            time=self._run.now,
             pid=thread.process.pid,
             tid=thread.tid,
             id=state.trigger.id,
@@ -143,7 +153,7 @@ class Hits:
             file=place.file,
             line=place.line,
         )
-        self.act(Firing(state, thread, scope, event))
+        self._act(Firing(state, thread, scope, event))
 
     def signal_hit(self, thread: Thread, event: events.SignalEvent) -> bool:
         """True if a trigger has fired, and so has logged the signal."""
@@ -153,14 +163,14 @@ class Hits:
                 state.count(0)
                 if scope := self._scope_if_true(state, thread):
                     state.hits += 1
-                    self.act(Firing(state, thread, scope, event))
+                    self._act(Firing(state, thread, scope, event))
                     fired = True
         return fired
 
     def _teach_watch(self, state: TriggerState, hit: Hit) -> None:
         watch, thread, pc = hit.watch, hit.cause.thread, hit.cause.trap_pc
         listener = watch.target.listener if watch.target and state.counter else None
-        bpf_condition = self._engine.bpf_condition(thread, listener) if listener else None
+        bpf_condition = self._bpf.condition(thread, listener) if listener else None
         if bpf_condition and pc and watch.value and bpf_condition.can_learn(pc):
             # Of a struct, `old` and `new` can be a different part at each hit.
             # And a container's item is not itself while `free` stores there.

@@ -10,8 +10,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tracer.arch import native
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Instruments
+from tracer.engine.listeners import (
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions import syntax
 from tracer.expressions.operands import EvaluationError, Operand
@@ -54,11 +56,11 @@ class _Placed:
         return self.request is self.state.request
 
 
-class PlacedWatches(Handler):
+class PlacedWatches(ThreadListener):
     """Watches on fixed memory. They belong to one address space, and to its forks."""
 
-    def __init__(self, engine: Engine, log: Log, registry: Registry) -> None:
-        self._engine = engine
+    def __init__(self, instruments: Instruments, log: Log, registry: Registry) -> None:
+        self._instruments = instruments
         self._log = log
         self._registry = registry
         self._programs = registry.programs
@@ -66,7 +68,7 @@ class PlacedWatches(Handler):
         # The locals, by their frame's return address, the latest last.
         self._returns: dict[AddressSpace, dict[int, list[_Placed]]] = {}
         self._forked: dict[AddressSpace, list[tuple[_Placed, Home]]] = {}
-        self._goroutines = GoroutineStacks(engine, self._programs, self._stack_moves)
+        self._goroutines = GoroutineStacks(instruments, self._programs, self._stack_moves)
 
     def place(
         self,
@@ -146,7 +148,7 @@ class PlacedWatches(Handler):
         placed.home, thread = home, placed.thread
         returns = self._returns.setdefault(thread.space, {})
         if home.return_address and home.return_address not in returns:
-            self._engine.add_trap(thread, home.return_address, self._returned)
+            self._instruments.add_trap(thread, home.return_address, self._returned)
         returns.setdefault(home.return_address, []).append(placed)
         if home.is_goroutine:
             self._goroutines.follow(thread)
@@ -235,7 +237,7 @@ class PlacedWatches(Handler):
             returns[address].remove(placed)
             if not returns[address]:
                 del returns[address]
-                self._engine.remove_trap(space, address, self._returned)
+                self._instruments.remove_trap(space, address, self._returned)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if child.space is parent.space:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tracer.arch.base import READ, WRITE
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Bpf, Holding, Run
 from tracer.engine.tracees import Counting, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
@@ -26,7 +26,9 @@ _MOST_LISTED = 10_000
 class Registry:
     def __init__(
         self,
-        engine: Engine,
+        run: Run,
+        holding: Holding,
+        bpf: Bpf,
         hits: Hits,
         programs: Programs,
         watches: Watches,
@@ -37,18 +39,20 @@ class Registry:
         self.watches = watches
         self.breakpoints = breakpoints
         self.programs = programs
-        self._engine = engine
+        self._run = run
+        self._holding = holding
+        self._bpf = bpf
         self._hits = hits
         self._all_stores = all_stores
         self._last_id = 0
-        # Gets each watch from the command line, before it is listed.
-        self.equip: Callable[[TriggerState], None] = lambda state: None
 
     def next_id(self) -> int:
         return self._last_id + 1
 
-    def add(self, trigger: Trigger, enabled: bool = True) -> TriggerState:
-        """A trigger from the command line, to be armed wherever it can be."""
+    def add(
+        self, trigger: Trigger, enabled: bool, equip: Callable[[TriggerState], None]
+    ) -> TriggerState:
+        """A trigger from the command line. `equip` gives a watch the breakpoint that it needs."""
         subject = trigger.subject
         if isinstance(subject, int):
             state = TriggerState(trigger)
@@ -58,7 +62,7 @@ class Registry:
             state = self.new_breakpoint(trigger, locator(subject), subject.function)
         else:
             state = self._register(trigger) if trigger.site else self.new_watch(trigger, subject)
-            self.equip(state)
+            equip(state)
         self._list(state, enabled)
         return state
 
@@ -66,7 +70,7 @@ class Registry:
         state = self.numbered[trigger.id] = TriggerState(trigger)
         self._last_id = max(self._last_id, trigger.id)
         if trigger.condition and not obstacle_in(trigger.condition):
-            state.counter = self._engine.hit_counter()
+            state.counter = self._bpf.hit_counter()
         return state
 
     def new_watch(self, trigger: Trigger, subject: Node | Operand) -> TriggerState:
@@ -113,13 +117,13 @@ class Registry:
         if state.enabled or state.ended:
             return
         self._list(state, True)
-        spaces = {other.space for other in self._engine.threads.values()}
+        spaces = {other.space for other in self._run.threads.values()}
         for space in filter(self.programs.is_loaded, spaces):
             if thread and space is thread.space:
                 self._arm(state, thread)
             else:
-                self._engine.at_next_stop_in(space, partial(self._arm, state))
-                self._engine.hold(t for t in space.threads.values() if not t.in_kernel)
+                space.at_next_stop(partial(self._arm, state))
+                self._holding.hold(t for t in space.threads.values() if not t.in_kernel)
 
     def _arm(self, state: TriggerState, thread: Thread) -> None:
         if state.enabled and state.breakpoint:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.arch import native
+from tracer.engine.listeners import (
+    ThreadListener,
+)
 from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
@@ -27,9 +29,8 @@ from tracer.triggers.unknown_names import explained
 _REMEDY = "declare it volatile, or build its file without optimisation"
 
 
-class WatchesAtLocations(Handler):
-    def __init__(self, engine: Engine, log: Log, registry: Registry, placed: PlacedWatches) -> None:
-        self._engine = engine
+class WatchesAtLocations(ThreadListener):
+    def __init__(self, log: Log, registry: Registry, placed: PlacedWatches) -> None:
         self._log = log
         self._programs = registry.programs
         self._placed = placed
@@ -118,11 +119,11 @@ class WatchesAtLocations(Handler):
     def program_started(self, thread: Thread, attached: bool) -> None:
         if attached and self._of_locals:
             for each in thread.space.threads.values():
-                self._engine.at_next_stop(each, self._join_calls_under_way)
+                each.at_next_stop(self._join_calls_under_way)
 
     def _join_calls_under_way(self, thread: Thread) -> None:
         program = self._programs.of(thread.space)
-        innermost = StackFrame.innermost(program, self._engine.arch.registers(thread.tid))
+        innermost = StackFrame.innermost(program, native().registers(thread.tid))
         for frame in list(innermost.outwards())[::-1]:
             for state in (state for state in self._of_locals if state.enabled):
                 for copy in _leading(_locals_in(state, program)):

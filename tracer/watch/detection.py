@@ -13,9 +13,18 @@ from functools import partial
 from msgspec.structs import replace
 
 from syscalls import effects
+from tracer.arch import native
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Bpf, Holding, Instruments
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    RunListener,
+    SignalListener,
+    StepListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, CaughtHit, SystemCall, Thread
 from tracer.inspection.modules import Program
 from tracer.linux.signals import SignalInfo
@@ -33,10 +42,16 @@ _FEW = 64
 Part = tuple[Region, int, int, int]
 
 
-class Detection(Handler):
-    def __init__(self, engine: Engine, low_overhead: bool) -> None:
+class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepListener):
+    interests = (Interest(Need.IF_STOPPED),)
+
+    def __init__(
+        self, holding: Holding, instruments: Instruments, bpf: Bpf, low_overhead: bool
+    ) -> None:
         self.trackers: dict[AddressSpace, Tracker] = {}
-        self._engine = engine
+        self._holding = holding
+        self._instruments = instruments
+        self._bpf = bpf
         self._low_overhead = low_overhead
         self._next_sweep = self._next_look = 0.0
         self._awaiting_check: set[AddressSpace] = set()
@@ -79,7 +94,7 @@ class Detection(Handler):
     ) -> None:
         """A `rep` instruction traps as it goes. It is one change, so first run it to its end."""
         if cause.thread not in self._unfinished:
-            self._engine.at_next_stop(cause.thread, partial(self._finish, cause))
+            cause.thread.at_next_stop(partial(self._finish, cause))
         begun = self._unfinished.setdefault(cause.thread, {})
         if caught and region.snapshot is not None and region not in begun:
             region.snapshot[:] = caught.old.to_bytes(region.span.size, "little")
@@ -88,8 +103,8 @@ class Detection(Handler):
     def _finish(self, cause: Cause, thread: Thread) -> None:
         tracker = self.trackers[thread.space]
         try:
-            if self._engine.arch.read_pc(thread.tid) == cause.pc:
-                self._engine.step_once(thread)
+            if native().read_pc(thread.tid) == cause.pc:
+                self._instruments.step_once(thread)
         finally:
             for region, slots in self._unfinished.pop(thread, {}).items():
                 if region in tracker.placement.regions:
@@ -124,7 +139,7 @@ class Detection(Handler):
     ) -> None:
         thread = cause.thread
         data = thread.space.read(start, end - start)
-        trapped, running = races.possible_writers(self._engine, thread)
+        trapped, running = races.possible_writers(self._holding, thread)
         was_merged = region.merged.pop(thread, None) == thread.stops
         if data == region.seen(start, end):
             # Nothing has changed, unless a known writer has just undone this store.
@@ -193,8 +208,8 @@ class Detection(Handler):
         if any(region.differs(start, end) for region, start, end in parts):
             if space not in self._awaiting_check:
                 self._awaiting_check.add(space)
-                self._engine.at_next_stop_in(space, self.check_all)
-            self._engine.stop_any(space)
+                space.at_next_stop(self.check_all)
+            self._holding.interrupt_any(space)
 
     def space_ended(self, space: AddressSpace) -> None:
         self._awaiting_check.discard(space)
@@ -238,7 +253,7 @@ class Detection(Handler):
         self, region: Region, start: int, end: int, thread: Thread
     ) -> Iterator[tuple[bool, Thread, SystemCall]]:
         """The unfinished calls that may store there, each with whether its buffers are known."""
-        self._engine.reveal_calls(thread.space)
+        self._bpf.learn_calls(thread.space.threads.values())
         for other in thread.space.threads.values():
             if (other is not thread or thread.is_exiting) and (call := other.call):
                 spans = _stores(other, call)
@@ -249,7 +264,7 @@ class Detection(Handler):
     def _marking_races(self, region: Region, cause: Cause) -> Cause:
         if not self._can_lag(region, cause.thread):
             return cause
-        trapped, running = races.possible_writers(self._engine, cause.thread)
+        trapped, running = races.possible_writers(self._holding, cause.thread)
         region.merged.update((other, other.stops) for other in (*trapped, *running))
         return replace(cause, racy=bool(trapped or region.writers.intersection(running)))
 
@@ -303,11 +318,11 @@ class Detection(Handler):
         return (
             region.method == HARDWARE
             and len(thread.space.threads) > 1
-            and not self._engine.arch.traps_before_access
+            and not native().traps_before_access
         )
 
     def _is_settled(self, region: Region, thread: Thread) -> bool:
-        return not (self._can_lag(region, thread) and races.trap_is_coming(self._engine, thread))
+        return not (self._can_lag(region, thread) and races.trap_is_coming(self._holding, thread))
 
     def _reconcile(
         self,
@@ -327,7 +342,7 @@ class Detection(Handler):
             return
         if suspects := list(self._storing_calls(region, start, end, thread)):
             _, other, call = max(suspects, key=lambda suspect: suspect[0])
-            if may_wait and races.is_returning(self._engine, other):
+            if may_wait and races.is_returning(self._holding, other):
                 return
             cause = Cause(other, "kernel", pc=call.pc, syscall=call.name)
         for other, spans in self.death_stores.get(thread.space, {}).items():

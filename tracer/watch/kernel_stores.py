@@ -15,8 +15,14 @@ from msgspec import Struct
 from syscalls import effects
 from syscalls.buffers import direct_buffers
 from tracer.arch.base import READ
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import Bpf, Holding, Injection
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    ThreadListener,
+)
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
 from tracer.linux import procfs, seccomp
 from tracer.linux.memory import PAGE_SIZE
@@ -52,12 +58,17 @@ class _Filters(Struct, frozen=True):
         )
 
 
-class KernelStores(Handler):
+class KernelStores(ThreadListener, CallListener):
     """With `low_overhead`, no call stops for a debug register."""
 
-    def __init__(self, engine: Engine, may_filter: bool, low_overhead: bool) -> None:
-        self.may_filter = may_filter
-        self._engine = engine
+    interests = (Interest(Need.IF_STOPPED),)
+
+    def __init__(
+        self, holding: Holding, injection: Injection, bpf: Bpf, low_overhead: bool
+    ) -> None:
+        self._holding = holding
+        self._injection = injection
+        self._bpf = bpf
         self._low_overhead = low_overhead
         # The regions for which every call stops, and how many calls have since the last was added.
         self._uncovered: dict[AddressSpace, set[Region]] = {}
@@ -69,9 +80,7 @@ class KernelStores(Handler):
         is_private = region.watch.thread is not None
         stops_calls = not self._low_overhead and region.end > PAGE_SIZE
         region.share_snapshot(
-            self._engine.share_snapshot(
-                thread, region.span, is_private, stops_calls, region.is_shared
-            )
+            self._bpf.share_snapshot(thread, region.span, is_private, stops_calls, region.is_shared)
         )
 
     def add(self, thread: Thread, region: Region) -> None:
@@ -82,14 +91,25 @@ class KernelStores(Handler):
             return
         if not self._filters.get(thread.process, _Filters()).cover(region):
             if not region.watch.thread:
-                self._engine.hold_others(thread)
+                self._holding.hold_others(thread)
             self._uncovered.setdefault(space, set()).add(region)
             self._calls[space] = 0
-            self._engine.stop_at_every_call(space, region, True)
+            space.stop_at_every_call(region, self._why_calls_stop(thread, region))
+
+    def _why_calls_stop(self, thread: Thread, region: Region) -> Reason:
+        if region.method == PAGE:
+            remedy = "watch less, so that debug registers will do"
+            reason = Reason("a call must stop before it uses a protected page", remedy)
+        else:
+            reason = Reason("a call may store to watched memory", "give --low-overhead")
+            if absence := self._bpf.absence:
+                reason &= absence
+        no_filter = thread.process.mode.no_filter
+        return reason & (no_filter or Reason("no seccomp filter covers that memory yet"))
 
     def remove(self, region: Region) -> None:
         self._uncovered.get(region.watch.space, set()).discard(region)
-        self._engine.stop_at_every_call(region.watch.space, region, False)
+        region.watch.space.stop_at_every_call(region, None)
 
     def is_filtered(self, space: AddressSpace) -> bool:
         return not self._uncovered.get(space)
@@ -97,7 +117,7 @@ class KernelStores(Handler):
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         space, process = thread.space, thread.process
         regions = self._uncovered.get(space)
-        if not (regions and self.may_filter) or process.stops_at_calls or call.is_late:
+        if not (regions and process.mode.may_add_filters) or call.is_late:
             return
         filters = self._filters.get(process, _Filters())
         self._calls[space] += 1
@@ -112,7 +132,7 @@ class KernelStores(Handler):
         )
         if self._add_filter(thread, filters, extents, has_reads):
             for region in self._uncovered.pop(space):
-                self._engine.stop_at_every_call(space, region, False)
+                space.stop_at_every_call(region, None)
 
     def _add_filter(
         self, thread: Thread, earlier: _Filters, extents: list[Extent], has_reads: bool
@@ -121,7 +141,7 @@ class KernelStores(Handler):
         always = {
             *LIMIT_CALLS,
             *death_calls(abi),
-            *(() if self._engine.has_bpf else FOLLOWED_CALLS),
+            *(FOLLOWED_CALLS if self._bpf.absence else ()),
         }
         buffers: dict[str, list[seccomp.BufferShape]] = {
             name: [buffer[1:5] for buffer in shapes if buffer.written or has_reads]
@@ -133,7 +153,7 @@ class KernelStores(Handler):
         if is_everywhere:
             # A call that is not listed always stops.
             buffers = {name: shapes for name, shapes in buffers.items() if not shapes}
-        added = self._engine.add_filter(thread, seccomp.overlap_filter(abi, buffers, extents))
+        added = self._injection.add_filter(thread, seccomp.overlap_filter(abi, buffers, extents))
         if added:
             covered = (*earlier.extents, *((extent, has_reads) for extent in extents))
             self._filters[thread.process] = _Filters(earlier.count + 1, covered)

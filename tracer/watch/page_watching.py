@@ -6,10 +6,20 @@ import errno
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from tracer.arch.base import WRITE, Emulation, Span, Step
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.arch import native
+from tracer.arch.base import WRITE, Emulation, NotEmulated, Reader, Span, Step
+from tracer.engine.interface import CallControl, Instruments, Run
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    RunListener,
+    SignalListener,
+    StepListener,
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.linux import ptrace
 from tracer.linux.signals import SEGV_ACCERR, SignalInfo
 from tracer.watch.detection import Detection, overlaps
 from tracer.watch.model import Cause
@@ -20,17 +30,23 @@ from tracer.watch.pages.remote_copies import REMOTE_COPIES, finish_copy
 from tracer.watch.tracking import Tracker
 
 
-class PageWatching(Handler):
+class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, StepListener):
     """`guards` has the address spaces that have had a region under page protection."""
+
+    interests = (Interest(Need.IF_STOPPED),)
 
     def __init__(
         self,
-        engine: Engine,
+        run: Run,
+        calls: CallControl,
+        instruments: Instruments,
         detection: Detection,
         areas: KernelAreas,
         guards: Mapping[AddressSpace, PageGuard],
     ) -> None:
-        self._engine = engine
+        self._run = run
+        self._calls = calls
+        self._instruments = instruments
         self._detection = detection
         self._trackers = detection.trackers
         self._areas = areas
@@ -56,19 +72,21 @@ class PageWatching(Handler):
     def _carry_out(self, thread: Thread, guard: PageGuard, address: int) -> None:
         tracker, memory = self._trackers[thread.space], guard.memory
         read = partial(memory.read, thread)
-        emulation = self._engine.emulate(thread, read)
+        emulation = _emulate(thread, read)
         used = overlaps(tracker, _accesses(emulation)) if emulation else []
         if used and self._detection.reconcile(tracker, thread, used):
             # An earlier change is reported first, and its actions can have changed anything.
-            emulation = self._engine.emulate(thread, read)
+            emulation = _emulate(thread, read)
             used = overlaps(tracker, _accesses(emulation)) if emulation else []
         if emulation and self._must_not_stop(tracker, thread, emulation.pc):
             guard.leave_open(address, "a restartable sequence (rseq) stores there")
         elif not (emulation and memory.store(thread, emulation.stores, emulation.is_atomic)):
             self._detection.predicted[thread] = emulation.stores if emulation else ()
-            self._engine.step_once(thread, address)
+            self._instruments.step_once(thread, address)
         else:
-            self._engine.complete(thread, emulation)
+            emulation.registers.store()
+            for note, content in emulation.register_sets:
+                ptrace.set_register_set(thread.tid, note, content)
             for region, start, end, access in used:
                 cause = Cause(thread, "instruction", access, emulation.pc)
                 tracker.observe(region, start, end, cause, _stored(emulation, start, end))
@@ -106,10 +124,10 @@ class PageWatching(Handler):
         if call.name.startswith("execve") and not call.is_late:
             self._expect_death_stores(thread)
         if call.name in REMOTE_COPIES and not call.is_late and self._remote_target(thread, call):
-            self._engine.replace_arguments(thread, {})
+            self._calls.replace_arguments(thread, {})
 
     def _remote_target(self, thread: Thread, call: SystemCall) -> Thread | None:
-        target = self._engine.threads.get(call.arguments[0] & 0xFFFFFFFF)
+        target = self._run.threads.get(call.arguments[0] & 0xFFFFFFFF)
         is_other = target and target.space is not thread.space
         return target if target and is_other and target.space in self._guards else None
 
@@ -123,7 +141,7 @@ class PageWatching(Handler):
         target = self._remote_target(thread, call) if call.name in REMOTE_COPIES else None
         if target and ((call.result or 0) > 0 or call.result == -errno.EFAULT):
             copied = finish_copy(thread, call, target, self._guards[target.space].memory)
-            self._engine.answer(call, copied or -errno.EFAULT)
+            call.answer_with(copied or -errno.EFAULT)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if guard := self._guards.get(thread.space):
@@ -146,7 +164,7 @@ class PageWatching(Handler):
         """A second fatal signal makes a thread skip its exit stop."""
         guard = None if thread.is_exiting else self._guards.get(thread.space)
         if guard and guard.thread_dies(thread):
-            self._engine.at_next_stop_in(thread.space, self._detection.check_all)
+            thread.space.at_next_stop(self._detection.check_all)
 
     def _expect_death_stores(self, thread: Thread) -> None:
         if thread.space in self._trackers and len(thread.space.threads) > 1:
@@ -158,6 +176,16 @@ class PageWatching(Handler):
     def thread_left(self, thread: Thread) -> None:
         if guard := self._guards.get(thread.space):
             guard.thread_left(thread)
+
+
+def _emulate(thread: Thread, read: Reader) -> Emulation | None:
+    """Work out the thread's next instruction, unless only the CPU can run it."""
+    emulation = Emulation(native().registers(thread.tid), read)
+    try:
+        thread.space.instructions.emulate(emulation, thread.space.read)
+    except NotEmulated:
+        return None
+    return emulation
 
 
 def _accesses(emulation: Emulation) -> list[Span]:

@@ -8,8 +8,10 @@ from functools import cached_property, partial
 from signal import SIGSTOP, SIGTRAP
 from typing import NamedTuple
 
+from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import MOST_SLOT_BYTES, AddressSpace, CaughtHit, Counting, Thread
 from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
@@ -24,6 +26,7 @@ from tracer.watch.shared_memory import SharedMemory
 
 # Loading a BPF condition takes milliseconds, so a watch that moves this often goes without.
 _FREE_BPF_CONDITIONS, _SECONDS_A_BPF_CONDITION = 8, 0.25
+_STEPPED = Reason("--watch-engine step is given", "leave out --watch-engine", is_asked_for=True)
 
 
 class Context(NamedTuple):
@@ -81,7 +84,7 @@ class Placement:
 
     def _need_for_order(self, thread: Thread, region: Region) -> str | None:
         """Why this region needs stores seen in order, which a trap after the store cannot give."""
-        if self._engine.arch.traps_before_access or region.shuns_pages:
+        if native().traps_before_access or region.shuns_pages:
             return None
         if region.is_shared and region.span.access & WRITE and self._wanted != HARDWARE:
             return "it is in shared memory, where another process's change could pass for a store's"
@@ -120,7 +123,7 @@ class Placement:
         self._kernel_stores.share_snapshot(owner or thread, region)
         listener = partial(self._context.on_slots, region)
         counting = _counting(region) if is_target else None
-        if not self._engine.add_slots(
+        if not self._engine.instruments.add_slots(
             owner or thread, region.span, listener, bool(owner), counting
         ):
             region.share_snapshot(None)
@@ -144,7 +147,7 @@ class Placement:
             self._context.log.note(thread, f"{request} {text}")
 
     def _assign(self, thread: Thread, region: Region, method: str) -> None:
-        self._engine.instrument(thread)
+        self._engine.instruments.instrument(thread)
         self._unassign(region)
         region.share_snapshot(None)
         region.method = method
@@ -153,12 +156,14 @@ class Placement:
             self._kernel_stores.add(thread, region)
         else:
             self.unpaged.append(region)
-            self._engine.stop_at_every_call(self._space, region, region.end > PAGE_SIZE)
-            self._engine.step_space(self._space, region, True)
+            self._space.stop_at_every_call(region, _STEPPED if region.end > PAGE_SIZE else None)
+            self._space.single_step(region, True)
 
     def _unassign(self, region: Region) -> None:
         if region.listener:
-            self._engine.remove_slots(self._space, region.listener, only=region.watch.thread)
+            self._engine.instruments.remove_slots(
+                self._space, region.listener, only=region.watch.thread
+            )
             region.listener = None
         if region.method == PAGE:
             self.pages.remove(region.span)
@@ -166,7 +171,7 @@ class Placement:
             self.unpaged.remove(region)
         region.method = ""
         self._kernel_stores.remove(region)
-        self._engine.step_space(self._space, region, False)
+        self._space.single_step(region, False)
 
     def remove(self, region: Region) -> None:
         method = region.method
@@ -211,9 +216,9 @@ class Placement:
             or any(self._need_for_order(thread, r) for r in movers)
         ):
             return
-        self._engine.hold_others(thread)
+        self._engine.holding.hold_others(thread)
         # A hit that is on its way would be lost with its register.
-        queued = self._engine.queued_stops()
+        queued = self._engine.holding.queued_stops()
         if any(queued.get(tid) in (SIGTRAP, SIGSTOP) for tid in self._space.threads):
             return
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from signal import SIGTRAP
 
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Holding
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import signal_set
@@ -15,9 +15,9 @@ _MOST_ASKED = 32
 _PENDING_FIELD = 28
 
 
-def possible_writers(engine: Engine, thread: Thread) -> tuple[list[Thread], list[Thread]]:
+def possible_writers(holding: Holding, thread: Thread) -> tuple[list[Thread], list[Thread]]:
     """Other threads that have trapped, and those that are running and may be about to."""
-    queued = engine.queued_stops()
+    queued = holding.queued_stops()
     trapped, running = [], []
     others = [t for t in thread.space.threads.values() if t is not thread and not t.is_new]
     for other in others:
@@ -33,19 +33,19 @@ def possible_writers(engine: Engine, thread: Thread) -> tuple[list[Thread], list
     return trapped, running
 
 
-def trap_is_coming(engine: Engine, thread: Thread) -> bool:
+def trap_is_coming(holding: Holding, thread: Thread) -> bool:
     """Whether another thread has a hit still to report. Settled by holding them if need be."""
-    trapped, running = possible_writers(engine, thread)
+    trapped, running = possible_writers(holding, thread)
     if running and not trapped:
-        engine.hold(running)
-        trapped = possible_writers(engine, thread)[0]
+        holding.hold(running)
+        trapped = possible_writers(holding, thread)[0]
     return bool(trapped)
 
 
-def is_returning(engine: Engine, thread: Thread) -> bool:
+def is_returning(holding: Holding, thread: Thread) -> bool:
     """For a thread in a call: whether it is on its way to a stop that the loop will handle."""
     if thread.is_exiting:
         return False
-    if thread.tid in engine.queued_stops():
+    if thread.tid in holding.queued_stops():
         return True
     return not thread.is_stopped and procfs.stat(thread.tid)[:1] in ([b"R"], [b"D"], [b"t"])

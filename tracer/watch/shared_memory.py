@@ -6,7 +6,7 @@ one of them reports a store, the others' snapshots take it over, and so do not r
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
 from functools import partial
@@ -14,7 +14,13 @@ from mmap import MAP_SHARED, PROT_WRITE
 from typing import NamedTuple, Protocol
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    ThreadListener,
+)
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.linux import procfs
@@ -22,6 +28,7 @@ from tracer.linux.procfs import Mapping
 from tracer.watch.model import Hit, Region, Request
 
 _MAPPING_CALLS = ("mmap", "mmap2", "mremap", "munmap", "shmat", "shmdt", "ipc")
+_AWAITS_MAPPING = Reason("any call may map watched shared memory", "give --low-overhead")
 
 
 class Arming(Protocol):
@@ -45,13 +52,15 @@ def _file(mapping: Mapping) -> tuple[str, int, bool]:
     return mapping.device, mapping.inode, mapping.path.startswith("/SYSV")
 
 
-class SharedMemory(Handler):
+class SharedMemory(ThreadListener, CallListener):
     """With `low_overhead` and no BPF, calls do not stop to show which memory a process maps."""
+
+    interests: Sequence[Interest] = (Interest(Need.NO_CAPTURE, _MAPPING_CALLS),)
 
     def __init__(self, engine: Engine, arming: Arming, low_overhead: bool) -> None:
         self._engine = engine
         self._arming = arming
-        self._stops_calls = not (low_overhead or engine.has_bpf)
+        self._stops_calls = bool(engine.bpf.absence) and not low_overhead
         self._places: dict[Region, _Place] = {}
         self._regions: dict[_Place, list[Region]] = {}
         # The watches that stand in for another process's, by their place and address.
@@ -75,8 +84,8 @@ class SharedMemory(Handler):
         offset = mapping.offset + region.start - mapping.start
         place = _Place(region.watch.request.origin, _file(mapping), offset, region.span.size)
         if not self._is_in_use:
-            with self._engine.changing_needs():
-                self._is_in_use = True
+            self._is_in_use = True
+            self._engine.run.change_interests(self, [Interest(Need.STOP, _MAPPING_CALLS)])
         self._places[region] = place
         self._regions.setdefault(place, []).append(region)
         if len(self._regions[place]) == 1:
@@ -106,18 +115,18 @@ class SharedMemory(Handler):
                 other.snapshot[low:high] = region.snapshot[low:high]
 
     def _review_all(self) -> None:
-        followed = {t.space for t in self._engine.threads.values() if t.process.followed}
+        followed = {t.space for t in self._engine.run.threads.values() if t.process.followed}
         for space in followed - self._due:
             self._due.add(space)
-            self._engine.at_next_stop_in(space, self._review)
-            self._engine.hold(t for t in space.threads.values() if not t.in_kernel)
+            space.at_next_stop(self._review)
+            self._engine.holding.hold(t for t in space.threads.values() if not t.in_kernel)
 
     def _review(self, thread: Thread) -> None:
         """Give the thread's process the proxies that its mappings call for, and no others."""
         space = thread.space
         self._due.discard(space)
         if self._regions and not space.instrumented:
-            self._engine.instrument(thread)
+            self._engine.instruments.instrument(thread)
         mappings = procfs.shared_mappings(thread.tid)
         for mapping in mappings:
             for region in self._arming.regions_in(space, mapping.start, mapping.end):
@@ -133,7 +142,7 @@ class SharedMemory(Handler):
         }
         # One that has the memory already is not waited for.
         is_awaited = self._stops_calls and bool(self._regions) and not wanted
-        self._engine.stop_at_every_call(space, self, is_awaited)
+        space.stop_at_every_call(self, _AWAITS_MAPPING if is_awaited else None)
         proxies = self._proxies.setdefault(space, {})
         for place, address in wanted | proxies.keys():
             proxy = proxies.get((place, address))
@@ -154,12 +163,6 @@ class SharedMemory(Handler):
             self._arming.arm(thread, proxy)
             self._proxies[thread.space][place, value.address or 0] = proxy
 
-    def needs_call(self, name: str) -> bool:
-        return self._is_in_use and name in _MAPPING_CALLS
-
-    def wants_call(self, name: str) -> bool:
-        return name in _MAPPING_CALLS
-
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         is_private = call.name.startswith("mmap") and not call.arguments[3] & MAP_SHARED
         is_unmapping = is_private or call.name in ("munmap", "mremap", "shmdt")
@@ -170,7 +173,7 @@ class SharedMemory(Handler):
 
     def _review_soon(self, thread: Thread) -> None:
         if thread.process.followed:
-            self._engine.at_next_stop(thread, self._review)
+            thread.at_next_stop(self._review)
 
     def program_started(self, thread: Thread, attached: bool) -> None:
         if self._regions:

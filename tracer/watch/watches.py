@@ -7,7 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    ThreadListener,
+)
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.expressions.operands import EvaluationError, UnknownName
@@ -26,27 +32,40 @@ from tracer.watch.reading import Reading
 from tracer.watch.shared_memory import SharedMemory
 from tracer.watch.tracking import Tracker
 
+_AWAITS_POINTER = Reason("a thread-local variable is watched before its thread has any")
+
 
 class WatchOptions(NamedTuple):
     # auto, hardware, page or step.
     method: str
     exact: bool
     low_overhead: bool
-    # Whether a seccomp filter may be injected.
-    may_filter: bool
 
 
-class Watches(Handler):
+class Watches(ThreadListener, CallListener):
     """`requests` are armed in every process. One given to `arm` stays in that one and its forks."""
+
+    interests = (Interest(Need.IF_STOPPED),)
 
     def __init__(self, engine: Engine, programs: Programs, log: Log, options: WatchOptions) -> None:
         self.requests: list[Request] = []
-        self.detection = Detection(engine, options.low_overhead)
-        self.kernel_areas = KernelAreas(engine)
-        self.kernel_stores = KernelStores(engine, options.may_filter, options.low_overhead)
+        self.detection = Detection(
+            engine.holding, engine.instruments, engine.bpf, options.low_overhead
+        )
+        self.kernel_areas = KernelAreas(engine.calls)
+        self.kernel_stores = KernelStores(
+            engine.holding, engine.injection, engine.bpf, options.low_overhead
+        )
         self.shared_memory = SharedMemory(engine, self, options.low_overhead)
         self._guards: dict[AddressSpace, PageGuard] = {}
-        self.page_watching = PageWatching(engine, self.detection, self.kernel_areas, self._guards)
+        self.page_watching = PageWatching(
+            engine.run,
+            engine.calls,
+            engine.instruments,
+            self.detection,
+            self.kernel_areas,
+            self._guards,
+        )
         self._context = Context(
             engine,
             log,
@@ -87,7 +106,7 @@ class Watches(Handler):
         tracker = self.tracker(thread.space)
         for watch in tracker.watches:
             watch.records.clear()
-        self._engine.forget_conditions(thread.space)
+        self._engine.bpf.forget_conditions(thread.space)
         tracker.placement.strict = self._strict
         for request in self.requests:
             self.refresh(thread, request)
@@ -134,10 +153,10 @@ class Watches(Handler):
         tracker = self.tracker(thread.space)
         watch = Watch(request, thread.space, thread if reading.is_thread_local else None)
         if not thread.space.instrumented:
-            self._engine.instrument(thread)
+            self._engine.instruments.instrument(thread)
         tracker.begin(thread, watch, reading)
         if watch.thread and not thread.thread_pointer():
-            self._engine.stop_at_every_call(thread.space, watch, True)
+            thread.space.stop_at_every_call(watch, _AWAITS_POINTER)
             self._without_pointer.setdefault(thread, []).append(watch)
         request.ever_armed = True
         if watch.thread and len(self.instances(request, thread.space)) == 1:
@@ -147,7 +166,7 @@ class Watches(Handler):
 
     def _arm_later(self, thread: Thread, request: Request) -> None:
         """A thread's debug registers and thread pointer can be reached only while it is stopped."""
-        self._engine.at_next_stop(thread, partial(self._arm_if_missing, request))
+        thread.at_next_stop(partial(self._arm_if_missing, request))
 
     def _arm_if_missing(self, request: Request, thread: Thread) -> None:
         watches = self.instances(request, thread.space)
@@ -205,7 +224,7 @@ class Watches(Handler):
             inherited = [w for w in tracker.watches if w.request.follows_forks]
             if (guard := self._guards.get(parent.space)) and guard.seals.postponed:
                 self.tracker(child.space).placement.pages.inherit_seals(guard)
-                self._engine.at_next_stop(child, self._engine.instrument)
+                child.at_next_stop(self._engine.instruments.instrument)
         else:
             inherited = [w for w in tracker.watches if w.thread and kind == "thread"]
             if kind != "vfork":
@@ -221,7 +240,7 @@ class Watches(Handler):
         """
         if thread in self._without_pointer and thread.thread_pointer():
             for watch in self._without_pointer.pop(thread):
-                self._engine.stop_at_every_call(thread.space, watch, False)
+                thread.space.stop_at_every_call(watch, None)
                 if watch in self.instances(watch.request, thread.space) and watch.is_missing:
                     cause = Cause(thread, "kernel", syscall=call.name)
                     self._trackers[thread.space].follow(watch, cause)
@@ -232,7 +251,7 @@ class Watches(Handler):
         if tracker := self._trackers.get(thread.space):
             for watch in tracker.watches:
                 if watch.thread is thread:
-                    self._engine.stop_at_every_call(thread.space, watch, False)
+                    thread.space.stop_at_every_call(watch, None)
                     tracker.end(watch)
 
     def thread_left(self, thread: Thread) -> None:

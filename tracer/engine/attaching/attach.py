@@ -7,10 +7,11 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
-from tracer.engine import tracees
 from tracer.engine.attaching.seizing import seize_threads
-from tracer.engine.core.threads import AddressSpace, Process, real_thread
-from tracer.engine.listeners import Handler
+from tracer.engine.core.hooks import (
+    ThreadListener,
+)
+from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.loop import Loop
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, tasks
@@ -19,32 +20,32 @@ from tracer.linux.libc import libc
 _KCMP_VM = 1
 
 
-class _ExitStops(Handler):
-    """A thread is seized without them, and one that it makes at once inherits that."""
+class _ExitStops(ThreadListener):
+    """Turn PTRACE_O_TRACEEXIT on. Threads are seized without it, and new ones inherit that."""
 
-    def thread_started(self, thread: tracees.Thread) -> None:
-        ptrace.set_options(thread.tid, real_thread(thread).process.ptrace_options)
+    def thread_started(self, thread: Thread) -> None:
+        ptrace.set_options(thread.tid, thread.process.ptrace_options)
 
-    def executed(self, thread: tracees.Thread, former_tid: int) -> None:
+    def executed(self, thread: Thread, former_tid: int) -> None:
         self.thread_started(thread)
 
 
-class Attachment(Handler):
+class Attachment(ThreadListener):
     """Every thread stays paused from `seize` to `begin`, and so do those that they make."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
-        loop.hooks.add(_ExitStops())
+        loop.run.hooks.add(_ExitStops())
 
     def seize(self, pids: Iterable[int]) -> list[Process]:
-        """On a refusal, the caller releases those seized so far."""
+        """Seize every thread of each. After a refusal, the caller must release those seized."""
         leaders = dict.fromkeys(int(procfs.status(pid).get("Tgid", pid)) for pid in pids)
         return [self._seize_process(pid) for pid in leaders]
 
     def seize_sharers(self, processes: list[Process]) -> None:
-        """Add those that share their memory, whom a trap or a closed page would kill untraced."""
+        """Add the processes that share their memory. Untraced, a trap of ours would kill them."""
         for process in processes:
-            tid = next(t.space.tid for t in self._loop.threads.values() if t.process is process)
+            tid = next(t.space.tid for t in self._loop.run.threads.values() if t.process is process)
             for pid in procfs.relatives(process.pid):
                 if not ptrace.is_tracee(pid) and self._share_memory(pid, tid):
                     with suppress(PytraceError):
@@ -52,7 +53,7 @@ class Attachment(Handler):
 
     def _share_memory(self, tid: int, other: int) -> bool:
         differ = libc.syscall(
-            self._loop.arch.abis[0].call_numbers["kcmp"], tid, other, _KCMP_VM, 0, 0
+            self._loop.run.arch.abis[0].call_numbers["kcmp"], tid, other, _KCMP_VM, 0, 0
         )
         # Two threads that have given their memory up compare equal too.
         return not differ and tasks.memory_error(tid) != errno.ESRCH
@@ -60,23 +61,25 @@ class Attachment(Handler):
     def begin(self) -> None:
         """Handle each thread's first stop, whatever kind it is, and then let all go on."""
         loop = self._loop
-        loop.hooks.add(self)
+        loop.run.hooks.add(self)
         try:
-            loop.pause(loop.threads.values(), self)
+            loop.holding.pause(loop.run.threads.values(), self)
             loop.drain()
         finally:
-            loop.hooks.remove(self)
-        loop.unpause(loop.threads.values(), self)
+            loop.run.hooks.remove(self)
+        loop.holding.unpause(loop.run.threads.values(), self)
 
-    def spawned(self, parent: tracees.Thread, child: tracees.Thread, kind: str) -> None:
-        self._loop.pause([real_thread(child)], self)
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
+        self._loop.holding.pause([child], self)
 
     def _seize_process(self, pid: int) -> Process:
         loop = self._loop
-        process = Process(pid)
-        if pid == os.getpid() or pid in loop.threads:
+        process = loop.choice.new_process(pid)
+        if pid == os.getpid() or pid in loop.run.threads:
             whose = (
-                "the command that pytrace has launched" if pid in loop.threads else "pytrace itself"
+                "the command that pytrace has launched"
+                if pid in loop.run.threads
+                else "pytrace itself"
             )
             raise PytraceError(f"cannot attach to process {pid}: that is {whose}; give another id")
         seized: list[int] = []
@@ -90,7 +93,7 @@ class Attachment(Handler):
                 thread.may_be_interrupted = True
                 # A thread that has stopped already would stop a second time.
                 if not ptrace.has_report(tid):
-                    loop.interrupt(thread)
+                    loop.run.interrupt(thread)
         if not seized:
             from tracer.engine.life.refusals import absence
 
@@ -98,16 +101,16 @@ class Attachment(Handler):
         return process
 
     def _space_of(self, tid: int) -> AddressSpace:
-        """With CLONE_VM, it may be that of a process which we have seized before."""
-        for space in {thread.space for thread in self._loop.threads.values()}:
+        """A new address space, or under CLONE_VM that of a process which is seized already."""
+        for space in {thread.space for thread in self._loop.run.threads.values()}:
             if self._share_memory(tid, space.tid):
                 return space
-        space = AddressSpace(self._loop.arch.abis[0])
+        space = AddressSpace(self._loop.run.arch.abis[0])
         # The callback is the address space's, because no one thread is sure to be able to run it:
         # each may be inside clone or vfork, or about to exit.
         space.callbacks.append(self._announce)
         return space
 
-    def _announce(self, thread: tracees.Thread) -> None:
-        real_thread(thread).space.abi = self._loop.arch.registers(thread.tid).abi
-        self._loop.hooks.program_started(thread, True)
+    def _announce(self, thread: Thread) -> None:
+        thread.space.abi = self._loop.run.arch.registers(thread.tid).abi
+        self._loop.run.hooks.program_started(thread, True)

@@ -8,13 +8,17 @@ from __future__ import annotations
 import mmap
 import struct
 from collections.abc import Iterable, Mapping
-from functools import partial
 from signal import SIGCONT
 from typing import NamedTuple
 
-from tracer.engine.core.threads import real_space
-from tracer.engine.listeners import Handler
-from tracer.engine.tracees import AddressSpace, ProtectedPages, SystemCall, Thread
+from tracer.engine.core.hooks import (
+    CallListener,
+    ChangeListener,
+    SignalListener,
+    ThreadListener,
+)
+from tracer.engine.core.threads import AddressSpace, SystemCall, Thread
+from tracer.engine.tracees import ProtectedPages
 from tracer.linux.signals import SignalInfo
 
 _FREE, PROCESS, TRAP, PAGES, ARGUMENT = range(5)
@@ -36,7 +40,7 @@ class Entry(NamedTuple):
     value: int = 0
 
 
-class Journal(Handler):
+class Journal(ThreadListener, CallListener, SignalListener, ChangeListener):
     """Make it before the fork, so that both processes have its memory."""
 
     def __init__(self) -> None:
@@ -80,14 +84,13 @@ class Journal(Handler):
             self._write(process, Entry(PROCESS, process.pid))
         if space not in self._pids:
             self._pids[space] = process.pid
-            traps = real_space(space).traps
-            traps.before_placing = partial(self._trap, space)
-            for address, original in traps.retired.items():
-                self._trap(space, address, original)
+            for address, original in space.traps.retired.items():
+                self.placing_trap(space, address, original)
 
-    def _trap(self, space: AddressSpace, address: int, original: bytes) -> None:
-        code = int.from_bytes(original, "little")
-        self._write(space, Entry(TRAP, self._pids[space], address, address + len(original), code))
+    def placing_trap(self, space: AddressSpace, address: int, original: bytes) -> None:
+        if space in self._pids:
+            end, code = address + len(original), int.from_bytes(original, "little")
+            self._write(space, Entry(TRAP, self._pids[space], address, end, code))
 
     def protecting(self, space: AddressSpace, pages: Iterable[ProtectedPages]) -> None:
         if space in self._pids:
@@ -95,7 +98,7 @@ class Journal(Handler):
             for run in pages:
                 self._write(space, Entry(PAGES, self._pids[space], *run))
 
-    def arguments_replaced(self, thread: Thread, call: SystemCall, by: Mapping[int, int]) -> None:
+    def replacing_arguments(self, thread: Thread, call: SystemCall, by: Mapping[int, int]) -> None:
         if thread.space in self._pids:
             for index, value in by.items():
                 self._write(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
-from tracer.engine import tracees
+from tracer.engine.core.hooks import (
+    ThreadListener,
+)
 from tracer.engine.core.states import IN_CALL, PAUSED, STOPPED
-from tracer.engine.core.threads import AddressSpace, Thread, real_thread
-from tracer.engine.listeners import Handler
+from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.loop import Loop
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import (
@@ -24,7 +25,7 @@ def _disarm(loop: Loop, thread: Thread) -> None:
     """Take everything of ours out of the thread's address space."""
     space = thread.space
     try:
-        loop.hooks.releasing(thread)
+        loop.run.hooks.releasing(thread)
     finally:
         space.traps.remove_all()
         space.slots.clear()
@@ -41,11 +42,11 @@ def _detach(loop: Loop, thread: Thread) -> None:
             thread.slots.registers.clear(thread.tid)
         ptrace.detach(thread.tid, thread.signal)
     except ProcessLookupError:
-        loop.unpause([thread], None)
+        loop.holding.unpause([thread], None)
         return
     thread.detach()
     loop.lineage.abandon_call(thread)
-    loop.hooks.detached(thread)
+    loop.run.hooks.detached(thread)
     loop.lineage.forget(thread)
 
 
@@ -54,7 +55,7 @@ def _pause_outside_calls(loop: Loop) -> None:
     awaited = set[Thread]()
     while True:
         loop.drain()
-        for thread in list(loop.threads.values()):
+        for thread in list(loop.run.threads.values()):
             if thread.state is STOPPED:
                 # An internal error has come between its stop and its resuming.
                 thread.pause()
@@ -63,13 +64,13 @@ def _pause_outside_calls(loop: Loop) -> None:
             if thread.state is PAUSED and (
                 thread.position in IN_CALL or _has_stop_request(loop, thread)
             ):
-                loop.unpause([thread], None)
+                loop.holding.unpause([thread], None)
                 awaited.discard(thread)
-        unpaused = [t for t in loop.threads.values() if t not in awaited]
+        unpaused = [t for t in loop.run.threads.values() if t not in awaited]
         if not unpaused:
             return
         awaited.update(unpaused)
-        loop.pause(unpaused, _RELEASE)
+        loop.holding.pause(unpaused, _RELEASE)
 
 
 def _has_stop_request(loop: Loop, thread: Thread) -> bool:
@@ -86,7 +87,7 @@ def disarm_all(loop: Loop) -> None:
     _drop_callbacks(loop)
     _pause_outside_calls(loop)
     spaces: dict[AddressSpace, Thread] = {
-        thread.space: thread for thread in loop.threads.values() if thread.state is PAUSED
+        thread.space: thread for thread in loop.run.threads.values() if thread.state is PAUSED
     }
     for thread in spaces.values():
         with suppress(ProcessLookupError):
@@ -96,7 +97,7 @@ def disarm_all(loop: Loop) -> None:
 
 def _drop_callbacks(loop: Loop) -> None:
     """A pending callback could arm a watch after we have disarmed."""
-    for thread in loop.threads.values():
+    for thread in loop.run.threads.values():
         thread.callbacks.clear()
         thread.space.callbacks.clear()
 
@@ -105,24 +106,24 @@ def release_all(loop: Loop) -> None:
     """Detach from every tracee. The kernel lets go of those that never stop when we exit."""
     while True:
         disarm_all(loop)
-        for thread in [thread for thread in loop.threads.values() if thread.state is PAUSED]:
+        for thread in [thread for thread in loop.run.threads.values() if thread.state is PAUSED]:
             _detach(loop, thread)
         for tid in loop.lineage.unclaimed:
             with suppress(ProcessLookupError):
                 ptrace.detach(tid)
         loop.lineage.unclaimed.clear()
-        if not loop.queue and not any(map(_must_wait_for, loop.threads.values())):
+        if not loop.run.queue and not any(map(_must_wait_for, loop.run.threads.values())):
             return
-        loop.hooks.tick()
+        loop.run.hooks.tick()
         with suppress(ChildProcessError):
-            if not loop.queue and (stop := ptrace.wait()):
-                loop.enqueue(*stop)
+            if not loop.run.queue and (stop := ptrace.wait()):
+                loop.run.enqueue(*stop)
 
 
 def release_strays() -> dict[int, int]:
-    """A thread whose parent was killed in `clone` is traced, though no event has told of it.
+    """Detach the threads that no event has told of, as their parent was killed in `clone`.
 
-    Its process cannot end until we have waited for it. Gives the status of each that has ended.
+    Their process cannot end until we have waited for them. Gives the status of each that has ended.
     """
     ended = {}
     while stop := ptrace.poll():
@@ -145,7 +146,7 @@ def _must_wait_for(thread: Thread) -> bool:
     return state != "D" or bool(armed) or thread.process.launched
 
 
-class Unfollowed(Handler):
+class Unfollowed(ThreadListener):
     """`--no-follow`: let a child go at its first stop.
 
     A vfork child that runs in memory with our traps or protections is kept until its execve.
@@ -153,31 +154,31 @@ class Unfollowed(Handler):
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
-        self._parents: dict[tracees.Thread, Thread] = {}
+        self._parents: dict[Thread, Thread] = {}
 
-    def spawned(self, parent: tracees.Thread, child: tracees.Thread, kind: str) -> None:
+    def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         """The parent waits meanwhile, because it may want to trace the child itself."""
         if not child.process.followed:
-            self._parents[child] = real_thread(parent)
-            real_thread(parent).paused_by.add(self)
+            self._parents[child] = parent
+            parent.paused_by.add(self)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
+    def thread_left(self, thread: Thread) -> None:
         self._resume_parent(thread)
 
-    def _resume_parent(self, child: tracees.Thread) -> None:
+    def _resume_parent(self, child: Thread) -> None:
         if parent := self._parents.pop(child, None):
-            self._loop.unpause([parent], self)
+            self._loop.holding.unpause([parent], self)
 
-    def thread_started(self, thread: tracees.Thread) -> None:
-        space = real_thread(thread).space
+    def thread_started(self, thread: Thread) -> None:
+        space = thread.space
         is_shared = any(other.process.followed for other in space.threads.values())
         is_altered = space.traps.placed or space.has_protected_pages or space.stepped_for
         if not (is_shared and is_altered):
-            self._let_go(real_thread(thread), is_shared)
+            self._let_go(thread, is_shared)
         self._resume_parent(thread)
 
-    def program_started(self, thread: tracees.Thread, attached: bool) -> None:
-        self._let_go(real_thread(thread), False)
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        self._let_go(thread, False)
 
     def _let_go(self, thread: Thread, shares_memory: bool) -> None:
         if not thread.process.followed:
@@ -187,15 +188,15 @@ class Unfollowed(Handler):
                 _detach(self._loop, thread)
 
 
-class DetachingAtExec(Handler):
+class DetachingAtExec(ThreadListener):
     """`-b execve`: let a process go once it has a new program. The command's first one stays."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self._has_command_started = False
 
-    def executed(self, thread: tracees.Thread, former_tid: int) -> None:
+    def executed(self, thread: Thread, former_tid: int) -> None:
         if thread.process.launched and not self._has_command_started:
             self._has_command_started = True
         else:
-            _detach(self._loop, real_thread(thread))
+            _detach(self._loop, thread)

@@ -12,29 +12,31 @@ from contextlib import suppress
 from signal import SIGCONT
 
 from syscalls.abi import ERESTART_RESTARTBLOCK, ERESTARTNOHAND
-from tracer.engine import tracees
 from tracer.engine.attaching.attach import Attachment
 from tracer.engine.attaching.journal import ARGUMENT, PAGES, PROCESS, TRAP, Entry
 from tracer.engine.attaching.release import release_all
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.core.hooks import (
+    SignalListener,
+    ThreadListener,
+)
+from tracer.engine.core.threads import Thread
 from tracer.engine.loop import Loop
+from tracer.engine.modes import Abilities, Needs
 from tracer.errors import PytraceError
 from tracer.linux.signals import SignalInfo
 
 
-class Repair(Handler):
-    """Make it ahead of need: importing and setting up would widen that window."""
+class Repair(ThreadListener, SignalListener):
+    """Make it before the tracer dies, so that the tracees are unguarded as briefly as can be."""
 
     def __init__(self) -> None:
-        self._loop = loop = Loop(follow=True)
-        loop.expects_stop_requests = True
+        self._loop = loop = Loop(Needs(), Abilities(), follow=True, is_repairing=True)
         loop.instrumentation.preload()
         self._entries: list[Entry] = []
         self._stopped: set[int] = set()
         self._detached: set[int] = set()
         self._attachment = Attachment(loop)
-        loop.hooks.add(self)
+        loop.run.hooks.add(self)
 
     def run(self, entries: list[Entry]) -> list[int]:
         """Gives the pids of the processes that were repaired, and not of those that have died."""
@@ -44,7 +46,7 @@ class Repair(Handler):
         for pid in processes:
             with suppress(PytraceError):
                 repaired += [process.pid for process in self._attachment.seize([pid])]
-        for thread in loop.threads.values():
+        for thread in loop.run.threads.values():
             space = thread.space
             if space.instrumented:
                 continue
@@ -53,7 +55,7 @@ class Repair(Handler):
                 code = entry.value.to_bytes(entry.end - entry.start, "little")
                 space.traps.retired[entry.start] = code
             space.traps.clean_copy()
-        loop.clock.start()
+        loop.run.clock.start()
         release_all(loop)
         for pid in self._stopped:
             # A SIGSTOP with which BPF asked for a stop has reached it.
@@ -62,16 +64,16 @@ class Repair(Handler):
                     os.kill(pid, SIGCONT)
         return [pid for pid in repaired if pid in self._detached]
 
-    def _listed(self, kind: int, thread: tracees.Thread) -> list[Entry]:
+    def _listed(self, kind: int, thread: Thread) -> list[Entry]:
         pids = {other.process.pid for other in thread.space.threads.values()}
         return [entry for entry in self._entries if entry.kind == kind and entry.pid in pids]
 
-    def thread_started(self, thread: tracees.Thread) -> None:
-        """Seizing has interrupted a call that sleeps on a scratch buffer. It restarts without."""
+    def thread_started(self, thread: Thread) -> None:
+        """Give a call that sleeps on a scratch buffer its own arguments back, for its restart."""
         entries = [e for e in self._entries if e.kind == ARGUMENT and e.pid == thread.tid]
         if not entries:
             return
-        registers = self._loop.arch.registers(thread.tid)
+        registers = self._loop.run.arch.registers(thread.tid)
         for entry in entries:
             if registers.argument(registers.abi, entry.start) == entry.end:
                 registers.set_argument(registers.abi, entry.start, entry.value)
@@ -81,18 +83,18 @@ class Repair(Handler):
             registers.result = -ERESTARTNOHAND
         registers.store()
 
-    def detached(self, thread: tracees.Thread) -> None:
+    def detached(self, thread: Thread) -> None:
         self._detached.add(thread.process.pid)
 
-    def group_stopped(self, thread: tracees.Thread, signal: int) -> None:
+    def group_stopped(self, thread: Thread, signal: int) -> None:
         self._stopped.add(thread.process.pid)
 
-    def claim_fault(self, thread: tracees.Thread, info: SignalInfo) -> Callable[[], object] | None:
+    def claim_fault(self, thread: Thread, info: SignalInfo) -> Callable[[], object] | None:
         is_ours = any(run.start <= info.address < run.end for run in self._listed(PAGES, thread))
         # The instruction runs again once its page is restored.
         return (lambda: None) if is_ours else None
 
-    def releasing(self, thread: tracees.Thread) -> None:
+    def releasing(self, thread: Thread) -> None:
         if runs := [(e.start, e.end - e.start, e.value) for e in self._listed(PAGES, thread)]:
-            self._loop.threads[thread.tid].space.abi = self._loop.arch.registers(thread.tid).abi
-            Engine(self._loop).run_calls(thread, "mprotect", runs)
+            thread.space.abi = self._loop.run.arch.registers(thread.tid).abi
+            self._loop.injection.run_calls(thread, "mprotect", runs)

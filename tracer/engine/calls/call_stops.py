@@ -1,4 +1,4 @@
-"""Syscall-enter-stops, seccomp stops and syscall-exit-stops."""
+"""Follow each call from its entry to its exit, and tell the listeners of both."""
 
 from __future__ import annotations
 
@@ -7,19 +7,21 @@ import errno
 from syscalls.abi import RESTART_CODES, Abi
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
-from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop, classify, stop_signal
+from tracer.engine.core.stops import EVENT_STOP_STATUS, FOR_CALLS, Stop, classify, stop_signal
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions.lingering import CLOSING, Lingering
 from tracer.engine.interruptions.remainders import Remainders
 from tracer.engine.interruptions.restarts import Restarts
 from tracer.engine.interruptions.waits import CAN_BE_CUT_SHORT
 from tracer.engine.interruptions.wakeups import Wakeups
+from tracer.engine.modes import Reason
 from tracer.linux import wall_clock
-from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, syscall_info
+from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, SYSCALL, syscall_info
 from tracer.linux.seccomp import FILTER_MARK
 
 # The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
-INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+_INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+_BY_FILTER = Reason("a seccomp filter cannot tell them from calls that may be wanted")
 
 
 def call_name(abi: Abi, number: int) -> str:
@@ -30,16 +32,20 @@ class Calls:
     """Keeps `thread.call`, and hides our own interrupts from the handlers and the program."""
 
     def __init__(
-        self, control: Control, wakeups: Wakeups, restarts: Restarts, remainders: Remainders
+        self,
+        control: Control,
+        wakeups: Wakeups,
+        restarts: Restarts,
+        remainders: Remainders,
+        lingering: Lingering,
     ) -> None:
         self._control = control
         self._hooks = control.hooks
         self._restarts = restarts
         self._remainders = remainders
         self._wakeups = wakeups
-        lingering = Lingering(control, wakeups)
-        control.hooks.add(lingering)
-        # Unlike a handler's `wants_call`, these keep no call from being captured.
+        self._counts = control.stop_counts
+        # What must be done at a real entry stop, so that the call is not cut short.
         self._at_entry = {
             **dict.fromkeys(CLOSING, lingering.before_closing),
             **dict.fromkeys(("recvmsg", "socketcall"), remainders.before_receiving),
@@ -47,10 +53,12 @@ class Calls:
         self._abis = {abi.audit_arch: abi for abi in control.arch.abis}
 
     def stopped(self, thread: Thread, status: int) -> None:
+        """A syscall-enter-stop, a seccomp stop or a syscall-exit-stop."""
         info = syscall_info(thread.tid)
         operation = info[0]
         if operation == INFO_EXIT:
             thread.position, call = AT_EXIT, thread.call
+            self._counts[call.stop_cause if call else FOR_CALLS] += 1
             if call is None:
                 return
             if self._wakeups.blocked:
@@ -61,16 +69,18 @@ class Calls:
             else:
                 self._returned(thread, call)
             return
-        if operation != INFO_ENTRY and not self._is_entry_by_filter(thread, info):
-            return
         abi = self._abis.get(info[1])
-        if abi is None:
+        if (operation != INFO_ENTRY and not self._is_entry_by_filter(thread, info)) or abi is None:
+            self._counts[thread.call.stop_cause if thread.call else FOR_CALLS] += 1
             return
         number, arguments = info[4], info[5:11]
         if abi.word_size == 4:
             arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
         name = abi.call_names.get(number) or call_name(abi, number)
-        call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now)
+        call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now, thread)
+        is_asked_for = self._hooks.audiences[name].is_asked_for
+        cause = call.stop_cause = FOR_CALLS if is_asked_for else _why_it_stops(thread)
+        self._counts[cause] += 1
         if (thread.may_be_interrupted or thread.paused_by) and self._postpone(thread, call):
             return
         self.enter(thread, call)
@@ -80,7 +90,7 @@ class Calls:
             self._keep_from_starving(thread, call)
 
     def _keep_from_starving(self, thread: Thread, call: SystemCall) -> None:
-        """Under frequent signals, work that we have had begun again might never get done."""
+        """Block ignored signals during a call that we have had begun again, or it may never end."""
         if self._restarts.starts_over(thread, call) or self._remainders.is_working(thread):
             self._wakeups.block_ignored(thread)
 
@@ -105,19 +115,8 @@ class Calls:
         if thread.call and self._resume_suspended(thread, thread.call, call):
             return
         thread.call, call.began = call, call.time - wall_clock.offset
-        if entered := self._hooks.at_entry[call.name]:
+        if entered := self._hooks.audiences[call.name].entered:
             entered(thread, call)
-
-    def enter_from_copy(self, thread: Thread, call: SystemCall, pieces: dict[int, bytes]) -> None:
-        """The thread has already left its syscall-enter-stop, where these pieces were copied."""
-        from syscalls.capture import Capture
-
-        capture = Capture()
-        capture.pieces, thread.read_instead, call.is_under_way = pieces, capture.read, True
-        try:
-            self.enter(thread, call)
-        finally:
-            thread.read_instead = None
 
     def exit_late(self, thread: Thread, result: int, status: int) -> None:
         """The call has returned without a syscall-exit-stop. `status` is the first stop since."""
@@ -134,11 +133,11 @@ class Calls:
         self._returned(thread, call)
 
     def _returned(self, thread: Thread, call: SystemCall) -> None:
-        """The call is over, unless only our interrupt has cut it short."""
+        """Finish the call, or suspend it if only our interrupt has cut it short."""
         result, remainders = call.result or 0, self._remainders
-        if remainders.unfinished and remainders.part_returned(thread, call, result in INTERRUPTED):
+        if remainders.unfinished and remainders.part_returned(thread, call, result in _INTERRUPTED):
             self.finish(thread)
-        elif result not in INTERRUPTED or not self._suspend(thread, call, result):
+        elif result not in _INTERRUPTED or not self._suspend(thread, call, result):
             if call.name in CAN_BE_CUT_SHORT:
                 remainders.at_exit(thread, call, result)
             self.finish(thread)
@@ -150,7 +149,8 @@ class Calls:
             return
         if self._restarts.followed:
             self._restarts.call_finished(thread, call)
-        if exited := self._hooks.at_exit[call.name]:
+        if exited := self._hooks.audiences[call.name].exited:
+            call.duration = self._control.now - call.time
             exited(thread, call)
 
     def _is_entry_by_filter(self, thread: Thread, info: tuple[int, ...]) -> bool:
@@ -164,7 +164,7 @@ class Calls:
         return thread.position is not AT_ENTRY
 
     def _postpone(self, thread: Thread, call: SystemCall) -> bool:
-        """A pending interrupt would cut the call short, so take it first, and enter again later."""
+        """Go back to before the call and take a pending interrupt, which would cut it short."""
         # The program's own filter would see the cancelled call as number -1, and may kill for it.
         if thread.has_own_filter():
             return False
@@ -200,9 +200,17 @@ class Calls:
         return True
 
     def finish_suspended(self, thread: Thread) -> None:
-        """A real signal has come before the restart, so the call counts as interrupted by that."""
+        """End a suspended call as interrupted, as a real signal has come before its restart."""
         call = thread.call
         if call and call.is_suspended:
             if call.name != "restart_syscall":
                 thread.interrupted_name = call.name
             self.finish(thread)
+
+
+def _why_it_stops(thread: Thread) -> str | Reason:
+    """For a call that no listener has asked for."""
+    if thread.request != SYSCALL:
+        return _BY_FILTER
+    reasons = thread.process.mode.why_all_calls_stop, *thread.space.stops_for.values()
+    return next(filter(None, reasons), None) or thread.bpf_obstacle or FOR_CALLS

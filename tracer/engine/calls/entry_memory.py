@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from syscalls.buffers import direct_buffers
 from tracer.bpf import records
@@ -17,6 +18,17 @@ _MOST_MESSAGES = 5 * records.CAPTURE_SIZE // 64
 _LONGEST_PATH = 4096
 # Scripts can be each other's interpreters four deep, and each level adds up to two words.
 _MOST_INTERPRETER_WORDS = 10
+
+
+class LateMemory:
+    """A late call's `memory`: its thread, but with another `read` while the entry is reported."""
+
+    def __init__(self, thread: Thread) -> None:
+        self._thread = thread
+        self.read: Reader = thread.read
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._thread, name)
 
 
 class EntryMemory:

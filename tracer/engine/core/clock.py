@@ -33,14 +33,15 @@ class Clock:
     def __init__(self) -> None:
         self.due = 0
         self.sources: dict[int, Callable[[], None]] = {}
-        # Called from the signal handler when one stop takes so long that ticks are missed.
-        self.when_overdue: Callable[[], None] = lambda: None
+        self._when_overdue: Callable[[], None] | None = None
         self._interval = self._acknowledged = 0.0
         self._import_depth = 0
         self._timer: Timer | None = None
         self._wakeup: int | None = None
 
-    def start(self) -> None:
+    def start(self, when_overdue: Callable[[], None] | None = None) -> None:
+        """`when_overdue` runs in the signal handler, when one stop makes the loop miss ticks."""
+        self._when_overdue = when_overdue
         self._import_depth = _import_depth(sys._getframe())  # noqa: SLF001
         signal.signal(_TICK_SIGNAL, self._ring)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, (_TICK_SIGNAL, signal.SIGCHLD))
@@ -54,8 +55,9 @@ class Clock:
     def _ring(self, _: int, frame: FrameType | None) -> None:
         self.due += 1
         # An import from within another can find half a module, and breaks Python 3.11's locks.
-        if self.due * self._interval >= _OVERDUE and _import_depth(frame) <= self._import_depth:
-            self.when_overdue()
+        is_overdue = self.due * self._interval >= _OVERDUE
+        if is_overdue and self._when_overdue and _import_depth(frame) <= self._import_depth:
+            self._when_overdue()
 
     @property
     def seconds_overdue(self) -> float:

@@ -1,47 +1,66 @@
-"""The threads, the queue of their stops, and the ways to move a thread or to hold it still."""
+"""The threads, the queue of their stops, and the ways to move one thread while the loop waits."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from tracer.arch import native
-from tracer.engine.core.holding import Holding
+from tracer.engine import tracees
+from tracer.engine.core.clock import Clock
 from tracer.engine.core.hooks import Hooks
 from tracer.engine.core.states import (
     AT_EXIT,
     IN_PTRACE_STOP,
     IN_USER_CODE,
     PAUSED,
-    RUNNING,
     STOPPED,
 )
-from tracer.engine.core.stops import EVENT_STOP_STATUS, FINAL_STOPS, Stop, classify, stop_signal
+from tracer.engine.core.stops import (
+    EVENT_STOP_STATUS,
+    FINAL_STOPS,
+    FOR_STEPS,
+    Stop,
+    classify,
+    stop_signal,
+)
 from tracer.engine.core.threads import SystemCall, Thread
+from tracer.engine.modes import Reason
 from tracer.linux import procfs, ptrace, wall_clock
 from tracer.linux.signals import FORCED, is_stop_request, parse_signal_info
 
 
 class Control:
-    """A thread whose stop is in the queue stays stopped until the loop gets to it.
-
-    So to hold threads while one stop is handled, it is enough to interrupt them and queue their
-    stops. They go on afterwards without anyone releasing them.
-    """
+    """It is a feature's `Run` and `CallControl`, and `interface.py` describes those methods."""
 
     def __init__(self) -> None:
         self.arch = native()
-        self.hooks = Hooks()
-        self.holding = Holding(self.interrupt)
-        self.hooks.add(self.holding)
+        self.clock = Clock()
+        self.hooks = hooks = Hooks()
+        self.add_listener, self.remove_listener = hooks.add, hooks.remove
+        self.change_interests = hooks.change_interests
         self.threads: dict[int, Thread] = {}
         self.queue: deque[tuple[int, int]] = deque()
+        # The threads that wait for their turn to be single-stepped.
+        self.stepping: deque[Thread] = deque()
+        self.stop_counts: dict[str | Reason, int] = defaultdict(int)
         # `now` is when the stop or tick that is being handled was taken.
         self.now = self.last_stop_at = wall_clock.now()
         # Where the result overwrites an argument: the call that each thread slept in, as /proc
         # showed it just before we interrupted the thread.
         self.slept_in: dict[Thread, tuple[int, ...] | None] = {}
+
+    def catch_up(self) -> None:
+        self.hooks.catch_up()
+
+    def wait_for(self, fd: int, on_readable: Callable[[], None] | None) -> None:
+        if on_readable:
+            self.clock.sources[fd] = on_readable
+        else:
+            self.clock.sources.pop(fd, None)
+
+    # The queue
 
     def enqueue(self, tid: int, status: int) -> None:
         self.queue.append((tid, status))
@@ -51,6 +70,7 @@ class Control:
     def defer(self, thread: Thread, status: int) -> None:
         """Have the loop handle this stop next, which `run_to_stop` gave in place of another."""
         self.queue.appendleft((thread.tid, status))
+        self.stop_counts[FOR_STEPS] -= 1
         thread.queue_stop()
 
     def collect(self) -> None:
@@ -58,12 +78,15 @@ class Control:
         while stop := ptrace.poll():
             self.enqueue(*stop)
 
-    def queued_signals(self) -> dict[int, int]:
-        """For each tid in the queue, the signal of its first stop; 0 for other kinds of stop."""
+    def queued_stops(self) -> dict[int, int]:
+        """For each thread with a stop to be handled, the signal of its first one, or else 0."""
+        self.collect()
         return {
             tid: stop_signal(status) if classify(status) is Stop.SIGNAL else 0
             for tid, status in reversed(self.queue)
         }
+
+    # Moving one thread
 
     def run_to_stop(self, thread: Thread, request: int) -> int:
         """Resume one stopped thread and wait for its next stop, which the caller must handle.
@@ -87,11 +110,12 @@ class Control:
                 raise ProcessLookupError
             else:
                 thread.take_stop()
+                self.stop_counts[FOR_STEPS] += 1
                 thread.has_unseen_event_stop |= stop[1] >> 16 == ptrace.EVENT_STOP
                 return stop[1]
 
     def run_step(self, thread: Thread, request: int) -> int:
-        """`run_to_stop` for a step, whose SIGTRAP must not be left behind for the program.
+        """Resume a thread for one step, and wait until it has taken the SIGTRAP that follows.
 
         The notice of a SIGCONT, or a group-stop, is reported before a signal that is pending.
         """
@@ -130,7 +154,7 @@ class Control:
                 return status
 
     def run_to_event_stop(self, thread: Thread) -> bool:
-        """`run_to_user_code`. False if another kind of stop came, which the loop handles next."""
+        """Bring it to a PTRACE_EVENT_STOP. False if another stop came, which is handled next."""
         status = self.run_to_user_code(thread)
         if status != EVENT_STOP_STATUS:
             self.defer(thread, status)
@@ -145,18 +169,41 @@ class Control:
         registers.store()
         return status
 
-    def skip_call(self, thread: Thread, call: SystemCall, answer: int | None = None) -> None:
-        """At a call's entry: the kernel does not run it."""
-        call.is_skipped, call.answer = True, answer
-        self.arch.cancel_call(thread.tid)
+    # Changing a call
+
+    def skip_call(
+        self, thread: Thread, answer: int | None = None, instead: int | None = None
+    ) -> None:
+        if call := thread.call:
+            call.is_skipped, call.answer = True, answer
+            self.arch.cancel_call(thread.tid, -1 if instead is None else instead)
+
+    def replace_arguments(self, thread: Thread, by: Mapping[int, int]) -> None:
+        if call := thread.call:
+            self.hooks.replacing_arguments(thread, call, by)
+            registers, call.replaced = self.arch.registers(thread.tid), by
+            for index, value in by.items():
+                registers.set_argument(call.abi, index, value)
+            registers.store()
 
     def set_result(self, thread: Thread, result: int) -> None:
         registers = self.arch.registers(thread.tid)
         registers.result = result
         registers.store()
 
-    def repeat_call(self, thread: Thread, call: SystemCall) -> None:
-        """Have a call that was interrupted made anew, and not resumed from its restart block."""
+    def leave_kernel(self, thread: Thread) -> None:
+        if thread.position is AT_EXIT and thread.state is PAUSED:
+            with self.woken(thread):
+                self.run_to_event_stop(thread)
+
+    def spawning_call(self, parent: Thread) -> tuple[str, Sequence[int]]:
+        if parent.call:
+            return parent.call.name, parent.call.arguments
+        registers = self.arch.registers(parent.tid)
+        number, *arguments = registers.current_call() or (-1, 0)
+        return registers.abi.call_names.get(number, ""), arguments
+
+    def repeat_call(self, thread: Thread, call: tracees.SystemCall) -> None:
         with self.woken(thread):
             if thread.position is AT_EXIT and not self.run_to_event_stop(thread):
                 return
@@ -166,9 +213,9 @@ class Control:
             registers.store()
 
     def restart_with_own_argument(self, thread: Thread, call: SystemCall, ours: int) -> None:
-        """An interrupted call has left its exit, and had `ours` as its first argument.
+        """Have an interrupted call restart with the program's first argument, and not `ours`.
 
-        Newer arm64 kernels keep that in orig_x0, which a syscall-exit-stop gives no access to.
+        Newer arm64 kernels keep ours in orig_x0, which a syscall-exit-stop gives no access to.
         They put it back in x0 for the restart, so it is replaced there, one stop later.
         """
         if not self.arch.loses_call_arguments or thread.state not in IN_PTRACE_STOP:
@@ -187,42 +234,6 @@ class Control:
         with suppress(ProcessLookupError):
             ptrace.interrupt(thread.tid)
             thread.may_be_interrupted = True
-
-    def hold_others(self, thread: Thread) -> None:
-        """No other thread of its address space runs an instruction until this stop is handled."""
-        threads = thread.space.threads
-        if len(threads) > 1:
-            self.hold(t for t in threads.values() if t is not thread)
-
-    def hold(self, threads: Iterable[Thread]) -> None:
-        """Stop those that are not in a call."""
-        self.collect()
-        if to_interrupt := self.holding.to_interrupt(threads):
-            self.stop_threads(to_interrupt)
-
-    def stop_threads(self, threads: Iterable[Thread]) -> None:
-        """Interrupt those that are running, and queue the stop of each that can stop."""
-        self.collect()
-        awaited = {t.tid: t for t in threads if t.state is RUNNING and not t.is_exiting}
-        for thread in awaited.values():
-            # A new thread is on its way to its first stop anyway.
-            if not thread.is_new:
-                self.interrupt(thread)
-        while awaited:
-            stop = ptrace.wait()
-            if stop is None:
-                # A thread in an uninterruptible sleep stops on its way out of the kernel.
-                awaited = {t: awaited[t] for t in awaited if procfs.state(t) not in "DZX"}
-            elif (
-                stop[1] == EVENT_STOP_STATUS
-                and stop[0] in awaited
-                and has_our_signal_pending(stop[0])
-            ):
-                awaited[stop[0]].take_stop()
-                awaited[stop[0]].resume(ptrace.CONT)
-            else:
-                self.enqueue(*stop)
-                awaited.pop(stop[0], None)
 
 
 def has_our_signal_pending(tid: int) -> bool:

@@ -1,78 +1,147 @@
-"""Pass each event on to the handlers that want it."""
+"""Pass each event on to the listeners that want it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from tracer.engine.listeners import Handler
-from tracer.engine.tracees import SystemCall, Thread
+from msgspec import Struct
 
+from tracer.engine import listeners
+from tracer.engine.core.threads import AddressSpace, SystemCall, Thread
+from tracer.engine.listeners import Interest, Listener, Need, RunListener, StepListener
+from tracer.engine.tracees import ProtectedPages
+
+# The engine's own listeners get its own classes.
+ThreadListener = listeners.ThreadListener[Thread, AddressSpace]
+CallListener = listeners.CallListener[Thread, SystemCall]
+SignalListener = listeners.SignalListener[Thread]
+CallHook = Callable[[Thread, SystemCall], None] | None
 # A program can make calls with any number, and each gets a name.
 _MOST_NAMES = 2048
-_HOOKS = [name for name in vars(Handler) if name[0] != "_" and name != "wants_call"]
-CallHook = Callable[[Thread, SystemCall], None] | None
+_BY_COPY = (Need.IF_OBSERVED, Need.COPY)
 
 
-class Hooks(Handler):
-    """All the handlers as one. A hook costs nothing for those that do not override it."""
+class ChangeListener(Listener):
+    """Hears of each change to a tracee before it is made."""
+
+    def placing_trap(self, space: AddressSpace, address: int, original: bytes) -> None: ...
+
+    def protecting(self, space: AddressSpace, pages: Sequence[ProtectedPages]) -> None: ...
+
+    def replacing_arguments(self, thread: Thread, call: SystemCall, by: Mapping[int, int]) -> None:
+        """The kernel is about to be given these in place of the program's own."""
+
+
+class BpfListener(Listener):
+    """How the packages below BPF reach it, once it is loaded."""
+
+    def report_calls(self, threads: Iterable[Thread]) -> None:
+        """These are running. Report the entry of each call that only BPF has seen."""
+
+    def catch_up(self) -> None:
+        """Report the calls that were captured, and the entries of wanted ones under way."""
+
+    def interests_changed(self) -> None: ...
+
+
+class Audience(Struct, frozen=True):
+    """Who hears of the calls of one name: at their stops, and if they are captured."""
+
+    interests: list[Interest]
+    entered: CallHook
+    exited: CallHook
+    capture_entered: CallHook
+    capture_exited: CallHook
+    # Whether any listener has asked for this call by its name.
+    is_asked_for: bool
+
+
+class Hooks(
+    RunListener,
+    ThreadListener,
+    CallListener,
+    SignalListener,
+    StepListener,
+    ChangeListener,
+    BpfListener,
+):
+    """All the listeners as one. A method costs nothing for those that do not override it."""
 
     def __init__(self) -> None:
-        self._handlers: list[Handler] = []
-        # Goes up whenever a handler comes or goes.
-        self.version = 0
-        self._rebuild(_HOOKS)
+        self._listeners: list[Listener] = []
+        self.audiences = _Audiences([])
 
-    def add(self, handler: Handler) -> None:
-        self._handlers = [*self._handlers, handler]
-        self._rebuild(_overridden(handler))
+    def add(self, listener: Listener) -> None:
+        self._replace([*self._listeners, listener], listener)
 
-    def remove(self, handler: Handler) -> None:
-        self._handlers = [other for other in self._handlers if other is not handler]
-        self._rebuild(_overridden(handler))
+    def remove(self, listener: Listener) -> None:
+        self._replace([other for other in self._listeners if other is not listener], listener)
 
-    def must_hear_of(self, name: str) -> bool:
-        """Whether a handler that takes no captured calls has asked for this one by name."""
-        return any(
-            handler.needs_call(name)
-            or (type(handler).wants_call is not Handler.wants_call and handler.wants_call(name))
-            for handler in self._handlers
-            if type(handler).calls_captured is Handler.calls_captured
+    def change_interests(self, listener: CallListener, interests: Sequence[Interest]) -> None:
+        self.catch_up()
+        listener.interests = interests
+        self._replace(self._listeners, listener)
+
+    def _replace(self, listed: list[Listener], changed: Listener) -> None:
+        self._listeners = listed
+        for name in _DEFAULTS:
+            if _overrides(changed, name):
+                setattr(self, name, _joined(listed, name) or _in_turn([]))
+        if isinstance(changed, listeners.CallListener):
+            self.audiences = _Audiences(listed)
+            self.interests_changed()
+
+
+_DEFAULTS = {
+    name: method
+    for kind in Hooks.__bases__
+    for name, method in vars(kind).items()
+    if callable(method) and name[0] != "_"
+}
+
+
+class _Audiences(dict[str, Audience]):
+    """By the call's name. Each is worked out on first use."""
+
+    def __init__(self, listed: list[Listener]) -> None:
+        self._listeners = [each for each in listed if isinstance(each, listeners.CallListener)]
+        # The names of the calls that must be observed.
+        self.required = [
+            interest.names
+            for listener in self._listeners
+            for interest in listener.interests
+            if interest.need in (Need.COPY, Need.STOP)
+        ]
+
+    def __missing__(self, name: str) -> Audience:
+        found = [
+            (listener, interest)
+            for listener in self._listeners
+            for interest in listener.interests
+            if interest.names is None or name in interest.names
+        ]
+        at_stops = {listener: None for listener, _ in found}
+        of_copies = {listener: None for listener, interest in found if interest.need in _BY_COPY}
+        audience = Audience(
+            [interest for _, interest in found],
+            _joined(at_stops, "call_entered", "before_call"),
+            _joined(at_stops, "call_exited"),
+            _joined(of_copies, "call_entered"),
+            _joined(of_copies, "call_exited"),
+            any(interest.names is not None for _, interest in found),
         )
-
-    def _rebuild(self, hooks: list[str]) -> None:
-        self.version += 1
-        self.at_entry = _CallHooks(self._handlers, "call_entered", "before_call")
-        self.at_exit = _CallHooks(self._handlers, "call_exited")
-        for name in hooks:
-            setattr(self, name, _joined(self._handlers, name) or _in_turn([]))
-
-
-class _CallHooks(dict[str, CallHook]):
-    """Call name -> one hook for all the handlers that want that call, made on first use."""
-
-    def __init__(self, handlers: list[Handler], *hooks: str) -> None:
-        self._handlers = handlers
-        self._hooks = hooks
-
-    def __missing__(self, name: str) -> CallHook:
-        hook = _joined([h for h in self._handlers if h.wants_call(name)], *self._hooks)
         if len(self) < _MOST_NAMES:
-            self[name] = hook
-        return hook
+            self[name] = audience
+        return audience
 
 
-def _overridden(handler: Handler) -> list[str]:
-    return [name for name in _HOOKS if getattr(type(handler), name) is not getattr(Handler, name)]
+def _overrides(listener: Listener, name: str) -> bool:
+    return getattr(type(listener), name, _DEFAULTS[name]) is not _DEFAULTS[name]
 
 
-def _joined(handlers: list[Handler], *names: str) -> Callable[..., Any] | None:
-    methods: list[Callable[..., Any]] = [
-        getattr(handler, name)
-        for name in names
-        for handler in handlers
-        if getattr(type(handler), name) is not getattr(Handler, name)
-    ]
+def _joined(listed: Iterable[Listener], *names: str) -> Callable[..., Any] | None:
+    methods = [getattr(each, name) for name in names for each in listed if _overrides(each, name)]
     return _in_turn(methods) if len(methods) > 1 else next(iter(methods), None)
 
 
@@ -83,10 +152,10 @@ def _in_turn(methods: list[Callable[..., Any]]) -> Callable[..., Any]:
             try:
                 answer = method(*arguments) or answer
             except ProcessLookupError:
-                # The thread has been killed, but the next handler may still have a record to log.
+                # The thread has been killed, but the next listener may still have a record to log.
                 continue
             except Exception as error:
-                # The other handlers must still hear of the event, or they could not clean up.
+                # The other listeners must still hear of the event, or they could not clean up.
                 failure = failure or error
         if failure:
             raise failure

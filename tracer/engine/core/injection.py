@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from mmap import MAP_ANONYMOUS, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE
 from signal import SIGCHLD, SIGSTOP, SIGSYS, SIGURG, SIGWINCH
@@ -249,29 +249,43 @@ def _suspend_filters(thread: Thread) -> bool:
     return True
 
 
-def can_suspend_filters(thread: Thread) -> bool:
-    if is_allowed := _suspend_filters(thread):
-        ptrace.set_options(thread.tid, thread.process.ptrace_options)
-    return is_allowed
+class Injection:
+    """A feature's `Injection`."""
 
+    def __init__(self, control: Control) -> None:
+        self._control = control
 
-def inject_filter(control: Control, thread: Thread, program: bytes) -> bool:
-    """Install a seccomp filter on every thread. Without BPF, it must stop at FOLLOWED_CALLS."""
-    word_size, result = thread.space.abi.word_size, -1
-    with injecting(control, thread) as injector, injector.scratch(len(program) + 16) as at:
-        if at:
-            thread.space.write(at, program + seccomp.program_header(program, at, word_size))
-            flags = seccomp.FLAG_TSYNC | seccomp.FLAG_SPEC_ALLOW
-            arguments = (seccomp.SET_MODE_FILTER, flags, at + len(program))
-            result = injector.call("seccomp", *arguments)
-            if result == -errno.EACCES and seccomp.may_forgo_privileges():
-                injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
-                thread.process.has_our_no_new_privs = True
+    def run_calls(self, thread: Thread, name: str, each: Iterable[Sequence[int]]) -> list[int]:
+        with past_own_filter(thread) as is_allowed:
+            if not is_allowed:
+                return [-errno.EPERM for _ in each]
+            with injecting(self._control, thread) as injector:
+                return [injector.call(name, *arguments) for arguments in each]
+
+    def can_run_calls(self, thread: Thread) -> bool:
+        if not any(other.has_own_filter() for other in thread.space.threads.values()):
+            return True
+        if is_allowed := _suspend_filters(thread):
+            ptrace.set_options(thread.tid, thread.process.ptrace_options)
+        return is_allowed
+
+    def add_filter(self, thread: Thread, program: bytes) -> bool:
+        """On every thread. Without BPF, it must stop the calls that change signal handling."""
+        word_size, size, result = thread.space.abi.word_size, len(program), -1
+        with injecting(self._control, thread) as injector, injector.scratch(size + 16) as at:
+            if at:
+                thread.space.write(at, program + seccomp.program_header(program, at, word_size))
+                flags = seccomp.FLAG_TSYNC | seccomp.FLAG_SPEC_ALLOW
+                arguments = (seccomp.SET_MODE_FILTER, flags, at + size)
                 result = injector.call("seccomp", *arguments)
-    if not result:
-        thread.process.our_filters += 1
-        thread.process.filter_follows_signals = True
-    return not result
+                if result == -errno.EACCES and seccomp.may_forgo_privileges():
+                    injector.call("prctl", seccomp.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+                    thread.process.has_our_no_new_privs = True
+                    result = injector.call("seccomp", *arguments)
+        if not result:
+            thread.process.our_filters += 1
+            thread.process.filter_follows_signals = True
+        return not result
 
 
 def _send(thread: Thread, signal: int) -> None:

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, DebugRegisters, Span
-from tracer.engine.tracees import BpfCondition, SlotListener, StopCallback, Thread
+from tracer.engine.tracees import BpfCondition, SlotListener, StopCallback
 
 Owned = list[tuple[SlotListener, list[Span]]]
 
@@ -20,13 +20,13 @@ Owned = list[tuple[SlotListener, list[Span]]]
 class PerfSlot(BpfCondition, Protocol):
     """A BPF condition as the engine uses it. The class is in `filters`, and slow to import."""
 
-    def cover(self, thread: Thread) -> bool: ...
+    def cover(self, tid: int) -> bool: ...
 
-    def uncover(self, thread: Thread) -> None: ...
+    def uncover(self, tid: int) -> None: ...
 
-    def switch_off(self, thread: Thread) -> None: ...
+    def switch_off(self, tid: int) -> None: ...
 
-    def thread_left(self, thread: Thread) -> None: ...
+    def thread_left(self, tid: int) -> None: ...
 
     def close(self) -> None: ...
 
@@ -81,29 +81,29 @@ class ThreadSlots:
     def bpf_conditions(self) -> list[tuple[Span, PerfSlot]]:
         return [*self.shared.bpf_conditions.values(), *self.private.bpf_conditions.values()]
 
-    def sync(self, thread: Thread) -> None:
+    def sync(self, tid: int) -> None:
         slots = self.shared.spans
         if self.private.spans or self.shared.bpf_conditions:
-            slots = self._left_to_ptrace(thread, self.wanted())
+            slots = self._left_to_ptrace(tid, self.wanted())
         if slots != self.registers.written:
-            self.registers.write(thread.tid, slots)
+            self.registers.write(tid, slots)
 
-    def sync_for_step(self, thread: Thread, passed_breakpoint: int | None) -> None:
+    def sync_for_step(self, tid: int, passed_breakpoint: int | None) -> None:
         """A step's accesses are decoded beforehand, so it needs only the breakpoints ahead."""
         ahead = (s for s in self.wanted() if s.access == EXECUTE and s.address != passed_breakpoint)
-        slots = self._left_to_ptrace(thread, tuple(ahead))
+        slots = self._left_to_ptrace(tid, tuple(ahead))
         if slots != self.registers.written:
-            self.registers.write(thread.tid, slots)
+            self.registers.write(tid, slots)
 
-    def _left_to_ptrace(self, thread: Thread, slots: tuple[Span, ...]) -> tuple[Span, ...]:
+    def _left_to_ptrace(self, tid: int, slots: tuple[Span, ...]) -> tuple[Span, ...]:
         """Set the perf breakpoints of the slots that can have one, and give the other slots."""
         for slot, bpf_condition in self.bpf_conditions():
             if len(self.shared.owners.get(slot, ()) + self.private.owners.get(slot, ())) > 1:
                 # Its other owner needs every hit.
-                bpf_condition.uncover(thread)
+                bpf_condition.uncover(tid)
             elif slot not in slots:
-                bpf_condition.switch_off(thread)
-            elif bpf_condition.cover(thread):
+                bpf_condition.switch_off(tid)
+            elif bpf_condition.cover(tid):
                 slots = tuple(other for other in slots if other != slot)
         return slots
 

@@ -27,6 +27,17 @@ class Stop(Enum):
     ENDED = auto()
 
 
+# The causes by which stops are counted. Calls that nobody wanted count under a `Reason` instead.
+FOR_CALLS = "system calls"
+FOR_SIGNALS = "signals"
+FOR_LIFE = "threads and programs that start or end"
+FOR_INTERRUPTS = "new threads and pytrace's interrupts"
+FOR_TRAPS = "trap instructions"
+FOR_SLOTS = "debug registers"
+FOR_FAULTS = "protected pages"
+FOR_STEPS = "single steps and injected calls"
+
+
 def signal_status(signal: int) -> int:
     """The wait status of this signal's signal-delivery-stop."""
     return signal << 8 | 0x7F

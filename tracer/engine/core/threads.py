@@ -1,4 +1,4 @@
-"""Threads, processes and address spaces. `views.py` documents what features can read of them."""
+"""Threads, processes and address spaces. `tracees.py` documents what features can read of them."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ import resource
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
-from typing import Final, cast
+from typing import Final
 
 from msgspec import Struct
 
 from syscalls.abi import Abi
+from syscalls.call import Tracee
 from tracer.arch import native
 from tracer.arch.base import Instructions
-from tracer.engine import tracees
 from tracer.engine.core.slots import SlotTable, ThreadSlots
 from tracer.engine.core.states import (
     ALIVE,
@@ -34,7 +34,9 @@ from tracer.engine.core.states import (
     State,
     TransitionError,
 )
+from tracer.engine.core.stops import FOR_CALLS
 from tracer.engine.core.traps import Traps
+from tracer.engine.modes import Abilities, Mechanism, Mode, Needs, Reason, choose
 from tracer.linux import procfs, seccomp, shortage
 from tracer.linux.memory import MemoryFile, read_memory, write_memory
 from tracer.linux.ptrace import (
@@ -55,6 +57,11 @@ class SystemCall(Struct, eq=False):
     pc: int
     sp: int
     time: float
+    memory: Tracee
+    is_late: bool = False
+    is_captured: bool = False
+    duration: float = 0.0
+    cpu_time: float = 0.0
     result: int | None = None
     is_suspended: bool = False
     # Whether the kernel was told to skip it.
@@ -63,13 +70,15 @@ class SystemCall(Struct, eq=False):
     answer: int | None = None
     # The arguments that the kernel was given in place of the program's, by their index.
     replaced: Mapping[int, int] | None = None
-    is_late: bool = False
     follows_change: bool = False
     unattended: float = 0.0
-    is_under_way: bool = False
-    cpu_time: float = 0.0
     # `time` on the monotonic clock, for deadlines.
     began: float = 0.0
+    # What its stops are counted as.
+    stop_cause: str | Reason = FOR_CALLS
+
+    def answer_with(self, result: int) -> None:
+        self.answer = result
 
 
 # The oldest first.
@@ -80,15 +89,15 @@ class AddressSpace:
     def __init__(self, abi: Abi) -> None:
         self.abi = abi
         self.threads: dict[int, Thread] = {}
-        # For the first of its threads that can take them, so they outlive any one thread.
-        self.callbacks: list[tracees.StopCallback] = []
+        # They run in the first of its threads that gets there, so they outlive any one thread.
+        self.callbacks: list[Callable[[Thread], object]] = []
         self.instrumented = False
         # Those who need every call here to stop at its entry and its exit.
-        self.stops_for: set[object] = set()
+        self.stops_for: dict[object, Reason] = {}
         # Those who need every thread here single-stepped.
         self.stepped_for: set[object] = set()
         self.slots = SlotTable()
-        self.traps = Traps(self._read_raw, self.write)
+        self.traps = Traps(self._read_raw, self.write_raw)
         self.has_protected_pages = False
         self.memory_denied = False
         # The address of a system call instruction, for injected calls.
@@ -136,10 +145,28 @@ class AddressSpace:
         return self.traps.hidden_in(address, data)
 
     def write(self, address: int, data: bytes) -> bool:
+        if written := self.write_raw(address, data):
+            self.traps.keep_over(address, data)
+        return written
+
+    def write_raw(self, address: int, data: bytes) -> bool:
+        """Overwrite our traps too."""
         address &= self.abi.address_mask
         if memory := self.open_memory():
             return memory.write(address, data)
         return bool(self.threads) and write_memory(self.tid, address, data)
+
+    def at_next_stop(self, callback: Callable[[Thread], object]) -> None:
+        self.callbacks.append(callback)
+
+    def stop_at_every_call(self, owner: object, reason: Reason | None) -> None:
+        if reason:
+            self.stops_for[owner] = reason
+        else:
+            self.stops_for.pop(owner, None)
+
+    def single_step(self, owner: object, wanted: bool) -> None:
+        (self.stepped_for.add if wanted else self.stepped_for.discard)(owner)
 
     def close(self) -> None:
         self.forked_from = None
@@ -161,9 +188,8 @@ class Process:
         self.has_program = True
         self.launched: bool = parent.launched if parent else False
         self.ptrace_options: int = parent.ptrace_options if parent else O_FOLLOW_ALL
-        self.stops_at_calls: bool = parent.stops_at_calls if parent else False
-        # Whether those stops must be ptrace's, because BPF's come too late for what is logged.
-        self.needs_entry_stops: bool = parent.needs_entry_stops if parent else False
+        self.needs: Needs = parent.needs if parent else Needs()
+        self.mode: Mode = parent.mode if parent else choose(self.needs, Abilities())
         self.our_filters: int = parent.our_filters if parent else 0
         # Whether one of them stops at the calls that change signal masks and actions.
         self.filter_follows_signals: bool = parent.filter_follows_signals if parent else False
@@ -174,6 +200,11 @@ class Process:
     @property
     def filtered(self) -> bool:
         return bool(self.our_filters)
+
+    @property
+    def stops_at_calls(self) -> bool:
+        """Whether its calls must be observed, and no seccomp filter does that."""
+        return self.mode.calls in (Mechanism.BPF, Mechanism.PTRACE)
 
 
 class Thread:
@@ -193,21 +224,23 @@ class Thread:
         # The request that it was last resumed with.
         self.request = CONT
         self.has_hidden_calls = False
+        # Why BPF could not pick among its calls, when that was last tried.
+        self.bpf_obstacle: Reason | None = None
         # Any stop answers PTRACE_INTERRUPT, unless the thread had stopped before the request.
         # So only PTRACE_EVENT_STOP proves that none is pending.
         self.may_be_interrupted = False
         # Whether a PTRACE_EVENT_STOP, which may be the notice of a SIGCONT, has bypassed the loop.
         self.has_unseen_event_stop = False
         self.paused_by: set[object] = set()
-        self.callbacks: list[tracees.StopCallback] = []
+        self.callbacks: list[Callable[[Thread], object]] = []
         self.slots = ThreadSlots(space.slots)
         # Kept by ForcedSignals; None while it is not known.
         self.signal_mask: int | None = None
         # Kept by Restarts: the return address and result of a call that the kernel may restart.
         self.restart: tuple[int, int] | None = None
         self.interrupted_name: str | None = None
-        # Stands in for its memory while the entry of a late call is handled.
-        self.read_instead: Callable[[int, int], bytes] | None = None
+        # Whether a debugger wants it to run one instruction at a time.
+        self.is_single_stepped = False
         self._thread_pointer = self._stale_pointer = 0
 
     # Transitions
@@ -267,6 +300,17 @@ class Thread:
         is_native = space.abi is native().abis[0]
         self._stale_pointer = 0 if is_native else native().registers(tid).thread_pointer()
 
+    # Requests
+
+    def at_next_stop(self, callback: Callable[[Thread], object]) -> None:
+        self.callbacks.append(callback)
+
+    def replace_signal(self, signal: int) -> None:
+        self.signal = signal
+
+    def single_step(self, wanted: bool) -> None:
+        self.is_single_stepped = wanted
+
     # What follows from the state and the position
 
     @property
@@ -310,8 +354,6 @@ class Thread:
         return seccomp.filter_count(self.tid) > self.process.our_filters + _inherited_filters()
 
     def read(self, address: int, size: int) -> bytes:
-        if self.read_instead:
-            return self.read_instead(address, size)
         if self.space.has_protected_pages:
             return self.space.read(address, size)
         try:
@@ -353,13 +395,3 @@ class Thread:
 def _inherited_filters() -> int:
     """Those of a container that we are in too. They allow all that pytrace does."""
     return seccomp.filter_count("self")
-
-
-def _same(view: object) -> object:
-    return view
-
-
-# Every view that a feature hands back is one of the objects above.
-real_thread = cast(Callable[[tracees.Thread], Thread], _same)
-real_space = cast(Callable[[tracees.AddressSpace], AddressSpace], _same)
-real_call = cast(Callable[[tracees.SystemCall], SystemCall], _same)

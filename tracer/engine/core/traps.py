@@ -29,19 +29,15 @@ class Traps:
         self.retired: dict[int, bytes] = {}
         # The 64 KiB blocks that have had a trap. Most reads lie outside them.
         self.blocks: set[int] = set()
-        # Hears of each trap, and of the code beneath it, before it is written.
-        self.before_placing: Callable[[int, bytes], None] = lambda address, original: None
         self._read = read
         self._write = write
 
-    def add(self, address: int, instruction: bytes, listener: TrapListener) -> Trap | None:
-        """None if there is no code to write to at that address."""
+    def add(
+        self, address: int, instruction: bytes, original: bytes, listener: TrapListener
+    ) -> Trap | None:
+        """None if the code there cannot be written to."""
         trap = self.placed.get(address)
         if trap is None:
-            original = self._read(address, len(instruction))
-            if len(original) < len(instruction):
-                return None
-            self.before_placing(address, original)
             if not self._write(address, instruction):
                 return None
             trap = self.placed[address] = Trap(instruction, original)
@@ -52,9 +48,8 @@ class Traps:
         return trap
 
     def expect_temporary(self, address: int, original: bytes) -> None:
-        """One is put here for a step. Another thread's fork may copy it meanwhile."""
+        """A trap will be here for one step, and another thread's fork may copy it meanwhile."""
         self.retired[address] = original
-        self.before_placing(address, original)
 
     def remove(self, address: int, listener: TrapListener) -> None:
         trap = self.placed.get(address)

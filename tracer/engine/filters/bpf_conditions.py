@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import resource
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import count
 
 from msgspec.structs import astuple
@@ -18,7 +18,7 @@ from tracer.arch.base import Span
 from tracer.bpf import records, syscall
 from tracer.bpf.condition_programs import Subject, condition_program
 from tracer.engine import tracees
-from tracer.engine.core.threads import Thread, real_thread
+from tracer.engine.core.threads import Thread
 from tracer.engine.filters.bpf_calls import BpfCalls
 from tracer.engine.filters.cells import Cell, HitCounter, SharedSnapshot
 from tracer.terms import Term
@@ -35,6 +35,7 @@ class BpfCondition(Cell):
     def __init__(
         self,
         bpf: BpfCalls,
+        threads: Mapping[int, Thread],
         abi: Abi,
         slot: Span,
         counting: tracees.Counting,
@@ -42,6 +43,7 @@ class BpfCondition(Cell):
     ) -> None:
         super().__init__(bpf.shared)
         self._bpf = bpf
+        self._threads = threads
         self._abi = abi
         self._slot = slot
         counter, snapshot, counts_unchanged = astuple(counting)
@@ -59,11 +61,11 @@ class BpfCondition(Cell):
         # The program for the present tests: None until it is needed, and -1 if it was refused.
         self._program: int | None = None
         self._version = 0
-        # Each thread's perf event, and the version of the program on it.
-        self._events: dict[tracees.Thread, tuple[int, int]] = {}
-        self._switched_off: set[tracees.Thread] = set()
-        self._refused: set[tracees.Thread] = set()
-        bpf.hit_listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
+        # By tid: each thread, its perf event, and the version of the program on that.
+        self._events: dict[int, tuple[Thread, int, int]] = {}
+        self._switched_off: set[int] = set()
+        self._refused: set[int] = set()
+        bpf.breakpoints.listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
 
     # For the feature
 
@@ -82,7 +84,7 @@ class BpfCondition(Cell):
             self._load()
 
     def _load(self) -> bool:
-        """A thread keeps its old program until it next resumes, which costs it a stop at most."""
+        """Load a program with the present tests. Each thread gets it when it next resumes."""
         subject = self._subject._replace(generation=self._words[records.GENERATION])
         tests = {pc: test for pc, test in self._tests.items() if test is not None}
         try:
@@ -97,53 +99,55 @@ class BpfCondition(Cell):
 
     # For the engine
 
-    def cover(self, thread: tracees.Thread) -> bool:
+    def cover(self, tid: int) -> bool:
         """Switch the thread's perf breakpoint on. False if it needs ptrace's instead."""
+        thread = self._threads[tid]
         if self._program is None and not self._load():
             self._program = -1
         assert self._program is not None
-        is_possible = self._program >= 0 and thread not in self._refused
+        is_possible = self._program >= 0 and tid not in self._refused
         is_possible = is_possible and not self._bpf.skipped.hits_must_stop
-        if not (is_possible and self._bpf.can_ask_for_stops(real_thread(thread))):
-            self.uncover(thread)
+        if not is_possible or self._bpf.records.obstacle(thread):
+            self.uncover(tid)
             return False
-        if self._events.get(thread, (0, -1))[1] != self._version:
-            self.uncover(thread)
+        if tid not in self._events or self._events[tid][2] != self._version:
+            self.uncover(tid)
+            breakpoints, words = self._bpf.breakpoints, self._bpf.records[thread].words
             try:
-                event = self._bpf.open_breakpoint(real_thread(thread), self._slot, self._program)
+                event = breakpoints.open(thread, words, self._slot, self._program)
             except OSError:
-                self._refused.add(thread)
+                self._refused.add(tid)
                 return False
             if event > resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _SPARE_DESCRIPTORS:
-                self._bpf.breakpoints.close(thread, event)
-                self._refused.add(thread)
+                breakpoints.close(thread, event)
+                self._refused.add(tid)
                 return False
-            self._events[thread] = (event, self._version)
-            self._switched_off.add(thread)
-        if thread in self._switched_off:
-            self._switched_off.remove(thread)
-            syscall.switch_breakpoint(self._events[thread][0], True)
+            self._events[tid] = (thread, event, self._version)
+            self._switched_off.add(tid)
+        if tid in self._switched_off:
+            self._switched_off.remove(tid)
+            syscall.switch_breakpoint(self._events[tid][1], True)
         return True
 
-    def switch_off(self, thread: tracees.Thread) -> None:
-        if thread in self._events and thread not in self._switched_off:
-            self._switched_off.add(thread)
-            syscall.switch_breakpoint(self._events[thread][0], False)
+    def switch_off(self, tid: int) -> None:
+        if tid in self._events and tid not in self._switched_off:
+            self._switched_off.add(tid)
+            syscall.switch_breakpoint(self._events[tid][1], False)
 
-    def uncover(self, thread: tracees.Thread) -> None:
-        self._switched_off.discard(thread)
-        if event := self._events.pop(thread, None):
-            self._bpf.breakpoints.close(thread, event[0])
+    def uncover(self, tid: int) -> None:
+        self._switched_off.discard(tid)
+        if event := self._events.pop(tid, None):
+            self._bpf.breakpoints.close(*event[:2])
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self.uncover(thread)
-        self._refused.discard(thread)
+    def thread_left(self, tid: int) -> None:
+        self.uncover(tid)
+        self._refused.discard(tid)
 
     def close(self) -> None:
         """Unlike ptrace's registers, perf events can be taken from threads that are running."""
-        for thread in list(self._events):
-            self.uncover(thread)
+        for tid in list(self._events):
+            self.uncover(tid)
         if self._program is not None and self._program >= 0:
             os.close(self._program)
-        del self._bpf.hit_listeners[self._source]
+        del self._bpf.breakpoints.listeners[self._source]
         super().close()

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 from tracer.bpf.tracepoints import Tracepoints
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
-from tracer.engine.core.threads import real_thread
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import (
+    ThreadListener,
+)
+from tracer.engine.core.threads import Thread
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import RunListener
 
 _SECONDS_BETWEEN_WARNINGS = 1.0
 
 
-class SkippedPrograms(Handler):
-    """Once a program that has no stand-in is skipped, ptrace must do its work instead."""
+class SkippedPrograms(RunListener, ThreadListener):
+    """Once the kernel skips a program that no second one backs up, ptrace does its work."""
 
     def __init__(
-        self, control: Control, tracepoints: Tracepoints, breakpoints: PerfBreakpoints
+        self,
+        control: Control,
+        holding: Holding,
+        tracepoints: Tracepoints,
+        breakpoints: PerfBreakpoints,
     ) -> None:
         self.calls_must_stop = self.hits_must_stop = False
         self._control = control
+        self._holding = holding
         self._tracepoints = tracepoints
         self._breakpoints = breakpoints
         # No call that was made before this time is missing without a warning.
@@ -30,18 +38,18 @@ class SkippedPrograms(Handler):
     def tick(self) -> None:
         self._check_calls(may_wait=True)
         threads = self._breakpoints.next_to_check()
-        if skipped := [real_thread(thread) for thread in threads if self.check_hits(thread)]:
+        if skipped := [thread for thread in threads if self.check_hits(thread)]:
             # Each gets ptrace's debug registers as it resumes.
-            self._control.hold(skipped)
+            self._holding.hold(skipped)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
+    def thread_left(self, thread: Thread) -> None:
         self.check_hits(thread)
         self._breakpoints.forget(thread)
         if len(self._control.threads) <= 1:
             self._check_calls(may_wait=False)
 
-    def check_hits(self, thread: tracees.Thread) -> bool:
-        """True if some of the thread's were skipped."""
+    def check_hits(self, thread: Thread) -> bool:
+        """Warn if hits of this thread have not run their program. True if so."""
         if count := self._breakpoints.take_skipped(thread):
             self.hits_must_stop = True
             self._control.hooks.warning(

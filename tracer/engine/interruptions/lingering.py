@@ -7,49 +7,54 @@ process stops for as long as it has a socket that it has told to linger.
 
 from __future__ import annotations
 
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
-from tracer.engine.core.threads import AddressSpace, SystemCall, Thread, real_space, real_thread
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import (
+    CallListener,
+    ThreadListener,
+)
+from tracer.engine.core.threads import AddressSpace, SystemCall, Thread
 from tracer.engine.interruptions.wakeups import Wakeups
 from tracer.engine.interruptions.woken_calls import WokenCall
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import Interest, Need, RunListener
+from tracer.engine.modes import Reason
 from tracer.linux import procfs
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
 
 # Call -> the argument with the descriptor that it closes.
 CLOSING = {"close": 0, "dup2": 1, "dup3": 1, "close_range": 0}
+_LINGERING = Reason("a socket has SO_LINGER set, and signals must be blocked before it is closed")
 
 
-class Lingering(Handler):
-    def __init__(self, control: Control, wakeups: Wakeups) -> None:
+class Lingering(RunListener, ThreadListener, CallListener):
+    # The seccomp filter and the BPF programs stop these only where they may set SO_LINGER.
+    interests = (Interest(Need.NO_CAPTURE, {"setsockopt", "socketcall"}),)
+
+    def __init__(self, control: Control, holding: Holding, wakeups: Wakeups) -> None:
+        self._holding = holding
         self._control = control
         self._wakeups = wakeups
         # Those who may have closed their last lingering socket.
         self._in_doubt: set[AddressSpace] = set()
 
-    def wants_call(self, name: str) -> bool:
-        """The seccomp filter and the BPF programs stop these only where they may set SO_LINGER."""
-        return name in ("setsockopt", "socketcall")
-
-    def call_exited(self, view: tracees.Thread, call: tracees.SystemCall) -> None:
-        thread = real_thread(view)
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
         made = WokenCall(thread, call.abi, call.name, call.arguments)
         level, option = (argument & 0xFFFFFFFF for argument in made.arguments[1:3])
         if made.name != "setsockopt" or call.result or (level, option) != (SOL_SOCKET, SO_LINGER):
             return
         value = thread.read(made.arguments[3], 8)
         if any(value[:4]) and any(value[4:]) and self not in thread.space.stops_for:
-            thread.space.stops_for.add(self)
+            thread.space.stop_at_every_call(self, _LINGERING)
             others = [t for t in thread.space.threads.values() if not t.stops_next_call]
-            for other in self._control.holding.to_interrupt(others):
+            for other in self._holding.to_interrupt(others):
                 self._control.interrupt(other)
 
-    def space_copied(self, original: tracees.AddressSpace, copy: tracees.AddressSpace) -> None:
-        if self in real_space(original).stops_for:
-            real_space(copy).stops_for.add(self)
+    def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
+        if self in original.stops_for:
+            copy.stop_at_every_call(self, _LINGERING)
 
-    def space_ended(self, space: tracees.AddressSpace) -> None:
-        self._in_doubt.discard(real_space(space))
+    def space_ended(self, space: AddressSpace) -> None:
+        self._in_doubt.discard(space)
 
     def before_closing(self, thread: Thread, call: SystemCall) -> None:
         fd = call.arguments[CLOSING[call.name]] & 0x7FFFFFFF
@@ -69,7 +74,7 @@ class Lingering(Handler):
         for space in self._in_doubt - {thread.space for thread in self._wakeups.blocked}:
             self._in_doubt.discard(space)
             if not any(_lingers(space.tid, int(fd)) for fd in procfs.descriptors(space.tid)):
-                space.stops_for.discard(self)
+                space.stop_at_every_call(self, None)
 
 
 def _lingers(tid: int, fd: int) -> bool:

@@ -10,7 +10,7 @@ MOST_SCRATCH = 96
 
 
 class Part(NamedTuple):
-    """`so_far` is the program's result, should this part never be made."""
+    """One further call. `so_far` is the program's result if this part is never made."""
 
     name: str
     arguments: tuple[int, ...]
@@ -20,7 +20,7 @@ class Part(NamedTuple):
 
 
 class Returned(NamedTuple):
-    """A part that was woken before it had done anything is simply made again."""
+    """How a part has ended. One that was woken before it did anything is just made again."""
 
     result: int
     was_woken: bool = False

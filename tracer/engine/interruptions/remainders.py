@@ -12,15 +12,18 @@ import time
 from signal import SIGPIPE, SIGXFSZ
 
 from tracer.arch.base import Registers
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
+from tracer.engine.core.hooks import (
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.core.states import AT_EXIT
-from tracer.engine.core.threads import SystemCall, Thread, real_thread
+from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions import waits
 from tracer.engine.interruptions.parts import MOST_SCRATCH, Part, Rest, Returned
 from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.interruptions.woken_calls import WokenCall
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import RunListener
 from tracer.linux.signals import Dispositions, signal_set
 
 _PLAIN_SENDS, _PLAIN_RECEIVES = ("write", "send", "sendto"), ("recv", "recvfrom")
@@ -53,7 +56,7 @@ class _Remainder:
         self.deadline = None if self.rest.seconds is None else start + self.rest.seconds
 
 
-class Remainders(Handler):
+class Remainders(RunListener, ThreadListener, SignalListener):
     def __init__(self, control: Control, wakeups: Wakeups) -> None:
         self._control = control
         self._wakeups = wakeups
@@ -65,13 +68,18 @@ class Remainders(Handler):
         self._control_sizes: dict[Thread, tuple[SystemCall, int]] = {}
 
     def before_receiving(self, thread: Thread, call: SystemCall) -> None:
+        """Note a recvmsg's msg_controllen, which the kernel overwrites and a part would need."""
         made, word = WokenCall(thread, call.abi, call.name, call.arguments), call.abi.word_size
         if made.name == "recvmsg" and made.arguments[2] & waits.MSG_WAITALL:
             size = thread.read(made.arguments[1] + 5 * word, word)
             self._control_sizes[thread] = (call, int.from_bytes(size, "little"))
 
     def at_exit(self, thread: Thread, call: SystemCall, result: int) -> None:
-        """Most short reads are ordinary, so they are left to the signal's stop, if it can tell."""
+        """At a syscall-exit-stop: take the rest over, if only being traced has cut the call short.
+
+        Most short reads are ordinary, and asking /proc about each would be slow. So one that gives
+        no sign of a wake-up is left for `after_unseen_exit`, at the signal's own stop.
+        """
         name, arguments = call.name, call.arguments
         if (name in _PLAIN_CALLS and result >= arguments[2]) or not _may_be_short(name, result):
             return
@@ -137,8 +145,7 @@ class Remainders(Handler):
             self.unfinished[thread] = _Remainder(call.made_as, rest, part, registers, began)
             thread.callbacks.append(self._begin_part)
 
-    def _begin_part(self, view: tracees.Thread) -> None:
-        thread = real_thread(view)
+    def _begin_part(self, thread: Thread) -> None:
         remainder = self.unfinished.get(thread)
         if remainder is None or remainder.registers:
             return
@@ -152,10 +159,8 @@ class Remainders(Handler):
         ):
             del self.unfinished[thread]
             return
-        registers, (name, arguments, _, scratch) = (
-            self._control.arch.registers(thread.tid),
-            remainder.part,
-        )
+        registers = self._control.arch.registers(thread.tid)
+        name, arguments, _, scratch = remainder.part
         # gdb may have sent it elsewhere while it was paused.
         if (registers.pc, registers.sp) != remainder.place:
             del self.unfinished[thread]
@@ -199,26 +204,26 @@ class Remainders(Handler):
         return True
 
     def is_working(self, thread: Thread) -> bool:
-        """Whether it is given a part that waits for nobody."""
+        """Whether it is making a part that never sleeps, and so may be woken again and again."""
         remainder = self.unfinished.get(thread)
         return (
             remainder is not None and remainder.registers is not None and remainder.rest.never_waits
         )
 
     def give_up(self, thread: Thread) -> None:
-        """The stopped thread is to go on with the count that it has."""
+        """Make no more parts: the stopped thread goes on with the count that it has."""
         remainder = self.unfinished.pop(thread, None)
         if remainder and remainder.registers:
             _uncover(thread, remainder)
             remainder.registers.store()
 
-    def group_stopped(self, thread: tracees.Thread, signal: int) -> None:
+    def group_stopped(self, thread: Thread, signal: int) -> None:
         """A call that is stopped and continued ends early in an untraced thread too."""
-        self.give_up(real_thread(thread))
+        self.give_up(thread)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
+    def thread_left(self, thread: Thread) -> None:
         for table in (self.unfinished, self._raised, self._control_sizes):
-            table.pop(real_thread(thread), None)
+            table.pop(thread, None)
 
     def tick(self) -> None:
         for thread, remainder in self.unfinished.items():

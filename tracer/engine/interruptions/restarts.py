@@ -14,20 +14,29 @@ from typing import NamedTuple
 
 from syscalls.abi import ERESTARTNOHAND, RESTART_CODES
 from tracer.arch.base import Registers
-from tracer.engine import tracees
+from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import (
+    CallListener,
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.core.states import AT_EXIT
-from tracer.engine.core.threads import SystemCall, Thread, real_thread
+from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions import waits
 from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.interruptions.woken_calls import WokenCall
-from tracer.engine.listeners import Handler
-from tracer.linux import procfs
+from tracer.engine.listeners import Interest, Need, RunListener
+from tracer.engine.modes import Reason
 from tracer.linux.seccomp import SOL_SOCKET
 from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
 
 # SO_RCVTIMEO and SO_SNDTIMEO, in their old and new forms.
 _TIMEOUT_OPTIONS = (20, 21, 66, 67)
+_SOCKET_TIMEOUT = Reason(
+    "a socket has a timeout, and this CPU must see a call's entry to restart it"
+)
 
 
 class _Restart(NamedTuple):
@@ -42,10 +51,14 @@ class _Restart(NamedTuple):
     result_at_timeout: int = 0
 
 
-class Restarts(Handler):
+class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
     """A restart begins its timeout anew, so we end the call ourselves when its time is up."""
 
-    def __init__(self, control: Control, wakeups: Wakeups) -> None:
+    def __init__(
+        self, control: Control, holding: Holding, choice: Choice, wakeups: Wakeups
+    ) -> None:
+        self._holding = holding
+        self._choice = choice
         self._control = control
         self._wakeups = wakeups
         # Threads whose call we have restarted. They stop at every call until that one is over.
@@ -55,20 +68,20 @@ class Restarts(Handler):
         self.must_see = frozenset[str]()
         if control.arch.loses_call_arguments:
             self.must_see = waits.WAITS | {"setsockopt", "socketcall"}
+            self.interests = (
+                Interest(Need.NO_CAPTURE, {"setsockopt"}),
+                Interest(Need.IF_STOPPED, self.must_see),
+            )
 
-    def wants_call(self, name: str) -> bool:
-        return name == "setsockopt" and name in self.must_see
-
-    def call_entered(self, thread: tracees.Thread, call: tracees.SystemCall) -> None:
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
         """Once a socket has a timeout, any read or write may be one that needs a restart."""
         level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
-        is_timeout = level == SOL_SOCKET and option in _TIMEOUT_OPTIONS
-        if not is_timeout or thread.process.stops_at_calls or call.is_late:
-            return
-        caller = real_thread(thread)
-        caller.process.stops_at_calls = True
-        threads = caller.space.threads.values()
-        self._control.stop_threads(t for t in threads if not (t.in_kernel or _is_transferring(t)))
+        is_timeout = (
+            call.name == "setsockopt" and level == SOL_SOCKET and option in _TIMEOUT_OPTIONS
+        )
+        if is_timeout and not (thread.process.stops_at_calls or call.is_late):
+            self._choice.add_need(thread.process, filter_problem=_SOCKET_TIMEOUT)
+            self._holding.hold_others(thread)
 
     def at_exit(self, thread: Thread, call: SystemCall, result: int) -> int:
         """At the syscall-exit-stop of an interrupted call: set the result that is to be seen."""
@@ -89,7 +102,7 @@ class Restarts(Handler):
         return wait.result_at_timeout
 
     def after_late_exit(self, thread: Thread, call: SystemCall, signal: int) -> int:
-        """The same for a call that BPF has seen. The thread may have stopped for a `signal`."""
+        """Give the result of a late call that has failed with EINTR. This stop is for `signal`."""
         signals = Dispositions(thread.tid)
         signals.due |= signal_set(signal) if signal else 0
         # SIGSTOP is BPF's request for this stop, or else it is about to stop the whole process.
@@ -117,7 +130,7 @@ class Restarts(Handler):
         return self._redo(woken, wait, (call.number, *call.arguments), call.began)
 
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
-        """`at_exit` for a call with no syscall-exit-stop, at the next signal or event stop."""
+        """At a signal or event stop: restart a call that was woken, and had no exit stop."""
         slept_in = self._control.slept_in.pop(thread, None)
         registers = self._control.arch.registers(thread.tid)
         has_failed = registers.result == -errno.EINTR
@@ -131,8 +144,7 @@ class Restarts(Handler):
             if woken and woken.name not in waits.NEVER_REPEATED:
                 self._redo(woken, waits.wait_of(woken), call, time.monotonic())
 
-    def group_stopped(self, view: tracees.Thread, signal: int) -> None:
-        thread = real_thread(view)
+    def group_stopped(self, thread: Thread, signal: int) -> None:
         self._control.slept_in.pop(thread, None)
         self._let_fail(thread, self._control.arch.registers(thread.tid))
 
@@ -200,16 +212,10 @@ class Restarts(Handler):
             call.result = restart.result_at_timeout
             self._control.set_result(thread, call.result)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self.followed.pop(real_thread(thread), None)
-        self._control.slept_in.pop(real_thread(thread), None)
+    def thread_left(self, thread: Thread) -> None:
+        self.followed.pop(thread, None)
+        self._control.slept_in.pop(thread, None)
 
     def tick(self) -> None:
         for thread, restart in self.followed.items():
             self._wakeups.wake_if_late(thread, restart.deadline)
-
-
-def _is_transferring(thread: Thread) -> bool:
-    """Whether it sleeps in a read or write, which an interrupt could make return early."""
-    call = procfs.blocked_call(thread.tid)
-    return bool(call and thread.space.abi.call_names.get(call[0]) in waits.TRANSFERS)

@@ -12,14 +12,16 @@ from contextlib import suppress
 
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
-from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.listeners import Handler
+from tracer.engine.core.hooks import (
+    ThreadListener,
+)
+from tracer.engine.core.threads import Thread
+from tracer.engine.listeners import RunListener
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL, SI_TIMER, Dispositions, SignalInfo, signal_set
 
-# How many signals in a row make a break. It doubles if one was of no use, as in a spin loop.
+# After this many in a row, the signal is blocked. It doubles if that was of no use.
 _FEWEST, _AT_FIRST, _MOST = 2, 16, 1024
 # Signals that are further apart leave time between them, unless it is we who are that slow.
 _CLOSE_TOGETHER = 0.02
@@ -33,25 +35,25 @@ class _Streak:
         self.registers: dict[int, int] | None = None
         self.length = 0
         self.limit = _AT_FIRST
-        self.has_had_break = False
+        self.was_blocked = False
 
 
-class Starvation(Handler):
+class Starvation(RunListener, ThreadListener):
     def __init__(self, control: Control) -> None:
         self._control = control
         self._streaks: dict[Thread, _Streak] = {}
-        # The threads that are catching their breath, each with the signal that we have blocked.
+        # The signal that we have blocked in each thread.
         self.blocked: dict[Thread, int] = {}
-        # Those whose break began since the last tick, which may come before they have run at all.
+        # Those in which we did that since the last tick, which may come before they have run.
         self._just_begun: set[Thread] = set()
 
-    def holds_back(self, thread: Thread, info: SignalInfo) -> bool:
-        """At a signal-delivery-stop. If so, resuming the thread makes the signal pending again."""
+    def blocks(self, thread: Thread, info: SignalInfo) -> bool:
+        """At a signal-delivery-stop: block a starving signal, so that it becomes pending again."""
         if thread.call or thread.paused_by or not info.can_be_requeued:
             return False
         streak = self._streaks.get(thread) or self._streaks.setdefault(thread, _Streak())
         then, streak.time = streak.time, self._control.now
-        if streak.time - then > _CLOSE_TOGETHER and not (streak.has_had_break or info.has_overrun):
+        if streak.time - then > _CLOSE_TOGETHER and not (streak.was_blocked or info.has_overrun):
             return False
         registers = self._control.arch.registers(thread.tid)
         earlier, streak.registers = (
@@ -59,21 +61,21 @@ class Starvation(Handler):
             registers.by_dwarf_number() | {-1: registers.pc},
         )
         is_same = streak.registers == earlier
-        if streak.has_had_break:
+        if streak.was_blocked:
             streak.limit = min(max(2 * streak.limit, _AT_FIRST), _MOST) if is_same else _FEWEST
-        streak.length = streak.length + 1 if is_same and not streak.has_had_break else 0
-        streak.has_had_break = streak.length >= streak.limit and not _follows_call(
+        streak.length = streak.length + 1 if is_same and not streak.was_blocked else 0
+        streak.was_blocked = streak.length >= streak.limit and not _follows_call(
             thread, registers, info
         )
-        if streak.has_had_break:
+        if streak.was_blocked:
             self.blocked[thread] = signal_set(info.number)
             self._just_begun.add(thread)
             ptrace.set_signal_mask(
                 thread.tid, ptrace.signal_mask(thread.tid) | self.blocked[thread]
             )
-        return streak.has_had_break
+        return streak.was_blocked
 
-    def end_break(self, thread: Thread) -> None:
+    def unblock(self, thread: Thread) -> None:
         """At the thread's next stop."""
         if blocked := self.blocked.pop(thread, 0):
             thread.signal_mask = thread.signal_mask and thread.signal_mask & ~blocked
@@ -83,18 +85,18 @@ class Starvation(Handler):
     def tick(self) -> None:
         for thread in list(self.blocked):
             if thread.is_stopped:
-                self.end_break(thread)
+                self.unblock(thread)
             elif thread not in self._just_begun:
                 self._control.interrupt(thread)
         self._just_begun.clear()
 
-    def releasing(self, thread: tracees.Thread) -> None:
-        for other in real_thread(thread).space.threads.values():
-            self.end_break(other)
+    def releasing(self, thread: Thread) -> None:
+        for other in thread.space.threads.values():
+            self.unblock(other)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self._streaks.pop(real_thread(thread), None)
-        self.blocked.pop(real_thread(thread), None)
+    def thread_left(self, thread: Thread) -> None:
+        self._streaks.pop(thread, None)
+        self.blocked.pop(thread, None)
 
 
 def _follows_call(thread: Thread, registers: Registers, info: SignalInfo) -> bool:

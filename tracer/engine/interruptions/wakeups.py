@@ -13,12 +13,15 @@ from functools import partial
 
 from syscalls.abi import Abi
 from tracer.arch.base import Registers
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
+from tracer.engine.core.hooks import (
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.core.states import AT_EXIT, RUNNING
-from tracer.engine.core.threads import Thread, real_thread
+from tracer.engine.core.threads import Process, Thread
 from tracer.engine.interruptions.woken_calls import WokenCall
-from tracer.engine.listeners import Handler
+from tracer.engine.listeners import RunListener
 from tracer.linux import ptrace
 from tracer.linux.signals import FAULT_SIGNALS, Dispositions, SignalInfo, signal_set
 
@@ -27,11 +30,11 @@ _SI_TKILL = -6
 _SECONDS_TO_WAKE = 1.0
 
 
-class Wakeups(Handler):
+class Wakeups(RunListener, ThreadListener, SignalListener):
     def __init__(self, control: Control) -> None:
         self._control = control
         # When a thread of each process last took each signal that was sent to them all.
-        self._taken: dict[tracees.Process, dict[int, float]] = {}
+        self._taken: dict[Process, dict[int, float]] = {}
         # The signals that we have blocked in each thread, until its call's exit.
         self.blocked: dict[Thread, int] = {}
 
@@ -52,17 +55,17 @@ class Wakeups(Handler):
             if thread.state is RUNNING and signals.pending & blocked & ~signals.ignored:
                 self._control.interrupt(thread)
 
-    def signal_arrived(self, thread: tracees.Thread, info: SignalInfo) -> None:
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         if info.code != _SI_TKILL and len(thread.space.threads) > 1:
             self._taken.setdefault(thread.process, {})[info.number] = time.monotonic()
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self.blocked.pop(real_thread(thread), None)
+    def thread_left(self, thread: Thread) -> None:
+        self.blocked.pop(thread, None)
         if len(thread.space.threads) <= 1:
             self._taken.pop(thread.process, None)
 
     def has_ignored_signal(self, thread: Thread, signals: Dispositions, began: float) -> bool:
-        """At a call's exit. A signal may wake one thread and be taken by another."""
+        """At a call's exit: whether one may have woken it. Another thread may have taken it."""
         taken = self._taken_by_others(thread, began) & ~signals.blocked
         return bool((signals.due | taken) & signals.ignored)
 
@@ -78,14 +81,12 @@ class Wakeups(Handler):
             return 0
         since = max(began, time.monotonic() - _SECONDS_TO_WAKE)
         taken = {signal for signal, at in self._taken.get(thread.process, {}).items() if at > since}
-        control.collect()
-        if control.queue:
-            queued = control.queued_signals().items()
-            taken.update(signal for tid, signal in queued if signal and tid in threads)
+        queued = control.queued_stops().items()
+        taken.update(signal for tid, signal in queued if signal and tid in threads)
         return signal_set(*taken)
 
     def call(self, thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> WokenCall:
-        """Asking about its descriptors may move the thread on from a syscall-exit-stop."""
+        """Describe the call. Asking about its descriptors may move the thread on from its exit."""
         # A late call's exit is handled before its stop is, whose signal a call of ours would lose.
         is_late = thread.call and thread.call.is_late and thread.position is not AT_EXIT
         ask = None if is_late else partial(self._ask, thread)
@@ -94,7 +95,7 @@ class Wakeups(Handler):
     def unseen_call(
         self, thread: Thread, registers: Registers, call: Sequence[int]
     ) -> WokenCall | None:
-        """The same for a number and arguments that only the registers have told of."""
+        """Describe a call that had no stop, from its number and arguments in the registers."""
         abi = registers.abi
         # After `int 0x80` in a 64-bit program, the number is that of another call.
         instruction = self._control.arch.call_instruction(abi, registers.mode)

@@ -12,11 +12,13 @@ from typing import NoReturn
 from msgspec.structs import astuple
 
 from tracer.arch import native
+from tracer.engine.core.choice import Choice
+from tracer.engine.core.control import Control
 from tracer.engine.core.states import IN_USER_CODE
 from tracer.engine.core.stops import SYSCALL_STATUS, Stop, classify, stop_signal
-from tracer.engine.core.threads import AddressSpace, Process, Thread
+from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.life.command import Command, Host
-from tracer.engine.loop import Loop
+from tracer.engine.life.lineage import Lineage
 from tracer.errors import CannotExecuteError, PytraceError
 from tracer.linux import children, ptrace, seccomp
 from tracer.linux.libc import libc
@@ -64,7 +66,9 @@ def become_grandchild(command: Command) -> None:
     command.host = host
 
 
-def launch(loop: Loop, command: Command, call_filter: bytes | None) -> Thread:
+def launch(
+    control: Control, choice: Choice, lineage: Lineage, command: Command, call_filter: bytes | None
+) -> Thread:
     """Gives the command's thread, with the entry stop of its execve in the queue.
 
     An empty `call_filter` installs nothing, but allows filters to be injected later.
@@ -84,7 +88,7 @@ def launch(loop: Loop, command: Command, call_filter: bytes | None) -> Thread:
             with suppress(ChildProcessError):
                 os.waitpid(pid, 0)
             raise PytraceError(f"cannot trace {command.argv[0]}: {reason}") from None
-        thread = loop.lineage.add(pid, Process(pid), AddressSpace(loop.arch.abis[0]))
+        thread = lineage.add(pid, choice.new_process(pid), AddressSpace(control.arch.abis[0]))
         thread.process.launched = True
         thread.process.ptrace_options, thread.process.has_program = options, False
         ptrace.interrupt(pid)
@@ -92,27 +96,30 @@ def launch(loop: Loop, command: Command, call_filter: bytes | None) -> Thread:
         thread.take_stop()
         thread.position = IN_USER_CODE
         os.write(go_writer, b"!" + (call_filter or b""))
-        _run_to_exec(loop, thread, command)
+        _run_to_exec(control, thread, command)
         thread.process.our_filters = int(os.read(news_reader, 1) == _FILTERED)
         if thread.process.filtered:
             thread.process.has_our_no_new_privs = seccomp.has_no_new_privs(
                 pid
             ) and not seccomp.has_no_new_privs("self")
+            thread.process.filter_follows_signals = choice.mode.filter_follows_signals
+        elif call_filter:
+            choice.add_need(thread.process, lacks_filter=True)
     finally:
         os.close(go_writer)
         os.close(news_reader)
     return thread
 
 
-def _run_to_exec(loop: Loop, thread: Thread, command: Command) -> None:
-    execve = loop.arch.abis[0].call_numbers["execve"]
+def _run_to_exec(control: Control, thread: Thread, command: Command) -> None:
+    execve = control.arch.abis[0].call_numbers["execve"]
     try:
         while True:
-            status = loop.run_to_stop(thread, ptrace.SYSCALL)
+            status = control.run_to_stop(thread, ptrace.SYSCALL)
             if status == SYSCALL_STATUS:
                 info = ptrace.syscall_info(thread.tid)
                 if (info[0], info[4]) == (ptrace.INFO_ENTRY, execve):
-                    loop.defer(thread, status)
+                    control.defer(thread, status)
                     return
             elif classify(status) is Stop.SIGNAL:
                 thread.signal = stop_signal(status)

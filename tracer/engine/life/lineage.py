@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from contextlib import suppress
 
 from tracer.arch.base import unsupported_program
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import INSIDE_CALL
+from tracer.engine.core.stops import FOR_LIFE
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.linux import procfs, ptrace, tasks
 
@@ -34,7 +34,7 @@ class Lineage:
         return thread
 
     def unseized_leader(self, pid: int, status: int) -> Thread | None:
-        """A leader that had exited could not be seized, but an execve is reported under its id."""
+        """Add a leader that exited before we attached, as an execve is reported under its id."""
         kin = (t for t in self._control.threads.values() if t.process.pid == pid)
         if status >> 16 not in (ptrace.EVENT_EXEC, ptrace.EVENT_EXIT) and os.WIFSTOPPED(status):
             return None
@@ -46,6 +46,7 @@ class Lineage:
 
     def spawned(self, parent: Thread, status: int) -> None:
         parent.position, event = INSIDE_CALL, status >> 16
+        self._control.stop_counts[FOR_LIFE] += 1
         tid = ptrace.event_message(parent.tid)
         if tid in self._control.threads:
             return
@@ -60,15 +61,8 @@ class Lineage:
             return True
         return event == ptrace.EVENT_CLONE and not tasks.exists(tid)
 
-    def spawning_call(self, parent: Thread) -> tuple[str, Sequence[int]]:
-        if parent.call:
-            return parent.call.name, parent.call.arguments
-        registers = self._control.arch.registers(parent.tid)
-        number, *arguments = registers.current_call() or (-1, 0)
-        return registers.abi.call_names.get(number, ""), arguments
-
     def _shares_memory(self, parent: Thread, kind: str) -> bool:
-        name, (first, *_) = self.spawning_call(parent)
+        name, (first, *_) = self._control.spawning_call(parent)
         if name == "clone":
             return bool(first & _CLONE_VM)
         if name == "clone3" and (flags := parent.read(first, 8)):
@@ -100,7 +94,7 @@ class Lineage:
         control.hooks.spawned(parent, child, kind)
 
     def adopt_orphans(self) -> None:
-        """A parent that is killed at its fork never reports the child, which would hang."""
+        """Add the children whose parent was killed at its fork, and so never reports them."""
         threads = self._control.threads
         self._ticks_waited = {tid: self._ticks_waited.get(tid, 0) + 1 for tid in self.unclaimed}
         for tid in [tid for tid, ticks in self._ticks_waited.items() if ticks > 1]:

@@ -10,12 +10,17 @@ from __future__ import annotations
 
 from signal import SIGSTKFLT
 
-from tracer.engine import tracees
 from tracer.engine.core.control import Control
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import (
+    CallListener,
+    SignalListener,
+    ThreadListener,
+)
 from tracer.engine.core.injection import injecting, past_own_filter
 from tracer.engine.core.states import IN_CALL
-from tracer.engine.core.threads import Thread, real_thread
-from tracer.engine.listeners import Handler
+from tracer.engine.core.threads import SystemCall, Thread
+from tracer.engine.listeners import Interest, Need, RunListener
 from tracer.linux import ptrace
 from tracer.linux.signals import (
     FOLLOWED_CALLS,
@@ -30,17 +35,16 @@ _SIG_IGN = 1
 _SIGSET_SIZE = 8
 
 
-class ForcedSignals(Handler):
-    def __init__(self, control: Control) -> None:
+class ForcedSignals(RunListener, ThreadListener, CallListener, SignalListener):
+    interests = (Interest(Need.NO_CAPTURE, FOLLOWED_CALLS),)
+
+    def __init__(self, control: Control, holding: Holding) -> None:
+        self._holding = holding
         self._control = control
         # The mask that each thread had when its calls were last hidden from us.
         self._last_masks: dict[Thread, int] = {}
 
-    def wants_call(self, name: str) -> bool:
-        return name in FOLLOWED_CALLS
-
-    def call_exited(self, view: tracees.Thread, call: tracees.SystemCall) -> None:
-        thread = real_thread(view)
+    def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if call.name in MASK_CALLS:
             thread.signal_mask = None
         elif call.arguments[0] in FORCED and call.arguments[1 if call.name != "signal" else 0]:
@@ -49,13 +53,11 @@ class ForcedSignals(Handler):
                 action = thread.read(call.arguments[1], _action_size(thread))
                 thread.process.actions[call.arguments[0]] = action
 
-    def executed(self, view: tracees.Thread, former_tid: int) -> None:
-        thread = real_thread(view)
+    def executed(self, thread: Thread, former_tid: int) -> None:
         thread.process.actions.clear()
         thread.signal_mask = None
 
-    def signal_arrived(self, view: tracees.Thread, info: SignalInfo) -> None:
-        thread = real_thread(view)
+    def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:
         if info.number not in FORCED or not thread.space.instrumented:
             return
         if info.code > 0 and (thread.signal_mask or 0) & signal_set(info.number):
@@ -63,24 +65,24 @@ class ForcedSignals(Handler):
         # The trap of a thread that blocks the signal may reset the handler at any moment.
         others = (other for other in thread.space.threads.values() if other is not thread)
         if any((other.signal_mask or 0) & signal_set(info.number) for other in others):
-            self._control.hold_others(thread)
+            self._holding.hold_others(thread)
         self._restore_action(thread, info.number, only_handlers=info.code > 0)
 
-    def after_signal_frame(self, thread: tracees.Thread) -> None:
-        real_thread(thread).signal_mask = None
+    def after_signal_frame(self, thread: Thread) -> None:
+        thread.signal_mask = None
 
     def delivered(self, thread: Thread, signal: int) -> None:
         """The program's own signal has reached its handler, which SA_RESETHAND may remove."""
         if signal in FORCED and not Dispositions(thread.tid).caught & signal_set(signal):
             thread.process.actions.pop(signal, None)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self._last_masks.pop(real_thread(thread), None)
+    def thread_left(self, thread: Thread) -> None:
+        self._last_masks.pop(thread, None)
 
-    def lose_sight(self, thread: Thread) -> None:
-        """The thread is about to run with its calls hidden."""
+    def forget_mask(self, thread: Thread) -> None:
+        """The thread is about to run with its calls hidden, so its mask may change unseen."""
         self._last_masks[thread] = thread.signal_mask or 0
-        thread.signal_mask = None
+        thread.signal_mask, thread.has_hidden_calls = None, True
 
     def tick(self) -> None:
         """Where calls are hidden, /proc still shows that a signal has got an action."""
@@ -92,7 +94,7 @@ class ForcedSignals(Handler):
                 if is_new and not thread.has_own_filter():
                     # The next thread to resume learns it.
                     del actions[signal]
-                    self._control.holding.interrupt_any(thread.space)
+                    self._holding.interrupt_any(thread.space)
 
     def infer(self, thread: Thread, info: SignalInfo) -> None:
         """Work out the mask from before this SIGTRAP or SIGSEGV, which may have been forced."""
@@ -120,7 +122,7 @@ class ForcedSignals(Handler):
             actions.pop(info.number, None)
 
     def learn(self, thread: Thread) -> None:
-        """Fill in what is not known, before the thread runs an instruction."""
+        """Find the mask and the actions if they are not known, before a trap can reset them."""
         if thread.position in IN_CALL:
             return
         if thread.signal_mask is None:

@@ -2,50 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from signal import SIGSEGV
 
 from tracer.arch.base import EXECUTE, Span
 from tracer.engine import tracees
 from tracer.engine.core.control import Control
-from tracer.engine.core.slots import PerfSlot
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import (
+    ThreadListener,
+)
 from tracer.engine.core.states import STOPPED
-from tracer.engine.core.threads import Thread, real_space, real_thread
-from tracer.engine.listeners import Handler
+from tracer.engine.core.stops import FOR_FAULTS, FOR_SLOTS, FOR_TRAPS
+from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.traps.forced_signals import ForcedSignals, is_merged
 from tracer.engine.traps.stepping import Stepper
 from tracer.linux import ptrace
 from tracer.linux.signals import ALL_SIGNALS, FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
 
 
-class Instrumentation(Handler):
-    def __init__(self, control: Control) -> None:
+class Instrumentation(ThreadListener):
+    def __init__(self, control: Control, holding: Holding) -> None:
         self._control = control
         self._arch = control.arch
-        self.forced = ForcedSignals(control)
-        self.stepper = Stepper(control, self.forced)
+        self.forced = ForcedSignals(control, holding)
+        self.stepper = Stepper(control, holding, self.forced)
         self._passing = self.stepper.passing
         # Threads with EFLAGS.RF set by a hardware breakpoint hit, which need no step to pass it.
         self._has_resume_flag: set[Thread] = set()
-        # Threads that a debugger wants to run one instruction at a time.
-        self.single_stepped: set[Thread] = set()
         control.hooks.add(self.forced)
         control.hooks.add(self)
 
-    def thread_left(self, thread: tracees.Thread) -> None:
-        self._passing.pop(real_thread(thread), None)
-        self._has_resume_flag.discard(real_thread(thread))
-        slots = real_thread(thread).slots
+    def thread_left(self, thread: Thread) -> None:
+        self._passing.pop(thread, None)
+        self._has_resume_flag.discard(thread)
+        slots = thread.slots
         for _, bpf_condition in slots.bpf_conditions():
-            bpf_condition.thread_left(thread)
+            bpf_condition.thread_left(thread.tid)
         slots.private.clear()
 
-    def space_ended(self, space: tracees.AddressSpace) -> None:
-        real_space(space).slots.clear()
-
-    def thread_ended(self, thread: tracees.Thread, status: int) -> None:
-        self.single_stepped.discard(real_thread(thread))
+    def space_ended(self, space: AddressSpace) -> None:
+        space.slots.clear()
 
     def preload(self) -> None:
         """Import the libraries that arming and the first hit need."""
@@ -54,53 +51,10 @@ class Instrumentation(Handler):
         with suppress(OSError):
             self._arch.debug_registers().clear(0)
 
-    # Placing
-
-    def instrument(self, thread: Thread) -> None:
-        """Comes before anything is placed or moved in the thread's address space."""
-        space = thread.space
-        self._control.hold_others(thread)
-        space.open_memory()
-        space.instrumented = True
-
-    def add_slots(
-        self,
-        thread: Thread,
-        span: Span,
-        owner: tracees.SlotListener,
-        private: bool,
-        make_condition: Callable[[Span], PerfSlot | None],
-    ) -> bool:
-        if span.size > tracees.MOST_SLOT_BYTES:
-            return False
-        shared, registers = thread.slots.shared, thread.slots.registers
-        slots = registers.slots_for(span)
-        others = () if private else thread.space.threads.values()
-        sharers = [thread.slots, *(other.slots for other in others if other.slots.private.spans)]
-        while not all(registers.fit(thread.tid, each.wanted(slots)) for each in sharers):
-            if not shared.borrowers or owner in shared.borrowers:
-                return False
-            shared.borrowers.popitem()[1](thread)
-        if not (private and thread.space.instrumented):
-            self.instrument(thread)
-        table = thread.slots.private if private else shared
-        table.add(slots, owner)
-        if len(slots) == 1 and (bpf_condition := make_condition(slots[0])):
-            table.bpf_conditions[owner] = (slots[0], bpf_condition)
-        try:
-            thread.slots.sync(thread)
-        except OSError as error:
-            table.remove(owner)
-            if isinstance(error, ProcessLookupError):
-                raise
-            # Not a user address, or someone else's perf events hold the registers.
-            return False
-        return True
-
     # A signal-delivery-stop
 
-    def claim(self, thread: Thread, info: SignalInfo) -> bool:
-        """Deal with a SIGTRAP or SIGSEGV, if we caused it."""
+    def claim(self, thread: Thread, info: SignalInfo) -> str | None:
+        """Deal with a SIGTRAP or SIGSEGV if we caused it, and give that cause."""
         if thread.signal_mask is None:
             self.forced.infer(thread, info)
         merged = info.code <= 0 and is_merged(thread, info)
@@ -108,11 +62,11 @@ class Instrumentation(Handler):
             if respond := self._control.hooks.claim_fault(thread, info):
                 self._suppress(thread, info)
                 respond()
-                return True
+                return FOR_FAULTS
         else:
             may_be_trap = merged or info.code == self._arch.trap_code
             if may_be_trap and self._claim_trap_instruction(thread, info):
-                return True
+                return FOR_TRAPS
             code = TRAP_TRACE if merged else info.code
             hits = thread.slots.registers.take_hits(thread.tid, code, info.address)
             if hits or code == TRAP_HWBKPT:
@@ -124,12 +78,12 @@ class Instrumentation(Handler):
                 self._slots_hit(
                     thread, hits, self._arch.read_pc(thread.tid) if merged else info.address
                 )
-                return is_only_ours
+                return FOR_SLOTS if is_only_ours else None
         if merged:
             # The siginfo does not say what stopped the instruction, but a step lets it through.
             self._suppress(thread, info)
             self.stepper.step(thread)
-        return merged
+        return FOR_TRAPS if merged else None
 
     def puts_off(self, thread: Thread, info: SignalInfo) -> bool:
         """Requeue a signal that comes between a hardware breakpoint and its instruction.
@@ -217,8 +171,8 @@ class Instrumentation(Handler):
                 self._pass_breakpoint(thread)
             if thread.state is STOPPED and not thread.paused_by:
                 self._control.hooks.before_running(thread)
-                if not (thread.space.stepped_for or thread in self.single_stepped):
-                    thread.slots.sync(thread)
+                if not (thread.space.stepped_for or thread.is_single_stepped):
+                    thread.slots.sync(thread.tid)
         except ProcessLookupError:
             pass
 
@@ -234,7 +188,7 @@ class Instrumentation(Handler):
             del self._passing[thread]
 
     def must_step(self, thread: Thread) -> bool:
-        is_asked = thread.space.stepped_for or thread in self.single_stepped
+        is_asked = thread.space.stepped_for or thread.is_single_stepped
         return bool(is_asked) and not thread.in_kernel
 
     def step_many(self, thread: Thread, most: int) -> None:
@@ -242,5 +196,5 @@ class Instrumentation(Handler):
             for _ in range(most):
                 if thread.paused_by or thread.signal or not self.must_step(thread):
                     return
-                if not self.stepper.step(thread, shield=thread in self.single_stepped):
+                if not self.stepper.step(thread, shield=thread.is_single_stepped):
                     return

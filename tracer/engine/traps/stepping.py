@@ -6,6 +6,7 @@ from signal import SIGSEGV, SIGSTOP, SIGTRAP
 
 from tracer.arch.base import INEXACT, Step
 from tracer.engine.core.control import Control
+from tracer.engine.core.holding import Holding
 from tracer.engine.core.states import AT_EXIT
 from tracer.engine.core.stops import Stop, classify, stop_signal
 from tracer.engine.core.threads import Thread
@@ -15,7 +16,8 @@ from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, signal_
 
 
 class Stepper:
-    def __init__(self, control: Control, forced: ForcedSignals) -> None:
+    def __init__(self, control: Control, holding: Holding, forced: ForcedSignals) -> None:
+        self._holding = holding
         self._control = control
         self._forced = forced
         # The breakpoint that each thread has hit, and must now get past without hitting it again.
@@ -33,7 +35,7 @@ class Stepper:
         return arrived
 
     def step(self, thread: Thread, touching: int | None = None, shield: bool = True) -> bool:
-        """False if another stop came instead, which the loop handles next.
+        """Run one instruction. False if another stop came instead, which the loop handles next.
 
         `touching` is an address that the instruction is known to use. `shield` blocks signals
         meanwhile: a handler that ran first would return to the same trap, and hit it twice.
@@ -54,7 +56,7 @@ class Stepper:
             step.accesses = None
         trap = space.traps.placed.get(step.pc) if thread in self.passing else None
         if not (trap and trap.serialised):
-            control.hold_others(thread)
+            self._holding.hold_others(thread)
         if step.start != step.pc:
             registers.pc = step.start
             registers.store()
@@ -70,7 +72,7 @@ class Stepper:
     def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
         control, space, tid = self._control, thread.space, thread.tid
         traps = space.traps.placed
-        thread.slots.sync_for_step(thread, self.passing.get(thread))
+        thread.slots.sync_for_step(tid, self.passing.get(thread))
         mask = thread.signal_mask or 0
         # The code to put in for this step, and to put back after it.
         patches = {
@@ -80,6 +82,7 @@ class Stepper:
         }
         for exit, (_, original) in patches.items():
             space.traps.expect_temporary(exit, original)
+            control.hooks.placing_trap(space, exit, original)
         if thread in self.passing:
             for address in traps:
                 if address == step.pc or step.start <= address < step.pc:
@@ -89,11 +92,11 @@ class Stepper:
             ptrace.set_signal_mask(tid, mask | ALL_SIGNALS & ~FAULT_SIGNALS)
         try:
             for address, (temporary, _) in patches.items():
-                space.write(address, temporary)
+                space.write_raw(address, temporary)
             status = control.run_step(thread, ptrace.SYSCALL if step.enters_kernel else request)
         finally:
             for address, (_, lasting) in patches.items():
-                space.write(address, lasting)
+                space.write_raw(address, lasting)
         signal = stop_signal(status) if classify(status) is Stop.SIGNAL else 0
         arrived = signal == SIGTRAP and self._arrived(thread, step)
         if shield:

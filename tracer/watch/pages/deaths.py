@@ -9,7 +9,7 @@ from __future__ import annotations
 from mmap import PROT_WRITE
 
 from syscalls.abi import Abi
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Holding
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.aliases import Alias, alias_of
@@ -29,12 +29,12 @@ def death_calls(abi: Abi) -> tuple[str, ...]:
 
 class Deaths:
     def __init__(
-        self, engine: Engine, areas: KernelAreas, memory: GuardedMemory, scratch: Scratch
+        self, holding: Holding, areas: KernelAreas, memory: GuardedMemory, scratch: Scratch
     ) -> None:
         self.robust = RobustFutexes(scratch)
         # Those that we have taken out of a futex wait, which is to end as if they were woken.
         self.woken: set[Thread] = set()
-        self._engine = engine
+        self._holding = holding
         self._areas = areas
         self._memory = memory
         self._scratch = scratch
@@ -44,9 +44,9 @@ class Deaths:
         self._learn(thread)
         unsure = [t for t in thread.space.threads.values() if not self._areas.knows_tid_word(t)]
         for other in unsure:
-            self._engine.at_next_stop(other, self._learn)
+            other.at_next_stop(self._learn)
         # The others are left in their calls: few change the word that their clone has set.
-        self._engine.stop(t for t in unsure if self._areas.tid_word(t) is None)
+        self._holding.stop_threads(t for t in unsure if self._areas.tid_word(t) is None)
 
     def _learn(self, thread: Thread) -> None:
         self.robust.learn(thread)
@@ -78,7 +78,7 @@ class Deaths:
             if data and alias:
                 alias.write(address, data)
             elif data and self._is_writable(address):
-                self._engine.write_memory(thread.space, address, data)
+                thread.space.write(address, data)
             # A waiter may have set its bit since we read the word, so all of them look again.
             if alias:
                 alias.wake(address)
@@ -107,7 +107,7 @@ class Deaths:
                 self.woken.add(other)
             if other in self.woken or name == "futex_waitv":
                 waiters.append(other)
-        self._engine.stop(waiters)
+        self._holding.stop_threads(waiters)
 
     def thread_left(self, thread: Thread) -> None:
         self.robust.thread_left(thread)

@@ -10,8 +10,10 @@ from mmap import PROT_READ
 from typing import NamedTuple
 
 from syscalls.abi import ERESTART_RESTARTBLOCK
+from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
@@ -28,6 +30,9 @@ from tracer.watch.pages.relocation import Relocations
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, pages_of, ranges_of, within, without
 from tracer.watch.pages.scratch import Scratch
 from tracer.watch.pages.seals import Seals
+
+_HAS_HOLES = Reason("some watched memory is not mapped, and any mmap may map it")
+_OUTRANKED = Reason("the program's own seccomp filter may hide calls that use a protected page")
 
 
 class Listeners(NamedTuple):
@@ -48,14 +53,14 @@ class PageGuard:
         self._space = space
         self._areas = areas
         self._listeners = listeners
-        self.protection = Protection(engine, listeners.warn)
-        self.memory = GuardedMemory(engine, self.protection)
-        self.seals = Seals(engine)
-        self._scratch = Scratch(engine)
-        self._relocations = Relocations(engine, self.protection, self.memory, self._scratch)
-        self.deaths = Deaths(engine, areas, self.memory, self._scratch)
+        self.protection = Protection(engine.holding, engine.injection, listeners.warn)
+        self.memory = GuardedMemory(self.protection)
+        self.seals = Seals(engine.calls, engine.injection)
+        self._scratch = Scratch(engine.injection)
+        self._relocations = Relocations(engine.calls, self.protection, self.memory, self._scratch)
+        self.deaths = Deaths(engine.holding, areas, self.memory, self._scratch)
         self._robust = self.deaths.robust
-        self._openings = Openings(engine, self._opening_ended)
+        self._openings = Openings(engine.holding, self._opening_ended)
         # How many regions have these pages, and whether their reads are watched too.
         self._watched: Counter[tuple[Range, bool]] = Counter()
         # The pages that are closed whenever no call needs them open.
@@ -111,14 +116,16 @@ class PageGuard:
         """Whether a region here would lose nothing by coming under page protection."""
         mappings, pages = self.protection.mappings(thread), pages_of(span.address, sum(span[:2]))
         wanted = runs.to_protect([pages], [pages] * (span.access & READ), mappings)
-        found = obstacles(self._engine, thread, self._areas, self.protection, mappings, wanted)
+        found = obstacles(
+            self._engine.injection, thread, self._areas, self.protection, mappings, wanted
+        )
         is_hindered = within(wanted, (obstacle.pages for obstacle in (*found, *self._met)))
         has_all = not runs.gaps(ranges_of(wanted), *pages)
         return has_all and not is_hindered and not (span.access & READ and wanted[0].protected)
 
     def _review(self, thread: Thread) -> None:
         self._is_stale, engine, earlier = False, self._engine, self._to_close
-        engine.hold_others(thread)
+        engine.holding.hold_others(thread)
         mappings = self.protection.mappings(thread)
         watched = self._pages = runs.merged(p for p, _ in self._watched if p[1] > PAGE_SIZE)
         read = [pages for pages, has_reads in self._watched if has_reads]
@@ -131,9 +138,11 @@ class PageGuard:
         has_own_filter = self._to_close and any(
             t.has_own_filter() for t in self._space.threads.values()
         )
-        engine.stop_at_every_call(self._space, self, bool(self._has_holes or has_own_filter))
+        self._space.stop_at_every_call(
+            self, _OUTRANKED if has_own_filter else _HAS_HOLES if self._has_holes else None
+        )
         declared = [run[:3] for run in (*self._to_close, *self.protection.closed)]
-        engine.declare_protected(self._space, declared)
+        engine.instruments.declare_protected(self._space, declared)
         self._review_calls(thread, without(self._to_close, _same_ranges(earlier, self._to_close)))
         for pages, reason in found:
             for run in within(wanted, [pages]):
@@ -146,7 +155,9 @@ class PageGuard:
         self, thread: Thread, mappings: list[procfs.Mapping], wanted: list[Run]
     ) -> list[Obstacle]:
         threads = self._space.threads.values()
-        found = obstacles(self._engine, thread, self._areas, self.protection, mappings, wanted)
+        found = obstacles(
+            self._engine.injection, thread, self._areas, self.protection, mappings, wanted
+        )
         self._guessed = {
             t for t in threads if not t.is_stopped and within(wanted, [self._areas.rseq_pages(t)])
         }
@@ -159,7 +170,7 @@ class PageGuard:
         if is_shared:
             for other in threads:
                 self._keep_robust_futexes_open(other, wanted)
-        return [*found, *self._met, *grow_stack(self._engine, thread, wanted)]
+        return [*found, *self._met, *grow_stack(self._engine.injection, thread, wanted)]
 
     def _keep_robust_futexes_open(self, thread: Thread, among: list[Run]) -> None:
         for address in self._robust.held(thread) if self.memory.lacks_aliases else ():
@@ -189,7 +200,7 @@ class PageGuard:
             else:
                 continue
             needs = self._needs(other, request, new)
-            if needs and not (needs.is_movable and self._engine.restart_call(other)):
+            if needs and not (needs.is_movable and self._engine.holding.stop_if_waiting(other)):
                 self._openings.by_thread[other] = needs.opening
 
     # Before a thread runs
@@ -228,7 +239,7 @@ class PageGuard:
         )
         if wanted != protection.closed:
             if self._has_left_open:
-                self._engine.hold_others(thread)
+                self._engine.holding.hold_others(thread)
                 self._listeners.closing(thread)
             for run, error in protection.change_to(thread, wanted):
                 reason = f"the kernel refuses to protect its pages ({os.strerror(-error)})"
@@ -238,7 +249,7 @@ class PageGuard:
         if not self._is_stale:
             self.seals.catch_up(thread, ranges_of(self._to_close))
             if not self._to_close and self._space.has_protected_pages:
-                self._engine.declare_protected(self._space, [])
+                self._engine.instruments.declare_protected(self._space, [])
         self._has_left_open = bool(self.exposed())
         for caller, opening in list(openings.items()):
             reason = f"thread {caller.tid} waits in {opening.name}, which needs the page itself"
@@ -277,7 +288,7 @@ class PageGuard:
 
     def before_signal_frame(self, thread: Thread) -> None:
         if self.protection.closed and Dispositions(thread.tid).caught & signal_set(thread.signal):
-            sp = self._engine.arch.registers(thread.tid).sp
+            sp = native().registers(thread.tid).sp
             frames = self._areas.frame_pages(thread, sp, self._scratch)
             if within(self.protection.closed, frames):
                 self.open(thread, frames)
@@ -315,24 +326,24 @@ class PageGuard:
             if move(thread, call, needs.uses, needs.blocked, self._to_close):
                 return
         self._openings.by_thread[thread] = needs.opening
-        self._engine.hold_others(thread)
+        self._engine.holding.hold_others(thread)
         self.open(thread, needs.opening.pages)
         if needs.opening.until_asleep:
-            self._engine.replace_arguments(thread, {})
+            self._engine.calls.replace_arguments(thread, {})
 
     def after_call(self, thread: Thread, call: SystemCall) -> None:
         if call.result == -errno.EAGAIN and thread in self.deaths.woken:
-            self._engine.answer(call, 0)
+            call.answer_with(0)
         if call.name.startswith("futex") and call.result == -errno.EFAULT:
             # A waiter that wakes for nothing looks its key up again. The program can be woken so.
             if thread not in self._openings.by_thread:
-                self._engine.answer(call, 0)
+                call.answer_with(0)
             return
         for address, data in self._relocations.results(thread, call):
             if not self.memory.write(thread, address, data):
                 self.open(thread, [pages_of(address, address + len(data))])
                 if not self.memory.write(thread, address, data):
-                    self._engine.answer(call, -errno.EFAULT)
+                    call.answer_with(-errno.EFAULT)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if self._has_holes and call.name in ("mmap", "mmap2", "mremap", "brk"):
@@ -373,7 +384,7 @@ class PageGuard:
         openings = self._openings.by_thread
         if not (pages := self._pages_used_at_death(thread)):
             return False
-        self._engine.hold_others(thread)
+        self._engine.holding.hold_others(thread)
         # What is open stays so, and the other threads wait, until the kernel has done its part.
         self._openings.end(thread)
         openings[thread] = Opening(
@@ -396,8 +407,8 @@ class PageGuard:
         self._openings.by_thread.clear()
         self._to_close, self._pages, self._is_stale, self.is_unsettled = [], [], False, False
         self.protection.open(thread, [EVERYTHING])
-        self._engine.declare_protected(self._space, [])
-        self._engine.stop_at_every_call(self._space, self, False)
+        self._engine.instruments.declare_protected(self._space, [])
+        self._space.stop_at_every_call(self, None)
         self.seals.catch_up(thread, [])
         self._scratch.unmap_unused(thread)
 

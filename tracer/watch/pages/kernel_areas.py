@@ -8,8 +8,13 @@ from contextlib import suppress
 from functools import cache
 
 from syscalls import effects
-from tracer.engine.interface import Engine
-from tracer.engine.listeners import Handler
+from tracer.engine.interface import CallControl
+from tracer.engine.listeners import (
+    CallListener,
+    Interest,
+    Need,
+    ThreadListener,
+)
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.memory import PAGE_SIZE
@@ -19,6 +24,7 @@ from tracer.watch.pages.scratch import Scratch
 ASYNC_IO_CALLS = frozenset(
     ("io_uring_setup", "io_uring_enter", "io_uring_register", "io_setup", "io_submit")
 )
+_FOLLOWED = ASYNC_IO_CALLS | {"rseq", "sigaltstack", "prctl", "set_tid_address"}
 _RSEQ_UNREGISTER, _RSEQ_SIZE = 1, 32
 _MOST_CPUS = 8192
 _PR_GET_TID_ADDRESS, _PR_SET_SYSCALL_USER_DISPATCH = 40, 59
@@ -27,11 +33,13 @@ _RINGS = ("anon_inode:[io_uring]", "/[aio]")
 _FRAME_SLACK, _LARGEST_OLD_FRAME = 1024, 16384
 
 
-class KernelAreas(Handler):
+class KernelAreas(ThreadListener, CallListener):
     """It follows every thread from the start, as the kernel tells only of one that is stopped."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    interests = (Interest(Need.NO_CAPTURE, _FOLLOWED),)
+
+    def __init__(self, calls: CallControl) -> None:
+        self._calls = calls
         self._tid_words: dict[Thread, int] = {}
         # Those whose set_tid_address calls cannot have passed unseen.
         self._sure_of_tid_word: set[Thread] = set()
@@ -109,7 +117,7 @@ class KernelAreas(Handler):
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         """The child can be killed before it first stops, and so cannot be asked."""
         if parent.is_stopped and ptrace.event_message(parent.tid) == child.tid:
-            name, arguments = self._engine.spawning_call(parent)
+            name, arguments = self._calls.spawning_call(parent)
             abi, read = parent.space.abi, parent.space.read
             self._tid_words[child] = effects.cleared_tid(abi, name, arguments, read)
             self._sure_of_tid_word.add(child)
@@ -127,9 +135,6 @@ class KernelAreas(Handler):
     def has_user_dispatch(self, space: AddressSpace) -> bool:
         """Only on a kernel that gives a tracer no way past it."""
         return any(thread.space is space for thread in self._with_user_dispatch)
-
-    def wants_call(self, name: str) -> bool:
-        return name in ("rseq", "sigaltstack", "prctl", "set_tid_address") or name in ASYNC_IO_CALLS
 
     def thread_started(self, thread: Thread) -> None:
         thread.thread_pointer()

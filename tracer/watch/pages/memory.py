@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from mmap import PROT_READ, PROT_WRITE
 
-from tracer.engine.interface import Engine
 from tracer.engine.tracees import Thread
 from tracer.linux import ptrace
 from tracer.linux.memory import read_memory, write_memory
@@ -20,8 +19,7 @@ _WORD = 8
 
 
 class GuardedMemory:
-    def __init__(self, engine: Engine, protection: Protection) -> None:
-        self._engine = engine
+    def __init__(self, protection: Protection) -> None:
         self._protection = protection
         self._aliases: list[tuple[Run, Alias | None]] = []
 
@@ -93,9 +91,7 @@ class GuardedMemory:
         if run.mapping.shared:
             alias = self.alias_at(address)
             return alias is not None and alias.write(address, data)
-        return self._engine.write_memory(thread.space, address, data) or _poke(
-            thread, address, data
-        )
+        return thread.space.write(address, data) or _poke(thread, address, data)
 
 
 def _read_plainly(thread: Thread, address: int, size: int) -> bytes:

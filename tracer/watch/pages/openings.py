@@ -10,7 +10,7 @@ import os
 import time
 from collections.abc import Callable
 
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Holding
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.runs import Range
@@ -33,9 +33,9 @@ class Opening:
 
 
 class Openings:
-    def __init__(self, engine: Engine, on_end: Callable[[Opening], None]) -> None:
+    def __init__(self, holding: Holding, on_end: Callable[[Opening], None]) -> None:
         self.by_thread: dict[Thread, Opening] = {}
-        self._engine = engine
+        self._holding = holding
         self._on_end = on_end
         self._waiting: list[Thread] = []
 
@@ -62,7 +62,7 @@ class Openings:
                 opening.is_long = True
             else:
                 self._waiting.append(thread)
-                self._engine.pause([thread], self)
+                self._holding.pause([thread], self)
                 return True
         return False
 
@@ -70,7 +70,7 @@ class Openings:
         """Each waiting thread looks again."""
         if self._waiting:
             waiting, self._waiting = self._waiting, []
-            self._engine.unpause((t for t in waiting if t.tid in t.space.threads), self)
+            self._holding.unpause((t for t in waiting if t.tid in t.space.threads), self)
 
 
 def _state_after_spin(thread: Thread) -> str:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 from signal import SIGSEGV
 
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Holding, Injection
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.watch.pages.data_limit import DataLimit
@@ -14,12 +14,15 @@ from tracer.watch.pages.runs import Range, Run, overlapping, ranges_of, within, 
 
 
 class Protection:
-    def __init__(self, engine: Engine, warn: Callable[[Thread, str], None]) -> None:
+    def __init__(
+        self, holding: Holding, injection: Injection, warn: Callable[[Thread, str], None]
+    ) -> None:
         self.closed: list[Run] = []
         self.data_limit = DataLimit()
         # Threads with a fault still to report, from before a page was opened.
         self.faulted_earlier: set[Thread] = set()
-        self._engine = engine
+        self._holding = holding
+        self._injection = injection
         self._warn = warn
 
     def mappings(self, thread: Thread) -> list[procfs.Mapping]:
@@ -42,8 +45,8 @@ class Protection:
         opening = within(self.closed, ranges)
         if not opening:
             return
-        self._engine.hold_others(thread)
-        queued = self._engine.queued_stops()
+        self._holding.hold_others(thread)
+        queued = self._holding.queued_stops()
         self.faulted_earlier.update(
             other for other in thread.space.threads.values() if queued.get(other.tid) == SIGSEGV
         )
@@ -71,7 +74,7 @@ class Protection:
         ]
         if not closing:
             return []
-        self._engine.hold_others(thread)
+        self._holding.hold_others(thread)
         self.data_limit.lift()
         refused = [(run, error) for run, error in self._protect(thread, closing, True) if error]
         unchanged = [run[:2] for run, _ in refused]
@@ -81,5 +84,5 @@ class Protection:
 
     def _protect(self, thread: Thread, runs: list[Run], closes: bool) -> list[tuple[Run, int]]:
         each = [(r.start, r.end - r.start, r.protected if closes else r.original) for r in runs]
-        results = self._engine.run_calls(thread, "mprotect", each) if runs else []
+        results = self._injection.run_calls(thread, "mprotect", each) if runs else []
         return list(zip(runs, results, strict=True))

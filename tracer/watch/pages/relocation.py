@@ -14,7 +14,8 @@ from syscalls import effects
 from syscalls.abi import ERESTART_RESTARTBLOCK
 from syscalls.buffers import Role
 from syscalls.effects import Use
-from tracer.engine.interface import Engine
+from tracer.engine.interface import CallControl
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.watch.pages.memory import GuardedMemory
 from tracer.watch.pages.protection import Protection
@@ -23,6 +24,7 @@ from tracer.watch.pages.scratch import Scratch
 
 _MOST_SHADOWS, _LARGEST_SHADOW = 16, 1 << 31
 _NONZERO = re.compile(rb"[^\0]+")
+_AWAITS_RESTART = Reason("a call with moved buffers is about to be restarted")
 
 
 class _Shadow(NamedTuple):
@@ -49,9 +51,9 @@ class _Relocation:
 
 class Relocations:
     def __init__(
-        self, engine: Engine, protection: Protection, memory: GuardedMemory, scratch: Scratch
+        self, calls: CallControl, protection: Protection, memory: GuardedMemory, scratch: Scratch
     ) -> None:
-        self._engine = engine
+        self._calls = calls
         self._protection = protection
         self._memory = memory
         self._scratch = scratch
@@ -64,7 +66,7 @@ class Relocations:
         relocation = self._resumable.pop(thread, None)
         if relocation is None:
             return False
-        self._engine.stop_at_every_call(thread.space, relocation, False)
+        thread.space.stop_at_every_call(relocation, None)
         if call is not relocation.call and call.name != "restart_syscall":
             self._free(relocation)
             return False
@@ -114,23 +116,21 @@ class Relocations:
             if use.role is not Role.PAYLOAD:
                 copied.append(index)
                 data = space.read(use.start, end - use.start)
-                self._engine.write_memory(space, use.start + shift, data)
+                space.write(use.start + shift, data)
         for index, (shift, _) in relocation.moved.items():
             use = uses[index]
             if use.holder is None:
                 arguments[use.pointer] = use.start + shift
             else:
                 pointer = (use.start + shift).to_bytes(word, "little")
-                self._engine.write_memory(
-                    space, use.pointer + relocation.moved[use.holder][0], pointer
-                )
+                space.write(use.pointer + relocation.moved[use.holder][0], pointer)
         relocation.given = {
             index: self._read_copy(thread, relocation, index, uses[index])
             for index in copied
             if uses[index].written
         }
         self._active[thread] = relocation
-        self._engine.replace_arguments(thread, arguments)
+        self._calls.replace_arguments(thread, arguments)
 
     def _read_copy(self, thread: Thread, relocation: _Relocation, index: int, use: Use) -> bytes:
         shift, end = relocation.moved[index]
@@ -152,7 +152,7 @@ class Relocations:
                 stored += [(use.start + low, data[low:high]) for low, high in parts]
         if call.result == -ERESTART_RESTARTBLOCK:
             self._resumable[thread] = relocation
-            self._engine.stop_at_every_call(thread.space, relocation, True)
+            thread.space.stop_at_every_call(relocation, _AWAITS_RESTART)
         else:
             self._free(relocation)
         return stored
@@ -164,7 +164,7 @@ class Relocations:
     def thread_left(self, thread: Thread) -> None:
         for table in (self._active, self._resumable):
             if relocation := table.pop(thread, None):
-                self._engine.stop_at_every_call(thread.space, relocation, False)
+                thread.space.stop_at_every_call(relocation, None)
                 self._free(relocation)
 
     def release(self) -> None:
@@ -174,9 +174,9 @@ class Relocations:
         """
         for thread, relocation in list(self._resumable.items()):
             del self._resumable[thread]
-            self._engine.stop_at_every_call(thread.space, relocation, False)
+            thread.space.stop_at_every_call(relocation, None)
             if relocation.call.name == "poll" and thread.is_stopped:
-                self._engine.repeat_call(thread, relocation.call)
+                self._calls.repeat_call(thread, relocation.call)
                 self._free(relocation)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mmap import MADV_DONTFORK, MAP_ANONYMOUS, MAP_SHARED, PROT_READ, PROT_WRITE
 
 from syscalls.abi import MAX_ERRNO
-from tracer.engine.interface import Engine
+from tracer.engine.interface import Injection
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
@@ -19,8 +19,8 @@ _MAP_NORESERVE = 0x4000
 class Scratch:
     """A pool of chunks. An inaccessible page follows each, for a buffer that ends in one."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, injection: Injection) -> None:
+        self._injection = injection
         self._free: list[Range] = []
 
     def take(self, thread: Thread, size: int) -> Range | None:
@@ -36,7 +36,7 @@ class Scratch:
         self._free.append(chunk)
 
     def _map(self, thread: Thread, size: int) -> Range | None:
-        abi, run = thread.space.abi, self._engine.run_calls
+        abi, run = thread.space.abi, self._injection.run_calls
         # Shared memory does not count towards RLIMIT_DATA.
         flags, whole = MAP_SHARED | MAP_ANONYMOUS | _MAP_NORESERVE, size + PAGE_SIZE
         name = "mmap2" if "mmap2" in abi.call_numbers else "mmap"
@@ -56,14 +56,14 @@ class Scratch:
         chunks, self._free = self._free, []
         if chunks:
             each = [(start, end - start + PAGE_SIZE) for start, end in chunks]
-            self._engine.run_calls(thread, "munmap", each)
+            self._injection.run_calls(thread, "munmap", each)
 
     def ask(self, thread: Thread, name: str, first: Sequence[int], size: int) -> bytes | None:
         """What a call stores when it is given `first`, and then pointers to consecutive words."""
         chunk, word = self.take(thread, size), thread.space.abi.word_size
         if chunk is None:
             return None
-        (result,) = self._engine.run_calls(thread, name, [(*first, chunk[0], chunk[0] + word)])
+        (result,) = self._injection.run_calls(thread, name, [(*first, chunk[0], chunk[0] + word)])
         self.give_back(chunk)
         return None if result else thread.space.read(chunk[0], size)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from syscalls.buffers import Role
 from syscalls.effects import Use
-from tracer.engine.interface import Engine
+from tracer.engine.interface import CallControl, Injection
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
@@ -20,9 +20,10 @@ _MAP_FIXED = 0x10
 
 
 class Seals:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, calls: CallControl, injection: Injection) -> None:
         self.postponed: list[Range] = []
-        self._engine = engine
+        self._calls = calls
+        self._injection = injection
 
     def forbids(self, call: SystemCall, uses: Iterable[Use]) -> bool:
         """At a call's entry. If so, the call fails as it would on a sealed page."""
@@ -42,17 +43,17 @@ class Seals:
         if gaps(ranges_of(mappings), *sealed):
             return False
         # With no length, it checks the rest of its arguments and seals nothing.
-        (error,) = self._engine.run_calls(thread, "mseal", [(address, 0, flags)])
+        (error,) = self._injection.run_calls(thread, "mseal", [(address, 0, flags)])
         if not error:
             self.postponed = merged([*self.postponed, sealed])
-            self._engine.skip_call(thread, answer=0)
+            self._calls.skip_call(thread, answer=0)
         return not error
 
     def refuse(self, thread: Thread) -> None:
-        self._engine.skip_call(thread, answer=-errno.EPERM)
+        self._calls.skip_call(thread, answer=-errno.EPERM)
 
     def catch_up(self, thread: Thread, watched: list[Range]) -> None:
         """Make the postponed seals, except these pages."""
         if due := outside(self.postponed, watched):
-            self._engine.run_calls(thread, "mseal", [(low, high - low, 0) for low, high in due])
+            self._injection.run_calls(thread, "mseal", [(low, high - low, 0) for low, high in due])
             self.postponed = outside(self.postponed, due)

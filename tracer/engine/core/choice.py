@@ -1,0 +1,45 @@
+"""Keep each process's mode up to date, as its needs and our abilities become known."""
+
+from __future__ import annotations
+
+from msgspec.structs import replace
+
+from tracer.engine.core.control import Control
+from tracer.engine.core.threads import Process
+from tracer.engine.modes import Abilities, Needs, Reason, choose
+
+
+class Choice:
+    """`mode` is that of a process with only the run's needs. Threads follow as they resume."""
+
+    def __init__(self, control: Control, needs: Needs, abilities: Abilities) -> None:
+        self._control = control
+        self.needs, self.abilities = needs, abilities
+        self.mode = choose(needs, abilities)
+
+    def new_process(self, pid: int) -> Process:
+        """One whose parent is not traced."""
+        process = Process(pid)
+        process.needs, process.mode = self.needs, self.mode
+        return process
+
+    def add_need(self, process: Process, **needs: Reason | bool) -> None:
+        process.needs = replace(process.needs, **needs)
+        if (mode := choose(process.needs, self.abilities)) != process.mode:
+            process.mode = mode
+            self._control.hooks.mode_changed(process)
+
+    def become_busy(self) -> None:
+        """The processes keep their modes until `apply`, so that BPF can be loaded first."""
+        self.needs = replace(self.needs, is_busy=True)
+        self.mode = choose(self.needs, self.abilities)
+
+    def lose_bpf(self, reason: Reason) -> None:
+        self.abilities = replace(self.abilities, no_bpf=reason)
+        self.mode = choose(self.needs, self.abilities)
+
+    def apply(self) -> None:
+        threads = self._control.threads.values()
+        filtered = {thread.process for thread in threads if thread.has_own_filter()}
+        for process in dict.fromkeys(thread.process for thread in threads):
+            self.add_need(process, is_busy=self.needs.is_busy, has_own_filter=process in filtered)

@@ -1,0 +1,132 @@
+"""Load the BPF programs when the mode calls for them, and hand out what features keep in BPF.
+
+The modules that do the work are slow to import, so a run without BPF never does.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from tracer.arch.base import Span
+from tracer.engine import tracees
+from tracer.engine.calls.call_stops import Calls
+from tracer.engine.core.choice import Choice
+from tracer.engine.core.control import Control
+from tracer.engine.core.holding import Holding
+from tracer.engine.core.hooks import ThreadListener
+from tracer.engine.core.slots import PerfSlot
+from tracer.engine.core.threads import AddressSpace, Thread
+from tracer.engine.listeners import STOPS_TO_BE_BUSY, RunListener
+from tracer.engine.modes import Reason
+
+if TYPE_CHECKING:
+    from tracer.engine.filters.bpf_calls import BpfCalls
+
+# Loading the BPF programs takes about as long as this many stops.
+_STOPS_BEFORE_CAPTURE = 2048
+_NOT_NEEDED = Reason("BPF was not needed when the run began")
+
+
+class Bpf(RunListener, ThreadListener):
+    """A feature's `Bpf`. `load_warning` is for a refusal that the user cannot expect."""
+
+    def __init__(self, control: Control, holding: Holding, choice: Choice, calls: Calls) -> None:
+        self._control = control
+        self._choice = choice
+        self._collaborators = (control, holding, choice, calls)
+        self.programs: BpfCalls | None = None
+        asked = os.environ.get("PYTRACE_CAPTURE_AFTER", "")
+        self._stops_left = int(asked) if asked.isdecimal() else _STOPS_BEFORE_CAPTURE
+        self.load_warning = self._load()
+        if choice.mode.has_ring:
+            control.hooks.add(self)
+
+    def _load(self) -> str | None:
+        """Only trying tells whether the kernel allows it. Gives a warning, if one is due."""
+        if self.programs or not self._choice.mode.loads_bpf:
+            return None
+        from tracer.bpf.shared import refusal
+        from tracer.engine.filters.bpf_calls import BpfCalls
+
+        try:
+            self.programs = BpfCalls(*self._collaborators)
+        except OSError as error:
+            why = refusal(error)
+            self._choice.lose_bpf(Reason(f"BPF cannot be used ({why.reason})", why.remedy))
+            return why.warning
+        self._control.hooks.add(self.programs.skipped)
+        self._control.hooks.add(self.programs)
+        return None
+
+    def busy(self, thread: tracees.Thread) -> None:
+        self._count(STOPS_TO_BE_BUSY)
+
+    def program_started(self, thread: Thread, attached: bool) -> None:
+        self._count(0)
+
+    def _count(self, stops: int) -> None:
+        self._stops_left -= stops
+        if self._stops_left <= 0:
+            self._control.hooks.remove(self)
+            self._choice.become_busy()
+            if warning := self._load():
+                self._control.hooks.warning(None, warning)
+            self._choice.apply()
+
+    @property
+    def absence(self) -> Reason | None:
+        return None if self.programs else self._choice.abilities.no_bpf or _NOT_NEEDED
+
+    def share_snapshot(
+        self, thread: Thread, span: Span, private: bool, stops_calls: bool, is_shared: bool
+    ) -> tracees.SharedSnapshot | None:
+        if self.programs is None:
+            return None
+        from tracer.bpf.records import LARGEST_SNAPSHOT
+        from tracer.engine.filters.cells import SharedSnapshot
+
+        owner = (thread if private else thread.space) if stops_calls else None
+        with suppress(MemoryError):
+            if span.size <= LARGEST_SNAPSHOT:
+                return SharedSnapshot(self.programs.snapshots, span, owner, is_shared)
+        return None
+
+    def hit_counter(self) -> tracees.HitCounter | None:
+        # Where a watchpoint traps first, a program would not see the new value.
+        if self.programs is None or self._control.arch.traps_before_access:
+            return None
+        from tracer.engine.filters.cells import HitCounter
+
+        return HitCounter(self.programs.shared)
+
+    def make_condition(
+        self,
+        on_hit: Callable[[Thread, Span, tracees.CaughtHit], None],
+        space: AddressSpace,
+        slot: Span,
+        counting: tracees.Counting,
+    ) -> PerfSlot | None:
+        if self.programs is None:
+            return None
+        from tracer.engine.filters.bpf_conditions import BpfCondition
+
+        with suppress(MemoryError):
+            threads = self._control.threads
+            return BpfCondition(self.programs, threads, space.abi, slot, counting, on_hit)
+        return None
+
+    def condition(self, thread: Thread, owner: tracees.SlotListener) -> tracees.BpfCondition | None:
+        slots = thread.slots
+        found = slots.shared.bpf_conditions.get(owner) or slots.private.bpf_conditions.get(owner)
+        return found[1] if found else None
+
+    def forget_conditions(self, space: AddressSpace) -> None:
+        for table in (space.slots, *(thread.slots.private for thread in space.threads.values())):
+            for _, condition in table.bpf_conditions.values():
+                condition.forget()
+
+    def learn_calls(self, threads: Iterable[Thread]) -> None:
+        self._control.hooks.report_calls(threads)
