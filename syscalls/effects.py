@@ -12,24 +12,39 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from syscalls import subcalls
+from syscalls import facts, subcalls
 from syscalls.abi import X86_64, Abi
-from syscalls.buffers import LARGEST_PAGE, Buffer, Role, direct_buffers, fills, reads, with_role
+from syscalls.buffers import Buffer, Role, declared_buffers, direct_buffers
+from syscalls.facts import (
+    LARGEST_PAGE,
+    MAPPING,
+    PINNED,
+    Fills,
+    Reads,
+    by_call,
+    calls_with,
+    plain_name,
+)
 
 Reader = Callable[[int, int], bytes]
 _MAX_IOVECS = 1024
-# Calls with an iovec array in arguments 1 and 2, or a msghdr in argument 1. The value says whether
-# the kernel writes to the buffers.
-VECTORED = {
-    **dict.fromkeys(("readv", "preadv", "preadv2"), True),
-    **dict.fromkeys(("writev", "pwritev", "pwritev2"), False),
-}
-MESSAGES = {"recvmsg": True, "sendmsg": False}
-_BATCHES = {"recvmmsg": True, "recvmmsg_time64": True, "sendmmsg": False}
-# These follow pointers, but only to read.
-ONLY_READING = ("writev", "pwritev", "pwritev2", "sendmsg", "setsockopt")
+_RECEIVING = calls_with(facts.Receives)
+_VECTORED = calls_with(facts.IOVECS)
+_MESSAGES, _BATCHES = calls_with(facts.MSGHDR), calls_with(facts.MMSGHDRS)
+# The kernel follows their pointers to the data, and is done with it when they return.
+_INDIRECT = (_VECTORED | _MESSAGES) - calls_with(facts.LENDS_PAGES)
+# These follow pointers, but only to read, and leave the program's memory in place.
+ONLY_READING = (_INDIRECT - _RECEIVING) | (
+    calls_with(facts.READS_ANYWHERE) - calls_with(facts.REPLACES_REGISTERS)
+)
 # Which argument has the flags. With MSG_TRUNC, TCP counts bytes that it does not store.
-RECEIVE_FLAGS, _MSG_TRUNC = {"recv": 3, "recvfrom": 3, "recvmsg": 2}, 0x20
+RECEIVE_FLAGS = {
+    name: flags.argument
+    for name, flags in by_call(facts.MessageFlags).items()
+    if name in _RECEIVING
+}
+_MSG_TRUNC = 0x20
+_CLONES = calls_with(facts.TAKES_CLONE_FLAGS)
 _FUTEX_PRIVATE, _FUTEX_COMMAND = 128, 127
 # FUTEX_WAIT, FUTEX_WAKE and their bitset forms; FUTEX_REQUEUE and FUTEX_CMP_REQUEUE.
 _FUTEX_WAITS_AND_WAKES, _FUTEX_REQUEUES = (0, 1, 9, 10), (3, 4)
@@ -64,7 +79,7 @@ READS_ANYWHERE = Use(0, 1 << 64, False)
 @cache
 def known_calls(abi: Abi) -> frozenset[str]:
     """The calls of which we know what memory they can touch, whatever their arguments."""
-    return frozenset((*direct_buffers(abi), *VECTORED, *MESSAGES))
+    return frozenset((*direct_buffers(abi), *_INDIRECT))
 
 
 def vectors(abi: Abi, address: int, count: int, read: Reader) -> list[tuple[int, int]]:
@@ -81,9 +96,9 @@ def _message(abi: Abi, address: int, read: Reader) -> list[tuple[int, int]]:
 
 def payload(abi: Abi, name: str, raw: Sequence[int], read: Reader) -> list[tuple[int, int]]:
     """The buffers whose bytes a call moves to or from its descriptor."""
-    if name in VECTORED:
+    if name in _VECTORED:
         return vectors(abi, raw[1], raw[2], read)
-    if name in MESSAGES:
+    if name in _MESSAGES:
         parts = _message(abi, raw[1], read)
         return vectors(abi, *parts[1], read) if parts else []
     return [(raw[1], raw[2])]
@@ -133,7 +148,7 @@ def clone_flags(name: str, raw: Sequence[int], read: Reader) -> int:
 
 def cleared_tid(abi: Abi, name: str, raw: Sequence[int], read: Reader) -> int:
     """The address that the kernel is to clear when the child of this call ends, or 0."""
-    if name not in ("clone", "clone3") or not clone_flags(name, raw, read) & _CLONE_CHILD_CLEARTID:
+    if name not in _CLONES or not clone_flags(name, raw, read) & _CLONE_CHILD_CLEARTID:
         return 0
     if name == "clone3":
         return int.from_bytes(read(raw[0] + _CHILD_TID_OFFSET, 8), "little")
@@ -147,17 +162,17 @@ class _Uses:
 
     def add_call(self, name: str) -> bool:
         raw = self._raw
-        buffers: Sequence[Buffer] | None = direct_buffers(self._abi).get(name)
-        if name in ("futex", "futex_time64"):
+        buffers: Sequence[Buffer] | None = declared_buffers(self._abi).get(name)
+        if plain_name(name) == "futex":
             buffers = _futex(raw[1]) or buffers
-        elif name in ("fcntl", "fcntl64") and raw[1] & 0xFFFFFFFF in _WAITING_FOR_LOCKS:
-            buffers = (reads(2),)
-        elif buffers is None:
-            buffers = self._by_arguments(name)
+        elif plain_name(name) == "fcntl" and raw[1] & 0xFFFFFFFF in _WAITING_FOR_LOCKS:
+            buffers = (Buffer.of(Reads(2)),)
+        elif buffers is None and (declared := self._by_arguments(name)):
+            buffers = [Buffer.of(fact) for fact in declared]
         if buffers is None:
             return self._add_indirect(name)
         self._add_direct(buffers)
-        if name.startswith("pselect6") and raw[5]:
+        if name in calls_with(facts.INDIRECT_SIGNAL_MASK) and raw[5]:
             holder = len(self.listed) - 1
             for mask, size in vectors(self._abi, raw[5], 1, self._read):
                 self._add(mask, size, False, Role.DATA, self.listed[holder].start, holder)
@@ -177,46 +192,42 @@ class _Uses:
                 size += 0 if extra == LARGEST_PAGE else extra
                 self._add(start, size, written, role, argument, None)
 
-    def _by_arguments(self, name: str) -> Sequence[Buffer] | None:
+    def _by_arguments(self, name: str) -> Sequence[Fills] | None:
         """The buffers of a call for which they depend on what it is asked to do."""
         second, third = (argument & 0xFFFFFFFF for argument in self._raw[1:3])
         if name == "ioctl" and second in _TERMINAL_IOCTLS and second != _TIOCLINUX:
-            return (fills(2, extra=128),)
+            return (Fills(2, extra=128),)
         if name == "getsockopt" and second != _IPPROTO_SCTP:
             size = int.from_bytes(self._read(self._raw[4], 4), "little")
             is_plain = (second, third) != _TCP_ZEROCOPY_RECEIVE
             # SO_GET_FILTER counts instructions, and not bytes.
-            return (fills(3, extra=8 * size + 1), fills(4, extra=4)) if is_plain else None
-        if name == "sigaltstack":
-            return reads(0), fills(1, extra=24)
-        if name in ("io_getevents", "io_pgetevents", "io_pgetevents_time64"):
-            return fills(3, 2, 32), reads(4)
+            return (Fills(3, extra=8 * size + 1), Fills(4, extra=4)) if is_plain else None
         if name == "mremap":
             places = (0, 4) if self._raw[3] & _MREMAP_FIXED else (0,)
-            return [with_role(Role.MAPPING, fills(at, 2 if at else 1)) for at in places]
-        return () if name in ("brk", "fork", "vfork", "exit", "exit_group") else None
+            return [Fills(at, 2 if at else 1, role=MAPPING) for at in places]
+        return None
 
     def _add_indirect(self, name: str) -> bool:
-        raw, word = self._raw, self._abi.word_size
-        if name in VECTORED:
-            self._add_vectors(raw[1], raw[2], VECTORED[name], Role.PAYLOAD, 1, None)
-        elif name in MESSAGES:
-            header = self._add(raw[1], 7 * word, MESSAGES[name], Role.DATA, 1, None)
-            self._add_message(header, 0, MESSAGES[name], Role.PAYLOAD)
+        raw, word, receives = self._raw, self._abi.word_size, name in _RECEIVING
+        if name in _VECTORED and name in _INDIRECT:
+            self._add_vectors(raw[1], raw[2], receives, Role.PAYLOAD, 1, None)
+        elif name in _MESSAGES:
+            header = self._add(raw[1], 7 * word, receives, Role.DATA, 1, None)
+            self._add_message(header, 0, receives, Role.PAYLOAD)
         elif name in _BATCHES:
             count = min(raw[2] & 0xFFFFFFFF, _MAX_IOVECS)
             headers = self._add(raw[1], 8 * word * count, True, Role.DATA, 1, None)
             for index in range(count):
-                self._add_message(headers, 8 * word * index, _BATCHES[name], Role.DATA)
-            self._add_direct([fills(4, extra=16)] if _BATCHES[name] else [])
+                self._add_message(headers, 8 * word * index, receives, Role.DATA)
+            self._add_direct([Buffer.of(Fills(4, extra=16))] if receives else [])
         elif name == "socketcall":
             return self._add_socketcall()
-        elif name in ("clone", "clone3"):
+        elif name in _CLONES:
             self._add_clone(name)
         elif name == "prctl" and raw[0] & 0xFFFFFFFF != _PR_GET_AUXV:
-            self._add_direct(with_role(Role.PINNED, fills(at, extra=16)) for at in (1, 4))
+            self._add_direct(Buffer.of(Fills(at, extra=16, role=PINNED)) for at in (1, 4))
             self.listed.append(READS_ANYWHERE)
-        elif name in ("execve", "execveat", "setsockopt", "rt_sigreturn", "sigreturn"):
+        elif name in calls_with(facts.READS_ANYWHERE):
             self.listed.append(READS_ANYWHERE)
         else:
             return False

@@ -13,7 +13,7 @@ are read from the object's data and struct layouts from its DWARF.
     SEEK = "SEEK_.* !SEEK_MAX"          # regular expressions, in print order; `!` excludes
 
 Each struct becomes a `StructTable` and each group a `Constants`, under the name given here.
-With `.toml` paths as arguments, only those modules and the index of families are written.
+With `.toml` paths as arguments, only those modules and the index of calls are written.
 """
 
 from __future__ import annotations
@@ -260,39 +260,15 @@ def generate_call_numbers() -> None:
     write_module(HERE / "abi" / "call_numbers.py", "the Linux UAPI headers", body)
 
 
-def generate_index() -> None:
-    """This imports every family, so their tables must have been written first."""
-    from syscalls.families import family_signatures
-
-    families = sorted(path.parent.name for path in HERE.glob("families/*/__init__.py"))
-    index = {
-        name: family
-        for family in families
-        for name in sorted({name for abi in ABIS for name in family_signatures(family, abi)})
-    }
-
-    def candidates(name: str, word_size: int) -> int:
-        found = (
-            family_signatures(index[name], a).get(name) for a in ABIS if a.word_size == word_size
-        )
-        # A mapping's address can be that of a device's registers, which must not be read.
-        return max((len(s.names) for s in found if s and "memory" not in s.classes), default=0)
-
-    counts = {name: (candidates(name, 8), candidates(name, 4)) for name in index}
-    body = (
-        f"FAMILY_OF_CALL = {index!r}\n\n"
-        "# How many of its arguments may point to memory, in a 64-bit and in a 32-bit ABI.\n"
-        f"POINTER_CANDIDATES = {counts!r}"
-    )
-    write_module(HERE / "families" / "index.py", "the signatures of each family", body)
-
-
 def main(descriptions: list[Path]) -> None:
     if not descriptions:
         generate_call_numbers()
     with ProcessPoolExecutor() as pool:
         list(pool.map(generate_tables, descriptions or sorted(HERE.rglob("*tables.toml"))))
-    generate_index()
+    # This imports every family, so their tables must have been written first.
+    from syscalls.generate_index import write_index
+
+    write_index()
 
 
 if __name__ == "__main__":

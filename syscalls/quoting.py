@@ -17,7 +17,8 @@ _USUAL = [
 ]
 
 _SHORT_THEN_DIGIT = re.compile(r"([\0-\x1f])(?=[0-7])")
-_BRACKET = re.compile(r"([<>])([0-7]?)")
+# Not compiled here, because few runs need it.
+_BRACKET = r"([<>])([0-7]?)"
 
 # Escape styles. HEX_OCTETS is HEX_NEVER with hex escapes in place of the octal ones.
 HEX_NEVER, HEX_IF_BINARY, HEX_ALWAYS, HEX_OCTETS = range(4)
@@ -43,8 +44,8 @@ def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
 
 def escape_bracketed(data: bytes) -> str:
     """For text between `<` and `>`, which must not end early."""
-    return _BRACKET.sub(
-        lambda found: f"\\{ord(found[1]):0{2 + bool(found[2])}o}{found[2]}", escape(data)
+    return re.sub(
+        _BRACKET, lambda found: f"\\{ord(found[1]):0{2 + bool(found[2])}o}{found[2]}", escape(data)
     )
 
 

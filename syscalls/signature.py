@@ -1,9 +1,14 @@
-"""The declaration of a call: its classes, its parameters and what it returns."""
+"""The declaration of a call: its classes, its facts, its parameters and what it returns."""
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 from syscalls.call import Kind
 from syscalls.scalars import hex_number, number
+
+if TYPE_CHECKING:
+    from syscalls.facts import Fact
 
 # What `-e trace=%NAME` can select.
 CLASSES = (
@@ -28,16 +33,19 @@ CLASSES = (
 
 
 class Signature:
-    """`Signature("file desc", dirfd=dirfd, pathname=path, returns=fd)`
+    """`Signature("file desc", OPENS_PATH, Reads(1), dirfd=dirfd, pathname=path, returns=fd)`
 
+    Any classes come first, in one string. The call's facts follow.
     Parameters take the argument registers in order, and have their man page names. A trailing
     underscore is dropped, for names that Python reserves. `returns` decodes a successful result.
     """
 
-    __slots__ = ("classes", "decoded", "kinds", "names", "returns")
+    __slots__ = ("classes", "decoded", "facts", "kinds", "names", "returns")
 
-    def __init__(self, classes: str = "", /, *, returns: Kind = number, **parameters: Kind):
-        self.classes = classes.split()
+    def __init__(self, *declared: str | Fact, returns: Kind = number, **parameters: Kind):
+        self.classes = declared[0].split() if declared and type(declared[0]) is str else []
+        # These are for `generate_index.py`. Others ask `facts.py`, which loads no family.
+        self.facts: tuple[Any, ...] = declared[bool(self.classes) :]
         self.names = tuple(name.removesuffix("_") for name in parameters)
         self.kinds = tuple(parameters.values())
         self.returns = returns

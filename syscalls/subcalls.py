@@ -9,8 +9,9 @@ from syscalls.abi import I386, Abi, common_tables
 from syscalls.call import Call
 from syscalls.signature import Signature
 
-CARRIERS = frozenset({"socketcall", "ipc", "select"})
 _SELECTORS = {"socketcall": common_tables.SOCKETCALLS, "ipc": common_tables.IPC_CALLS}
+MULTIPLEXERS = frozenset(_SELECTORS)
+CARRIERS = MULTIPLEXERS | {"select"}
 _REGISTERS = 6
 
 
@@ -20,6 +21,13 @@ def carried_names(abi: Abi, carrier: str) -> dict[int, str]:
         return {}
     names = abi.names(_SELECTORS[carrier])
     return {selector: name.removeprefix("SYS_").lower() for selector, name in names.items()}
+
+
+def with_multiplexers(names: frozenset[str]) -> frozenset[str]:
+    """These calls, and each multiplexer that can carry one of them."""
+    return names.union(
+        m for m in MULTIPLEXERS if names.intersection(carried_names(I386, m).values())
+    )
 
 
 def unwrap(name: str, call: Call) -> tuple[str, Signature] | None:

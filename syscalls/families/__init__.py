@@ -1,17 +1,26 @@
 """One package for each family of calls, with its signatures, decoders and generated tables.
 
 A family has `SIGNATURES`, by call name. It may have `OVERRIDES`, by ABI and then call name, for
-calls whose arguments differ in that ABI. Families do not import each other: what two of them need
-is in `syscalls.shared`.
+calls whose arguments differ in that ABI; these need not repeat the facts. Families do not import
+each other: what two of them need is in `syscalls.shared`.
 """
 
 from __future__ import annotations
 
+from functools import cache
 from importlib import import_module
 
 from syscalls.abi import Abi
-from syscalls.families.index import FAMILY_OF_CALL
+from syscalls.index import FAMILIES
 from syscalls.signature import Signature
+
+
+@cache
+def family_of(name: str) -> str | None:
+    # A run makes few kinds of call, so this is quicker than building a table of them all.
+    return next(
+        (f for f, calls in FAMILIES.items() if name in calls and name in calls.split()), None
+    )
 
 
 def family_signatures(family: str, abi: Abi) -> dict[str, Signature]:
@@ -23,5 +32,5 @@ def family_signatures(family: str, abi: Abi) -> dict[str, Signature]:
 
 
 def find_signature(abi: Abi, name: str) -> Signature | None:
-    family = FAMILY_OF_CALL.get(name)
+    family = family_of(name)
     return family_signatures(family, abi).get(name) if family else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import Fact
 from syscalls.pointers import path
 from syscalls.scalars import dirfd, flags, mode
 from syscalls.shared import file_tables
@@ -34,6 +35,6 @@ def creation_mode(flags_index: int) -> Kind:
     return decode
 
 
-def at_signature(**rest: Kind) -> Signature:
+def at_signature(*facts: Fact, **rest: Kind) -> Signature:
     """The signature of an `*at` call: `dirfd` and `pathname`, followed by `rest`."""
-    return Signature("desc file", dirfd=dirfd, pathname=path, **rest)
+    return Signature("desc file", *facts, dirfd=dirfd, pathname=path, **rest)

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from syscalls.abi import ARM, I386
-from syscalls.families.index import FAMILY_OF_CALL
+from syscalls.families import family_of
 from tests.support import FIXTURES, PYTRACE, require_toolchain, run
 from tests.syscalls.peer import ARMHF_STRACE, STRACE
 from tracer.arch import native
@@ -103,9 +103,7 @@ def differences(names, is_32_bit=False, flags=(), seed=0, count=12, answers=ANSW
     abi = native().abis[is_32_bit]
     compiler, *options = COMPILERS.get(abi, ["gcc"])
     require_toolchain(compiler, options)
-    calls = [
-        c for c in abi.call_numbers if c not in LEFT_OUT and {c, FAMILY_OF_CALL.get(c)} & set(names)
-    ]
+    calls = [c for c in abi.call_numbers if c not in LEFT_OUT and {c, family_of(c)} & set(names)]
     found = []
     with tempfile.TemporaryDirectory() as name:
         built(folder := Path(name), abi, calls, seed, count, fixed or {})

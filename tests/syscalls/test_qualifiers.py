@@ -7,7 +7,7 @@ import pytest
 from syscalls.abi import ABIS
 from syscalls.call import Later
 from syscalls.decoder import decode_entry, decode_exit, signature_for
-from syscalls.families.index import FAMILY_OF_CALL
+from syscalls.families import family_of
 from syscalls.values import Array, Struct, walk
 from tests.support import PYTRACE
 from tests.syscalls import hostile
@@ -66,7 +66,7 @@ def test_a_qualifier_changes_each_call_as_in_strace(tmp_path, flag):
     alike = [lines for lines in alike if "STATX_ATTR_WRITE_ATOMIC" not in lines[0]]
     differing = [f"{theirs}\n{ours}" for _, theirs, _, ours in alike if theirs != ours]
     assert not differing, "\n".join(differing[:20])
-    changed = {FAMILY_OF_CALL[usual.partition("(")[0]] for usual, new, *_ in alike if usual != new}
+    changed = {family_of(usual.partition("(")[0]) for usual, new, *_ in alike if usual != new}
     assert len(changed) > 10
 
 

@@ -14,7 +14,6 @@ import syscalls
 from syscalls.abi import ABIS, Constants
 from syscalls.call import Call, Later, Options
 from syscalls.families import family_signatures, find_signature
-from syscalls.families.index import FAMILY_OF_CALL
 from syscalls.signature import CLASSES
 from syscalls.values import Decoded, to_data, to_object, walk
 from tests.support import run
@@ -64,17 +63,6 @@ def test_every_call_is_in_exactly_one_family(abi):
     assert {name: found for name, found in owners.items() if len(found) != 1} == {}
 
 
-def test_the_index_lists_every_signature_under_its_family():
-    declared = {
-        name: family
-        for family in FAMILIES
-        for abi in ABIS
-        for name in family_signatures(family, abi)
-    }
-    assert declared["ioctl"] == "ioctl"
-    assert declared == FAMILY_OF_CALL, "run `make tables`"
-
-
 def test_a_call_loads_only_its_own_family():
     script = """
 import sys
@@ -84,7 +72,7 @@ find_signature(X86_64, "ioctl")
 print(*sorted(name for name in sys.modules if name.startswith("syscalls.families.")))
 """
     loaded = run([sys.executable, "-c", script]).stdout.replace("syscalls.families.", "")
-    assert loaded.split() == ["index", "ioctl", "ioctl.tables"]
+    assert loaded.split() == ["ioctl", "ioctl.tables"]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

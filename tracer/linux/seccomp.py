@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from syscalls.abi import Abi
+from syscalls.subcalls import MULTIPLEXERS
 from tracer.linux import procfs
 from tracer.linux.libc import libc
 
@@ -15,8 +16,6 @@ SET_MODE_FILTER = 1
 FLAG_TSYNC, FLAG_SPEC_ALLOW = 1, 4
 PR_SET_NO_NEW_PRIVS = 38
 _CAP_SYS_PTRACE = 19
-# On i386 these stand for any of many calls, so they always stop.
-_CARRIERS = frozenset(("socketcall", "ipc"))
 
 # Classic BPF, as far as it is used here.
 _LOAD, _LOAD_CONSTANT, _LOAD_SCRATCH, _STORE, _TO_X = 0x20, 0x00, 0x60, 0x02, 0x07
@@ -73,7 +72,8 @@ def _numbers(abi: Abi, names: Iterable[str]) -> list[int]:
 def call_filter(abis: Iterable[Abi], names: frozenset[str], inverted: bool) -> bytes:
     """Stop at the named calls, or at all others. The kernel caches the verdict per number."""
     verdicts = (_ALLOW, _STOP) if inverted else (_STOP, _ALLOW)
-    names = names - _CARRIERS if inverted else names | _CARRIERS
+    # On i386 these stand for any of many calls, so they always stop.
+    names = names - MULTIPLEXERS if inverted else names | MULTIPLEXERS
     program = [_op(_LOAD, _ARCH)]
     for abi in abis:
         body = [

@@ -22,13 +22,15 @@ from signal import (
 from msgspec import Struct
 
 from syscalls.abi import Abi
+from syscalls.facts import SETS_SIGNAL_ACTION, SETS_SIGNAL_MASK, calls_with
 from tracer.linux import procfs, ptrace
 from tracer.linux.libc import libc
 
 SI_KERNEL, SI_TIMER = 0x80, -2
 TRAP_BRKPT, TRAP_TRACE, TRAP_HWBKPT = 1, 2, 4
 SEGV_ACCERR = 2
-_SETS = re.compile(rb"\nSigPnd:(.*)\nShdPnd:(.*)\nSigBlk:(.*)\nSigIgn:(.*)\nSigCgt:(.*)")
+# Not compiled here, because few runs need it.
+_SETS = rb"\nSigPnd:(.*)\nShdPnd:(.*)\nSigBlk:(.*)\nSigIgn:(.*)\nSigCgt:(.*)"
 _IS_INIT = b"\t1\nNSpid:"
 _unpack_head = struct.Struct("<i4xi4xQ").unpack_from
 
@@ -40,9 +42,8 @@ def signal_set(*signals: int) -> int:
 # Those that our traps and page protection raise.
 FORCED = (SIGTRAP, SIGSEGV)
 # The calls that change a thread's mask or a signal's action, which forcing a signal resets.
-MASK_CALLS = frozenset(("rt_sigprocmask", "sigprocmask", "ssetmask", "rt_sigreturn", "sigreturn"))
-_ACTION_CALLS = frozenset(("rt_sigaction", "sigaction", "signal"))
-FOLLOWED_CALLS = MASK_CALLS | _ACTION_CALLS
+MASK_CALLS = calls_with(SETS_SIGNAL_MASK)
+FOLLOWED_CALLS = MASK_CALLS | calls_with(SETS_SIGNAL_ACTION)
 ALL_SIGNALS = (1 << 64) - 1
 FAULT_SIGNALS = signal_set(SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS)
 _NEVER_REQUEUED = FAULT_SIGNALS | signal_set(SIGSTOP)
@@ -103,7 +104,7 @@ class Dispositions:
 
     def __init__(self, tid: int) -> None:
         status = procfs.read(tid, "status")
-        found = _SETS.search(status)
+        found = re.search(_SETS, status)
         own, shared, self.blocked, self.set_to_ignore, self.caught = (
             int(digits, 16) for digits in (found.groups() if found else [b"0"] * 5)
         )

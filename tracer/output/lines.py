@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from functools import lru_cache
 
+from syscalls.facts import IOVECS, MSGHDR, calls_with_any
 from syscalls.quoting import inert
 from tracer import events
 
@@ -113,10 +114,8 @@ def frame_line(frame: events.Frame) -> str:
 
 def dump_lines(name: str, buffers: list[bytes], messages: list[int] | None) -> Iterator[str]:
     """`messages` has the number of buffers in each."""
-    from syscalls.effects import MESSAGES, VECTORED
-
     if messages is None:
-        yield from _buffer_lines(buffers, name in VECTORED or name in (*MESSAGES, "vmsplice"))
+        yield from _buffer_lines(buffers, name in calls_with_any(IOVECS, MSGHDR))
     for index, count in enumerate(messages or ()):
         yield f" = {count} buffers in vector {index}\n"
         yield from _buffer_lines(buffers[:count], True)

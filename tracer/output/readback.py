@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import Any
 
 from syscalls import values
+from syscalls.facts import RETURNS_ADDRESS, calls_with
 from syscalls.quoting import HEX_NEVER, inert
 from syscalls.values import Value
 
@@ -23,7 +24,6 @@ _ADDRESS = re.compile(r"0x[0-9a-f]+")
 _CONSTANT = re.compile(r"_*[A-Z][A-Za-z0-9_<]*(\(.*\))?|0x[0-9a-f]+")
 _TEXT = re.compile(r"buf|.*path.*|.*name|argv|envp|target|source|value|iov_base|msg_ptr|list|data")
 _FLAGS = re.compile(r".*(flags|mode|prot|options|events|type)")
-_RETURN_ADDRESSES = ("mmap", "mmap2", "mremap", "brk", "shmat")
 _SOCKET = re.compile(r"[A-Z][\w-]*:\[")
 _MODES = ("mode", "st_mode")
 _MOST_REMEMBERED = 1 << 14
@@ -98,7 +98,7 @@ def variable(data: Any) -> Value:
 def guess_result(call: str, ret: int, path: str | None, info: Any) -> Value:
     result = (
         values.hexadecimal(ret)
-        if call in _RETURN_ADDRESSES
+        if call in calls_with(RETURNS_ADDRESS)
         else guess("ret", ret, {"ret_path": path})
     )
     return result if info is None else values.Explained(result, guess("ret_info", info, {}))

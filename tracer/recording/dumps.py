@@ -4,26 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 
-from syscalls import effects
+from syscalls import effects, facts
 from syscalls.call import Call
+from syscalls.facts import calls_with, calls_with_any
 from tracer.engine.tracees import Thread
 from tracer.events import CallExtras, LiveCall
 from tracer.linux import procfs
 
 MAX_DUMP = 16 << 20
 _MOST_MESSAGES = 1024
-_BATCHES = ("sendmmsg", "recvmmsg", "recvmmsg_time64")
-_READS = frozenset(
-    (
-        *("read", "pread64", "readv", "preadv", "preadv2", "recv", "recvfrom", "recvmsg"),
-        *("recvmmsg", "recvmmsg_time64", "mq_timedreceive", "mq_timedreceive_time64"),
-    )
-)
-_WRITES = frozenset(
-    (
-        *("write", "pwrite64", "writev", "pwritev", "pwritev2", "send", "sendto", "sendmsg"),
-        *("sendmmsg", "mq_timedsend", "mq_timedsend_time64", "vmsplice"),
-    )
+_BATCHES = calls_with(facts.MMSGHDRS)
+_WITH_DATA = calls_with_any(facts.ONE_BUFFER, facts.IOVECS, facts.MSGHDR) | _BATCHES
+_READS, _WRITES = (
+    calls_with(direction) & _WITH_DATA for direction in (facts.Receives, facts.Sends)
 )
 
 
@@ -31,7 +24,8 @@ def add_dump(
     thread: Thread, call: Call, live: LiveCall, reads: Container[int], writes: Container[int]
 ) -> None:
     fd, name = call.raw[0] & 0xFFFFFFFF, live.name
-    is_read = name in _READS or (name == "vmsplice" and _is_for_reading(thread, fd))
+    # vmsplice goes whichever way its end of the pipe does.
+    is_read = name in _READS and (name not in _WRITES or _is_for_reading(thread, fd))
     if not (fd in reads and not live.errno if is_read else fd in writes and name in _WRITES):
         return
     extras = live.extras = live.extras or CallExtras()
@@ -40,9 +34,8 @@ def add_dump(
         messages = list(_messages(call))
         extras.data_messages = [len(buffers) for buffers, _ in messages]
     else:
-        kind = "writev" if name == "vmsplice" else name
         moved = call.result if is_read else call.abi.word_mask
-        messages = [(effects.payload(call.abi, kind, call.raw, thread.read), moved)]
+        messages = [(effects.payload(call.abi, name, call.raw, thread.read), moved)]
     for buffers, left in messages:
         for address, size in buffers:
             size = min(size, left)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 from syscalls.abi import ABIS, Abi
-from syscalls.families import find_signature
+from syscalls.facts import calls_in_class
 from syscalls.scalars import signal_name
 from syscalls.signature import CLASSES
 from syscalls.subcalls import CARRIERS, carried_names
@@ -114,7 +114,7 @@ def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
         name = {"net": "network"}.get(word.removeprefix("%"), word.removeprefix("%"))
         if name in CLASSES:
             # A class can be empty, as %lstat is on AArch64.
-            return [call for abi in abis for call in _in_class(abi, name)]
+            return sorted(calls_in_class(name).intersection(_all_names(abis)))
         found = []
     elif (number := whole_number(word, 0, (1 << 64) - 1)) is not None:
         found = [abis[0].call_names.get(number, f"syscall_{number:#x}")]
@@ -133,11 +133,6 @@ def _calls(word: str, abis: Sequence[Abi]) -> list[str]:
 def _names(abi: Abi) -> list[str]:
     carried = (name for carrier in CARRIERS for name in carried_names(abi, carrier).values())
     return [*abi.call_numbers, *carried]
-
-
-def _in_class(abi: Abi, name: str) -> list[str]:
-    signatures = ((call, find_signature(abi, call)) for call in _names(abi))
-    return [call for call, signature in signatures if signature and name in signature.classes]
 
 
 def _all_names(abis: Sequence[Abi]) -> list[str]:

@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 import posixpath
+from functools import cache
 from typing import Any
 
 from msgspec import Struct
 
+from syscalls import facts
+from syscalls.abi import X86_64
+from syscalls.decoder import signature_for
+from syscalls.facts import by_call, calls_with
 from tracer.events import SyscallEvent
 
 MAX_FILES = 20_000
 _OTHERS = "(other files)"
 _STANDARD = {0: "standard input", 1: "standard output", 2: "standard error"}
-# For each call, the arguments that it reads from and writes to.
-_TRANSFERS: dict[str, tuple[str | None, str | None]] = {
-    **dict.fromkeys(("read", "pread64", "readv", "preadv", "preadv2"), ("fd", None)),
-    **dict.fromkeys(("write", "pwrite64", "writev", "pwritev", "pwritev2"), (None, "fd")),
-    **dict.fromkeys(("recv", "recvfrom", "recvmsg"), ("sockfd", None)),
-    **dict.fromkeys(("send", "sendto", "sendmsg"), (None, "sockfd")),
-    **dict.fromkeys(("sendfile", "sendfile64"), ("in_fd", "out_fd")),
-    **dict.fromkeys(("splice", "copy_file_range"), ("fd_in", "fd_out")),
-}
-_OPENS = ("open", "openat", "openat2", "creat")
-_DUPLICATES = {"dup": "oldfd", "dup2": "oldfd", "dup3": "oldfd", "fcntl": "fd", "fcntl64": "fd"}
-_SOCKET_CALLS = ("connect", "bind", "accept", "accept4")
-_ANONYMOUS = (
-    *("eventfd", "eventfd2", "epoll_create", "epoll_create1", "timerfd_create", "memfd_create"),
-    *("signalfd", "signalfd4", "inotify_init", "inotify_init1", "pidfd_open", "userfaultfd"),
+_SOURCES, _TARGETS = by_call(facts.Receives), by_call(facts.Sends)
+# The transfers whose result is a count of bytes.
+_TRANSFERS = calls_with(facts.CAN_BE_CUT_SHORT).intersection(_SOURCES | _TARGETS) - calls_with(
+    facts.MMSGHDRS
 )
-_OTHER_CALLS = ("close", "close_range", "chdir", "fchdir", "socket", "pipe", "pipe2", "socketpair")
-CALLS = frozenset((*_TRANSFERS, *_OPENS, *_DUPLICATES, *_SOCKET_CALLS, *_ANONYMOUS, *_OTHER_CALLS))
+_OPENS, _DUPLICATES = calls_with(facts.OPENS_PATH), calls_with(facts.DUPLICATES)
+_ACCEPTS = calls_with(facts.Receives, facts.CONNECTION)
+_CLOSES, _CREATED = calls_with(facts.Closes) - _DUPLICATES, by_call(facts.Creates)
+_OTHER_CALLS = ("bind", "connect", "chdir", "fchdir", "fcntl", "fcntl64")
+CALLS = _TRANSFERS.union(_OPENS, _DUPLICATES, _ACCEPTS, _CLOSES, _CREATED, _OTHER_CALLS)
 # The working directory is kept in the descriptor table, under this key.
 _AT_FDCWD = -100
 # A name and a kind: file, socket, pipe or descriptor.
@@ -86,37 +83,38 @@ class Files:
         result = event.ret
         if result is None or (result < 0 and event.errno != "EINPROGRESS"):
             return
-        transfer = _TRANSFERS.get(event.name)
-        if transfer is None:
+        if event.name not in _TRANSFERS:
             opened = self._follow(event, result, self._tables.setdefault(event.pid, {}))
             if opened and is_selected:
                 self._use(opened).opens += 1
         elif is_selected and "MSG_PEEK" not in str(event.args.get("flags")):
             peer = event.args.get("dest_addr") or event.args.get("src_addr")
             named = (_peer(peer), "socket") if isinstance(peer, dict) else None
-            if transfer[0]:
-                self._use(named or self._target(event, transfer[0])).bytes_read += result
-            if transfer[1]:
-                self._use(named or self._target(event, transfer[1])).bytes_written += result
+            source, target = _transfer_parameters(event.name)
+            if source:
+                self._use(named or self._target(event, source)).bytes_read += result
+            if target:
+                self._use(named or self._target(event, target)).bytes_written += result
 
     def _follow(self, event: SyscallEvent, result: int, table: dict[int, Target]) -> Target | None:
         """Update the descriptor table. Return the file or socket that the call opened, if any."""
         name, args = event.name, event.args
         made, target = [result], None
+        kind = _CREATED[name].kind if name in _CREATED else None
         if name in _OPENS:
             target = (event.ret_path or self._resolved(event, table, "pathname"), "file")
-        elif name in ("pipe", "pipe2", "socketpair"):
+        elif kind in ("pipe", "socket pair"):
             ends = args.get("pipefd") or args.get("sv")
             made = ends if isinstance(ends, list) else []
-            target = ("socket pair", "socket") if name == "socketpair" else ("pipe", "pipe")
-        elif name.startswith("accept"):
+            target = (kind, "pipe" if kind == "pipe" else "socket")
+        elif name in _ACCEPTS:
             listener = self._target(event, "sockfd")[0].removeprefix("bound to ")
             target = (f"accepted on {listener}", "socket")
-        elif name in _SOCKET_CALLS:
+        elif name in ("bind", "connect"):
             made = [args.get("sockfd", -1)]
             target = ("bound to " * (name == "bind") + _peer(args.get("addr")), "socket")
-        elif name in _ANONYMOUS:
-            target = (name.rstrip("124").partition("_")[0], "descriptor")
+        elif kind and kind != "socket":
+            target = (kind, "descriptor")
         else:
             self._update_table(event, result, table)
         if target:
@@ -143,17 +141,25 @@ class Files:
         name, args = event.name, event.args
         if name == "socket":
             self._install(event, table, [result], (f"{args.get('domain')} socket", "socket"))
-        elif name.startswith("dup") or str(args.get("cmd")).startswith("F_DUPFD"):
-            self._install(event, table, [result], self._target(event, _DUPLICATES.get(name, "fd")))
+        elif name in _DUPLICATES or str(args.get("cmd")).startswith("F_DUPFD"):
+            original = self._target(event, "oldfd" if name in _DUPLICATES else "fd")
+            self._install(event, table, [result], original)
         elif name == "chdir":
             table[_AT_FDCWD] = (self._resolved(event, table, "path"), "file")
         elif name == "fchdir":
             table[_AT_FDCWD] = self._target(event, "fd")
-        elif name.startswith("close") and "CLOEXEC" not in str(args.get("flags")):
+        elif name in _CLOSES and "CLOEXEC" not in str(args.get("flags")):
             low, high = args.get("first", args.get("fd")), args.get("last", args.get("fd"))
             if type(low) is type(high) is int:
                 for fd in [low] if low == high else [fd for fd in table if low <= fd <= high]:
                     table.pop(fd, None)
+
+
+@cache
+def _transfer_parameters(name: str) -> list[str | None]:
+    """The names under which a record has the descriptors that it reads from and writes to."""
+    names = signature_for(X86_64, name).names
+    return [names[ends[name].descriptor] if name in ends else None for ends in (_SOURCES, _TARGETS)]
 
 
 def _peer(address: Any) -> str:

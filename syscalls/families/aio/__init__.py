@@ -4,6 +4,19 @@ from __future__ import annotations
 
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind
+from syscalls.facts import (
+    AFFECTS_OTHER_MEMORY,
+    ASYNC_IO,
+    CAN_BE_CUT_SHORT,
+    INDIRECT_SIGNAL_MASK,
+    NEVER_RESTARTS,
+    RESTARTS_UNLESS_HANDLED,
+    TIMESPEC,
+    Fact,
+    Fills,
+    Reads,
+    Timeout,
+)
 from syscalls.families.aio import tables
 from syscalls.pointers import Record, Scalar, StructOf, array, out, sized
 from syscalls.scalars import fd, flags, hex_number, long, number, pointer, uint32
@@ -101,16 +114,29 @@ events = array(event, lambda call: min(call.result, long(call.raw[2], call)))
 blocked_signals = Record(tables.aio_sigset, _blocked_signals)
 
 
-def _get_events(**last: Kind) -> Signature:
-    return Signature(ctx_id=pointer, min_nr=long, nr=long, events=out(events), **last)
+def _get_events(*facts: Fact, **last: Kind) -> Signature:
+    return Signature(
+        Timeout(4, TIMESPEC),
+        CAN_BE_CUT_SHORT,
+        AFFECTS_OTHER_MEMORY,
+        Fills(3, 2, 32),
+        Reads(4),
+        *facts,
+        ctx_id=pointer,
+        min_nr=long,
+        nr=long,
+        events=out(events),
+        **last,
+    )
 
 
+_WITH_MASK = (RESTARTS_UNLESS_HANDLED, Reads(5, extra=16), INDIRECT_SIGNAL_MASK)
 SIGNATURES = {
-    "io_setup": Signature("memory", nr_events=uint32, ctx_idp=out(Scalar(None, pointer))),
+    "io_setup": Signature("memory", ASYNC_IO, nr_events=uint32, ctx_idp=out(Scalar(None, pointer))),
     "io_destroy": Signature("memory", ctx_id=pointer),
-    "io_submit": Signature(ctx_id=pointer, nr=long, iocbpp=control_blocks),
+    "io_submit": Signature(ASYNC_IO, ctx_id=pointer, nr=long, iocbpp=control_blocks),
     "io_cancel": Signature(ctx_id=pointer, iocb=cancelled_block, result=out(event)),
-    "io_getevents": _get_events(timeout=timespec),
-    "io_pgetevents": _get_events(timeout=timespec, usig=blocked_signals),
-    "io_pgetevents_time64": _get_events(timeout=timespec64, usig=blocked_signals),
+    "io_getevents": _get_events(NEVER_RESTARTS, timeout=timespec),
+    "io_pgetevents": _get_events(*_WITH_MASK, timeout=timespec, usig=blocked_signals),
+    "io_pgetevents_time64": _get_events(*_WITH_MASK, timeout=timespec64, usig=blocked_signals),
 }

@@ -6,6 +6,13 @@ from typing import Any
 
 from syscalls.abi import I386, X86_64, Fields
 from syscalls.call import Call, Kind, Later
+from syscalls.facts import (
+    AFFECTS_OTHER_MEMORY,
+    CREATES_TASK,
+    ENTERS_NAMESPACES,
+    NO_BUFFERS,
+    TAKES_CLONE_FLAGS,
+)
 from syscalls.families.clone import tables
 from syscalls.pointers import Scalar, items
 from syscalls.quoting import HEX_ALWAYS
@@ -177,6 +184,9 @@ def _clone(tls_index: int, child_tid_index: int) -> Signature:
     """ABIs pass `tls` and `child_tid` in different registers. The text always has this order."""
     return Signature(
         "process",
+        CREATES_TASK,
+        TAKES_CLONE_FLAGS,
+        ENTERS_NAMESPACES,
         stack=stack,
         flags=flags_and_signal,
         parent_tid=parent_tid,
@@ -188,9 +198,17 @@ def _clone(tls_index: int, child_tid_index: int) -> Signature:
 
 SIGNATURES = {
     "clone": _clone(tls_index=3, child_tid_index=4),
-    "clone3": Signature("process", cl_args=arguments, size=number, returns=tid),
-    "fork": Signature("process", returns=pid),
-    "vfork": Signature("process", returns=pid),
+    "clone3": Signature(
+        "process",
+        CREATES_TASK,
+        TAKES_CLONE_FLAGS,
+        ENTERS_NAMESPACES,
+        cl_args=arguments,
+        size=number,
+        returns=tid,
+    ),
+    "fork": Signature("process", CREATES_TASK, NO_BUFFERS, AFFECTS_OTHER_MEMORY, returns=pid),
+    "vfork": Signature("process", CREATES_TASK, NO_BUFFERS, AFFECTS_OTHER_MEMORY, returns=pid),
 }
 
 

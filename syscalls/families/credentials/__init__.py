@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import ARM, I386
 from syscalls.call import Call, Kind
+from syscalls.facts import CANNOT_FAIL, NO_BUFFERS, Fills
 from syscalls.pointers import Scalar, array, items, out
 from syscalls.scalars import int32, user_id
 from syscalls.signature import Signature
@@ -32,20 +33,26 @@ def _id_calls(size: int, kind: Kind) -> dict[str, Signature]:
         return items(raw, count, stored, call) if 0 <= count <= _MOST_GROUPS else address(raw)
 
     calls = {
-        "getgroups": Signature("creds", size=int32, list=out(array(stored, _groups_written))),
+        "getgroups": Signature(
+            "creds", Fills(1, 0, 4), size=int32, list=out(array(stored, _groups_written))
+        ),
         "setgroups": Signature("creds", size=int32, list=given_groups),
     }
     for id_name in ("uid", "gid"):
         real, effective, saved = (role + id_name for role in "res")
-        for name, parameters in [
-            (f"set{id_name}", {id_name: kind}),
-            (f"setfs{id_name}", {f"fs{id_name}": kind}),
-            (f"setre{id_name}", {real: kind, effective: kind}),
-            (f"setres{id_name}", dict.fromkeys((real, effective, saved), kind)),
-            (f"getres{id_name}", dict.fromkeys((real, effective, saved), out(stored))),
-        ]:
-            calls[name] = Signature("creds", **parameters)
-        calls[f"get{id_name}"] = calls[f"get{effective}"] = Signature("creds pure")
+        all_three = (real, effective, saved)
+        calls |= {
+            f"set{id_name}": Signature("creds", **{id_name: kind}),
+            f"setfs{id_name}": Signature("creds", CANNOT_FAIL, **{f"fs{id_name}": kind}),
+            f"setre{id_name}": Signature("creds", **{real: kind, effective: kind}),
+            f"setres{id_name}": Signature("creds", **dict.fromkeys(all_three, kind)),
+            f"getres{id_name}": Signature(
+                "creds",
+                *(Fills(index, extra=4) for index in range(3)),
+                **dict.fromkeys(all_three, out(stored)),
+            ),
+        }
+        calls[f"get{id_name}"] = calls[f"get{effective}"] = Signature("creds pure", NO_BUFFERS)
     return calls
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call
+from syscalls.facts import READS_ANYWHERE, REPLACES_REGISTERS, Executes
 from syscalls.families.execve import tables
 from syscalls.pointers import MAX_ITEMS, item_limit, path, string
 from syscalls.scalars import dirfd, flags
@@ -51,9 +52,20 @@ def environment(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "execve": Signature("file process", pathname=path, argv=argument_vector, envp=environment),
+    "execve": Signature(
+        "file process",
+        Executes(0),
+        REPLACES_REGISTERS,
+        READS_ANYWHERE,
+        pathname=path,
+        argv=argument_vector,
+        envp=environment,
+    ),
     "execveat": Signature(
         "desc file process",
+        Executes(1),
+        REPLACES_REGISTERS,
+        READS_ANYWHERE,
         dirfd=dirfd,
         pathname=path,
         argv=argument_vector,

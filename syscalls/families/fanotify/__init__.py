@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import ARM, I386
 from syscalls.call import Call
+from syscalls.facts import NO_BUFFERS
 from syscalls.families.fanotify import tables
 from syscalls.pointers import path
 from syscalls.scalars import at, dirfd, enum, fd, flags, int32, pair, styled
@@ -33,7 +34,9 @@ _mark_events = flags(tables.FANOTIFY_EVENTS, "FAN_???", bits=64)
 
 
 SIGNATURES = {
-    "fanotify_init": Signature("desc", flags=fanotify_flags, event_f_flags=open_flags, returns=fd),
+    "fanotify_init": Signature(
+        "desc", NO_BUFFERS, flags=fanotify_flags, event_f_flags=open_flags, returns=fd
+    ),
     "fanotify_mark": Signature(
         "desc file",
         fanotify_fd=fd,

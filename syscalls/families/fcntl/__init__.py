@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from syscalls.abi import Fields, StructTable
 from syscalls.call import ABBREV, Call, Kind
+from syscalls.facts import PINNED, Fills
 from syscalls.families.fcntl import tables
 from syscalls.pointers import Record, Scalar, StructOf, out
 from syscalls.scalars import (
@@ -136,6 +137,20 @@ result = by_command(1, tables.COMMANDS, _RESULTS, number)
 
 
 SIGNATURES = {
-    "fcntl": Signature("desc", fd=fd, cmd=command, arg=argument, returns=result),
-    "fcntl64": Signature("desc", fd=fd, cmd=command, arg=argument64, returns=result),
+    "fcntl": Signature(
+        "desc",
+        Fills(2, extra=32, role=PINNED),
+        fd=fd,
+        cmd=command,
+        arg=argument,
+        returns=result,
+    ),
+    "fcntl64": Signature(
+        "desc",
+        Fills(2, extra=32, role=PINNED),
+        fd=fd,
+        cmd=command,
+        arg=argument64,
+        returns=result,
+    ),
 }

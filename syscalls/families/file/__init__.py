@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import ARM, I386
 from syscalls.call import Call, Kind
+from syscalls.facts import CANNOT_FAIL, NO_BUFFERS, OPENS_PATH, Fills, Reads
 from syscalls.families.file import tables
 from syscalls.pointers import PATH_MAX, out, path
 from syscalls.scalars import dirfd, fd, flags, mode, number, pair, user_id
@@ -42,53 +43,69 @@ def _user_id16(raw: int, call: Call) -> int:
 
 
 def _chown_calls(suffix: str, owner: Kind) -> dict[str, Signature]:
-    by_name = Signature("file", pathname=path, owner=owner, group=owner)
-    by_descriptor = Signature("desc", fd=fd, owner=owner, group=owner)
+    by_name = Signature("file", Reads(0), pathname=path, owner=owner, group=owner)
+    by_descriptor = Signature("desc", NO_BUFFERS, fd=fd, owner=owner, group=owner)
     return {f"chown{suffix}": by_name, f"lchown{suffix}": by_name, f"fchown{suffix}": by_descriptor}
 
 
 SIGNATURES = {
     # Opening.
     "open": Signature(
-        "desc file", pathname=path, flags=open_flags, mode=creation_mode(1), returns=fd
+        "desc file",
+        OPENS_PATH,
+        Reads(0),
+        pathname=path,
+        flags=open_flags,
+        mode=creation_mode(1),
+        returns=fd,
     ),
-    "openat": at_signature(flags=open_flags, mode=creation_mode(2), returns=fd),
-    "creat": Signature("desc file", pathname=path, mode=mode, returns=fd),
-    "access": Signature("file", pathname=path, mode=_access_mode),
-    "faccessat": at_signature(mode=_access_mode),
-    "faccessat2": at_signature(mode=_access_mode, flags=flags(tables.AT_ACCESS, "AT_???")),
+    "openat": at_signature(
+        OPENS_PATH, Reads(1), flags=open_flags, mode=creation_mode(2), returns=fd
+    ),
+    "creat": Signature("desc file", OPENS_PATH, Reads(0), pathname=path, mode=mode, returns=fd),
+    "access": Signature("file", Reads(0), pathname=path, mode=_access_mode),
+    "faccessat": at_signature(Reads(1), mode=_access_mode),
+    "faccessat2": at_signature(
+        Reads(1), mode=_access_mode, flags=flags(tables.AT_ACCESS, "AT_???")
+    ),
     # Directories.
-    "getcwd": Signature("file", buf=out(_working_directory), size=number),
-    "chdir": Signature("file", path=path),
-    "fchdir": Signature("desc", fd=fd),
-    "mkdir": Signature("file", pathname=path, mode=mode),
-    "mkdirat": at_signature(mode=mode),
-    "rmdir": Signature("file", pathname=path),
+    "getcwd": Signature("file", Fills(0, 1), buf=out(_working_directory), size=number),
+    "chdir": Signature("file", Reads(0), path=path),
+    "fchdir": Signature("desc", NO_BUFFERS, fd=fd),
+    "mkdir": Signature("file", Reads(0), pathname=path, mode=mode),
+    "mkdirat": at_signature(Reads(1), mode=mode),
+    "rmdir": Signature("file", Reads(0), pathname=path),
     # Names and links.
-    "mknod": Signature("file", pathname=path, mode=file_mode, dev=new_device(1)),
-    "mknodat": at_signature(mode=file_mode, dev=new_device(2)),
-    "link": Signature("file", oldpath=path, newpath=path),
-    "linkat": Signature("desc file", **_TWO_NAMES, flags=at_flags),
-    "symlink": Signature("file", target=path_text, linkpath=path),
-    "symlinkat": Signature("desc file", target=path_text, newdirfd=dirfd, linkpath=path),
-    "readlink": Signature("file", pathname=path, buf=filled_bytes(2), bufsiz=number),
-    "readlinkat": at_signature(buf=filled_bytes(3), bufsiz=number),
-    "rename": Signature("file", oldpath=path, newpath=path),
-    "renameat": Signature("desc file", **_TWO_NAMES),
-    "renameat2": Signature("desc file", **_TWO_NAMES, flags=flags(tables.RENAME, "RENAME_???")),
-    "unlink": Signature("file", pathname=path),
-    "unlinkat": at_signature(flags=at_flags),
+    "mknod": Signature("file", Reads(0), pathname=path, mode=file_mode, dev=new_device(1)),
+    "mknodat": at_signature(Reads(1), mode=file_mode, dev=new_device(2)),
+    "link": Signature("file", Reads(0), Reads(1), oldpath=path, newpath=path),
+    "linkat": Signature("desc file", Reads(1), Reads(3), **_TWO_NAMES, flags=at_flags),
+    "symlink": Signature("file", Reads(0), Reads(1), target=path_text, linkpath=path),
+    "symlinkat": Signature(
+        "desc file", Reads(0), Reads(2), target=path_text, newdirfd=dirfd, linkpath=path
+    ),
+    "readlink": Signature(
+        "file", Reads(0), Fills(1, 2), pathname=path, buf=filled_bytes(2), bufsiz=number
+    ),
+    "readlinkat": at_signature(Reads(1), Fills(2, 3), buf=filled_bytes(3), bufsiz=number),
+    "rename": Signature("file", Reads(0), Reads(1), oldpath=path, newpath=path),
+    "renameat": Signature("desc file", Reads(1), Reads(3), **_TWO_NAMES),
+    "renameat2": Signature(
+        "desc file", Reads(1), Reads(3), **_TWO_NAMES, flags=flags(tables.RENAME, "RENAME_???")
+    ),
+    "unlink": Signature("file", Reads(0), pathname=path),
+    "unlinkat": at_signature(Reads(1), flags=at_flags),
     # Sizes, permissions, owners and times.
-    "truncate": Signature("file", path=path, length=number),
-    "truncate64": Signature("file", path=path, length=pair(1, number)),
-    "umask": Signature(mask=mode, returns=_previous_mask),
-    "chmod": Signature("file", pathname=path, mode=mode),
-    "fchmod": Signature("desc", fd=fd, mode=mode),
-    "fchmodat": at_signature(mode=mode),
-    "fchmodat2": at_signature(mode=mode, flags=lookup_flags),
+    "truncate": Signature("file", Reads(0), path=path, length=number),
+    "truncate64": Signature("file", Reads(0), path=path, length=pair(1, number)),
+    "umask": Signature(CANNOT_FAIL, NO_BUFFERS, mask=mode, returns=_previous_mask),
+    "chmod": Signature("file", Reads(0), pathname=path, mode=mode),
+    "fchmod": Signature("desc", NO_BUFFERS, fd=fd, mode=mode),
+    "fchmodat": at_signature(Reads(1), mode=mode),
+    "fchmodat2": at_signature(Reads(1), mode=mode, flags=lookup_flags),
     **_chown_calls("", user_id),
     **_chown_calls("32", user_id),
-    "fchownat": at_signature(owner=user_id, group=user_id, flags=at_flags),
+    "fchownat": at_signature(Reads(1), owner=user_id, group=user_id, flags=at_flags),
 }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Abi, Constants
 from syscalls.call import Call, Kind
+from syscalls.facts import PINNED, RESUMES_UNLESS_HANDLED, Fills, Reads
 from syscalls.families.futex import tables
 from syscalls.pointers import StructOf, items
 from syscalls.scalars import (
@@ -140,6 +141,10 @@ def source_and_target(raw: int, call: Call) -> Value:
 
 def _futex(timeout: Kind) -> Signature:
     return Signature(
+        RESUMES_UNLESS_HANDLED,
+        Fills(0, extra=4, role=PINNED),
+        Reads(3, role=PINNED),
+        Fills(4, extra=4, role=PINNED),
         uaddr=pointer,
         futex_op=operation,
         val=value,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Layout, StructTable
 from syscalls.call import Call, Kind
+from syscalls.facts import CAN_BE_CUT_SHORT, Fills
 from syscalls.families.getdents import tables
 from syscalls.pointers import MAX_ITEMS, out
 from syscalls.quoting import HEX_ALWAYS
@@ -131,7 +132,11 @@ def _ignored_count(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "getdents": Signature("desc", fd=fd, dirp=out(entries), count=uint32),
-    "getdents64": Signature("desc", fd=fd, dirp=out(entries64), count=uint32),
+    "getdents": Signature(
+        "desc", CAN_BE_CUT_SHORT, Fills(1, 2), fd=fd, dirp=out(entries), count=uint32
+    ),
+    "getdents64": Signature(
+        "desc", CAN_BE_CUT_SHORT, Fills(1, 2), fd=fd, dirp=out(entries64), count=uint32
+    ),
     "readdir": Signature("desc", fd=fd, dirp=out(one_entry), count=_ignored_count),
 }

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from syscalls.abi import Constants, StructTable
 from syscalls.call import Call, Kind, Later
+from syscalls.facts import ASYNC_IO, CAN_BE_CUT_SHORT, NEVER_RESTARTS
 from syscalls.families.io_uring import kinds, tables
 from syscalls.pointers import upgraded
 from syscalls.scalars import fd, flags, hex_number, int32, number, pointer, uint32
@@ -113,9 +114,12 @@ def resource(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "io_uring_setup": Signature("desc", entries=uint32, p=parameters, returns=fd),
+    "io_uring_setup": Signature("desc", ASYNC_IO, entries=uint32, p=parameters, returns=fd),
     "io_uring_enter": Signature(
         "desc signal",
+        NEVER_RESTARTS,
+        CAN_BE_CUT_SHORT,
+        ASYNC_IO,
         fd=_ring(3, tables.RING_ENTER, "IORING_ENTER_REGISTERED_RING"),
         to_submit=uint32,
         min_complete=uint32,
@@ -125,6 +129,7 @@ SIGNATURES = {
     ),
     "io_uring_register": Signature(
         "desc memory",
+        ASYNC_IO,
         fd=_ring(1, tables.RING_REGISTER_FLAGS, "IORING_REGISTER_USE_REGISTERED_RING"),
         opcode=opcode,
         arg=resource,

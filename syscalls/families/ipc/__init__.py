@@ -2,8 +2,21 @@
 
 from __future__ import annotations
 
+from errno import EAGAIN
+
 from syscalls.abi import Constants, common_tables
 from syscalls.call import Call, Kind
+from syscalls.facts import (
+    MAPS,
+    NEVER_RESTARTS,
+    NO_BUFFERS,
+    RESTARTS_UNLESS_HANDLED,
+    TIMESPEC,
+    UNMAPS,
+    Fills,
+    Reads,
+    Timeout,
+)
 from syscalls.families.ipc import tables
 from syscalls.families.ipc.control import command, control_argument, semun_pointer
 from syscalls.pointers import Scalar, StructOf, array, out, sized
@@ -126,12 +139,20 @@ def _shmctl(through_ipc: bool) -> Signature:
 
 
 SIGNATURES = {
-    "msgget": Signature("ipc", key=key, msgflg=_get_flags),
+    "msgget": Signature("ipc", NO_BUFFERS, key=key, msgflg=_get_flags),
     "msgsnd": Signature(
-        "ipc", msqid=int32, msgp=given_message, msgsz=number, msgflg=_message_flags
+        "ipc",
+        RESTARTS_UNLESS_HANDLED,
+        Reads(1, 2, extra=8),
+        msqid=int32,
+        msgp=given_message,
+        msgsz=number,
+        msgflg=_message_flags,
     ),
     "msgrcv": Signature(
         "ipc",
+        RESTARTS_UNLESS_HANDLED,
+        Fills(1, 2, extra=8),
         msqid=int32,
         msgp=out(received_message),
         msgsz=number,
@@ -139,16 +160,36 @@ SIGNATURES = {
         msgflg=_message_flags,
     ),
     "msgctl": _msgctl(through_ipc=False),
-    "semget": Signature("ipc", key=key, nsems=int32, semflg=_get_flags),
-    "semop": Signature("ipc", **_SEMOP),
-    "semtimedop": Signature("ipc", **_SEMOP, timeout=timespec),
-    "semtimedop_time64": Signature("ipc", **_SEMOP, timeout=timespec64),
+    "semget": Signature("ipc", NO_BUFFERS, key=key, nsems=int32, semflg=_get_flags),
+    "semop": Signature("ipc", NEVER_RESTARTS, Reads(1, 2, 6), **_SEMOP),
+    "semtimedop": Signature(
+        "ipc",
+        Timeout(3, TIMESPEC, EAGAIN),
+        NEVER_RESTARTS,
+        Reads(1, 2, 6),
+        Reads(3),
+        **_SEMOP,
+        timeout=timespec,
+    ),
+    "semtimedop_time64": Signature(
+        "ipc",
+        Timeout(3, TIMESPEC, EAGAIN),
+        NEVER_RESTARTS,
+        Reads(1, 2, 6),
+        Reads(3),
+        **_SEMOP,
+        timeout=timespec64,
+    ),
     "semctl": Signature("ipc", **_SEMCTL, arg=control_argument("SEM", 2)),
     "shmget": Signature(
-        "ipc", key=key, size=number, shmflg=creation_flags(tables.SHMGET_FLAGS, huge_pages=True)
+        "ipc",
+        NO_BUFFERS,
+        key=key,
+        size=number,
+        shmflg=creation_flags(tables.SHMGET_FLAGS, huge_pages=True),
     ),
-    "shmat": Signature("ipc memory", **_SHMAT, returns=hex_number),
-    "shmdt": Signature("ipc memory", shmaddr=pointer),
+    "shmat": Signature("ipc memory", MAPS, **_SHMAT, returns=hex_number),
+    "shmdt": Signature("ipc memory", UNMAPS, shmaddr=pointer),
     "shmctl": _shmctl(through_ipc=False),
     # Used only for an unknown subcall. `syscalls.subcalls` unwraps the others.
     "ipc": Signature(

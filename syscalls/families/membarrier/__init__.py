@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call
+from syscalls.facts import NO_BUFFERS
 from syscalls.families.membarrier import tables
 from syscalls.scalars import enum, flags, hex_number, int32, number, omitted
 from syscalls.shared.by_operation import by_command
@@ -18,6 +19,7 @@ def supported_barriers(raw: int, call: Call) -> Value:
 
 SIGNATURES = {
     "membarrier": Signature(
+        NO_BUFFERS,
         cmd=enum(tables.BARRIER, "MEMBARRIER_CMD_???"),
         flags=flags(tables.BARRIER_FLAGS, "MEMBARRIER_CMD_FLAG_???"),
         cpu_id=lambda raw, call: (int32 if call.raw[1] & 1 else omitted)(raw, call),

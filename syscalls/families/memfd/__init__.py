@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call
+from syscalls.facts import Creates, Reads
 from syscalls.families.memfd import tables
 from syscalls.pointers import string
 from syscalls.scalars import fd, flag_names, flags
@@ -25,6 +26,8 @@ def memfd_flags(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "memfd_create": Signature("desc", name=string, flags=memfd_flags, returns=fd),
+    "memfd_create": Signature(
+        "desc", Creates("memfd"), Reads(0), name=string, flags=memfd_flags, returns=fd
+    ),
     "memfd_secret": Signature("desc", flags=flags(tables.MEMFD_SECRET), returns=fd),
 }

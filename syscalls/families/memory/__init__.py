@@ -6,6 +6,19 @@ from functools import lru_cache
 
 from syscalls.abi import I386, Abi
 from syscalls.call import Call, Kind
+from syscalls.facts import (
+    AFFECTS_OTHER_MEMORY,
+    COPIES_BETWEEN_PROCESSES,
+    LARGEST_PAGE,
+    MAPPING,
+    MAPS,
+    NO_BUFFERS,
+    PACKED_IN_32_BITS,
+    PINNED,
+    UNMAPS,
+    Creates,
+    Fills,
+)
 from syscalls.families.memory import tables
 from syscalls.pointers import Scalar
 from syscalls.scalars import (
@@ -97,14 +110,21 @@ _MMAP: dict[str, Kind] = {
 }
 
 
+_PAGES = Fills(0, 1, extra=LARGEST_PAGE, role=MAPPING)
 SIGNATURES = {
-    "brk": Signature("memory", addr=pointer, returns=hex_number),
-    "mmap": Signature("desc memory", **_MMAP, returns=hex_number),
-    "mmap2": Signature("desc memory", **_MMAP | {"offset": offset_in_units}, returns=hex_number),
-    "munmap": Signature("memory", addr=pointer, length=number),
-    "mprotect": Signature("memory", addr=pointer, len=number, prot=protection),
+    "brk": Signature(
+        "memory", MAPS, UNMAPS, NO_BUFFERS, AFFECTS_OTHER_MEMORY, addr=pointer, returns=hex_number
+    ),
+    "mmap": Signature("desc memory", MAPS, _PAGES, **_MMAP, returns=hex_number),
+    "mmap2": Signature(
+        "desc memory", MAPS, _PAGES, **_MMAP | {"offset": offset_in_units}, returns=hex_number
+    ),
+    "munmap": Signature("memory", UNMAPS, _PAGES, addr=pointer, length=number),
+    "mprotect": Signature("memory", _PAGES, addr=pointer, len=number, prot=protection),
     "mremap": Signature(
         "memory",
+        MAPS,
+        UNMAPS,
         old_address=pointer,
         old_size=number,
         new_size=number,
@@ -113,34 +133,50 @@ SIGNATURES = {
         returns=hex_number,
     ),
     "remap_file_pages": Signature(
-        "memory", addr=pointer, size=number, prot=protection, pgoff=number, flags=map_flags
+        "memory", MAPS, addr=pointer, size=number, prot=protection, pgoff=number, flags=map_flags
     ),
     "map_shadow_stack": Signature(
         "memory",
+        MAPS,
         addr=pointer,
         size=number,
         flags=flags(tables.SHADOW_STACK, "SHADOW_STACK_???"),
         returns=hex_number,
     ),
-    "mseal": Signature("memory", addr=pointer, len=number, flags=hex_number),
-    "msync": Signature("memory", addr=pointer, length=number, flags=flags(tables.SYNC, "MS_???")),
-    "madvise": Signature("memory", addr=pointer, length=number, advice=_advice),
+    "mseal": Signature("memory", _PAGES, addr=pointer, len=number, flags=hex_number),
+    "msync": Signature(
+        "memory", NO_BUFFERS, addr=pointer, length=number, flags=flags(tables.SYNC, "MS_???")
+    ),
+    "madvise": Signature(
+        "memory",
+        Fills(0, 1, extra=LARGEST_PAGE, role=PINNED),
+        addr=pointer,
+        length=number,
+        advice=_advice,
+    ),
     "mincore": Signature(
         "memory", addr=pointer, length=number, vec=filled_array(_resident, _page_count)
     ),
-    "mlock": Signature("memory", addr=pointer, len=number),
-    "mlock2": Signature("memory", addr=pointer, len=number, flags=flags(tables.LOCK, "MLOCK_???")),
-    "munlock": Signature("memory", addr=pointer, len=number),
+    "mlock": Signature("memory", NO_BUFFERS, addr=pointer, len=number),
+    "mlock2": Signature(
+        "memory", NO_BUFFERS, addr=pointer, len=number, flags=flags(tables.LOCK, "MLOCK_???")
+    ),
+    "munlock": Signature("memory", NO_BUFFERS, addr=pointer, len=number),
     "mlockall": Signature("memory", flags=flags(tables.LOCK_ALL, "MCL_???")),
     "munlockall": Signature("memory"),
     "pkey_alloc": Signature(
         flags=hex_number, access_rights=flags(tables.KEY_RIGHTS, "PKEY_???", bits=64)
     ),
     "pkey_free": Signature(pkey=int32),
-    "pkey_mprotect": Signature("memory", addr=pointer, len=number, prot=protection, pkey=int32),
-    "userfaultfd": Signature("desc", flags=flags(tables.FAULT_HANDLER, "UFFD_???"), returns=fd),
+    "pkey_mprotect": Signature(
+        "memory", _PAGES, addr=pointer, len=number, prot=protection, pkey=int32
+    ),
+    "userfaultfd": Signature(
+        "desc", Creates("userfaultfd"), flags=flags(tables.FAULT_HANDLER, "UFFD_???"), returns=fd
+    ),
     **{
         name: Signature(
+            COPIES_BETWEEN_PROCESSES,
             pid=pid,
             local_iov=local,
             liovcnt=number,
@@ -163,6 +199,7 @@ OVERRIDES = {
     I386: {
         "mmap": Signature(
             "desc memory",
+            PACKED_IN_32_BITS,
             **{name: packed(i, kind) for i, (name, kind) in enumerate(_MMAP.items())},
             returns=hex_number,
         ),

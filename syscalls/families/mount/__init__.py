@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind
+from syscalls.facts import Reads
 from syscalls.families.mount import queries, tables
 from syscalls.pointers import in_hexadecimal, path, sized, string
 from syscalls.scalars import dirfd, enum, fd, flags, int32, number, pointer, styled
@@ -107,7 +108,7 @@ SIGNATURES = {
     ),
     "umount": Signature("file", target=path),
     "umount2": Signature("file", target=path, flags=flags(tables.UNMOUNT, "MNT_???")),
-    "chroot": Signature("file", path=path),
+    "chroot": Signature("file", Reads(0), path=path),
     "pivot_root": Signature("file", new_root=path, put_old=path),
     "open_tree": Signature("desc file", dirfd=dirfd, path=path, flags=_tree_flags, returns=fd),
     "open_tree_attr": Signature(

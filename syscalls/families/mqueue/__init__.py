@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import ONE_BUFFER, RESTARTS, Fills, Reads, Receives, Sends
 from syscalls.families.mqueue import tables
 from syscalls.pointers import Element, Scalar, StructOf, buffer, out, path
 from syscalls.scalars import fd, flags, in_hex, mode, number, uint32
@@ -42,13 +43,29 @@ def _if_created(kind: Kind) -> Kind:
 
 def _mq_timedsend(timeout: Element) -> Signature:
     return Signature(
-        "desc", mqdes=fd, msg_ptr=buffer(2), msg_len=number, msg_prio=uint32, abs_timeout=timeout
+        "desc",
+        Sends(0),
+        ONE_BUFFER,
+        RESTARTS,
+        Reads(1, 2),
+        Reads(4),
+        mqdes=fd,
+        msg_ptr=buffer(2),
+        msg_len=number,
+        msg_prio=uint32,
+        abs_timeout=timeout,
     )
 
 
 def _mq_timedreceive(timeout: Element) -> Signature:
     return Signature(
         "desc",
+        Receives(0),
+        ONE_BUFFER,
+        RESTARTS,
+        Fills(1, 2),
+        Fills(3, extra=4),
+        Reads(4),
         mqdes=fd,
         msg_ptr=out(buffer(lambda call: min(call.result, call.raw[2]))),
         msg_len=number,

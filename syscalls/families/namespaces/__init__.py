@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind, Later
+from syscalls.facts import ENTERS_NAMESPACES
 from syscalls.families.namespaces import tables
 from syscalls.pointers import Scalar, array, out
 from syscalls.scalars import fd, flags, hex32, hex_number, int64, number, styled
@@ -69,7 +70,9 @@ def namespace_ids(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "unshare": Signature(flags=flags(tables.UNSHARE, "CLONE_???", bits=64)),
-    "setns": Signature("desc", fd=fd, nstype=flags(tables.NAMESPACES, "CLONE_NEW???")),
+    "unshare": Signature(ENTERS_NAMESPACES, flags=flags(tables.UNSHARE, "CLONE_???", bits=64)),
+    "setns": Signature(
+        "desc", ENTERS_NAMESPACES, fd=fd, nstype=flags(tables.NAMESPACES, "CLONE_NEW???")
+    ),
     "listns": Signature(req=namespace_request, ns_ids=namespace_ids, nr_ns_ids=number, flags=hex32),
 }

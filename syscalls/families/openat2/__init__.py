@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Fields
 from syscalls.call import Call
+from syscalls.facts import OPENS_PATH, Reads
 from syscalls.families.openat2 import tables
 from syscalls.scalars import fd, flags, number
 from syscalls.shared.open_flags import at_signature, creates, open_flags64
@@ -27,5 +28,5 @@ open_how = extensible_struct(tables.open_how, 3, _open_how)
 
 
 SIGNATURES = {
-    "openat2": at_signature(how=open_how, size=number, returns=fd),
+    "openat2": at_signature(OPENS_PATH, Reads(1), Reads(2), how=open_how, size=number, returns=fd),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call
+from syscalls.facts import CANNOT_FAIL
 from syscalls.families.personality import tables
 from syscalls.scalars import enum, flags, hex_number
 from syscalls.shared.explained_result import explained
@@ -28,5 +29,5 @@ previous_persona = explained(_fields, hex_number)
 
 
 SIGNATURES = {
-    "personality": Signature(persona=persona, returns=previous_persona),
+    "personality": Signature(CANNOT_FAIL, persona=persona, returns=previous_persona),
 }

@@ -4,6 +4,25 @@ from __future__ import annotations
 
 from syscalls.abi import I386, Fields
 from syscalls.call import Call, Later
+from syscalls.facts import (
+    DESCRIPTOR_SETS,
+    INDIRECT_SIGNAL_MASK,
+    MILLISECONDS,
+    NEVER_RESTARTS,
+    NO_BUFFERS,
+    PACKED_IN_32_BITS,
+    RESTARTS_UNLESS_HANDLED,
+    RESUMES_UNLESS_HANDLED,
+    TIMESPEC,
+    TIMESPEC64,
+    TIMEVAL,
+    UPDATES_TIMEOUT,
+    Creates,
+    Fact,
+    Fills,
+    Reads,
+    Timeout,
+)
 from syscalls.families.polling import tables
 from syscalls.families.polling.descriptor_sets import fd_set, poll_result, pollfds, select_result
 from syscalls.pointers import Element, Record, array, out
@@ -62,6 +81,12 @@ def _epoll_timeout(raw: int, call: Call) -> Value:
 def _ppoll(timeout: Element) -> Signature:
     return Signature(
         "desc",
+        Timeout(2, TIMESPEC),
+        UPDATES_TIMEOUT,
+        RESTARTS_UNLESS_HANDLED,
+        Fills(0, 1, 8),
+        Fills(2, extra=16),
+        Reads(3),
         fds=pollfds,
         nfds=uint32,
         tmo_p=timeout,
@@ -71,9 +96,15 @@ def _ppoll(timeout: Element) -> Signature:
     )
 
 
-def _select(timeout: Element, **more: Element) -> Signature:
+def _select(timeout: Element, *facts: Fact, **more: Element) -> Signature:
     return Signature(
         "desc",
+        DESCRIPTOR_SETS,
+        UPDATES_TIMEOUT,
+        RESTARTS_UNLESS_HANDLED,
+        *(Fills(index, 0, extra=8) for index in (1, 2, 3)),
+        Fills(4, extra=16),
+        *facts,
         nfds=int32,
         readfds=fd_set,
         writefds=fd_set,
@@ -84,35 +115,77 @@ def _select(timeout: Element, **more: Element) -> Signature:
     )
 
 
+_PSELECT = (Timeout(4, TIMESPEC), Reads(5), INDIRECT_SIGNAL_MASK)
 _EPOLL_WAIT = {"epfd": fd, "events": out(array(epoll_event, _events_returned)), "maxevents": int32}
 _EPOLL_MASK = {"sigmask": out(sized_sigset(5)), "sigsetsize": number}
 
 
 SIGNATURES = {
-    "poll": Signature("desc", fds=pollfds, nfds=uint32, timeout=int32, returns=poll_result()),
+    "poll": Signature(
+        "desc",
+        RESUMES_UNLESS_HANDLED,
+        Fills(0, 1, 8),
+        fds=pollfds,
+        nfds=uint32,
+        timeout=int32,
+        returns=poll_result(),
+    ),
     "ppoll": _ppoll(timespec),
     "ppoll_time64": _ppoll(timespec64),
-    "select": _select(timeval),
-    "_newselect": _select(timeval),
-    "pselect6": _select(timespec, sigmask=mask_and_size),
-    "pselect6_time64": _select(timespec64, sigmask=mask_and_size),
-    "epoll_create": Signature("desc", size=int32, returns=fd),
-    "epoll_create1": Signature("desc", flags=flags(tables.EPOLL_FLAGS, "EPOLL_???"), returns=fd),
+    "select": _select(timeval, Timeout(4, TIMEVAL)),
+    "_newselect": _select(timeval, Timeout(4, TIMEVAL)),
+    "pselect6": _select(timespec, *_PSELECT, sigmask=mask_and_size),
+    "pselect6_time64": _select(timespec64, *_PSELECT, sigmask=mask_and_size),
+    "epoll_create": Signature("desc", Creates("epoll"), NO_BUFFERS, size=int32, returns=fd),
+    "epoll_create1": Signature(
+        "desc",
+        Creates("epoll"),
+        NO_BUFFERS,
+        flags=flags(tables.EPOLL_FLAGS, "EPOLL_???"),
+        returns=fd,
+    ),
     "epoll_ctl": Signature(
         "desc",
+        Reads(3),
         epfd=fd,
         op=enum(tables.EPOLL_OPERATIONS, "EPOLL_CTL_???"),
         fd=fd,
         event=epoll_change,
     ),
-    "epoll_wait": Signature("desc", **_EPOLL_WAIT, timeout=int32),
-    "epoll_pwait": Signature("desc", **_EPOLL_WAIT, timeout=int32, **_EPOLL_MASK),
-    "epoll_pwait2": Signature("desc", **_EPOLL_WAIT, timeout=_epoll_timeout, **_EPOLL_MASK),
+    "epoll_wait": Signature(
+        "desc",
+        Timeout(3, MILLISECONDS),
+        NEVER_RESTARTS,
+        Fills(1, 2, 16),
+        **_EPOLL_WAIT,
+        timeout=int32,
+    ),
+    "epoll_pwait": Signature(
+        "desc",
+        Timeout(3, MILLISECONDS),
+        NEVER_RESTARTS,
+        Fills(1, 2, 16),
+        Reads(4),
+        **_EPOLL_WAIT,
+        timeout=int32,
+        **_EPOLL_MASK,
+    ),
+    "epoll_pwait2": Signature(
+        "desc",
+        Timeout(3, TIMESPEC64),
+        NEVER_RESTARTS,
+        Fills(1, 2, 16),
+        Reads(3),
+        Reads(4),
+        **_EPOLL_WAIT,
+        timeout=_epoll_timeout,
+        **_EPOLL_MASK,
+    ),
 }
 
 # Used only if the block of arguments is unreadable. Otherwise `syscalls.subcalls` unwraps it.
 OVERRIDES = {
     I386: {
-        "select": Signature("desc", args=pointer),
+        "select": Signature("desc", PACKED_IN_32_BITS, args=pointer),
     }
 }

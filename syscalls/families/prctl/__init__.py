@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from syscalls.abi import Constants
 from syscalls.call import Call, Kind
+from syscalls.facts import CAN_INSTALL_FILTER
 from syscalls.families.prctl import memory_map, tables
 from syscalls.families.prctl.packed import tagging, vector_control, vector_length
 from syscalls.pointers import Scalar, out, read_terminated, string, upgraded
@@ -250,6 +251,7 @@ result = _options.result
 SIGNATURES = {
     "prctl": Signature(
         "creds",
+        CAN_INSTALL_FILTER,
         option=enum(tables.OPTIONS, "PR_???"),
         arg2=arg2,
         arg3=arg3,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call
+from syscalls.facts import AFFECTS_OTHER_MEMORY, ENDS_TASK, NO_BUFFERS
 from syscalls.families.process import tables
 from syscalls.families.process.rseq import rseq_area, rseq_flags
 from syscalls.pointers import Scalar, StructOf, out, upgraded
@@ -34,18 +35,18 @@ def robust_list(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "exit": Signature("process", status=int32),
-    "exit_group": Signature("process", status=int32),
-    "getpid": Signature("pure", returns=pid),
-    "getppid": Signature("pure", returns=pid),
-    "gettid": Signature("pure", returns=tid),
-    "getpgrp": Signature("pure", returns=pgid),
-    "getpgid": Signature(pid=tid, returns=pgid),
-    "setpgid": Signature(pid=pid, pgid=pgid),
-    "getsid": Signature(pid=tid, returns=sid),
-    "setsid": Signature(),
-    "set_tid_address": Signature(tidptr=pointer, returns=tid),
-    "set_robust_list": Signature(head=with_struct(pointer, robust_list), len=number),
+    "exit": Signature("process", ENDS_TASK, NO_BUFFERS, AFFECTS_OTHER_MEMORY, status=int32),
+    "exit_group": Signature("process", ENDS_TASK, NO_BUFFERS, AFFECTS_OTHER_MEMORY, status=int32),
+    "getpid": Signature("pure", NO_BUFFERS, returns=pid),
+    "getppid": Signature("pure", NO_BUFFERS, returns=pid),
+    "gettid": Signature("pure", NO_BUFFERS, returns=tid),
+    "getpgrp": Signature("pure", NO_BUFFERS, returns=pgid),
+    "getpgid": Signature(NO_BUFFERS, pid=tid, returns=pgid),
+    "setpgid": Signature(NO_BUFFERS, pid=pid, pgid=pgid),
+    "getsid": Signature(NO_BUFFERS, pid=tid, returns=sid),
+    "setsid": Signature(NO_BUFFERS),
+    "set_tid_address": Signature(NO_BUFFERS, tidptr=pointer, returns=tid),
+    "set_robust_list": Signature(NO_BUFFERS, head=with_struct(pointer, robust_list), len=number),
     "get_robust_list": Signature(
         pid=tid, head_ptr=out(Scalar(None, pointer)), len_ptr=out(Scalar(None))
     ),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import StructTable
 from syscalls.call import Call, Kind
+from syscalls.facts import Fills, Reads, ResourceLimit
 from syscalls.families.rlimit import tables
 from syscalls.pointers import StructOf, out
 from syscalls.scalars import enum, styled, tid
@@ -34,12 +35,20 @@ rlimit64 = _limits(tables.rlimit64, lambda raw, call: _limit(raw, 64, call))
 
 
 resource = enum(tables.RESOURCES, "RLIMIT_???")
-get_limit = Signature(resource=resource, rlim=out(rlimit))
+get_limit = Signature(ResourceLimit(0), Fills(1, extra=16), resource=resource, rlim=out(rlimit))
 
 
 SIGNATURES = {
     "getrlimit": get_limit,
     "ugetrlimit": get_limit,
-    "setrlimit": Signature(resource=resource, rlim=rlimit),
-    "prlimit64": Signature(pid=tid, resource=resource, new_limit=rlimit64, old_limit=out(rlimit64)),
+    "setrlimit": Signature(ResourceLimit(0, new_value=1), Reads(1), resource=resource, rlim=rlimit),
+    "prlimit64": Signature(
+        ResourceLimit(1, new_value=2),
+        Reads(2),
+        Fills(3, extra=16),
+        pid=tid,
+        resource=resource,
+        new_limit=rlimit64,
+        old_limit=out(rlimit64),
+    ),
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from syscalls.facts import Fills
 from syscalls.families.rusage import tables
 from syscalls.pointers import StructOf, out
 from syscalls.scalars import enum
@@ -16,6 +17,6 @@ tms = StructOf(
 
 
 SIGNATURES = {
-    "getrusage": Signature(who=enum(tables.USAGE, "RUSAGE_???"), usage=out(rusage)),
-    "times": Signature(buf=out(tms)),
+    "getrusage": Signature(Fills(1), who=enum(tables.USAGE, "RUSAGE_???"), usage=out(rusage)),
+    "times": Signature(Fills(0, extra=32), buf=out(tms)),
 }

@@ -6,6 +6,7 @@ import errno
 import os
 
 from syscalls.call import RAW, Call, Later
+from syscalls.facts import CPU_AFFINITY, NO_BUFFERS, Fills, Reads
 from syscalls.families.scheduling import tables
 from syscalls.pointers import Scalar, out, upgraded
 from syscalls.scalars import (
@@ -163,25 +164,35 @@ getattr_flags = upgraded(uint32, flags(tables.GETATTR_FLAGS, "SCHED_GETATTR_FLAG
 
 
 SIGNATURES = {
-    "sched_yield": Signature(),
+    "sched_yield": Signature(NO_BUFFERS),
     "sched_setscheduler": Signature(pid=tid, policy=given_policy, param=parameters),
-    "sched_getscheduler": Signature(pid=tid, returns=returned_policy),
+    "sched_getscheduler": Signature(NO_BUFFERS, pid=tid, returns=returned_policy),
     "sched_setparam": Signature(pid=tid, param=parameters),
-    "sched_getparam": Signature(pid=tid, param=out(parameters)),
+    "sched_getparam": Signature(Fills(1), pid=tid, param=out(parameters)),
     "sched_setattr": Signature(pid=tid, attr=given_attributes, flags=hex32),
     "sched_getattr": Signature(
         pid=tid, attr=out(returned_attributes), size=uint32, flags=getattr_flags
     ),
-    "sched_get_priority_max": Signature(policy=policy),
-    "sched_get_priority_min": Signature(policy=policy),
+    "sched_get_priority_max": Signature(NO_BUFFERS, policy=policy),
+    "sched_get_priority_min": Signature(NO_BUFFERS, policy=policy),
     "sched_rr_get_interval": Signature(pid=tid, tp=out(timespec)),
     "sched_rr_get_interval_time64": Signature(pid=tid, tp=out(timespec64)),
-    "sched_setaffinity": Signature(pid=tid, cpusetsize=uint32, mask=given_cpus),
-    "sched_getaffinity": Signature(pid=tid, cpusetsize=uint32, mask=out(returned_cpus)),
-    "getcpu": Signature(cpu=out(Scalar(4)), node=out(Scalar(4)), tcache=pointer),
-    "nice": Signature(inc=int32),
-    "getpriority": Signature(which=priority_target, who=priority_who),
-    "setpriority": Signature(which=priority_target, who=priority_who, prio=int32),
-    "ioprio_get": Signature(which=io_target, who=io_who, returns=returned_io_priority),
-    "ioprio_set": Signature(which=io_target, who=io_who, ioprio=io_priority),
+    "sched_setaffinity": Signature(
+        CPU_AFFINITY, Reads(2, 1), pid=tid, cpusetsize=uint32, mask=given_cpus
+    ),
+    "sched_getaffinity": Signature(
+        CPU_AFFINITY, Fills(2, 1), pid=tid, cpusetsize=uint32, mask=out(returned_cpus)
+    ),
+    "getcpu": Signature(
+        Fills(0, extra=4),
+        Fills(1, extra=4),
+        cpu=out(Scalar(4)),
+        node=out(Scalar(4)),
+        tcache=pointer,
+    ),
+    "nice": Signature(NO_BUFFERS, inc=int32),
+    "getpriority": Signature(NO_BUFFERS, which=priority_target, who=priority_who),
+    "setpriority": Signature(NO_BUFFERS, which=priority_target, who=priority_who, prio=int32),
+    "ioprio_get": Signature(NO_BUFFERS, which=io_target, who=io_who, returns=returned_io_priority),
+    "ioprio_set": Signature(NO_BUFFERS, which=io_target, who=io_who, ioprio=io_priority),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import CAN_INSTALL_FILTER
 from syscalls.families.seccomp import tables
 from syscalls.pointers import Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, hex32, number, pointer, tid
@@ -41,6 +42,7 @@ def result(raw: int, call: Call) -> Value:
 
 SIGNATURES = {
     "seccomp": Signature(
+        CAN_INSTALL_FILTER,
         operation=operation,
         flags=operation_flags,
         args=argument,

@@ -2,8 +2,28 @@
 
 from __future__ import annotations
 
+from errno import EAGAIN
+
 from syscalls.abi import ARM, I386, Fields
 from syscalls.call import Call, Kind
+from syscalls.facts import (
+    AFFECTS_OTHER_MEMORY,
+    NEVER_RESTARTS,
+    NO_BUFFERS,
+    NOT_REPEATABLE,
+    READS_ANYWHERE,
+    REPLACES_REGISTERS,
+    RESTARTS_UNLESS_HANDLED,
+    RESUMES_UNLESS_HANDLED,
+    RETURNS_ANY_BITS,
+    SETS_SIGNAL_ACTION,
+    SETS_SIGNAL_MASK,
+    TIMESPEC,
+    Creates,
+    Fills,
+    Reads,
+    Timeout,
+)
 from syscalls.families.signal import tables
 from syscalls.pointers import Record, StructOf, out
 from syscalls.scalars import (
@@ -118,6 +138,11 @@ how = enum(tables.HOW, "SIG_???")
 def _timed_wait(timeout: Kind) -> Signature:
     return Signature(
         "signal",
+        Timeout(2, TIMESPEC, EAGAIN),
+        NEVER_RESTARTS,
+        Reads(0),
+        Fills(1, extra=128),
+        Reads(2),
         set=sized_sigset(3),
         info=out(siginfo),
         timeout=timeout,
@@ -132,34 +157,79 @@ def _returned_mask(label: str) -> Kind:
 
 SIGNATURES = {
     "rt_sigaction": Signature(
-        "signal", signum=signal, act=sigaction, oldact=out(sigaction), sigsetsize=number
+        "signal",
+        SETS_SIGNAL_ACTION,
+        Reads(1),
+        Fills(2, extra=32),
+        signum=signal,
+        act=sigaction,
+        oldact=out(sigaction),
+        sigsetsize=number,
     ),
     "rt_sigprocmask": Signature(
-        "signal", how=how, set=sized_sigset(3), oldset=out(sized_sigset(3)), sigsetsize=number
+        "signal",
+        SETS_SIGNAL_MASK,
+        Reads(1),
+        Fills(2, extra=32),
+        how=how,
+        set=sized_sigset(3),
+        oldset=out(sized_sigset(3)),
+        sigsetsize=number,
     ),
-    "rt_sigpending": Signature("signal", set=out(pending_signals), sigsetsize=number),
-    "rt_sigsuspend": Signature("signal", mask=sized_sigset(1), sigsetsize=number),
+    "rt_sigpending": Signature(
+        "signal", Fills(0, extra=8), set=out(pending_signals), sigsetsize=number
+    ),
+    "rt_sigsuspend": Signature(
+        "signal", RESTARTS_UNLESS_HANDLED, Reads(0), mask=sized_sigset(1), sigsetsize=number
+    ),
     "rt_sigtimedwait": _timed_wait(timespec),
     "rt_sigtimedwait_time64": _timed_wait(timespec64),
-    "rt_sigreturn": Signature("signal", frame=restored_mask),
-    "restart_syscall": Signature(resumes=interrupted_call),
-    "sigaltstack": Signature("signal", ss=signal_stack, old_ss=out(signal_stack)),
-    "pause": Signature("signal"),
-    "kill": Signature("process signal", pid=pid_or_group, sig=signal),
-    "tkill": Signature("process signal", tid=tid, sig=signal),
-    "tgkill": Signature("process signal", tgid=pid, tid=tid, sig=signal),
-    "rt_sigqueueinfo": Signature("process signal", tgid=pid, sig=signal, info=siginfo),
-    "rt_tgsigqueueinfo": Signature("process signal", tgid=pid, tid=tid, sig=signal, info=siginfo),
+    "rt_sigreturn": Signature(
+        "signal",
+        RETURNS_ANY_BITS,
+        REPLACES_REGISTERS,
+        SETS_SIGNAL_MASK,
+        READS_ANYWHERE,
+        frame=restored_mask,
+    ),
+    "restart_syscall": Signature(RESUMES_UNLESS_HANDLED, NOT_REPEATABLE, resumes=interrupted_call),
+    "sigaltstack": Signature(
+        "signal",
+        Reads(0),
+        Fills(1, extra=24),
+        AFFECTS_OTHER_MEMORY,
+        ss=signal_stack,
+        old_ss=out(signal_stack),
+    ),
+    "pause": Signature("signal", RESTARTS_UNLESS_HANDLED, NO_BUFFERS),
+    "kill": Signature("process signal", NO_BUFFERS, pid=pid_or_group, sig=signal),
+    "tkill": Signature("process signal", NO_BUFFERS, tid=tid, sig=signal),
+    "tgkill": Signature("process signal", NO_BUFFERS, tgid=pid, tid=tid, sig=signal),
+    "rt_sigqueueinfo": Signature("process signal", Reads(2), tgid=pid, sig=signal, info=siginfo),
+    "rt_tgsigqueueinfo": Signature(
+        "process signal", Reads(3), tgid=pid, tid=tid, sig=signal, info=siginfo
+    ),
     "pidfd_send_signal": Signature(
         "desc process signal",
+        Reads(2),
         pidfd=fd,
         sig=signal,
         info=siginfo,
         flags=flags(tables.PIDFD, "PIDFD_SIGNAL_???"),
     ),
-    "signalfd": Signature("desc signal", fd=fd, mask=sized_sigset(2), sizemask=number, returns=fd),
+    "signalfd": Signature(
+        "desc signal",
+        Creates("signalfd"),
+        Reads(1),
+        fd=fd,
+        mask=sized_sigset(2),
+        sizemask=number,
+        returns=fd,
+    ),
     "signalfd4": Signature(
         "desc signal",
+        Creates("signalfd"),
+        Reads(1),
         fd=fd,
         mask=sized_sigset(2),
         sizemask=number,
@@ -170,18 +240,37 @@ SIGNATURES = {
 
 # The calls that predate the rt_ ones. Their signal sets have 32 bits.
 _BEFORE_REAL_TIME = {
-    "sigaction": Signature("signal", signum=signal, act=old_sigaction, oldact=out(old_sigaction)),
-    "sigprocmask": Signature("signal", how=how, set=old_sigset, oldset=out(old_sigset)),
+    "sigaction": Signature(
+        "signal", SETS_SIGNAL_ACTION, signum=signal, act=old_sigaction, oldact=out(old_sigaction)
+    ),
+    "sigprocmask": Signature(
+        "signal", SETS_SIGNAL_MASK, how=how, set=old_sigset, oldset=out(old_sigset)
+    ),
     "sigpending": Signature("signal", set=out(old_sigset)),
-    "sigsuspend": Signature("signal", mask=at(2, old_mask)),
-    "sigreturn": Signature("signal", frame=old_restored_mask),
+    "sigsuspend": Signature("signal", RESTARTS_UNLESS_HANDLED, mask=at(2, old_mask)),
+    "sigreturn": Signature(
+        "signal",
+        RETURNS_ANY_BITS,
+        REPLACES_REGISTERS,
+        SETS_SIGNAL_MASK,
+        READS_ANYWHERE,
+        frame=old_restored_mask,
+    ),
 }
 OVERRIDES = {
     ARM: _BEFORE_REAL_TIME,
     I386: {
         **_BEFORE_REAL_TIME,
-        "signal": Signature("signal", signum=signal, handler=handler, returns=previous_handler),
-        "sgetmask": Signature("signal", returns=_returned_mask("mask")),
-        "ssetmask": Signature("signal", newmask=old_mask, returns=_returned_mask("old mask")),
+        "signal": Signature(
+            "signal", SETS_SIGNAL_ACTION, signum=signal, handler=handler, returns=previous_handler
+        ),
+        "sgetmask": Signature("signal", RETURNS_ANY_BITS, returns=_returned_mask("mask")),
+        "ssetmask": Signature(
+            "signal",
+            RETURNS_ANY_BITS,
+            SETS_SIGNAL_MASK,
+            newmask=old_mask,
+            returns=_returned_mask("old mask"),
+        ),
     },
 }

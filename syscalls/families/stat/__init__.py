@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Layout, StructTable
 from syscalls.call import Call
+from syscalls.facts import Fills, Reads
 from syscalls.families.stat import tables
 from syscalls.pointers import Element, out, path
 from syscalls.scalars import dirfd, fd, signed
@@ -69,16 +70,26 @@ class Status(Element):
 def _stat_calls(spelling: str, layout: StructTable) -> dict[str, Signature]:
     statbuf = out(Status(layout))
     return {
-        spelling.format("stat"): Signature("file stat %stat", pathname=path, statbuf=statbuf),
-        spelling.format("lstat"): Signature("file lstat %stat", pathname=path, statbuf=statbuf),
-        spelling.format("fstat"): Signature("desc fstat %stat", fd=fd, statbuf=statbuf),
+        spelling.format("stat"): Signature(
+            "file stat %stat", Reads(0), Fills(1), pathname=path, statbuf=statbuf
+        ),
+        spelling.format("lstat"): Signature(
+            "file lstat %stat", Reads(0), Fills(1), pathname=path, statbuf=statbuf
+        ),
+        spelling.format("fstat"): Signature("desc fstat %stat", Fills(1), fd=fd, statbuf=statbuf),
     }
 
 
 def _stat_at(layout: StructTable) -> Signature:
     statbuf = out(Status(layout))
     return Signature(
-        "desc file fstat %stat", dirfd=dirfd, pathname=path, statbuf=statbuf, flags=at_flags
+        "desc file fstat %stat",
+        Reads(1),
+        Fills(2),
+        dirfd=dirfd,
+        pathname=path,
+        statbuf=statbuf,
+        flags=at_flags,
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import StructTable
 from syscalls.call import Call
+from syscalls.facts import Fills, Reads
 from syscalls.families.statfs import tables
 from syscalls.pointers import Element, StructOf, out, path
 from syscalls.scalars import fd, flags, number, uint32
@@ -55,9 +56,11 @@ def statfs64(raw: int, call: Call) -> Value:
 
 
 SIGNATURES = {
-    "statfs": Signature("file statfs %statfs", path=path, buf=out(statfs)),
-    "fstatfs": Signature("desc fstatfs %statfs", fd=fd, buf=out(statfs)),
-    "statfs64": Signature("file statfs %statfs", path=path, size=number, buf=out(statfs64)),
-    "fstatfs64": Signature("desc fstatfs %statfs", fd=fd, size=number, buf=out(statfs64)),
+    "statfs": Signature("file statfs %statfs", Reads(0), Fills(1), path=path, buf=out(statfs)),
+    "fstatfs": Signature("desc fstatfs %statfs", Fills(1), fd=fd, buf=out(statfs)),
+    "statfs64": Signature(
+        "file statfs %statfs", Reads(0), Fills(2), path=path, size=number, buf=out(statfs64)
+    ),
+    "fstatfs64": Signature("desc fstatfs %statfs", Fills(2), fd=fd, size=number, buf=out(statfs64)),
     "ustat": Signature("%statfs", dev=device, ubuf=out(ustat)),
 }

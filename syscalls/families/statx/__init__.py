@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import Fills, Reads
 from syscalls.families.statx import tables
 from syscalls.pointers import Element, Record, out, path
 from syscalls.scalars import dirfd, flags, hex_number, number, user_id
@@ -94,6 +95,8 @@ def _flags(raw: int, call: Call) -> Value:
 SIGNATURES = {
     "statx": Signature(
         "desc file fstat %stat",
+        Reads(1),
+        Fills(4),
         dirfd=dirfd,
         pathname=path,
         flags=_flags,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import CAN_BE_CUT_SHORT, PAYLOAD, Fills
 from syscalls.families.system import tables
 from syscalls.pointers import (
     Element,
@@ -107,10 +108,14 @@ _segment = StructOf(
 
 
 SIGNATURES = {
-    "uname": Signature(buf=out(names)),
-    "sysinfo": Signature(info=out(sysinfo)),
+    "uname": Signature(Fills(0), buf=out(names)),
+    "sysinfo": Signature(Fills(0), info=out(sysinfo)),
     "getrandom": Signature(
-        buf=out(random_bytes), buflen=number, flags=flags(tables.RANDOM, "GRND_???")
+        CAN_BE_CUT_SHORT,
+        Fills(0, 1, role=PAYLOAD),
+        buf=out(random_bytes),
+        buflen=number,
+        flags=flags(tables.RANDOM, "GRND_???"),
     ),
     "sethostname": Signature(name=host_name, len=uint32),
     "setdomainname": Signature(name=host_name, len=uint32),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import StructTable
 from syscalls.call import Call, Kind, Later
+from syscalls.facts import NO_BUFFERS, RESUMES_UNLESS_HANDLED, Creates, Fills, Reads
 from syscalls.families.time import tables
 from syscalls.pointers import Element, Scalar, StructOf, out
 from syscalls.scalars import enum, fd, flags, int32, long, number, uint32
@@ -93,23 +94,42 @@ def _timespec_calls(
 ) -> dict[str, Signature]:
     """The calls that a 32-bit ABI also has in a variant with a 64-bit time_t."""
     return {
-        "clock_gettime": Signature("clock", clockid=clock, tp=out(time_struct)),
+        "clock_gettime": Signature("clock", Fills(1, extra=16), clockid=clock, tp=out(time_struct)),
         "clock_settime": Signature("clock", clockid=clock, tp=time_struct),
-        "clock_getres": Signature("clock", clockid=clock, res=out(time_struct)),
+        "clock_getres": Signature("clock", Fills(1, extra=16), clockid=clock, res=out(time_struct)),
         "clock_adjtime": Signature(
             "clock", clk_id=clock, buf=out(state), returns=clock_state(state, 1)
         ),
         "clock_nanosleep": Signature(
-            clockid=clock, flags=timer_flags, request=time_struct, remain=remaining(time_struct)
+            RESUMES_UNLESS_HANDLED,
+            Reads(2),
+            Fills(3, extra=16),
+            clockid=clock,
+            flags=timer_flags,
+            request=time_struct,
+            remain=remaining(time_struct),
         ),
         "timer_settime": Signature(
-            timerid=int32, flags=timer_flags, new_value=timer_struct, old_value=out(timer_struct)
+            Reads(2),
+            Fills(3, extra=32),
+            timerid=int32,
+            flags=timer_flags,
+            new_value=timer_struct,
+            old_value=out(timer_struct),
         ),
-        "timer_gettime": Signature(timerid=int32, curr_value=out(timer_struct)),
+        "timer_gettime": Signature(Fills(1, extra=32), timerid=int32, curr_value=out(timer_struct)),
         "timerfd_settime": Signature(
-            "desc", fd=fd, flags=timerfd_flags, new_value=timer_struct, old_value=out(timer_struct)
+            "desc",
+            Reads(2),
+            Fills(3, extra=32),
+            fd=fd,
+            flags=timerfd_flags,
+            new_value=timer_struct,
+            old_value=out(timer_struct),
         ),
-        "timerfd_gettime": Signature("desc", fd=fd, curr_value=out(timer_struct)),
+        "timerfd_gettime": Signature(
+            "desc", Fills(1, extra=32), fd=fd, curr_value=out(timer_struct)
+        ),
     }
 
 
@@ -119,17 +139,31 @@ SIGNATURES = {
         name + ("64" if name.endswith("time") else "_time64"): signature
         for name, signature in _timespec_calls(timespec64, itimerspec64, timex64).items()
     },
-    "time": Signature("clock", tloc=out(calendar_time), returns=returned_time),
+    "time": Signature("clock", Fills(0, extra=32), tloc=out(calendar_time), returns=returned_time),
     "stime": Signature(t=calendar_time),
-    "gettimeofday": Signature("clock", tv=out(timeval), tz=out(timezone)),
+    "gettimeofday": Signature(
+        "clock", Fills(0, extra=16), Fills(1, extra=8), tv=out(timeval), tz=out(timezone)
+    ),
     "settimeofday": Signature("clock", tv=timeval, tz=timezone),
     "adjtimex": Signature("clock", buf=out(timex), returns=clock_state(timex, 0)),
-    "nanosleep": Signature(req=timespec, rem=remaining(timespec)),
-    "alarm": Signature(seconds=uint32),
-    "getitimer": Signature(which=interval_timer, curr_value=out(itimerval)),
-    "setitimer": Signature(which=interval_timer, new_value=itimerval, old_value=out(itimerval)),
-    "timer_create": Signature(clockid=clock, sevp=sigevent, timerid=out(Scalar(4, int32))),
-    "timer_getoverrun": Signature(timerid=int32),
-    "timer_delete": Signature(timerid=int32),
-    "timerfd_create": Signature("desc", clockid=clock, flags=timerfd_flags, returns=fd),
+    "nanosleep": Signature(
+        RESUMES_UNLESS_HANDLED, Reads(0), Fills(1, extra=16), req=timespec, rem=remaining(timespec)
+    ),
+    "alarm": Signature(NO_BUFFERS, seconds=uint32),
+    "getitimer": Signature(Fills(1, extra=32), which=interval_timer, curr_value=out(itimerval)),
+    "setitimer": Signature(
+        Reads(1),
+        Fills(2, extra=32),
+        which=interval_timer,
+        new_value=itimerval,
+        old_value=out(itimerval),
+    ),
+    "timer_create": Signature(
+        Reads(1), Fills(2, extra=4), clockid=clock, sevp=sigevent, timerid=out(Scalar(4, int32))
+    ),
+    "timer_getoverrun": Signature(NO_BUFFERS, timerid=int32),
+    "timer_delete": Signature(NO_BUFFERS, timerid=int32),
+    "timerfd_create": Signature(
+        "desc", Creates("timerfd"), NO_BUFFERS, clockid=clock, flags=timerfd_flags, returns=fd
+    ),
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Fields, common_tables
 from syscalls.call import Call
+from syscalls.facts import Reads
 from syscalls.families.utime import tables
 from syscalls.pointers import Element, Record, path
 from syscalls.scalars import styled
@@ -51,9 +52,9 @@ utimbuf = Record(tables.utimbuf, _utimbuf)
 
 
 SIGNATURES = {
-    "utime": Signature("file", filename=path, times=utimbuf),
-    "utimes": Signature("file", filename=path, times=timevals),
-    "futimesat": at_signature(times=timevals),
-    "utimensat": at_signature(times=timespecs, flags=at_flags),
-    "utimensat_time64": at_signature(times=timespecs64, flags=at_flags),
+    "utime": Signature("file", Reads(0), Reads(1), filename=path, times=utimbuf),
+    "utimes": Signature("file", Reads(0), Reads(1), filename=path, times=timevals),
+    "futimesat": at_signature(Reads(1), Reads(2), times=timevals),
+    "utimensat": at_signature(Reads(1), Reads(2), times=timespecs, flags=at_flags),
+    "utimensat_time64": at_signature(Reads(1), Reads(2), times=timespecs64, flags=at_flags),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
+from syscalls.facts import RESTARTS, Fills
 from syscalls.families.wait import tables
 from syscalls.pointers import Scalar, out
 from syscalls.scalars import enum, fd, flags, int32, pgid, pid_or_group, signal_name, tid
@@ -67,10 +68,19 @@ wait_options = flags(tables.WAIT, "W???")
 
 SIGNATURES = {
     "waitpid": Signature(
-        "process", pid=pid_or_group, wstatus=status, options=wait_options, returns=tid
+        "process",
+        RESTARTS,
+        Fills(1, extra=4),
+        pid=pid_or_group,
+        wstatus=status,
+        options=wait_options,
+        returns=tid,
     ),
     "wait4": Signature(
         "process",
+        RESTARTS,
+        Fills(1, extra=4),
+        Fills(3),
         pid=pid_or_group,
         wstatus=status,
         options=wait_options,
@@ -79,6 +89,9 @@ SIGNATURES = {
     ),
     "waitid": Signature(
         "process",
+        RESTARTS,
+        Fills(2, extra=128),
+        Fills(4),
         idtype=enum(tables.ID_TYPES, "P_???"),
         id=child_id,
         infop=child_info,

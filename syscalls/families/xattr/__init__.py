@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from syscalls.abi import Fields
 from syscalls.call import Call, Kind, Later
+from syscalls.facts import Fact, Fills, Reads
 from syscalls.families.xattr import tables
 from syscalls.pointers import out, path, sized, string
 from syscalls.scalars import fd, flags, hex_number, number
@@ -110,17 +111,28 @@ def _file_attr(build: Callable[[Fields, Call], dict[str, Value]]) -> Kind:
     return decode
 
 
-def _xattr_calls(name: str, /, **rest: Kind) -> dict[str, Signature]:
+def _xattr_calls(name: str, /, *buffers: Fact, **rest: Kind) -> dict[str, Signature]:
     """The three variants of one call: by path, `l` for a symlink itself, and `f` by descriptor."""
-    by_name = Signature("file", path=path, **rest)
-    return {name: by_name, f"l{name}": by_name, f"f{name}": Signature("desc", fd=fd, **rest)}
+    by_name = Signature("file", Reads(0), *buffers, path=path, **rest)
+    by_descriptor = Signature("desc", *buffers, fd=fd, **rest)
+    return {name: by_name, f"l{name}": by_name, f"f{name}": by_descriptor}
 
 
 SIGNATURES = {
-    **_xattr_calls("setxattr", name=string, value=value_to_set, size=number, flags=set_flags),
-    **_xattr_calls("getxattr", name=string, value=out(value_got), size=number),
-    **_xattr_calls("listxattr", list=names(2), size=number),
-    **_xattr_calls("removexattr", name=string),
+    **_xattr_calls(
+        "setxattr",
+        Reads(1),
+        Reads(2, 3),
+        name=string,
+        value=value_to_set,
+        size=number,
+        flags=set_flags,
+    ),
+    **_xattr_calls(
+        "getxattr", Reads(1), Fills(2, 3), name=string, value=out(value_got), size=number
+    ),
+    **_xattr_calls("listxattr", Fills(1, 2), list=names(2), size=number),
+    **_xattr_calls("removexattr", Reads(1), name=string),
     "setxattrat": at_signature(at_flags=lookup_flags, name=string, args=xattr_to_set, size=number),
     "getxattrat": at_signature(at_flags=lookup_flags, name=string, args=xattr_got, size=number),
     "listxattrat": at_signature(at_flags=lookup_flags, list=names(4), size=number),

@@ -1,4 +1,4 @@
-"""Tell which restart the kernel has set up for a call whose exit we did not see.
+"""Infer the restart code, such as ERESTARTSYS, of an interrupted call whose exit we did not see.
 
 On ARM the kernel puts the pc back on an interrupted call before the signal-delivery-stop, and keeps
 the restart code to itself. Only after the stop does it decide that a handler makes the call fail
@@ -9,45 +9,45 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from syscalls import facts
 from syscalls.abi import ERESTARTNOHAND, ERESTARTSYS
 from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.core.threads import Thread
-from tracer.engine.interruptions import waits
 from tracer.linux.blocking import Descriptor
 
-# A handler always ends these, and the others only without SA_RESTART.
-_NEVER_RESTARTED = (
-    *("nanosleep", "clock_nanosleep", "poll", "ppoll", "_newselect", "pselect6", "pause"),
-    *("sigsuspend", "rt_sigsuspend", "msgsnd", "msgrcv", "io_pgetevents", "restart_syscall"),
+_ENDED_BY_HANDLER = facts.calls_with_any(
+    facts.RESTARTS_UNLESS_HANDLED, facts.RESUMES_UNLESS_HANDLED
 )
-_RESTARTED = ("wait4", "waitid", "flock", "mq_timedsend", "mq_timedreceive")
 # FUTEX_WAIT and FUTEX_WAIT_BITSET; F_SETLKW, F_SETLKW64 and F_OFD_SETLKW.
 _FUTEX_WAITS, _LOCK_WAITS = (0, 9), (7, 14, 38)
 
 
 def hidden_restart(thread: Thread, registers: Registers) -> tuple[int, int] | None:
-    """The return address and the result, if the thread is on a call that can have been waiting."""
+    """The return address and restart code, if the pc is on a call that may have been sleeping."""
     call, instruction = (
         registers.next_call(),
         native().call_instruction(registers.abi, registers.mode),
     )
     if call is None or thread.space.read(registers.pc, len(instruction)) != instruction:
         return None
-    name = registers.abi.call_names.get(call[0], "").removesuffix("_time64")
+    name = registers.abi.call_names.get(call[0], "")
     code = _code(thread, name, call[1:])
     return (registers.pc + len(instruction), -code) if code else None
 
 
 def _code(thread: Thread, name: str, arguments: Sequence[int]) -> int | None:
-    if name in _NEVER_RESTARTED:
+    if facts.plain_name(name) == "futex":
+        code = ERESTARTNOHAND if arguments[3] else ERESTARTSYS
+        return code if arguments[1] & 127 in _FUTEX_WAITS else None
+    if name in _ENDED_BY_HANDLER:
         return ERESTARTNOHAND
-    if name == "futex" and arguments[1] & 127 in _FUTEX_WAITS:
-        return ERESTARTNOHAND if arguments[3] else ERESTARTSYS
-    files = (Descriptor(thread.tid, arguments[at]) for at, _ in waits.TRANSFERS.get(name, ()))
+    files = (
+        Descriptor(thread.tid, arguments[at]) for at, _ in facts.socket_arguments().get(name, ())
+    )
     may_wait = (
-        name in _RESTARTED
-        or (name.startswith("fcntl") and arguments[1] in _LOCK_WAITS)
+        name in facts.calls_with(facts.RESTARTS)
+        or (facts.plain_name(name) == "fcntl" and arguments[1] in _LOCK_WAITS)
         or any(file.mode and not file.is_regular for file in files)
     )
     return ERESTARTSYS if may_wait else None

@@ -5,24 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from syscalls import effects, subcalls
+from syscalls import effects, facts, subcalls
 from syscalls.abi import Abi
 from syscalls.buffers import direct_buffers
-from syscalls.families.index import POINTER_CANDIDATES
+from syscalls.facts import calls_with
 from tracer.bpf import records
 from tracer.engine.interruptions.waits import TIMED_WAITS
-from tracer.linux.signals import FOLLOWED_CALLS, MASK_CALLS
 
 _ALL_ARGUMENTS = 0b111111
 # The path, and in the place of the sixth argument the first string of argv.
 EXEC_CALLS = {
-    "execve": records.ARGV_IN_SECOND | 0b100001,
-    "execveat": records.ARGV_IN_THIRD | 0b100010,
-}
-_SPECIAL = {
-    **EXEC_CALLS,
-    "recvmmsg": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
-    "recvmmsg_time64": records.VECTOR_IN_SECOND | _ALL_ARGUMENTS,
+    name: (records.ARGV_IN_SECOND, records.ARGV_IN_THIRD)[fact.path] | 1 << fact.path | 1 << 5
+    for name, fact in facts.by_call(facts.Executes).items()
 }
 _CARRIERS = {
     "select": records.BLOCK_IN_FIRST | _ALL_ARGUMENTS,
@@ -30,7 +24,7 @@ _CARRIERS = {
     "ipc": _ALL_ARGUMENTS,
 }
 _OPTION_CALLS = {"setsockopt": records.SETS_OPTION, "socketcall": records.MAY_CARRY_SETSOCKOPT}
-_MAPPING_CALLS = frozenset(("mmap", "mmap2", "mremap", "brk", "shmat", "ipc"))
+_MAPPING_CALLS = subcalls.with_multiplexers(calls_with(facts.MAPS))
 
 
 class CallTable:
@@ -56,11 +50,12 @@ class CallTable:
 
 @cache
 def _always(abi: Abi, name: str) -> int:
+    """The flags that a call has whether or not it is traced."""
     flags = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
     flags |= records.IS_TIMED * (name in TIMED_WAITS)
     flags |= _OPTION_CALLS.get(name, 0)
-    if name in FOLLOWED_CALLS:
-        flags |= records.SETS_MASK if name in MASK_CALLS else records.SETS_ACTION
+    flags |= records.SETS_MASK * (name in calls_with(facts.SETS_SIGNAL_MASK))
+    flags |= records.SETS_ACTION * (name in calls_with(facts.SETS_SIGNAL_ACTION))
     if name in _MAPPING_CALLS:
         return flags | records.MAPS_MEMORY
     buffers = direct_buffers(abi).get(name)
@@ -78,14 +73,16 @@ def _always(abi: Abi, name: str) -> int:
 
 @cache
 def _to_capture(abi: Abi, name: str) -> int:
-    """The arguments that point to memory."""
-    if name in _SPECIAL:
-        return _SPECIAL[name]
+    """The flags that say which arguments point to memory that BPF must copy at the entry."""
+    if name in EXEC_CALLS:
+        return EXEC_CALLS[name]
+    if name in calls_with(facts.Receives, facts.MMSGHDRS):
+        return records.VECTOR_IN_SECOND | _ALL_ARGUMENTS
     if name in _CARRIERS and abi.word_size == 4:
         return _CARRIERS[name]
     if name not in abi.call_numbers:
         return 0
-    count = POINTER_CANDIDATES.get(name, (6, 6))[abi.word_size == 4]
+    count = facts.pointer_candidates(abi.word_size).get(name, 6)
     buffers = direct_buffers(abi).get(name)
     if buffers is None or not count:
         return (1 << count) - 1

@@ -1,4 +1,4 @@
-"""The rest of a call that counts messages or events, and has returned with too few."""
+"""Plan the calls that finish a batch of messages or events which a signal has cut short."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import errno
 import re
 
 from syscalls.abi import ERESTARTSYS
+from syscalls.facts import Receives, calls_with
 from syscalls.scalars import signed
 from tracer.engine.interruptions import waits
 from tracer.engine.interruptions.parts import Part, Parts, Rest, repeating
@@ -23,7 +24,7 @@ _LOADS_PROGRAM = 5
 
 
 def rest_of_events(call: WokenCall, done: int) -> Rest:
-    """io_getevents and io_pgetevents."""
+    """Finish io_getevents or io_pgetevents, which has returned fewer than min_nr events."""
     context, fewest, most, events, *others = call.arguments
     fewest, most = (signed(count, 8 * call.abi.word_size) for count in (fewest, most))
 
@@ -40,7 +41,7 @@ def rest_of_events(call: WokenCall, done: int) -> Rest:
 
 
 def rest_of_ring_wait(call: WokenCall, submitted: int) -> Rest | None:
-    """io_uring_enter gives what it has submitted, or 0 if it is woken with any completion."""
+    """Repeat the wait of io_uring_enter, which hides EINTR if anything was submitted or is done."""
     fd, to_submit, fewest, flags = (argument & 0xFFFFFFFF for argument in call.arguments[:4])
     waits_for_room = flags & _IORING_ENTER_SQ_WAIT
     # With nothing to submit, a wait for one completion has failed with EINTR if it was woken.
@@ -62,7 +63,8 @@ def rest_of_ring_wait(call: WokenCall, submitted: int) -> Rest | None:
 
 
 def rest_of_verifying(call: WokenCall, failure: int) -> Rest | None:
-    """The BPF verifier gives up with EAGAIN when a signal is pending."""
+    """Repeat BPF_PROG_LOAD, whose verifier gives up with EAGAIN when a signal is pending."""
+    command = call.arguments[0] & 0xFFFFFFFF
 
     def parts() -> Parts:
         while True:
@@ -70,16 +72,12 @@ def rest_of_verifying(call: WokenCall, failure: int) -> Rest | None:
             if result != failure or not was_woken:
                 return result
 
-    return (
-        Rest(parts(), never_waits=True)
-        if call.arguments[0] & 0xFFFFFFFF == _LOADS_PROGRAM
-        else None
-    )
+    return Rest(parts(), never_waits=True) if command == _LOADS_PROGRAM else None
 
 
 def rest_of_messages(call: WokenCall, done: int, scratch: int) -> Rest | None:
-    """sendmmsg and recvmmsg."""
-    is_receiving, file = call.name in waits.BATCH_RECEIVING, call.descriptor(0)
+    """Finish sendmmsg or recvmmsg, which has moved only `done` of its messages."""
+    is_receiving, file = call.name in calls_with(Receives), call.descriptor(0)
     fd, vector, wanted, flags, timeout = call.arguments[:5]
     wanted = wanted & 0xFFFFFFFF if is_receiving else min(wanted & 0xFFFFFFFF, _UIO_MAXIOV)
     if flags & (MSG_DONTWAIT | _MSG_WAITFORONE) or not file.is_socket or file.is_nonblocking():
@@ -88,7 +86,7 @@ def rest_of_messages(call: WokenCall, done: int, scratch: int) -> Rest | None:
     size, space = 8 * call.abi.word_size, call.thread.space
 
     def finish_last(count: int) -> Parts:
-        """On a stream, the last message may itself be short. False if a sent one stays so."""
+        """Finish the last message, which on a stream may be short. False if a send stays short."""
         address = vector + size * (count - 1)
         length_at = address + size * 7 // 8
         length = int.from_bytes(space.read(length_at, 4), "little")

@@ -1,4 +1,4 @@
-"""The rest of a call that moves bytes, and has returned a short count."""
+"""Plan the calls that finish a read, write or copy which a signal has cut short."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ import mmap
 import struct
 from collections.abc import Callable, Iterator
 
-from syscalls.effects import vectors
-from tracer.engine.interruptions import waits
+from syscalls import facts
+from syscalls.effects import payload, vectors
+from syscalls.facts import MSG_WAITALL, by_call, calls_with
 from tracer.engine.interruptions.parts import Part, Parts, Rest, counting, repeating
 from tracer.engine.interruptions.woken_calls import WokenCall
 from tracer.linux.blocking import Descriptor
@@ -23,13 +24,15 @@ _DESCRIPTORS, _CREDENTIALS = {(1, 1), (1, 4)}, (1, 2)
 _MOST_CONTROL, _LARGEST_DIRENT = 1 << 16, 280
 # MAX_RW_COUNT
 _MOST_MOVED = (1 << 31) - mmap.PAGESIZE
+_MESSAGE_FLAGS, _READ_WRITE_FLAGS = by_call(facts.MessageFlags), by_call(facts.ReadWriteFlags)
+_TARGETS = by_call(facts.Sends)
 _Buffers = list[tuple[int, int]]
 
 
 def rest_of_copy(call: WokenCall, done: int) -> Rest | None:
-    """sendfile, splice and copy_file_range. The kernel has moved their offsets on."""
-    is_sendfile, arguments = call.name in waits.FILE_SENDING, [*call.arguments]
-    target, count_at = call.descriptor(0 if is_sendfile else 2), 3 if is_sendfile else 4
+    """Finish sendfile, splice or copy_file_range, whose offsets the kernel has already advanced."""
+    target, arguments = call.descriptor(_TARGETS[call.name].descriptor), [*call.arguments]
+    count_at = 3 if facts.plain_name(call.name) == "sendfile" else 4
     wanted, stream = min(arguments[count_at], _MOST_MOVED), target.stream(receiving=False)
     # Into a pipe, none of them waits for more room.
     if target.is_pipe or not (stream or target.is_regular) or target.has_error():
@@ -49,7 +52,7 @@ def rest_of_copy(call: WokenCall, done: int) -> Rest | None:
 
 
 def rest_of_filling(call: WokenCall, done: int) -> Rest:
-    """getrandom and getdents, which never wait once they have begun."""
+    """Finish getrandom or getdents, which never sleep but stop early if a signal is pending."""
     raw, at = call.arguments, 0 if call.name == "getrandom" else 1
     wanted = min(raw[1], _MOST_MOVED) if at == 0 else raw[2] & 0x7FFFFFFF
 
@@ -64,19 +67,14 @@ def rest_of_filling(call: WokenCall, done: int) -> Rest:
 
 
 def rest_of_buffers(call: WokenCall, done: int, scratch: int, control_size: int) -> Rest | None:
-    """The reads and writes. `control_size` is what a recvmsg was given, if that is known."""
+    """Finish a read or write. `control_size` is recvmsg's msg_controllen at its entry, or 0."""
     name, raw = call.name, call.arguments
-    if name in ("sendmsg", "recvmsg"):
-        transfer = Transfer(call, raw[2], Message(call, raw[1], scratch, control_size))
-    elif name in ("send", "sendto", "recv", "recvfrom"):
-        transfer = Transfer(call, raw[3], [(raw[1], raw[2])])
-    elif name.endswith("v2") and raw[5] & _RWF_NOWAIT:
+    if name in _READ_WRITE_FLAGS and raw[_READ_WRITE_FLAGS[name].argument] & _RWF_NOWAIT:
         return None
-    elif name.endswith(("v", "v2")):
-        transfer = Transfer(call, None, vectors(call.abi, raw[1], raw[2], call.thread.read))
-    else:
-        transfer = Transfer(call, None, [(raw[1], raw[2])])
-    return transfer.rest(done)
+    flags = raw[_MESSAGE_FLAGS[name].argument] if name in _MESSAGE_FLAGS else None
+    if name in calls_with(facts.MSGHDR):
+        return Transfer(call, flags, Message(call, raw[1], scratch, control_size)).rest(done)
+    return Transfer(call, flags, payload(call.abi, name, raw, call.thread.read)).rest(done)
 
 
 class Message:
@@ -100,17 +98,17 @@ class Message:
             at += max(size + -size % self._word, head.size)
 
     def is_complete(self) -> bool:
-        """A receive ends with the bytes that descriptors come with."""
+        """Whether the kernel would stop here: it receives nothing after passed descriptors."""
         return bool(self._flags & _MSG_CTRUNC) or not _DESCRIPTORS.isdisjoint(self._kinds())
 
     def receive(self, plain: Part) -> Parts:
-        """In the place of a `recvfrom` part, and with its result, but with control messages too."""
+        """Make the recvfrom in `plain` as a recvmsg, so that control messages arrive too."""
         fd, address, size, flags = plain.arguments[:4]
         has_credentials = _CREDENTIALS in self._kinds()
         if has_credentials or not self._room:
             # Stop short of another sender's bytes, and of descriptors that might be dropped: the
             # kernel has overwritten the size of their buffer with how much of it is used.
-            peek = (fd, address, size, flags & ~waits.MSG_WAITALL | MSG_PEEK)
+            peek = (fd, address, size, flags & ~MSG_WAITALL | MSG_PEEK)
             size, _, header = yield self._part(peek, len(self._control), plain.so_far)
             is_other = has_credentials and self._control != self._read_control(len(self._control))
             self._space.write(self.control_at, self._control)
@@ -144,7 +142,7 @@ class Message:
 
 
 class Transfer:
-    """One plain call for each buffer, so that the program's iovecs need not be changed.
+    """Moves the remaining bytes with one call a buffer, which leaves the program's iovecs alone.
 
     `flags` are those of a socket call. `report` gives the program's result for a count of bytes.
     """
@@ -157,7 +155,7 @@ class Transfer:
         report: Callable[[int], int] = int,
     ) -> None:
         self._call, self._report = call, report
-        self._is_receiving = "read" in call.name or "recv" in call.name
+        self._is_receiving = call.name in calls_with(facts.Receives)
         self._is_socket_call, self._flags = flags is not None, (flags or 0) & 0xFFFFFFFF
         self._message: Message | None = None
         if isinstance(place, Message):
@@ -167,7 +165,7 @@ class Transfer:
         self._buffers = place
 
     def rest(self, done: int) -> Rest | None:
-        """None if the call would not have waited for more than `done`."""
+        """Plan the calls for what follows `done` bytes. None if the kernel would stop there too."""
         wanted = min(sum(size for _, size in self._buffers), _MOST_MOVED)
         if done >= wanted or self._flags & _MSG_ONE_CALL:
             return None
@@ -175,7 +173,7 @@ class Transfer:
         stream = file.stream(self._is_receiving)
         if stream is None:
             return None
-        if stream.fewest is not None and not self._flags & waits.MSG_WAITALL:
+        if stream.fewest is not None and not self._flags & MSG_WAITALL:
             wanted = min(wanted, stream.fewest)
         if self._flags & MSG_PEEK and not file.has_peek_offset():
             if file.is_unix_socket():

@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from resource import RLIMIT_DATA
 from typing import NamedTuple
 
-from syscalls import effects
+from syscalls import effects, facts
 from syscalls.abi import Abi
 from syscalls.buffers import Role
 from syscalls.effects import Use
+from syscalls.facts import calls_with, calls_with_any
+from syscalls.subcalls import with_multiplexers
 from tracer.engine.tracees import Thread
-from tracer.watch.pages.kernel_areas import ASYNC_IO_CALLS
 from tracer.watch.pages.openings import Opening
 from tracer.watch.pages.runs import EVERYTHING, Range, Run, overlapping, pages_of
 
-# After these, the mappings or the obstacles may be others.
-_REARRANGING = frozenset((*ASYNC_IO_CALLS, "seccomp", "shmat", "shmdt", "ipc", "remap_file_pages"))
+_ADDING_OBSTACLES = calls_with_any(facts.ASYNC_IO, facts.CAN_INSTALL_FILTER)
+_MAPPING_CALLS = with_multiplexers(calls_with_any(facts.MAPS, facts.UNMAPS))
 # PR_SET_SECCOMP, PR_SET_SYSCALL_USER_DISPATCH and PR_SET_MDWE.
 _SANDBOXING_OPTIONS = (22, 59, 65)
-# Which argument names the resource.
-LIMIT_CALLS = {"getrlimit": 0, "ugetrlimit": 0, "setrlimit": 0, "prlimit64": 1}
+LIMIT_CALLS = facts.by_call(facts.ResourceLimit)
 _CLONE_VM, _CLONE_THREAD = 0x100, 0x10000
 _MOST_DESCRIPTORS = 1 << 20
 _MOVABLE = (Role.DATA, Role.PAYLOAD)
@@ -72,11 +72,10 @@ def _uses(thread: Thread, call: Request) -> list[Use] | None:
         return [Use(raw[0], raw[0] + raw[1], True, Role.MAPPING)]
     if name != "restart_syscall":
         return effects.uses(abi, name, raw, thread.space.read)
-    # The registers still hold the arguments of the call that it resumes, which is one of these.
-    resumable = ("poll", "nanosleep", "clock_nanosleep", "futex")
-    known = [name for name in resumable if name == thread.interrupted_name]
-    if known:
-        listed = effects.uses(abi, known[0], raw, thread.space.read) or []
+    # The registers still hold the arguments of the call that it resumes.
+    resumed = thread.interrupted_name
+    if resumed and resumed != name and resumed in calls_with(facts.RESUMES_UNLESS_HANDLED):
+        listed = effects.uses(abi, resumed, raw, thread.space.read) or []
         return [u if u.role is Role.FUTEX_KEY else u._replace(role=Role.PINNED) for u in listed]
     descriptors = raw[1] if raw[1] < _MOST_DESCRIPTORS else 0
     sizes = {0: max(8 * descriptors, 4), 1: 16, 3: 16}
@@ -93,8 +92,8 @@ def _is_blocked(use: Use, runs: list[Run]) -> bool:
 
 def _remaps(call: Request, uses: list[Use] | None, watched: list[Range]) -> bool:
     if uses is None:
-        # The old mmap of i386 has its arguments in memory.
-        return call.name == "mmap"
+        # Its range is not among its arguments, as with shmdt or the old mmap of i386.
+        return call.name in _MAPPING_CALLS
     return any(
         use.start < end and start < use.end
         for use in uses
@@ -104,24 +103,25 @@ def _remaps(call: Request, uses: list[Use] | None, watched: list[Range]) -> bool
 
 
 def _rearranges(call: Request, runs: list[Run], has_data_limit: bool) -> bool:
+    """Whether the mappings or the obstacles may be others after it."""
     _, name, raw = call
     if name == "prctl":
         return raw[0] & 0xFFFFFFFF in _SANDBOXING_OPTIONS
-    if name in LIMIT_CALLS:
-        sets = name == "setrlimit" or (name == "prlimit64" and raw[2])
-        return bool(sets or has_data_limit) and raw[LIMIT_CALLS[name]] & 0xFFFFFFFF == RLIMIT_DATA
+    if limit := LIMIT_CALLS.get(name):
+        sets = limit.new_value is not None and raw[limit.new_value]
+        return bool(sets or has_data_limit) and raw[limit.resource] & 0xFFFFFFFF == RLIMIT_DATA
     if name == "brk":
         return any(run.mapping.path == "[heap]" and 0 < raw[0] < run.end for run in runs)
-    return name in _REARRANGING
+    return name in _ADDING_OBSTACLES
 
 
 def _needs_all_memory(thread: Thread, call: Request, runs: list[Run], has_data_limit: bool) -> bool:
     """Whether it passes the memory or its limit on, or has the kernel store for a dying thread."""
     _, name, raw = call
-    if name in ("clone", "clone3"):
+    if name in calls_with(facts.TAKES_CLONE_FLAGS):
         flags = effects.clone_flags(name, raw, thread.space.read)
         return not flags & _CLONE_VM or (has_data_limit and not flags & _CLONE_THREAD)
-    if name in ("execve", "execveat"):
+    if name in calls_with(facts.Executes):
         return has_data_limit or any(run.mapping.shared for run in runs)
     if name == "exit_group":
         return any(other.process is not thread.process for other in thread.space.threads.values())
