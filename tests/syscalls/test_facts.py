@@ -40,23 +40,6 @@ HAND_KEPT = {
     "exit read rt_sigreturn sigreturn write",
     # Methods in expressions, which are only spelled like calls.
     "lock read write",
-    # These can be derived from facts.
-    "accept accept4 msgrcv wait4 waitid",
-    "bind connect listen sendmsg sendto shutdown",
-    "brk mmap mmap2 mremap",
-    "clone clone3 prctl seccomp",
-    "clone clone3 setns unshare",
-    "clone exit fork restart_syscall vfork",
-    "close close_range dup2 dup3",
-    "close close_range dup2 dup3 execveat",
-    "execve execveat rt_sigreturn sigreturn",
-    "getdents getdents64 getrandom",
-    "io_setup io_submit io_uring_enter io_uring_register io_uring_setup",
-    "ipc mmap mmap2 mremap munmap shmat shmdt",
-    "mremap munmap shmdt",
-    "personality setfsgid setfsgid32 setfsuid setfsuid32 umask",
-    "pread64 pwrite64 read",
-    "send sendto write",
 }
 
 each_abi = pytest.mark.parametrize("abi", ABIS, ids=lambda abi: abi.name)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from syscalls import facts
 from syscalls.abi import Abi
 from syscalls.call import Options
 from syscalls.decoder import signature_for
+from syscalls.facts import calls_with_any
 from syscalls.signature import Signature
 from tracer.recording.choices import CallChoices
 
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
     from syscalls.capture import Plan
 
 Decoder = tuple[Signature, Options]
-REPLACING_STACK = ("execve", "execveat", "rt_sigreturn", "sigreturn")
-_BEGINNING_OR_ENDING = ("clone", "fork", "vfork", "exit", "restart_syscall")
+# After these, the thread is another, or has other registers.
+_NEVER_CAPTURED = calls_with_any(facts.REPLACES_REGISTERS, facts.CREATES_TASK, facts.ENDS_TASK)
 
 
 class Decoders:
@@ -52,7 +54,6 @@ class Decoders:
         from syscalls.capture import Plan, plan_for
 
         decoder = self.find(abi, name)
-        # After these, the thread is another, or has other registers.
-        if decoder is None or name in REPLACING_STACK or name.startswith(_BEGINNING_OR_ENDING):
+        if decoder is None or name in _NEVER_CAPTURED or name == "restart_syscall":
             return None
         return Plan() if self.only_counts else plan_for(abi, name, *decoder)

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
+from syscalls import facts
 from syscalls.call import PID_DETAILS, Call
+from syscalls.facts import calls_with
 from syscalls.quoting import inert
 from syscalls.scalars import AT_FDCWD, enum, hex_number, number
 from syscalls.shared import kvm_run_tables
@@ -49,14 +51,14 @@ class NewNamespaces(Remark):
         return {kind: later[kind] or own for kind, own in self._of(tid).items()}
 
     def entered(self, thread: Thread, live: LiveCall, call: Call, extras: CallExtras) -> None:
-        if live.name in ("clone", "clone3", "setns", "unshare"):
+        if live.name in calls_with(facts.ENTERS_NAMESPACES):
             self._before[thread] = self._with_children(thread.tid)
 
     def exited(self, thread: Thread, live: LiveCall, call: Call, extras: CallExtras) -> None:
         before = self._before.pop(thread, None)
         if before is None or live.result is None:
             return
-        if live.name.startswith("clone"):
+        if live.name in calls_with(facts.CREATES_TASK):
             child = thread.describe_pid(call.result, "tid", PID_DETAILS["pidns"])[1] or call.result
             after = self._of(child)
         else:

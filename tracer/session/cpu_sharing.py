@@ -12,6 +12,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from syscalls import facts
+from syscalls.facts import calls_with
 from tracer.engine.listeners import (
     CallListener,
     Interest,
@@ -23,7 +25,7 @@ from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.libc import libc
 
-AFFINITY_CALLS = frozenset(("sched_getaffinity", "sched_setaffinity"))
+AFFINITY_CALLS = calls_with(facts.CPU_AFFINITY)
 # A thread is pinned if two `busy` calls for it come within this many seconds, and unpinned if it
 # makes fewer than this many stops a second.
 _BUSY_WITHIN = 0.016

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from syscalls import facts
 from syscalls.call import FD_DETAILS
+from syscalls.facts import calls_with
 from tracer.arch import native
 from tracer.engine.modes import Abilities, Logged, Needs, Reason
 from tracer.linux import proc_mount
-from tracer.recording.decoders import REPLACING_STACK
 from tracer.session.config import Config
-
-_REPLACING_FILES = ("close", "close_range", "dup2", "dup3", "execveat")
-_CHANGING_SOCKETS = ("connect", "bind", "listen", "shutdown", "sendto", "sendmsg")
 
 
 def needs_of(config: Config, is_log_live: bool) -> Needs:
@@ -49,6 +47,10 @@ def _first_used(flags: Mapping[str, object]) -> str | None:
     return next((flag for flag, is_used in flags.items() if is_used), None)
 
 
+def _first_logged(config: Config, names: frozenset[str]) -> str | None:
+    return min((name for name in names if name in config.choices.calls), default=None)
+
+
 def _logged(config: Config) -> Logged:
     calls = config.choices.calls
     if not calls.is_everything:
@@ -60,19 +62,20 @@ def _logged(config: Config) -> Logged:
 
 
 def _entry_stop(config: Config) -> Reason | None:
-    calls, options = config.choices.calls, config.decoding
+    options = config.decoding
     if config.injections:
         return Reason("a call is tampered with before it runs", "leave out -e inject and -e fault")
     if config.has_remarks:
         cause = "-Y, --namespace, --kvm and --secontext look at the process before a call"
         return Reason(cause, "leave those flags out")
-    if config.stacks and (name := next((n for n in REPLACING_STACK if n in calls), None)):
+    if config.stacks and (name := _first_logged(config, calls_with(facts.REPLACES_REGISTERS))):
         return Reason(f"-k needs the stack from before {name}()", f"do not log {name}")
     if options.mark_descriptors:
-        names = _REPLACING_FILES + _CHANGING_SOCKETS * bool(
-            options.fd_detail & FD_DETAILS["socket"]
-        )
-        if name := next((name for name in names if name in calls), None):
+        # An execve closes descriptors, but only execveat names one.
+        names = calls_with(facts.Closes) | calls_with(facts.Executes) & facts.calls_in_class("desc")
+        if options.fd_detail & FD_DETAILS["socket"]:
+            names |= calls_with(facts.CHANGES_SOCKET)
+        if name := _first_logged(config, names):
             cause = f"-y and -P need the descriptors from before {name}()"
             return Reason(cause, "leave those flags out")
     return None

@@ -6,6 +6,8 @@ import errno
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from syscalls import facts
+from syscalls.facts import calls_with
 from tracer.arch import native
 from tracer.arch.base import WRITE, Emulation, NotEmulated, Reader, Span, Step
 from tracer.engine.interface import CallControl, Instruments, Run
@@ -121,7 +123,7 @@ class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, St
     def before_call(self, thread: Thread, call: SystemCall) -> None:
         if (guard := self._guards.get(thread.space)) and not call.is_late:
             guard.before_call(thread, call)
-        if call.name.startswith("execve") and not call.is_late:
+        if call.name in calls_with(facts.Executes) and not call.is_late:
             self._expect_death_stores(thread)
         if call.name in REMOTE_COPIES and not call.is_late and self._remote_target(thread, call):
             self._calls.replace_arguments(thread, {})

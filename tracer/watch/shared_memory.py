@@ -13,6 +13,9 @@ from functools import partial
 from mmap import MAP_SHARED, PROT_WRITE
 from typing import NamedTuple, Protocol
 
+from syscalls import facts
+from syscalls.facts import calls_with, calls_with_any
+from syscalls.subcalls import with_multiplexers
 from tracer.engine.interface import Engine
 from tracer.engine.listeners import (
     CallListener,
@@ -27,7 +30,7 @@ from tracer.linux import procfs
 from tracer.linux.procfs import Mapping
 from tracer.watch.model import Hit, Region, Request
 
-_MAPPING_CALLS = ("mmap", "mmap2", "mremap", "munmap", "shmat", "shmdt", "ipc")
+_MAPPING_CALLS = with_multiplexers(calls_with_any(facts.MAPS, facts.UNMAPS)) - {"brk"}
 _AWAITS_MAPPING = Reason("any call may map watched shared memory", "give --low-overhead")
 
 
@@ -165,7 +168,7 @@ class SharedMemory(ThreadListener, CallListener):
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         is_private = call.name.startswith("mmap") and not call.arguments[3] & MAP_SHARED
-        is_unmapping = is_private or call.name in ("munmap", "mremap", "shmdt")
+        is_unmapping = is_private or call.name in calls_with(facts.UNMAPS)
         if not thread.process.followed or not thread.space.instrumented:
             return
         if self._proxies.get(thread.space) or not is_unmapping:

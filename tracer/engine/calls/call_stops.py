@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import errno
 
+from syscalls import facts
 from syscalls.abi import RESTART_CODES, Abi
+from syscalls.facts import calls_with
+from syscalls.subcalls import with_multiplexers
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
 from tracer.engine.core.stops import EVENT_STOP_STATUS, FOR_CALLS, Stop, classify, stop_signal
@@ -48,7 +51,10 @@ class Calls:
         # What must be done at a real entry stop, so that the call is not cut short.
         self._at_entry = {
             **dict.fromkeys(CLOSING, lingering.before_closing),
-            **dict.fromkeys(("recvmsg", "socketcall"), remainders.before_receiving),
+            **dict.fromkeys(
+                with_multiplexers(calls_with(facts.Receives, facts.MSGHDR)),
+                remainders.before_receiving,
+            ),
         }
         self._abis = {abi.audit_arch: abi for abi in control.arch.abis}
 

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from syscalls import facts
 from syscalls.buffers import direct_buffers
+from syscalls.facts import calls_with
 from tracer.bpf import records
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.linux import procfs
@@ -48,7 +50,8 @@ class EntryMemory:
     def is_incomplete(self) -> bool:
         """Whether the call has overwritten more than a capture can hold."""
         call = self._call
-        return call.name.startswith("recvmmsg") and call.arguments[2] & 0xFFFFFFFF > _MOST_MESSAGES
+        is_batch = call.name in calls_with(facts.Receives, facts.MMSGHDRS)
+        return is_batch and call.arguments[2] & 0xFFFFFFFF > _MOST_MESSAGES
 
     def read(self, address: int, size: int) -> bytes:
         data = bytearray(self._read_now(address, size))
@@ -74,7 +77,7 @@ class ExecMemory:
     """
 
     def __init__(self, thread: Thread, call: SystemCall, entry: EntryMemory) -> None:
-        pid, first = thread.process.pid, call.name == "execveat"
+        pid, first = thread.process.pid, facts.by_call(facts.Executes)[call.name].path
         path_at, argv_at, envp_at = call.arguments[first : first + 3]
         self._word_size = call.abi.word_size
         self._blocks: dict[int, bytes] = {}

@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable
 
+from syscalls import facts
+from syscalls.facts import calls_with, calls_with_any
 from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control, has_our_signal_pending
 from tracer.engine.core.hooks import (
@@ -13,22 +15,19 @@ from tracer.engine.core.hooks import (
 from tracer.engine.core.states import PAUSED, RUNNING, STEPPING
 from tracer.engine.core.stops import EVENT_STOP_STATUS, FOR_INTERRUPTS
 from tracer.engine.core.threads import AddressSpace, Thread
-from tracer.engine.interruptions import waits
 from tracer.engine.listeners import RunListener
 from tracer.engine.modes import Reason
 from tracer.linux import procfs, ptrace
 
-# An interrupt ends these early once they have begun their work. `close` may be lingering.
-_BETTER_LEFT_ALONE = frozenset((*waits.SENDING, *waits.FILE_SENDING, "close"))
+_ON_STREAMS = calls_with(facts.SOCKET_TIMEOUT, facts.CAN_BE_CUT_SHORT)
+# An interrupt ends these early once they have begun their work. A socket may linger as it closes.
+_BETTER_LEFT_ALONE = _ON_STREAMS & calls_with(facts.Sends) | calls_with(facts.Closes)
+_RECEIVING = _ON_STREAMS - _BETTER_LEFT_ALONE - calls_with(facts.MMSGHDRS)
 # The kernel, or `restarts.py`, restarts these from their registers.
-_HARMLESS_WAITS = frozenset(
-    (
-        *("accept", "accept4", "wait4", "waitid", "msgrcv"),
-        *("mq_timedreceive", "mq_timedreceive_time64"),
-        *waits.WRITING_BACK,
-        *(name for name in waits.TIMED_WAITS if name not in waits.EVENT_WAITS),
-    )
-)
+_HARMLESS_WAITS = (
+    calls_with_any(facts.NEVER_RESTARTS, facts.RESTARTS, facts.RESTARTS_UNLESS_HANDLED)
+    | calls_with(facts.Receives, facts.CONNECTION)
+) - calls_with(facts.CAN_BE_CUT_SHORT)
 _SECONDS_OF_CARE = 1.0
 _AFTER_HOLD = Reason(
     "threads are held now and then, and without BPF only stops tell which of them is in a call",
@@ -91,7 +90,7 @@ class Holding(RunListener, ThreadListener):
     def stop_if_waiting(self, thread: Thread) -> bool:
         call = procfs.blocked_call(thread.tid)
         name = _name(thread, call)
-        if name in _HARMLESS_WAITS or (name in waits.RECEIVING and not _is_transfer(thread, call)):
+        if name in _HARMLESS_WAITS or (name in _RECEIVING and not _is_transfer(thread, call)):
             self.stop_threads([thread])
             return True
         return False
@@ -181,11 +180,11 @@ def _name(thread: Thread, call: tuple[int, ...] | None) -> str:
 def _is_transfer(thread: Thread, call: tuple[int, ...] | None) -> bool:
     """Whether an interrupt can shorten this call, given by its number and arguments."""
     name = _name(thread, call)
-    if not call or name not in waits.RECEIVING:
+    if not call or name not in _RECEIVING:
         return name in _BETTER_LEFT_ALONE
-    from syscalls.effects import RECEIVE_FLAGS
     from tracer.linux.blocking import Descriptor
 
-    if name in RECEIVE_FLAGS and call[1 + RECEIVE_FLAGS[name]] & waits.MSG_WAITALL:
+    flags = facts.by_call(facts.MessageFlags).get(name)
+    if flags and call[1 + flags.argument] & facts.MSG_WAITALL:
         return True
     return Descriptor(thread.tid, call[1]).gathers_input()

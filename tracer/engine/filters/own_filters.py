@@ -11,6 +11,8 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from syscalls import facts
+from syscalls.facts import calls_with, calls_with_any
 from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
@@ -24,7 +26,7 @@ from tracer.engine.modes import Logged, Reason
 from tracer.linux import seccomp
 
 # Every filter of ours stops at these.
-FILTER_CALLS = frozenset(("seccomp", "prctl", "clone", "clone3"))
+FILTER_CALLS = calls_with_any(facts.CAN_INSTALL_FILTER, facts.TAKES_CLONE_FLAGS)
 _PR_GET_SECCOMP, _PR_SET_SECCOMP, _PR_GET_NO_NEW_PRIVS = 21, 22, 39
 _MODE_STRICT, _SET_MODE_STRICT = 1, 0
 _ALLOWED_IN_STRICT_MODE = ("read", "write", "exit", "rt_sigreturn", "sigreturn")
@@ -49,7 +51,7 @@ class OwnFilters(ThreadListener, CallListener):
     def before_call(self, thread: Thread, call: SystemCall) -> None:
         if call.is_late or not thread.process.filtered:
             return
-        if call.name.startswith("clone"):
+        if call.name in calls_with(facts.TAKES_CLONE_FLAGS):
             self._follow_untraced_child(thread, call)
         elif _asks_for_strict_mode(call) and not self._has_other_filters(thread):
             # The kernel refuses strict mode to a thread that has a filter.
@@ -59,7 +61,7 @@ class OwnFilters(ThreadListener, CallListener):
         process = thread.process
         if thread in self._clone_flags:
             self._set_clone_flags(call, self._clone_flags.pop(thread), thread, at_entry=False)
-        if call.name.startswith("clone"):
+        if call.name in calls_with(facts.TAKES_CLONE_FLAGS):
             return
         option = call.arguments[0] & 0xFFFFFFFF
         if _asks_for_strict_mode(call) and call.is_skipped and not self._has_other_filters(thread):

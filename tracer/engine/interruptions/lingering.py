@@ -7,6 +7,8 @@ process stops for as long as it has a socket that it has told to linger.
 
 from __future__ import annotations
 
+from syscalls import facts
+from syscalls.subcalls import with_multiplexers
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
 from tracer.engine.core.hooks import (
@@ -21,14 +23,13 @@ from tracer.engine.modes import Reason
 from tracer.linux import procfs
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
 
-# Call -> the argument with the descriptor that it closes.
-CLOSING = {"close": 0, "dup2": 1, "dup3": 1, "close_range": 0}
+CLOSING = facts.by_call(facts.Closes)
 _LINGERING = Reason("a socket has SO_LINGER set, and signals must be blocked before it is closed")
 
 
 class Lingering(RunListener, ThreadListener, CallListener):
     # The seccomp filter and the BPF programs stop these only where they may set SO_LINGER.
-    interests = (Interest(Need.NO_CAPTURE, {"setsockopt", "socketcall"}),)
+    interests = (Interest(Need.NO_CAPTURE, with_multiplexers(frozenset({"setsockopt"}))),)
 
     def __init__(self, control: Control, holding: Holding, wakeups: Wakeups) -> None:
         self._holding = holding
@@ -57,7 +58,7 @@ class Lingering(RunListener, ThreadListener, CallListener):
         self._in_doubt.discard(space)
 
     def before_closing(self, thread: Thread, call: SystemCall) -> None:
-        fd = call.arguments[CLOSING[call.name]] & 0x7FFFFFFF
+        fd = call.arguments[CLOSING[call.name].descriptor] & 0x7FFFFFFF
         target = procfs.link(thread.tid, f"fd/{fd}") or b""
         if self in thread.space.stops_for:
             may_wait = target.startswith(b"socket:") or call.name == "close_range"

@@ -11,6 +11,8 @@ import errno
 import time
 from signal import SIGPIPE, SIGXFSZ
 
+from syscalls import facts
+from syscalls.facts import calls_with, calls_with_any
 from tracer.arch.base import Registers
 from tracer.engine.core.control import Control
 from tracer.engine.core.hooks import (
@@ -26,9 +28,10 @@ from tracer.engine.interruptions.woken_calls import WokenCall
 from tracer.engine.listeners import RunListener
 from tracer.linux.signals import Dispositions, signal_set
 
-_PLAIN_SENDS, _PLAIN_RECEIVES = ("write", "send", "sendto"), ("recv", "recvfrom")
 # These have their whole count as their third argument.
-_PLAIN_CALLS = frozenset((*_PLAIN_SENDS, *_PLAIN_RECEIVES, "read", "pread64", "pwrite64"))
+_PLAIN_CALLS = calls_with(facts.ONE_BUFFER, facts.CAN_BE_CUT_SHORT)
+_PLAIN_SENDS = _PLAIN_CALLS & calls_with(facts.Sends, facts.SOCKET_TIMEOUT)
+_PLAIN_RECEIVES = _PLAIN_CALLS & calls_with(facts.Receives, facts.MessageFlags)
 _SIGNAL_OF_ERROR = {errno.EPIPE: SIGPIPE, errno.EFBIG: SIGXFSZ}
 _RED_ZONE = 128
 # A call that has taken this long has probably slept, and one look at /proc is little beside that.
@@ -70,7 +73,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
     def before_receiving(self, thread: Thread, call: SystemCall) -> None:
         """Note a recvmsg's msg_controllen, which the kernel overwrites and a part would need."""
         made, word = WokenCall(thread, call.abi, call.name, call.arguments), call.abi.word_size
-        if made.name == "recvmsg" and made.arguments[2] & waits.MSG_WAITALL:
+        if made.name == "recvmsg" and made.arguments[2] & facts.MSG_WAITALL:
             size = thread.read(made.arguments[1] + 5 * word, word)
             self._control_sizes[thread] = (call, int.from_bytes(size, "little"))
 
@@ -87,7 +90,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         is_suspect = (
             name in _PLAIN_SENDS
             or entered is call
-            or (name in _PLAIN_RECEIVES and arguments[3] & waits.MSG_WAITALL)
+            or (name in _PLAIN_RECEIVES and arguments[3] & facts.MSG_WAITALL)
             or thread.may_be_interrupted
             or self._control.arch.loses_call_arguments
             or time.monotonic() - call.began > _SECONDS_ASLEEP
@@ -241,21 +244,21 @@ def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> R
     from tracer.engine.interruptions import batches, transfers
 
     name = call.name
-    if name in waits.EVENT_WAITS:
-        return batches.rest_of_events(call, result)
     if name == "io_uring_enter":
         return batches.rest_of_ring_wait(call, result)
     if name == "bpf":
         return batches.rest_of_verifying(call, result)
-    if name in ("sendmmsg", *waits.BATCH_RECEIVING):
+    if name not in calls_with(facts.CAN_BE_CUT_SHORT):
+        return None
+    if name in calls_with(facts.Timeout):
+        return batches.rest_of_events(call, result)
+    if name in calls_with(facts.MMSGHDRS):
         return batches.rest_of_messages(call, result, scratch)
-    if name in ("splice", "copy_file_range", *waits.FILE_SENDING):
+    if name in calls_with(facts.BETWEEN_FILES):
         return transfers.rest_of_copy(call, result)
-    if name in ("getrandom", "getdents", "getdents64"):
-        return transfers.rest_of_filling(call, result)
-    if name in waits.CAN_BE_CUT_SHORT and name != "socketcall":
+    if name in calls_with_any(facts.Sends, facts.Receives):
         return transfers.rest_of_buffers(call, result, scratch, control_size)
-    return None
+    return transfers.rest_of_filling(call, result)
 
 
 def _scratch_address(sp: int) -> int:

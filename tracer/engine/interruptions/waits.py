@@ -31,15 +31,6 @@ TIMED_ANEW = (TIMED_WAITS - calls_with(facts.NEVER_RESTARTS)) | _READING
 NEVER_REPEATED = calls_with_any(facts.NOT_REPEATABLE, facts.RETURNS_ANY_BITS, facts.CANNOT_FAIL)
 # bpf counts too: its verifier gives up with EAGAIN when a signal is pending.
 CAN_BE_CUT_SHORT = with_multiplexers(calls_with(facts.CAN_BE_CUT_SHORT)) | {"bpf"}
-RECEIVING = _READING | calls_with(facts.Receives, facts.MessageFlags) - calls_with(facts.MMSGHDRS)
-BATCH_RECEIVING = calls_with(facts.Receives, facts.MMSGHDRS)
-SENDING = calls_with(facts.Sends, facts.SOCKET_TIMEOUT) - calls_with_any(
-    facts.BETWEEN_FILES, facts.CONNECTION
-)
-FILE_SENDING = calls_with(facts.BETWEEN_FILES) - {"splice", "copy_file_range"}
-EVENT_WAITS = calls_with(facts.Timeout, facts.CAN_BE_CUT_SHORT)
-WRITING_BACK = calls_with(facts.UPDATES_TIMEOUT)
-MSG_WAITALL = facts.MSG_WAITALL
 _SECCOMP_IOCTL_NOTIF_RECV = 0xC0502100
 _IORING_ENTER_EXT_ARG, _IORING_ENTER_ABS_TIMER, _IORING_ENTER_EXT_ARG_REG = 8, 32, 64
 _MOST_SELECTED = 1 << 20

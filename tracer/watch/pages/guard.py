@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable
 from mmap import PROT_READ
 from typing import NamedTuple
 
+from syscalls import facts
 from syscalls.abi import ERESTART_RESTARTBLOCK
+from syscalls.facts import calls_with
 from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
@@ -305,7 +307,7 @@ class PageGuard:
         if self._has_given_up or not self._pages:
             return
         request = Request(call.abi, call.name, call.arguments)
-        if call.name.startswith("execve") and self._pages_used_at_death(thread):
+        if call.name in calls_with(facts.Executes) and self._pages_used_at_death(thread):
             needs: Needs | None = all_pages(request, None, rearranges=False)
         else:
             needs = self._needs(thread, request, self._to_close)
@@ -346,7 +348,7 @@ class PageGuard:
                     call.answer_with(-errno.EFAULT)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
-        if self._has_holes and call.name in ("mmap", "mmap2", "mremap", "brk"):
+        if self._has_holes and call.name in calls_with(facts.MAPS):
             self.review_soon()
         if call.name == "set_robust_list" and not call.result:
             self._robust.head_was_set(thread, call.arguments[0])

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
-from syscalls import effects
+from syscalls import effects, facts
+from syscalls.facts import calls_with
 from tracer.engine.interface import CallControl
 from tracer.engine.listeners import (
     CallListener,
@@ -21,10 +22,7 @@ from tracer.linux.memory import PAGE_SIZE
 from tracer.watch.pages.runs import EVERYTHING, Range, pages_of
 from tracer.watch.pages.scratch import Scratch
 
-ASYNC_IO_CALLS = frozenset(
-    ("io_uring_setup", "io_uring_enter", "io_uring_register", "io_setup", "io_submit")
-)
-_FOLLOWED = ASYNC_IO_CALLS | {"rseq", "sigaltstack", "prctl", "set_tid_address"}
+_FOLLOWED = calls_with(facts.ASYNC_IO) | {"rseq", "sigaltstack", "prctl", "set_tid_address"}
 _RSEQ_UNREGISTER, _RSEQ_SIZE = 1, 32
 _MOST_CPUS = 8192
 _PR_GET_TID_ADDRESS, _PR_SET_SYSCALL_USER_DISPATCH = 40, 59

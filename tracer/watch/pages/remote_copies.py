@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from syscalls import facts
 from syscalls.effects import vectors
+from syscalls.facts import calls_with
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.memory import PAGE_SIZE, read_memory, write_memory
 from tracer.watch.pages.memory import GuardedMemory
 
-REMOTE_COPIES = ("process_vm_readv", "process_vm_writev")
+REMOTE_COPIES = calls_with(facts.COPIES_BETWEEN_PROCESSES)
 
 
 def finish_copy(thread: Thread, call: SystemCall, target: Thread, memory: GuardedMemory) -> int:
