@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tracer.arch import native
 from tracer.expressions import languages
+from tracer.inspection.cache import Table
 from tracer.inspection.frame_names import Local
 from tracer.inspection.modules import Module, Program
 from tracer.symbols import code_places
@@ -19,6 +20,7 @@ from tracer.symbols.dwarf_types import type_of
 from tracer.symbols.viewpoints import entry_address
 
 _NOT_MEMORY = {"reg", "stack_value", "implicit_value", "implicit_pointer", "piece", "bit_piece"}
+_AUTOMATICS: Table[tuple[tuple[str, ...], str], list[Automatic]] = Table()
 
 
 class Automatic(NamedTuple):
@@ -41,8 +43,8 @@ class Automatic(NamedTuple):
 
 
 def find_automatics(program: Program, function: tuple[str, ...], name: str) -> list[Automatic]:
-    key = ("automatics", function, name)
-    if key not in program.cache:
+    known, key = program.cache[_AUTOMATICS], (function, name)
+    if key not in known:
         conventions, found = native().conventions(program.space.abi), list[Automatic]()
         bases = (conventions.stack_pointer, *conventions.frame_pointers)
         for module in program.modules:
@@ -52,9 +54,8 @@ def find_automatics(program: Program, function: tuple[str, ...], name: str) -> l
                 if is_own or binary.symbols.named(function):
                     for code in code_places.described_code(binary, function):
                         found += _in_function(module, code, name, bases)
-        program.cache[key] = found
-    automatics: list[Automatic] = program.cache[key]
-    return automatics
+        known[key] = found
+    return known[key]
 
 
 def names_of_locals(program: Program, function: tuple[str, ...]) -> set[str]:

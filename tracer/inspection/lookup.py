@@ -9,6 +9,7 @@ from contextlib import suppress
 from tracer.expressions import languages
 from tracer.expressions.operands import EvaluationError, UnknownName
 from tracer.expressions.syntax import Name, TypeName
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
 from tracer.suggest import did_you_mean
 from tracer.symbols import dwarf_types, names, types
@@ -32,16 +33,22 @@ _TAGS = {
     "union": ("union_type",),
     "enum": ("enumeration_type",),
 }
+_Parts = tuple[str, ...]
+_GLOBALS: Table[tuple[_Parts, str | None, bool], Found | EvaluationError] = Table()
+_SYMBOL_TYPES: Table[Variable, Type] = Table()
+_DEFINITIONS: Table[str, Type | None] = Table()
+_NAMED_TYPES: Table[tuple[_Parts, str | None], Type | None] = Table()
+_GO_TYPES: Table[Module, dict[int, Entry]] = Table()
 
 
 def find_global(program: Program, name: Name) -> Found:
-    key = ("global", name.parts, name.file, name.rooted)
-    if key not in program.cache:
+    known, key = program.cache[_GLOBALS], (name.parts, name.file, name.rooted)
+    if key not in known:
         try:
-            program.cache[key] = _search(program, name)
+            known[key] = _search(program, name)
         except EvaluationError as error:
-            program.cache[key] = error
-    found: Found | EvaluationError = program.cache[key]
+            known[key] = error
+    found = known[key]
     if isinstance(found, EvaluationError):
         raise found.with_traceback(None)
     return found
@@ -163,8 +170,8 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
 
 def type_of_symbol(program: Program, variable: Variable, is_needed: bool) -> Type:
     """Without a type it is an integer or bytes, and if one `is_needed` the user is told why."""
-    key = ("symbol's type", variable)
-    if key not in program.cache:
+    known, key = program.cache[_SYMBOL_TYPES], variable
+    if key not in known:
         size = variable.symbol.size if variable.symbol else 0
         parts, binary = names.components(variable.name), variable.binary
         # A copy-relocated variable is described by the library that defines it.
@@ -180,9 +187,8 @@ def type_of_symbol(program: Program, variable: Variable, is_needed: bool) -> Typ
             if not is_needed:
                 return types.untyped(size or 4)
             _tell_of_missing_type(definers[0] if definers else binary, variable.name)
-        program.cache[key] = found or types.untyped(size or 4)
-    kind: Type = program.cache[key]
-    return kind
+        known[key] = found or types.untyped(size or 4)
+    return known[key]
 
 
 def _tell_of_missing_type(binary: Binary, name: str) -> None:
@@ -200,19 +206,17 @@ def _tell_of_missing_type(binary: Binary, name: str) -> None:
 def defined_elsewhere(program: Program, declared: Type) -> Type:
     """The definition of a type that its own file only declares."""
     name = declared.name.removeprefix("incomplete ")
-    key = ("defined", name)
-    if key not in program.cache:
-        program.cache[key] = _type_named(
-            program, names.components(name), dwarf_types.DEFINED_TAGS, True
-        )
-        if program.cache[key] is None:
+    known, key = program.cache[_DEFINITIONS], name
+    if key not in known:
+        known[key] = _type_named(program, names.components(name), dwarf_types.DEFINED_TAGS, True)
+        if known[key] is None:
             program.modules[0].binary.problems.tell(
                 name,
                 f"{name} is only declared in the debug information, so its members are unknown; "
                 "install the debug package of the library that defines it, or rebuild with clang's "
                 "-fstandalone-debug or gcc's -femit-class-debug-always",
             )
-    found: Type | None = program.cache[key]
+    found = known[key]
     return found or types.opaque(declared.size, declared.name)
 
 
@@ -228,11 +232,11 @@ def _type_named(
 
 
 def find_type(program: Program, name: TypeName) -> Type:
-    key = ("type", name.words, name.tag)
-    if key not in program.cache:
+    known, key = program.cache[_NAMED_TYPES], (name.words, name.tag)
+    if key not in known:
         tags = _TAGS.get(name.tag or "", dwarf_types.NAMED_TAGS)
-        program.cache[key] = _type_named(program, name.words, tags, False)
-    found: Type | None = program.cache[key]
+        known[key] = _type_named(program, name.words, tags, False)
+    found = known[key]
     if found is None:
         written = Name(name.words)
         raise UnknownName(written, f"no type '{written}' in the debug information")
@@ -243,13 +247,13 @@ def go_type(program: Program, address: int) -> Type | None:
     module = program.module_at(address)
     if module is None or module.binary.debug is None:
         return None
-    key, debug = ("go types", module), module.binary.debug
+    by_module, debug = program.cache[_GO_TYPES], module.binary.debug
     with module.binary.tolerating():
-        if key not in program.cache:
-            program.cache[key] = dwarf_types.go_types(debug)
+        if module not in by_module:
+            by_module[module] = dwarf_types.go_types(debug)
         # Older linkers give the address, and newer ones its distance from the first type.
         first, linked = module.binary.symbol("runtime.types"), address - module.bias
-        known = program.cache[key]
+        known = by_module[module]
         entry = known.get(linked) or (known.get(linked - first.address) if first else None)
         return dwarf_types.load_type(entry) if entry else None
     return None

@@ -7,10 +7,11 @@ import os
 from collections import OrderedDict
 from collections.abc import Callable
 from mmap import PROT_EXEC
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tracer.arch import native
 from tracer.engine.tracees import AddressSpace
+from tracer.inspection.cache import Cache, Table
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
@@ -22,6 +23,8 @@ from tracer.symbols.dwarf.entries import Entry
 _MOST_BINARIES, _MOST_LIBRARIES = 128, 4096
 _LARGEST_IN_MEMORY = 1 << 28
 _binaries: OrderedDict[object, Binary] = OrderedDict()
+_LOADER_SYMBOLS: Table[str, int | None] = Table()
+_FUNCTION_STARTS: Table[int, int | None] = Table()
 
 
 class Module:
@@ -52,8 +55,7 @@ class Program:
     def __init__(self, space: AddressSpace, original: Program | None = None) -> None:
         self.space = space
         self.modules: list[Module] = original.modules.copy() if original else []
-        # Cleared when a library is loaded or unloaded.
-        self.cache: dict[object, Any] = original.cache.copy() if original else {}
+        self.cache: Cache = original.cache.copy() if original else Cache()
         self.auxv: dict[int, int] = original.auxv if original else {}
         self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
         self.mode_bits = native().conventions(space.abi).mode_bits
@@ -87,12 +89,12 @@ class Program:
 
     def loader_symbol(self, name: str) -> int | None:
         """The address of a symbol of ld.so, or of the executable if that is static."""
-        if name not in self.cache:
+        known = self.cache[_LOADER_SYMBOLS]
+        if name not in known:
             loader = self.interpreter or next(iter(self.modules), None)
             symbol = loader.binary.symbol(name) if loader else None
-            self.cache[name] = loader.bias + symbol.address if loader and symbol else None
-        address: int | None = self.cache[name]
-        return address
+            known[name] = loader.bias + symbol.address if loader and symbol else None
+        return known[name]
 
     def words(self, address: int, count: int) -> list[int]:
         size = self.space.abi.word_size
@@ -138,13 +140,12 @@ class Program:
         return module.binary.places_at(pc - module.bias)[0] if module else SourcePlace()
 
     def function_start(self, pc: int) -> int | None:
-        key = ("start", pc)
-        if key not in self.cache:
+        known = self.cache[_FUNCTION_STARTS]
+        if pc not in known:
             module = self.module_at(pc)
             symbol = module.binary.symbols.function_at(pc - module.bias) if module else None
-            self.cache[key] = module.bias + symbol.address if module and symbol else None
-        start: int | None = self.cache[key]
-        return start
+            known[pc] = module.bias + symbol.address if module and symbol else None
+        return known[pc]
 
     def declared_mode(self, address: int) -> int | None:
         """That of the code there, unless it could be either and no symbol says."""

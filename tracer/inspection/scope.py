@@ -21,6 +21,7 @@ from tracer.expressions.operands import (
 from tracer.expressions.syntax import Name, TypeName
 from tracer.expressions.values import Values
 from tracer.inspection import frame_names, lookup, thread_locals, vtables
+from tracer.inspection.cache import Table
 from tracer.inspection.frame_names import Hosted, Local, Meaning
 from tracer.inspection.machine import Machine
 from tracer.inspection.modules import Module, Program
@@ -36,6 +37,7 @@ from tracer.symbols.variables import Variable
 from tracer.symbols.viewpoints import Viewpoint
 
 MAX_REGION = 256 << 20
+_MEANINGS: Table[tuple[int, tuple[str, ...], Viewpoint | None], Meaning | None] = Table()
 
 
 class Scope:
@@ -231,17 +233,17 @@ class Scope:
     def _meaning(self, name: Name) -> Meaning | None:
         if name.file or name.rooted:
             return None
-        key = ("meaning", self.frame.site.lookup_pc, name.parts, self.viewpoint)
-        if key not in self.program.cache:
-            module, self.program.cache[key] = self.frame.module, None
+        known, key = (
+            self.program.cache[_MEANINGS],
+            (self.frame.site.lookup_pc, name.parts, self.viewpoint),
+        )
+        if key not in known:
+            module, known[key] = self.frame.module, None
             if module:
                 with module.binary.tolerating():
                     pc = self.frame.site.lookup_pc - module.bias
-                    self.program.cache[key] = frame_names.meaning(
-                        module.binary, pc, name, self.viewpoint
-                    )
-        meaning: Meaning | None = self.program.cache[key]
-        return meaning
+                    known[key] = frame_names.meaning(module.binary, pc, name, self.viewpoint)
+        return known[key]
 
     def local(self, local: Local) -> Operand:
         assert self.frame.module

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from tracer import events
 from tracer.arch import native
 from tracer.arch.base import Registers
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
 from tracer.symbols.binary import SourcePlace
 from tracer.symbols.dwarf import locations
@@ -23,6 +24,8 @@ from tracer.symbols.viewpoints import Viewpoint
 MAX_FRAMES = 256
 _RETURN_ADDRESS = -1
 _MAX_CACHED_BYTES = 1 << 16
+_SITES: Table[tuple[int, bool], _Site] = Table()
+_STACKS: Table[tuple[int, int | None], _CachedStack] = Table()
 
 
 class BrokenStack(Exception):
@@ -110,11 +113,11 @@ class _Site:
 
 
 def site_at(program: Program, pointer: int, was_interrupted: bool) -> _Site:
-    site: _Site | None = program.cache.get((pointer, was_interrupted))
+    site = program.cache[_SITES].get((pointer, was_interrupted))
     if site is None:
         site = _Site(program, pointer, was_interrupted)
         if site.module:
-            program.cache[pointer, was_interrupted] = site
+            program.cache[_SITES][pointer, was_interrupted] = site
     return site
 
 
@@ -281,8 +284,8 @@ def backtrace(
     `most` limits the frames, unless it is 0.
     """
     mode = registers.mode
-    key, values = ("stack", registers.pc, pc), registers.by_dwarf_number()
-    last: _CachedStack | None = program.cache.get(key)
+    key, values = (registers.pc, pc), registers.by_dwarf_number()
+    last = program.cache[_STACKS].get(key)
     if last and last.is_current(values):
         return last.frames[: most or None], None
     walked = [StackFrame(program, registers.pc | mode, values, True)]
@@ -298,7 +301,7 @@ def backtrace(
     if most:
         return frames[:most], None
     if all(_is_cacheable(frame.site) and frame.module for frame in walked):
-        program.cache[key] = _CachedStack(walked, frames)
+        program.cache[_STACKS][key] = _CachedStack(walked, frames)
     return frames, None
 
 

@@ -6,7 +6,10 @@ from collections.abc import Callable
 
 from syscalls.scalars import signed
 from tracer.arch import native
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
+
+_PRIVATE_OFFSETS: Table[str, int] = Table()
 
 
 def block_address(
@@ -75,15 +78,15 @@ def errno_offset(program: Program) -> int | None:
 
 def _private_offset(program: Program, field: str) -> int:
     """A private glibc field's offset, from its `_thread_db_*` descriptor. 0 if there is none."""
-    name = f"_thread_db_{field}"
-    if name not in program.cache:
+    known, name = program.cache[_PRIVATE_OFFSETS], f"_thread_db_{field}"
+    if name not in known:
         holders = (m for m in program.modules if "libc" in m.path or "libpthread" in m.path)
         found = ((m, m.binary.symbol(name)) for m in holders)
         address = next((m.bias + symbol.address for m, symbol in found if symbol), None)
         # Three 32-bit words: size in bits, count, offset.
         described = program.space.read(address + 8, 4) if address else b""
-        program.cache[name] = int.from_bytes(described, "little")
-    return int(program.cache[name])
+        known[name] = int.from_bytes(described, "little")
+    return known[name]
 
 
 def _link_field(program: Program, module: Module, field: str) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
 from tracer.symbols import names
 from tracer.symbols.symtab import Symbol
 from tracer.symbols.types import Type
 
 _MOST_WORDS = 1 << 14
+_ADDRESS_POINTS: Table[tuple[Type, int], int | None] = Table()
 
 
 def address_point(program: Program, complete: Type, offset: int) -> int | None:
@@ -16,12 +18,11 @@ def address_point(program: Program, complete: Type, offset: int) -> int | None:
     Two words before an address point is the offset back to the object's start, and then the
     address of the type's description. The VTT lists the address points, also under -fno-rtti.
     """
-    key = ("vtable", complete, offset)
-    if key not in program.cache:
+    known, key = program.cache[_ADDRESS_POINTS], (complete, offset)
+    if key not in known:
         found = (_in_module(program, module, complete, offset) for module in program.modules)
-        program.cache[key] = next(filter(None, found), None)
-    point: int | None = program.cache[key]
-    return point
+        known[key] = next(filter(None, found), None)
+    return known[key]
 
 
 def _in_module(program: Program, module: Module, complete: Type, offset: int) -> int | None:

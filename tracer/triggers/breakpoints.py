@@ -16,6 +16,7 @@ from tracer.errors import UsageError
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
+from tracer.inspection.cache import Table
 from tracer.inspection.indirect_functions import implementations
 from tracer.inspection.lookup import near_names
 from tracer.inspection.modules import Module, Program
@@ -31,6 +32,7 @@ _HITS_TO_BE_HOT = 64
 # Gets the address, the hit's number if a BPF condition has counted it, and that BPF condition.
 HitHandler = Callable[[Thread, int, int, BpfCondition | None], None]
 Locator = Callable[[Program, Thread], set[int]]
+_VIEWPOINTS: Table[tuple[int, str | None, str | None, int | None], Viewpoint | None] = Table()
 
 
 class Breakpoint:
@@ -124,8 +126,11 @@ def locator(location: Location) -> Locator:
 
 def viewpoint_at(program: Program, location: Location, address: int) -> Viewpoint | None:
     """How a breakpoint on this location sees the code at one of its addresses."""
-    key = ("viewpoint", address, location.function, location.file, location.line)
-    if key not in program.cache:
+    known, key = (
+        program.cache[_VIEWPOINTS],
+        (address, location.function, location.file, location.line),
+    )
+    if key not in known:
         found, module = None, program.module_at(address)
         if module:
             binary, pc = module.binary, address - module.bias
@@ -134,9 +139,8 @@ def viewpoint_at(program: Program, location: Location, address: int) -> Viewpoin
                     found = viewpoints.of_function(binary, pc, names.components(location.function))
                 elif location.file and location.line:
                     found = viewpoints.of_line(binary, pc, location.file, location.line)
-        program.cache[key] = found
-    viewpoint: Viewpoint | None = program.cache[key]
-    return viewpoint
+        known[key] = found
+    return known[key]
 
 
 def _in_module(program: Program, module: Module, location: Location, thorough: bool) -> set[int]:

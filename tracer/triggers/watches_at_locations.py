@@ -13,6 +13,7 @@ from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, UnknownName, Unreadable
 from tracer.inspection.automatics import Automatic, find_automatics
+from tracer.inspection.cache import Table
 from tracer.inspection.homes import home_in, home_of
 from tracer.inspection.lookup import find_global
 from tracer.inspection.modules import Program
@@ -27,6 +28,7 @@ from tracer.triggers.state import TriggerState
 from tracer.triggers.unknown_names import explained
 
 _REMEDY = "declare it volatile, or build its file without optimisation"
+_LOCALS: Table[TriggerState, list[tuple[syntax.Node, list[Automatic]]]] = Table()
 
 
 class WatchesAtLocations(ThreadListener):
@@ -146,17 +148,16 @@ def _as_qualified(node: syntax.Node) -> tuple[str, ...]:
 
 def _locals_in(state: TriggerState, program: Program) -> list[tuple[syntax.Node, list[Automatic]]]:
     """The nodes that name automatic variables, each with the variable's copies."""
-    key = ("locals of", state)
-    if key not in program.cache:
+    known, key = program.cache[_LOCALS], state
+    if key not in known:
         found = []
         for node in syntax.walk(state.trigger.subject):
             parts = _as_qualified(node)
             is_candidate = parts and not _is_static(program, parts)
             if is_candidate and (copies := find_automatics(program, parts[:-1], parts[-1])):
                 found.append((node, copies))
-        program.cache[key] = found
-    by_node: list[tuple[syntax.Node, list[Automatic]]] = program.cache[key]
-    return by_node
+        known[key] = found
+    return known[key]
 
 
 def _is_static(program: Program, parts: tuple[str, ...]) -> bool:

@@ -10,6 +10,7 @@ from tracer.events import Frame
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.expressions.values import Values
 from tracer.expressions.views import Items
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import MAX_REGION, Scope
 from tracer.inspection.stacks import backtrace
@@ -18,6 +19,8 @@ from tracer.watch.model import Cause
 _FREE = re.compile(r"(_+GI)?_*(libc_|je_|mi_|tc_|int_)?c?(free|realloc)|operator delete.*")
 _LIBRARY = ("std::", "__gnu_cxx::", "alloc::", "core::", "<alloc::", "__rust", "__rdl")
 _NEAREST = 6
+# The instructions that are known to be no part of `free`.
+_NOT_FREEING: Table[int | None, bool] = Table()
 
 
 def contents(scope: Scope, value: Operand) -> Operand | None:
@@ -41,13 +44,13 @@ def is_by_library(program: Program, cause: Cause) -> bool:
 def freer(program: Program, cause: Cause) -> Frame | None:
     """If `free` has made the store, for its own lists: the frame that has asked for that."""
     module = program.module_at(cause.store) if cause.store else None
-    if module is None or program.cache.get(("frees", cause.store)) is False:
+    if module is None or cause.store in program.cache[_NOT_FREEING]:
         return None
     frames = backtrace(program, native().registers(cause.thread.tid), cause.store)[0]
     physical = [index for index, frame in enumerate(frames) if not frame.inlined][:_NEAREST]
     freeing = [index for index in physical if _FREE.fullmatch(frames[index].function or "")]
     if not freeing:
-        program.cache["frees", cause.store] = False
+        program.cache[_NOT_FREEING][cause.store] = True
         return None
     callers = (f for f in frames[freeing[-1] + 1 :] if not (f.function or "").startswith(_LIBRARY))
     return next(callers, frames[-1])

@@ -26,6 +26,7 @@ from tracer.engine.listeners import (
     ThreadListener,
 )
 from tracer.engine.tracees import AddressSpace, CaughtHit, SystemCall, Thread
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
 from tracer.linux.signals import SignalInfo
 from tracer.watch import races
@@ -40,6 +41,8 @@ _NEARBY = 1 << 16
 _FEW = 64
 # A region, a part of it, and how that is used.
 Part = tuple[Region, int, int, int]
+# By the pc of a trap: the instruction that caused it, and its access.
+_CULPRITS: Table[int, tuple[int | None, int]] = Table()
 
 
 class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepListener):
@@ -74,7 +77,7 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
         space = thread.space
         tracker = self.trackers[space]
         program = tracker.program
-        pc, access = program.cache.get(("trap", trap_pc)) or _culprit(
+        pc, access = program.cache[_CULPRITS].get(trap_pc) or _culprit(
             program, thread, trap_pc, slots[0]
         )
         access = access if region.span.access & READ else WRITE
@@ -375,7 +378,7 @@ def _culprit(program: Program, thread: Thread, pc: int, slot: Span) -> tuple[int
         thread.tid, pc, start, space.read, slot
     )
     if is_fixed and program.module_at(pc):
-        program.cache["trap", pc] = (culprit or None, access)
+        program.cache[_CULPRITS][pc] = (culprit or None, access)
     return culprit or None, access
 
 

@@ -21,6 +21,7 @@ from tracer.engine.listeners import (
     ThreadListener,
 )
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.inspection.cache import Table
 from tracer.linux import ptrace
 from tracer.linux.signals import SEGV_ACCERR, SignalInfo
 from tracer.watch.detection import Detection, overlaps
@@ -30,6 +31,8 @@ from tracer.watch.pages.guard import PageGuard
 from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.pages.remote_copies import REMOTE_COPIES, finish_copy
 from tracer.watch.tracking import Tracker
+
+_IN_CRITICAL_SECTION: Table[int, bool] = Table()
 
 
 class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, StepListener):
@@ -96,12 +99,11 @@ class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, St
             tracker.neighbours.count(thread, emulation.pc, address)
 
     def _must_not_stop(self, tracker: Tracker, thread: Thread, pc: int) -> bool:
-        """A restartable sequence relies on not being preempted before its store, as it now is."""
-        cache, key = tracker.program.cache, ("rseq", pc)
-        answer: bool | None = cache.get(key)
-        if answer is None:
-            answer = cache[key] = self._areas.is_in_critical_section(thread, pc)
-        return answer
+        """Whether the store is in a restartable sequence, which any stop aborts."""
+        known = tracker.program.cache[_IN_CRITICAL_SECTION]
+        if pc not in known:
+            known[pc] = self._areas.is_in_critical_section(thread, pc)
+        return known[pc]
 
     def before_running(self, thread: Thread) -> None:
         guard = self._guards.get(thread.space)
