@@ -357,6 +357,13 @@ class Architecture(ABC):
     def cancel_call(self, tid: int, instead: int = -1) -> None:
         """At an entry stop: make the kernel skip the call, or run the one with another number."""
 
+    def copied_registers(self, pt_regs: bytes, live: Callable[[], Registers]) -> Registers:
+        """Read-only ones, from BPF's copy of a `struct pt_regs`. `live` has those that it lacks.
+
+        Only a CPU that traps after an access has BPF conditions, which make such copies.
+        """
+        raise NotImplementedError
+
     def lost_in_calls(self, tid: int) -> list[RegisterSet]:
         """The registers, beyond the general ones, that a system call would change."""
         return []

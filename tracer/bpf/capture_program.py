@@ -7,7 +7,7 @@ import errno
 from syscalls.abi import RESTART_CODES
 from syscalls.call import MSG_TRUNC
 from syscalls.capture import LARGEST_PIECE, LOWEST_ADDRESS, MOST_PIECES
-from tracer.bpf import records, ring
+from tracer.bpf import entries, records, ring
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R6, R9, Assembler, Helper, Label
 from tracer.bpf.shared import RECORD, TASK, Shared
 
@@ -45,18 +45,18 @@ def capture_call(a: Assembler, shared: Shared, buffer: ring.Ring, stop: Label) -
     a.call(Helper.MAP_LOOKUP_ELEM)
     a.jump_if(R0, "==", 0, stop)
     a.move(R6, R0)
-    a.store(R6, 0, ring.CALL)
-    for index, word in enumerate(ring.COPIED_WORDS, 1):
+    a.store(R6, 0, entries.CALL)
+    for index, word in enumerate(entries.CALL_WORDS, 1):
         a.load(R1, RECORD, 8 * word)
         a.store(R6, 8 * index, R1)
     # The length is kept in the record, where the verifier does not follow each of its values.
-    a.store(RECORD, 8 * records.PACKED, ring.BYTES_AT)
+    a.store(RECORD, 8 * records.PACKED, entries.BYTES_AT)
     a.compute(R9, "+", 8)
     packed = Label()
     for index in range(MOST_PIECES):
         a.load(R1, R9, ring.KIND, 1)
         a.jump_if(R1, "==", 0, packed)
-        _pack_piece(a, ring.SIZES_AT + 2 * index, stop)
+        _pack_piece(a, entries.SIZES_AT + 2 * index, stop)
         a.compute(R9, "+", ring.PIECE_SIZE)
     a.place(packed)
     a.load(R3, RECORD, 8 * records.PACKED)

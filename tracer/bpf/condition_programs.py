@@ -12,7 +12,7 @@ from typing import NamedTuple
 from syscalls.abi import Abi
 from tracer import terms
 from tracer.arch import native
-from tracer.bpf import records
+from tracer.bpf import entries, records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, R9, Assembler, Helper, Label
 from tracer.bpf.shared import RECORD, Shared, add_news
 
@@ -166,8 +166,9 @@ def _count(a: Assembler, shared: Shared, subject: Subject) -> None:
 
 
 def _note_hit(a: Assembler, source: int) -> None:
-    """One instruction can hit every debug register, so the record has room for a hit of each."""
+    """Copy the hit to the record, which has room for one of each debug register."""
     add_news(a, records.HAS_HITS)
+    a.call(Helper.KTIME_GET_NS)
     a.load(R2, RECORD, 8 * records.HIT_COUNT)
     with a.when(R2, ">=", records.MOST_HITS):
         add_news(a, records.HAS_LOST)
@@ -176,17 +177,23 @@ def _note_hit(a: Assembler, source: int) -> None:
     a.store(RECORD, 8 * records.HIT_COUNT, R1)
     a.compute(R2, "*", 8 * records.HIT_WORDS)
     a.compute(R2, "+", RECORD)
+    a.compute(R2, "+", 8 * records.HITS)
+    a.store(R2, 0, entries.HIT)
     a.move(R1, source)
-    a.store(R2, 8 * (records.HITS + records.HIT_SOURCE), R1)
+    a.store(R2, 8 * entries.HIT_SOURCE, R1)
+    a.store(R2, 8 * entries.HIT_TIME, R0)
+    registers = range(entries.HIT_REGISTERS, records.HIT_WORDS)
     for field, base, offset in (
-        (records.HIT_PC, R6, native().kernel_registers[0].pc),
-        (records.HIT_OLD, FRAME, _OLD),
-        (records.HIT_NEW, FRAME, _NEW),
-        (records.HIT_NUMBER, FRAME, _NUMBER),
-        (records.HIT_IS_RACY, FRAME, _IS_RACY),
+        (entries.HIT_TID, RECORD, 8 * records.TID),
+        (entries.HIT_PC, R6, native().kernel_registers[0].pc),
+        (entries.HIT_OLD, FRAME, _OLD),
+        (entries.HIT_NEW, FRAME, _NEW),
+        (entries.HIT_NUMBER, FRAME, _NUMBER),
+        (entries.HIT_IS_RACY, FRAME, _IS_RACY),
+        *((field, R6, 8 * index) for index, field in enumerate(registers)),
     ):
         a.load(R1, base, offset)
-        a.store(R2, 8 * (records.HITS + field), R1)
+        a.store(R2, 8 * field, R1)
 
 
 class _Compiler:

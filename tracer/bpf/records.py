@@ -57,7 +57,8 @@ BREAKPOINT_RUNS = HANDLED + 1
 
 HIT_COUNT = BREAKPOINT_RUNS + 1
 HITS = HIT_COUNT + 1
-HIT_SOURCE, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY, HIT_WORDS = range(7)
+# Each is an entry of `entries.py`, which ends with x86's registers up to the stack pointer.
+HIT_WORDS = 29
 
 CAPTURED_BYTES = 8 * (HITS + MOST_HITS * HIT_WORDS)
 RECORD_SIZE = CAPTURED_BYTES + 6 * CAPTURE_SIZE

@@ -21,19 +21,8 @@ IS_PIECE, AT_EXIT, IS_STRING, IS_OVERWRITTEN, AFTER_ERRORS = 1, 2, 4, 8, 16
 PIECE_SIZE = _PIECE.size
 PLAN_SIZE = 8 + MOST_PIECES * PIECE_SIZE
 
-# An entry begins with a word that says what it is. Before that, the kernel puts a length, with a
-# bit for "still being written", and four more bytes.
-HEADER = struct.Struct("<I4xQ")
-CALL = 1
-# A CALL goes on with these words of the thread's record, the size of each piece, and their bytes.
-COPIED_WORDS = (
-    *(records.TID, records.NUMBER, records.PC, records.SP),
-    *(records.ENTERED_AT, records.RETURNED_AT, records.CPU_TIME, records.RESULT),
-    *range(records.ARGUMENTS, records.ARGUMENTS + 6),
-)
-SIZES_AT = 8 + 8 * len(COPIED_WORDS)
-BYTES_AT = SIZES_AT + 2 * MOST_PIECES
-CALL_HEADER = struct.Struct(f"<{HEADER.size}x7Qq6Q{MOST_PIECES}H")
+# The kernel puts a length, with a bit for "still being written", and an offset before each entry.
+HEADER = struct.Struct("<I4x")
 IS_BUSY = 1 << 31
 # The most that the kernel allows for a value on each CPU.
 SCRATCH_SIZE = 2 * LARGEST_PIECE

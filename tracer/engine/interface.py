@@ -34,7 +34,7 @@ class Run(Protocol):
 
     @property
     def now(self) -> float:
-        """When the current stop or tick was taken."""
+        """When the current stop or tick was taken, or when BPF saw what is being reported."""
 
     @property
     def last_stop_at(self) -> float: ...

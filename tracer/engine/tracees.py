@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from syscalls.abi import Abi
 from syscalls.call import Tracee
-from tracer.arch.base import Instructions, Span
+from tracer.arch.base import Instructions, Registers, Span
 from tracer.engine.modes import Mode, Reason
 
 if TYPE_CHECKING:
@@ -162,15 +162,34 @@ class AddressSpace(Protocol):
         """Single-step every thread here, for as long as any owner wants that."""
 
 
-class Thread(Tracee, Protocol):
+class NotCopied(Exception):
+    """More is asked of a thread's copy than it has, and the thread has gone on."""
+
+
+class ThreadState(Protocol):
+    """What conditions, values and records are made from: a stopped thread, or a copy of one.
+
+    A copy can raise `NotCopied`.
+    """
+
+    @property
+    def space(self) -> AddressSpace: ...
+
+    def registers(self) -> Registers: ...
+
+    def peek(self, address: int, size: int) -> bytes:
+        """As `AddressSpace.read`."""
+
+    def thread_pointer(self) -> int:
+        """The TLS base register; for a running thread, its last known value. 0 until it is set."""
+
+
+class Thread(ThreadState, Tracee, Protocol):
     @property
     def tid(self) -> int: ...
 
     @property
     def process(self) -> Process: ...
-
-    @property
-    def space(self) -> AddressSpace: ...
 
     @property
     def call(self) -> SystemCall | None:
@@ -216,9 +235,6 @@ class Thread(Tracee, Protocol):
     def has_own_filter(self) -> bool:
         """Whether the program has installed a seccomp filter."""
 
-    def thread_pointer(self) -> int:
-        """The TLS base register; for a running thread, its last known value. 0 until it is set."""
-
     def program(self) -> str:
         """The path of its executable."""
 
@@ -234,9 +250,10 @@ class Thread(Tracee, Protocol):
     def single_step(self, wanted: bool) -> None: ...
 
 
-class CaughtHit(Struct, frozen=True):
-    """A debug register's hit, as a BPF condition saw it when it happened."""
+class HitCopy(Struct, frozen=True):
+    """A debug register's hit, as its BPF condition has copied it."""
 
+    state: ThreadState
     pc: int
     old: int
     new: int
@@ -269,11 +286,11 @@ class BpfCondition(Protocol):
     def can_learn(self, pc: int) -> bool:
         """Whether hits at this pc still stop only because it has not been told their condition."""
 
-    def learn(self, pc: int | None, test: Term | None) -> None:
-        """The condition at this pc, or with None at every pc. A test of None always stops."""
+    def learn(self, pc: int | None, test: Term | None) -> bool:
+        """Give it the test for this pc, or with None for every pc. False if those hits all stop."""
 
     def forget(self) -> None:
-        """The names in the conditions may have new meanings."""
+        """Drop the tests, because their names may have new meanings."""
 
 
 class Counting(Struct, frozen=True):
@@ -288,7 +305,7 @@ class Counting(Struct, frozen=True):
 # The start and end of some pages, and their protection without us.
 ProtectedPages = tuple[int, int, int]
 # Hears that these debug-register slots of its own have trapped, with the thread then at this pc.
-SlotListener = Callable[[Thread, list[Span], int, CaughtHit | None], object]
+SlotListener = Callable[[Thread, list[Span], int, HitCopy | None], object]
 # Hears that a thread has reached the trap instruction at this address.
 TrapListener = Callable[[Thread, int], object]
 # Work for a thread's next stop outside a system call.

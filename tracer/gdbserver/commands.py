@@ -153,7 +153,7 @@ class Commands:
         thread = self._selected.get(b"c") or self._target.halt.thread
         if address:
             self._target.leave_kernel(thread)
-            registers = native().registers(thread.tid)
+            registers = thread.registers()
             registers.pc = int(address, 16)
             registers.store()
         self._continue_each(verb + b":%x;c" % thread.tid)
@@ -221,7 +221,7 @@ class Commands:
         program = self._registry.programs.of(space)
         biases = [link.bias for link in program.links() if link.address == int(link_address, 16)]
         module = next((m for m in program.modules if m.bias in biases), program.modules[0])
-        pointer = native().registers(thread.tid).thread_pointer()
+        pointer = thread.registers().thread_pointer()
         block = block_address(program, module, pointer, space.read)
         return ERROR if block is None else b"%x" % (block + int(offset, 16))
 

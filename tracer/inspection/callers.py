@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from tracer.arch.base import Registers
+from tracer.engine.tracees import ThreadState
 from tracer.events import Frame
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.stacks import StackFrame, site_at
@@ -38,9 +38,12 @@ def is_system_code(program: Program, pc: int) -> bool:
     return site.module is not None and not _is_own(program, site.module, site.frames()[0])
 
 
-def own_caller(program: Program, registers: Registers, store: int) -> Frame | None:
+def own_caller(program: Program, thread: ThreadState, store: int) -> Frame | None:
     """`store` is the instruction that the thread has just run."""
-    for depth, physical in enumerate(StackFrame.innermost(program, registers).outwards()):
+    registers = thread.registers()
+    for depth, physical in enumerate(
+        StackFrame.innermost(program, registers, thread.peek).outwards()
+    ):
         site = physical.site if depth else site_at(program, store | registers.mode, True)
         for frame in site.frames():
             if _is_own(program, site.module, frame):

@@ -170,8 +170,8 @@ def _in_module(module: Module, name: Name, thorough: bool) -> Found | None:
 
 def type_of_symbol(program: Program, variable: Variable, is_needed: bool) -> Type:
     """Without a type it is an integer or bytes, and if one `is_needed` the user is told why."""
-    known, key = program.cache[_SYMBOL_TYPES], variable
-    if key not in known:
+    known = program.cache[_SYMBOL_TYPES]
+    if variable not in known:
         size = variable.symbol.size if variable.symbol else 0
         parts, binary = names.components(variable.name), variable.binary
         # A copy-relocated variable is described by the library that defines it.
@@ -187,8 +187,8 @@ def type_of_symbol(program: Program, variable: Variable, is_needed: bool) -> Typ
             if not is_needed:
                 return types.untyped(size or 4)
             _tell_of_missing_type(definers[0] if definers else binary, variable.name)
-        known[key] = found or types.untyped(size or 4)
-    return known[key]
+        known[variable] = found or types.untyped(size or 4)
+    return known[variable]
 
 
 def _tell_of_missing_type(binary: Binary, name: str) -> None:
@@ -206,17 +206,17 @@ def _tell_of_missing_type(binary: Binary, name: str) -> None:
 def defined_elsewhere(program: Program, declared: Type) -> Type:
     """The definition of a type that its own file only declares."""
     name = declared.name.removeprefix("incomplete ")
-    known, key = program.cache[_DEFINITIONS], name
-    if key not in known:
-        known[key] = _type_named(program, names.components(name), dwarf_types.DEFINED_TAGS, True)
-        if known[key] is None:
+    known = program.cache[_DEFINITIONS]
+    if name not in known:
+        known[name] = _type_named(program, names.components(name), dwarf_types.DEFINED_TAGS, True)
+        if known[name] is None:
             program.modules[0].binary.problems.tell(
                 name,
                 f"{name} is only declared in the debug information, so its members are unknown; "
                 "install the debug package of the library that defines it, or rebuild with clang's "
                 "-fstandalone-debug or gcc's -femit-class-debug-always",
             )
-    found = known[key]
+    found = known[name]
     return found or types.opaque(declared.size, declared.name)
 
 

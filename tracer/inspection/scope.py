@@ -1,4 +1,4 @@
-"""What the names in an expression mean for one stopped thread."""
+"""What the names in an expression mean for one thread, which is stopped or copied."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from itertools import islice
 
 from tracer.arch import native
 from tracer.arch.base import Registers
-from tracer.engine.tracees import Thread
+from tracer.engine.tracees import ThreadState
 from tracer.expressions import languages
 from tracer.expressions.operands import (
     EvaluationError,
@@ -50,7 +50,7 @@ class Scope:
     def __init__(
         self,
         program: Program,
-        thread: Thread,
+        thread: ThreadState,
         with_frame: bool = False,
         specials: Mapping[str, Operand | int | None] | None = None,
         frame: StackFrame | None = None,
@@ -64,7 +64,7 @@ class Scope:
         # Whether memory that is not there reads as zeros, to check an expression's types.
         self.pretends = False
         self.program = program
-        self._thread = thread
+        self.thread = thread
         self.has_frame = with_frame
         self._specials = specials or {}
         self._registers: Registers | None = None
@@ -74,21 +74,23 @@ class Scope:
 
     @property
     def char_is_signed(self) -> bool:
-        return native().conventions(self._thread.space.abi).char_is_signed
+        return native().conventions(self.thread.space.abi).char_is_signed
 
     @property
     def long_double(self) -> Type:
-        size, is_x87 = native().conventions(self._thread.space.abi).long_double
+        size, is_x87 = native().conventions(self.thread.space.abi).long_double
         return Type(Kind.FLOAT, "long double", size, is_x87=is_x87)
 
     @property
     def registers(self) -> Registers:
-        self._registers = self._registers or native().registers(self._thread.tid)
+        self._registers = self._registers or self.thread.registers()
         return self._registers
 
     @property
     def frame(self) -> StackFrame:
-        self._frame = self._frame or StackFrame.innermost(self.program, self.registers)
+        self._frame = self._frame or StackFrame.innermost(
+            self.program, self.registers, self.thread.peek
+        )
         return self._frame
 
     def read(self, address: int, size: int) -> bytes:
@@ -100,14 +102,14 @@ class Scope:
         if size > MAX_REGION:
             raise EvaluationError(f"{size} bytes is more than the limit of {MAX_REGION >> 20} MiB")
         is_address = size and 0 <= address <= self.address_mask
-        data = self._thread.space.read(address, size) if is_address else b""
+        data = self.thread.peek(address, size) if is_address else b""
         if len(data) < size and not self.pretends:
             raise Unreadable(f"the memory at {address:#x} cannot be read")
         return data.ljust(size, b"\0")
 
     def thread_pointer(self) -> int:
         self.is_thread_local = True
-        return self._thread.thread_pointer()
+        return self.thread.thread_pointer()
 
     def thread_block(self, module: Module) -> int:
         block = thread_locals.block_address(self.program, module, self.thread_pointer(), self.read)

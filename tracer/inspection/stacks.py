@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from tracer import events
 from tracer.arch import native
-from tracer.arch.base import Registers
+from tracer.arch.base import Reader, Registers
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
 from tracer.symbols.binary import SourcePlace
@@ -125,8 +125,14 @@ class StackFrame:
     """One physical frame, and the context in which its DWARF CFI expressions are evaluated."""
 
     def __init__(
-        self, program: Program, pointer: int, registers: dict[int, int], was_interrupted: bool
+        self,
+        program: Program,
+        pointer: int,
+        registers: dict[int, int],
+        was_interrupted: bool,
+        peek: Reader | None = None,
     ) -> None:
+        self._peek = peek or program.space.read
         self.program = program
         self.pointer = pointer
         self.registers = registers
@@ -135,8 +141,11 @@ class StackFrame:
         self.module = self.site.module
 
     @classmethod
-    def innermost(cls, program: Program, registers: Registers) -> StackFrame:
-        return cls(program, registers.pc | registers.mode, registers.by_dwarf_number(), True)
+    def innermost(
+        cls, program: Program, registers: Registers, peek: Reader | None = None
+    ) -> StackFrame:
+        """`peek` reads the stack, if that is not to be read as it is now."""
+        return cls(program, registers.pc | registers.mode, registers.by_dwarf_number(), True, peek)
 
     @property
     def word_size(self) -> int:
@@ -147,7 +156,7 @@ class StackFrame:
         return self.module.bias if self.module else 0
 
     def read(self, address: int, size: int) -> bytes:
-        data = self.program.space.read(address, size)
+        data = self._peek(address, size)
         if len(data) < size:
             raise Unavailable(f"the memory at {address:#x} cannot be read")
         return data
@@ -181,8 +190,8 @@ class StackFrame:
         """None above the outermost frame."""
         site, own, space = self.site, self.registers, self.program.space
         if site.is_trampoline:
-            interrupted = native().signal_context(space.abi, self.pc, own, space.read)
-            return StackFrame(self.program, *interrupted, True)
+            interrupted = native().signal_context(space.abi, self.pc, own, self._peek)
+            return StackFrame(self.program, *interrupted, True, self._peek)
         if not site.conventions.has_frame_chain and self._is_entry_point():
             return None
         cfa, conventions = self.call_frame_address(), site.conventions
@@ -201,13 +210,13 @@ class StackFrame:
         pc = registers.get(site.rules.return_column, 0) & conventions.code_address_mask
         # Skip the checks below: with sigaltstack, the interrupted frame can lie anywhere.
         if site.is_signal_frame:
-            return StackFrame(self.program, pc, registers, True)
+            return StackFrame(self.program, pc, registers, True, self._peek)
         if not pc:
             return None
         below = own.get(conventions.stack_pointer, 0)
         if cfa < below or (cfa == below and pc == self.pointer):
             raise BrokenStack(f"the frame above {self.pc:#x} lies below it")
-        caller = StackFrame(self.program, pc, registers, False)
+        caller = StackFrame(self.program, pc, registers, False, self._peek)
         if not caller.site.is_code:
             raise BrokenStack(f"the return address {caller.pc:#x} is not in any code")
         must_follow_call = site.is_from_code and not caller.site.is_signal_frame

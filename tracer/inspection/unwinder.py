@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.arch import native
 from tracer.engine.tracees import Thread
 from tracer.events import Frame
 from tracer.inspection.programs import Programs
@@ -29,7 +28,7 @@ class Unwinder:
 
     def stack(self, thread: Thread, pc: int | None, most: int) -> list[Frame]:
         program = self._programs.of(thread.space)
-        frames, problem = backtrace(program, native().registers(thread.tid), pc, most)
+        frames, problem = backtrace(program, thread.registers(), pc, most)
         if problem and problem not in self._told and len(self._told) < _MOST_PROBLEMS:
             self._told.add(problem)
             self._note(thread, f"the stack is corrupt or cut short: {problem}")

@@ -101,7 +101,7 @@ class LifecycleLogger(RunListener, ThreadListener, SignalListener):
             return os.fsencode(thread.program()), argv
         from tracer.linux.initial_stack import executed_command
 
-        sp = native().registers(thread.tid).sp
+        sp = thread.registers().sp
         return executed_command(thread.read, sp, thread.space.abi.word_size)
 
     def signal_arrived(self, thread: Thread, info: SignalInfo) -> None:

@@ -129,6 +129,10 @@ class Debugging:
         """Once, when the first program's triggers have been armed."""
         unchecked, self._unchecked = self._unchecked, []
         for state in unchecked:
+            if state in self._hits.on_signals:
+                self._log.explain(thread, f"{state} runs at the signal's own stop, and adds none")
+            elif state.trigger.condition:
+                self._explain_condition(thread, state)
             armed = (
                 self._registry.watches.instances(state.request, thread.space)
                 if state.request
@@ -136,6 +140,14 @@ class Debugging:
             )
             watched = armed[0].current() if armed else None
             refuse_hopeless(self._programs.of(thread.space), thread, state, watched)
+
+    def _explain_condition(self, thread: Thread, state: TriggerState) -> None:
+        if state.obstacle:
+            self._log.explain(
+                thread, f"{state}: each hit stops to test its condition", state.obstacle
+            )
+        else:
+            self._log.explain(thread, f"{state}: BPF is offered its condition after a false hit")
 
     def _gdb_server(self) -> GdbServer:
         if self._gdb is None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from syscalls.values import Bytes, Shown, Value
 from tracer import events
 from tracer.engine.interface import Engine
-from tracer.engine.tracees import Thread
+from tracer.engine.tracees import NotCopied, Thread
 from tracer.expressions import languages
 from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
@@ -91,7 +91,7 @@ class Actions:
             getattr(self, f"_{action.name}")(firing, action)
         except ProcessLookupError:
             pass
-        except (ActionError, EvaluationError, OSError) as error:
+        except (ActionError, EvaluationError, NotCopied, OSError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             written = " ".join(filter(None, (action.name, action.text, action.argument)))
             state, problem = firing.state, f"'{written}' failed: {reason}"
@@ -192,7 +192,7 @@ def _printed(operand: Operand, firing: Firing) -> Value:
         kind.kind is Kind.ARRAY and not kind.count and operand.address
     )
     if is_open_ended and kind.target.kind is Kind.CHAR and not languages.of(kind).has_own_forms:
-        data = firing.thread.space.read(int(evaluator.number(operand)), MAX_SHOWN)
+        data = firing.scope.thread.peek(int(evaluator.number(operand)), MAX_SHOWN)
         if data:
             return Bytes(data.partition(b"\0")[0], 0 not in data)
     loaded = evaluator.loaded(operand)

@@ -11,7 +11,8 @@ from tracer.engine.interface import Bpf, Instruments
 from tracer.engine.listeners import (
     ThreadListener,
 )
-from tracer.engine.tracees import AddressSpace, BpfCondition, CaughtHit, Counting, Thread
+from tracer.engine.modes import Reason
+from tracer.engine.tracees import AddressSpace, BpfCondition, Counting, HitCopy, Thread
 from tracer.errors import UsageError
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator
@@ -29,8 +30,11 @@ from tracer.symbols.viewpoints import Viewpoint
 from tracer.triggers.grammar import Location
 
 _HITS_TO_BE_HOT = 64
-# Gets the address, the hit's number if a BPF condition has counted it, and that BPF condition.
-HitHandler = Callable[[Thread, int, int, BpfCondition | None], None]
+_IN_TRAP = "uses a trap instruction, so each hit stops and is then stepped over"
+_NOT_HOT = Reason("debug registers are few, and are kept for watches and frequent hits")
+_NEEDED_ELSEWHERE = Reason("a watch needs its debug register, or the process has another thread")
+# Gets the address; and if a BPF condition tests its hits, the copy that it made and the condition.
+HitHandler = Callable[[Thread, int, HitCopy | None, BpfCondition | None], None]
 Locator = Callable[[Program, Thread], set[int]]
 _VIEWPOINTS: Table[tuple[int, str | None, str | None, int | None], Viewpoint | None] = Table()
 
@@ -59,13 +63,17 @@ class Breakpoint:
         self.placed: dict[AddressSpace, dict[int, _Site]] = {}
         self.ever_armed = self.told_pending = False
 
+    def explain(self, log: Log, thread: Thread, how: str, reason: Reason | None = None) -> None:
+        log.explain(thread, f"{self.label} {how}", reason)
+
 
 class _Site:
     """A trap that is hit often borrows a free debug register, if that saves stepping over it."""
 
     def __init__(
-        self, instruments: Instruments, bpf: Bpf, breakpoint: Breakpoint, pointer: int
+        self, instruments: Instruments, bpf: Bpf, log: Log, breakpoint: Breakpoint, pointer: int
     ) -> None:
+        self._log = log
         self._instruments = instruments
         self._bpf = bpf
         self._breakpoint = breakpoint
@@ -76,7 +84,7 @@ class _Site:
         self._hits += 1
         if self._hits == _HITS_TO_BE_HOT and not native().traps_before_access:
             self._borrow(thread)
-        self._breakpoint.on_hit(thread, address, 0, None)
+        self._breakpoint.on_hit(thread, address, None, None)
 
     def _borrow(self, thread: Thread) -> None:
         instruments, space, counting = self._instruments, thread.space, self._breakpoint.counting
@@ -86,18 +94,18 @@ class _Site:
             thread, slot, self.slots_hit, False, counting, self._give_back
         ):
             instruments.remove_trap(space, self.pointer, self.reached)
+            self._breakpoint.explain(
+                self._log, thread, "is hit often, and now has a debug register"
+            )
 
     def _give_back(self, thread: Thread) -> None:
+        self._breakpoint.explain(self._log, thread, _IN_TRAP, _NEEDED_ELSEWHERE)
         self._instruments.add_trap(thread, self.pointer, self.reached)
         self._instruments.remove_slots(thread.space, self.slots_hit)
 
-    def slots_hit(
-        self, thread: Thread, slots: list[Span], pc: int, caught: CaughtHit | None
-    ) -> None:
+    def slots_hit(self, thread: Thread, slots: list[Span], pc: int, copy: HitCopy | None) -> None:
         bpf_condition = self._bpf.condition(thread, self.slots_hit)
-        self._breakpoint.on_hit(
-            thread, slots[0].address, caught.number if caught else 0, bpf_condition
-        )
+        self._breakpoint.on_hit(thread, slots[0].address, copy, bpf_condition)
 
     def take_out(self, space: AddressSpace) -> None:
         self._instruments.remove_trap(space, self.pointer, self.reached)
@@ -208,7 +216,9 @@ class Breakpoints(ThreadListener):
         for address in placed.keys() - wanted:
             placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
-            site = _Site(self._instruments, self._bpf, breakpoint, program.code_pointer(address))
+            site = _Site(
+                self._instruments, self._bpf, self._log, breakpoint, program.code_pointer(address)
+            )
             if self._put_in(thread, breakpoint, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:
@@ -239,11 +249,15 @@ class Breakpoints(ThreadListener):
             if self._instruments.add_slots(
                 thread, slot, site.slots_hit, counting=breakpoint.counting
             ):
+                breakpoint.explain(self._log, thread, "uses a debug register, which needs no step")
                 return True
             problem = f"{breakpoint.label}: no debug register is free for {slot.address:#x}"
             if self._strict:
                 raise UsageError(f"{problem}; use --break, which needs none")
             self._log.note(thread, f"{problem}, so it uses a trap instruction")
+        breakpoint.explain(
+            self._log, thread, _IN_TRAP, None if breakpoint.in_hardware else _NOT_HOT
+        )
         return self._instruments.add_trap(thread, site.pointer, site.reached)
 
     def remove(self, breakpoint: Breakpoint, space: AddressSpace | None = None) -> None:

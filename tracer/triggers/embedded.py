@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.arch import native
 from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.modules import Module, Program
@@ -69,7 +68,7 @@ class ProgramRequests:
             registry.breakpoints.everywhere.append(breakpoint)
 
     def _arguments(self, thread: Thread) -> tuple[int, int, int]:
-        address, size, label = native().registers(thread.tid).request_arguments()
+        address, size, label = thread.registers().request_arguments()
         return address & thread.space.abi.address_mask, size, label
 
     def _watch(self, thread: Thread, *_: object) -> None:

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import IO
 
-from tracer.arch import native
 from tracer.engine.interface import Holding, Instruments
 from tracer.engine.tracees import Thread
 from tracer.events import Event
@@ -65,7 +64,7 @@ def save_core(
 def _back_onto_trap(instruments: Instruments, thread: Thread, undo: ExitStack) -> None:
     """A thread whose hit is still in the queue has its pc behind our trap instruction."""
     if (address := instruments.trap_behind(thread)) is not None:
-        registers = native().registers(thread.tid)
+        registers = thread.registers()
         undo.callback(registers.copy().store)
         registers.pc = address
         registers.store()

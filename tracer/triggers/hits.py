@@ -1,4 +1,7 @@
-"""From a hit to a record: count it, test the trigger's condition, make the event, and log it."""
+"""From a hit to a record: count it, test the trigger's condition, make the event, and log it.
+
+All of that reads a `ThreadState`: the stopped thread, or the copy that BPF made at the hit.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,8 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from tracer import events
-from tracer.arch import native
 from tracer.engine.interface import Bpf, Run
-from tracer.engine.tracees import BpfCondition, Thread
+from tracer.engine.tracees import BpfCondition, HitCopy, NotCopied, Thread, ThreadState
 from tracer.expressions.display import display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
@@ -19,9 +21,8 @@ from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
 from tracer.symbols.binary import SourcePlace
-from tracer.symbols.types import Type
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.kernel_conditions import kernel_test
+from tracer.triggers.false_hits import FalseHits
 from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.unknown_names import explained
 from tracer.watch.model import Hit
@@ -46,7 +47,7 @@ class Hits:
         self._act = act
         self.on_signals: list[TriggerState] = []
         self._run = run
-        self._bpf = bpf
+        self._false_hits = FalseHits(run, bpf, log, programs)
         self._log = log
         self._programs = programs
         self._with_stacks = with_stacks
@@ -54,7 +55,8 @@ class Hits:
     def watch_hit(self, state: TriggerState, hit: Hit) -> None:
         cause = hit.cause
         thread = cause.stopped or cause.thread
-        state.count(hit.number)
+        seen = hit.copy.state if hit.copy else thread
+        state.count(hit.copy)
         scope = None
         if state.needs_scope or self._with_stacks:
             old, new = (hit.shown.old, hit.shown.new) if hit.shown else (hit.old, hit.new)
@@ -64,9 +66,9 @@ class Hits:
                 and not (hit.shown and hit.shown.path == hit.watch.request.text)
             ):
                 old, new = _wholes(hit)
-            scope = self._scope_if_true(state, thread, old=old, new=new)
+            scope = self._scope_if_true(state, thread, seen, old=old, new=new)
             if scope is None:
-                self._teach_watch(state, hit)
+                self._false_hits.of_watch(state, hit)
                 return
         state.hits += 1
         # All but the time and the values are the same each time that one instruction hits.
@@ -74,7 +76,7 @@ class Hits:
         like = hit.watch.records.get(origin) or self._first_record(state, hit, thread, origin)
         event = replace(like, time=self._run.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
-            event.caller = self._caller(thread, cause.store or 0)
+            event.caller = self._caller(seen, cause.store or 0)
         if hit.shown:
             event.shown = {"old": hit.shown.old_text, "new": hit.shown.new_text}
             event.shown_path = (
@@ -85,10 +87,9 @@ class Hits:
         else:
             self._log.emit(event)
 
-    def _caller(self, thread: Thread, store: int) -> events.Frame | None:
-        with suppress(ProcessLookupError):
-            registers = native().registers(thread.tid)
-            return own_caller(self._programs.of(thread.space), registers, store)
+    def _caller(self, thread: ThreadState, store: int) -> events.Frame | None:
+        with suppress(ProcessLookupError, NotCopied):
+            return own_caller(self._programs.of(thread.space), thread, store)
         return None
 
     def _first_record(
@@ -130,15 +131,15 @@ class Hits:
         state: TriggerState,
         thread: Thread,
         address: int,
-        number: int,
+        copy: HitCopy | None,
         bpf_condition: BpfCondition | None,
     ) -> None:
-        state.count(number)
+        seen = copy.state if copy else thread
+        state.count(copy)
         viewpoint = state.viewpoint(self._programs.of(thread.space), address)
-        scope = self._scope_if_true(state, thread, viewpoint)
+        scope = self._scope_if_true(state, thread, seen, viewpoint)
         if scope is None:
-            if bpf_condition and bpf_condition.can_learn(address):
-                self._teach(bpf_condition, state, thread, address, viewpoint=viewpoint)
+            self._false_hits.of_breakpoint(state, thread, address, viewpoint, bpf_condition)
             return
         state.hits += 1
         place = viewpoint.places[0] if viewpoint else scope.program.place_at(address)
@@ -160,54 +161,28 @@ class Hits:
         fired = False
         for state in self.on_signals:
             if state.trigger.subject == thread.signal:
-                state.count(0)
-                if scope := self._scope_if_true(state, thread):
+                state.count(None)
+                if scope := self._scope_if_true(state, thread, thread):
                     state.hits += 1
                     self._act(Firing(state, thread, scope, event))
                     fired = True
         return fired
 
-    def _teach_watch(self, state: TriggerState, hit: Hit) -> None:
-        watch, thread, pc = hit.watch, hit.cause.thread, hit.cause.trap_pc
-        listener = watch.target.listener if watch.target and state.counter else None
-        bpf_condition = self._bpf.condition(thread, listener) if listener else None
-        if bpf_condition and pc and watch.value and bpf_condition.can_learn(pc):
-            # Of a struct, `old` and `new` can be a different part at each hit.
-            # And a container's item is not itself while `free` stores there.
-            if (hit.path and not state.wants_wholes) or hit.shown or watch.is_contained:
-                bpf_condition.learn(None, None)
-            else:
-                self._teach(bpf_condition, state, thread, pc, watch.value.type)
-
-    def _teach(
-        self,
-        bpf_condition: BpfCondition,
-        state: TriggerState,
-        thread: Thread,
-        pc: int,
-        watched: Type | None = None,
-        viewpoint: Viewpoint | None = None,
-    ) -> None:
-        scope = Scope(self._programs.of(thread.space), thread, with_frame=True, viewpoint=viewpoint)
-        if state.trigger.condition and scope.registers.pc == pc:
-            only_reads = state.trigger.kind == "rwatch"
-            test = kernel_test(state.trigger.condition, scope, watched, only_reads)
-            bpf_condition.learn(None if test.holds_at_any_pc else pc, test.term)
-
     def _scope_if_true(
         self,
         state: TriggerState,
         thread: Thread,
+        seen: ThreadState,
         viewpoint: Viewpoint | None = None,
         **values: Operand | int | None,
     ) -> Scope | None:
         condition, program = state.trigger.condition, self._programs.of(thread.space)
         values.update(hits=state.reached, pid=thread.process.pid, tid=thread.tid)
-        scope = Scope(program, thread, with_frame=True, specials=values, viewpoint=viewpoint)
+        scope = Scope(program, seen, with_frame=True, specials=values, viewpoint=viewpoint)
         try:
             if condition and not Evaluator(scope).is_true(condition):
                 return None
-        except Unreadable as error:
+        except (Unreadable, NotCopied) as error:
             state.complain(self._log, thread, f"its condition counts as true, because {error}")
         except EvaluationError as error:
             if state.is_news(str(error)):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from tracer.arch import native
 from tracer.engine.interface import Instruments
 from tracer.engine.listeners import (
     ThreadListener,
@@ -155,7 +154,7 @@ class PlacedWatches(ThreadListener):
 
     def _returned(self, thread: Thread, address: int) -> None:
         """Recursion reaches the same return address with deeper frames."""
-        registers = native().registers(thread.tid)
+        registers = thread.registers()
         sp, ended = registers.sp, []
         for placed in reversed(self._returns[thread.space].get(address | registers.mode, ())):
             assert placed.home
@@ -181,7 +180,7 @@ class PlacedWatches(ThreadListener):
         if home is None or not (thread is placed.thread or home.is_goroutine):
             return None
         try:
-            registers = native().registers(thread.tid)
+            registers = thread.registers()
         except ProcessLookupError:
             return None
         frame = StackFrame.innermost(self._programs.of(thread.space), registers)

@@ -7,6 +7,7 @@ from functools import partial
 
 from tracer.arch.base import READ, WRITE
 from tracer.engine.interface import Bpf, Holding, Run
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import Counting, Thread
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
@@ -21,6 +22,7 @@ from tracer.watch.watches import Watches
 
 ACCESS = {"watch": WRITE, "rwatch": READ, "awatch": READ | WRITE}
 _MOST_LISTED = 10_000
+_TRAPS_FIRST = Reason("BPF cannot test a condition on this CPU, which traps before an access")
 
 
 class Registry:
@@ -69,8 +71,11 @@ class Registry:
     def _register(self, trigger: Trigger) -> TriggerState:
         state = self.numbered[trigger.id] = TriggerState(trigger)
         self._last_id = max(self._last_id, trigger.id)
-        if trigger.condition and not obstacle_in(trigger.condition):
+        if trigger.condition and (obstacle := obstacle_in(trigger.condition)):
+            state.obstacle = Reason(obstacle)
+        elif trigger.condition:
             state.counter = self._bpf.hit_counter()
+            state.obstacle = None if state.counter else self._bpf.absence or _TRAPS_FIRST
         return state
 
     def new_watch(self, trigger: Trigger, subject: Node | Operand) -> TriggerState:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.tracees import HitCounter, Thread
+from tracer.engine.modes import Reason
+from tracer.engine.tracees import HitCopy, HitCounter, Thread
 from tracer.events import Event, TriggerTotal
 from tracer.expressions import syntax
 from tracer.inspection.modules import Program
@@ -48,6 +49,9 @@ class TriggerState:
         self.reached = self.hits = 0
         # Counts in place of `reached`, if BPF conditions can see hits that we do not.
         self.counter: HitCounter | None = None
+        # Why BPF cannot test its condition, and how many hits have stopped to find it false.
+        self.obstacle: Reason | None = None
+        self.false_stops = 0
         # For a watch that its breakpoint places: how often that was, and how to take them all out.
         self.placements = 0
         self.on_disable: Callable[[], None] = lambda: None
@@ -72,8 +76,9 @@ class TriggerState:
         location = self.trigger.site or self.trigger.subject
         return viewpoint_at(program, location, address) if isinstance(location, Location) else None
 
-    def count(self, number: int) -> None:
-        """A hit has come. `number` is 0 unless a BPF condition has counted it."""
+    def count(self, copy: HitCopy | None) -> None:
+        """Count a hit, unless a BPF condition has done so already."""
+        number = copy.number if copy else 0
         self.reached = number or (self.counter.add() if self.counter else self.reached + 1)
 
     def is_news(self, problem: str) -> bool:
@@ -84,7 +89,7 @@ class TriggerState:
         return is_news
 
     def complain(self, log: Log, thread: Thread, problem: str) -> None:
-        """For one that depends on the values at this hit: a warning once, and then a plain note."""
+        """Tell of a problem with the values at this hit: a warning once, and then plain notes."""
         log.note(thread, f"{self}: {problem}", "warning" if self.is_news(problem) else "info")
 
     def total(self) -> TriggerTotal:

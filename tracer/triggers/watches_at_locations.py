@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.arch import native
 from tracer.engine.listeners import (
     ThreadListener,
 )
@@ -125,7 +124,7 @@ class WatchesAtLocations(ThreadListener):
 
     def _join_calls_under_way(self, thread: Thread) -> None:
         program = self._programs.of(thread.space)
-        innermost = StackFrame.innermost(program, native().registers(thread.tid))
+        innermost = StackFrame.innermost(program, thread.registers())
         for frame in list(innermost.outwards())[::-1]:
             for state in (state for state in self._of_locals if state.enabled):
                 for copy in _leading(_locals_in(state, program)):
@@ -148,16 +147,16 @@ def _as_qualified(node: syntax.Node) -> tuple[str, ...]:
 
 def _locals_in(state: TriggerState, program: Program) -> list[tuple[syntax.Node, list[Automatic]]]:
     """The nodes that name automatic variables, each with the variable's copies."""
-    known, key = program.cache[_LOCALS], state
-    if key not in known:
+    known = program.cache[_LOCALS]
+    if state not in known:
         found = []
         for node in syntax.walk(state.trigger.subject):
             parts = _as_qualified(node)
             is_candidate = parts and not _is_static(program, parts)
             if is_candidate and (copies := find_automatics(program, parts[:-1], parts[-1])):
                 found.append((node, copies))
-        known[key] = found
-    return known[key]
+        known[state] = found
+    return known[state]
 
 
 def _is_static(program: Program, parts: tuple[str, ...]) -> bool:

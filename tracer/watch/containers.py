@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 
-from tracer.arch import native
 from tracer.events import Frame
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.expressions.values import Values
@@ -46,7 +45,7 @@ def freer(program: Program, cause: Cause) -> Frame | None:
     module = program.module_at(cause.store) if cause.store else None
     if module is None or cause.store in program.cache[_NOT_FREEING]:
         return None
-    frames = backtrace(program, native().registers(cause.thread.tid), cause.store)[0]
+    frames = backtrace(program, cause.thread.registers(), cause.store)[0]
     physical = [index for index, frame in enumerate(frames) if not frame.inlined][:_NEAREST]
     freeing = [index for index in physical if _FREE.fullmatch(frames[index].function or "")]
     if not freeing:

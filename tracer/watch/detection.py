@@ -25,7 +25,7 @@ from tracer.engine.listeners import (
     StepListener,
     ThreadListener,
 )
-from tracer.engine.tracees import AddressSpace, CaughtHit, SystemCall, Thread
+from tracer.engine.tracees import AddressSpace, HitCopy, SystemCall, Thread
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
 from tracer.linux.signals import SignalInfo
@@ -71,7 +71,7 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
         thread: Thread,
         slots: list[Span],
         trap_pc: int,
-        caught: CaughtHit | None,
+        copy: HitCopy | None,
     ) -> None:
         """A debug register has trapped after the access, so `trap_pc` is past the instruction."""
         space = thread.space
@@ -85,22 +85,22 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
         if pc and (region.span.access & READ or region.watch.request.all_stores):
             cause = replace(cause, used=_used_part(region, thread, pc))
         if pc == trap_pc:
-            self._finish_later(region, slots, cause, caught)
-        elif caught:
-            cause = replace(cause, racy=caught.is_racy or cause.racy)
-            tracker.observe(region, region.start, region.end, cause, caught=caught)
+            self._finish_later(region, slots, cause, copy)
+        elif copy:
+            cause = replace(cause, racy=copy.is_racy or cause.racy)
+            tracker.observe(region, region.start, region.end, cause, copy=copy)
         else:
             self._observe_trap(tracker, region, slots, cause)
 
     def _finish_later(
-        self, region: Region, slots: list[Span], cause: Cause, caught: CaughtHit | None
+        self, region: Region, slots: list[Span], cause: Cause, copy: HitCopy | None
     ) -> None:
         """A `rep` instruction traps as it goes. It is one change, so first run it to its end."""
         if cause.thread not in self._unfinished:
             cause.thread.at_next_stop(partial(self._finish, cause))
         begun = self._unfinished.setdefault(cause.thread, {})
-        if caught and region.snapshot is not None and region not in begun:
-            region.snapshot[:] = caught.old.to_bytes(region.span.size, "little")
+        if copy and region.snapshot is not None and region not in begun:
+            region.snapshot[:] = copy.old.to_bytes(region.span.size, "little")
         begun.setdefault(region, []).extend(slots)
 
     def _finish(self, cause: Cause, thread: Thread) -> None:

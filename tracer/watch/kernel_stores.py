@@ -28,6 +28,7 @@ from tracer.linux import procfs, seccomp
 from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.seccomp import Extent
 from tracer.linux.signals import FOLLOWED_CALLS
+from tracer.recording.log import Log
 from tracer.watch.model import PAGE, Region
 from tracer.watch.pages.deaths import death_calls
 from tracer.watch.pages.needs import LIMIT_CALLS
@@ -40,6 +41,9 @@ _MOST_SPANS = 4
 # A watch that keeps moving gets filters for whole mappings, and in the end one for all memory.
 _EXACT_FILTERS, _MAPPING_FILTERS = 3, 6
 _HEAP_GROWTH = 16 << 20
+_BY_BPF = "BPF compares its bytes after each call, and stops those that have changed them"
+_BY_FILTER = "a seccomp filter now stops only the calls that may reach it"
+_AT_TIMES = "its bytes are compared only at stops and on a timer, as --low-overhead asks"
 _EVERYWHERE = Extent(0, 1 << 64)
 
 
@@ -64,11 +68,12 @@ class KernelStores(ThreadListener, CallListener):
     interests = (Interest(Need.IF_STOPPED),)
 
     def __init__(
-        self, holding: Holding, injection: Injection, bpf: Bpf, low_overhead: bool
+        self, holding: Holding, injection: Injection, bpf: Bpf, log: Log, low_overhead: bool
     ) -> None:
         self._holding = holding
         self._injection = injection
         self._bpf = bpf
+        self._log = log
         self._low_overhead = low_overhead
         # The regions for which every call stops, and how many calls have since the last was added.
         self._uncovered: dict[AddressSpace, set[Region]] = {}
@@ -87,6 +92,8 @@ class KernelStores(ThreadListener, CallListener):
         space = thread.space
         # A null pointer leads into the first page, which is never mapped.
         is_seen = region.method != PAGE and (self._low_overhead or region.shared_snapshot)
+        if is_seen:
+            self._explain(thread, region, _AT_TIMES if self._low_overhead else _BY_BPF)
         if is_seen or region.end <= PAGE_SIZE:
             return
         if not self._filters.get(thread.process, _Filters()).cover(region):
@@ -94,7 +101,15 @@ class KernelStores(ThreadListener, CallListener):
                 self._holding.hold_others(thread)
             self._uncovered.setdefault(space, set()).add(region)
             self._calls[space] = 0
-            space.stop_at_every_call(region, self._why_calls_stop(thread, region))
+            reason = self._why_calls_stop(thread, region)
+            space.stop_at_every_call(region, reason)
+            self._explain(thread, region, "every call stops", reason)
+
+    def _explain(self, thread: Thread, region: Region, how: str, why: Reason | None = None) -> None:
+        if self._log.explains:
+            self._log.explain(
+                thread, f"{region.watch.request}: for the kernel's stores, {how}", why
+            )
 
     def _why_calls_stop(self, thread: Thread, region: Region) -> Reason:
         if region.method == PAGE:
@@ -133,6 +148,7 @@ class KernelStores(ThreadListener, CallListener):
         if self._add_filter(thread, filters, extents, has_reads):
             for region in self._uncovered.pop(space):
                 space.stop_at_every_call(region, None)
+                self._explain(thread, region, _BY_FILTER)
 
     def _add_filter(
         self, thread: Thread, earlier: _Filters, extents: list[Extent], has_reads: bool

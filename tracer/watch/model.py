@@ -7,7 +7,14 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from tracer.arch.base import Span
-from tracer.engine.tracees import AddressSpace, HitCounter, SharedSnapshot, SlotListener, Thread
+from tracer.engine.tracees import (
+    AddressSpace,
+    HitCopy,
+    HitCounter,
+    SharedSnapshot,
+    SlotListener,
+    Thread,
+)
 from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
@@ -58,8 +65,8 @@ class Hit(Struct):
     address: int | None
     path: str | None
     method: str
-    # Which of its trigger's hits it is, if a BPF condition has counted it already.
-    number: int = 0
+    # Set if a BPF condition has seen the hit before the thread stopped.
+    copy: HitCopy | None = None
     shown: ShownChange | None = None
 
 

@@ -8,7 +8,6 @@ from functools import partial
 
 from syscalls import facts
 from syscalls.facts import calls_with
-from tracer.arch import native
 from tracer.arch.base import WRITE, Emulation, NotEmulated, Reader, Span, Step
 from tracer.engine.interface import CallControl, Instruments, Run
 from tracer.engine.listeners import (
@@ -184,7 +183,7 @@ class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, St
 
 def _emulate(thread: Thread, read: Reader) -> Emulation | None:
     """Work out the thread's next instruction, unless only the CPU can run it."""
-    emulation = Emulation(native().registers(thread.tid), read)
+    emulation = Emulation(thread.registers(), read)
     try:
         thread.space.instructions.emulate(emulation, thread.space.read)
     except NotEmulated:

@@ -12,7 +12,7 @@ from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
 from tracer.engine.modes import Reason
-from tracer.engine.tracees import MOST_SLOT_BYTES, AddressSpace, CaughtHit, Counting, Thread
+from tracer.engine.tracees import MOST_SLOT_BYTES, AddressSpace, Counting, HitCopy, Thread
 from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
 from tracer.recording.log import Log
@@ -26,7 +26,12 @@ from tracer.watch.shared_memory import SharedMemory
 
 # Loading a BPF condition takes milliseconds, so a watch that moves this often goes without.
 _FREE_BPF_CONDITIONS, _SECONDS_A_BPF_CONDITION = 8, 0.25
-_STEPPED = Reason("--watch-engine step is given", "leave out --watch-engine", is_asked_for=True)
+_FORCED = Reason("--watch-engine is given", "leave out --watch-engine", is_asked_for=True)
+_HOW = {
+    HARDWARE: "uses debug registers, so only its own accesses trap",
+    PAGE: "uses page protection, so each access to its pages stops",
+    STEP: "single-steps every thread",
+}
 
 
 class Context(NamedTuple):
@@ -40,7 +45,7 @@ class Context(NamedTuple):
     guards: dict[AddressSpace, PageGuard]
     wanted: str
     exact: bool
-    on_slots: Callable[[Region, Thread, list[Span], int, CaughtHit | None], None]
+    on_slots: Callable[[Region, Thread, list[Span], int, HitCopy | None], None]
     # Reports the changes that no trap or fault has told of.
     compare: Callable[[Thread], None]
 
@@ -102,6 +107,7 @@ class Placement:
         self.shared.adopt(thread, region)
         if self._wanted in (PAGE, STEP):
             self._assign(thread, region, self._wanted)
+            self._explain(thread, region, _FORCED)
         elif need := self._need_for_order(thread, region):
             self._fall_back(thread, region, need)
         elif not self._move_to_hardware(thread, region, is_target):
@@ -131,12 +137,20 @@ class Placement:
         self._unassign(region)
         region.method, region.listener = HARDWARE, listener
         self.unpaged.append(region)
+        self._explain(thread, region, None)
         self._kernel_stores.add(thread, region)
         return True
+
+    def _explain(self, thread: Thread, region: Region, reason: Reason | None) -> None:
+        if self._context.log.explains:
+            self._context.log.explain(
+                thread, f"{region.watch.request} {_HOW[region.method]}", reason
+            )
 
     def _fall_back(self, thread: Thread, region: Region, reason: str | None) -> None:
         self._assign(thread, region, PAGE)
         if reason:
+            self._explain(thread, region, Reason(reason))
             cost = "uses page protection, which slows stores to its pages"
             self._tell_once(thread, region, PAGE, f"{cost}: {reason}")
 
@@ -156,7 +170,7 @@ class Placement:
             self._kernel_stores.add(thread, region)
         else:
             self.unpaged.append(region)
-            self._space.stop_at_every_call(region, _STEPPED if region.end > PAGE_SIZE else None)
+            self._space.stop_at_every_call(region, _FORCED if region.end > PAGE_SIZE else None)
             self._space.single_step(region, True)
 
     def _unassign(self, region: Region) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from tracer.arch.base import READ, WRITE, Span
-from tracer.engine.tracees import CaughtHit, Thread
+from tracer.engine.tracees import HitCopy, Thread
 from tracer.expressions.narrowing import changed_bits, narrow
 from tracer.expressions.operands import EvaluationError, Inconsistent, Operand, to_number
 from tracer.inspection.modules import Program
@@ -103,12 +103,11 @@ class Tracker:
         end: int,
         cause: Cause,
         data: bytes | bytearray | None = None,
-        caught: CaughtHit | None = None,
+        copy: HitCopy | None = None,
     ) -> None:
         """The memory from `start` to `end` may have changed, or is known to have been used.
 
-        A BPF condition that has `caught` the access knows both values, and has updated the snapshot
-        already.
+        With a `copy`, both values are known, and BPF has updated the snapshot already.
         """
         watch = region.watch
         if region is watch.contents:
@@ -119,9 +118,9 @@ class Tracker:
                 self.follow(watch, cause, region)
             return
         offset, snapshot = start - region.start, region.snapshot
-        if caught:
-            snapshot = bytearray(caught.old.to_bytes(end - start, "little"))
-            data = caught.new.to_bytes(end - start, "little")
+        if copy:
+            snapshot = bytearray(copy.old.to_bytes(end - start, "little"))
+            data = copy.new.to_bytes(end - start, "little")
         data = watch.space.read(start, end - start) if data is None else data
         if snapshot is None or len(data) < end - start:
             old = watch.current()
@@ -158,8 +157,7 @@ class Tracker:
         if is_same and not self._reports_unchanged(watch, cause):
             return
         new = old if is_read else new
-        number = caught.number if caught else 0
-        hit = Hit(watch, cause, is_read, old, new, old.address, path, region.method, number)
+        hit = Hit(watch, cause, is_read, old, new, old.address, path, region.method, copy)
         if before:
             after = before if is_read else self._whole(before, snapshot)
             hit.shown = self._shown(hit, before, after, bits)

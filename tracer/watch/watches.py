@@ -54,7 +54,7 @@ class Watches(ThreadListener, CallListener):
         )
         self.kernel_areas = KernelAreas(engine.calls)
         self.kernel_stores = KernelStores(
-            engine.holding, engine.injection, engine.bpf, options.low_overhead
+            engine.holding, engine.injection, engine.bpf, log, options.low_overhead
         )
         self.shared_memory = SharedMemory(engine, self, options.low_overhead)
         self._guards: dict[AddressSpace, PageGuard] = {}

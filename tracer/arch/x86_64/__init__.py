@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
-from tracer.arch.x86_64.registers import INDEX, INT3, Registers, kernel_registers
+from tracer.arch.x86_64.registers import INDEX, INT3, CopiedRegisters, Registers, kernel_registers
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
 
@@ -56,6 +57,9 @@ class X86(base.Architecture):
     interruptible = ((0xF0FF, 0xA0F3), (0xF000FF, 0xA000F3), (0xF0FF00, 0xA0F300))
     # TS_COMPAT
     compat_call_flag = ("status", 2)
+
+    def copied_registers(self, pt_regs: bytes, live: Callable[[], base.Registers]) -> Registers:
+        return CopiedRegisters(pt_regs, live)
 
     def registers(self, tid: int) -> Registers:
         return Registers(tid)

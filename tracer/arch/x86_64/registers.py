@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 
 from syscalls.abi import ERESTARTNOHAND, I386, RESTART_CODES, X86_64, Abi
@@ -168,3 +168,24 @@ class Registers(base.Registers):
             self.values[INDEX[name]] & self.abi.word_mask for name in ("rax", "rcx", "rdx")
         )
         return first, second, third
+
+
+class CopiedRegisters(Registers):
+    """Only the general registers are taken from the copy: the kernel changes the flags after it."""
+
+    def __init__(self, pt_regs: bytes, live: Callable[[], base.Registers]) -> None:
+        # There is no thread 0, so `store` fails.
+        super().__init__(0, list(memoryview(pt_regs).cast("Q")))
+        # With FRED, the rest of this word holds more than the selector.
+        self.values[_CS] &= 0xFFFF
+        self._live = live
+
+    def by_name(self, name: str) -> int | None:
+        is_general = "r" + name[1:] in _DWARF_ORDER[X86_64]
+        return super().by_name(name) if is_general else self._live().by_name(name)
+
+    def vector_by_dwarf_number(self, number: int) -> bytes | None:
+        return self._live().vector_by_dwarf_number(number)
+
+    def thread_pointer(self) -> int:
+        return self._live().thread_pointer()

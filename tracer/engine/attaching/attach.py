@@ -112,5 +112,5 @@ class Attachment(ThreadListener):
         return space
 
     def _announce(self, thread: Thread) -> None:
-        thread.space.abi = self._loop.run.arch.registers(thread.tid).abi
+        thread.space.abi = thread.registers().abi
         self._loop.run.hooks.program_started(thread, True)

@@ -73,7 +73,7 @@ class Repair(ThreadListener, SignalListener):
         entries = [e for e in self._entries if e.kind == ARGUMENT and e.pid == thread.tid]
         if not entries:
             return
-        registers = self._loop.run.arch.registers(thread.tid)
+        registers = thread.registers()
         for entry in entries:
             if registers.argument(registers.abi, entry.start) == entry.end:
                 registers.set_argument(registers.abi, entry.start, entry.value)
@@ -96,5 +96,5 @@ class Repair(ThreadListener, SignalListener):
 
     def releasing(self, thread: Thread) -> None:
         if runs := [(e.start, e.end - e.start, e.value) for e in self._listed(PAGES, thread)]:
-            thread.space.abi = self._loop.run.arch.registers(thread.tid).abi
+            thread.space.abi = thread.registers().abi
             self._loop.injection.run_calls(thread, "mprotect", runs)

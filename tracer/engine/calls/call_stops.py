@@ -104,7 +104,7 @@ class Calls:
         """The exit of a call whose arguments we have replaced, or whose result we give."""
         replaced, call.replaced = call.replaced, None
         if replaced is not None:
-            registers = self._control.arch.registers(thread.tid)
+            registers = thread.registers()
             for index in replaced:
                 registers.restore_argument(call.abi, index, call.arguments[index])
             registers.store()

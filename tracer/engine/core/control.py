@@ -51,6 +51,15 @@ class Control:
         # showed it just before we interrupted the thread.
         self.slept_in: dict[Thread, tuple[int, ...] | None] = {}
 
+    @contextmanager
+    def at_time(self, time: float) -> Iterator[None]:
+        """Set `now` back, while something is reported that BPF saw before the stop."""
+        now, self.now = self.now, time
+        try:
+            yield
+        finally:
+            self.now = now
+
     def catch_up(self) -> None:
         self.hooks.catch_up()
 
@@ -164,7 +173,7 @@ class Control:
         """From a syscall-enter-stop, go back to just before the call. Gives the new status."""
         self.arch.cancel_call(thread.tid)
         status = self.run_to_user_code(thread)
-        registers = self.arch.registers(thread.tid)
+        registers = thread.registers()
         registers.rewind_call(call.number, call.arguments)
         registers.store()
         return status
@@ -181,13 +190,13 @@ class Control:
     def replace_arguments(self, thread: Thread, by: Mapping[int, int]) -> None:
         if call := thread.call:
             self.hooks.replacing_arguments(thread, call, by)
-            registers, call.replaced = self.arch.registers(thread.tid), by
+            registers, call.replaced = thread.registers(), by
             for index, value in by.items():
                 registers.set_argument(call.abi, index, value)
             registers.store()
 
     def set_result(self, thread: Thread, result: int) -> None:
-        registers = self.arch.registers(thread.tid)
+        registers = thread.registers()
         registers.result = result
         registers.store()
 
@@ -199,7 +208,7 @@ class Control:
     def spawning_call(self, parent: Thread) -> tuple[str, Sequence[int]]:
         if parent.call:
             return parent.call.name, parent.call.arguments
-        registers = self.arch.registers(parent.tid)
+        registers = parent.registers()
         number, *arguments = registers.current_call() or (-1, 0)
         return registers.abi.call_names.get(number, ""), arguments
 
@@ -207,7 +216,7 @@ class Control:
         with self.woken(thread):
             if thread.position is AT_EXIT and not self.run_to_event_stop(thread):
                 return
-            registers, thread.restart = self.arch.registers(thread.tid), None
+            registers, thread.restart = thread.registers(), None
             registers.pc = call.pc
             registers.rewind_call(call.number, call.arguments)
             registers.store()
@@ -223,7 +232,7 @@ class Control:
         with self.woken(thread):
             if thread.position is AT_EXIT:
                 self.run_to_event_stop(thread)
-            registers = self.arch.registers(thread.tid)
+            registers = thread.registers()
             if registers.argument(call.abi, 0) == ours:
                 registers.set_argument(call.abi, 0, call.arguments[0])
                 registers.store()

@@ -44,7 +44,7 @@ class Injector:
         self._control = control
         self._thread = thread
         self._site = _call_site(control, thread.space)
-        self._saved = control.arch.registers(thread.tid)
+        self._saved = thread.registers()
         self._saved_sets = control.arch.lost_in_calls(thread.tid)
         self._has_called = False
         self._free = self._saved.sp - _RED_ZONE

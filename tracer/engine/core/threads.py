@@ -14,7 +14,7 @@ from msgspec import Struct
 from syscalls.abi import Abi
 from syscalls.call import Tracee
 from tracer.arch import native
-from tracer.arch.base import Instructions
+from tracer.arch.base import Instructions, Registers
 from tracer.engine.core.slots import SlotTable, ThreadSlots
 from tracer.engine.core.states import (
     ALIVE,
@@ -364,9 +364,15 @@ class Thread:
         except OSError:
             return self.space.read(address, size)
 
+    def peek(self, address: int, size: int) -> bytes:
+        return self.space.read(address, size)
+
+    def registers(self) -> Registers:
+        return native().registers(self.tid)
+
     def thread_pointer(self) -> int:
         if self.is_stopped:
-            pointer = native().registers(self.tid).thread_pointer()
+            pointer = self.registers().thread_pointer()
             self._thread_pointer = 0 if pointer == self._stale_pointer else pointer
         return self._thread_pointer
 

@@ -104,7 +104,7 @@ class Bpf(RunListener, ThreadListener):
 
     def make_condition(
         self,
-        on_hit: Callable[[Thread, Span, tracees.CaughtHit], None],
+        on_hit: Callable[[Thread, Span, tracees.HitCopy], None],
         space: AddressSpace,
         slot: Span,
         counting: tracees.Counting,

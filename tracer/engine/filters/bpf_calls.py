@@ -14,7 +14,7 @@ from contextlib import suppress
 from syscalls.scalars import signed
 from tracer.bpf import records
 from tracer.bpf.records import IDLE, MODE, NEWS, OFF, PHASE, SELECT
-from tracer.bpf.ring import barrier
+from tracer.bpf.ring import Ring, barrier
 from tracer.bpf.shared import Shared
 from tracer.bpf.tracepoints import Tracepoints
 from tracer.engine.calls.call_stops import Calls, call_name
@@ -28,12 +28,11 @@ from tracer.engine.core.stops import FINAL_STOPS, FOR_CALLS, FOR_SLOTS, Stop, cl
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.filters.call_table import EXEC_CALLS, CallTable
 from tracer.engine.filters.cells import SharedSnapshots
+from tracer.engine.filters.entry_reader import EntryReader
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
-from tracer.engine.filters.ring_reader import RingReader
 from tracer.engine.filters.skipped_programs import SkippedPrograms
 from tracer.engine.filters.thread_records import ThreadRecord, ThreadRecords
 from tracer.engine.modes import Reason
-from tracer.engine.tracees import CaughtHit
 
 # The tracepoints cost every process on the host a little, so they go once unused for this long.
 _UNUSED_SECONDS = 1.0
@@ -60,9 +59,9 @@ class BpfCalls(ThreadListener, BpfListener):
         self.records = ThreadRecords(control, shared)
         self.snapshots = SharedSnapshots(shared)
         self.breakpoints = PerfBreakpoints()
-        has_ring = choice.mode.has_ring
-        self._reader = RingReader(control, shared, self.records.by_tid) if has_ring else None
-        self._tracepoints = Tracepoints(shared, self._reader.ring if self._reader else None)
+        ring = Ring() if choice.mode.has_ring else None
+        self.entries = EntryReader(control, shared, ring, self.records.by_tid)
+        self._tracepoints = Tracepoints(shared, ring)
         self.skipped = SkippedPrograms(control, holding, self._tracepoints, self.breakpoints)
         self._table = CallTable(shared.block.memory, control.arch.abis)
         # The calls that the table has as wanted; None until it is first needed.
@@ -75,8 +74,7 @@ class BpfCalls(ThreadListener, BpfListener):
         self._report_wanted_calls()
 
     def interests_changed(self) -> None:
-        if self._reader:
-            self._reader.withdraw_plans()
+        self.entries.withdraw_plans()
         if self._wanted is not None:
             self._update_table()
 
@@ -87,13 +85,8 @@ class BpfCalls(ThreadListener, BpfListener):
             self._table.write(lambda name: any(each is None or name in each for each in wanted))
 
     def thread_left(self, thread: Thread) -> None:
-        self.drain()
+        self.entries.drain()
         self.records.remove(thread)
-
-    def drain(self) -> None:
-        """Report what has gone by without a stop."""
-        if self._reader:
-            self._reader.drain()
 
     # Before a thread resumes
 
@@ -133,8 +126,7 @@ class BpfCalls(ThreadListener, BpfListener):
 
     def before_stop(self, thread: Thread, status: int) -> None:
         """Report what the programs have seen since the last stop, before this one is handled."""
-        if self._reader:
-            self._reader.drain()
+        self.entries.drain()
         record = self.records.get(thread)
         if record is None:
             return
@@ -159,12 +151,9 @@ class BpfCalls(ThreadListener, BpfListener):
             self._control.hooks.warning(thread, _LOST)
         count, words[records.HIT_COUNT] = words[records.HIT_COUNT], 0
         for index in range(count):
-            source, pc, old, new, number, is_racy = words[
-                records.HITS + index * records.HIT_WORDS :
-            ][: records.HIT_WORDS]
-            if listener := self.breakpoints.listeners.get(source):
-                thread.position, self.stop_cause = IN_USER_CODE, FOR_SLOTS
-                listener(thread, CaughtHit(pc, old, new, number, bool(is_racy)))
+            thread.position, self.stop_cause = IN_USER_CODE, FOR_SLOTS
+            start = records.HITS + index * records.HIT_WORDS
+            self.entries.report_at_stop(words[start : start + records.HIT_WORDS].tobytes())
 
     def _enter(self, thread: Thread, record: ThreadRecord, has_executed: bool = False) -> None:
         """Report the entry of the call in the record, unless that has been done."""
@@ -200,15 +189,11 @@ class BpfCalls(ThreadListener, BpfListener):
         assert thread.call
         result = thread.call.abi.result_of(signed(words[records.RESULT], 64))
         thread.call.cpu_time = words[records.CPU_TIME] / 1e9
-        if self._reader and not words[records.ABI_INDEX]:
-            self._reader.offer(thread.call.number)
-        control = self._control
-        now, control.now = control.now, self.shared.epoch_time(words[records.RETURNED_AT])
-        try:
-            with suppress(ProcessLookupError):
-                self._calls.exit_late(thread, result, status)
-        finally:
-            control.now = now
+        if not words[records.ABI_INDEX]:
+            self.entries.offer(thread.call.number)
+        returned_at = self.shared.epoch_time(words[records.RETURNED_AT])
+        with self._control.at_time(returned_at), suppress(ProcessLookupError):
+            self._calls.exit_late(thread, result, status)
 
     # While a thread runs
 
@@ -227,11 +212,11 @@ class BpfCalls(ThreadListener, BpfListener):
             abi = self._control.arch.abis[words[records.ABI_INDEX]]
             # The memory of an execve can vanish under us, so its entry waits for its stop.
             if call_name(abi, words[records.NUMBER]) not in EXEC_CALLS:
-                self.drain()
+                self.entries.drain()
                 self._enter(thread, record)
 
     def _report_wanted_calls(self, begun_before: float = math.inf) -> None:
-        self.drain()
+        self.entries.drain()
         self.report_calls(
             thread
             for thread, record in self.records.items()

@@ -39,7 +39,7 @@ class BpfCondition(Cell):
         abi: Abi,
         slot: Span,
         counting: tracees.Counting,
-        on_hit: Callable[[Thread, Span, tracees.CaughtHit], None],
+        on_hit: Callable[[Thread, Span, tracees.HitCopy], None],
     ) -> None:
         super().__init__(bpf.shared)
         self._bpf = bpf
@@ -65,17 +65,18 @@ class BpfCondition(Cell):
         self._events: dict[int, tuple[Thread, int, int]] = {}
         self._switched_off: set[int] = set()
         self._refused: set[int] = set()
-        bpf.breakpoints.listeners[self._source] = lambda thread, hit: on_hit(thread, slot, hit)
+        bpf.entries.conditions[self._source] = (slot, on_hit)
 
     # For the feature
 
     def can_learn(self, pc: int) -> bool:
         return not (pc in self._tests or None in self._tests or len(self._tests) >= _MOST_TESTS)
 
-    def learn(self, pc: int | None, test: Term | None) -> None:
+    def learn(self, pc: int | None, test: Term | None) -> bool:
         self._tests[pc] = test
         if test is not None and not self._load():
             self._tests[pc] = None
+        return self._tests[pc] is not None
 
     def forget(self) -> None:
         if self._tests:
@@ -149,5 +150,5 @@ class BpfCondition(Cell):
             self.uncover(tid)
         if self._program is not None and self._program >= 0:
             os.close(self._program)
-        del self._bpf.breakpoints.listeners[self._source]
+        del self._bpf.entries.conditions[self._source]
         super().close()

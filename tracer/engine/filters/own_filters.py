@@ -112,7 +112,7 @@ class OwnFilters(ThreadListener, CallListener):
         if call.name == "clone3":
             thread.space.write(call.arguments[0], flags.to_bytes(8, "little"))
             return
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         setter = registers.set_argument if at_entry else registers.restore_argument
         setter(call.abi, 0, flags)
         registers.store()

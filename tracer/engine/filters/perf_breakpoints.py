@@ -7,13 +7,11 @@ bpf(2), or if it throttles the event. It still counts the hit, and the program c
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from itertools import islice
 
 from tracer.arch.base import Span
 from tracer.bpf import records, syscall
 from tracer.engine.core.threads import Thread
-from tracer.engine.tracees import CaughtHit
 
 # Reading the count of a thread that is running interrupts its CPU.
 _THREADS_A_TICK = 16
@@ -33,8 +31,6 @@ class _Tally:
 class PerfBreakpoints:
     def __init__(self) -> None:
         self._tallies: dict[Thread, _Tally] = {}
-        # Who hears of the hits of each program, by the number that it reports.
-        self.listeners: dict[int, Callable[[Thread, CaughtHit], None]] = {}
 
     def open(self, thread: Thread, record: memoryview, slot: Span, program: int) -> int:
         """`record` is the thread's. The event is switched off. Raises OSError."""

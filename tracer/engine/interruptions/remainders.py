@@ -124,7 +124,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
 
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
         """At the stop for a signal, or for our interrupt, that may have ended a call."""
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         call = registers.failed_call(None if signal else self._control.slept_in.get(thread))
         name = registers.abi.call_names.get(call[0], "") if call else ""
         if not call or thread in self.unfinished or not _may_be_short(name, registers.result):
@@ -136,7 +136,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
 
     def _take_over(self, call: WokenCall, result: int, began: float, control_size: int = 0) -> None:
         thread = call.thread
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         if call.abi is not registers.abi or registers.result != result:
             return
         rest = _rest_of(call, result, _scratch_address(registers.sp), control_size)
@@ -162,7 +162,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         ):
             del self.unfinished[thread]
             return
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         name, arguments, _, scratch = remainder.part
         # gdb may have sent it elsewhere while it was paused.
         if (registers.pc, registers.sp) != remainder.place:

@@ -95,7 +95,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
         # The kernel's own restart code stays: it says what a handler's SA_RESTART is to do.
         if wait is None or self._goes_on(woken, wait, call.began, has_failed=False):
             return result
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         registers.undo_restart(call.pc, result)
         registers.result = wait.result_at_timeout
         registers.store()
@@ -132,7 +132,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
         """At a signal or event stop: restart a call that was woken, and had no exit stop."""
         slept_in = self._control.slept_in.pop(thread, None)
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         has_failed = registers.result == -errno.EINTR
         if signal and (has_failed or thread in self.followed) and not is_ignored(thread, signal):
             self._let_fail(thread, registers)
@@ -146,7 +146,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
 
     def group_stopped(self, thread: Thread, signal: int) -> None:
         self._control.slept_in.pop(thread, None)
-        self._let_fail(thread, self._control.arch.registers(thread.tid))
+        self._let_fail(thread, thread.registers())
 
     def _let_fail(self, thread: Thread, registers: Registers) -> None:
         """A handler or a group-stop ends the call as it would in an untraced thread."""
@@ -172,7 +172,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
     ) -> int:
         """Restart a call that has failed with EINTR, or time it out. Gives its new result."""
         thread, outcome = woken.thread, -ERESTARTNOHAND
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         if wait is None:
             self.followed[thread] = _Restart(tuple(call[1:]), has_failed=True, starts_over=True)
         if wait and not self._goes_on(woken, wait, began, has_failed=True):

@@ -55,7 +55,7 @@ class Starvation(RunListener, ThreadListener):
         then, streak.time = streak.time, self._control.now
         if streak.time - then > _CLOSE_TOGETHER and not (streak.was_blocked or info.has_overrun):
             return False
-        registers = self._control.arch.registers(thread.tid)
+        registers = thread.registers()
         earlier, streak.registers = (
             streak.registers,
             registers.by_dwarf_number() | {-1: registers.pc},

@@ -17,7 +17,7 @@ def let_init_die(control: Control, lineage: Lineage, thread: Thread, info: Signa
     is_handled = Dispositions(thread.tid).caught & signal_set(info.number)
     if ids[-1:] != ["1"] or is_handled or thread.paused_by or thread.signal != info.number:
         return
-    registers = control.arch.registers(thread.tid)
+    registers = thread.registers()
     if info.number == SIGSYS and (call := registers.current_call()):
         registers.rewind_call(call[0], call[1:])
     elif info.number == SIGTRAP and info.code == control.arch.trap_code:

@@ -94,7 +94,7 @@ class Instrumentation(ThreadListener):
         addresses = {span.address for span in thread.space.slots.spans if span.access == EXECUTE}
         if not addresses or thread.paused_by or not info.can_be_requeued:
             return False
-        registers = self._arch.registers(thread.tid)
+        registers = thread.registers()
         if registers.pc not in addresses or not registers.is_past_breakpoint():
             return False
         self._passing[thread] = registers.pc
@@ -106,7 +106,7 @@ class Instrumentation(ThreadListener):
         return True
 
     def _claim_trap_instruction(self, thread: Thread, info: SignalInfo) -> bool:
-        registers, traps = self._arch.registers(thread.tid), thread.space.traps
+        registers, traps = thread.registers(), thread.space.traps
         address = registers.pc - self._arch.trap_pc_offset
         if not traps.was_ours(address):
             return False
@@ -120,7 +120,7 @@ class Instrumentation(ThreadListener):
                 listener(thread, address)
         return True
 
-    def condition_hit(self, thread: Thread, slot: Span, hit: tracees.CaughtHit) -> None:
+    def condition_hit(self, thread: Thread, slot: Span, hit: tracees.HitCopy) -> None:
         self._slots_hit(thread, (slot,), hit.pc, hit)
 
     def _slots_hit(
@@ -128,7 +128,7 @@ class Instrumentation(ThreadListener):
         thread: Thread,
         hits: tuple[Span, ...],
         pc: int,
-        caught: tracees.CaughtHit | None = None,
+        copy: tracees.HitCopy | None = None,
     ) -> None:
         traps_first = self._arch.traps_before_access
         listeners: list[tracees.TrapListener] = []
@@ -145,7 +145,7 @@ class Instrumentation(ThreadListener):
                 self.stepper.step(thread)
                 return
         for owner, slots in thread.slots.by_owner(hits):
-            owner(thread, slots, pc, caught)
+            owner(thread, slots, pc, copy)
         for listener in listeners:
             listener(thread, breakpoint)
 

@@ -44,7 +44,7 @@ class Stepper:
         if thread.position is AT_EXIT and not control.run_to_event_stop(thread):
             return False
         self._forced.learn(thread)
-        registers = control.arch.registers(thread.tid)
+        registers = thread.registers()
         step = space.instructions.decode_step(registers, space.read)
         if self.passing.get(thread) != step.pc:
             self.passing.pop(thread, None)
@@ -118,7 +118,7 @@ class Stepper:
         info = signal_info(thread.tid)
         merged = is_merged(thread, info)
         if step.exits:
-            registers = arch.registers(thread.tid)
+            registers = thread.registers()
             registers.pc -= arch.trap_pc_offset
             if (info.code != arch.trap_code and not merged) or registers.pc not in step.exits:
                 return False

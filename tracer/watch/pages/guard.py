@@ -12,7 +12,6 @@ from typing import NamedTuple
 from syscalls import facts
 from syscalls.abi import ERESTART_RESTARTBLOCK
 from syscalls.facts import calls_with
-from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
 from tracer.engine.modes import Reason
@@ -290,7 +289,7 @@ class PageGuard:
 
     def before_signal_frame(self, thread: Thread) -> None:
         if self.protection.closed and Dispositions(thread.tid).caught & signal_set(thread.signal):
-            sp = native().registers(thread.tid).sp
+            sp = thread.registers().sp
             frames = self._areas.frame_pages(thread, sp, self._scratch)
             if within(self.protection.closed, frames):
                 self.open(thread, frames)

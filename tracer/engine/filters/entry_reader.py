@@ -1,29 +1,40 @@
-"""Report the entries that the BPF programs have put into the ring, and say which calls go there."""
+"""Turn the entries that BPF programs write into calls and hits, and say which calls to capture."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import struct
+from collections.abc import Callable, Mapping
 
 from syscalls.capture import Capture, Piece
-from tracer.bpf.ring import CALL, CALL_HEADER, HEADER, IS_BUSY, Ring
+from tracer.arch.base import EXECUTE, Span
+from tracer.bpf.entries import CALL, CALL_LAYOUT, HIT, HIT_LAYOUT, TAG
+from tracer.bpf.ring import HEADER, IS_BUSY, Ring
 from tracer.bpf.shared import Shared
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import SystemCall, Thread
+from tracer.engine.filters.thread_copy import ThreadCopy
 from tracer.engine.listeners import Need
+from tracer.engine.tracees import HitCopy
 
+_BEGINNING = struct.Struct(HEADER.format + "Q")
 _Copies = dict[int, bytes]
 _NOTHING: _Copies = {}
 
 
-class RingReader:
-    def __init__(self, control: Control, shared: Shared, threads: Mapping[int, Thread]) -> None:
-        self.ring = Ring()
+class EntryReader:
+    def __init__(
+        self, control: Control, shared: Shared, ring: Ring | None, threads: Mapping[int, Thread]
+    ) -> None:
+        # The debug register of each BPF condition and who hears of its hits, by its source number.
+        self.conditions: dict[int, tuple[Span, Callable[[Thread, Span, HitCopy], None]]] = {}
+        self._ring = ring
+        self._control = control
         self._hooks = control.hooks
         self._abi = control.arch.abis[0]
         self._shared = shared
         self._threads = threads
-        self._readers = {CALL: self._report_call}
+        self._readers = {CALL: self._report_call, HIT: self._report_hit}
         # The calls whose plan has been asked for, and those whose plan has fallen short.
         self._offered: set[int] = set()
         self._refused: set[int] = set()
@@ -32,7 +43,11 @@ class RingReader:
 
     def offer(self, number: int) -> None:
         """Have this native call captured from now on, if a copy will do for every listener."""
-        if number in self._offered or not (name := self._abi.call_names.get(number)):
+        if (
+            not self._ring
+            or number in self._offered
+            or not (name := self._abi.call_names.get(number))
+        ):
             return
         self._offered.add(number)
         interests = self._hooks.audiences[name].interests
@@ -44,38 +59,53 @@ class RingReader:
         plans = {i.plan(name) if i.plan else None for i in interests if i.need is Need.COPY}
         if len(plans) == 1 and (plan := plans.pop()):
             self._shapes[number] = (name, plan.pieces)
-            self.ring.set_plan(number, plan)
+            self._ring.set_plan(number, plan)
 
     def withdraw_plans(self) -> None:
-        while self._offered:
-            self.ring.set_plan(self._offered.pop(), None)
+        while self._ring and self._offered:
+            self._ring.set_plan(self._offered.pop(), None)
 
     def drain(self) -> None:
-        """Report every entry that was begun by now."""
-        ring, readers, unpack = self.ring, self._readers, HEADER.unpack_from
+        """Report every entry that was begun in the ring by now."""
+        if (ring := self._ring) is None:
+            return
         end = ring.produced[0]
         while ring.consumed[0] < end:
             data, at = ring.peek(end), 0
             try:
                 while at < len(data):
-                    length, tag = unpack(data, at)
+                    length, tag = _BEGINNING.unpack_from(data, at)
                     if length & IS_BUSY:
                         # A program on another CPU is still writing it.
                         os.sched_yield()
                         break
-                    # The kernel's own 8 bytes, and its padding to a multiple of 8.
-                    start, at = at, at + (length + 15 & ~7)
-                    readers[tag](data, start)
+                    # The kernel pads each to a multiple of 8.
+                    start, at = at + HEADER.size, at + HEADER.size + (length + 7 & ~7)
+                    self._readers[tag](data, start, False)
             finally:
                 ring.consumed[0] += at
 
-    def _report_call(self, data: bytes, at: int) -> None:
-        fields = CALL_HEADER.unpack_from(data, at)
+    def report_at_stop(self, entry: bytes) -> None:
+        """For one from the record of a thread that has stopped for it."""
+        self._readers[TAG.unpack_from(entry)[0]](entry, 0, True)
+
+    def _report_hit(self, data: bytes, at: int, has_stopped: bool) -> None:
+        tid, source, time, pc, old, new, number, is_racy, pt_regs = HIT_LAYOUT.unpack_from(data, at)
+        if source not in self.conditions:
+            return
+        thread, (slot, listener) = self._threads[tid], self.conditions[source]
+        memory = {} if slot.access == EXECUTE else {slot.address: new.to_bytes(slot.size, "little")}
+        state = ThreadCopy(thread, pt_regs, memory, has_stopped)
+        with self._control.at_time(self._shared.epoch_time(time)):
+            listener(thread, slot, HitCopy(state, pc, old, new, number, bool(is_racy)))
+
+    def _report_call(self, data: bytes, at: int, has_stopped: bool) -> None:
+        fields = CALL_LAYOUT.unpack_from(data, at)
         tid, number, pc, sp, entered, returned, cpu, result = fields[:8]
         name, pieces = self._shapes[number]
         arguments, before, after = fields[8:14], _NOTHING, _NOTHING
         if pieces:
-            before, after, start, index = {}, {}, at + CALL_HEADER.size, 14
+            before, after, start, index = {}, {}, at + CALL_LAYOUT.size, 14
             for piece in pieces:
                 if size := fields[index]:
                     copies = after if piece.at_exit else before
@@ -94,6 +124,6 @@ class RingReader:
         call.duration, call.cpu_time = (returned - entered) / 1e9, cpu / 1e9
         if audience.capture_exited:
             audience.capture_exited(thread, call)
-        if memory.has_missed:
+        if memory.has_missed and self._ring:
             self._refused.add(number)
-            self.ring.set_plan(number, None)
+            self._ring.set_plan(number, None)
