@@ -245,6 +245,12 @@ def calls_with_any(*facts: Trait | type[Fact]) -> frozenset[str]:
 
 
 @cache
+def timed_waits() -> frozenset[str]:
+    """The calls that would wait for their whole timeout again, if they were made again."""
+    return calls_with(Timeout) - calls_with(UPDATES_TIMEOUT)
+
+
+@cache
 def socket_arguments() -> dict[str, list[tuple[int, bool]]]:
     """For each call with SOCKET_TIMEOUT, its descriptor arguments, and whether each receives."""
     ends = ((by_call(Receives), True), (by_call(Sends), False))

@@ -86,7 +86,7 @@ def test_selecting_a_class_loads_no_family():
 import sys
 from syscalls.abi import ABIS
 from tracer.recording.selection import parse_calls
-import tracer.engine.filters.call_table
+import tracer.bpf.call_table
 assert "openat" in parse_calls("%file", ABIS[:2])
 print(*(name for name in sys.modules if name.startswith("syscalls.families.")), "loaded")
 """

@@ -11,11 +11,11 @@ from tracer.engine import tracees
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.filters.own_filters import FILTER_CALLS
 from tracer.engine.interface import Engine
-from tracer.engine.life.command import Command
 from tracer.engine.life.launch import become_grandchild, launch
 from tracer.engine.loop import Loop
 from tracer.engine.modes import Abilities, Mechanism, Mode, Needs
 from tracer.linux import children, procfs, seccomp, wall_clock
+from tracer.linux.command import Command
 from tracer.linux.elf_sections import has_32_bit_executable
 from tracer.linux.signals import FOLLOWED_CALLS
 

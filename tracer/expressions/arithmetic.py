@@ -7,13 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from tracer.expressions.operands import (
-    EvaluationError,
-    Real,
-    Unreadable,
-    from_number,
-    to_number,
-)
+from tracer.expressions.operands import EvaluationError, Real, Unreadable, from_number, to_number
 from tracer.symbols.types import Kind, Type
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {

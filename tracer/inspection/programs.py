@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tracer.engine.interface import Instruments
-from tracer.engine.listeners import (
-    ThreadListener,
-)
+from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.inspection.modules import Program
 from tracer.linux import procfs

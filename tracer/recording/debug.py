@@ -4,13 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, SignalListener, ThreadListener
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.linux.signals import SignalInfo
 

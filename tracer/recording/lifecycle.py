@@ -16,11 +16,7 @@ from syscalls.values import Array, Bytes, Value, to_object
 from tracer import events
 from tracer.arch import native
 from tracer.engine.interface import Run
-from tracer.engine.listeners import (
-    RunListener,
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.listeners import RunListener, SignalListener, ThreadListener
 from tracer.engine.tracees import Thread
 from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo

@@ -12,10 +12,7 @@ from syscalls.abi import MAX_ERRNO, Abi
 from syscalls.scalars import signal_name, signed
 from tracer.arch import native
 from tracer.engine.interface import CallControl, Holding
-from tracer.engine.listeners import (
-    RunListener,
-    ThreadListener,
-)
+from tracer.engine.listeners import RunListener, ThreadListener
 from tracer.engine.tracees import SystemCall, Thread
 from tracer.errors import UsageError
 from tracer.events import CallExtras

@@ -14,13 +14,7 @@ from contextlib import suppress
 
 from syscalls import facts
 from syscalls.facts import calls_with
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    RunListener,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, RunListener, ThreadListener
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs
 from tracer.linux.libc import libc

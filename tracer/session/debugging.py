@@ -6,9 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import (
-    Listener,
-)
+from tracer.engine.listeners import Listener
 from tracer.engine.tracees import Thread
 from tracer.events import SignalEvent, TriggerTotal
 from tracer.inspection.programs import Programs

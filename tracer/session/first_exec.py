@@ -6,13 +6,9 @@ import os
 import signal
 
 from tracer.engine.interface import Run
-from tracer.engine.life.command import Command, exec_failure
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-)
+from tracer.engine.listeners import CallListener, Interest, Need
 from tracer.engine.tracees import SystemCall, Thread
+from tracer.linux.command import Command, exec_failure
 
 
 class FirstExec(CallListener):

@@ -13,9 +13,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tracer.engine.attaching.journal import PROCESS, Journal
-from tracer.engine.life.command import drop_inherited_descriptors
 from tracer.errors import PytraceError
 from tracer.linux import children
+from tracer.linux.command import drop_inherited_descriptors
 from tracer.session.config import Config
 from tracer.session.relay import FrontLink, forward, signals_to_take
 

@@ -12,10 +12,7 @@ from contextlib import suppress
 from msgspec import Struct
 
 from tracer.engine.interface import Holding, Run
-from tracer.engine.listeners import (
-    RunListener,
-    SignalListener,
-)
+from tracer.engine.listeners import RunListener, SignalListener
 from tracer.engine.tracees import Thread
 from tracer.linux import wall_clock
 from tracer.linux.signals import SI_KERNEL, Dispositions, SignalInfo, signal_set

@@ -15,15 +15,11 @@ from syscalls.quoting import inert
 from tracer import events
 from tracer.engine.driver import Driver, daemonize
 from tracer.engine.interface import Run
-from tracer.engine.life.command import Command, drop_inherited_descriptors
-from tracer.engine.listeners import (
-    Listener,
-    RunListener,
-    ThreadListener,
-)
+from tracer.engine.listeners import Listener, RunListener, ThreadListener
 from tracer.engine.tracees import Process, Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
+from tracer.linux.command import Command, drop_inherited_descriptors
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.session.config import Config

@@ -8,9 +8,7 @@ from mmap import PROT_EXEC
 from tracer.arch import native
 from tracer.arch.base import Span
 from tracer.engine.interface import Bpf, Instruments
-from tracer.engine.listeners import (
-    ThreadListener,
-)
+from tracer.engine.listeners import ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, BpfCondition, Counting, HitCopy, Thread
 from tracer.errors import UsageError

@@ -10,9 +10,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tracer.engine.interface import Instruments
-from tracer.engine.listeners import (
-    ThreadListener,
-)
+from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import AddressSpace, Thread
 from tracer.expressions import syntax
 from tracer.expressions.operands import EvaluationError, Operand

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from tracer.engine.listeners import (
-    ThreadListener,
-)
+from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator

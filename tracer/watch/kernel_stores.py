@@ -16,12 +16,7 @@ from syscalls import effects
 from syscalls.buffers import direct_buffers
 from tracer.arch.base import READ
 from tracer.engine.interface import Bpf, Holding, Injection
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, Process, SystemCall, Thread
 from tracer.linux import procfs, seccomp

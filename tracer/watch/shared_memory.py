@@ -17,12 +17,7 @@ from syscalls import facts
 from syscalls.facts import calls_with, calls_with_any
 from syscalls.subcalls import with_multiplexers
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.expressions.operands import EvaluationError, Operand

@@ -7,12 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from tracer.engine.interface import Engine
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.errors import UsageError

@@ -7,15 +7,13 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
-from tracer.engine.attaching.seizing import seize_threads
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.loop import Loop
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, tasks
 from tracer.linux.libc import libc
+from tracer.linux.seizing import seize_threads
 
 _KCMP_VM = 1
 
@@ -95,7 +93,7 @@ class Attachment(ThreadListener):
                 if not ptrace.has_report(tid):
                     loop.run.interrupt(thread)
         if not seized:
-            from tracer.engine.life.refusals import absence
+            from tracer.linux.refusals import absence
 
             raise PytraceError(f"cannot attach: {absence(pid)}")
         return process

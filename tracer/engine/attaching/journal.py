@@ -11,12 +11,7 @@ from collections.abc import Iterable, Mapping
 from signal import SIGCONT
 from typing import NamedTuple
 
-from tracer.engine.core.hooks import (
-    CallListener,
-    ChangeListener,
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import CallListener, ChangeListener, SignalListener, ThreadListener
 from tracer.engine.core.threads import AddressSpace, SystemCall, Thread
 from tracer.engine.tracees import ProtectedPages
 from tracer.linux.signals import SignalInfo

@@ -5,17 +5,12 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.states import IN_CALL, PAUSED, STOPPED
 from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.loop import Loop
 from tracer.linux import procfs, ptrace
-from tracer.linux.signals import (
-    is_stop_request,
-    parse_signal_info,
-)
+from tracer.linux.signals import is_stop_request, parse_signal_info
 
 # The holder that keeps threads paused until they are detached.
 _RELEASE = object()

@@ -15,10 +15,7 @@ from syscalls.abi import ERESTART_RESTARTBLOCK, ERESTARTNOHAND
 from tracer.engine.attaching.attach import Attachment
 from tracer.engine.attaching.journal import ARGUMENT, PAGES, PROCESS, TRAP, Entry
 from tracer.engine.attaching.release import release_all
-from tracer.engine.core.hooks import (
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import SignalListener, ThreadListener
 from tracer.engine.core.threads import Thread
 from tracer.engine.loop import Loop
 from tracer.engine.modes import Abilities, Needs

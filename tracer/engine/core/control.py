@@ -10,13 +10,7 @@ from tracer.arch import native
 from tracer.engine import tracees
 from tracer.engine.core.clock import Clock
 from tracer.engine.core.hooks import Hooks
-from tracer.engine.core.states import (
-    AT_EXIT,
-    IN_PTRACE_STOP,
-    IN_USER_CODE,
-    PAUSED,
-    STOPPED,
-)
+from tracer.engine.core.states import AT_EXIT, IN_PTRACE_STOP, IN_USER_CODE, PAUSED, STOPPED
 from tracer.engine.core.stops import (
     EVENT_STOP_STATUS,
     FINAL_STOPS,

@@ -9,9 +9,7 @@ from syscalls import facts
 from syscalls.facts import calls_with, calls_with_any
 from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control, has_our_signal_pending
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.states import PAUSED, RUNNING, STEPPING
 from tracer.engine.core.stops import EVENT_STOP_STATUS, FOR_INTERRUPTS
 from tracer.engine.core.threads import AddressSpace, Thread

@@ -13,6 +13,7 @@ from contextlib import suppress
 
 from syscalls.scalars import signed
 from tracer.bpf import records
+from tracer.bpf.call_table import EXEC_CALLS, CallTable
 from tracer.bpf.records import IDLE, MODE, NEWS, OFF, PHASE, SELECT
 from tracer.bpf.ring import Ring, barrier
 from tracer.bpf.shared import Shared
@@ -26,7 +27,6 @@ from tracer.engine.core.hooks import BpfListener, ThreadListener
 from tracer.engine.core.states import IN_USER_CODE
 from tracer.engine.core.stops import FINAL_STOPS, FOR_CALLS, FOR_SLOTS, Stop, classify
 from tracer.engine.core.threads import SystemCall, Thread
-from tracer.engine.filters.call_table import EXEC_CALLS, CallTable
 from tracer.engine.filters.cells import SharedSnapshots
 from tracer.engine.filters.entry_reader import EntryReader
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints

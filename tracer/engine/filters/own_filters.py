@@ -16,10 +16,7 @@ from syscalls.facts import calls_with, calls_with_any
 from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    CallListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import CallListener, ThreadListener
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.listeners import Interest, Need
 from tracer.engine.modes import Logged, Reason

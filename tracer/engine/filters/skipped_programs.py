@@ -5,9 +5,7 @@ from __future__ import annotations
 from tracer.bpf.tracepoints import Tracepoints
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.threads import Thread
 from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
 from tracer.engine.listeners import RunListener

@@ -11,10 +11,7 @@ from syscalls import facts
 from syscalls.subcalls import with_multiplexers
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    CallListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import CallListener, ThreadListener
 from tracer.engine.core.threads import AddressSpace, SystemCall, Thread
 from tracer.engine.interruptions.wakeups import Wakeups
 from tracer.engine.interruptions.woken_calls import WokenCall

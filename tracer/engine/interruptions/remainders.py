@@ -15,10 +15,7 @@ from syscalls import facts
 from syscalls.facts import calls_with, calls_with_any
 from tracer.arch.base import Registers
 from tracer.engine.core.control import Control
-from tracer.engine.core.hooks import (
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import SignalListener, ThreadListener
 from tracer.engine.core.states import AT_EXIT
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions import waits

@@ -17,11 +17,7 @@ from tracer.arch.base import Registers
 from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    CallListener,
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import CallListener, SignalListener, ThreadListener
 from tracer.engine.core.states import AT_EXIT
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.interruptions import waits

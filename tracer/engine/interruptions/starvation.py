@@ -13,9 +13,7 @@ from contextlib import suppress
 from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.core.control import Control
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.threads import Thread
 from tracer.engine.listeners import RunListener
 from tracer.linux import ptrace

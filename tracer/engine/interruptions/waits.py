@@ -18,16 +18,14 @@ from syscalls.subcalls import with_multiplexers
 from tracer.engine.interruptions.woken_calls import WokenCall
 
 _TIMEOUTS = facts.by_call(facts.Timeout)
-# After a restart, these would wait for their whole timeout again.
-TIMED_WAITS = calls_with(facts.Timeout) - calls_with(facts.UPDATES_TIMEOUT)
-WAITS = TIMED_WAITS | calls_with(facts.NEVER_RESTARTS)
+WAITS = facts.timed_waits() | calls_with(facts.NEVER_RESTARTS)
 TRANSFERS = facts.socket_arguments()
 # The descriptor of these may be a terminal, whose read has a timeout under VTIME.
 _READING = calls_with(facts.Receives, facts.SOCKET_TIMEOUT) - calls_with_any(
     facts.MessageFlags, facts.BETWEEN_FILES, facts.CONNECTION
 )
 # The kernel restarts these by itself, with their whole timeout.
-TIMED_ANEW = (TIMED_WAITS - calls_with(facts.NEVER_RESTARTS)) | _READING
+TIMED_ANEW = (facts.timed_waits() - calls_with(facts.NEVER_RESTARTS)) | _READING
 NEVER_REPEATED = calls_with_any(facts.NOT_REPEATABLE, facts.RETURNS_ANY_BITS, facts.CANNOT_FAIL)
 # bpf counts too: its verifier gives up with EAGAIN when a signal is pending.
 CAN_BE_CUT_SHORT = with_multiplexers(calls_with(facts.CAN_BE_CUT_SHORT)) | {"bpf"}

@@ -14,10 +14,7 @@ from functools import partial
 from syscalls.abi import Abi
 from tracer.arch.base import Registers
 from tracer.engine.core.control import Control
-from tracer.engine.core.hooks import (
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import SignalListener, ThreadListener
 from tracer.engine.core.states import AT_EXIT, RUNNING
 from tracer.engine.core.threads import Process, Thread
 from tracer.engine.interruptions.woken_calls import WokenCall

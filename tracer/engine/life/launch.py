@@ -17,10 +17,10 @@ from tracer.engine.core.control import Control
 from tracer.engine.core.states import IN_USER_CODE
 from tracer.engine.core.stops import SYSCALL_STATUS, Stop, classify, stop_signal
 from tracer.engine.core.threads import AddressSpace, Thread
-from tracer.engine.life.command import Command, Host
 from tracer.engine.life.lineage import Lineage
 from tracer.errors import CannotExecuteError, PytraceError
 from tracer.linux import children, ptrace, seccomp
+from tracer.linux.command import Command, Host
 from tracer.linux.libc import libc
 
 _TIMERS = (signal.ITIMER_REAL, signal.ITIMER_VIRTUAL, signal.ITIMER_PROF)
@@ -81,7 +81,7 @@ def launch(
         try:
             ptrace.seize(pid, options)
         except OSError as error:
-            from tracer.engine.life.refusals import refusal
+            from tracer.linux.refusals import refusal
 
             reason = refusal(pid, error)
             os.kill(pid, signal.SIGKILL)

@@ -12,11 +12,7 @@ from signal import SIGSTKFLT
 
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    CallListener,
-    SignalListener,
-    ThreadListener,
-)
+from tracer.engine.core.hooks import CallListener, SignalListener, ThreadListener
 from tracer.engine.core.injection import injecting, past_own_filter
 from tracer.engine.core.states import IN_CALL
 from tracer.engine.core.threads import SystemCall, Thread

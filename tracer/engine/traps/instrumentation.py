@@ -9,9 +9,7 @@ from tracer.arch.base import EXECUTE, Span
 from tracer.engine import tracees
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import (
-    ThreadListener,
-)
+from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.states import STOPPED
 from tracer.engine.core.stops import FOR_FAULTS, FOR_SLOTS, FOR_TRAPS
 from tracer.engine.core.threads import AddressSpace, Thread

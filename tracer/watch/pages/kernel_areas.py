@@ -10,12 +10,7 @@ from functools import cache
 from syscalls import effects, facts
 from syscalls.facts import calls_with
 from tracer.engine.interface import CallControl
-from tracer.engine.listeners import (
-    CallListener,
-    Interest,
-    Need,
-    ThreadListener,
-)
+from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.linux import procfs, ptrace
 from tracer.linux.memory import PAGE_SIZE

@@ -91,7 +91,7 @@ def _is_final(pid: int, attempts: int) -> bool:
 
 
 def _refused(pid: int, tid: int, error: OSError) -> PytraceError:
-    from tracer.engine.life.refusals import refusal
+    from tracer.linux.refusals import refusal
 
     return PytraceError(f"cannot attach to process {pid}: {refusal(tid, error)}")
 

@@ -10,7 +10,6 @@ from syscalls.abi import Abi
 from syscalls.buffers import direct_buffers
 from syscalls.facts import calls_with
 from tracer.bpf import records
-from tracer.engine.interruptions.waits import TIMED_WAITS
 
 _ALL_ARGUMENTS = 0b111111
 # The path, and in the place of the sixth argument the first string of argv.
@@ -52,7 +51,7 @@ class CallTable:
 def _always(abi: Abi, name: str) -> int:
     """The flags that a call has whether or not it is traced."""
     flags = 0 if name in effects.known_calls(abi) else records.MAY_STORE_ANYWHERE
-    flags |= records.IS_TIMED * (name in TIMED_WAITS)
+    flags |= records.IS_TIMED * (name in facts.timed_waits())
     flags |= _OPTION_CALLS.get(name, 0)
     flags |= records.SETS_MASK * (name in calls_with(facts.SETS_SIGNAL_MASK))
     flags |= records.SETS_ACTION * (name in calls_with(facts.SETS_SIGNAL_ACTION))
