@@ -1,4 +1,4 @@
-"""A condition as plain arithmetic on 64-bit words, with C's types already worked in.
+"""A condition as plain arithmetic on 64-bit words, with every conversion between types written out.
 
 `expressions/lowering.py` makes these terms, and `bpf/condition_programs.py` compiles them.
 """

@@ -7,8 +7,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from tracer.expressions.operands import EvaluationError, Real, Unreadable, from_number, to_number
-from tracer.symbols.types import Kind, Type
+from tracer.expressions.operands import (
+    EvaluationError,
+    Real,
+    Unreadable,
+    from_number,
+    to_number,
+)
+from tracer.symbols.types import Type
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "==": operator.eq,
@@ -37,7 +43,7 @@ _INTEGER_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
 
 
 def converted(number: Real, target: Type) -> Real:
-    if target.kind is not Kind.FLOAT:
+    if target.is_integral:
         return number if target.signed else int(number) & (1 << 8 * target.size) - 1
     if target.size == 8:
         return float(number)

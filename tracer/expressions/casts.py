@@ -57,15 +57,18 @@ def built_in_type(context: Context, words: tuple[str, ...]) -> Type | None:
 
 def cast(values: Values, target: Type, operand: Operand) -> Operand:
     if not target.is_scalar:
-        if operand.address is None:
+        if not operand.has_address:
             raise EvaluationError(f"only a value in memory can be cast to {target.name}")
-        return Operand(target, _within(values, operand, target))
-    if operand.type.kind is Kind.OPAQUE and operand.address is not None:
-        return Operand(target, operand.address)
-    number = values.number(operand)
-    if number and may_move(operand.type, target):
-        number = _within(values, Operand(operand.type.target, int(number)), target.target)
-    return from_number(target, bool(number) if target.kind is Kind.BOOLEAN else number)
+        return _within(values, operand, target)
+    if operand.type.kind is Kind.OPAQUE and operand.has_address:
+        return operand.retyped(target)
+    scalar = values.as_scalar(operand)
+    if may_move(operand.type, target) and (address := values.integer(scalar)):
+        moved = _within(values, Operand(operand.type.target, address), target.target)
+        return from_number(target, moved.address or 0)
+    if target.kind is Kind.BOOLEAN:
+        scalar = values.calculator.truth(scalar)
+    return values.calculator.convert(scalar, target)
 
 
 def may_move(source: Type, target: Type) -> bool:
@@ -83,14 +86,14 @@ def to_common_base(values: Values, left: Operand, right: Operand) -> tuple[Opera
     return left, cast(values, left.type, right)
 
 
-def _within(values: Values, source: Operand, target: Type) -> int:
-    """Where the object's base or derived class `target` is. Any other type is where it is."""
+def _within(values: Values, source: Operand, target: Type) -> Operand:
+    """The object as its base or derived class `target`. For other types, the address stays."""
     if up := _way_to_base(source.type, target):
-        return values.base(source, up).address or 0
+        return values.base(source, up).retyped(target)
     down = _way_to_base(target, source.type)
     if any(base.slot for base in down):
         raise EvaluationError(f"{source.type.name} is a virtual base of {target.name}")
-    return (source.address or 0) - sum(base.offset for base in down) // 8
+    return source.retyped(target, -sum(base.offset for base in down) // 8)
 
 
 def _way_to_base(derived: Type, base: Type) -> tuple[Base, ...]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from itertools import zip_longest
 
-from tracer.expressions import languages, syntax
+from tracer.expressions import languages
 from tracer.expressions.operands import EvaluationError, Operand, from_number
 from tracer.expressions.values import MOST_WALKED, Values
 from tracer.expressions.views import Choice, Fields, Items, Linked
-from tracer.symbols import names, types
-from tracer.symbols.types import Kind, Type
+from tracer.symbols import types
+from tracer.symbols.types import Kind
 
 _LONGEST_TEXT = 1 << 20
 _MAX_DEPTH = 16
@@ -52,7 +52,7 @@ def text(values: Values, operand: Operand, longest: int = _LONGEST_TEXT) -> byte
 
 
 def order_of_texts(values: Values, left: Operand, right: Operand) -> int:
-    """Below, at or above zero. Beside a literal, no more is read than can matter."""
+    """-1, 0 or 1, as `strcmp` gives. Beside a literal, no more is read than can matter."""
     literals = [o.size for o in (left, right) if o.address is None and o.type.kind is Kind.ARRAY]
     one, other = (
         text(values, o, max(literals) + 1 if literals else _LONGEST_TEXT) for o in (left, right)
@@ -103,18 +103,3 @@ def _parts(values: Values, whole: Operand) -> list[Operand]:
     if kind.kind is Kind.STRUCT and view is None:
         return [whole.member(member) for member in kind.members]
     raise EvaluationError(f"values of type {kind.name} cannot be compared whole; compare a part")
-
-
-def enumerator_beside(kind: Type, node: syntax.Node) -> Operand | None:
-    """Beside a value of an enum, a name is first of all one of its enumerators."""
-    if not (kind.enumerators and isinstance(node, syntax.Name)) or node.file:
-        return None
-    number = next((n for n, label in kind.enumerators.items() if label == node.parts[-1]), None)
-    spelled = (
-        (*names.components(kind.qualified_name), node.parts[-1]) if node.parts[1:] else node.parts
-    )
-    return (
-        from_number(kind, number)
-        if number is not None and names.ends_with(spelled, node.parts)
-        else None
-    )

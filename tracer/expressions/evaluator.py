@@ -1,33 +1,46 @@
-"""Evaluate an expression. Memory is read only when a value is needed."""
+"""Walk an expression's syntax tree: resolve its names, and apply the rule for each node.
+
+This is the only walker. What the rules compute goes through `self.calculator`, which gives numbers
+for a stopped thread and terms for BPF. Memory is read only when a value is needed.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
-from tracer.expressions import calls, casts, comparison, indexing, languages, result_types, syntax
-from tracer.expressions.arithmetic import COMPARISONS, calculate, converted
-from tracer.expressions.dialects import COMPLEMENT
+from tracer.expressions import (
+    calls,
+    casts,
+    comparison,
+    indexing,
+    languages,
+    operators,
+    patterns,
+    result_types,
+    syntax,
+)
+from tracer.expressions.arithmetic import COMPARISONS
+from tracer.expressions.calculator import FALSE, TRUE, TypeFinder
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import (
     EvaluationError,
     Operand,
-    Real,
     UnknownName,
     Unreadable,
     from_number,
 )
 from tracer.expressions.syntax import Node
 from tracer.expressions.values import Values
-from tracer.expressions.views import Choice, Items, Wrapped
+from tracer.expressions.views import Wrapped
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 
-_TRUTH = {truth: from_number(types.BOOLEAN, truth) for truth in (False, True)}
 _QUAD = Type(Kind.FLOAT, "_Float128", 16)
-_NULLS = ("NULL", "nullptr")
+# Looking up a member of an enum takes as long as a call, and every node needs this one.
+_REFERENCE = Kind.REFERENCE
+_KEYWORDS = {("true",): TRUE, ("false",): FALSE, **{(null,): None for null in patterns.NULLS}}
 
 
 def _dotted_name(node: syntax.Field) -> syntax.Name | None:
@@ -37,23 +50,18 @@ def _dotted_name(node: syntax.Field) -> syntax.Name | None:
     return syntax.Name((*root.parts, *members), root.file)
 
 
-def _called_name(node: syntax.Call) -> str:
-    callee = node.operand
-    return callee.parts[-1] if isinstance(callee, syntax.Name) else getattr(callee, "name", "")
-
-
 class Evaluator(Values):
     def evaluate(self, node: Node) -> Operand:
-        operand = _RULES[type(node)](self, node)
-        return self.referred(operand) if operand.type.kind is Kind.REFERENCE else operand
+        operand = self._RULES[type(node)](self, node)
+        return self.referred(operand) if operand.type.kind is _REFERENCE else operand
 
     def is_true(self, node: Node) -> bool:
         operand = self.evaluate(node)
-        return operand is not _TRUTH[False] and self.truth(operand)
+        return operand is not FALSE and (operand is TRUE or self.truth(operand) is TRUE)
 
     def _number(self, node: syntax.Number) -> Operand:
-        if isinstance(node.value, int | float):
-            return _literal(node)
+        if type(node.value) in (int, float):
+            return patterns.literal(node)
         return from_number(self.context.long_double if node.is_long else _QUAD, node.value)
 
     def _text(self, node: syntax.Text) -> Operand:
@@ -61,13 +69,9 @@ class Evaluator(Values):
         return Operand(kind, data=node.value)
 
     def _name(self, node: syntax.Name) -> Operand:
-        if len(node.parts) == 1 and not node.file and not node.rooted:
-            word = node.parts[0]
-            if word in ("true", "false"):
-                return _TRUTH[word == "true"]
-            if word in _NULLS:
-                return self.pointer(types.VOID, 0)
-        return self.context.variable(node)
+        if node.parts not in _KEYWORDS or node.file or node.rooted:
+            return self.context.variable(node)
+        return _KEYWORDS[node.parts] or self.pointer(types.VOID, 0)
 
     def _special(self, node: syntax.Special) -> Operand:
         operand = self.context.special(node.name)
@@ -76,7 +80,7 @@ class Evaluator(Values):
         return operand
 
     def _either(self, node: syntax.Either) -> Operand:
-        """What its own language cannot make sense of, such as Fortran's `n%k`, may still be C."""
+        """Read it in its variables' language, or as C if that fails, as Fortran's `n%k` can."""
         own = node.reading(self._language_of(node))
         try:
             return self.evaluate(own)
@@ -89,7 +93,7 @@ class Evaluator(Values):
             raise
 
     def _language_of(self, expression: Node) -> str:
-        """That of its first variable that is not C's."""
+        """The language of its first variable that is not in C, or else C."""
         for node in syntax.variables(expression):
             with suppress(EvaluationError):
                 if (language := self.evaluate(node).type.language) != "c":
@@ -99,147 +103,44 @@ class Evaluator(Values):
     def _unary(self, node: syntax.Unary) -> Operand:
         operand = self.evaluate(node.operand)
         if node.operator == "&":
-            if operand.address is None or operand.bits:
+            if not operand.has_address or operand.bits:
                 raise EvaluationError("that value has no address")
-            return self.pointer(operand.type, operand.address)
+            return self.calculator.address_of(operand, self.pointer_type(operand.type))
         operand = self.as_operand(node.operator, operand)
         if node.operator == "*":
             return operand if calls.gives_guard(node.operand) else self.pointee(operand)
-        if node.operator == "!":
-            return _TRUTH[not self.truth(operand)]
-        operand = self.plain(operand)
-        if node.operator == COMPLEMENT and operand.type.kind is not Kind.INTEGER:
-            return _TRUTH[not self.truth(operand)]
-        kind = result_types.of_unary(operand)
-        if node.operator in ("~", COMPLEMENT):
-            return from_number(kind, ~self.integer(operand))
-        number = self.number(operand)
-        return from_number(kind, -number if node.operator == "-" else number)
+        return operators.unary(self, node.operator, operand)
 
     def _binary(self, node: syntax.Binary) -> Operand:
         symbol = node.operator
         if symbol in COMPARISONS:
-            return _TRUTH[self._compared(symbol, node.left, node.right)]
+            return self._comparison(node)
         if symbol in ("&&", "||"):
-            decided = self.is_true(node.left) == (symbol == "||")
-            return _TRUTH[symbol == "||" if decided else self.is_true(node.right)]
+            first = self.truth(self.evaluate(node.left))
+            if first is (FALSE if symbol == "&&" else TRUE):
+                return first
+            second = self.truth(self.evaluate(node.right))
+            sides = (second, FALSE) if symbol == "&&" else (TRUE, second)
+            return self.calculator.select(first, *sides)
         left = self.evaluate(node.left)
         if symbol == "%" and left.type.kind is Kind.STRUCT:
-            # Before the right side is looked up, which may be this struct's member.
-            self.number(left)
+            # Fail before the right side is looked up, because that may be this struct's member.
+            self.as_scalar(left)
         right = self.evaluate(node.right)
         if symbol == "@":
             return indexing.repeated(left, self.integer(right))
-        left, right = (self.plain(self.as_operand(symbol, side)) for side in (left, right))
-        if symbol in "+-" and (_is_pointer(left) or _is_pointer(right)):
-            return self._pointer_arithmetic(symbol, left, right)
-        common, result = result_types.of_binary(node, left, right)
-        a, b = converted(self.number(left), common), self.number(right)
-        b = b if symbol in result_types.SHIFTS else converted(b, common)
-        return from_number(result, calculate(symbol, a, b))
+        return operators.binary(self, node, left, right)
 
-    def _compared(self, symbol: str, left_node: Node, right_node: Node) -> bool:
-        left, test = self.evaluate(left_node), COMPARISONS[symbol]
-        if not left.type.is_integral and symbol in ("==", "!="):
-            is_same = self._matches(left, right_node)
-            if is_same is not None:
-                return test(is_same, True)
-        right = self._beside(left, right_node)
-        if left.type.signed and right.type.signed:
-            return test(self.number(left), self.number(right))
-        if type(left_node) is syntax.Number:
-            left = self._beside(right, left_node)
-        if not (left.type.is_scalar and right.type.is_scalar):
-            has_literal = syntax.Text in (type(left_node), type(right_node))
-            sides = [
-                self.as_operand(symbol, side) for side in (left, right) if not side.type.is_scalar
-            ]
-            is_choice = any(isinstance(self.view(side), Choice) for side in sides)
-            inner = (
-                [] if is_choice and symbol in ("==", "!=") else [self.plain(o, True) for o in sides]
-            )
-            if inner and (has_literal or any(comparison.is_string(self, side) for side in inner)):
-                return test(comparison.order_of_texts(self, left, right), 0)
-            are_numbers = any(
-                o.type.is_scalar or o.type.kind is Kind.FUNCTION or _decays(o) for o in inner
-            )
-            if symbol in ("==", "!=") and not are_numbers:
-                return test(comparison.are_equal(self, left, right), True)
-            left, right = self.plain(left), self.plain(right)
-        if casts.may_move(left.type, right.type):
-            left, right = casts.to_common_base(self, left, right)
-        if (bits := self.context.mode_bits) and _is_code(left) and _is_code(right):
-            return test(self.integer(left) | bits, self.integer(right) | bits)
-        common = result_types.common_type(left, right)
-        return test(*(converted(self.number(operand), common) for operand in (left, right)))
-
-    def _beside(self, other: Operand, node: Node) -> Operand:
-        """A name or a literal takes its meaning from what it is compared with."""
-        if type(node) is syntax.Number and type(node.value) is int and not node.is_character:
-            return _literal(node)
-        kind = other.type
-        if not kind.is_scalar and not isinstance(self.view(other), Choice):
-            kind = (other := self.plain(other, through_pointers=True)).type
-        if isinstance(node, syntax.Name):
-            if node.quoted is not None and comparison.is_string(self, other):
-                return self._text(syntax.Text(node.quoted))
-            return comparison.enumerator_beside(kind, node) or self.evaluate(node)
-        operand = self.evaluate(node)
-        literal = node.operand if isinstance(node, syntax.Unary) and node.operator == "-" else node
-        if isinstance(literal, syntax.Number):
-            if literal.is_character and comparison.is_string(self, other):
-                return self._text(syntax.Text(chr(int(literal.value)).encode()))
-            if (kind.kind, kind.size) == (Kind.FLOAT, 4) and languages.of(kind).literals_adapt:
-                return from_number(kind, self.number(operand))
-        return operand
-
-    def _matches(self, value: Operand, pattern: Node) -> bool | None:
-        """Against `None`, `Running(7)`, `std::nullopt` or `nil`. None for any other `pattern`."""
-        name = pattern.operand if isinstance(pattern, syntax.Call) else pattern
-        if not isinstance(name, syntax.Name):
-            return None
-        view, label = self.view(value), name.parts[-1]
-        if not isinstance(view, Choice):
-            view = self.view(value := self.plain(value, through_pointers=label != "nil"))
-        if label == languages.of(value.type).null and label not in _NULLS:
-            return not (view.address if isinstance(view, Items) else self.word(value))
-        if not isinstance(view, Choice) or label not in (
-            ("nullopt",) if view.is_plain else view.labels
-        ):
-            return None
-        if label != view.labels[view.index]:
-            return False
-        if isinstance(pattern, syntax.Call) and view.payload:
-            if len(pattern.arguments) != len(view.payload.type.members):
-                raise EvaluationError(f"{label} has {len(view.payload.type.members)} fields")
-            fields = zip(view.payload.type.members, pattern.arguments, strict=True)
-            return all(self._is_like(view.payload.member(field), node) for field, node in fields)
-        return True
-
-    def _is_like(self, value: Operand, pattern: Node) -> bool:
-        if isinstance(pattern, syntax.Name) and pattern.parts == ("_",):
-            return True
-        is_same = self._matches(value, pattern)
-        return (
-            comparison.are_equal(self, value, self._beside(value, pattern))
-            if is_same is None
-            else is_same
-        )
-
-    def _pointer_arithmetic(self, symbol: str, left: Operand, right: Operand) -> Operand:
-        if not _is_pointer(left):
-            if symbol == "-":
-                raise EvaluationError("a pointer cannot be taken from a number")
-            left, right = right, left
-        item, a, b = left.type.target, self.integer(left), self.integer(right)
-        if item.is_dynamic or (item.kind is Kind.ARRAY and not item.size):
-            item = indexing.item(self, left, 1).type
-        step = item.size or 1
-        if not _is_pointer(right):
-            return self.pointer(item, a + b * step if symbol == "+" else a - b * step)
-        if symbol == "+":
-            raise EvaluationError("two pointers cannot be added")
-        return from_number(types.integer(self.context.word_size), (a - b) // step)
+    def _comparison(self, node: syntax.Binary) -> Operand:
+        evaluate = self.evaluate
+        left = evaluate(node.left)
+        may_match = not left.type.is_integral and node.operator in operators.EQUALITIES
+        if may_match and (is_same := patterns.matches(self, evaluate, left, node.right)):
+            return is_same if node.operator == "==" else operators.negation(self, is_same)
+        right = patterns.beside(self, evaluate, left, node.right)
+        if type(node.left) is syntax.Number:
+            left = patterns.beside(self, evaluate, right, node.left)
+        return operators.compared(self, node, left, right)
 
     def _index(self, node: syntax.Index) -> Operand:
         base = self.as_operand("[]", self.evaluate(node.operand))
@@ -252,7 +153,7 @@ class Evaluator(Values):
         return indexing.sliced(self, whole, start, end)
 
     def _field(self, node: syntax.Field) -> Operand:
-        """Go's `package.variable` is written as a member is."""
+        """A member, or else Go's `package.variable`, which is written in the same way."""
         try:
             owner = self.evaluate(node.operand)
             if owner.type.shape and owner.type.item.kind is Kind.STRUCT:
@@ -279,11 +180,11 @@ class Evaluator(Values):
         return None
 
     def _call(self, node: syntax.Call) -> Operand:
-        callee, given = node.operand, node.arguments
-        name = _called_name(node)
+        callee, given, name = node.operand, node.arguments, node.name
         if name.lower() in ("allocated", "associated", "present") and len(given) == 1:
-            return _TRUTH[self._has_target(given[0])]
-        if target := self.conversion_by(node):
+            return TRUE if self._has_target(given[0]) else FALSE
+        is_conversion = len(given) == 1 and not calls.is_known(name)
+        if is_conversion and (target := self._type_meant_by(callee)):
             return casts.cast(self, self._as_written(target, given[0]), self.evaluate(given[0]))
         try:
             array = self.evaluate(callee)
@@ -306,11 +207,6 @@ class Evaluator(Values):
         rest = (languages.of(first[0].type).key_of(each) for each in given[1:])
         return calls.call(self, name, [*first, *map(self.evaluate, rest)])
 
-    def conversion_by(self, node: syntax.Call) -> Type | None:
-        """The type in `T(x)`. None for any other call."""
-        is_conversion = len(node.arguments) == 1 and not calls.is_known(_called_name(node))
-        return self.type_meant_by(node.operand) if is_conversion else None
-
     def _has_target(self, node: Node) -> bool:
         try:
             return bool(self.evaluate(node).address)
@@ -329,15 +225,22 @@ class Evaluator(Values):
         raise EvaluationError("only a Fortran array takes a range in parentheses; write a[2:4]")
 
     def _choice(self, node: syntax.Choice) -> Operand:
-        holds = self.is_true(node.condition)
-        chosen, target = self.evaluate(node.if_true if holds else node.if_false), None
+        holds = self.truth(self.evaluate(node.condition))
+        if holds is not TRUE and holds is not FALSE:
+            sides = [self.plain(self.evaluate(side)) for side in (node.if_true, node.if_false)]
+            if target := result_types.of_choice(node, *sides):
+                sides = [self.calculator.convert(side, target) for side in sides]
+            return self.calculator.select(holds, *sides)
+        order = 1 if holds is TRUE else -1
+        taken, skipped = (node.if_true, node.if_false)[::order]
+        chosen, target = self.evaluate(taken), None
         # A side may have no type to be found now, as the value of an empty optional has not.
         with suppress(EvaluationError):
             if (own := self.plain(chosen)).type.is_scalar:
-                typing = _TypesOnly(self.context)
-                other = typing.plain(typing.evaluate(node.if_false if holds else node.if_true))
-                target = result_types.of_choice(node, *((own, other) if holds else (other, own)))
-        return from_number(target, self.number(chosen)) if target else chosen
+                typing = Evaluator(self.context, TypeFinder(self.context))
+                other = typing.plain(typing.evaluate(skipped))
+                target = result_types.of_choice(node, *(own, other)[::order])
+        return self.calculator.convert(own, target) if target else chosen
 
     def _cast(self, node: syntax.Cast) -> Operand:
         target, inner = casts.type_named(self.context, node.type), node.operand
@@ -349,7 +252,7 @@ class Evaluator(Values):
         return casts.cast(self, self._as_written(target, inner), operand)
 
     def _as_written(self, target: Type, converted: Node) -> Type:
-        """`x as u8` calculates as Rust's u8 does, if `x` is Rust's."""
+        """Give a cast's type the language of its operand, so that `x as u8` wraps as in Rust."""
         if not result_types.may_keep_width(target):
             return target
         return result_types.in_language(target, self._language_of(converted))
@@ -359,18 +262,15 @@ class Evaluator(Values):
         if isinstance(inner, syntax.TypeName):
             kind = casts.type_named(self.context, inner)
         else:
-            kind = self.type_meant_by(inner) or self.evaluate(inner).type
-        return self.size_of(kind)
-
-    def size_of(self, kind: Type) -> Operand:
+            kind = self._type_meant_by(inner) or self.evaluate(inner).type
         if not kind.size and (kind.is_dynamic or kind.kind is Kind.FUNCTION or kind.is_open):
             raise EvaluationError(f"the size of {kind.name} is not known")
         return from_number(
             types.integer(self.context.word_size, False), kind.size - kind.flexible_size
         )
 
-    def type_meant_by(self, node: Node) -> Type | None:
-        """For a name that is no variable's. A class shares its name with its constructors."""
+    def _type_meant_by(self, node: Node) -> Type | None:
+        """The type of this name, unless a variable has it. A function may be its constructor."""
         if not isinstance(node, syntax.Name):
             return None
         with suppress(UnknownName):
@@ -381,55 +281,21 @@ class Evaluator(Values):
             return self.context.named_type(syntax.TypeName(node.parts))
         return casts.built_in_type(self.context, node.parts)
 
-
-class _TypesOnly(Evaluator):
-    """For the side of `?:` that is not chosen. It reads no number, and so never divides by zero."""
-
-    finds_only_types = True
-
-    def number(self, operand: Operand) -> Real:
-        return 1 if operand.type.is_scalar else super().number(operand)
-
-
-@lru_cache(maxsize=1024)
-def _literal(node: syntax.Number) -> Operand:
-    if isinstance(node.value, float):
-        return from_number(types.FLOAT if node.is_single else types.DOUBLE, node.value)
-    value = int(node.value)
-    size = 16 if value >> 64 else 8 if node.is_long or value >> 31 + node.is_unsigned else 4
-    is_signed = not node.is_unsigned and not value >> max(8 * size, 64) - 1
-    return from_number(types.integer(size, is_signed), value)
-
-
-def _is_code(operand: Operand) -> bool:
-    kind = operand.type
-    return (kind.target if kind.kind is Kind.POINTER else kind).kind is Kind.FUNCTION
-
-
-def _is_pointer(operand: Operand) -> bool:
-    return operand.type.kind in (Kind.POINTER, Kind.ARRAY)
-
-
-def _decays(operand: Operand) -> bool:
-    """C compares the address of an array."""
-    return operand.type.kind is Kind.ARRAY and not languages.of(operand.type).has_own_forms
-
-
-_RULES: dict[type, Callable[[Evaluator, Any], Operand]] = {
-    syntax.Number: Evaluator._number,
-    syntax.Text: Evaluator._text,
-    syntax.Name: Evaluator._name,
-    syntax.Special: Evaluator._special,
-    syntax.Unary: Evaluator._unary,
-    syntax.Binary: Evaluator._binary,
-    syntax.Choice: Evaluator._choice,
-    syntax.Cast: Evaluator._cast,
-    syntax.SizeOf: Evaluator._size_of,
-    syntax.Field: Evaluator._field,
-    syntax.Index: Evaluator._index,
-    syntax.Slice: Evaluator._slice,
-    syntax.Call: Evaluator._call,
-    syntax.Range: Evaluator._range,
-    syntax.Either: Evaluator._either,
-    syntax.Fixed: lambda _, node: node.value,
-}
+    _RULES: ClassVar[dict[type, Callable[[Evaluator, Any], Operand]]] = {
+        syntax.Number: _number,
+        syntax.Text: _text,
+        syntax.Name: _name,
+        syntax.Special: _special,
+        syntax.Unary: _unary,
+        syntax.Binary: _binary,
+        syntax.Choice: _choice,
+        syntax.Cast: _cast,
+        syntax.SizeOf: _size_of,
+        syntax.Field: _field,
+        syntax.Index: _index,
+        syntax.Slice: _slice,
+        syntax.Call: _call,
+        syntax.Range: _range,
+        syntax.Either: _either,
+        syntax.Fixed: lambda _, node: node.value,
+    }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from tracer.expressions import comparison
-from tracer.expressions.operands import EvaluationError, Operand, Unreadable
+from tracer.expressions.operands import EvaluationError, Operand, Unreadable, constant
 from tracer.expressions.values import Values
 from tracer.expressions.views import Items, Linked
 from tracer.symbols import types
@@ -26,13 +26,15 @@ def looked_up(values: Values, base: Operand, key: Operand) -> Operand:
             if comparison.are_equal(values, found, key):
                 return value
         raise Unreadable("the map has no such key")
-    return item(values, base, values.integer(key))
+    if view or base.type.shape:
+        return item(values, base, values.integer(key))
+    return _array_item(values, base, values.as_integer(key))
 
 
 def item(values: Values, base: Operand, index: int) -> Operand:
     base = values.plain(base, through_pointers=True)
     view = values.view(base)
-    if isinstance(view, Items) and values.finds_only_types:
+    if isinstance(view, Items) and values.calculator.finds_only_types:
         return Operand(view.item, view.address)
     if isinstance(view, Items | Linked):
         if index < 0 or (view.count is not None and index >= view.count):
@@ -45,21 +47,26 @@ def item(values: Values, base: Operand, index: int) -> Operand:
         raise Unreadable(f"index {index} is out of range")
     if base.type.shape:
         return section(values, base, [index, *[_WHOLE] * (len(base.type.shape) - 1)])
+    return _array_item(values, base, constant(index))
+
+
+def _array_item(values: Values, base: Operand, index: Operand) -> Operand:
+    """An item of a C array, or of what a pointer points to."""
     if base.type.kind is Kind.OPAQUE:
         base = base.part(types.array_of(types.integer(1, False), base.size), 0)
     if base.type.kind not in (Kind.ARRAY, Kind.POINTER):
         raise EvaluationError(f"a value of type {base.type.name} cannot be indexed")
     first = values.pointee(base)
-    if index and not first.size and first.type.kind in (Kind.ARRAY, Kind.OPAQUE):
+    if not first.size and first.type.kind in (Kind.ARRAY, Kind.OPAQUE) and values.integer(index):
         raise EvaluationError(
             f"the debug information has no size for {first.type.name}; "
             "cast the pointer to its items, as in ((int *)grid)[row * columns + column]"
         )
     if base.type.kind is Kind.ARRAY and (base.data is not None or base.pieces is not None):
-        if not 0 <= index < base.type.count:
-            raise Unreadable(f"index {index} is out of range")
-        return base.part(first.type, 8 * index * first.size)
-    return first.part(first.type, 8 * index * first.size)
+        if not 0 <= (number := values.integer(index)) < base.type.count:
+            raise Unreadable(f"index {number} is out of range")
+        return base.part(first.type, 8 * number * first.size)
+    return values.calculator.step(first, index)
 
 
 def repeated(first: Operand, count: int) -> Operand:

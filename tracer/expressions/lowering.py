@@ -1,302 +1,230 @@
-"""Turn a condition into `terms`, for a BPF condition to evaluate in the kernel.
+"""Turn a condition into `terms`, for BPF to evaluate in the kernel.
 
-Each rule must give what that of `evaluator.py` gives, or else raise `NotLowerable`: if the term
-is zero, a BPF condition drops the hit and the evaluator never sees it. Floats are not lowered.
+The evaluator itself runs, with a calculator that builds terms in place of numbers, so no rule of
+the language stands here. A rule that asks for a number, an address or memory that only a hit can
+give gets `NotLowerable`. That is no `EvaluationError`, so no rule can catch it and go another way.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NoReturn, cast
 
 from tracer import terms
-from tracer.expressions import casts, comparison, languages, members, result_types, syntax
-from tracer.expressions.arithmetic import COMPARISONS
-from tracer.expressions.dialects import COMPLEMENT
+from tracer.expressions import syntax
+from tracer.expressions.calculator import FALSE, TRUE, Calculator
 from tracer.expressions.evaluator import Evaluator
-from tracer.expressions.operands import Context, EvaluationError, Operand, UnknownName, to_number
-from tracer.expressions.values import doubt_about, fixed_inner, only_member
+from tracer.expressions.operands import Context, EvaluationError, Operand
+from tracer.expressions.result_types import Signature
+from tracer.expressions.views import View
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 from tracer.terms import Constant, Narrow, Operation, Term
 
-_ZERO = Constant(0)
-_MAX_WRAPPERS = 8
+_FAILURE = "a part of it fails: {}"
+# Gives what a variable or a register is at any hit.
+Resolve = Callable[[syntax.Name | syntax.Special], Operand]
 
 
-class Typed(NamedTuple):
-    """Something in memory, with an `address`; or else a `value`, whose high bits may be junk."""
-
-    type: Type
-    address: Term | None = None
-    value: Term | None = None
-    bits: tuple[int, int] | None = None
+class NotLowerable(Exception):
+    """Its message says why, in words that can follow "because"."""
 
 
-class NotLowerable(EvaluationError):
+class _NeedsValue(NotLowerable):
+    """A rule needs what is known only at a hit. `_Lowering` names the part that asked."""
+
     def __init__(self) -> None:
-        super().__init__("it cannot be evaluated in the kernel")
+        super().__init__("only pytrace can evaluate it")
 
 
-def lower(
-    condition: syntax.Node, context: Context, resolve: Callable[[syntax.Node], Typed | None]
-) -> Term | None:
-    """`resolve` knows the names whose value is not fixed; for the others it gives None."""
+class Deferred(Operand, kw_only=True):
+    """An operand that is known only at a hit: the memory at `place`, or else a `value`.
+
+    The bits of `value` beyond its type may be junk, unless it `is_truth` and so is 0 or 1.
+    """
+
+    place: Term | None = None
+    value: Term | None = None
+    is_truth: bool = False
+
+    @property  # type: ignore[misc]
+    def address(self) -> NoReturn:  # type: ignore[override]
+        raise _NeedsValue
+
+    @property
+    def has_address(self) -> bool:
+        # `new` has no place in the kernel, but has one for the evaluator.
+        if self.place is None:
+            raise NotLowerable("it needs the address of a value that has none in the kernel")
+        return True
+
+    def retyped(self, type: Type, offset: int = 0) -> Operand:
+        return self.part(type, 8 * offset)
+
+    def part(self, type: Type, bit_offset: int, bit_field_width: int = 0) -> Operand:
+        offset = bit_offset // 8
+        bits = (bit_offset % 8, bit_field_width) if bit_field_width else None
+        if self.place:
+            place = Operation("+", self.place, Constant(offset)) if offset else self.place
+            return Deferred(type, bits=bits, place=place)
+        if self.value is None or self.size > 8:
+            raise _NeedsValue
+        return Deferred(type, bits=bits, value=Operation(">>", self.value, Constant(8 * offset)))
+
+
+def lower(condition: syntax.Node, context: Context, resolve: Resolve) -> Term:
+    """A term that is 1 where the condition holds, and 0 elsewhere. Raises `NotLowerable`."""
+    at_any_hit = cast(Context, _AtAnyHit(context, resolve))
+    builder = _TermBuilder(at_any_hit)
+    lowering = _Lowering(at_any_hit, builder)
     try:
-        return _Lowering(context, resolve).condition(condition)
-    except EvaluationError:
-        return None
+        return builder.term(lowering.truth(lowering.evaluate(condition)))
+    except EvaluationError as error:
+        raise NotLowerable(_FAILURE.format(error)) from None
+
+
+class _AtAnyHit:
+    """A `Context` with only what is the same at every hit."""
+
+    def __init__(self, context: Context, resolve: Resolve) -> None:
+        self._context = context
+        self.variable = resolve
+        self.special = lambda name: resolve(syntax.Special(name))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def read(self, address: int, size: int) -> bytes:
+        raise _NeedsValue
+
+    peek = read
+
+    def settled(self, operand: Operand) -> Operand:
+        raise NotLowerable("it uses a type whose size is known only at run time")
+
+    def doubt(self, kind: Type, message: str) -> None:
+        # Only the evaluator can give the warning.
+        raise NotLowerable(f"{kind.name} may have operators of its own")
+
+
+class _Lowering(Evaluator):
+    """Evaluates at once each part that needs nothing of a hit, and gives refusals their reasons."""
+
+    def evaluate(self, node: syntax.Node) -> Operand:
+        with suppress(NotLowerable, EvaluationError):
+            return Evaluator(self.context).evaluate(node)
+        try:
+            return super().evaluate(node)
+        except _NeedsValue:
+            raise NotLowerable(f"only pytrace can {_task(node)}") from None
+        except EvaluationError as error:
+            if isinstance(node, syntax.Choice) or getattr(node, "operator", "") in ("&&", "||"):
+                # A hit may not reach the side that has failed, so no rule may recover from this.
+                raise NotLowerable(_FAILURE.format(error)) from None
+            raise
+
+    def view(self, operand: Operand) -> View | None:
+        try:
+            return super().view(operand)
+        except _NeedsValue:
+            name = operand.type.name.partition("<")[0]
+            raise NotLowerable(f"only pytrace can read a value of type {name}") from None
+
+
+def _task(node: syntax.Node) -> str:
+    if isinstance(node, syntax.Binary | syntax.Unary):
+        return f"apply '{node.operator}' to such operands"
+    if isinstance(node, syntax.Call):
+        return f"work out {node.name}(...)"
+    return "make such a cast" if isinstance(node, syntax.Cast) else "find such a member or item"
+
+
+class _TermBuilder(Calculator):
+    """Builds the term for each operation."""
+
+    def term(self, scalar: Operand) -> Term:
+        """Its value, extended to 64 bits as its type says."""
+        kind, bits = _supported(scalar.type), scalar.bits
+        if scalar.data is not None:
+            return Constant(int(self.number(scalar)))
+        if scalar.size > 8:
+            raise NotLowerable("it uses a bit-field that is spread over more than 8 bytes")
+        value = scalar.value if isinstance(scalar, Deferred) else None
+        raw = value or terms.Load(_place(scalar), scalar.size)
+        if bits:
+            return Narrow(Operation(">>", raw, Constant(bits[0])), bits[1], kind.signed)
+        return raw if _is_truth(scalar) else _narrowed(raw, kind)
+
+    def _converted(self, scalar: Operand, target: Type) -> Term:
+        term = self.term(scalar)
+        return term if _supported(target).signed else _narrowed(term, target)
+
+    def _at(self, kind: Type, address: Term) -> Operand:
+        return Deferred(kind, place=Operation("&", address, Constant(self.context.address_mask)))
+
+    def convert(self, scalar: Operand, target: Type) -> Operand:
+        return Deferred(_supported(target), value=self.term(scalar))
+
+    def negate(self, scalar: Operand, result: Type) -> Operand:
+        return Deferred(result, value=Operation("-", Constant(0), self.term(scalar)))
+
+    def calculate(self, symbol: str, left: Operand, right: Operand, kinds: Signature) -> Operand:
+        a, b = self._converted(left, kinds.left), self._converted(right, kinds.right)
+        if symbol == "**":
+            raise _NeedsValue
+        return Deferred(kinds.result, value=Operation(symbol, a, b, kinds.left.signed))
+
+    def compare(self, symbol: str, left: Operand, right: Operand, common: Type) -> Operand:
+        a, b = self._converted(left, common), self._converted(right, common)
+        return _truth(Operation(symbol, a, b, common.signed))
+
+    def truth(self, scalar: Operand) -> Operand:
+        term = self.term(scalar)
+        return _truth(term if _is_truth(scalar) else Operation("!=", term, Constant(0)))
+
+    def select(self, truth: Operand, if_true: Operand, if_false: Operand) -> Operand:
+        one, other = if_true.type, if_false.type
+        if not (one.is_integral and other.is_integral) and not (one is other and one.is_scalar):
+            raise NotLowerable("the sides of its '?:' are not numbers or pointers of one type")
+        choice = terms.Choice(self.term(truth), self.term(if_true), self.term(if_false))
+        return Deferred(one, value=choice, is_truth=_is_truth(if_true) and _is_truth(if_false))
+
+    def address_of(self, place: Operand, pointer: Type) -> Operand:
+        return Deferred(pointer, value=_place(place))
+
+    def follow(self, pointer: Operand, target: Type) -> Operand:
+        place = self._at(target, self.term(pointer))
+        return self.context.settled(place) if target.is_dynamic else place
+
+    def step(self, first: Operand, count: Operand) -> Operand:
+        distance = Operation("*", self.term(count), Constant(first.size))
+        return self._at(first.type, Operation("+", _place(first), distance))
+
+
+def _supported(kind: Type) -> Type:
+    if kind.kind is Kind.FLOAT:
+        raise NotLowerable("it uses floating point")
+    if kind.is_big_endian:
+        raise NotLowerable("it uses a big-endian number")
+    if not 0 < kind.size <= 8:
+        raise NotLowerable(f"it uses a number of {8 * kind.size} bits")
+    return kind
+
+
+def _is_truth(operand: Operand) -> bool:
+    return operand.is_truth if isinstance(operand, Deferred) else operand in (FALSE, TRUE)
+
+
+def _place(operand: Operand) -> Term:
+    if not operand.has_address:
+        raise _NeedsValue
+    return (isinstance(operand, Deferred) and operand.place) or Constant(operand.address or 0)
 
 
 def _narrowed(term: Term, kind: Type) -> Term:
     return term if kind.size == 8 else Narrow(term, 8 * kind.size, kind.signed)
 
 
-def _offset(address: Term, offset: int) -> Term:
-    return Operation("+", address, Constant(offset)) if offset else address
-
-
-def _truth(term: Term, comparison: str = "!=") -> Typed:
-    return Typed(types.BOOLEAN, value=Operation(comparison, term, _ZERO))
-
-
-def _is_pointer(typed: Typed) -> bool:
-    return typed.type.kind in (Kind.POINTER, Kind.ARRAY)
-
-
-def _like(typed: Typed) -> Operand:
-    return Operand(typed.type, bits=typed.bits)
-
-
-class _Lowering:
-    def __init__(self, context: Context, resolve: Callable[[syntax.Node], Typed | None]) -> None:
-        self._context = context
-        self._evaluator = Evaluator(context)
-        self._resolve = resolve
-
-    def node(self, node: syntax.Node) -> Typed:
-        typed = self._rule(node)
-        if typed.type.kind is Kind.REFERENCE:
-            typed = Typed(typed.type.target, self._as_address(self.number(typed)))
-        if typed.type.is_dynamic or typed.type.shape:
-            raise NotLowerable
-        return typed
-
-    def _rule(self, node: syntax.Node) -> Typed:
-        match node:
-            case syntax.Name() | syntax.Special():
-                return self._resolve(node) or self._fixed(node)
-            case syntax.Number() | syntax.SizeOf(syntax.TypeName()):
-                return self._fixed(node)
-            case syntax.SizeOf(operand):
-                # The evaluator here knows neither `new` nor that a local's size can change.
-                names = (n for n in syntax.variables(operand) if not isinstance(n, syntax.Field))
-                if not any(map(self._resolve, names)):
-                    return self._fixed(node)
-                return self._constant(self._evaluator.size_of(self.node(operand).type))
-            case syntax.Unary(operator, operand):
-                return self._unary(operator, self.node(operand))
-            case syntax.Binary("&&" | "||" as operator, left, right):
-                first, second = self.condition(left), self.condition(right)
-                sides = (second, _ZERO) if operator == "&&" else (Constant(1), second)
-                return _truth(terms.Choice(first, *sides))
-            case syntax.Binary(operator, left, right) if operator in COMPARISONS:
-                one = _unwrapped(self.node(left), operator)
-                return self._compared(operator, one, self._beside(one, right, operator))
-            case syntax.Binary(operator, left, right) if operator not in ("@", "**"):
-                one, other = (_unwrapped(self.node(side), operator) for side in (left, right))
-                return self._binary(node, one, other)
-            case syntax.Either():
-                return self.node(node.reading(self._language_of(node)))
-            case syntax.Choice():
-                return self._choice(node)
-            case syntax.Cast(name, operand):
-                return self._cast(casts.type_named(self._context, name), operand)
-            case syntax.Call(_, (operand,)) if target := self._evaluator.conversion_by(node):
-                return self._cast(target, operand)
-            case syntax.Field(operand, name):
-                return self._field(self.node(operand), name)
-            case syntax.Index(operand, index):
-                return self._item(_unwrapped(self.node(operand), "[]"), self.node(index))
-        raise NotLowerable
-
-    def condition(self, node: syntax.Node) -> Term:
-        return self.number(_unwrapped(self.node(node), "!"))
-
-    def _language_of(self, expression: syntax.Node) -> str:
-        """As the evaluator finds it. A variable that cannot be lowered ends the whole attempt."""
-        for node in syntax.variables(expression):
-            with suppress(UnknownName):
-                if (language := self.node(node).type.language) != "c":
-                    return language
-        return "c"
-
-    def _fixed(self, node: syntax.Node) -> Typed:
-        return self._constant(self._evaluator.evaluate(node))
-
-    def _constant(self, operand: Operand) -> Typed:
-        if operand.address is not None:
-            return Typed(operand.type, Constant(operand.address), bits=operand.bits)
-        number = (
-            to_number(operand, operand.data) if operand.data and operand.type.is_scalar else None
-        )
-        if not isinstance(number, int):
-            raise NotLowerable
-        bits = operand.bits and (0, operand.bits[1])
-        return Typed(operand.type, value=Constant(number), bits=bits)
-
-    def number(self, typed: Typed) -> Term:
-        """Its value, extended to 64 bits as its type says."""
-        kind, address, value, bits = _unwrapped(typed)
-        if (
-            kind.kind in (Kind.ARRAY, Kind.FUNCTION)
-            and address
-            and not languages.of(kind).has_own_forms
-        ):
-            return address
-        size = Operand(kind, bits=bits).size
-        if not kind.is_scalar or kind.kind is Kind.FLOAT or kind.is_big_endian or not 0 < size <= 8:
-            raise NotLowerable
-        raw = terms.Load(address, size) if address else value
-        assert raw
-        if bits:
-            return Narrow(Operation(">>", raw, Constant(bits[0])), bits[1], kind.signed)
-        return _narrowed(raw, kind)
-
-    def _as_address(self, term: Term) -> Term:
-        return Operation("&", term, Constant(self._context.address_mask))
-
-    def _pointer_to(self, target: Type) -> Type:
-        return types.pointer_to(target, self._context.word_size)
-
-    def _pointee(self, typed: Typed) -> Typed:
-        if (
-            not _is_pointer(typed)
-            or typed.type.target.kind is Kind.VOID
-            or typed.type.target.is_dynamic
-        ):
-            raise NotLowerable
-        return Typed(typed.type.target, self._as_address(self.number(typed)))
-
-    def _unary(self, operator: str, operand: Typed) -> Typed:
-        if operator == "*":
-            return self._pointee(operand)
-        if operator == "&":
-            if operand.address is None or operand.bits:
-                raise NotLowerable
-            return Typed(self._pointer_to(operand.type), value=operand.address)
-        operand = _unwrapped(operand, operator)
-        number = self.number(operand)
-        if operator == "!" or (operator == COMPLEMENT and operand.type.kind is not Kind.INTEGER):
-            return _truth(number, "==")
-        if operator != "+":
-            number = Operation("-", Constant(0 if operator == "-" else -1), number)
-        return Typed(result_types.of_unary(_like(operand)), value=number)
-
-    def _beside(self, other: Typed, node: syntax.Node, operator: str) -> Typed:
-        kind = other.type
-        if named := comparison.enumerator_beside(kind, node):
-            return self._constant(named)
-        is_null = isinstance(node, syntax.Name) and node.parts[-1] == languages.of(kind).null
-        if is_null and languages.of(kind).has_own_forms:
-            if kind.kind is not Kind.POINTER or languages.viewer(kind):
-                raise NotLowerable
-            return Typed(kind, value=_ZERO)
-        return _unwrapped(self.node(node), operator)
-
-    def _converted(self, typed: Typed, target: Type) -> Term:
-        """For a common type, which if it is signed holds every value of both operands."""
-        return self.number(typed) if target.signed else _narrowed(self.number(typed), target)
-
-    def _compared(self, operator: str, left: Typed, right: Typed) -> Typed:
-        if casts.may_move(left.type, right.type):
-            raise NotLowerable
-        common = result_types.common_type(_like(left), _like(right))
-        a, b = self._converted(left, common), self._converted(right, common)
-        return Typed(types.BOOLEAN, value=Operation(operator, a, b, common.signed))
-
-    def _binary(self, node: syntax.Binary, left: Typed, right: Typed) -> Typed:
-        operator = node.operator
-        if operator in ("+", "-") and (_is_pointer(left) or _is_pointer(right)):
-            if _is_pointer(right) and operator == "+":
-                left, right = right, left
-            return self._moved(self.number(left), left.type.target, operator, right)
-        common, result = result_types.of_binary(node, _like(left), _like(right))
-        is_shift = operator in result_types.SHIFTS
-        a = self._converted(left, common)
-        b = self.number(right) if is_shift else self._converted(right, common)
-        return Typed(result, value=Operation(operator, a, b, common.signed))
-
-    def _moved(self, start: Term, item: Type, operator: str, count: Typed) -> Typed:
-        if _is_pointer(count) or item.is_dynamic or not (item.size or item.kind is Kind.VOID):
-            raise NotLowerable
-        distance = Operation("*", self.number(count), Constant(item.size or 1))
-        return Typed(self._pointer_to(item), value=Operation(operator, start, distance))
-
-    def _item(self, base: Typed, index: Typed) -> Typed:
-        if not _is_pointer(base) or languages.viewer(base.type):
-            raise NotLowerable
-        start = base.address if base.type.kind is Kind.ARRAY else self.number(base)
-        if start is None:
-            raise NotLowerable
-        return self._pointee(self._moved(start, base.type.target, "+", index))
-
-    def _choice(self, node: syntax.Choice) -> Typed:
-        one, other = (_unwrapped(self.node(side)) for side in (node.if_true, node.if_false))
-        if not (one.type.is_integral and other.type.is_integral):
-            raise NotLowerable
-        target = result_types.of_choice(node, _like(one), _like(other))
-        sides = self.number(one), self.number(other)
-        return Typed(target or one.type, value=terms.Choice(self.condition(node.condition), *sides))
-
-    def _cast(self, target: Type, node: syntax.Node) -> Typed:
-        operand = self.node(node)
-        if result_types.may_keep_width(target):
-            target = result_types.in_language(target, self._language_of(node))
-        if target.bases or operand.type.bases or casts.may_move(operand.type, target):
-            raise NotLowerable
-        if operand.address and (not target.is_scalar or operand.type.kind is Kind.OPAQUE):
-            return Typed(target, operand.address)
-        if not target.is_scalar or target.kind is Kind.FLOAT:
-            raise NotLowerable
-        number = self.number(operand)
-        return _truth(number) if target.kind is Kind.BOOLEAN else Typed(target, value=number)
-
-    def _field(self, owner: Typed, name: str) -> Typed:
-        if _is_pointer(owner):
-            owner = self._pointee(owner)
-        route = members.find(owner.type, name)
-        member = route.fixed if route else None
-        if member is None:
-            raise NotLowerable
-        return _member(owner, member)
-
-
-def _member(owner: Typed, member: types.Member) -> Typed:
-    offset = member.offset // 8
-    bits = (member.offset % 8, member.size) if member.is_bit_field else None
-    if owner.address:
-        return Typed(member.type, _offset(owner.address, offset), bits=bits)
-    if owner.value is None or owner.type.size > 8:
-        raise NotLowerable
-    return Typed(member.type, value=Operation(">>", owner.value, Constant(8 * offset)), bits=bits)
-
-
-def _unwrapped(typed: Typed, operator: str = "") -> Typed:
-    """As `Values.plain`, for the wrappers whose value is always in the same place."""
-    if operator and typed.type.kind is Kind.STRUCT and doubt_about(typed.type, operator):
-        # The evaluator must get to give its warning.
-        raise NotLowerable
-    for _ in range(_MAX_WRAPPERS):
-        if typed.type.is_scalar:
-            break
-        has_view = languages.viewer(typed.type) is not None
-        inner = fixed_inner(typed.type) if has_view else only_member(typed.type)
-        if inner is None:
-            break
-        typed = _member(typed, inner)
-        # Wrappers around references are compared by what those lead to.
-        if typed.type.is_scalar and languages.viewer(typed.type):
-            raise NotLowerable
-    return typed
+def _truth(term: Term) -> Operand:
+    return Deferred(types.BOOLEAN, value=term, is_truth=True)

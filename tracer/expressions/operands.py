@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 import struct
 from contextlib import AbstractContextManager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from msgspec import Struct
 
 from syscalls.scalars import signed
 from tracer.expressions.syntax import Name, TypeName
-from tracer.symbols.types import Kind, Member, Type, opaque
+from tracer.symbols.types import Kind, Member, Type, integer, opaque
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
 # A Fraction is a float that is wider than a double.
 Real: TypeAlias = "int | float | Fraction"
+# Looking up a member of an enum takes as long as a call, and every number needs this one.
+_FLOAT = Kind.FLOAT
 _FLOAT_FORMATS = {2: "<e", 4: "<f", 8: "<d"}
 
 
@@ -58,6 +61,14 @@ class Operand(Struct, eq=False):
     @property
     def size(self) -> int:
         return (sum(self.bits) + 7) // 8 if self.bits else self.type.size
+
+    @property
+    def has_address(self) -> bool:
+        return self.address is not None
+
+    def retyped(self, type: Type, offset: int = 0) -> Operand:
+        """The memory at `offset` bytes from its address, as another type."""
+        return Operand(type, (self.address or 0) + offset)
 
     def part(self, type: Type, bit_offset: int, bit_field_width: int = 0) -> Operand:
         offset = bit_offset // 8
@@ -127,13 +138,18 @@ class Context(Protocol):
 
 
 def from_number(type: Type, number: Real) -> Operand:
-    if type.kind is Kind.FLOAT:
+    if type.kind is _FLOAT:
         data = _packed_float(type, number)
     elif isinstance(number, float) and not math.isfinite(number):
         raise Unreadable(f"{number} is not an integer")
     else:
         data = (int(number) & (1 << 8 * type.size) - 1).to_bytes(type.size, "little")
-    return Operand(type, data=data[::-1] if type.is_big_endian else data)
+    return Operand(type, None, data[::-1] if type.is_big_endian else data)
+
+
+@lru_cache(maxsize=1024)
+def constant(number: int) -> Operand:
+    return from_number(integer(8), number)
 
 
 def _packed_float(type: Type, number: Real) -> bytes:
@@ -151,7 +167,7 @@ def to_number(operand: Operand, data: bytes | bytearray) -> Real:
     kind = operand.type
     if kind.is_big_endian:
         data = data[::-1]
-    if kind.kind is Kind.FLOAT:
+    if kind.kind is _FLOAT:
         if len(data) <= 8:
             return float(struct.unpack(_FLOAT_FORMATS[len(data)], data)[0])
         from tracer.expressions import floats

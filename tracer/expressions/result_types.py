@@ -1,35 +1,50 @@
-"""The type of each operator's result. The evaluator and `lowering.py` both ask here."""
+"""The type of each operator's result, and the types to which its operands are converted."""
 
 from __future__ import annotations
 
 from copy import copy
 from functools import lru_cache
 
+from msgspec import Struct
+
 from tracer.expressions import languages, syntax
 from tracer.expressions.operands import Operand
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 
-SHIFTS = ("<<", ">>")
 _INT = types.integer(4)
+
+
+class Signature(Struct):
+    """The types of one operation. Conversion to a signed one leaves an operand as it is."""
+
+    left: Type
+    right: Type
+    result: Type
 
 
 def promoted(operand: Operand) -> Type:
     """C's integer promotions."""
-    kind = operand.type
+    return _promoted(operand.type, operand.bits)
+
+
+@lru_cache(maxsize=1024)
+def _promoted(kind: Type, bits: tuple[int, int] | None) -> Type:
     if kind.kind is Kind.FLOAT:
         return kind if kind.size > 8 else types.DOUBLE if kind.size == 8 else types.FLOAT
     if not kind.is_integral:
         return types.integer(8, False)
-    width = operand.bits[1] if operand.bits else 8 * kind.size
+    width = bits[1] if bits else 8 * kind.size
     return _INT if width < 32 else types.integer(4 if width == 32 else kind.size, kind.signed)
 
 
 def common_type(left: Operand, right: Operand) -> Type:
     """C's usual arithmetic conversions."""
-    return max(promoted(left), promoted(right), key=_rank)
+    one, other = _promoted(left.type, left.bits), _promoted(right.type, right.bits)
+    return one if one is other or _rank(one) >= _rank(other) else other
 
 
+@lru_cache(maxsize=1024)
 def _rank(kind: Type) -> tuple[bool, int, bool]:
     return kind.kind is Kind.FLOAT, kind.size, not (kind.signed or kind.is_x87)
 
@@ -38,14 +53,14 @@ def of_unary(operand: Operand) -> Type:
     return operand.type if _keeps_width(operand.type) else promoted(operand)
 
 
-def of_binary(node: syntax.Binary, left: Operand, right: Operand) -> tuple[Type, Type]:
-    """The type to which the operands are converted, and that of the result."""
-    if node.operator in SHIFTS:
-        common, own = promoted(left), _own_type((node.left, left.type))
-    else:
-        common = common_type(left, right)
-        own = _own_type((node.left, left.type), (node.right, right.type))
-    return own if own and own.kind is Kind.FLOAT else common, own or common
+def of_binary(node: syntax.Binary, left: Operand, right: Operand) -> Signature:
+    if node.operator in ("<<", ">>"):
+        shifted = promoted(left)
+        return Signature(shifted, promoted(right), _own_type((node.left, left.type)) or shifted)
+    common = common_type(left, right)
+    own = _own_type((node.left, left.type), (node.right, right.type))
+    common = own if own and own.kind is Kind.FLOAT else common
+    return Signature(common, common, own or common)
 
 
 def of_choice(node: syntax.Choice, one: Operand, other: Operand) -> Type | None:
@@ -92,6 +107,7 @@ def _are_alike(one: Operand, other: Operand) -> bool:
     return is_kept and one.type.enumerators == other.type.enumerators
 
 
+@lru_cache(maxsize=1024)
 def _keeps_width(kind: Type) -> bool:
     """Whether its language calculates in its width, where C might widen it."""
     if kind.kind is Kind.FLOAT:
@@ -99,11 +115,10 @@ def _keeps_width(kind: Type) -> bool:
     return kind.size < 8 and kind.kind is Kind.INTEGER and not languages.of(kind).promotes_integers
 
 
+@lru_cache(maxsize=1024)
 def _own_type(*sides: tuple[syntax.Node, Type]) -> Type | None:
     """In Rust and Go, a literal takes the type of the other operand, and so does the result."""
-    if not any(_keeps_width(kind) for _, kind in sides):
-        return None
-    typed = [kind for node, kind in sides if any(syntax.variables(node))]
+    typed = [kind for node, kind in sides if syntax.variables(node)]
     own = max(filter(_keeps_width, typed), key=_rank, default=None)
     if own is None or not all(_keeps_width(kind) or _is_same(kind, own) for kind in typed):
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
@@ -114,6 +115,13 @@ class Call(Node, frozen=True):
     operand: Node
     arguments: tuple[Node, ...]
 
+    @property
+    def name(self) -> str:
+        callee = self.operand
+        if isinstance(callee, Name):
+            return callee.parts[-1]
+        return callee.name if isinstance(callee, Field | Special) else ""
+
 
 class Either(Node, frozen=True):
     """Text such as `x%y` or `x & 1 == 0`, which means something else in some languages."""
@@ -158,8 +166,11 @@ def member_chain(node: Node) -> tuple[Node, tuple[str, ...]]:
     return node, tuple(members)
 
 
-def variables(expression: Node) -> Iterator[Node]:
-    """The nodes that may name one. Go's `package.variable` is written as a member is."""
-    for node in walk(expression):
-        if isinstance(node.operand if isinstance(node, Field) else node, Name | Special | Fixed):
-            yield node
+@lru_cache(maxsize=1024)
+def variables(expression: Node) -> tuple[Node, ...]:
+    """The nodes that may name a variable. That includes `a.b`, which in Go can be a package's."""
+    return tuple(
+        node
+        for node in walk(expression)
+        if isinstance(node.operand if isinstance(node, Field) else node, Name | Special | Fixed)
+    )

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import cast
 
 from tracer.expressions import languages, members
+from tracer.expressions.calculator import FALSE, TRUE, Calculator
 from tracer.expressions.memory import Memory, UnknownLayout
 from tracer.expressions.operands import (
     Context,
@@ -20,7 +21,6 @@ from tracer.expressions.operands import (
     Real,
     Unreadable,
     from_number,
-    to_number,
 )
 from tracer.expressions.syntax import Name
 from tracer.expressions.views import (
@@ -38,10 +38,13 @@ from tracer.symbols.types import Base, Kind, Member, Type
 
 MOST_WALKED = 1 << 16
 _MAX_WRAPPERS = 16
+_pointer_to = lru_cache(maxsize=1024)(types.pointer_to)
 
 
 class Values(Memory):
-    finds_only_types = False
+    def __init__(self, context: Context, calculator: Calculator | None = None) -> None:
+        self.context = context
+        self.calculator = calculator or Calculator(context)
 
     def view(self, operand: Operand) -> View | None:
         """None for a plain type, and for a layout that is not known."""
@@ -52,17 +55,20 @@ class Values(Memory):
             return None
 
     def referred(self, reference: Operand) -> Operand:
-        address = int(self.scalar(reference))
-        if not address and reference.type.target.is_dynamic:
+        target = reference.type.target
+        if target.is_dynamic and not self.scalar(reference):
             raise NotAllocated("it is not allocated")
-        return self.at(reference.type.target, address)
+        return self.calculator.follow(reference, target)
 
     def plain(self, operand: Operand, through_pointers: bool = False) -> Operand:
         """What stands inside wrappers. `through_pointers` also follows transparent ones."""
         for _ in range(_MAX_WRAPPERS):
-            if operand.type.is_scalar and not through_pointers:
+            if not operand.type.is_scalar:
+                inner = self._unwrapped(operand, self.view(operand), through_pointers)
+            elif through_pointers and languages.is_transparent(operand.type):
+                inner = self.calculator.follow(operand, operand.type.target)
+            else:
                 break
-            inner = self._unwrapped(operand, self.view(operand), through_pointers)
             if inner is None:
                 break
             operand = inner
@@ -76,14 +82,14 @@ class Values(Memory):
         if isinstance(view, Pointer):
             if view.is_transparent and through_pointers:
                 return self.at(view.target, view.address)
-            return None if operand.type.is_scalar else self.pointer(view.target, view.address)
+            return self.pointer(view.target, view.address)
         if isinstance(view, Choice) and view.is_plain:
             return self.payload(view)
         only = None if view else only_member(operand.type)
         return operand.member(only) if only else None
 
     def as_operand(self, operator: str, operand: Operand) -> Operand:
-        """The same, with a warning if the program's own operator could give another result."""
+        """Return `operand`, and warn if the program's own operator could give another result."""
         if operand.type.kind is Kind.STRUCT and (message := doubt_about(operand.type, operator)):
             self.context.doubt(operand.type, message)
         return operand
@@ -96,29 +102,42 @@ class Values(Memory):
         only = None if choice.is_plain else only_member(payload.type)
         return payload.member(only) if only else payload
 
+    def pointer_type(self, target: Type) -> Type:
+        return _pointer_to(target, self.context.word_size)
+
     def pointer(self, target: Type, address: int) -> Operand:
-        return from_number(types.pointer_to(target, self.context.word_size), address)
+        return from_number(self.pointer_type(target), address)
+
+    def as_scalar(self, operand: Operand) -> Operand:
+        """The scalar that it stands for: a wrapper's value, or an array's or function's address."""
+        kind = operand.type
+        if kind.is_scalar:
+            return operand
+        if kind.kind in (Kind.ARRAY, Kind.FUNCTION) and operand.has_address:
+            target = kind.target if kind.kind is Kind.ARRAY else kind
+            return self.calculator.address_of(operand, self.pointer_type(target))
+        if (inner := self.plain(operand)) is not operand:
+            return self.as_scalar(inner)
+        raise EvaluationError(f"a value of type {kind.name} is not a number")
+
+    def as_integer(self, operand: Operand) -> Operand:
+        scalar = self.as_scalar(operand)
+        if scalar.type.kind is Kind.FLOAT:
+            raise EvaluationError("this needs an integer, not a floating-point number")
+        return scalar
 
     def number(self, operand: Operand) -> Real:
-        if operand.type.is_scalar:
-            return to_number(operand, operand.data or self.data(operand))
-        if operand.type.kind in (Kind.ARRAY, Kind.FUNCTION) and operand.address is not None:
-            return operand.address
-        if (inner := self.plain(operand)) is not operand:
-            return self.number(inner)
-        raise EvaluationError(f"a value of type {operand.type.name} is not a number")
+        return self.calculator.number(self.as_scalar(operand))
 
     def integer(self, operand: Operand) -> int:
-        number = self.number(operand)
-        if not isinstance(number, int):
-            raise EvaluationError("this needs an integer, not a floating-point number")
-        return number
+        return int(self.calculator.number(self.as_integer(operand)))
 
-    def truth(self, operand: Operand) -> bool:
-        view = None if operand.type.is_scalar else self.view(operand)
-        if isinstance(view, Choice) and view.is_plain:
-            return view.payload is not None
-        return bool(self.number(self.as_operand("!", operand)))
+    def truth(self, operand: Operand) -> Operand:
+        if operand.type.is_scalar:
+            return self.calculator.truth(operand)
+        if isinstance(view := self.view(operand), Choice) and view.is_plain:
+            return FALSE if view.payload is None else TRUE
+        return self.calculator.truth(self.as_scalar(self.as_operand("!", operand)))
 
     def pointee(self, operand: Operand) -> Operand:
         """What a pointer points to, or an array's first item."""
@@ -131,12 +150,12 @@ class Values(Memory):
         kind = operand.type.kind
         if kind is Kind.ARRAY:
             return operand.part(operand.type.target, 0)
-        if kind is not Kind.POINTER and not operand.type.is_integral:
+        if not operand.type.is_integral and kind is not Kind.POINTER:
             raise EvaluationError(f"a value of type {operand.type.name} is not a pointer")
-        target = operand.type.target if kind is Kind.POINTER else types.integer(4)
+        target = types.integer(4) if operand.type.is_integral else operand.type.target
         if target.kind is Kind.VOID:
             raise EvaluationError("a void pointer has no value; cast it, as in *(int *)p")
-        return self.at(target, self.integer(operand))
+        return self.calculator.follow(operand, target)
 
     def entries(self, view: Linked) -> Iterator[tuple[Operand, ...]]:
         if view.count is not None and not 0 <= view.count < MOST_BYTES:
@@ -157,7 +176,7 @@ class Values(Memory):
         for _ in range(_MAX_WRAPPERS):
             if found := self._own_member(owner, name):
                 return found
-            view = self.view(owner)
+            view = None if owner.type.is_scalar else self.view(owner)
             if (
                 isinstance(view, Fields)
                 and (folded := languages.of(owner.type).folded(name)) in view.fields
@@ -223,7 +242,7 @@ class Values(Memory):
         return part
 
     def completed(self, operand: Operand) -> Operand:
-        """With the members of its virtual bases among its own, where they lie within it."""
+        """The object, with a type that also lists the members of the virtual bases inside it."""
         if operand.address is None or not _has_virtual_bases(operand.type):
             return operand
         with suppress(Unreadable):
@@ -293,7 +312,7 @@ class _NoProgram:
 
 @lru_cache(maxsize=4096)
 def fixed_inner(kind: Type) -> Member | None:
-    """For a wrapper such as an atomic: what it stands for, which is always in the same place."""
+    """The part that a wrapper such as an atomic stands for, if its place never changes."""
     with suppress(EvaluationError):
         view = Values(cast(Context, _NoProgram())).view(Operand(kind, 0))
         if isinstance(view, Wrapped):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from tracer import terms
 from tracer.expressions import syntax
-from tracer.expressions.lowering import NotLowerable, Typed, lower
+from tracer.expressions.lowering import Deferred, NotLowerable, lower
+from tracer.expressions.operands import Operand
 from tracer.inspection.scope import Scope
 from tracer.symbols import types
 from tracer.symbols.types import Type
@@ -49,46 +50,59 @@ def kernel_test(
     """`scope` is the thread's at the hit. `watched` is the type of a watch's `old` and `new`."""
     specials = _COUNTS_AND_IDS + _VALUES * bool(watched)
 
-    def resolve(node: syntax.Node) -> Typed | None:
+    def resolve(node: syntax.Name | syntax.Special) -> Operand:
         name = _special_name(node)
         if name and name in specials:
             kind = watched if watched and name in _VALUES else types.integer(8)
             # An instruction that reads and also stores is reported as a read of the old value.
-            return Typed(kind, value=terms.Input("old" if only_reads and name == "new" else name))
+            name = "old" if only_reads and name == "new" else name
+            return Deferred(kind, value=terms.Input(name))
         if isinstance(node, syntax.Special):
             return _register(scope, node.name)
-        assert isinstance(node, syntax.Name)
-        return _variable(scope, node)
+        return _local(scope, node) or _global(scope, node)
 
     has_names = any(
         isinstance(node, syntax.Name | syntax.TypeName) and _special_name(node) not in specials
         for node in syntax.walk(condition)
     )
-    scope.reads.clear()
-    test = lower(condition, scope, resolve)
-    # Such an address was worked out from memory or from the thread, and so is not fixed.
-    if scope.reads or scope.is_thread_local:
-        test = None
     # x86 traps on stores too, and only the instruction tells them from reads.
-    return KernelTest(test, not (has_names or only_reads), "" if test else "BPF cannot evaluate it")
+    holds_at_any_pc = not (has_names or only_reads)
+    try:
+        return KernelTest(lower(condition, scope, resolve), holds_at_any_pc)
+    except NotLowerable as refusal:
+        return KernelTest(None, holds_at_any_pc, str(refusal))
 
 
-def _register(scope: Scope, name: str) -> Typed:
+def _register(scope: Scope, name: str) -> Operand:
     operand, number = scope.special(name), scope.registers.dwarf_number(name)
     if operand is None or number is None:
-        raise NotLowerable
-    return Typed(operand.type, value=terms.Register(number))
+        raise NotLowerable(f"BPF cannot read ${name}")
+    return Deferred(operand.type, value=terms.Register(number))
 
 
-def _variable(scope: Scope, name: syntax.Name) -> Typed | None:
-    """None for a global, whose address the evaluator knows."""
+def _local(scope: Scope, name: syntax.Name) -> Operand | None:
     place = scope.frame_place(name)
     if place is None:
         return None
     kind, register, offset = place
+    if kind.is_dynamic:
+        raise NotLowerable(f"the size of '{name}' is known only at run time")
     if register is None:
-        raise NotLowerable
+        raise NotLowerable(f"'{name}' is not at a fixed place in the frame")
     if offset is None:
-        return Typed(kind, value=terms.Register(register))
+        return Deferred(kind, value=terms.Register(register))
     address = terms.Operation("+", terms.Register(register), terms.Constant(offset))
-    return Typed(kind, terms.Operation("&", address, terms.Constant(scope.address_mask)))
+    return Deferred(kind, place=terms.Operation("&", address, terms.Constant(scope.address_mask)))
+
+
+def _global(scope: Scope, name: syntax.Name) -> Operand:
+    """Refuses one that was found through the thread or through memory, since that can change."""
+    scope.reads.clear()
+    scope.is_thread_local = False
+    try:
+        return scope.variable(name)
+    finally:
+        if scope.is_thread_local:
+            raise NotLowerable(f"'{name}' is a thread-local variable")
+        if scope.reads:
+            raise NotLowerable(f"the place or size of '{name}' is known only at run time")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache, lru_cache
 from importlib import import_module
 
-from tracer.expressions.languages.base import Language, Viewer
+from tracer.expressions.languages.base import Language, Viewer, transparent_pointer
 from tracer.symbols.types import Type
 
 _MODULES = {"c++": "cxx", "rust": "rust", "go": "go", "fortran": "fortran"}
@@ -27,3 +27,7 @@ def of(kind: Type) -> Language:
 @lru_cache(maxsize=4096)
 def viewer(kind: Type) -> Viewer | None:
     return of(kind).viewer(kind)
+
+
+def is_transparent(pointer: Type) -> bool:
+    return viewer(pointer) is transparent_pointer

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from tracer.expressions.memory import Memory
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
-from tracer.expressions.views import Fields, View
+from tracer.expressions.views import Fields, Pointer, View
 from tracer.symbols.types import Kind, Member, Type
 
 # Raises `UnknownLayout` for a version of the library that it does not know.
@@ -19,7 +19,14 @@ def _complex(memory: Memory, value: Operand) -> View:
     return Fields({"re": value.part(half, 0), "im": value.part(half, 8 * half.size)})
 
 
+def transparent_pointer(memory: Memory, value: Operand) -> View:
+    """The viewer of a pointer that stands for its target, as Rust's `&T` does."""
+    return Pointer(value.type.target, memory.word(value), is_transparent=True)
+
+
 class Language:
+    # Whether a name beside a value can be a variant of its enum, as in `x == Some(5)`.
+    has_variants = False
     # Whether `0.1` beside a 4-byte float is one too.
     literals_adapt = False
     # Whether arithmetic on narrow integers is done in an int.

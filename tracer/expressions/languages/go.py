@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from tracer.expressions.languages.base import Language, Viewer
+from tracer.expressions.languages.base import Language, Viewer, transparent_pointer
 from tracer.expressions.memory import Memory, UnknownLayout
 from tracer.expressions.operands import Inconsistent, Operand
-from tracer.expressions.views import Choice, Items, Linked, Pointer, View, Wrapped
+from tracer.expressions.views import Choice, Items, Linked, View, Wrapped
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Member, Type
 
@@ -132,10 +132,6 @@ def _interface(memory: Memory, value: Operand) -> View:
     return Choice(["nil", kind.name], 1, payload, True)
 
 
-def _array_pointer(memory: Memory, value: Operand) -> View:
-    return Pointer(value.type.target, memory.word(value), is_transparent=True)
-
-
 def _atomic(memory: Memory, value: Operand) -> View:
     inner = memory.field(value, "v")
     return Wrapped(inner.part(types.BOOLEAN, 0) if value.type.name.endswith(".Bool") else inner)
@@ -160,7 +156,7 @@ class _Go(Language):
                 return _swiss_map
             if kind.name.startswith("*hchan<"):
                 return _channel
-            return _array_pointer if kind.target.kind in (Kind.ARRAY, Kind.STRUCT) else None
+            return transparent_pointer if kind.target.kind in (Kind.ARRAY, Kind.STRUCT) else None
         if kind.name in ("runtime.eface", "runtime.iface"):
             return _interface
         if kind.name.startswith("sync/atomic.") and not kind.name.endswith(".Value"):

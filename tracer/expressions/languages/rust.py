@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from tracer.expressions import syntax
-from tracer.expressions.languages.base import Language, Viewer
+from tracer.expressions.languages.base import Language, Viewer, transparent_pointer
 from tracer.expressions.memory import Memory, UnknownLayout, argument
 from tracer.expressions.operands import Inconsistent, Operand
 from tracer.expressions.views import Choice, Items, Linked, Pointer, View, Wrapped
@@ -145,12 +145,8 @@ def _counted(memory: Memory, value: Operand) -> View:
     return Items(item, start, memory.count(stored, "length"), is_text)
 
 
-def _reference(memory: Memory, value: Operand) -> View:
-    return Pointer(value.type.target, memory.word(value), is_transparent=True)
-
-
 def _guard(memory: Memory, value: Operand) -> View:
-    return _reference(memory, memory.innermost(memory.field(value, "lock|value|data")))
+    return transparent_pointer(memory, memory.innermost(memory.field(value, "lock|value|data")))
 
 
 def _atomic(memory: Memory, value: Operand) -> View:
@@ -191,13 +187,14 @@ _VIEWERS: dict[str, Viewer] = {
 
 
 class _Rust(Language):
-    literals_adapt = has_own_forms = True
+    literals_adapt = has_own_forms = has_variants = True
     promotes_integers = False
     null = "null"
 
     def viewer(self, kind: Type) -> Viewer | None:
         if kind.kind is Kind.POINTER:
-            return _reference if kind.name.startswith(("&", "alloc::boxed::Box<")) else None
+            is_reference = kind.name.startswith(("&", "alloc::boxed::Box<"))
+            return transparent_pointer if is_reference else None
         if kind.variants:
             return _cow if kind.qualified_name.startswith("alloc::borrow::Cow<") else _enum
         if [member.name for member in kind.members] == ["data_ptr", "length"]:
