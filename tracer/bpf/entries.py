@@ -11,7 +11,7 @@ import struct
 from syscalls.capture import MOST_PIECES
 from tracer.bpf import records
 
-TAG = struct.Struct("<Q")
+_TAG_SIZE = 8
 CALL, HIT = 1, 2
 
 # After its tag, a CALL has these words of the thread's record, each piece's size, and their bytes.
@@ -20,11 +20,11 @@ CALL_WORDS = (
     *(records.ENTERED_AT, records.RETURNED_AT, records.CPU_TIME, records.RESULT),
     *range(records.ARGUMENTS, records.ARGUMENTS + 6),
 )
-SIZES_AT = TAG.size + 8 * len(CALL_WORDS)
+SIZES_AT = _TAG_SIZE + 8 * len(CALL_WORDS)
 BYTES_AT = SIZES_AT + 2 * MOST_PIECES
-CALL_LAYOUT = struct.Struct(f"<{TAG.size}x7Qq6Q{MOST_PIECES}H")
+CALL_LAYOUT = struct.Struct(f"<{_TAG_SIZE}x7Qq6Q{MOST_PIECES}H")
 
 # After its tag, a HIT has these words, and then the start of the thread's `struct pt_regs`.
 HIT_TID, HIT_SOURCE, HIT_TIME, HIT_PC, HIT_OLD, HIT_NEW, HIT_NUMBER, HIT_IS_RACY = range(1, 9)
 HIT_REGISTERS = HIT_IS_RACY + 1
-HIT_LAYOUT = struct.Struct(f"<{TAG.size}x8Q{8 * (records.HIT_WORDS - HIT_REGISTERS)}s")
+HIT_LAYOUT = struct.Struct(f"<{_TAG_SIZE}x8Q{8 * (records.HIT_WORDS - HIT_REGISTERS)}s")

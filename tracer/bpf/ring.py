@@ -22,8 +22,8 @@ PIECE_SIZE = _PIECE.size
 PLAN_SIZE = 8 + MOST_PIECES * PIECE_SIZE
 
 # The kernel puts a length, with a bit for "still being written", and an offset before each entry.
-HEADER = struct.Struct("<I4x")
-IS_BUSY = 1 << 31
+_HEADER_SIZE = 8
+_IS_BUSY = 1 << 31
 # The most that the kernel allows for a value on each CPU.
 SCRATCH_SIZE = 2 * LARGEST_PIECE
 
@@ -61,7 +61,22 @@ class Ring:
         barrier()
         memory[at] = IS_CAPTURED | CHECKS_NETLINK * plan.checks_netlink if plan else 0
 
-    def peek(self, end: int) -> bytes:
+    def take(self, end: int) -> tuple[bytes, list[int]]:
+        """Consume the entries before the position `end`. Gives them, and where each begins."""
+        data, at, starts = self._peek(end), 0, []
+        words = memoryview(data).cast("I")
+        while at < len(data):
+            length = words[at >> 2]
+            if length & _IS_BUSY:
+                # A program on another CPU is still writing it.
+                os.sched_yield()
+                break
+            starts.append(at + _HEADER_SIZE)
+            at += _HEADER_SIZE + (length + 7 & ~7)
+        self.consumed[0] += at
+        return data, starts
+
+    def _peek(self, end: int) -> bytes:
         """What is unread, up to the position `end`. Entries that are not busy are whole."""
         start = self.consumed[0]
         unread = self._data[start % self.size :][: end - start]

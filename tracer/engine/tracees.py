@@ -50,7 +50,10 @@ class SystemCall(Protocol):
 
     @property
     def memory(self) -> Tracee:
-        """For decoders: the thread or a copy, as at the entry and later as at the exit."""
+        """For decoders: the thread or a copy, as at the entry and then as at the exit.
+
+        It is of no use once `call_exited` has returned.
+        """
 
     @property
     def result(self) -> int | None:

@@ -7,28 +7,29 @@ import errno
 import os
 
 from tracer.linux import procfs
-from tracer.linux.libc import last_error, libc
+from tracer.linux.libc import bare_libc, last_error, libc
 
 PAGE_SIZE = os.sysconf("SC_PAGE_SIZE")
 _CHUNK = 1 << 16
+_WORD_MASK = (1 << 64) - 1
 _ADDRESS_LIMIT = 1 << 63
 _buffer = ctypes.create_string_buffer(_CHUNK)
 _view = memoryview(_buffer).cast("B")
 _local = (ctypes.c_size_t * 2)(ctypes.addressof(_buffer), _CHUNK)
 _remote = (ctypes.c_size_t * 2)()
 _remote_words = memoryview(_remote).cast("B").cast("Q")
-_VECTORS = (ctypes.byref(_local), 1, ctypes.byref(_remote), 1)
-_readv = libc.process_vm_readv
+_local_pointer, _remote_pointer = ctypes.byref(_local), ctypes.byref(_remote)
+_bare_readv = bare_libc.process_vm_readv
 
 
 def read_memory(tid: int, address: int, size: int) -> bytes:
     """Read as the program could: page permissions count. Raises if the kernel denies access."""
     if not 0 < size <= _CHUNK:
         return _read_chunks(tid, address, size)
-    _remote[0] = address
-    _remote[1] = size
-    count = _readv(tid, _local, 1, _remote, 1, 0)
-    if count >= 0:
+    _remote_words[0], _remote_words[1] = address & _WORD_MASK, size
+    count = _bare_readv(tid, _local_pointer, 1, _remote_pointer, 1, None)
+    # Only the slower call leaves an errno.
+    if count >= 0 or (count := libc.process_vm_readv(tid, _local, 1, _remote, 1, 0)) >= 0:
         return _view[:count].tobytes()
     if ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
         raise last_error()

@@ -14,7 +14,7 @@ from functools import partial
 from signal import SIGTRAP
 from typing import Any
 
-from tracer.linux.libc import last_error, libc
+from tracer.linux.libc import bare_libc, last_error, libc
 
 CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
 _PEEKUSER, _POKEDATA, GETREGS, SETREGS, GETFPREGS, _DETACH = 3, 5, 12, 13, 14, 17
@@ -45,10 +45,13 @@ _PEEK = _WCLONE | os.WEXITED | os.WNOHANG | os.WNOWAIT
 
 # The loop calls these directly: at each stop, a wrapper would cost as much as the request.
 raw_request = libc.ptrace
+# For a request that never sleeps, and whose failure needs no errno.
+bare_request = bare_libc.ptrace
 wait_status = ctypes.c_int()
 raw_wait = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
 _INFO_SIZE = 88
 _info_buffer = ctypes.create_string_buffer(_INFO_SIZE)
+_info_pointer = ctypes.byref(_info_buffer)
 # Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
 _unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
 _poll = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG)
@@ -111,8 +114,8 @@ def is_callable() -> bool:
 
 
 def syscall_info(tid: int) -> tuple[int, ...]:
-    if raw_request(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info_buffer) < 0:
-        raise last_error()
+    if bare_request(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info_pointer) < 0:
+        _request(_GET_SYSCALL_INFO, tid, _INFO_SIZE, _info_pointer)
     return _unpack_info(_info_buffer)
 
 

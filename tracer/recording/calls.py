@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from tracer.recording.totals import Totals
 
 _WORTH_A_NOTE = 0.25
+_STATUSES = ("successful", "failed")
 _Entry = tuple[str, Signature, Call, list[Value], CallExtras | None]
 
 
@@ -187,12 +188,13 @@ class CallLogger(CallListener, ThreadListener):
         return extras
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
+        if self._only_counts and call.is_captured:
+            if thread.process.followed:
+                has_failed = -MAX_ERRNO <= (call.result or 0) < 0
+                self._count(call.name, has_failed, call.duration, call.cpu_time)
+            return
         record = self._in_progress.pop(thread, None)
         if record is None:
-            if self._only_counts and call.is_captured and thread.process.followed:
-                self._count(
-                    call.name, -MAX_ERRNO <= (call.result or 0) < 0, call.duration, call.cpu_time
-                )
             return
         live, signature, decoding, our_time = record
         tamperer = self._tamperer
@@ -214,8 +216,7 @@ class CallLogger(CallListener, ThreadListener):
 
     def _count(self, name: str, has_failed: bool, seconds: float, cpu: float) -> bool:
         """Add a call to the totals. False if `-e status` leaves it out."""
-        status = "failed" if has_failed else "successful"
-        is_shown = self._shows_entries or status in self._choices.statuses
+        is_shown = self._shows_entries or _STATUSES[has_failed] in self._choices.statuses
         if is_shown and self._totals and self._enabled:
             self._totals.add(name, has_failed, seconds, cpu)
         return is_shown

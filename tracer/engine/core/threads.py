@@ -44,7 +44,7 @@ from tracer.linux.ptrace import (
     EXIT_EVENT_CODE,
     O_FOLLOW_ALL,
     SYSCALL,
-    raw_request,
+    bare_request,
     signal_code,
 )
 
@@ -266,7 +266,7 @@ class Thread:
         self.request = request
         # SIGKILL may have moved it on to its exit stop, which a page watch must not miss.
         if not (self.space.has_protected_pages and self.has_unseen_exit_stop()):
-            raw_request(request, self.tid, 0, self.signal)
+            bare_request(request, self.tid, None, self.signal or None)
         self.signal = 0
 
     def pause(self) -> None:

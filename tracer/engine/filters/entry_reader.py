@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import struct
 from collections.abc import Callable, Mapping
 
-from syscalls.capture import Capture, Piece
+from syscalls.capture import Capture
 from tracer.arch.base import EXECUTE, Span
-from tracer.bpf.entries import CALL, CALL_LAYOUT, HIT, HIT_LAYOUT, TAG
-from tracer.bpf.ring import HEADER, IS_BUSY, Ring
+from tracer.bpf.entries import BYTES_AT, CALL_LAYOUT, HIT, HIT_LAYOUT
+from tracer.bpf.ring import Ring
 from tracer.bpf.shared import Shared
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import SystemCall, Thread
@@ -17,7 +15,6 @@ from tracer.engine.filters.thread_copy import ThreadCopy
 from tracer.engine.listeners import Need
 from tracer.engine.tracees import HitCopy
 
-_BEGINNING = struct.Struct(HEADER.format + "Q")
 _Copies = dict[int, bytes]
 _NOTHING: _Copies = {}
 
@@ -34,12 +31,11 @@ class EntryReader:
         self._abi = control.arch.abis[0]
         self._shared = shared
         self._threads = threads
-        self._readers = {CALL: self._report_call, HIT: self._report_hit}
         # The calls whose plan has been asked for, and those whose plan has fallen short.
         self._offered: set[int] = set()
         self._refused: set[int] = set()
         # Kept when a plan is withdrawn, for the entries that are still in the ring.
-        self._shapes: dict[int, tuple[str, tuple[Piece, ...]]] = {}
+        self._shapes: dict[int, tuple[str, list[tuple[int, bool]]]] = {}
 
     def offer(self, number: int) -> None:
         """Have this native call captured from now on, if a copy will do for every listener."""
@@ -58,7 +54,7 @@ class EntryReader:
         # An entry is laid out by one plan, so it can serve only listeners that agree on that.
         plans = {i.plan(name) if i.plan else None for i in interests if i.need is Need.COPY}
         if len(plans) == 1 and (plan := plans.pop()):
-            self._shapes[number] = (name, plan.pieces)
+            self._shapes[number] = (name, [(each.argument, each.at_exit) for each in plan.pieces])
             self._ring.set_plan(number, plan)
 
     def withdraw_plans(self) -> None:
@@ -67,27 +63,56 @@ class EntryReader:
 
     def drain(self) -> None:
         """Report every entry that was begun in the ring by now."""
-        if (ring := self._ring) is None:
-            return
-        end = ring.produced[0]
-        while ring.consumed[0] < end:
-            data, at = ring.peek(end), 0
-            try:
-                while at < len(data):
-                    length, tag = _BEGINNING.unpack_from(data, at)
-                    if length & IS_BUSY:
-                        # A program on another CPU is still writing it.
-                        os.sched_yield()
-                        break
-                    # The kernel pads each to a multiple of 8.
-                    start, at = at + HEADER.size, at + HEADER.size + (length + 7 & ~7)
-                    self._readers[tag](data, start, False)
-            finally:
-                ring.consumed[0] += at
+        ring = self._ring
+        end = ring.produced[0] if ring else 0
+        while ring and ring.consumed[0] < end:
+            self._report(*ring.take(end), has_stopped=False)
 
     def report_at_stop(self, entry: bytes) -> None:
         """For one from the record of a thread that has stopped for it."""
-        self._readers[TAG.unpack_from(entry)[0]](entry, 0, True)
+        self._report(entry, [0], has_stopped=True)
+
+    def _report(self, data: bytes, starts: list[int], has_stopped: bool) -> None:
+        """Calls come by the million, so theirs is the body of the loop."""
+        abi, shapes, threads, audiences = (
+            self._abi,
+            self._shapes,
+            self._threads,
+            self._hooks.audiences,
+        )
+        unpack, epoch, memory = CALL_LAYOUT.unpack_from, self._shared.epoch_time(0), Capture({})
+        for at in starts:
+            # A tag fits its first byte.
+            if data[at] == HIT:
+                self._report_hit(data, at, has_stopped)
+                continue
+            tid, number, pc, sp, entered, returned, cpu, result = (fields := unpack(data, at))[:8]
+            name, pieces = shapes[number]
+            arguments, before, after = fields[8:14], _NOTHING, _NOTHING
+            if pieces:
+                before, after, start, index = {}, {}, at + BYTES_AT, 14
+                for argument, at_exit in pieces:
+                    if size := fields[index]:
+                        copies, address = after if at_exit else before, arguments[argument]
+                        # Two arguments can point to the same place.
+                        if address not in copies or size > len(copies[address]):
+                            copies[address] = data[start : start + size]
+                        start += size
+                    index += 1
+            thread, audience, memory.pieces = threads[tid], audiences[name], before
+            time, duration = epoch + entered / 1e9, (returned - entered) / 1e9
+            call = SystemCall(
+                abi, number, name, arguments, pc, sp, time, memory, True, True, duration, cpu / 1e9
+            )
+            if report := audience.capture_entered:
+                report(thread, call)
+            memory.pieces, call.result = after, result
+            if report := audience.capture_exited:
+                report(thread, call)
+            if memory.has_missed and self._ring:
+                memory.has_missed = False
+                self._refused.add(number)
+                self._ring.set_plan(number, None)
 
     def _report_hit(self, data: bytes, at: int, has_stopped: bool) -> None:
         tid, source, time, pc, old, new, number, is_racy, pt_regs = HIT_LAYOUT.unpack_from(data, at)
@@ -98,32 +123,3 @@ class EntryReader:
         state = ThreadCopy(thread, pt_regs, memory, has_stopped)
         with self._control.at_time(self._shared.epoch_time(time)):
             listener(thread, slot, HitCopy(state, pc, old, new, number, bool(is_racy)))
-
-    def _report_call(self, data: bytes, at: int, has_stopped: bool) -> None:
-        fields = CALL_LAYOUT.unpack_from(data, at)
-        tid, number, pc, sp, entered, returned, cpu, result = fields[:8]
-        name, pieces = self._shapes[number]
-        arguments, before, after = fields[8:14], _NOTHING, _NOTHING
-        if pieces:
-            before, after, start, index = {}, {}, at + CALL_LAYOUT.size, 14
-            for piece in pieces:
-                if size := fields[index]:
-                    copies = after if piece.at_exit else before
-                    address = arguments[piece.argument]
-                    # Two arguments can point to the same place.
-                    if address not in copies or size > len(copies[address]):
-                        copies[address] = data[start : start + size]
-                    start += size
-                index += 1
-        thread, audience, memory = self._threads[tid], self._hooks.audiences[name], Capture(before)
-        time = self._shared.epoch_time(entered)
-        call = SystemCall(self._abi, number, name, arguments, pc, sp, time, memory, True, True)
-        if audience.capture_entered:
-            audience.capture_entered(thread, call)
-        memory.pieces, call.result = after, result
-        call.duration, call.cpu_time = (returned - entered) / 1e9, cpu / 1e9
-        if audience.capture_exited:
-            audience.capture_exited(thread, call)
-        if memory.has_missed and self._ring:
-            self._refused.add(number)
-            self._ring.set_plan(number, None)
