@@ -141,7 +141,17 @@ class Program:
 def test_the_evaluator_and_the_terms_give_what_gcc_gives(tmp_path, seed):
     generator = random.Random(seed)
     texts = list(dict.fromkeys(number(generator, 3) for _ in range(250)))
-    program = Program(tmp_path, generator, texts)
+    check(Program(tmp_path, generator, texts))
+
+
+def test_each_pair_of_types_is_converted_as_gcc_converts_it(tmp_path):
+    sides = ("new", "old.low", "all.mask", "all.grid[0][1]", "(unsigned long)new", "(new < 0)")
+    forms = ("{} < {}", "{} == {}", "{} / {}", "{} % {}", "zero ? {} : {}", "!zero ? {} : {}")
+    texts = [form.format(a, b) for form in forms for a in sides for b in sides]
+    check(Program(tmp_path, random.Random(0), texts))
+
+
+def check(program):
     evaluator = Evaluator(program)
     for text, expected in program.printed.items():
         assert evaluator.number(evaluator.evaluate(parse(f"(long)({text})"))) == expected, text
