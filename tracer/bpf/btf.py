@@ -30,9 +30,11 @@ class KernelTypes:
         wanted = [self._name_offset(member) for member in members]
         for at in occurrences(self._types, struct.pack("<I", self._name_offset(name)), 4):
             _, info, size = _ENTRY.unpack(self._types[at : at + _ENTRY.size].ljust(12, b"\0"))
-            listed = self._types[at + _ENTRY.size :][: _ENTRY.size * (info & 0xFFFF)]
-            if info >> 24 & 0x1F != _KIND_STRUCT or len(listed) % _ENTRY.size:
+            start = at + _ENTRY.size
+            end = start + _ENTRY.size * (info & 0xFFFF)
+            if info >> 24 & 0x1F != _KIND_STRUCT or end > len(self._types):
                 continue
+            listed = self._types[start:end]
             # The top byte of an offset holds the width of a bit-field.
             found = {member: bits & 0xFFFFFF for member, _, bits in _ENTRY.iter_unpack(listed)}
             if all(member in found for member in wanted):

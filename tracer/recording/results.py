@@ -23,8 +23,10 @@ def complete(live: LiveCall, signature: Signature, call: Call, result: int) -> N
         # The program gets the whole register, also where the call's own type is narrower.
         if call.result >> 31 and _is_cut(live.result, call.result):
             live.result = call.result & call.abi.word_mask
-    if Later in map(type, live.values):
-        live.values = decode_exit(call, live.values)
+    for value in live.values:
+        if type(value) is Later:
+            live.values = decode_exit(call, live.values)
+            break
 
 
 def _is_cut(value: Value, result: int) -> bool:

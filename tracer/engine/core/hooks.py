@@ -85,19 +85,15 @@ class Hooks(
 
     def _replace(self, listed: list[Listener], changed: Listener) -> None:
         self._listeners = listed
-        for name in _DEFAULTS:
-            if _overrides(changed, name):
-                setattr(self, name, _joined(listed, name) or _in_turn([]))
+        for name in _overridden(changed):
+            setattr(self, name, _joined(listed, name) or _in_turn([]))
         if isinstance(changed, listeners.CallListener):
             self.audiences = _Audiences(listed)
             self.interests_changed()
 
 
-_DEFAULTS = {
-    name: method
-    for kind in Hooks.__bases__
-    for name, method in vars(kind).items()
-    if callable(method) and name[0] != "_"
+_METHODS = {name for kind in Hooks.__bases__ for name in vars(kind) if name[0] != "_"} - {
+    "interests"
 }
 
 
@@ -136,12 +132,12 @@ class _Audiences(dict[str, Audience]):
         return audience
 
 
-def _overrides(listener: Listener, name: str) -> bool:
-    return getattr(type(listener), name, _DEFAULTS[name]) is not _DEFAULTS[name]
+def _overridden(listener: Listener) -> set[str]:
+    return vars(type(listener)).keys() & _METHODS
 
 
 def _joined(listed: Iterable[Listener], *names: str) -> Callable[..., Any] | None:
-    methods = [getattr(each, name) for name in names for each in listed if _overrides(each, name)]
+    methods = [getattr(each, n) for n in names for each in listed if n in vars(type(each))]
     return _in_turn(methods) if len(methods) > 1 else next(iter(methods), None)
 
 

@@ -49,7 +49,7 @@ from tracer.linux.ptrace import (
 )
 
 
-class SystemCall(Struct, eq=False):
+class SystemCall(Struct, eq=False, gc=False):
     abi: Abi
     number: int
     name: str

@@ -86,7 +86,8 @@ class EntryReader:
             if data[at] == HIT:
                 self._report_hit(data, at, has_stopped)
                 continue
-            tid, number, pc, sp, entered, returned, cpu, result = (fields := unpack(data, at))[:8]
+            fields = unpack(data, at)
+            tid, number, pc, sp, entered, returned, cpu, result = fields[:8]
             name, pieces = shapes[number]
             arguments, before, after = fields[8:14], _NOTHING, _NOTHING
             if pieces:

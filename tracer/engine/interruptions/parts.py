@@ -1,7 +1,5 @@
 """The rest of a call that has returned early, as further calls that would do it: its *parts*."""
 
-from __future__ import annotations
-
 import errno
 from collections.abc import Callable, Generator
 from typing import NamedTuple

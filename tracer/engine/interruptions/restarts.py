@@ -10,7 +10,8 @@ import errno
 import time
 from collections.abc import Sequence
 from signal import SIGSTOP
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from syscalls.abi import ERESTARTNOHAND, RESTART_CODES
 from tracer.arch.base import Registers
@@ -35,7 +36,7 @@ _SOCKET_TIMEOUT = Reason(
 )
 
 
-class _Restart(NamedTuple):
+class _Restart(Struct, frozen=True):
     """`began` is when the call was first made, and `has_failed` whether we have undone an EINTR."""
 
     arguments: Sequence[int] = ()
