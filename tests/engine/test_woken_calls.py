@@ -17,6 +17,7 @@ from tests.support import (
     trace,
     x86_only,
 )
+from tests.syscalls.peer import needs_loopback
 
 FIXTURE = "kernel/woken_calls"
 TIMED = ["socket_timeout", "events_timeout", "connect_timeout"]
@@ -183,3 +184,14 @@ def test_attaching_after_the_leader_has_ended():
             sleeper.stdin.close()
             assert sleeper.stdout.read() == "large_write: whole\n"
     assert records[-1]["argv"] == command
+
+
+@needs_loopback
+@pytest.mark.parametrize("how", ["zerocopy", "filtered"])
+def test_a_hold_spares_a_transfer_that_could_not_be_carried_on(how):
+    """No call stops and BPF is off, so only /proc shows that the thread is in one."""
+    command = [build("behave/held_transfer"), how]
+    flags = ["--no-bpf", "--no-follow", "--low-overhead", "-e", "none", "--break", "hit"]
+    result = trace(*flags, *command)
+    assert len(result.of("break")) == 1
+    assert result.stdout == run(command).stdout == f"{2 << 20}\n"
