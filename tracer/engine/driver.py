@@ -30,7 +30,7 @@ def daemonize(command: Command, level: int) -> None:
 
 
 class Driver:
-    """`engine` is what the features of the run get."""
+    """Starts, runs and ends a trace. `engine` is what its features get."""
 
     def __init__(
         self, needs: Needs, abilities: Abilities, follow: bool, detaches_at_exec: bool
@@ -47,16 +47,19 @@ class Driver:
 
     @property
     def mode(self) -> Mode:
-        """That of a process with no needs beyond the run's."""
+        """The mode of a process that has no needs beyond the run's."""
         return self._loop.choice.mode
 
     @property
     def abilities(self) -> Abilities:
-        """With what trying has shown of BPF."""
+        """What the run can use, now that it has tried to load BPF."""
         return self._loop.choice.abilities
 
     def launch(self, command: Command, wanted: frozenset[str], inverted: bool) -> int:
-        """Gives its pid. A filter stops the `wanted` calls, or if `inverted` all others."""
+        """Start the command, and give its pid.
+
+        If it gets a seccomp filter, that stops the `wanted` calls, or if `inverted` all others.
+        """
         self._add_last_listeners()
         loop, mode = self._loop, self.mode
         call_filter = b"" if mode.may_add_filters else None
@@ -87,7 +90,7 @@ class Driver:
         on_seized: Callable[[Sequence[tracees.Process]], None],
         expects_instrumentation: bool,
     ) -> None:
-        """`on_seized` is called once their threads have stopped, and before any stop is handled."""
+        """Attach, and call `on_seized` once all threads have stopped, before they are handled."""
         from tracer.engine.attaching.attach import Attachment
 
         self._add_last_listeners()
@@ -137,7 +140,7 @@ class Driver:
         release_all(self._loop)
 
     def release_strays(self) -> dict[int, int]:
-        """After `release`, for tracees that stop only now. Gives the status of those that end."""
+        """Detach tracees that stop only after `release`. Gives the status of those that end."""
         from tracer.engine.attaching.release import release_strays
 
         return release_strays()

@@ -61,7 +61,7 @@ _BY_PTRACE, _BY_BPF = Mechanism.PTRACE, Mechanism.BPF
 
 
 class Loop:
-    """It makes the engine's parts, and is a feature's `Engine`.
+    """Makes the engine's parts, and implements `Engine` of `interface.py` with them.
 
     With `is_repairing`, the tracees may have stop requests pending from another pytrace's BPF.
     """
@@ -102,7 +102,7 @@ class Loop:
 
     @cached_property
     def instrumentation(self) -> Instrumentation:
-        """What only watches and breakpoints need; a plain trace never loads it."""
+        """The handling of our own traps. It is made on first use, to keep start-up short."""
         from tracer.engine.traps.instrumentation import Instrumentation
 
         return Instrumentation(self.run, self.holding)
@@ -126,7 +126,7 @@ class Loop:
         return self._is_repairing or self.bpf.programs is not None
 
     def handle_stops(self) -> None:
-        """Until no tracee is left, or until `leave` is called."""
+        """Wait for stops and handle them, until no tracee is left or `leave` is called."""
         self._leaving, control, tid = False, self.run, 0
         clock, queue, stepping = control.clock, control.queue, control.stepping
         while not self._leaving:
@@ -247,7 +247,10 @@ class Loop:
             thread.resume(CONT)
 
     def _must_stop(self, thread: Thread) -> bool:
-        """At its next call, whatever the mode. One that we have disturbed is seen to its end."""
+        """Whether the thread must stop at its next call, whatever its mode.
+
+        A call that is suspended, or that we have restarted or cut short, must be seen to its end.
+        """
         return (
             bool(thread.space.stops_for or thread.call)
             or thread in self.restarts.followed
@@ -258,7 +261,7 @@ class Loop:
     # Before a thread goes on
 
     def _run_callbacks(self, thread: Thread) -> None:
-        """Run those of the thread and of its address space, if it is about to run its own code."""
+        """Run the thread's callbacks and its space's, if it is about to run its own code."""
         while thread.state is STOPPED and thread.position in OUTSIDE_CALLS and not thread.paused_by:
             shared = thread.space.callbacks if thread.process.followed else []
             callbacks = shared or thread.callbacks
@@ -288,7 +291,7 @@ class Loop:
         return handler
 
     def _first_stop(self, thread: Thread, status: int) -> None:
-        """For a thread that we have seized this can be any stop, not only PTRACE_EVENT_STOP."""
+        """Announce a thread at its first stop. For a seized thread that can be any kind of stop."""
         if classify(status) in FINAL_STOPS:
             return
         thread.position = IN_USER_CODE

@@ -102,7 +102,7 @@ def _possible_descriptors() -> range:
 
 
 def drop_inherited_descriptors(keep_stdout: bool) -> None:
-    """The command has them now. Our copies would keep its peers from seeing it close them."""
+    """Close our copies of the command's descriptors, so that its peers see it close them."""
     nothing = os.open(os.devnull, os.O_RDWR)
     for fd in map(int, procfs.descriptors("self") or _possible_descriptors()):
         with suppress(OSError):

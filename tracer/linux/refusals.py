@@ -15,7 +15,7 @@ _GET_CAPABILITY = "run as root, in a container with --cap-add=SYS_PTRACE"
 
 
 def absence(pid: int) -> str:
-    """For a process that has no thread to seize."""
+    """Say why a process has no thread to seize."""
     if tasks.exists(pid):
         return f"process {pid} has ended, and is a zombie (no such process); check its id"
     where, remedy = "", "check its id"
@@ -28,7 +28,7 @@ def absence(pid: int) -> str:
 
 
 def refusal(tid: int, error: OSError) -> str:
-    """The causes are tried in about the order in which the kernel checks them."""
+    """Say why PTRACE_SEIZE failed. Causes are tried in about the order in which the kernel does."""
     if not ptrace.is_callable():
         return (
             f"a seccomp filter denies pytrace the ptrace call ({error.strerror}); "
@@ -86,7 +86,7 @@ def _has_other_ids(tid: int) -> bool:
 
 
 def _is_non_dumpable(tid: int) -> bool:
-    """Its files in /proc then belong to root. If that is us, only its closed links tell."""
+    """Whether it is non-dumpable: its /proc files are root's, or for root its links are closed."""
     with suppress(OSError):
         if os.geteuid():
             return os.stat(procfs.path(tid, "status")).st_uid != os.geteuid()

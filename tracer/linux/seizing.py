@@ -19,7 +19,9 @@ _PAUSE, _REAPING_INTERVAL, _PATIENCE_WITH_SLEEPERS = 0.0001, 0.005, 0.05
 
 
 def seize_threads(pid: int, seized: list[int]) -> None:
-    """Fill `seized` with their ids, also on a refusal. Some run on. None has exit stops yet.
+    """Seize them all, and put their ids in `seized`, also if one is refused.
+
+    They may still be running, and do not have PTRACE_O_TRACEEXIT yet.
 
     A thread that one of them makes meanwhile is left out, as its parent's event tells of it.
     """
@@ -34,7 +36,7 @@ def seize_threads(pid: int, seized: list[int]) -> None:
 
 
 def _seize_until_none_is_left(pid: int, tried: set[int]) -> None:
-    """A list of threads can miss one while others end, so it must be the same twice over."""
+    """Seize until /proc lists the same threads twice, as one list can miss a thread."""
     earlier, leaders = None, 0
     fresh: list[int] = []
     while tasks.exists(pid):
@@ -64,7 +66,7 @@ def _seize_until_none_is_left(pid: int, tried: set[int]) -> None:
 
 
 def _await_clones(tids: list[int]) -> None:
-    """A clone that began before its caller was seized gives an untraced thread, and no event.
+    """Wait for any clone that these began before they were seized, since it gives no event.
 
     It is over once the caller sleeps or stops. An uninterruptible sleep may be a long one.
     """
@@ -86,7 +88,7 @@ def _await_clones(tids: list[int]) -> None:
 
 
 def _is_final(pid: int, attempts: int) -> bool:
-    """A security module logs each denial, so one that is sure to come again is not asked for."""
+    """Whether to give up on a refusal. A security module logs each, so few are tried."""
     return attempts > 2 and tasks.memory_error(pid) == errno.EPERM
 
 

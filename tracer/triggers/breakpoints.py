@@ -66,7 +66,7 @@ class Breakpoint:
 
 
 class _Site:
-    """A trap that is hit often borrows a free debug register, if that saves stepping over it."""
+    """A trap that is hit often moves to a free debug register, which saves stepping over it."""
 
     def __init__(
         self, instruments: Instruments, bpf: Bpf, log: Log, breakpoint: Breakpoint, pointer: int
@@ -81,10 +81,10 @@ class _Site:
     def reached(self, thread: Thread, address: int) -> None:
         self._hits += 1
         if self._hits == _HITS_TO_BE_HOT and not native().traps_before_access:
-            self._borrow(thread)
+            self._move_to_register(thread)
         self._breakpoint.on_hit(thread, address, None, None)
 
-    def _borrow(self, thread: Thread) -> None:
+    def _move_to_register(self, thread: Thread) -> None:
         instruments, space, counting = self._instruments, thread.space, self._breakpoint.counting
         slot = instruments.breakpoint_span(space, self.pointer)
         is_only_listener = instruments.count_trap_listeners(space, slot.address) == 1

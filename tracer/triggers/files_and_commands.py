@@ -27,7 +27,7 @@ def file_name(template: str, pid: int, hit: int) -> str:
 
 
 def create_private(path: str) -> IO[bytes]:
-    """Memory holds secrets: never write it through a link, or to a file that others can read."""
+    """Create a file that only we can read, and not through a link: memory holds secrets."""
     fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK, 0o600)
     try:
         info = os.fstat(fd)
@@ -62,7 +62,7 @@ def save_core(
 
 
 def _back_onto_trap(instruments: Instruments, thread: Thread, undo: ExitStack) -> None:
-    """A thread whose hit is still in the queue has its pc behind our trap instruction."""
+    """Move the pc back onto our trap instruction, if the thread's hit is still in the queue."""
     if (address := instruments.trap_behind(thread)) is not None:
         registers = thread.registers()
         undo.callback(registers.copy().store)
@@ -71,7 +71,7 @@ def _back_onto_trap(instruments: Instruments, thread: Thread, undo: ExitStack) -
 
 
 def run_command(command: str, event: Event, stdout: int, meanwhile: Callable[[], bool]) -> None:
-    """`meanwhile` is called now and then, and may answer True to stop waiting."""
+    """Run it with the record on its input. `meanwhile` can answer True to stop the wait."""
     import select
 
     pid, writer = start_shell(command, stdout)

@@ -164,7 +164,7 @@ class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, St
             self._detection.check_all(thread)
 
     def thread_ended(self, thread: Thread, status: int) -> None:
-        """A second fatal signal makes a thread skip its exit stop."""
+        """Make the stores of a dying thread whose exit stop a second fatal signal has skipped."""
         guard = None if thread.is_exiting else self._guards.get(thread.space)
         if guard and guard.thread_dies(thread):
             thread.space.at_next_stop(self._detection.check_all)

@@ -29,7 +29,7 @@ class _ExitStops(ThreadListener):
 
 
 class Attachment(ThreadListener):
-    """Every thread stays paused from `seize` to `begin`, and so do those that they make."""
+    """Seizes processes. Their threads, and any new ones, stay paused from `seize` to `begin`."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop

@@ -23,7 +23,10 @@ _MOST_ENTRIES = 1 << 20
 
 
 class Entry(NamedTuple):
-    """`value` is whether a PROCESS is in a group-stop, a TRAP's code, or the PAGES' protection.
+    """One change to a tracee.
+
+    `value` says whether a PROCESS is in a group-stop, and is a TRAP's code or the PAGES'
+    protection.
 
     An ARGUMENT has a thread's id for `pid`, its index for `start`, and our value for `end`.
     """
@@ -36,7 +39,7 @@ class Entry(NamedTuple):
 
 
 class Journal(ThreadListener, CallListener, SignalListener, ChangeListener):
-    """Make it before the fork, so that both processes have its memory."""
+    """Lists our changes in shared memory. Make it before the fork, so that both have it."""
 
     def __init__(self) -> None:
         # The first entry holds how many have ever been used.

@@ -91,7 +91,7 @@ def disarm_all(loop: Loop) -> None:
 
 
 def _drop_callbacks(loop: Loop) -> None:
-    """A pending callback could arm a watch after we have disarmed."""
+    """Forget the pending callbacks, which could arm a watch after we have disarmed."""
     for thread in loop.run.threads.values():
         thread.callbacks.clear()
         thread.space.callbacks.clear()
@@ -152,7 +152,7 @@ class Unfollowed(ThreadListener):
         self._parents: dict[Thread, Thread] = {}
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        """The parent waits meanwhile, because it may want to trace the child itself."""
+        """Keep the parent paused until the child is detached, as it may want to trace it."""
         if not child.process.followed:
             self._parents[child] = parent
             parent.paused_by.add(self)

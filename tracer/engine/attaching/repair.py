@@ -24,7 +24,7 @@ from tracer.linux.signals import SignalInfo
 
 
 class Repair(ThreadListener, SignalListener):
-    """Make it before the tracer dies, so that the tracees are unguarded as briefly as can be."""
+    """Undoes a journal. Make it before it is needed, so the tracees are unguarded briefly."""
 
     def __init__(self) -> None:
         self._loop = loop = Loop(Needs(), Abilities(), follow=True, is_repairing=True)
@@ -36,7 +36,7 @@ class Repair(ThreadListener, SignalListener):
         loop.run.hooks.add(self)
 
     def run(self, entries: list[Entry]) -> list[int]:
-        """Gives the pids of the processes that were repaired, and not of those that have died."""
+        """Attach, undo and detach. Gives the pids of the processes that have survived."""
         loop, self._entries = self._loop, entries
         processes = {entry.pid: entry for entry in entries if entry.kind == PROCESS}
         repaired = []

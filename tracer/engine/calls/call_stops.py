@@ -32,7 +32,7 @@ def call_name(abi: Abi, number: int) -> str:
 
 
 class Calls:
-    """Keeps `thread.call`, and hides our own interrupts from the handlers and the program."""
+    """Keeps `thread.call`, and hides our own interrupts from the listeners and the program."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Calls:
         self._abis = {abi.audit_arch: abi for abi in control.arch.abis}
 
     def stopped(self, thread: Thread, status: int) -> None:
-        """A syscall-enter-stop, a seccomp stop or a syscall-exit-stop."""
+        """Handle a syscall-enter-stop, a seccomp stop or a syscall-exit-stop."""
         info = syscall_info(thread.tid)
         operation = info[0]
         if operation == INFO_EXIT:
@@ -101,7 +101,7 @@ class Calls:
             self._wakeups.block_ignored(thread)
 
     def _exit_changed(self, thread: Thread, call: SystemCall) -> None:
-        """The exit of a call whose arguments we have replaced, or whose result we give."""
+        """At a call's exit: put back the arguments that we replaced, and set the result we give."""
         replaced, call.replaced = call.replaced, None
         if replaced is not None:
             registers = thread.registers()
@@ -125,7 +125,7 @@ class Calls:
             entered(thread, call)
 
     def exit_late(self, thread: Thread, result: int, status: int) -> None:
-        """The call has returned without a syscall-exit-stop. `status` is the first stop since."""
+        """Report the exit of a call that had no syscall-exit-stop. `status` is the next stop's."""
         call = thread.call
         assert call
         thread.position, call.result = IN_USER_CODE, result
@@ -149,7 +149,7 @@ class Calls:
             self.finish(thread)
 
     def finish(self, thread: Thread) -> None:
-        """The thread's call is over, with the result that it has now."""
+        """Tell the listeners that the thread's call is over, with the result that it has now."""
         call, thread.call = thread.call, None
         if call is None:
             return
@@ -160,7 +160,7 @@ class Calls:
             exited(thread, call)
 
     def _is_entry_by_filter(self, thread: Thread, info: tuple[int, ...]) -> bool:
-        """Under PTRACE_SYSCALL, a seccomp stop only repeats the syscall-enter-stop before it."""
+        """Whether this is a seccomp stop for a call whose syscall-enter-stop we have not had."""
         if info[0] != INFO_SECCOMP:
             return False
         if info[11] != FILTER_MARK:
@@ -180,7 +180,7 @@ class Calls:
         return True
 
     def _suspend(self, thread: Thread, call: SystemCall, result: int) -> bool:
-        """At the exit of a wait that was cut short. True if only our interrupt did that."""
+        """Handle the exit of an interrupted wait. True if only our interrupt has ended it."""
         if not call.is_skipped and (result == -errno.EINTR or thread.position is AT_EXIT):
             result = call.result = self._restarts.at_exit(thread, call, result)
         if -result not in RESTART_CODES:
@@ -215,7 +215,7 @@ class Calls:
 
 
 def _why_it_stops(thread: Thread) -> str | Reason:
-    """For a call that no listener has asked for."""
+    """The reason for the stop at a call that no listener has asked for."""
     if thread.request != SYSCALL:
         return _BY_FILTER
     reasons = thread.process.mode.why_all_calls_stop, *thread.space.stops_for.values()

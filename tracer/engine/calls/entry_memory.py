@@ -64,7 +64,7 @@ class EntryMemory:
         return bytes(data)
 
     def _is_lost(self, argument: int) -> bool:
-        """Its page was not resident, so it was not captured. Has the call overwritten it?"""
+        """Whether the call may have overwritten an argument that BPF could not copy."""
         buffers = direct_buffers(self._call.abi).get(self._call.name, ())
         return any(buffer.written and buffer.argument == argument for buffer in buffers)
 
@@ -126,7 +126,7 @@ def _string(data: bytes) -> bytes | None:
 
 
 def _executed_name(pid: int) -> bytes:
-    """The kernel keeps the path that it was given right after the environment's strings."""
+    """The path that execve was given, which the kernel keeps after the environment's strings."""
     with suppress(OSError, IndexError), open(procfs.path(pid, "mem"), "rb", buffering=0) as memory:
         return (
             _string(os.pread(memory.fileno(), _LONGEST_PATH + 32, procfs.environment_end(pid)))

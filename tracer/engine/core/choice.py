@@ -10,7 +10,10 @@ from tracer.engine.modes import Abilities, Needs, Reason, choose
 
 
 class Choice:
-    """`mode` is that of a process with only the run's needs. Threads follow as they resume."""
+    """Holds the inputs of `choose`. `mode` is that of a process with only the run's needs.
+
+    A thread follows its process's new mode when it next resumes.
+    """
 
     def __init__(self, control: Control, needs: Needs, abilities: Abilities) -> None:
         self._control = control
@@ -18,7 +21,7 @@ class Choice:
         self.mode = choose(needs, abilities)
 
     def new_process(self, pid: int) -> Process:
-        """One whose parent is not traced."""
+        """Make a process whose parent is not traced, so that it has only the run's needs."""
         process = Process(pid)
         process.needs, process.mode = self.needs, self.mode
         return process
@@ -30,7 +33,7 @@ class Choice:
             self._control.hooks.mode_changed(process)
 
     def become_busy(self) -> None:
-        """The processes keep their modes until `apply`, so that BPF can be loaded first."""
+        """Choose again for the run. Processes follow at `apply`, once BPF is loaded."""
         self.needs = replace(self.needs, is_busy=True)
         self.mode = choose(self.needs, self.abilities)
 

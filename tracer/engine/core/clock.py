@@ -40,7 +40,7 @@ class Clock:
         self._wakeup: int | None = None
 
     def start(self, when_overdue: Callable[[], None] | None = None) -> None:
-        """`when_overdue` runs in the signal handler, when one stop makes the loop miss ticks."""
+        """Start the timer. Its handler calls `when_overdue` if the loop misses ticks."""
         self._when_overdue = when_overdue
         self._import_depth = _import_depth(sys._getframe())  # noqa: SLF001
         signal.signal(_TICK_SIGNAL, self._ring)
@@ -64,7 +64,7 @@ class Clock:
         return wall_clock.now() - self._acknowledged
 
     def absence(self, last_stop: float) -> float:
-        """How long the loop has not looked for stops, if that is long. A wait ends at each tick."""
+        """For how long the loop has been too busy to look for stops, or 0 if only briefly."""
         seconds = wall_clock.now() - max(last_stop, self._acknowledged)
         return seconds if seconds > self._interval + _LONG_ABSENCE else 0.0
 

@@ -26,7 +26,7 @@ from tracer.linux.signals import FORCED, is_stop_request, parse_signal_info
 
 
 class Control:
-    """It is a feature's `Run` and `CallControl`, and `interface.py` describes those methods."""
+    """Implements `Run` and `CallControl` of `interface.py`, which describes those methods."""
 
     def __init__(self) -> None:
         self.arch = native()
@@ -240,7 +240,10 @@ class Control:
 
 
 def has_our_signal_pending(tid: int) -> bool:
-    """The kernel answers PTRACE_INTERRUPT before it reports a signal that we caused earlier."""
+    """Whether a trap, fault or stop request of ours is still to be delivered to the thread.
+
+    The kernel answers PTRACE_INTERRUPT first, and the signal must not be left for the program.
+    """
     try:
         blocked = ptrace.signal_mask(tid)
         pending = map(parse_signal_info, ptrace.pending_signals(tid))

@@ -34,10 +34,11 @@ _AFTER_HOLD = Reason(
 
 
 class Holding(RunListener, ThreadListener):
-    """A thread whose stop is in the queue stays stopped until the loop gets to it.
+    """Implements `Holding` of `interface.py`.
 
-    So to hold threads while one stop is handled, it is enough to interrupt them and queue their
-    stops. They go on afterwards without anyone releasing them. `resume` is the loop's.
+    A thread whose stop is in the queue stays stopped until the loop gets to it. So to hold threads
+    while one stop is handled, it is enough to interrupt them and queue their stops. They go on
+    afterwards without anyone releasing them. `resume` is the loop's.
 
     If calls neither stop nor pass through BPF, only /proc tells who is in one. Then a thread that
     sleeps in a transfer is spared until it has left it, and for the next second every call stops,
@@ -126,7 +127,11 @@ class Holding(RunListener, ThreadListener):
         return [thread for thread in running if thread not in spared]
 
     def _spare(self, thread: Thread) -> bool:
-        """Whether it is in a transfer. One that runs may be copying more bytes for the same one."""
+        """Whether to leave the thread uninterrupted, because it sleeps in a transfer.
+
+        `remainders.py` cannot finish every such call. A spared thread that now runs, but has used
+        no time in its own code, is only copying more bytes for the same call.
+        """
         progress = (thread.stops, procfs.user_time(thread.tid))
         call = procfs.blocked_call(thread.tid)
         if _is_transfer(thread, call) if call else self._spared.get(thread) == progress:
@@ -156,7 +161,7 @@ class Holding(RunListener, ThreadListener):
                 space.stop_at_every_call(self, None)
 
     def _is_out_of_date(self, thread: Thread) -> bool:
-        """Whether it would be resumed otherwise now. After a mere step, it would not."""
+        """Whether a spared thread needs a stop, to get new debug registers or a new mode."""
         has_old_slots = thread.slots.wanted() != thread.slots.registers.written
         return (
             has_old_slots

@@ -34,10 +34,10 @@ class ChangeListener(Listener):
 
 
 class BpfListener(Listener):
-    """How the packages below BPF reach it, once it is loaded."""
+    """What the lower packages ask of the BPF programs. Nobody listens unless those are loaded."""
 
     def report_calls(self, threads: Iterable[Thread]) -> None:
-        """These are running. Report the entry of each call that only BPF has seen."""
+        """For running threads: report the entry of each call that only BPF has seen."""
 
     def catch_up(self) -> None:
         """Report the calls that were captured, and the entries of wanted ones under way."""
@@ -46,7 +46,7 @@ class BpfListener(Listener):
 
 
 class Audience(Struct, frozen=True):
-    """Who hears of the calls of one name: at their stops, and if they are captured."""
+    """The listeners of the calls of one name, joined into one function for each event."""
 
     interests: list[Interest]
     entered: CallHook
@@ -98,7 +98,7 @@ _METHODS = {name for kind in Hooks.__bases__ for name in vars(kind) if name[0] !
 
 
 class _Audiences(dict[str, Audience]):
-    """By the call's name. Each is worked out on first use."""
+    """Each call's `Audience`, by its name. It is worked out on first use."""
 
     def __init__(self, listed: list[Listener]) -> None:
         self._listeners = [each for each in listed if isinstance(each, listeners.CallListener)]

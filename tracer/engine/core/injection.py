@@ -63,7 +63,7 @@ class Injector:
 
     @contextmanager
     def scratch(self, size: int) -> Iterator[int | None]:
-        """Memory for more than a few words: what lies below a small stack may be in use."""
+        """Map memory in the tracee meanwhile, since what lies below a small stack may be in use."""
         abi = self._saved.abi
         name = "mmap2" if "mmap2" in abi.call_numbers else "mmap"
         result = self.call(
@@ -75,7 +75,7 @@ class Injector:
             self.call("munmap", address, size)
 
     def call(self, name: str, *arguments: int) -> int:
-        """A call that a sandbox answers with a signal fails with ENOSYS."""
+        """Run one call, and give its result: -ENOSYS if a sandbox answers it with a signal."""
         try:
             self.enter(name, *arguments)
             return self._saved.abi.result_of(self.run_until(ptrace.INFO_EXIT)[4])
@@ -137,7 +137,7 @@ class Injector:
 
 @contextmanager
 def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
-    """The thread must be stopped, and not in the middle of a call.
+    """Give an `Injector` for a thread that is stopped, and not in the middle of a call.
 
     It is left at the same kind of stop. From a syscall-exit-stop it is left a little later, but
     still before the kernel delivers a signal or restarts the call.
@@ -152,7 +152,7 @@ def injecting(control: Control, thread: Thread) -> Iterator[Injector]:
 
 @contextmanager
 def _past_user_dispatch(thread: Thread) -> Iterator[None]:
-    """Syscall user dispatch would turn our calls into SIGSYS."""
+    """Switch syscall user dispatch off meanwhile, as it would turn our calls into SIGSYS."""
     dispatch = ptrace.user_dispatch(thread.tid)
     if not dispatch or not any(dispatch):
         yield
@@ -225,7 +225,7 @@ def _injecting(control: Control, thread: Thread) -> Iterator[Injector]:
 
 @contextmanager
 def past_own_filter(thread: Thread) -> Iterator[bool]:
-    """Whether calls can be injected: a filter of the program's own may kill it for them."""
+    """Suspend the program's seccomp filter, which may kill it for our calls. False if we cannot."""
     if not thread.has_own_filter():
         yield True
         return
@@ -239,7 +239,7 @@ def past_own_filter(thread: Thread) -> Iterator[bool]:
 
 
 def _suspend_filters(thread: Thread) -> bool:
-    """It takes CAP_SYS_ADMIN, and a tracer that has no filter itself."""
+    """Set PTRACE_O_SUSPEND_SECCOMP. That takes CAP_SYS_ADMIN, and no filter on us."""
     try:
         ptrace.set_options(thread.tid, thread.process.ptrace_options | ptrace.O_SUSPEND_SECCOMP)
     except ProcessLookupError:
@@ -250,7 +250,7 @@ def _suspend_filters(thread: Thread) -> bool:
 
 
 class Injection:
-    """A feature's `Injection`."""
+    """Implements `Injection` of `interface.py`."""
 
     def __init__(self, control: Control) -> None:
         self._control = control
@@ -270,7 +270,7 @@ class Injection:
         return is_allowed
 
     def add_filter(self, thread: Thread, program: bytes) -> bool:
-        """On every thread. Without BPF, it must stop the calls that change signal handling."""
+        """Install it on every thread. Without BPF, it must stop `FOLLOWED_CALLS` too."""
         word_size, size, result = thread.space.abi.word_size, len(program), -1
         with injecting(self._control, thread) as injector, injector.scratch(size + 16) as at:
             if at:

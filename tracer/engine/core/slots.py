@@ -18,7 +18,7 @@ Owned = list[tuple[SlotListener, list[Span]]]
 
 
 class PerfSlot(BpfCondition, Protocol):
-    """A BPF condition as the engine uses it. The class is in `filters`, and slow to import."""
+    """What the debug registers need of `filters/bpf_conditions.py`, which lies above them."""
 
     def cover(self, tid: int) -> bool: ...
 
@@ -41,7 +41,7 @@ class SlotTable:
         self.by_hits: dict[tuple[Span, ...], Owned] = {}
         self.bpf_conditions: dict[SlotListener, tuple[Span, PerfSlot]] = {}
         # Owners that could do without their register, and how to make each give it back.
-        self.borrowers: dict[SlotListener, StopCallback] = {}
+        self.optional: dict[SlotListener, StopCallback] = {}
 
     def add(self, slots: Iterable[Span], owner: SlotListener) -> None:
         for slot in slots:
@@ -49,7 +49,7 @@ class SlotTable:
         self.spans, self.by_hits = tuple(self.owners), {}
 
     def remove(self, owner: SlotListener) -> None:
-        self.borrowers.pop(owner, None)
+        self.optional.pop(owner, None)
         if owner in self.bpf_conditions:
             self.bpf_conditions.pop(owner)[1].close()
         self.owners = {
@@ -89,7 +89,7 @@ class ThreadSlots:
             self.registers.write(tid, slots)
 
     def sync_for_step(self, tid: int, passed_breakpoint: int | None) -> None:
-        """A step's accesses are decoded beforehand, so it needs only the breakpoints ahead."""
+        """Set only the breakpoints that a step can reach. Its accesses are decoded instead."""
         ahead = (s for s in self.wanted() if s.access == EXECUTE and s.address != passed_breakpoint)
         slots = self._left_to_ptrace(tid, tuple(ahead))
         if slots != self.registers.written:

@@ -15,7 +15,7 @@ class State(Enum):
     RUNNING = auto()
     # The loop: waitpid has reported a stop, which waits in the queue.
     QUEUED = auto()
-    # The handlers: its stop is being handled now.
+    # The listeners: its stop is being handled now.
     STOPPED = auto()
     # Whoever has paused it: its stop is handled, but it must not go on yet.
     PAUSED = auto()

@@ -150,7 +150,7 @@ class AddressSpace:
         return written
 
     def write_raw(self, address: int, data: bytes) -> bool:
-        """Overwrite our traps too."""
+        """Write without regard for our trap instructions."""
         address &= self.abi.address_mask
         if memory := self.open_memory():
             return memory.write(address, data)
@@ -399,5 +399,5 @@ class Thread:
 
 @cache
 def _inherited_filters() -> int:
-    """Those of a container that we are in too. They allow all that pytrace does."""
+    """How many seccomp filters we have ourselves, as in a container. They allow all that we do."""
     return seccomp.filter_count("self")

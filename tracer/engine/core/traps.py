@@ -35,7 +35,7 @@ class Traps:
     def add(
         self, address: int, instruction: bytes, original: bytes, listener: TrapListener
     ) -> Trap | None:
-        """None if the code there cannot be written to."""
+        """Write a trap instruction, unless one is there. None if the code cannot be written to."""
         trap = self.placed.get(address)
         if trap is None:
             if not self._write(address, instruction):
@@ -48,7 +48,7 @@ class Traps:
         return trap
 
     def expect_temporary(self, address: int, original: bytes) -> None:
-        """A trap will be here for one step, and another thread's fork may copy it meanwhile."""
+        """Note a trap that is here for one step, because another thread's fork may copy it."""
         self.retired[address] = original
 
     def remove(self, address: int, listener: TrapListener) -> None:
@@ -75,7 +75,7 @@ class Traps:
         return self._read(address, len(self.retired[address])) in native().trap_instructions
 
     def inherit(self, parent: Traps) -> None:
-        """A fork has copied the parent's trap instructions. `clean_copy` takes them out."""
+        """Note the traps that a fork has copied from the parent, for `clean_copy` to take out."""
         copied = {address: trap.original for address, trap in parent.placed.items()}
         self.retired = parent.retired | copied
 

@@ -31,7 +31,7 @@ _NOT_NEEDED = Reason("BPF was not needed when the run began")
 
 
 class Bpf(RunListener, ThreadListener):
-    """A feature's `Bpf`. `load_warning` is for a refusal that the user cannot expect."""
+    """Implements `Bpf` of `interface.py`. `load_warning` tells of an unexpected refusal."""
 
     def __init__(self, control: Control, holding: Holding, choice: Choice, calls: Calls) -> None:
         self._control = control
@@ -45,7 +45,7 @@ class Bpf(RunListener, ThreadListener):
             control.hooks.add(self)
 
     def _load(self) -> str | None:
-        """Only trying tells whether the kernel allows it. Gives a warning, if one is due."""
+        """Load the programs if the mode has them, or else choose again. Gives any warning."""
         if self.programs or not self._choice.mode.loads_bpf:
             return None
         from tracer.bpf.shared import refusal

@@ -49,7 +49,7 @@ _LARGE_BATCH = Reason("a recvmmsg has overwritten more than BPF can copy at its 
 
 
 class BpfCalls(ThreadListener, BpfListener):
-    """Raises OSError where the kernel refuses the programs."""
+    """Loads and drives the programs. Raises OSError where the kernel refuses them."""
 
     def __init__(self, control: Control, holding: Holding, choice: Choice, calls: Calls) -> None:
         self._control = control
@@ -198,7 +198,7 @@ class BpfCalls(ThreadListener, BpfListener):
     # While a thread runs
 
     def report_calls(self, threads: Iterable[Thread]) -> None:
-        """Each call that is reported is made to stop at its exit."""
+        """Report the entry of each call that is under way, and make it stop at its exit."""
         for thread in list(threads):
             record = self.records.get(thread)
             if record is None or record.words[MODE] == OFF or record.words[PHASE] == IDLE:
@@ -244,10 +244,10 @@ class BpfCalls(ThreadListener, BpfListener):
 
 
 def _needs_entries(thread: Thread, record: ThreadRecord) -> bool:
-    """Entries are needed to log a call, to time a wait, and to know who is in a call.
+    """Whether the thread needs the sys_enter program: to log a call, time a wait, or be held.
 
-    A command's filter shows those of logged calls, and a lone thread is never held. So a busy
-    one that makes no timed waits is spared the cost of the second tracepoint.
+    A command's filter shows those of logged calls, and a lone thread is never held. So a busy one
+    that makes no timed waits is spared the cost of the second tracepoint.
     """
     process = thread.process
     if process.stops_at_calls or not process.launched or len(thread.space.threads) > 1:

@@ -30,7 +30,7 @@ _sources = count(1)
 
 
 class BpfCondition(Cell):
-    """`on_hit` gets the hits that it lets through."""
+    """The program and the perf events of one debug register. `on_hit` gets the hits that stop."""
 
     def __init__(
         self,
@@ -145,7 +145,7 @@ class BpfCondition(Cell):
         self._refused.discard(tid)
 
     def close(self) -> None:
-        """Unlike ptrace's registers, perf events can be taken from threads that are running."""
+        """Remove it from every thread. Unlike ptrace's registers, that needs no stop."""
         for tid in list(self._events):
             self.uncover(tid)
         if self._program is not None and self._program >= 0:

@@ -10,7 +10,7 @@ from tracer.engine.filters.thread_records import ThreadRecord
 
 
 class Cell:
-    """Raises MemoryError if the block has no cell left."""
+    """A few words of the map that we share with BPF. Raises MemoryError if none is left."""
 
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
@@ -50,7 +50,7 @@ class SharedSnapshots:
 
 
 class SharedSnapshot(Cell):
-    """The calls of `owner`, if there is one, stop when the memory differs from it."""
+    """Watched bytes as last seen. Calls of `owner`, if any, stop when the memory differs."""
 
     def __init__(self, table: SharedSnapshots, span: Span, owner: object, is_shared: bool) -> None:
         super().__init__(table.shared)

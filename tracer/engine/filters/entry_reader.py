@@ -69,11 +69,11 @@ class EntryReader:
             self._report(*ring.take(end), has_stopped=False)
 
     def report_at_stop(self, entry: bytes) -> None:
-        """For one from the record of a thread that has stopped for it."""
+        """Report an entry from the record of a thread that has stopped for it."""
         self._report(entry, [0], has_stopped=True)
 
     def _report(self, data: bytes, starts: list[int], has_stopped: bool) -> None:
-        """Calls come by the million, so theirs is the body of the loop."""
+        """Report each entry by its tag. Calls are handled in line, for speed."""
         abi, shapes, threads, audiences = (
             self._abi,
             self._shapes,

@@ -33,7 +33,7 @@ class PerfBreakpoints:
         self._tallies: dict[Thread, _Tally] = {}
 
     def open(self, thread: Thread, record: memoryview, slot: Span, program: int) -> int:
-        """`record` is the thread's. The event is switched off. Raises OSError."""
+        """Open a perf breakpoint that is switched off. `record` is the thread's. Raises OSError."""
         event = syscall.open_breakpoint(thread.tid, slot, program)
         self._tallies.setdefault(thread, _Tally(record)).events.add(event)
         return event
@@ -57,7 +57,7 @@ class PerfBreakpoints:
         return skipped
 
     def forget(self, thread: Thread) -> None:
-        """Its record is about to go to another thread."""
+        """Drop the thread's counts, because its record is about to go to another thread."""
         self._tallies.pop(thread, None)
 
     def next_to_check(self) -> list[Thread]:

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_WARNINGS = 1.0
 
 
 class SkippedPrograms(RunListener, ThreadListener):
-    """Once the kernel skips a program that no second one backs up, ptrace does its work."""
+    """Reads the kernel's counts of skipped programs, and has ptrace take over where needed."""
 
     def __init__(
         self,

@@ -9,7 +9,7 @@ from tracer.engine.tracees import NotCopied
 
 
 class ThreadCopy:
-    """What is not in the copy comes from the thread, but only if that has not run since."""
+    """A `ThreadState`. What the copy lacks comes from the thread, if that stopped at the hit."""
 
     def __init__(
         self, thread: Thread, pt_regs: bytes, memory: dict[int, bytes], has_stopped: bool

@@ -82,7 +82,7 @@ class ThreadRecords(dict[Thread, ThreadRecord]):
             self._free_indexes.append(record.index)
 
     def note_stop(self, thread: Thread, record: ThreadRecord, status: int) -> None:
-        """A SIGCONT makes every thread stop, and may be pending for any one of them."""
+        """Look for a pending SIGCONT if this stop may be its notice, which every thread gets."""
         if status in _PLAIN_STOPS and thread not in self._with_sigcont:
             return
         is_notice = status == EVENT_STOP_STATUS and not thread.may_be_interrupted
@@ -95,7 +95,7 @@ class ThreadRecords(dict[Thread, ThreadRecord]):
         record.may_have_sigcont, record.has_notice_queued = True, False
 
     def review_sigcont(self) -> None:
-        """A thread may sleep on while another takes the signal."""
+        """Look again at those with a SIGCONT: one may sleep on while another takes the signal."""
         for thread in list(self._with_sigcont):
             self._check_for_sigcont(thread)
 

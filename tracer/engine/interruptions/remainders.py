@@ -36,7 +36,7 @@ _SECONDS_ASLEEP = 0.002
 
 
 class _Remainder:
-    """`registers` are the program's own, while the thread has those of `part`."""
+    """An unfinished call. `registers` are the program's own, while the thread makes `part`."""
 
     def __init__(
         self, name: str, rest: Rest, part: Part, after_call: Registers, began: float
@@ -120,7 +120,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         return False
 
     def after_unseen_exit(self, thread: Thread, signal: int = 0) -> None:
-        """At the stop for a signal, or for our interrupt, that may have ended a call."""
+        """At a signal or event stop: take over the rest of a short call that had no exit stop."""
         registers = thread.registers()
         call = registers.failed_call(None if signal else self._control.slept_in.get(thread))
         name = registers.abi.call_names.get(call[0], "") if call else ""
@@ -218,7 +218,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
             remainder.registers.store()
 
     def group_stopped(self, thread: Thread, signal: int) -> None:
-        """A call that is stopped and continued ends early in an untraced thread too."""
+        """Give the rest up, since a group-stop ends the call early in an untraced thread too."""
         self.give_up(thread)
 
     def thread_left(self, thread: Thread) -> None:
@@ -237,7 +237,7 @@ def _may_be_short(name: str, result: int) -> bool:
 
 
 def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> Rest | None:
-    """None if the call would not have gone on."""
+    """Work out the calls that would finish this one. None if it would not have gone on."""
     from tracer.engine.interruptions import batches, transfers
 
     name = call.name
@@ -259,7 +259,7 @@ def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> R
 
 
 def _scratch_address(sp: int) -> int:
-    """Where a signal's frame would go."""
+    """A place below the stack that the program cannot be using, as a signal's frame would."""
     return (sp - _RED_ZONE - MOST_SCRATCH) & ~15
 
 

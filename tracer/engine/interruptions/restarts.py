@@ -49,7 +49,7 @@ class _Restart(Struct, frozen=True):
 
 
 class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
-    """A restart begins its timeout anew, so we end the call ourselves when its time is up."""
+    """Restarts woken calls. That begins their timeout anew, so it ends them when time is up."""
 
     def __init__(
         self, control: Control, holding: Holding, choice: Choice, wakeups: Wakeups
@@ -71,7 +71,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
             )
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
-        """Once a socket has a timeout, any read or write may be one that needs a restart."""
+        """Observe every call once a socket has a timeout, as any read may need a restart."""
         level, option = (argument & 0xFFFFFFFF for argument in call.arguments[1:3])
         is_timeout = (
             call.name == "setsockopt" and level == SOL_SOCKET and option in _TIMEOUT_OPTIONS
@@ -146,7 +146,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
         self._let_fail(thread, thread.registers())
 
     def _let_fail(self, thread: Thread, registers: Registers) -> None:
-        """A handler or a group-stop ends the call as it would in an untraced thread."""
+        """Undo our restart, because a handler or a group-stop ends an untraced call too."""
         restart = self.followed.pop(thread, None)
         if restart and restart.has_failed and thread.restart:
             is_undone = registers.undo_restart(*thread.restart)
@@ -183,7 +183,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
         return outcome
 
     def _goes_on(self, woken: WokenCall, wait: waits.Wait, began: float, has_failed: bool) -> bool:
-        """Follow the call to its end, unless its time is up."""
+        """Note a call that is to be restarted, with its deadline. False if its time is up."""
         earlier = self.followed.pop(woken.thread, None)
         if earlier and earlier.arguments == woken.arguments:
             began = earlier.began

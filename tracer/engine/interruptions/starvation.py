@@ -74,7 +74,7 @@ class Starvation(RunListener, ThreadListener):
         return streak.was_blocked
 
     def unblock(self, thread: Thread) -> None:
-        """At the thread's next stop."""
+        """Unblock the signal again, at the thread's next stop."""
         if blocked := self.blocked.pop(thread, 0):
             thread.signal_mask = thread.signal_mask and thread.signal_mask & ~blocked
             with suppress(ProcessLookupError):

@@ -165,7 +165,7 @@ class Transfer:
         self._buffers = place
 
     def rest(self, done: int) -> Rest | None:
-        """Plan the calls for what follows `done` bytes. None if the kernel would stop there too."""
+        """The calls for what follows `done` bytes. None if the kernel would stop there too."""
         wanted = min(sum(size for _, size in self._buffers), _MOST_MOVED)
         if done >= wanted or self._flags & _MSG_ONE_CALL:
             return None

@@ -36,7 +36,7 @@ class Wakeups(RunListener, ThreadListener, SignalListener):
         self.blocked: dict[Thread, int] = {}
 
     def block_ignored(self, thread: Thread) -> None:
-        """At the entry of a call that must not be woken, and that does not touch the mask."""
+        """Block the ignored signals until this call's exit. It must not touch the mask."""
         mask = ptrace.signal_mask(thread.tid)
         self.blocked[thread] = Dispositions(thread.tid).ignored & ~mask & ~FAULT_SIGNALS
         ptrace.set_signal_mask(thread.tid, mask | self.blocked[thread])
@@ -62,7 +62,7 @@ class Wakeups(RunListener, ThreadListener, SignalListener):
             self._taken.pop(thread.process, None)
 
     def has_ignored_signal(self, thread: Thread, signals: Dispositions, began: float) -> bool:
-        """At a call's exit: whether one may have woken it. Another thread may have taken it."""
+        """Whether an ignored signal may have woken the call, even if another thread took it."""
         taken = self._taken_by_others(thread, began) & ~signals.blocked
         return bool((signals.due | taken) & signals.ignored)
 

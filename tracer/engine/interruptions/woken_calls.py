@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class WokenCall:
-    """For i386's socketcall, ipc or old select, `name` is that of the call that they carry."""
+    """A call with its arguments. For an i386 multiplexer, those of the call that it carries."""
 
     def __init__(
         self, thread: Thread, abi: Abi, name: str, arguments: Sequence[int], ask: Ask | None = None
@@ -31,7 +31,7 @@ class WokenCall:
                 self.name, self.arguments = carried[0], carrier.raw
 
     def descriptor(self, index: int) -> Descriptor:
-        """The thread's own, since a leader that has ended has none."""
+        """The descriptor in this argument, as this thread has it: a dead leader has none."""
         from tracer.linux.blocking import Descriptor
 
         return Descriptor(self.thread.tid, self.arguments[index], self._ask)

@@ -46,7 +46,7 @@ def _fork_host(command: Command) -> Host:
 
 
 def become_grandchild(command: Command) -> None:
-    """`-D`: this process is to be the command. Only a new grandchild of it returns, to trace it."""
+    """For `-D`: fork twice, and return only in the grandchild. This process becomes the command."""
     (go_reader, go_writer), (news_reader, news_writer) = os.pipe(), os.pipe()
     ignores_children = signal.signal(signal.SIGCHLD, signal.SIG_DFL) == signal.SIG_IGN
     host = Host(os.getpid(), go_writer, news_reader)
@@ -69,7 +69,7 @@ def become_grandchild(command: Command) -> None:
 def launch(
     control: Control, choice: Choice, lineage: Lineage, command: Command, call_filter: bytes | None
 ) -> Thread:
-    """Gives the command's thread, with the entry stop of its execve in the queue.
+    """Start the command. Gives its thread, with the entry stop of its execve in the queue.
 
     An empty `call_filter` installs nothing, but allows filters to be injected later.
     """

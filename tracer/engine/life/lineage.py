@@ -87,10 +87,10 @@ class Lineage:
             # The parent's pending callbacks must run in the child's copy of the memory too.
             child.space.callbacks += parent.space.callbacks
             control.hooks.space_copied(parent.space, child.space)
-        # Breakpoints that borrow a debug register go back to trap instructions now: with two
+        # Breakpoints with an optional debug register go back to trap instructions now: with two
         # threads, switching later could lose a hit.
-        while shares_memory and parent.space.slots.borrowers:
-            parent.space.slots.borrowers.popitem()[1](parent)
+        while shares_memory and parent.space.slots.optional:
+            parent.space.slots.optional.popitem()[1](parent)
         control.hooks.spawned(parent, child, kind)
 
     def adopt_orphans(self) -> None:
@@ -110,7 +110,7 @@ class Lineage:
                 self._adopt(parent, tid, "fork", False)
 
     def executed(self, leader: Thread, thread: Thread) -> None:
-        """PTRACE_EVENT_EXEC comes under the leader's id, whichever `thread` has called execve."""
+        """Give `thread` the leader's id and a new address space, at its PTRACE_EVENT_EXEC."""
         control, pid = self._control, leader.tid
         former_tid = thread.tid
         audit_arch = ptrace.syscall_info(pid)[1]

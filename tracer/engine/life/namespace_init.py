@@ -12,7 +12,7 @@ from tracer.linux.signals import Dispositions, SignalInfo, signal_set
 
 
 def let_init_die(control: Control, lineage: Lineage, thread: Thread, info: SignalInfo) -> None:
-    """If this fault is such a one, let the thread go, so that it faults again and dies."""
+    """If the fault would kill an untraced init, detach it so that it faults again and dies."""
     ids = procfs.status(thread.tid).get("NStgid", "").split()
     is_handled = Dispositions(thread.tid).caught & signal_set(info.number)
     if ids[-1:] != ["1"] or is_handled or thread.paused_by or thread.signal != info.number:

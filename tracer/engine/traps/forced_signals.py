@@ -68,7 +68,7 @@ class ForcedSignals(RunListener, ThreadListener, CallListener, SignalListener):
         thread.signal_mask = None
 
     def delivered(self, thread: Thread, signal: int) -> None:
-        """The program's own signal has reached its handler, which SA_RESETHAND may remove."""
+        """Forget the action of a signal that was delivered, if SA_RESETHAND has removed it."""
         if signal in FORCED and not Dispositions(thread.tid).caught & signal_set(signal):
             thread.process.actions.pop(signal, None)
 
@@ -76,12 +76,12 @@ class ForcedSignals(RunListener, ThreadListener, CallListener, SignalListener):
         self._last_masks.pop(thread, None)
 
     def forget_mask(self, thread: Thread) -> None:
-        """The thread is about to run with its calls hidden, so its mask may change unseen."""
+        """Mark the mask as unknown, because the thread is about to run with its calls hidden."""
         self._last_masks[thread] = thread.signal_mask or 0
         thread.signal_mask, thread.has_hidden_calls = None, True
 
     def tick(self) -> None:
-        """Where calls are hidden, /proc still shows that a signal has got an action."""
+        """Where calls are hidden, look in /proc for an action that the program has set."""
         for thread in {thread.process: thread for thread in self._last_masks}.values():
             actions, dispositions = thread.process.actions, Dispositions(thread.tid)
             changed = dispositions.caught | dispositions.set_to_ignore
@@ -176,7 +176,7 @@ def is_merged(thread: Thread, info: SignalInfo) -> bool:
 
 
 def _action_size(thread: Thread) -> int:
-    """Handler, flags, restorer and mask."""
+    """The size of the kernel's struct sigaction: handler, flags, restorer and mask."""
     return 3 * thread.space.abi.word_size + _SIGSET_SIZE
 
 

@@ -25,7 +25,7 @@ ConditionMaker = Callable[[AddressSpace, Span, Counting], PerfSlot | None]
 
 
 class Placing:
-    """A feature's `Instruments`."""
+    """Implements `Instruments` of `interface.py`."""
 
     def __init__(
         self, control: Control, holding: Holding, stepper: Stepper, make_condition: ConditionMaker
@@ -94,15 +94,15 @@ class Placing:
         others = () if private else thread.space.threads.values()
         sharers = [thread.slots, *(other.slots for other in others if other.slots.private.spans)]
         while not all(registers.fit(thread.tid, each.wanted(slots)) for each in sharers):
-            if give_back or not shared.borrowers:
+            if give_back or not shared.optional:
                 return False
-            shared.borrowers.popitem()[1](thread)
+            shared.optional.popitem()[1](thread)
         if not (private and thread.space.instrumented):
             self.instrument(thread)
         table = thread.slots.private if private else shared
         table.add(slots, owner)
         if give_back:
-            table.borrowers[owner] = give_back
+            table.optional[owner] = give_back
         if counting and len(slots) == 1:
             condition = self._make_condition(thread.space, slots[0], counting)
             table.bpf_conditions |= {owner: (slots[0], condition)} if condition else {}

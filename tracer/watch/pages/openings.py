@@ -20,7 +20,7 @@ _SPIN, _PATIENCE = 0.001, 0.25
 
 
 class Opening:
-    """With `until_asleep`, the call needs the pages only until it sleeps."""
+    """Pages that are open for one call. With `until_asleep`, only until that sleeps."""
 
     def __init__(self, name: str, pages: list[Range], until_asleep: bool = False) -> None:
         self.name = name
@@ -47,7 +47,7 @@ class Openings:
         return [pages for opening in self.by_thread.values() for pages in opening.pages]
 
     def makes_wait(self, thread: Thread) -> bool:
-        """Before a thread runs. If so, it is paused until `wake`."""
+        """Pause a thread that is about to run, if pages are open for another's call. True if so."""
         for caller, opening in list(self.by_thread.items()):
             if opening.is_long and not caller.is_exiting:
                 continue
@@ -67,7 +67,7 @@ class Openings:
         return False
 
     def wake(self) -> None:
-        """Each waiting thread looks again."""
+        """Unpause the waiting threads, each of which then asks `makes_wait` again."""
         if self._waiting:
             waiting, self._waiting = self._waiting, []
             self._holding.unpause((t for t in waiting if t.tid in t.space.threads), self)
