@@ -89,3 +89,11 @@ def test_the_analysis_recipes(follow, tmp_path):
 def test_the_api_example(follow, tmp_path):
     shutil.copy(build("app"), tmp_path / "app")
     assert "40 41\n" in follow("python.md", "Example")[0]
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "tour.md", "calls.md"])
+def test_the_files_that_a_page_names_exist(page):
+    named = set(re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", (ROOT / "docs" / page).read_text()))
+    folders = (ROOT, ROOT / "tracer", ROOT / "tracer" / "arch")
+    assert len(named) > 3
+    assert [name for name in named if not any((at / name).exists() for at in folders)] == []

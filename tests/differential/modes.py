@@ -54,5 +54,5 @@ _AXES = (ENGINES, KERNEL_FLAGS, CAPTURE_VARIABLES, ("all", "some"), ("launched",
 ALL = [
     each
     for each in map(Mode._make, product(*_AXES))
-    if each != PLAIN and (each.kernel == "bpf" or each.capture not in ("tinyring", "preempting"))
+    if each != PLAIN and (each.kernel == "bpf" or each.capture == "stops")
 ]

@@ -10,7 +10,7 @@ from tests.support import IS_AARCH64, TIMEOUT, require_bpf
 
 # `Traits` says what the factors of a seed mean.
 QUICK = [
-    ("c", 2, "hardware-seccomp-capture-some-launched page-seccomp-capture-all-attached"),
+    ("c", 2, "hardware-seccomp-stops-some-launched page-seccomp-stops-all-attached"),
     ("c", 4, "hardware-bpf-capture-all-launched hardware-bpf-tinyring-some-attached"),
     ("c++", 1, "hardware-bpf-late-all-attached page-bpf-capture-some-launched"),
     ("c++", 5, "step-seccomp-stops-some-launched"),
@@ -18,14 +18,14 @@ QUICK = [
 THOROUGH = [
     ("c", 3, "hardware-bpf-preempting-some-launched hardware-bpf-tinyring-all-attached"),
     ("c", 10, "step-bpf-capture-all-attached"),
-    ("c++", 6, "hardware-seccomp-late-all-launched page-ptrace-capture-some-attached"),
+    ("c++", 6, "hardware-seccomp-stops-all-launched page-ptrace-stops-some-attached"),
     ("rust", 1, "hardware-bpf-preempting-all-launched hardware-bpf-stops-some-attached"),
     ("rust", 2, "hardware-bpf-tinyring-all-attached hardware-bpf-late-some-launched"),
-    ("rust", 15, "page-seccomp-capture-some-launched step-ptrace-stops-all-launched"),
+    ("rust", 15, "page-seccomp-stops-some-launched step-ptrace-stops-all-launched"),
     # Stores that leave an array as it was.
     ("rust", 248, "page-seccomp-stops-some-launched"),
     ("go", 1, "hardware-bpf-capture-all-launched hardware-bpf-tinyring-some-attached"),
-    ("go", 3, "hardware-seccomp-capture-some-launched page-seccomp-late-all-attached"),
+    ("go", 3, "hardware-seccomp-stops-some-launched page-seccomp-stops-all-attached"),
     ("go", 10, "step-seccomp-stops-some-attached"),
 ]
 

@@ -48,8 +48,8 @@ def test_the_mode_and_the_count_are_those_that_the_program_feels(flags, told, le
     counts, switches = stops(result), int(result.stdout)
     assert told in result.notes()
     assert least <= switches <= most
-    # Our own fork sleeps a few times before its execve, and the program ends after it has counted.
-    assert abs(counts["in all"] - switches) < 30
+    # The program's count begins with our fork, before its execve, and lacks its last stops.
+    assert abs(counts["in all"] - switches) < 50
     assert sum(counts.values()) == 2 * counts["in all"]
 
 

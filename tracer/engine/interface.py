@@ -113,8 +113,8 @@ class Injection(Protocol[T]):
     def can_run_calls(self, thread: T) -> bool:
         """Whether every thread of its space can, although the program may have its own filter."""
 
-    def add_filter(self, thread: T, program: bytes) -> bool:
-        """Give the thread's process one more seccomp filter, for good."""
+    def add_filter(self, thread: T, program: bytes, reason: Reason) -> bool:
+        """Give its process one more seccomp filter, for good. `reason` is why calls stop there."""
 
 
 class Instruments(Protocol[T, S]):

@@ -94,7 +94,7 @@ class Mode(Struct, frozen=True, kw_only=True):
     holds_stop_calls: bool
 
 
-_ALL_LOGGED = Reason("every call is logged")
+_ALL_LOGGED = Reason("no call is left out", "name the calls with -e")
 _NONE_LOGGED = Reason("no call is logged")
 _NOT_BUSY = Reason("the run has not yet made enough calls to pay for loading BPF")
 _FILTER_IS_CHEAPER = Reason("a seccomp filter costs the other calls less than BPF does")

@@ -16,6 +16,7 @@ _BUFFER_SIZE = 1 << 16
 # Pipe writes up to this size are atomic, so the program's own output cannot split a line.
 _PIPE_BUF = 4096
 _MAX_BACKLOG = 16 << 20
+Stalled = Callable[[bool], bool]
 
 
 class Sink:
@@ -26,12 +27,19 @@ class Sink:
     After a failed write, `error` is set and all further data is dropped.
     """
 
-    def __init__(self, fd: int, name: str, owned: bool = True, reader: int | None = None) -> None:
+    def __init__(
+        self,
+        fd: int,
+        name: str,
+        owned: bool = True,
+        reader: int | None = None,
+        stalled: Stalled = lambda is_last: False,
+    ) -> None:
         self.fd = fd
         self.name = name
         self.error: OSError | None = None
         self.closed = False
-        self.stalled: Callable[[bool], bool] = lambda is_last: False
+        self._stalled = stalled
         self.is_terminal = os.isatty(fd)
         self.is_shared = False
         self._is_file = stat.S_ISREG(os.fstat(fd).st_mode)
@@ -73,7 +81,7 @@ class Sink:
                 del buffer[:written]
             elif not self._can_retry(last_error()):
                 break
-            elif self.stalled(is_last) and (is_last or len(buffer) < _MAX_BACKLOG):
+            elif self._stalled(is_last) and (is_last or len(buffer) < _MAX_BACKLOG):
                 self._is_behind = True
                 break
         if self.error:
@@ -116,13 +124,13 @@ class Sink:
             os.ftruncate(self.fd, 0)
 
 
-def open_sink(target: str, append: bool) -> Sink:
+def open_sink(target: str, append: bool, stalled: Stalled) -> Sink:
     """Open a file without truncating it, or for `|COMMAND` or `!COMMAND`, a pipe to a shell."""
     if target[:1] in ("|", "!"):
-        return _open_command(target[1:])
+        return _open_command(target[1:], stalled)
     flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND * append
     try:
-        return Sink(_open_file(target, flags), target)
+        return Sink(_open_file(target, flags), target, stalled=stalled)
     except OSError as error:
         raise PytraceError(
             f"cannot write the log to {target}: {error.strerror}; give -o another path"
@@ -140,11 +148,11 @@ def _open_file(path: str, flags: int) -> int:
         return os.dup(int(fd))
 
 
-def _open_command(command: str) -> Sink:
+def _open_command(command: str, stalled: Stalled) -> Sink:
     from tracer.linux.shell import start_shell
 
     if not command.strip():
         raise UsageError("-o has no command after its '|'; write -o '|COMMAND'")
     # Ctrl-C goes to the whole process group, and the reader must survive it to get the last lines.
     pid, writer = start_shell(f"trap '' INT QUIT; {command}")
-    return Sink(writer, f"'{command}'", reader=pid)
+    return Sink(writer, f"'{command}'", reader=pid, stalled=stalled)

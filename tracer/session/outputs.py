@@ -49,11 +49,13 @@ class Destination:
                 raise PytraceError(f"cannot write logs in {folder}; give -o another path")
             return PerThread(self._open_for_thread)
         if config.output is not None:
-            output = self._format(open_sink(config.output, config.append), PID_ALWAYS)
+            output = self._format(
+                open_sink(config.output, config.append, self._stalled), PID_ALWAYS
+            )
         else:
             fd, name = (1, "standard output") if config.json else (2, "standard error")
             output = self._format(
-                Sink(fd, name, owned=False),
+                Sink(fd, name, owned=False, stalled=self._stalled),
                 PID_ALWAYS if config.always_show_pid else PID_IF_SEVERAL,
             )
         if config.summary_only:
@@ -65,7 +67,7 @@ class Destination:
     def _open_for_thread(self, tid: int, is_reopened: bool) -> Output:
         path = f"{self._config.output}.{tid}"
         try:
-            sink = open_sink(path, appends := self._config.append or is_reopened)
+            sink = open_sink(path, appends := self._config.append or is_reopened, self._stalled)
         except PytraceError as error:
             assert isinstance(error.__context__, OSError)
             self._failure = self._failure or (path, error.__context__)
@@ -80,7 +82,6 @@ class Destination:
             sink.empty_file()
 
     def _format(self, sink: Sink, pid_style: int) -> Output:
-        sink.stalled = self._stalled
         self._sinks.append(sink)
         if self._is_the_command_s_too(sink):
             sink.share_with_program()

@@ -36,6 +36,13 @@ _MOST_SPANS = 4
 # A watch that keeps moving gets filters for whole mappings, and in the end one for all memory.
 _EXACT_FILTERS, _MAPPING_FILTERS = 3, 6
 _HEAP_GROWTH = 16 << 20
+_ON_PAGES = Reason(
+    "a call must stop before it uses a protected page",
+    "watch less, so that debug registers will do",
+)
+_MAY_STORE = Reason("a call may store to watched memory", "give --low-overhead")
+_NO_FILTER_YET = Reason("no seccomp filter covers that memory yet")
+_UNCLEAR = Reason("a seccomp filter cannot rule that out")
 _BY_BPF = "BPF compares its bytes after each call, and stops those that have changed them"
 _BY_FILTER = "a seccomp filter now stops only the calls that may reach it"
 _AT_TIMES = "its bytes are compared only at stops and on a timer, as --low-overhead asks"
@@ -96,7 +103,8 @@ class KernelStores(ThreadListener, CallListener):
                 self._holding.hold_others(thread)
             self._uncovered.setdefault(space, set()).add(region)
             self._calls[space] = 0
-            reason = self._why_calls_stop(thread, region)
+            no_filter = thread.process.mode.no_filter or _NO_FILTER_YET
+            reason = self._why_calls_stop(region) & no_filter
             space.stop_at_every_call(region, reason)
             self._explain(thread, region, "every call stops", reason)
 
@@ -106,16 +114,11 @@ class KernelStores(ThreadListener, CallListener):
                 thread, f"{region.watch.request}: for the kernel's stores, {how}", why
             )
 
-    def _why_calls_stop(self, thread: Thread, region: Region) -> Reason:
+    def _why_calls_stop(self, region: Region) -> Reason:
+        """Why BPF does not pick the calls that matter to it."""
         if region.method == PAGE:
-            remedy = "watch less, so that debug registers will do"
-            reason = Reason("a call must stop before it uses a protected page", remedy)
-        else:
-            reason = Reason("a call may store to watched memory", "give --low-overhead")
-            if absence := self._bpf.absence:
-                reason &= absence
-        no_filter = thread.process.mode.no_filter
-        return reason & (no_filter or Reason("no seccomp filter covers that memory yet"))
+            return _ON_PAGES
+        return _MAY_STORE & self._bpf.absence if self._bpf.absence else _MAY_STORE
 
     def remove(self, region: Region) -> None:
         self._uncovered.get(region.watch.space, set()).discard(region)
@@ -140,13 +143,19 @@ class KernelStores(ThreadListener, CallListener):
             _extents(thread, regions, filters.count),
             any(map(_refuses_reads, regions)),
         )
-        if self._add_filter(thread, filters, extents, has_reads):
+        reason = self._why_calls_stop(min(regions, key=lambda region: region.method != PAGE))
+        if self._add_filter(thread, filters, extents, has_reads, reason & _UNCLEAR):
             for region in self._uncovered.pop(space):
                 space.stop_at_every_call(region, None)
                 self._explain(thread, region, _BY_FILTER)
 
     def _add_filter(
-        self, thread: Thread, earlier: _Filters, extents: list[Extent], has_reads: bool
+        self,
+        thread: Thread,
+        earlier: _Filters,
+        extents: list[Extent],
+        has_reads: bool,
+        reason: Reason,
     ) -> bool:
         abi, is_everywhere = thread.space.abi, extents == [_EVERYWHERE]
         always = {
@@ -164,7 +173,9 @@ class KernelStores(ThreadListener, CallListener):
         if is_everywhere:
             # A call that is not listed always stops.
             buffers = {name: shapes for name, shapes in buffers.items() if not shapes}
-        added = self._injection.add_filter(thread, seccomp.overlap_filter(abi, buffers, extents))
+        added = self._injection.add_filter(
+            thread, seccomp.overlap_filter(abi, buffers, extents), reason
+        )
         if added:
             covered = (*earlier.extents, *((extent, has_reads) for extent in extents))
             self._filters[thread.process] = _Filters(earlier.count + 1, covered)

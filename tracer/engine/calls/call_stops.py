@@ -24,7 +24,7 @@ from tracer.linux.seccomp import FILTER_MARK
 
 # The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
 _INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
-_BY_FILTER = Reason("a seccomp filter cannot tell them from calls that may be wanted")
+_BY_FILTER = Reason("a seccomp filter cannot be changed while logging is off")
 
 
 def call_name(abi: Abi, number: int) -> str:
@@ -217,6 +217,6 @@ class Calls:
 def _why_it_stops(thread: Thread) -> str | Reason:
     """The reason for the stop at a call that no listener has asked for."""
     if thread.request != SYSCALL:
-        return _BY_FILTER
+        return thread.process.filter_reason or _BY_FILTER
     reasons = thread.process.mode.why_all_calls_stop, *thread.space.stops_for.values()
     return next(filter(None, reasons), None) or thread.bpf_obstacle or FOR_CALLS

@@ -17,6 +17,7 @@ from tracer.engine.core.hidden_restarts import hidden_restart
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_GROUP_STOP
 from tracer.engine.core.stops import EVENT_STOP_STATUS, Stop, classify, stop_signal
 from tracer.engine.core.threads import AddressSpace, Thread
+from tracer.engine.modes import Reason
 from tracer.errors import PytraceError
 from tracer.linux import procfs, ptrace, seccomp
 from tracer.linux.signals import (
@@ -269,7 +270,7 @@ class Injection:
             ptrace.set_options(thread.tid, thread.process.ptrace_options)
         return is_allowed
 
-    def add_filter(self, thread: Thread, program: bytes) -> bool:
+    def add_filter(self, thread: Thread, program: bytes, reason: Reason) -> bool:
         """Install it on every thread. Without BPF, it must stop `FOLLOWED_CALLS` too."""
         word_size, size, result = thread.space.abi.word_size, len(program), -1
         with injecting(self._control, thread) as injector, injector.scratch(size + 16) as at:
@@ -284,6 +285,7 @@ class Injection:
                     result = injector.call("seccomp", *arguments)
         if not result:
             thread.process.our_filters += 1
+            thread.process.filter_reason = reason
             thread.process.filter_follows_signals = True
         return not result
 

@@ -191,6 +191,8 @@ class Process:
         self.needs: Needs = parent.needs if parent else Needs()
         self.mode: Mode = parent.mode if parent else choose(self.needs, Abilities())
         self.our_filters: int = parent.our_filters if parent else 0
+        # Why the last that we added stops calls that nobody has asked for.
+        self.filter_reason: Reason | None = parent.filter_reason if parent else None
         # Whether one of them stops at the calls that change signal masks and actions.
         self.filter_follows_signals: bool = parent.filter_follows_signals if parent else False
         self.has_our_no_new_privs: bool = parent.has_our_no_new_privs if parent else False

@@ -41,7 +41,7 @@ class Bpf(RunListener, ThreadListener):
         asked = os.environ.get("PYTRACE_CAPTURE_AFTER", "")
         self._stops_left = int(asked) if asked.isdecimal() else _STOPS_BEFORE_CAPTURE
         self.load_warning = self._load()
-        if choice.mode.has_ring:
+        if choice.mode.has_ring and not choice.abilities.no_bpf:
             control.hooks.add(self)
 
     def _load(self) -> str | None:

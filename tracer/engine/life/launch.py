@@ -120,6 +120,8 @@ def _run_to_exec(control: Control, thread: Thread, command: Command) -> None:
                 info = ptrace.syscall_info(thread.tid)
                 if (info[0], info[4]) == (ptrace.INFO_ENTRY, execve):
                     control.defer(thread, status)
+                    # The stops so far were our own fork's, and not the command's.
+                    control.stop_counts.clear()
                     return
             elif classify(status) is Stop.SIGNAL:
                 thread.signal = stop_signal(status)
