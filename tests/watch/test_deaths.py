@@ -1,9 +1,11 @@
 """What the kernel stores as a task dies reaches a watched page, and is reported."""
 
+import sys
+
 import pytest
 
 from tests.engine.test_attach import attached
-from tests.support import ABI_FLAGS, build, read_until, started, tell
+from tests.support import ABI_FLAGS, build, read_until, started, tell, trace
 from tests.watch.test_pages import same_as_untraced
 
 thorough = pytest.mark.thorough
@@ -39,6 +41,22 @@ def test_a_debug_register_s_word_is_reported_too():
     assert [(hit["by"], hit["engine"]) for hit in clearings(result.records)] == [
         ("kernel", "hardware")
     ]
+
+
+# pytrace, missing each leader's exit stop, as it does if SIGKILL comes just as it resumes one.
+MISSING_EXIT_STOPS = """
+from tracer.cli.main import main
+from tracer.engine.loop import Loop
+handle = Loop._exiting_stop
+Loop._exiting_stop = lambda loop, t, status: t.tid == t.process.pid or handle(loop, t, status)
+main()
+"""
+
+
+def test_the_kernel_is_blamed_also_without_an_exit_stop():
+    command = [sys.executable, "-c", MISSING_EXIT_STOPS]
+    result = trace(*PAGE_WATCH[2:], build("pages/deaths"), "kill", "private", command=command)
+    assert [hit["by"] for hit in clearings(result.records)] == ["kernel"]
 
 
 @thorough

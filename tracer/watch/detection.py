@@ -7,7 +7,7 @@ here ends by passing a `Cause` to `Tracker.observe`, which finds out what has ch
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from msgspec.structs import replace
@@ -31,6 +31,7 @@ from tracer.inspection.modules import Program
 from tracer.linux.signals import SignalInfo
 from tracer.watch import races
 from tracer.watch.model import HARDWARE, Cause, Region
+from tracer.watch.pages.deaths import WORD_SIZE
 from tracer.watch.tracking import Tracker
 
 # A region up to this size is compared at every stop; larger ones get this share of the time.
@@ -49,12 +50,18 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
     interests = (Interest(Need.IF_STOPPED),)
 
     def __init__(
-        self, holding: Holding, instruments: Instruments, bpf: Bpf, low_overhead: bool
+        self,
+        holding: Holding,
+        instruments: Instruments,
+        bpf: Bpf,
+        tid_word: Callable[[Thread], int | None],
+        low_overhead: bool,
     ) -> None:
         self.trackers: dict[AddressSpace, Tracker] = {}
         self._holding = holding
         self._instruments = instruments
         self._bpf = bpf
+        self._tid_word = tid_word
         self._low_overhead = low_overhead
         self._next_sweep = self._next_look = 0.0
         self._awaiting_check: set[AddressSpace] = set()
@@ -353,8 +360,18 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
                 r is region and r.differs(low, high) for r, low, high, _ in overlaps(tracker, spans)
             ):
                 cause = Cause(other, "kernel")
+        cause = cause or self._unseen_death(region, start, end)
         cause = cause or Cause(region.watch.thread or thread, "unknown")
         tracker.observe(region, start, end, replace(cause, stopped=thread))
+
+    def _unseen_death(self, region: Region, start: int, end: int) -> Cause | None:
+        """The kernel, if it has cleared the tid word of a thread that died without an exit stop."""
+        for other in region.watch.space.threads.values():
+            word = self._tid_word(other) or 0
+            is_changed = start <= word < end and region.differs(word, min(end, word + WORD_SIZE))
+            if is_changed and races.is_dying(other):
+                return Cause(other, "kernel")
+        return None
 
 
 def _extent(slots: list[Span]) -> tuple[int, int]:

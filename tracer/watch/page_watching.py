@@ -165,8 +165,10 @@ class PageWatching(RunListener, ThreadListener, CallListener, SignalListener, St
 
     def thread_ended(self, thread: Thread, status: int) -> None:
         """Make the stores of a dying thread whose exit stop a second fatal signal has skipped."""
-        guard = None if thread.is_exiting else self._guards.get(thread.space)
-        if guard and guard.thread_dies(thread):
+        if thread.is_exiting:
+            return
+        self._expect_death_stores(thread)
+        if (guard := self._guards.get(thread.space)) and guard.thread_dies(thread):
             thread.space.at_next_stop(self._detection.check_all)
 
     def _expect_death_stores(self, thread: Thread) -> None:

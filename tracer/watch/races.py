@@ -12,7 +12,8 @@ from tracer.linux.signals import signal_set
 # With more threads than this, reading each one's /proc stat costs too much, so all count as
 # possible writers.
 _MOST_ASKED = 32
-_PENDING_FIELD = 28
+_FLAGS_FIELD, _PENDING_FIELD = 6, 28
+_PF_EXITING = 0x4
 
 
 def possible_writers(holding: Holding, thread: Thread) -> tuple[list[Thread], list[Thread]]:
@@ -49,3 +50,9 @@ def is_returning(holding: Holding, thread: Thread) -> bool:
     if thread.tid in holding.queued_stops():
         return True
     return not thread.is_stopped and procfs.stat(thread.tid)[:1] in ([b"R"], [b"D"], [b"t"])
+
+
+def is_dying(thread: Thread) -> bool:
+    """Whether it is past its exit stop, which a thread that is killed as we resume it skips."""
+    fields = procfs.stat(thread.tid)
+    return not fields or bool(int(fields[_FLAGS_FIELD]) & _PF_EXITING)

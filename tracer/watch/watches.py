@@ -44,10 +44,14 @@ class Watches(ThreadListener, CallListener):
 
     def __init__(self, engine: Engine, programs: Programs, log: Log, options: WatchOptions) -> None:
         self.requests: list[Request] = []
-        self.detection = Detection(
-            engine.holding, engine.instruments, engine.bpf, options.low_overhead
-        )
         self.kernel_areas = KernelAreas(engine.calls)
+        self.detection = Detection(
+            engine.holding,
+            engine.instruments,
+            engine.bpf,
+            self.kernel_areas.tid_word,
+            options.low_overhead,
+        )
         self.kernel_stores = KernelStores(
             engine.holding, engine.injection, engine.bpf, log, options.low_overhead
         )
