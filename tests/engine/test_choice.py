@@ -54,7 +54,7 @@ TABLE = [
     (SOME, "attached entry", "PTRACE"),
     (SOME, "attached entry triggers", "PTRACE loaded"),
     (SOME, "attached no-bpf", "PTRACE"),
-    (SOME, "attached busy sandboxed", "PTRACE loaded"),
+    (SOME, "attached busy sandboxed", "BPF loaded captured"),
     (SOME, "unfollowed", "BPF loaded captured"),
     (AT_TIMES, "launched triggers", "BPF loaded captured"),
     (AT_TIMES, "launched triggers no-bpf", "PTRACE signals"),
@@ -93,6 +93,10 @@ def test_a_slow_mode_names_all_that_rules_the_faster_ones_out():
     assert (
         choose(*inputs(SOME, ["launched", "no-seccomp"])).why_all_calls_stop.cause == "no-seccomp"
     )
+
+
+def test_a_remedy_is_not_offered_where_it_would_not_help():
+    assert "seccomp filter costs" in choose(*inputs(SOME, ["launched", "exit"])).no_capture.cause
 
 
 def test_no_mode_uses_what_it_cannot_have_or_misses_a_logged_call():

@@ -39,7 +39,12 @@ def as_typed(*arguments):
         ("--no-bpf -e openat", "a seccomp filter stops the wanted ones", 1, 300),
         ("--no-bpf", "each stops at its entry and its exit, because --no-bpf", 6000, 6300),
         ("--no-follow -e getppid", "BPF captures the logged ones", 1, 300),
-        ("--no-follow -i -e getppid", "none is captured, because -i needs", 3000, 3300),
+        (
+            "--no-follow -i -e getppid",
+            "none is captured, because a copy of a call is not enough for -i",
+            3000,
+            3300,
+        ),
         ("-z", "from now on in process", 2000, 2400),
     ],
 )
@@ -118,10 +123,19 @@ def test_a_run_whose_unwanted_calls_stop_says_why(flags, how, words):
     assert all(word in note["message"] for word in words), note
 
 
-def test_what_the_user_has_ruled_out_gets_a_plain_note():
-    result = as_typed("--no-bpf", "--no-follow", "-e", "openat", *program("calls"))
+@pytest.mark.parametrize(
+    ("flags", "how", "remedy"),
+    [
+        ("--no-bpf --no-follow -b execve -e openat", "calls", "leave out --no-follow and -b"),
+        ("--no-bpf -e none --watch gCount", "masks", "leave out --no-bpf"),
+        ("--no-follow -e none --watch-engine page --watch gCount", "calls", "out --watch-engine"),
+        ("-P /nowhere", "calls", "name the calls with -e"),
+    ],
+)
+def test_what_the_user_has_asked_for_gets_a_plain_note(flags, how, remedy):
+    result = as_typed(*flags.split(), *program(how))
     (note,) = slow_notes(result)
-    assert note["level"] == "info" and "leave out --no-bpf" in note["message"]
+    assert note["level"] == "info" and remedy in note["message"]
 
 
 @pytest.mark.parametrize("flags", ["-e openat", "--no-follow -e openat", "-y"])

@@ -195,3 +195,24 @@ def test_a_hold_spares_a_transfer_that_could_not_be_carried_on(how):
     result = trace(*flags, *command)
     assert len(result.of("break")) == 1
     assert result.stdout == run(command).stdout == f"{2 << 20}\n"
+
+
+def test_a_thread_that_waits_in_splice_gets_a_new_watch():
+    flags = ["--no-bpf", "-e", "none", "--watch", "gCount at arm"]
+    result = trace(*flags, build("behave/woken_late"), "watch")
+    assert result.changes() == [(0, 1), (1, 2), (2, 3)]
+
+
+# pytrace, as on a CPU where a call's result overwrites its first argument.
+LOSING_ARGUMENTS = """
+from tracer.arch import native
+from tracer.cli.main import main
+type(native()).loses_call_arguments = True
+main()
+"""
+
+
+def test_a_receive_under_way_is_not_put_under_a_new_timeout():
+    command = [build("behave/woken_late"), "timeout"]
+    result = trace("-e", "close", *command, command=[sys.executable, "-c", LOSING_ARGUMENTS])
+    assert result.stdout == run(command).stdout == "1\n"

@@ -58,16 +58,21 @@ class Driver:
     def launch(self, command: Command, wanted: frozenset[str], inverted: bool) -> int:
         """Start the command, and give its pid.
 
-        If it gets a seccomp filter, that stops the `wanted` calls, or if `inverted` all others.
+        If it gets a seccomp filter, that stops the calls that listeners require now, and those that
+        they may later: the `wanted` ones, or if `inverted` all others.
         """
         self._add_last_listeners()
         loop, mode = self._loop, self.mode
         call_filter = b"" if mode.may_add_filters else None
         if mode.calls is Mechanism.SECCOMP:
-            own = FILTER_CALLS | loop.restarts.must_see
+            abis, audiences = self._control.arch.abis, self._control.hooks.audiences
+            required = {
+                name for abi in abis for name in abi.call_numbers if audiences.requires(name)
+            }
+            own = FILTER_CALLS | loop.restarts.must_see | required
             own |= FOLLOWED_CALLS if mode.filter_follows_signals else set()
             names = wanted - own if inverted else wanted | own
-            call_filter = seccomp.call_filter(self._control.arch.abis, names, inverted)
+            call_filter = seccomp.call_filter(abis, names, inverted)
         thread = launch(self._control, loop.choice, loop.lineage, command, call_filter)
         self._control.now = wall_clock.now()
         return thread.process.pid

@@ -91,7 +91,10 @@ class CallControl(Protocol[T]):
         """
 
     def replace_arguments(self, thread: T, by: Mapping[int, int]) -> None:
-        """At a call's entry, by their index. Even with none, `after_call` follows at its exit."""
+        """At a call's entry: give the kernel these arguments, by their index, until its exit.
+
+        Even with none, `after_call` follows there.
+        """
 
     def set_result(self, thread: T, result: int) -> None:
         """At a call's exit. `call.result` stays the kernel's own, which other listeners act on."""
@@ -126,7 +129,10 @@ class Instruments(Protocol[T, S]):
     def add_trap(
         self, thread: T, pointer: int, listener: TrapListener, serialised: bool = False
     ) -> bool:
-        """False if there is no code there. `serialised`: a lock keeps other threads from it."""
+        """Place a trap instruction. False if there is no code there.
+
+        `serialised` says that a lock keeps other threads away, so a step need not hold them.
+        """
 
     def remove_trap(self, space: S, pointer: int, listener: TrapListener) -> None: ...
 
@@ -154,7 +160,7 @@ class Instruments(Protocol[T, S]):
         """
 
     def remove_slots(self, space: S, owner: SlotListener, only: T | None = None) -> None:
-        """`only` is the thread that has them, if they are private. No thread need be stopped."""
+        """Free the owner's debug registers, with no need for a stop. Private ones are `only`'s."""
 
     def step_once(self, thread: T, touching: int | None = None) -> object:
         """Run the next instruction with the others held. It may have faulted at `touching`."""
@@ -173,15 +179,16 @@ class Bpf(Protocol[T, S]):
     def share_snapshot(
         self, thread: T, span: Span, private: bool, stops_calls: bool, is_shared: bool
     ) -> SharedSnapshot | None:
-        """With `stops_calls`, a call of the space, or of this thread, stops if memory differs.
+        """Make room for a snapshot of `span` where BPF can compare it with the memory.
 
-        `is_shared` says that another process can change it between any two calls.
+        With `stops_calls`, a call of the space, or if `private` of this thread, stops if they
+        differ. `is_shared` says that another process can change it between any two calls.
         """
 
     def hit_counter(self) -> HitCounter | None: ...
 
     def condition(self, thread: T, owner: SlotListener) -> BpfCondition | None:
-        """That of the debug register which this owner has in the thread."""
+        """The BPF condition on the debug register that this owner has in the thread."""
 
     def forget_conditions(self, space: S) -> None:
         """Have every BPF condition of the space forget its tests."""

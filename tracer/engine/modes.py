@@ -115,7 +115,7 @@ def choose(needs: Needs, abilities: Abilities) -> Mode:
     no_filter = abilities.no_seccomp or needs.detaching or (_ALL_LOGGED if names_all else None)
     may_filter = no_filter is None
 
-    no_capture = needs.entry_stop or needs.exit_stop or (_FILTER_IS_CHEAPER if may_filter else None)
+    no_capture = _FILTER_IS_CHEAPER if may_filter else needs.entry_stop or needs.exit_stop
     no_capture = no_capture if logs_calls else _NONE_LOGGED
     has_ring = no_capture is None
     captures_all = has_ring and needs.is_busy
@@ -134,7 +134,7 @@ def choose(needs: Needs, abilities: Abilities) -> Mode:
     no_bpf = abilities.no_bpf or needs.entry_stop
     if logs_all and not captures_all:
         no_bpf = no_bpf or no_capture or _NOT_BUSY
-    elif captures_all and needs.has_own_filter:
+    elif logs_all and needs.has_own_filter:
         no_bpf = no_bpf or _OWN_FILTER
     elif not loads_bpf:
         no_bpf = no_bpf or (_NOT_LOADED if problem else _FILTER_IS_CHEAPER)

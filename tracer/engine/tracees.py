@@ -287,7 +287,7 @@ class BpfCondition(Protocol):
     """Keeps a debug register's hits from stopping the thread while a condition is false."""
 
     def can_learn(self, pc: int) -> bool:
-        """Whether hits at this pc still stop only because it has not been told their condition."""
+        """Whether it has no test for this pc yet, and has room for one."""
 
     def learn(self, pc: int | None, test: Term | None) -> bool:
         """Give it the test for this pc, or with None for every pc. False if those hits all stop."""

@@ -19,6 +19,7 @@ from syscalls.values import Value
 from tracer.arch import native
 from tracer.engine.interface import Holding, Run
 from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall
 from tracer.linux import wall_clock
@@ -26,6 +27,7 @@ from tracer.recording.choices import CallChoices
 from tracer.recording.decoders import Decoder, Decoders
 from tracer.recording.log import Log
 from tracer.recording.results import complete
+from tracer.recording.waste import Waste
 
 if TYPE_CHECKING:
     from tracer.recording.paths import PathFilter
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from tracer.recording.totals import Totals
 
 _WORTH_A_NOTE = 0.25
+_BY_PATH = Reason("only a stop shows which file a call uses", "name the calls with -e", True)
 _STATUSES = ("successful", "failed")
 _Entry = tuple[str, Signature, Call, list[Value], CallExtras | None]
 
@@ -87,6 +90,7 @@ class CallLogger(CallListener, ThreadListener):
         # For each thread in a logged call: its record, how to decode it, and our time at its entry.
         self._in_progress: dict[Thread, tuple[LiveCall, Signature, Call, float]] = {}
         self._told_of_denial: set[AddressSpace] = set()
+        self._waste, self._mismatch_stops = Waste(log, "calls on other files"), 0
         self.interests = self._interests()
 
     def _interests(self) -> list[Interest]:
@@ -161,6 +165,7 @@ class CallLogger(CallListener, ThreadListener):
             plain = carried or signature_for(abi, name)
             named = decode_entry(plain, decoding)
             if not paths.matches(thread, named):
+                self._note_mismatch(thread, call)
                 return None
             values = named if plain is signature and not self._tamperer else None
         # Tampering comes first, so that the arguments show what was poked.
@@ -168,6 +173,12 @@ class CallLogger(CallListener, ThreadListener):
         if not (extras or paths) and name in abi.call_numbers:
             self._usual[name] = decoder
         return name, signature, decoding, values or decode_entry(signature, decoding), extras
+
+    def _note_mismatch(self, thread: Thread, call: SystemCall) -> None:
+        if self._choices.calls.is_everything:
+            self._mismatch_stops += 1 if call.is_late else 2
+            total = sum(self._run.stop_counts.values())
+            self._waste.check(thread, self._mismatch_stops, total, _BY_PATH)
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras | None:
         choices, unwind = self._choices, self._additions.unwind

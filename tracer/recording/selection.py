@@ -42,10 +42,6 @@ class Selection(Generic[Item]):
     def is_everything(self) -> bool:
         return self.inverted and not self.items
 
-    def including(self, more: Iterable[Item]) -> Selection[Item]:
-        items = self.items.difference(more) if self.inverted else self.items.union(more)
-        return Selection(items, self.inverted)
-
 
 def whole_number(word: str, least: int, most: int) -> int | None:
     """None unless it is ASCII digits, for a number in that range."""

@@ -43,8 +43,8 @@ def _ruled_out_by(flag: str) -> Reason:
     return Reason(f"{flag} is given", f"leave out {flag}", is_asked_for=True)
 
 
-def _first_used(flags: Mapping[str, object]) -> str | None:
-    return next((flag for flag, is_used in flags.items() if is_used), None)
+def _used(flags: Mapping[str, object]) -> str:
+    return " and ".join(flag for flag, is_used in flags.items() if is_used)
 
 
 def _first_logged(config: Config, names: frozenset[str]) -> str | None:
@@ -88,14 +88,15 @@ def _exit_stop(config: Config, is_log_live: bool) -> Reason | None:
         "-i": choices.with_pc,
         "-P": config.paths,
         "--trace-fds": config.descriptors is not None,
-        "-y": options.mark_descriptors,
+        "-y": options.fd_detail,
         "--decode-pids": options.pid_detail,
         "-e read=": choices.dump_reads,
         "-e write=": choices.dump_writes,
         "--syscall-limit": choices.limit,
     }
-    if flag := _first_used(flags):
-        return Reason(f"{flag} needs more of a thread than a copy has", f"leave out {flag}")
+    if used := _used(flags):
+        remedy = f"leave out {used}{' and give -o FILE' * is_log_live}"
+        return Reason(f"a copy of a call is not enough for {used}", remedy)
     if is_log_live:
         cause = "the log goes to a terminal, or to a stream that the command shares"
         return Reason(cause, "give -o FILE")
@@ -111,7 +112,6 @@ def _detaching(config: Config) -> Reason | None:
         "--syscall-limit": config.choices.limit,
         "the action detach": config.has_action("detach"),
     }
-    if flag := _first_used(flags):
-        cause = f"{flag} lets processes go, which a seccomp filter does not allow"
-        return Reason(cause, f"leave out {flag}")
+    if used := _used(flags):
+        return Reason(f"a seccomp filter cannot be removed for {used}", f"leave out {used}")
     return None

@@ -23,7 +23,6 @@ from tracer.linux.command import Command, drop_inherited_descriptors
 from tracer.output.batching import Batched
 from tracer.recording.lifecycle import command_line
 from tracer.session.config import Config
-from tracer.session.cpu_sharing import AFFINITY_CALLS
 from tracer.session.explaining import Explainer, cost_of_attaching
 from tracer.session.first_exec import FirstExec
 from tracer.session.needs import abilities_of, needs_of
@@ -163,7 +162,7 @@ class Session(RunListener, ThreadListener):
     def _start(self) -> None:
         config = self._config
         if self._command:
-            wanted = config.choices.calls.including(AFFINITY_CALLS if config.share_cpu else ())
+            wanted = config.choices.calls
             self._command_pid = self._driver.launch(self._command, wanted.items, wanted.inverted)
             children.expect(self._command_pid)
             if self._leaves_group:

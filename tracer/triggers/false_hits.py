@@ -13,7 +13,7 @@ from tracer.symbols.types import Type
 from tracer.symbols.viewpoints import Viewpoint
 from tracer.triggers.kernel_conditions import kernel_test
 from tracer.triggers.state import TriggerState
-from tracer.watch.model import HARDWARE, Hit
+from tracer.watch.model import FORCED, HARDWARE, Hit
 
 _STOPS_A_CHECK = 500
 _BY_TRAP = Reason("a trap instruction cannot run BPF", "use --hbreak")
@@ -43,6 +43,7 @@ class FalseHits:
                 self._teach(condition, state, thread, pc, watch.value.type)
         if hit.cause.by == "instruction":
             lack = _NOT_ONE_REGISTER if hit.method == HARDWARE else _NO_REGISTER
+            lack = FORCED if watch.target and watch.target.is_forced else lack
             self._count(state, thread, state.obstacle or (None if condition else lack))
 
     def of_breakpoint(

@@ -24,7 +24,7 @@ from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.seccomp import Extent
 from tracer.linux.signals import FOLLOWED_CALLS
 from tracer.recording.log import Log
-from tracer.watch.model import PAGE, Region
+from tracer.watch.model import FORCED, PAGE, Region
 from tracer.watch.pages.deaths import death_calls
 from tracer.watch.pages.needs import LIMIT_CALLS
 from tracer.watch.pages.runs import merged, pages_of
@@ -117,7 +117,7 @@ class KernelStores(ThreadListener, CallListener):
     def _why_calls_stop(self, region: Region) -> Reason:
         """Why BPF does not pick the calls that matter to it."""
         if region.method == PAGE:
-            return _ON_PAGES
+            return FORCED if region.is_forced else _ON_PAGES
         return _MAY_STORE & self._bpf.absence if self._bpf.absence else _MAY_STORE
 
     def remove(self, region: Region) -> None:

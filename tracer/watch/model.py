@@ -7,6 +7,7 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from tracer.arch.base import Span
+from tracer.engine.modes import Reason
 from tracer.engine.tracees import (
     AddressSpace,
     HitCopy,
@@ -20,6 +21,7 @@ from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 
 HARDWARE, PAGE, STEP = "hardware", "page", "step"
+FORCED = Reason("--watch-engine is given", "leave out --watch-engine", is_asked_for=True)
 
 
 class Cause(Struct, frozen=True):
@@ -158,6 +160,8 @@ class Region:
         self.span = span
         self.start, self.end = span.address, span.address + span.size
         self.method = ""
+        # Whether the user has chosen that method.
+        self.is_forced = False
         # Whether its pages have proved unable to stay closed, so that a debug register is better.
         self.shuns_pages = False
         # Whether it lies in a MAP_SHARED mapping.

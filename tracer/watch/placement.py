@@ -17,7 +17,7 @@ from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
 from tracer.recording.log import Log
 from tracer.watch.kernel_stores import KernelStores
-from tracer.watch.model import HARDWARE, PAGE, STEP, Region
+from tracer.watch.model import FORCED, HARDWARE, PAGE, STEP, Region
 from tracer.watch.pages.guard import Listeners, PageGuard
 from tracer.watch.pages.kernel_areas import KernelAreas
 from tracer.watch.pages.runs import Range, page_down
@@ -26,7 +26,6 @@ from tracer.watch.shared_memory import SharedMemory
 
 # Loading a BPF condition takes milliseconds, so a watch that moves this often goes without.
 _FREE_BPF_CONDITIONS, _SECONDS_A_BPF_CONDITION = 8, 0.25
-_FORCED = Reason("--watch-engine is given", "leave out --watch-engine", is_asked_for=True)
 _HOW = {
     HARDWARE: "uses debug registers, so only its own accesses trap",
     PAGE: "uses page protection, so each access to its pages stops",
@@ -106,8 +105,9 @@ class Placement:
         self.regions.add(region)
         self.shared.adopt(thread, region)
         if self._wanted in (PAGE, STEP):
+            region.is_forced = True
             self._assign(thread, region, self._wanted)
-            self._explain(thread, region, _FORCED)
+            self._explain(thread, region, FORCED)
         elif need := self._need_for_order(thread, region):
             self._fall_back(thread, region, need)
         elif not self._move_to_hardware(thread, region, is_target):
@@ -170,7 +170,7 @@ class Placement:
             self._kernel_stores.add(thread, region)
         else:
             self.unpaged.append(region)
-            self._space.stop_at_every_call(region, _FORCED if region.end > PAGE_SIZE else None)
+            self._space.stop_at_every_call(region, FORCED if region.end > PAGE_SIZE else None)
             self._space.single_step(region, True)
 
     def _unassign(self, region: Region) -> None:

@@ -24,7 +24,7 @@ from tracer.linux.signals import SignalInfo
 
 
 class Repair(ThreadListener, SignalListener):
-    """Undoes a journal. Make it before it is needed, so the tracees are unguarded briefly."""
+    """Undoes the changes that a journal lists. It is made in advance, as imports take time."""
 
     def __init__(self) -> None:
         self._loop = loop = Loop(Needs(), Abilities(), follow=True, is_repairing=True)

@@ -9,6 +9,7 @@ from syscalls.abi import RESTART_CODES, Abi
 from syscalls.facts import calls_with
 from syscalls.subcalls import with_multiplexers
 from tracer.engine.core.control import Control
+from tracer.engine.core.hooks import Audience
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_USER_CODE
 from tracer.engine.core.stops import EVENT_STOP_STATUS, FOR_CALLS, Stop, classify, stop_signal
 from tracer.engine.core.threads import SystemCall, Thread
@@ -21,9 +22,13 @@ from tracer.engine.modes import Reason
 from tracer.linux import wall_clock
 from tracer.linux.ptrace import INFO_ENTRY, INFO_EXIT, INFO_SECCOMP, SYSCALL, syscall_info
 from tracer.linux.seccomp import FILTER_MARK
+from tracer.linux.signals import FOLLOWED_CALLS
 
 # The results that a signal, or our PTRACE_INTERRUPT, gives a call that was waiting.
 _INTERRUPTED = frozenset((-errno.EINTR, *(-code for code in RESTART_CODES)))
+_FOLLOWS_SIGNALS = Reason(
+    "a trap can reset signal masks and actions, so their changes must be seen"
+)
 _BY_FILTER = Reason("a seccomp filter cannot be changed while logging is off")
 
 
@@ -84,8 +89,9 @@ class Calls:
             arguments = tuple(argument & 0xFFFFFFFF for argument in arguments)
         name = abi.call_names.get(number) or call_name(abi, number)
         call = SystemCall(abi, number, name, arguments, info[2], info[3], self._control.now, thread)
-        is_asked_for = self._hooks.audiences[name].is_asked_for
-        cause = call.stop_cause = FOR_CALLS if is_asked_for else _why_it_stops(thread)
+        audience = self._hooks.audiences[name]
+        cause = FOR_CALLS if audience.is_required else _why_it_stops(thread, name, audience)
+        call.stop_cause = cause
         self._counts[cause] += 1
         if (thread.may_be_interrupted or thread.paused_by) and self._postpone(thread, call):
             return
@@ -214,9 +220,13 @@ class Calls:
             self.finish(thread)
 
 
-def _why_it_stops(thread: Thread) -> str | Reason:
-    """The reason for the stop at a call that no listener has asked for."""
+def _why_it_stops(thread: Thread, name: str, audience: Audience) -> str | Reason:
+    """The reason for the stop at a call that no listener requires."""
     if thread.request != SYSCALL:
-        return thread.process.filter_reason or _BY_FILTER
+        process = thread.process
+        if name in FOLLOWED_CALLS and process.filter_follows_signals and process.mode.no_bpf:
+            return _FOLLOWS_SIGNALS & process.mode.no_bpf
+        is_named = any(interest.names is not None for interest in audience.interests)
+        return FOR_CALLS if is_named else process.filter_reason or _BY_FILTER
     reasons = thread.process.mode.why_all_calls_stop, *thread.space.stops_for.values()
     return next(filter(None, reasons), None) or thread.bpf_obstacle or FOR_CALLS

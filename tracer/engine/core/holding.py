@@ -17,7 +17,8 @@ from tracer.engine.listeners import RunListener
 from tracer.engine.modes import Reason
 from tracer.linux import procfs, ptrace
 
-_ON_STREAMS = calls_with(facts.SOCKET_TIMEOUT, facts.CAN_BE_CUT_SHORT)
+# splice mostly sleeps for its input, having done nothing. A spared thread may miss a new watch.
+_ON_STREAMS = calls_with(facts.SOCKET_TIMEOUT, facts.CAN_BE_CUT_SHORT) - {"splice"}
 # An interrupt ends these early once they have begun their work. A socket may linger as it closes.
 _BETTER_LEFT_ALONE = _ON_STREAMS & calls_with(facts.Sends) | calls_with(facts.Closes)
 _RECEIVING = _ON_STREAMS - _BETTER_LEFT_ALONE - calls_with(facts.MMSGHDRS)

@@ -19,6 +19,8 @@ SignalListener = listeners.SignalListener[Thread]
 CallHook = Callable[[Thread, SystemCall], None] | None
 # A program can make calls with any number, and each gets a name.
 _MOST_NAMES = 2048
+_Listed = dict[Listener, set[str]]
+_REQUIRING = (Need.COPY, Need.STOP)
 _BY_COPY = (Need.IF_OBSERVED, Need.COPY)
 
 
@@ -53,8 +55,8 @@ class Audience(Struct, frozen=True):
     exited: CallHook
     capture_entered: CallHook
     capture_exited: CallHook
-    # Whether any listener has asked for this call by its name.
-    is_asked_for: bool
+    # Whether some listener must hear of every such call.
+    is_required: bool
 
 
 class Hooks(
@@ -69,21 +71,23 @@ class Hooks(
     """All the listeners as one. A method costs nothing for those that do not override it."""
 
     def __init__(self) -> None:
-        self._listeners: list[Listener] = []
-        self.audiences = _Audiences([])
+        # Each with the methods that it overrides.
+        self._listeners: _Listed = {}
+        self.audiences = _Audiences({})
 
     def add(self, listener: Listener) -> None:
-        self._replace([*self._listeners, listener], listener)
+        self._replace({**self._listeners, listener: _overridden(listener)}, listener)
 
     def remove(self, listener: Listener) -> None:
-        self._replace([other for other in self._listeners if other is not listener], listener)
+        others = {other: own for other, own in self._listeners.items() if other is not listener}
+        self._replace(others, listener)
 
     def change_interests(self, listener: CallListener, interests: Sequence[Interest]) -> None:
         self.catch_up()
         listener.interests = interests
         self._replace(self._listeners, listener)
 
-    def _replace(self, listed: list[Listener], changed: Listener) -> None:
+    def _replace(self, listed: _Listed, changed: Listener) -> None:
         self._listeners = listed
         for name in _overridden(changed):
             setattr(self, name, _joined(listed, name) or _in_turn([]))
@@ -100,15 +104,19 @@ _METHODS = {name for kind in Hooks.__bases__ for name in vars(kind) if name[0] !
 class _Audiences(dict[str, Audience]):
     """Each call's `Audience`, by its name. It is worked out on first use."""
 
-    def __init__(self, listed: list[Listener]) -> None:
+    def __init__(self, listed: _Listed) -> None:
+        self._listed = listed
         self._listeners = [each for each in listed if isinstance(each, listeners.CallListener)]
         # The names of the calls that must be observed.
         self.required = [
             interest.names
             for listener in self._listeners
             for interest in listener.interests
-            if interest.need in (Need.COPY, Need.STOP)
+            if interest.need in _REQUIRING
         ]
+
+    def requires(self, name: str) -> bool:
+        return any(names is None or name in names for names in self.required)
 
     def __missing__(self, name: str) -> Audience:
         found = [
@@ -117,15 +125,15 @@ class _Audiences(dict[str, Audience]):
             for interest in listener.interests
             if interest.names is None or name in interest.names
         ]
-        at_stops = {listener: None for listener, _ in found}
-        of_copies = {listener: None for listener, interest in found if interest.need in _BY_COPY}
+        at_stops: _Listed = {listener: self._listed[listener] for listener, _ in found}
+        of_copies: _Listed = {each: self._listed[each] for each, i in found if i.need in _BY_COPY}
         audience = Audience(
             [interest for _, interest in found],
             _joined(at_stops, "call_entered", "before_call"),
             _joined(at_stops, "call_exited"),
             _joined(of_copies, "call_entered"),
             _joined(of_copies, "call_exited"),
-            any(interest.names is not None for _, interest in found),
+            any(interest.need in _REQUIRING for _, interest in found),
         )
         if len(self) < _MOST_NAMES:
             self[name] = audience
@@ -133,11 +141,12 @@ class _Audiences(dict[str, Audience]):
 
 
 def _overridden(listener: Listener) -> set[str]:
-    return vars(type(listener)).keys() & _METHODS
+    bases = (base for base in type(listener).__mro__ if base not in Hooks.__mro__)
+    return {name for base in bases for name in vars(base).keys() & _METHODS}
 
 
-def _joined(listed: Iterable[Listener], *names: str) -> Callable[..., Any] | None:
-    methods = [getattr(each, n) for n in names for each in listed if n in vars(type(each))]
+def _joined(listed: _Listed, *names: str) -> Callable[..., Any] | None:
+    methods = [getattr(each, n) for n in names for each, own in listed.items() if n in own]
     return _in_turn(methods) if len(methods) > 1 else next(iter(methods), None)
 
 

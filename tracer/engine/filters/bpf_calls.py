@@ -79,10 +79,10 @@ class BpfCalls(ThreadListener, BpfListener):
             self._update_table()
 
     def _update_table(self) -> None:
-        wanted = self._control.hooks.audiences.required
-        if wanted != self._wanted:
-            self._wanted = wanted
-            self._table.write(lambda name: any(each is None or name in each for each in wanted))
+        audiences = self._control.hooks.audiences
+        if audiences.required != self._wanted:
+            self._wanted = audiences.required
+            self._table.write(audiences.requires)
 
     def thread_left(self, thread: Thread) -> None:
         self.entries.drain()

@@ -26,6 +26,7 @@ from tracer.engine.interruptions.wakeups import Wakeups, is_ignored
 from tracer.engine.interruptions.woken_calls import WokenCall
 from tracer.engine.listeners import Interest, Need, RunListener
 from tracer.engine.modes import Reason
+from tracer.linux import procfs
 from tracer.linux.seccomp import SOL_SOCKET
 from tracer.linux.signals import Dispositions, is_stop_request, signal_info, signal_set
 
@@ -78,7 +79,10 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
         )
         if is_timeout and not (thread.process.stops_at_calls or call.is_late):
             self._choice.add_need(thread.process, filter_problem=_SOCKET_TIMEOUT)
-            self._holding.hold_others(thread)
+            threads = thread.space.threads.values()
+            self._holding.stop_threads(
+                t for t in threads if not (t.in_kernel or _is_transferring(t))
+            )
 
     def at_exit(self, thread: Thread, call: SystemCall, result: int) -> int:
         """At the syscall-exit-stop of an interrupted call: set the result that is to be seen."""
@@ -216,3 +220,9 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
     def tick(self) -> None:
         for thread, restart in self.followed.items():
             self._wakeups.wake_if_late(thread, restart.deadline)
+
+
+def _is_transferring(thread: Thread) -> bool:
+    """Whether it sleeps in a call on a socket, which a restart would put under the new timeout."""
+    call = procfs.blocked_call(thread.tid)
+    return bool(call and thread.space.abi.call_names.get(call[0]) in waits.TRANSFERS)
