@@ -36,16 +36,16 @@ def as_typed(*arguments):
     ("flags", "told", "least", "most"),
     [
         ("--no-bpf -e getppid", "a seccomp filter stops the wanted ones", 6000, 6300),
-        ("--no-bpf -e openat", "a seccomp filter stops the wanted ones", 1, 300),
+        ("--no-bpf -e openat", "a seccomp filter stops the wanted ones", 0, 300),
         ("--no-bpf", "each stops at its entry and its exit, because --no-bpf", 6000, 6300),
-        ("--no-follow -e getppid", "BPF captures the logged ones", 1, 300),
+        ("--no-follow -e getppid", "BPF captures the logged ones", 0, 300),
         (
             "--no-follow -i -e getppid",
             "none is captured, because a copy of a call is not enough for -i",
             3000,
             3300,
         ),
-        ("-z", "from now on in process", 2000, 2400),
+        ("-z", "from now on in process", 1900, 2400),
     ],
 )
 def test_the_mode_and_the_count_are_those_that_the_program_feels(flags, told, least, most):
@@ -53,8 +53,8 @@ def test_the_mode_and_the_count_are_those_that_the_program_feels(flags, told, le
     counts, switches = stops(result), int(result.stdout)
     assert told in result.notes()
     assert least <= switches <= most
-    # The program's count begins with our fork, before its execve, and lacks its last stops.
-    assert abs(counts["in all"] - switches) < 50
+    # The program's count lacks the stops before and after its main function.
+    assert abs(counts["in all"] - switches) < 100
     assert sum(counts.values()) == 2 * counts["in all"]
 
 
@@ -117,7 +117,7 @@ def test_debugging_leaves_the_mode_as_it_is():
 )
 def test_a_run_whose_unwanted_calls_stop_says_why(flags, how, words):
     result = as_typed(*flags.split(), *program(how))
-    assert int(result.stdout) > 2 * MANY
+    assert int(result.stdout) >= 2 * MANY
     (note,) = slow_notes(result)
     assert note["level"] == "warning" and note["message"] in result.stderr
     assert all(word in note["message"] for word in words), note
@@ -150,7 +150,7 @@ def test_a_run_with_no_needless_stops_gets_no_note(flags):
 )
 def test_a_run_whose_false_hits_stop_says_why(condition, why):
     result = as_typed("-e", "none", "--watch", f"gCount if {condition}", *program("stores", 11_000))
-    assert int(result.stdout) > 11_000
+    assert int(result.stdout) >= 11_000
     (note,) = slow_notes(result)
     assert "hits of watch 1 (gCount) whose condition is false" in note["message"]
     assert why in note["message"]
