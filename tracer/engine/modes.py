@@ -106,8 +106,9 @@ _OWN_FILTER = Reason("BPF misses the entry of a call that the program's own secc
 
 
 def choose(needs: Needs, abilities: Abilities) -> Mode:
-    """A seccomp filter comes first, because BPF's tracepoints cost every process on the host.
+    """Return the cheapest mechanism that meets the needs, and why each other one is not used.
 
+    A seccomp filter comes first, because BPF's tracepoints cost every process on the host.
     But a filter cannot be removed, and cannot spare a logged call its stops.
     """
     logs_calls, logs_all = needs.logged is not Logged.NO_CALLS, needs.logged is Logged.ALL_CALLS

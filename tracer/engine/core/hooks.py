@@ -96,9 +96,8 @@ class Hooks(
             self.interests_changed()
 
 
-_METHODS = {name for kind in Hooks.__bases__ for name in vars(kind) if name[0] != "_"} - {
-    "interests"
-}
+_MEMBERS = {name for kind in Hooks.__bases__ for name in vars(kind) if name[0] != "_"}
+_METHODS = _MEMBERS - {"interests"}
 
 
 class _Audiences(dict[str, Audience]):
