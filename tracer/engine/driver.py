@@ -99,9 +99,11 @@ class Driver:
         from tracer.engine.attaching.attach import Attachment
 
         self._add_last_listeners()
+        # What is done now is not done while the process is held.
         if expects_instrumentation:
-            # What is imported now is not imported while the process is held.
             self._loop.instrumentation.preload()
+        if programs := self._loop.bpf.programs:
+            programs.update_table()
         attachment = Attachment(self._loop)
         processes = attachment.seize(pids)
         if expects_instrumentation:

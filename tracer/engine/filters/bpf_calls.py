@@ -76,9 +76,10 @@ class BpfCalls(ThreadListener, BpfListener):
     def interests_changed(self) -> None:
         self.entries.withdraw_plans()
         if self._wanted is not None:
-            self._update_table()
+            self.update_table()
 
-    def _update_table(self) -> None:
+    def update_table(self) -> None:
+        """Tell the programs which calls are wanted. The first time takes some 15 ms."""
         audiences = self._control.hooks.audiences
         if audiences.required != self._wanted:
             self._wanted = audiences.required
@@ -98,7 +99,7 @@ class BpfCalls(ThreadListener, BpfListener):
     def _set_up(self, thread: Thread) -> Reason | None:
         record = self.records[thread]
         if self._wanted is None:
-            self._update_table()
+            self.update_table()
         if record.snapshots_version != self.snapshots.version:
             self.snapshots.list_in(record, thread)
         if not record.snapshots_fit:
