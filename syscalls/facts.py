@@ -6,7 +6,7 @@ counted from 0.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 from msgspec import Struct
@@ -274,6 +274,7 @@ def pointer_candidates(word_size: int) -> dict[str, int]:
     return {name: count for count, calls in counts.items() for name in calls.split()}
 
 
+@lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
     """The name that a call shares with its twins for wider numbers: `fcntl` for `fcntl64`."""
     return name.removesuffix("_time64").removesuffix("_64").removesuffix("64").removesuffix("32")
