@@ -52,7 +52,7 @@ _CLONE_PIDFD, _CLONE_PARENT_SETTID, _CLONE_CHILD_SETTID = 0x1000, 0x100000, 0x10
 _CLONE_CHILD_CLEARTID, _CHILD_TID_OFFSET = 0x200000, 16
 _MREMAP_FIXED = 2
 # F_SETLKW, F_SETLKW64 and F_OFD_SETLKW.
-_WAITING_FOR_LOCKS = (7, 14, 38)
+WAITING_FOR_LOCKS = (7, 14, 38)
 _TERMINAL_IOCTLS, _TIOCLINUX = range(0x5401, 0x5461), 0x541C
 _IPPROTO_SCTP, _TCP_ZEROCOPY_RECEIVE = 132, (6, 35)
 _PR_GET_AUXV = 0x41555856
@@ -165,7 +165,7 @@ class _Uses:
         buffers: Sequence[Buffer] | None = declared_buffers(self._abi).get(name)
         if plain_name(name) == "futex":
             buffers = _futex(raw[1]) or buffers
-        elif plain_name(name) == "fcntl" and raw[1] & 0xFFFFFFFF in _WAITING_FOR_LOCKS:
+        elif plain_name(name) == "fcntl" and raw[1] & 0xFFFFFFFF in WAITING_FOR_LOCKS:
             buffers = (Buffer.of(Reads(2)),)
         elif buffers is None and (declared := self._by_arguments(name)):
             buffers = [Buffer.of(fact) for fact in declared]

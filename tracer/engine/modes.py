@@ -101,7 +101,8 @@ _FILTER_IS_CHEAPER = Reason("a seccomp filter costs the other calls less than BP
 _REFUSED = Reason(
     "a seccomp filter would keep setuid programs from working", "give pytrace CAP_SYS_ADMIN"
 )
-_NOT_LOADED = Reason("BPF was not needed when the run began", "attach with -p")
+BPF_NOT_NEEDED = Reason("BPF was not needed when the run began")
+_NOT_LOADED = Reason(BPF_NOT_NEEDED.cause, "attach with -p")
 _OWN_FILTER = Reason("BPF misses the entry of a call that the program's own seccomp filter refuses")
 
 

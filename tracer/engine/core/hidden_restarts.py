@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from syscalls import facts
 from syscalls.abi import ERESTARTNOHAND, ERESTARTSYS
+from syscalls.effects import WAITING_FOR_LOCKS
 from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.core.threads import Thread
@@ -19,8 +20,8 @@ from tracer.linux.blocking import Descriptor
 _ENDED_BY_HANDLER = facts.calls_with_any(
     facts.RESTARTS_UNLESS_HANDLED, facts.RESUMES_UNLESS_HANDLED
 )
-# FUTEX_WAIT and FUTEX_WAIT_BITSET; F_SETLKW, F_SETLKW64 and F_OFD_SETLKW.
-_FUTEX_WAITS, _LOCK_WAITS = (0, 9), (7, 14, 38)
+# FUTEX_WAIT and FUTEX_WAIT_BITSET.
+_FUTEX_WAITS = (0, 9)
 
 
 def hidden_restart(thread: Thread, registers: Registers) -> tuple[int, int] | None:
@@ -47,7 +48,7 @@ def _code(thread: Thread, name: str, arguments: Sequence[int]) -> int | None:
     )
     may_wait = (
         name in facts.calls_with(facts.RESTARTS)
-        or (facts.plain_name(name) == "fcntl" and arguments[1] in _LOCK_WAITS)
+        or (facts.plain_name(name) == "fcntl" and arguments[1] in WAITING_FOR_LOCKS)
         or any(file.mode and not file.is_regular for file in files)
     )
     return ERESTARTSYS if may_wait else None

@@ -20,14 +20,13 @@ from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.slots import PerfSlot
 from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.listeners import STOPS_TO_BE_BUSY, RunListener
-from tracer.engine.modes import Reason
+from tracer.engine.modes import BPF_NOT_NEEDED, Reason
 
 if TYPE_CHECKING:
     from tracer.engine.filters.bpf_calls import BpfCalls
 
 # Loading the BPF programs takes about as long as this many stops.
 _STOPS_BEFORE_CAPTURE = 2048
-_NOT_NEEDED = Reason("BPF was not needed when the run began")
 
 
 class Bpf(RunListener, ThreadListener):
@@ -78,7 +77,7 @@ class Bpf(RunListener, ThreadListener):
 
     @property
     def absence(self) -> Reason | None:
-        return None if self.programs else self._choice.abilities.no_bpf or _NOT_NEEDED
+        return None if self.programs else self._choice.abilities.no_bpf or BPF_NOT_NEEDED
 
     def share_snapshot(
         self, thread: Thread, span: Span, private: bool, stops_calls: bool, is_shared: bool
