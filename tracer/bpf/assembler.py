@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, IntEnum
+from itertools import accumulate, chain
 
 from syscalls.scalars import signed
 
@@ -32,6 +33,7 @@ class Helper(IntEnum):
     RINGBUF_QUERY = 134
     GET_CURRENT_TASK_BTF = 158
     TASK_PT_REGS = 175
+    LOOP = 181
 
 
 R0, R1, R2, R3, R4, R5, R6, R7, R8, R9, FRAME = Register
@@ -42,7 +44,10 @@ _FROM_REGISTER, _MEMORY, _ATOMIC = 0x08, 0x60, 0xC0
 _SIZES = {4: 0x00, 2: 0x08, 1: 0x10, 8: 0x18}
 _MOVE, _ALWAYS, _CALL, _EXIT = 0xB0, 0x00, 0x80, 0x90
 _FETCH_ADD, _EXCHANGE, _COMPARE_EXCHANGE = 0x01, 0xE1, 0xF1
-_MAP, _MAP_VALUE = 1, 2
+_MAP, _MAP_VALUE, _FUNCTION = 1, 2, 4
+# A function that has a loop keeps four registers below this much of its stack. All the frames of
+# a program share 512 bytes.
+OWN_STACK = 96
 # An operator that begins with "s" takes its operands as signed.
 _ARITHMETIC = {
     "+": 0x00,
@@ -75,7 +80,11 @@ _OPPOSITES |= {opposite: test for test, opposite in _OPPOSITES.items()}
 _INSTRUCTION = struct.Struct("<BBhi")
 
 
+_Code = list[tuple[int, int, "int | Label", "int | Label"]]
+
+
 class Label:
+    code: _Code
     position: int
 
 
@@ -83,7 +92,9 @@ class Assembler:
     """An integer operand must fit in 32 signed bits, except in `move`."""
 
     def __init__(self) -> None:
-        self._code: list[tuple[int, int, int | Label, int]] = []
+        # The function that is being written, and all of them: the main one, and each loop's body.
+        self._code: _Code = []
+        self._functions = [self._code]
 
     def _emit(
         self,
@@ -91,7 +102,7 @@ class Assembler:
         target: Register = R0,
         source: Source = 0,
         offset: int | Label = 0,
-        constant: int = 0,
+        constant: int | Label = 0,
     ) -> None:
         number = source.value if isinstance(source, Register) else source
         self._code.append((opcode, number << 4 | target.value, offset, constant))
@@ -160,7 +171,7 @@ class Assembler:
         self._emit(_JMP | _EXIT)
 
     def place(self, label: Label) -> None:
-        label.position = len(self._code)
+        label.code, label.position = self._code, len(self._code)
 
     def jump(self, label: Label) -> None:
         self._emit(_JMP | _ALWAYS, offset=label)
@@ -182,13 +193,56 @@ class Assembler:
         yield
         self.place(after)
 
+    @contextmanager
+    def loop(self, count: Source, *kept: Register) -> Iterator[None]:
+        """Run the block `count` times, with its index in R1. This needs Linux 5.17.
+
+        The block is a function with a stack of its own, which the verifier need not follow through
+        every turn. It gets copies of the `kept` registers, and cannot jump to a label outside it.
+        `exit(0)` begins the next turn, and `exit(1)` ends the loop.
+        """
+        body, outer, first = Label(), self._code, -OWN_STACK - 8 * len(kept)
+        for index, register in enumerate(kept):
+            self.store(FRAME, first + 8 * index, register)
+        self.move(R1, count)
+        self._emit(_LD | _SIZES[8], R2, _FUNCTION, 0, body)
+        self._emit(0)
+        self.address(R3, FRAME, first)
+        self.move(R4, 0)
+        self.call(Helper.LOOP)
+        self._code = []
+        self._functions.append(self._code)
+        self.place(body)
+        for index, register in enumerate(kept):
+            self.load(register, R2, 8 * index)
+        yield
+        self.exit(0)
+        self._code = outer
+
     def assemble(self) -> bytes:
-        return b"".join(
-            _INSTRUCTION.pack(
-                opcode,
-                registers,
-                offset.position - index - 1 if isinstance(offset, Label) else offset,
-                constant,
+        starts = dict(
+            zip(
+                map(id, self._functions),
+                accumulate(map(len, self._functions), initial=0),
+                strict=False,
             )
-            for index, (opcode, registers, offset, constant) in enumerate(self._code)
         )
+
+        def resolved(operand: int | Label, index: int) -> int:
+            if isinstance(operand, Label):
+                return starts[id(operand.code)] + operand.position - index - 1
+            return operand
+
+        return b"".join(
+            _INSTRUCTION.pack(opcode, registers, resolved(offset, at), resolved(constant, at))
+            for at, (opcode, registers, offset, constant) in enumerate(chain(*self._functions))
+        )
+
+
+def function_starts(code: bytes) -> list[int]:
+    """The index of the first instruction of each function but the main one."""
+    return sorted(
+        index + 1 + constant
+        for index, (opcode, registers, _, constant) in enumerate(_INSTRUCTION.iter_unpack(code))
+        if opcode == _LD | _SIZES[8] and registers >> 4 == _FUNCTION
+    )

@@ -12,11 +12,22 @@ import struct
 from tracer.byte_search import occurrences
 
 KERNEL_TYPES = "/sys/kernel/btf/vmlinux"
-_KIND_STRUCT = 4
+_KIND_INT, _KIND_STRUCT, _KIND_FUNC, _KIND_FUNC_PROTO = 1, 4, 12, 13
 _HEADER = struct.Struct("<4x5I")
 # A type is its name, its kind with its count of members, and its size. A member is its name,
 # its type, and its offset in bits.
 _ENTRY = struct.Struct("<III")
+
+# BTF of our own, with the types `int`, `int (void)` and a static function of that type.
+FUNCTION_TYPE = 3
+_OWN_NAMES = b"\0int\0pytrace\0"
+_OWN_TYPES = struct.pack(
+    "<10I", 1, _KIND_INT << 24, 4, 32, 0, _KIND_FUNC_PROTO << 24, 1, 5, _KIND_FUNC << 24, 2
+)
+_OWN_SECTIONS = (0, len(_OWN_TYPES), len(_OWN_TYPES), len(_OWN_NAMES))
+ONE_FUNCTION = (
+    struct.pack("<HBx5I", 0xEB9F, 1, _HEADER.size, *_OWN_SECTIONS) + _OWN_TYPES + _OWN_NAMES
+)
 
 
 class KernelTypes:
@@ -40,6 +51,9 @@ class KernelTypes:
             if all(member in found for member in wanted):
                 return size, *(found[member] // 8 for member in wanted)
         raise OSError(errno.ENOENT, f"the kernel's struct {name} is not as expected")
+
+    def has_name(self, name: str) -> bool:
+        return self._name_offset(name) < len(self._names)
 
     def _name_offset(self, name: str) -> int:
         # A name that is missing gets an offset that no type has.

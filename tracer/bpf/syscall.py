@@ -9,13 +9,16 @@ import mmap
 import os
 import signal
 import struct
+from functools import cache
 
 from tracer.arch import native
 from tracer.arch.base import EXECUTE, READ, WRITE, Span
+from tracer.bpf.assembler import function_starts
+from tracer.bpf.btf import FUNCTION_TYPE, ONE_FUNCTION
 from tracer.linux.libc import last_error, libc
 
 _MAP_CREATE, _MAP_UPDATE_ELEM, _PROG_LOAD, _PROG_TEST_RUN = 0, 2, 5, 10
-_OBJ_GET_INFO_BY_FD, _RAW_TRACEPOINT_OPEN = 15, 17
+_OBJ_GET_INFO_BY_FD, _RAW_TRACEPOINT_OPEN, _BTF_LOAD = 15, 17, 18
 _ARRAY, _PERF_EVENT_ARRAY, PER_CPU_ARRAY, RING_BUFFER = 2, 4, 6, 27
 _F_MMAPABLE = 1 << 10
 TRACEPOINT, PERF_EVENT, RAW_TRACEPOINT = 5, 7, 17
@@ -56,16 +59,29 @@ class SharedArray:
         self.memory = memoryview(mmap.mmap(self.fd, value_size * count))
 
 
+@cache
+def _function_types() -> int:
+    """The verifier takes a function as a loop's body only if BTF gives it a type."""
+    data = ctypes.create_string_buffer(ONE_FUNCTION)
+    return _bpf(_BTF_LOAD, struct.pack("<Q8xI", ctypes.addressof(data), len(ONE_FUNCTION)))
+
+
 def load_program(kind: int, code: bytes) -> int:
     """Under PYTRACE_DEBUG, a refusal carries the end of the verifier's log."""
     log = ctypes.create_string_buffer(_LOG_SIZE) if os.environ.get("PYTRACE_DEBUG") else None
     text, licence = ctypes.create_string_buffer(code), ctypes.create_string_buffer(b"GPL v2")
     program = (len(code) // 8, ctypes.addressof(text), ctypes.addressof(licence))
     logging = (1, _LOG_SIZE, ctypes.addressof(log)) if log else (0, 0, 0)
+    attributes = struct.pack("<IIQQIIQ8x16s8x", kind, *program, *logging, _NAME)
+    if starts := function_starts(code):
+        listed = b"".join(struct.pack("<II", start, FUNCTION_TYPE) for start in (0, *starts))
+        functions = ctypes.create_string_buffer(listed)
+        place = (ctypes.addressof(functions), len(starts) + 1)
+        attributes += struct.pack("<IIQI", _function_types(), 8, *place)
     # The verifier gives up with EAGAIN whenever a signal is pending, such as our clock's.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGURG, signal.SIGCHLD))
     try:
-        return _bpf(_PROG_LOAD, struct.pack("<IIQQIIQ8x16s", kind, *program, *logging, _NAME))
+        return _bpf(_PROG_LOAD, attributes)
     except OSError as error:
         if log and log.value and error.errno != errno.EPERM:
             raise OSError(error.errno, f"{error.strerror}: {log.value[-400:].decode()}") from None
