@@ -33,6 +33,7 @@ _VECTORED = calls_with(facts.IOVECS)
 _MESSAGES, _BATCHES = calls_with(facts.MSGHDR), calls_with(facts.MMSGHDRS)
 # The kernel follows their pointers to the data, and is done with it when they return.
 _INDIRECT = (_VECTORED | _MESSAGES) - calls_with(facts.LENDS_PAGES)
+FOLLOWING_POINTERS = _INDIRECT | _BATCHES
 # These follow pointers, but only to read, and leave the program's memory in place.
 ONLY_READING = (_INDIRECT - _RECEIVING) | (
     calls_with(facts.READS_ANYWHERE) - calls_with(facts.REPLACES_REGISTERS)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 if TYPE_CHECKING:
     from syscalls.values import Value
@@ -295,6 +296,23 @@ class LiveCall(Struct, eq=False):
     # How many arguments text has already shown, once it has shown the entry.
     shown: int | None = None
     extras: CallExtras | None = None
+    # What its output has made of it, for its repetitions.
+    formatted: Any = None
+
+
+class RepeatedCall(Struct, eq=False, gc=False):
+    """A call that has ended, and that differs from an earlier one only in these fields."""
+
+    like: LiveCall
+    time: float
+    pid: int
+    tid: int
+    duration: float
+
+    def whole(self) -> LiveCall:
+        return replace(
+            self.like, time=self.time, pid=self.pid, tid=self.tid, duration=self.duration
+        )
 
 
 class CallExtras(Struct):

@@ -5,7 +5,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from msgspec import Struct
+from msgspec.structs import astuple
 
 
 class Term(Struct, frozen=True):
@@ -56,3 +59,27 @@ class Choice(Term, frozen=True):
     condition: Term
     if_true: Term
     if_false: Term
+
+
+class Memory(Struct, frozen=True):
+    """`size` bytes, or a string of at most that size with its NUL."""
+
+    address: Term
+    size: int
+    is_string: bool = False
+
+
+class HitPlan(Struct, frozen=True):
+    """What must be copied at a hit, besides a watch's old and new value."""
+
+    has_registers: bool = False
+    memory: tuple[Memory, ...] = ()
+
+
+def loads_in(term: Term) -> Iterator[Memory]:
+    """All that evaluating it may read."""
+    if isinstance(term, Load):
+        yield Memory(term.address, term.size)
+    for part in astuple(term):
+        if isinstance(part, Term):
+            yield from loads_in(part)

@@ -14,10 +14,12 @@ from enum import Enum, auto
 from tracer.arch import native
 from tracer.bpf import records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, R9, Assembler, Helper, Label
-from tracer.bpf.capture_program import capture_call
+from tracer.bpf.capture_program import capture_call, copy_at_entry
+from tracer.bpf.clone_program import restart_untraced_clone
 from tracer.bpf.comparison_program import compare_snapshots, find_reach
 from tracer.bpf.ring import Ring
 from tracer.bpf.shared import RECORD, TASK, Shared, add_news
+from tracer.copies import Copies
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
 from tracer.linux.signals import FORCED
 
@@ -39,7 +41,7 @@ class Role(Enum):
     STAND_IN = auto()
 
 
-def entry_program(shared: Shared, role: Role) -> bytes:
+def entry_program(shared: Shared, role: Role, ring: Ring, copies: Copies) -> bytes:
     a, done, unchanged, changed = Assembler(), Label(), Label(), Label()
     _begin(a, shared, role, records.AT_ENTRY, done)
     a.load(R1, R6, _NUMBER_AT)
@@ -51,8 +53,11 @@ def entry_program(shared: Shared, role: Role) -> bytes:
     a.move(R1, TASK)
     a.call(Helper.TASK_PT_REGS)
     _note_call(a, shared)
+    if shared.has_loops:
+        restart_untraced_clone(a, shared, done)
     with a.when(R9, "&", records.WANTED):
         _capture_arguments(a)
+        _copy_more(a, shared, role, ring, copies)
     with a.when(R9, "&", records.MAY_STORE_ANYWHERE):
         compare_snapshots(a, shared, unchanged, changed)
         a.place(changed)
@@ -64,7 +69,8 @@ def entry_program(shared: Shared, role: Role) -> bytes:
     return _end(a, done)
 
 
-def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
+def exit_program(shared: Shared, role: Role, ring: Ring | None, copies: Copies) -> bytes:
+    """Without a `ring`, every wanted call stops."""
     if role is Role.STAND_IN:
         # It seldom acts, and if preempted it would share the CPU's scratch buffer with the first.
         ring = None
@@ -92,6 +98,7 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
         _note_call(a, shared)
         for index in range(6):
             a.store(RECORD, 8 * (records.CAPTURED_AT + index), 0)
+        a.store(RECORD, 8 * records.IS_INCOMPLETE, int(copies != Copies()))
     a.load(R9, RECORD, 8 * records.CALL_FLAGS)
     a.load(R1, RECORD, 8 * records.CALLS_SINCE_WAIT)
     a.compute(R1, "+", 1)
@@ -123,7 +130,11 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
     if ring:
         with a.when(R9, "&", records.WANTED):
             _note_times(a, shared)
-            capture_call(a, shared, ring, timed)
+            capture_call(a, shared, ring, copies, timed)
+            a.jump(done)
+    a.load(R1, RECORD, 8 * records.UNWANTED_CALLS)
+    a.compute(R1, "+", 1)
+    a.store(RECORD, 8 * records.UNWANTED_CALLS, R1)
     a.jump(done)
     a.place(stop)
     _note_times(a, shared)
@@ -131,6 +142,24 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None) -> bytes:
     a.store(RECORD, 8 * records.PHASE, records.RETURNED)
     shared.ask_for_stop(a)
     return _end(a, done)
+
+
+def _copy_more(a: Assembler, shared: Shared, role: Role, ring: Ring, copies: Copies) -> None:
+    """At the entry of a wanted call: copy what lies beyond the buffers in its arguments."""
+    done = Label()
+    if not (copies.fd_detail or copies.has_command):
+        if not copies.most_items:
+            return
+        a.move(R1, R9)
+        a.compute(R1, "&", records.HAS_IOVECS | records.HAS_MESSAGE)
+        a.jump_if(R1, "==", 0, done)
+    if role is Role.STAND_IN:
+        # Like its twin at the exit, it must not use the scratch buffer.
+        a.store(RECORD, 8 * records.ENTRY_CHUNKS_SIZE, records.CHUNKS_LOST)
+    else:
+        copy_at_entry(a, shared, ring, copies)
+        a.load(R9, RECORD, 8 * records.CALL_FLAGS)
+    a.place(done)
 
 
 def _begin(a: Assembler, shared: Shared, role: Role, tracepoint: int, done: Label) -> None:
@@ -194,7 +223,8 @@ def _note_mask(a: Assembler, shared: Shared) -> None:
 def _note_call(a: Assembler, shared: Shared) -> None:
     """Copy the call from the pt_regs in R0 to the record, and leave its flags in R9."""
     arch = native()
-    a.store(RECORD, 8 * records.CHANGED_BEFORE, 0)
+    for word in (records.CHANGED_BEFORE, records.IS_INCOMPLETE, records.ENTRY_CHUNKS_SIZE):
+        a.store(RECORD, 8 * word, 0)
 
     def copy_registers(abi_index: int) -> None:
         registers = arch.kernel_registers[abi_index]
@@ -252,13 +282,6 @@ def _capture_arguments(a: Assembler) -> None:
             with a.when(R2, "!=", 0):
                 a.load(R1, FRAME, _BUFFER, 4)
             a.store(RECORD, 8 * (records.CAPTURED_AT + 5), R1)
-    with a.when(R9, "&", records.VECTOR_IN_SECOND):
-        a.load(R1, RECORD, 8 * (records.ARGUMENTS + 4))
-        a.store(RECORD, 8 * (records.CAPTURED_AT + 5), R1)
-        a.load(R1, RECORD, 8 * (records.ARGUMENTS + 1))
-        for index in range(5):
-            a.store(RECORD, 8 * (records.CAPTURED_AT + index), R1)
-            a.compute(R1, "+", records.CAPTURE_SIZE)
     for index in range(6):
         _capture(a, index)
 

@@ -75,8 +75,10 @@ def _to_capture(abi: Abi, name: str) -> int:
     """The flags that say which arguments point to memory that BPF must copy at the entry."""
     if name in EXEC_CALLS:
         return EXEC_CALLS[name]
-    if name in calls_with(facts.Receives, facts.MMSGHDRS):
-        return records.VECTOR_IN_SECOND | _ALL_ARGUMENTS
+    if name in effects.FOLLOWING_POINTERS:
+        return _to_follow(abi, name)
+    if name == "ioctl":
+        return 1 << 2
     if name in _CARRIERS and abi.word_size == 4:
         return _CARRIERS[name]
     if name not in abi.call_numbers:
@@ -86,3 +88,15 @@ def _to_capture(abi: Abi, name: str) -> int:
     if buffers is None or not count:
         return (1 << count) - 1
     return sum({1 << buffer.argument for buffer in buffers})
+
+
+def _to_follow(abi: Abi, name: str) -> int:
+    """For a call with iovecs or messages. Those of a 32-bit ABI are read at its stop."""
+    is_batch, receives = name in calls_with(facts.MMSGHDRS), name in calls_with(facts.Receives)
+    # The fifth argument of recvmmsg is its timeout.
+    flags = 1 << 1 | (is_batch and receives) << 4
+    if abi.word_size == 8 or (is_batch and receives):
+        flags |= records.RECEIVES * receives
+        flags |= records.HAS_IOVECS * (is_batch or name in calls_with(facts.IOVECS))
+        flags |= records.HAS_MESSAGE * (is_batch or name in calls_with(facts.MSGHDR))
+    return flags

@@ -24,7 +24,7 @@ PHASE = CELL_OFFSETS + MOST_CELLS_A_THREAD
 IDLE, IN_CALL, RETURNED = range(3)
 # Bits for what else the loop must read at the thread's next stop.
 NEWS = PHASE + 1
-HAS_MASK, HAS_HITS, HAS_LOST = 1, 2, 4
+HAS_MASK, HAS_HITS, HAS_LOST, HAS_UNTRACED_CLONE = 1, 2, 4, 8
 SIGNAL_MASK = PHASE + 2
 
 # The thread's latest call. ABI_INDEX counts in `Architecture.abis`; times are CLOCK_MONOTONIC's,
@@ -43,11 +43,24 @@ CALLS_SINCE_WAIT = COMPARED_AT + 1
 # For a WANTED call: the thread's context switches and system time at the entry. At the exit,
 # CPU_TIME becomes the nanoseconds for which the call has run.
 SWITCHES, CPU_TIME = range(CALLS_SINCE_WAIT + 1, CALLS_SINCE_WAIT + 3)
-# While a call is packed for the ring: the bytes so far, and those of the next piece.
-PACKED, PIECE_SIZE = range(CPU_TIME + 1, CPU_TIME + 3)
+# While an entry is put together: its bytes so far, those of the next piece, and whether something
+# could not be copied. Such state is kept here, where the verifier does not follow its values.
+PACKED, PIECE_SIZE, IS_INCOMPLETE = range(CPU_TIME + 1, CPU_TIME + 4)
+# The offsets there of the messages and of the iovecs that are being followed, how many iovecs
+# there are and at which address, and the bytes that are left to spread over them.
+MESSAGES_AT, IOVECS_AT, IOVEC_COUNT, IOVEC_ADDRESS, BYTES_LEFT = range(
+    IS_INCOMPLETE + 1, IS_INCOMPLETE + 6
+)
+# The size of the chunks that were copied at the call's entry. They are at ENTRY_CHUNKS if they fit.
+ENTRY_CHUNKS_SIZE = BYTES_LEFT + 1
+MOST_ENTRY_CHUNKS = 512
+# Larger ones are an entry of their own in the ring, or are lost if that is full.
+CHUNKS_IN_RING, CHUNKS_LOST = MOST_ENTRY_CHUNKS + 1, MOST_ENTRY_CHUNKS + 2
+# How many calls it has made that were not WANTED.
+UNWANTED_CALLS = ENTRY_CHUNKS_SIZE + 1
 
-# Its voluntary context switches at its last captured call, and the calls captured since one.
-SLEEPS, CALLS_AWAKE = range(PIECE_SIZE + 1, PIECE_SIZE + 3)
+# Its voluntary context switches at its last entry in the ring, and its entries since one.
+SLEEPS, CALLS_AWAKE = range(UNWANTED_CALLS + 1, UNWANTED_CALLS + 3)
 
 # Which tracepoint's first program has just run, for the one that would stand in for it.
 HANDLED = CALLS_AWAKE + 1
@@ -58,10 +71,11 @@ BREAKPOINT_RUNS = HANDLED + 1
 HIT_COUNT = BREAKPOINT_RUNS + 1
 HITS = HIT_COUNT + 1
 # Each is an entry of `entries.py`, which ends with x86's registers up to the stack pointer.
-HIT_WORDS = 29
+HIT_WORDS = 27
 
 CAPTURED_BYTES = 8 * (HITS + MOST_HITS * HIT_WORDS)
-RECORD_SIZE = CAPTURED_BYTES + 6 * CAPTURE_SIZE
+ENTRY_CHUNKS = CAPTURED_BYTES + 6 * CAPTURE_SIZE
+RECORD_SIZE = ENTRY_CHUNKS + MOST_ENTRY_CHUNKS
 
 # One block for the whole run: the flags of each call, and then the cells.
 
@@ -79,8 +93,8 @@ MAPS_MEMORY = 1 << 9
 BLOCK_IN_FIRST, BLOCK_IN_SECOND = 1 << 10, 1 << 11
 # Capture the first pointer of an argv, and the string that it points to.
 ARGV_IN_SECOND, ARGV_IN_THIRD = 1 << 12, 1 << 13
-# Five captures in a row cover an array in the second argument; the sixth is the fifth argument's.
-VECTOR_IN_SECOND = 1 << 14
+# Its second argument leads to iovecs, or to a msghdr, or with both bits to an array of mmsghdr.
+HAS_IOVECS, HAS_MESSAGE, RECEIVES = 1 << 29, 1 << 30, 1 << 14
 # We do not know its buffers, so only a look before it tells whether a change is its doing.
 MAY_STORE_ANYWHERE = 1 << 15
 # It stores only where its arguments point. Six bits from STORES_AT say which do, and three from
@@ -100,7 +114,8 @@ BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
 
 # A cell that snapshots watched memory: what the loop believes is there, padded with zeros.
 SNAPSHOT_ADDRESS, SNAPSHOT_SIZE, SNAPSHOT_IS_UNMAPPED, SNAPSHOT_IS_SHARED = range(4)
-LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, SNAPSHOT_BYTES = range(4, 8)
+# A race is found at its second store. RACE_BEGAN_AT is the time of the first.
+LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, RACE_BEGAN_AT, SNAPSHOT_BYTES = range(4, 9)
 LARGEST_SNAPSHOT = 32
 # A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
 COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)

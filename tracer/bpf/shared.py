@@ -66,6 +66,7 @@ class Shared:
         self.task = dict(zip(members, self.types.layout("task_struct", *members)[1:], strict=True))
         _, self._level_offset, self._numbers_offset = self.types.layout("pid", "level", "numbers")
         self._upid_size, self._nr_offset = self.types.layout("upid", "nr")
+        self.has_loops = self.types.has_name("bpf_loop")
         self.own_pid, self._own_level, kernel_time, jiffies = self._ask_about_ourselves()
         self.is_in_first_pid_namespace = not self._own_level
         self._time_shift = self._ask_for_time_shift() if _may_be_in_time_namespace() else 0.0

@@ -17,6 +17,7 @@ from tracer.bpf.call_programs import Role, entry_program, exit_program
 from tracer.bpf.preemption import preempts_programs
 from tracer.bpf.ring import Ring
 from tracer.bpf.shared import Shared, WouldLoseRecords
+from tracer.copies import Copies
 from tracer.linux.tracefs import tracepoint_id
 
 _SKIPS = "this kernel would skip some calls, and the way around that needs"
@@ -69,13 +70,15 @@ class Tracepoint:
 class Tracepoints:
     """Attaches those of the exit. Raises OSError where the kernel refuses the programs."""
 
-    def __init__(self, shared: Shared, ring: Ring | None) -> None:
+    def __init__(self, shared: Shared, ring: Ring, copies: Copies, captures: bool) -> None:
         if "PREEMPT_RT" in os.uname().version.split():
             raise WouldLoseRecords("a real-time kernel sends a program's signals late")
         self.have_stand_ins = preempts_programs(shared)
         roles = (Role.FIRST, Role.STAND_IN) if self.have_stand_ins else (Role.ONLY,)
-        at_entry = {role: entry_program(shared, role) for role in roles}
-        at_exit = {role: exit_program(shared, role, ring) for role in roles}
+        at_entry = {role: entry_program(shared, role, ring, copies) for role in roles}
+        at_exit = {
+            role: exit_program(shared, role, ring if captures else None, copies) for role in roles
+        }
         self.entry = Tracepoint("sys_enter", self._perf_id("sys_enter"), at_entry)
         self.exit = Tracepoint("sys_exit", self._perf_id("sys_exit"), at_exit)
         try:

@@ -159,6 +159,9 @@ class Instruments(Protocol[T, S]):
         With `give_back`, only until another needs them or a thread is added; it is then called.
         """
 
+    def add_condition(self, thread: T, owner: SlotListener, counting: Counting) -> bool:
+        """Give the owner's one debug register a BPF condition, in each thread as it resumes."""
+
     def remove_slots(self, space: S, owner: SlotListener, only: T | None = None) -> None:
         """Free the owner's debug registers, with no need for a stop. Private ones are `only`'s."""
 
@@ -185,7 +188,11 @@ class Bpf(Protocol[T, S]):
         differ. `is_shared` says that another process can change it between any two calls.
         """
 
-    def hit_counter(self) -> HitCounter | None: ...
+    @property
+    def hits_before_capture(self) -> int:
+        """How many hits at one instruction must stop, to pay for a program that captures them."""
+
+    def hit_counter(self, count: int) -> HitCounter | None: ...
 
     def condition(self, thread: T, owner: SlotListener) -> BpfCondition | None:
         """The BPF condition on the debug register that this owner has in the thread."""

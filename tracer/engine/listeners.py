@@ -95,11 +95,14 @@ class Need(Enum):
 
 
 class Interest(Struct, frozen=True):
-    """Without `names`, it is in every call. `plan` gives None for a call that must stop."""
+    """Without `names`, it is in every call. `plan` gives None for a call that must stop.
+
+    It gets the call's name, and for ioctl its request.
+    """
 
     need: Need
     names: Container[str] | None = None
-    plan: Callable[[str], Plan | None] | None = None
+    plan: Callable[[str, int | None], Plan | None] | None = None
 
 
 class CallListener(Listener, Generic[T, C]):

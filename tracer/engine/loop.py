@@ -86,6 +86,7 @@ class Loop:
         self._hooks, self._counts = control.hooks, control.stop_counts
         self._is_repairing = is_repairing
         self._leaving = False
+        self._last_entry_at = 0.0
         # Every kind of stop has a handler, whatever state the thread was in.
         self.stop_handlers: dict[Stop, StopHandler] = {
             Stop.SYSCALL: self._calls.stopped,
@@ -118,7 +119,7 @@ class Loop:
     def injection(self) -> Injection:
         from tracer.engine.core.injection import Injection
 
-        return Injection(self.run)
+        return Injection(self.run, self.choice)
 
     @property
     def expects_stop_requests(self) -> bool:
@@ -137,6 +138,10 @@ class Loop:
                 self.take_stop(tid, status)
             elif stepping:
                 self._step_in_turn(stepping.popleft())
+                control.collect()
+            elif (programs := self.bpf.programs) and programs.entries.drain():
+                # The threads that have made these entries run on meanwhile.
+                self._last_entry_at = control.now
                 control.collect()
             elif clock.sources and control.threads:
                 self._hooks.idle()
@@ -160,7 +165,7 @@ class Loop:
     def _tick(self) -> None:
         if absence := self.run.clock.absence(self.run.last_stop_at):
             self._mark_unattended(absence)
-        self.run.clock.acknowledge(self.run.last_stop_at)
+        self.run.clock.acknowledge(max(self.run.last_stop_at, self._last_entry_at))
         set_back_by = wall_clock.follow_system_clock()
         self.run.now = wall_clock.now()
         if set_back_by:
@@ -226,6 +231,8 @@ class Loop:
             self.instrumentation.prepare(thread)
         if thread.state is not STOPPED:
             return
+        if (suspension := self.bpf.suspension) and suspension.is_in_use:
+            suspension.follow_mode(thread)
         position = thread.position
         if thread.paused_by and position is not EXITING:
             thread.pause()

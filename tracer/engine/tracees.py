@@ -17,7 +17,7 @@ from tracer.arch.base import Instructions, Registers, Span
 from tracer.engine.modes import Mode, Reason
 
 if TYPE_CHECKING:
-    from tracer.terms import Term
+    from tracer.terms import HitPlan, Term
 
 # No CPU has debug registers for more.
 MOST_SLOT_BYTES = 128
@@ -90,6 +90,16 @@ class SystemCall(Protocol):
     @property
     def unattended(self) -> float:
         """For how many seconds it may have been over, while we were too busy to see that."""
+
+    @property
+    def command(self) -> bytes | None:
+        """For a late call, if the run shows that: its thread's name at the entry."""
+
+    def repeat_with(self, repeat: RepeatCall) -> None:
+        """For a captured call: `repeat` may stand in for this listener's methods at equal calls.
+
+        Those have the same arguments, copies and result, but any thread and times.
+        """
 
     def answer_with(self, result: int) -> None:
         """Before `call_exited`: the call ends with this result, for the program and the log."""
@@ -253,7 +263,7 @@ class Thread(ThreadState, Tracee, Protocol):
     def single_step(self, wanted: bool) -> None: ...
 
 
-class HitCopy(Struct, frozen=True):
+class HitCopy(Struct):
     """A debug register's hit, as its BPF condition has copied it."""
 
     state: ThreadState
@@ -263,6 +273,10 @@ class HitCopy(Struct, frozen=True):
     # Which of its trigger's hits it is; 0 if the BPF condition has not counted it.
     number: int
     is_racy: bool
+    # If not, its condition is known to be true, and its thread has gone on.
+    has_stopped: bool
+    # Its owner may set this. It then gets the next such hits, which differ only in time and values.
+    repeat: RepeatHit | None = None
 
 
 class SharedSnapshot(Protocol):
@@ -284,7 +298,7 @@ class HitCounter(Protocol):
 
 
 class BpfCondition(Protocol):
-    """Keeps a debug register's hits from stopping the thread while a condition is false."""
+    """Keeps a debug register's hits from stopping the thread: false ones, and those it captures."""
 
     def can_learn(self, pc: int) -> bool:
         """Whether it has no test for this pc yet, and has room for one."""
@@ -292,8 +306,11 @@ class BpfCondition(Protocol):
     def learn(self, pc: int | None, test: Term | None) -> bool:
         """Give it the test for this pc, or with None for every pc. False if those hits all stop."""
 
+    def capture(self, pc: int, plan: HitPlan) -> bool:
+        """Have the true hits at this pc copied, and not stop. False if the kernel refuses."""
+
     def forget(self) -> None:
-        """Drop the tests, because their names may have new meanings."""
+        """Drop the tests and plans, because their names may have new meanings."""
 
 
 class Counting(Struct, frozen=True):
@@ -311,6 +328,10 @@ ProtectedPages = tuple[int, int, int]
 SlotListener = Callable[[Thread, list[Span], int, HitCopy | None], object]
 # Hears that a thread has reached the trap instruction at this address.
 TrapListener = Callable[[Thread, int], object]
+# Gets a call's thread, its time, its duration and its CPU time.
+RepeatCall = Callable[[Thread, float, float, float], object]
+# Gets a hit's time, and the bytes of its old and new value as unsigned numbers.
+RepeatHit = Callable[[float, int, int], object]
 # Work for a thread's next stop outside a system call.
 StopCallback = Callable[[Thread], object]
 

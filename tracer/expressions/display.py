@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Callable
 
 from syscalls.values import Array, Bytes, Shown, Struct, Value, symbol
 from tracer.expressions.operands import Operand, Real, to_number
@@ -41,6 +42,15 @@ def display(operand: Operand | None) -> Value:
     if operand.type.is_scalar:
         return _scalar(operand, to_number(operand, operand.data or b""))
     return _Display().value(operand, 0)
+
+
+def display_of_bits(operand: Operand) -> Callable[[int], Value]:
+    """`display` for other values of a scalar, each given as its bytes in one unsigned number."""
+    kind, size = operand.type, operand.size
+    if kind.kind is _INTEGER and not (operand.bits or kind.is_big_endian or size > 8):
+        half = 1 << 8 * size - 1 if kind.signed else 1 << 64
+        return lambda bits: bits if bits < half else bits - 2 * half
+    return lambda bits: display(Operand(kind, None, bits.to_bytes(size, "little"), operand.bits))
 
 
 class _Display:

@@ -1,4 +1,4 @@
-"""Turn a condition into `terms`, for BPF to evaluate in the kernel.
+"""Turn a condition, or what a `print` reads, into `terms` for BPF to evaluate in the kernel.
 
 The evaluator itself runs, with a calculator that builds terms in place of numbers, so no rule of
 the language stands here. A rule that asks for a number, an address or memory that only a hit can
@@ -14,15 +14,19 @@ from typing import Any, NoReturn, cast
 from tracer import terms
 from tracer.expressions import syntax
 from tracer.expressions.calculator import FALSE, TRUE, Calculator
+from tracer.expressions.display import MAX_SHOWN
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import Context, EvaluationError, Operand
 from tracer.expressions.result_types import Signature
+from tracer.expressions.showing import has_own_form, leads_to_text
+from tracer.expressions.values import has_virtual_bases
 from tracer.expressions.views import View
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
-from tracer.terms import Constant, Narrow, Operation, Term
+from tracer.terms import Constant, Memory, Narrow, Operation, Term, loads_in
 
 _FAILURE = "a part of it fails: {}"
+_LARGEST_PRINTED = 4096
 # Gives what a variable or a register is at any hit.
 Resolve = Callable[[syntax.Name | syntax.Special], Operand]
 
@@ -82,6 +86,31 @@ def lower(condition: syntax.Node, context: Context, resolve: Resolve) -> Term:
         return builder.term(lowering.truth(lowering.evaluate(condition)))
     except EvaluationError as error:
         raise NotLowerable(_FAILURE.format(error)) from None
+
+
+def memory_printed(expression: syntax.Node, context: Context, resolve: Resolve) -> list[Memory]:
+    """All that printing the expression may read. Raises `NotLowerable`."""
+    at_any_hit = cast(Context, _AtAnyHit(context, resolve))
+    builder = _TermBuilder(at_any_hit)
+    try:
+        operand = _Lowering(at_any_hit, builder).evaluate(expression)
+    except EvaluationError as error:
+        raise NotLowerable(_FAILURE.format(error)) from None
+    kind = operand.type
+    if has_own_form(kind) or has_virtual_bases(kind) or kind.is_strided or operand.pieces:
+        raise NotLowerable(f"only pytrace can read a value of type {kind.name.partition('<')[0]}")
+    if operand.size > _LARGEST_PRINTED:
+        raise NotLowerable(f"it has more than {_LARGEST_PRINTED} bytes")
+    if isinstance(operand, Deferred) and operand.value:
+        found = list(loads_in(operand.value))
+    elif operand.data is None:
+        found = [*loads_in(_place(operand)), Memory(_place(operand), operand.size)]
+    else:
+        found = []
+    if leads_to_text(kind):
+        start = builder.term(operand) if kind.is_scalar else _place(operand)
+        found.append(Memory(start, MAX_SHOWN + 1, is_string=True))
+    return found
 
 
 class _AtAnyHit:

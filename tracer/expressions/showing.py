@@ -42,6 +42,12 @@ def has_own_form(kind: Type) -> bool:
     )
 
 
+def leads_to_text(kind: Type) -> bool:
+    """Whether `print` shows the C string that it points to, or that it begins."""
+    is_open_ended = kind.kind is Kind.POINTER or (kind.kind is Kind.ARRAY and not kind.count)
+    return is_open_ended and kind.target.kind is Kind.CHAR and not languages.of(kind).has_own_forms
+
+
 def shown(values: Values, operand: Operand) -> str:
     """Raises `Unreadable` only for the value itself. A part that cannot be read is marked."""
     return _Showing(values).whole(operand, 0)

@@ -243,7 +243,7 @@ class Values(Memory):
 
     def completed(self, operand: Operand) -> Operand:
         """The object, with a type that also lists the members of the virtual bases inside it."""
-        if operand.address is None or not _has_virtual_bases(operand.type):
+        if operand.address is None or not has_virtual_bases(operand.type):
             return operand
         with suppress(Unreadable):
             return Operand(self._complete_type(operand), operand.address, operand.data)
@@ -251,7 +251,7 @@ class Values(Memory):
 
     def _complete_type(self, operand: Operand) -> Type:
         kind, start = operand.type, operand.address or 0
-        if not _has_virtual_bases(kind):
+        if not has_virtual_bases(kind):
             return kind
         if kind.kind is Kind.ARRAY:
             return types.array_of(self._complete_type(operand.part(kind.target, 0)), kind.count)
@@ -272,14 +272,12 @@ class Values(Memory):
 
 
 @lru_cache(maxsize=4096)
-def _has_virtual_bases(kind: Type) -> bool:
+def has_virtual_bases(kind: Type) -> bool:
     if kind.language != "c++" or kind.is_scalar:
         return False
     if kind.kind is Kind.ARRAY:
-        return _has_virtual_bases(kind.target)
-    return bool(members.virtual_bases(kind)) or any(
-        _has_virtual_bases(m.type) for m in kind.members
-    )
+        return has_virtual_bases(kind.target)
+    return bool(members.virtual_bases(kind)) or any(has_virtual_bases(m.type) for m in kind.members)
 
 
 def only_member(kind: Type) -> Member | None:

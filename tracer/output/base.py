@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tracer.events import Event, LiveCall
+from tracer.events import Event, LiveCall, RepeatedCall
 
 
 class Output:
@@ -13,6 +13,9 @@ class Output:
     def call_entered(self, call: LiveCall) -> None: ...
 
     def call_finished(self, call: LiveCall) -> None: ...
+
+    def call_repeated(self, call: RepeatedCall) -> None:
+        self.call_finished(call.whole())
 
     def flush(self) -> None: ...
 

@@ -6,7 +6,7 @@ each ptrace stop would cost more.
 
 from __future__ import annotations
 
-from tracer.events import Event, LiveCall
+from tracer.events import Event, LiveCall, RepeatedCall
 from tracer.output.base import Output
 
 
@@ -16,12 +16,11 @@ class Batched(Output):
     def __init__(self, output: Output) -> None:
         self._output = output
         self._is_draining = False
-        self._backlog: list[Event | LiveCall] = []
-        # Bind the three methods straight to `append`, which saves a Python call for each event.
+        self._backlog: list[Event | LiveCall | RepeatedCall] = []
+        # Bind the four methods straight to `append`, which saves a Python call for each event.
         # A call with `announced` set is queued twice: at syscall entry and at syscall exit.
-        vars(self).update(
-            dict.fromkeys(("emit", "call_entered", "call_finished"), self._backlog.append)
-        )
+        queued = ("emit", "call_entered", "call_finished", "call_repeated")
+        vars(self).update(dict.fromkeys(queued, self._backlog.append))
 
     def _drain(self) -> None:
         output, backlog = self._output, self._backlog.copy()
@@ -36,7 +35,9 @@ class Batched(Output):
             if entered:
                 output.call_entered(entered)
                 entered = None
-            if not isinstance(item, LiveCall):
+            if isinstance(item, RepeatedCall):
+                output.call_repeated(item)
+            elif not isinstance(item, LiveCall):
                 output.emit(item)
             elif item.announced and not item.entry_passed:
                 item.entry_passed, entered = True, item

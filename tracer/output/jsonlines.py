@@ -16,6 +16,7 @@ from tracer.events import (
     Event,
     ExecEvent,
     LiveCall,
+    RepeatedCall,
     SignalEvent,
     SyscallEvent,
     WatchEvent,
@@ -94,45 +95,63 @@ class JsonOutput(Output):
         self._write(encode_event(event))
 
     def call_finished(self, call: LiveCall) -> None:
-        duration, result = call.duration, call.result
-        values = abandon(call.values) if call.ret is None else call.values
-        arguments, texts = with_true_texts(call.names, values)
-        event = SyscallEvent(
-            time=call.time,
-            pid=call.pid,
-            tid=call.tid,
-            name=call.name,
-            args=arguments,
-            ret=call.ret,
-            errno=call.errno,
-            duration=None if duration is None else int(duration * 1e6) / 1e6,
-        )
-        if call.ret is None:
-            event.detached = call.detached
-            waiting = (n for n, v in zip(call.names, call.values, strict=False) if type(v) is Later)
-            texts |= dict.fromkeys(islice(waiting, 1), UNFINISHED)
-        elif type(result) is not int and result is not None:
-            result = result.inner if isinstance(result, Framed) else result
-            if isinstance(result, Explained):
-                event.ret_info, result = to_data(result), result.number
-            if isinstance(result, Descriptor):
-                named = to_object([("ret", result)])
-                event.ret_path, event.ret_path_b64 = (
-                    named.get("ret_path"),
-                    named.get("ret_path_b64"),
-                )
-            guessed = guess_result(call.name, call.ret, event.ret_path, None)
-            if event.ret_info is not None or str(guessed) != str(call.result):
-                texts["ret"] = str(call.result)
-        event.text = texts or None
-        if call.extras:
-            _add_extras(event, call.extras)
-            self._write(encode_event(event))
-        else:
-            self._write(_encode(event) + b"\n")
+        event = _event_of(call)
+        self._write(encode_event(event) if call.extras else _encode(event) + b"\n")
+
+    def call_repeated(self, call: RepeatedCall) -> None:
+        event = call.like.formatted or _repeatable(call.like)
+        event.time, event.pid, event.tid = call.time, call.pid, call.tid
+        event.duration = int(call.duration * 1e6) / 1e6
+        self._write(_encode(event) + b"\n")
 
     def flush(self) -> None:
         self._sink.flush()
 
     def close(self) -> None:
         self._sink.close()
+
+
+def _repeatable(call: LiveCall) -> SyscallEvent:
+    """Its event, with what takes long already encoded."""
+    event = call.formatted = _event_of(call)
+    for name in ("args", "text", "ret_info"):
+        if (value := getattr(event, name)) is not None:
+            setattr(event, name, msgspec.Raw(_encode(value)))
+    return event
+
+
+def _event_of(call: LiveCall) -> SyscallEvent:
+    duration, result = call.duration, call.result
+    values = abandon(call.values) if call.ret is None else call.values
+    arguments, texts = with_true_texts(call.names, values)
+    event = SyscallEvent(
+        time=call.time,
+        pid=call.pid,
+        tid=call.tid,
+        name=call.name,
+        args=arguments,
+        ret=call.ret,
+        errno=call.errno,
+        duration=None if duration is None else int(duration * 1e6) / 1e6,
+    )
+    if call.ret is None:
+        event.detached = call.detached
+        waiting = (n for n, v in zip(call.names, call.values, strict=False) if type(v) is Later)
+        texts |= dict.fromkeys(islice(waiting, 1), UNFINISHED)
+    elif type(result) is not int and result is not None:
+        result = result.inner if isinstance(result, Framed) else result
+        if isinstance(result, Explained):
+            event.ret_info, result = to_data(result), result.number
+        if isinstance(result, Descriptor):
+            named = to_object([("ret", result)])
+            event.ret_path, event.ret_path_b64 = (
+                named.get("ret_path"),
+                named.get("ret_path_b64"),
+            )
+        guessed = guess_result(call.name, call.ret, event.ret_path, None)
+        if event.ret_info is not None or str(guessed) != str(call.result):
+            texts["ret"] = str(call.result)
+    event.text = texts or None
+    if call.extras:
+        _add_extras(event, call.extras)
+    return event

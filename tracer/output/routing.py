@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from tracer import events
-from tracer.events import Event, LiveCall
+from tracer.events import Event, LiveCall, RepeatedCall
 from tracer.output.base import Output
 
 
@@ -44,6 +44,9 @@ class PerThread(Output):
 
     def call_finished(self, call: LiveCall) -> None:
         self._output_for(call.tid).call_finished(call)
+
+    def call_repeated(self, call: RepeatedCall) -> None:
+        self._output_for(call.tid).call_repeated(call)
 
     def flush(self) -> None:
         for output in self._outputs.values():

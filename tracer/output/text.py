@@ -9,7 +9,7 @@ from syscalls.call import Later
 from syscalls.quoting import inert
 from syscalls.values import Value
 from tracer import events
-from tracer.events import CallExtras, Event, LiveCall, TextStyle
+from tracer.events import CallExtras, Event, LiveCall, RepeatedCall, TextStyle
 from tracer.linux import wall_clock
 from tracer.output import lines
 from tracer.output.base import Output
@@ -78,12 +78,10 @@ class TextOutput(Output):
             and not (self._open or call.extras or self._narrow)
             and call.shown is None
         ):
-            prefix = self._plain_prefixes.get(call.tid)
-            if prefix is None:
-                prefix = self._plain_prefixes[call.tid] = self._prefixes.of(call.tid, call.time)
-            start = f"{prefix}{call.name}({_arguments(call.values)})"
+            start = f"{call.name}({_arguments(call.values)})"
             result = lines.failure(call.errno, call.error_number) if call.errno else call.result
-            self._sink.write(f"{start.ljust(self._style.column - 1)} = {result}\n".encode())
+            call.formatted = start, f" = {result}\n"
+            self._write_plain(call.tid, *call.formatted)
             return
         if self._open is not call:
             if self._open:
@@ -107,6 +105,20 @@ class TextOutput(Output):
         self._sink.write(f"{prefix}{name}{rest}{ending}".encode())
         if call.extras:
             self._write_extras(call, call.extras)
+
+    def call_repeated(self, call: RepeatedCall) -> None:
+        formatted = call.like.formatted
+        if formatted and not (self._open or self._narrow):
+            self._write_plain(call.tid, *formatted)
+        else:
+            self.call_finished(whole := call.whole())
+            call.like.formatted = whole.formatted
+
+    def _write_plain(self, tid: int, start: str, ending: str) -> None:
+        prefix = self._plain_prefixes.get(tid)
+        if prefix is None:
+            prefix = self._plain_prefixes[tid] = self._prefixes.of(tid, 0)
+        self._sink.write(((prefix + start).ljust(self._style.column - 1) + ending).encode())
 
     def _listed(self, call: LiveCall, values: list[Value], first: int = 0) -> str:
         if not self._style.show_names:

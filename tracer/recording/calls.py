@@ -21,8 +21,8 @@ from tracer.engine.interface import Holding, Run
 from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
-from tracer.events import CallExtras, Frame, LiveCall
-from tracer.linux import wall_clock
+from tracer.events import CallExtras, Frame, LiveCall, RepeatedCall
+from tracer.linux import procfs, wall_clock
 from tracer.recording.choices import CallChoices
 from tracer.recording.decoders import Decoder, Decoders
 from tracer.recording.log import Log
@@ -50,6 +50,7 @@ class Additions(Struct, frozen=True, kw_only=True):
     remarks: Sequence[Remark]
     unwind: Callable[[Thread], list[Frame]] | None
     on_limit: Callable[[], None]
+    shows_commands: bool
     shows_durations: bool
     # Whether logging begins switched on, and how many calls are kept while it is off.
     begins_enabled: bool
@@ -164,7 +165,7 @@ class CallLogger(CallListener, ThreadListener):
             # `-e raw` and `-e verbose` hide paths and descriptors.
             plain = carried or signature_for(abi, name)
             named = decode_entry(plain, decoding)
-            if not paths.matches(thread, named):
+            if not paths.matches(call.memory, named):
                 self._note_mismatch(thread, call)
                 return None
             values = named if plain is signature and not self._tamperer else None
@@ -175,19 +176,26 @@ class CallLogger(CallListener, ThreadListener):
         return name, signature, decoding, values or decode_entry(signature, decoding), extras
 
     def _note_mismatch(self, thread: Thread, call: SystemCall) -> None:
-        if self._choices.calls.is_everything:
+        if call.is_captured:
+            call.repeat_with(lambda *_: None)
+        elif self._choices.calls.is_everything:
             self._mismatch_stops += 1 if call.is_late else 2
             total = sum(self._run.stop_counts.values())
             self._waste.check(thread, self._mismatch_stops, total, _BY_PATH)
 
     def _entry_extras(self, thread: Thread, call: SystemCall, name: str) -> CallExtras | None:
-        choices, unwind = self._choices, self._additions.unwind
-        has_any = unwind or self._tamperer or self._additions.remarks
-        if not (has_any or choices.with_pc or choices.with_number or call.abi is not self._native):
+        choices, additions = self._choices, self._additions
+        has_prefixes = choices.with_pc or choices.with_number or additions.shows_commands
+        has_more = (unwind := additions.unwind) or self._tamperer or additions.remarks
+        if not (has_prefixes or has_more or call.abi is not self._native):
             return None
         extras = CallExtras()
         if call.abi is not self._native:
             extras.abi = call.abi.name
+        if call.command is not None:
+            extras.comm = call.command.decode(errors="replace") or None
+        elif additions.shows_commands:
+            extras.comm = procfs.command(thread.tid)
         if choices.with_pc:
             extras.pc = call.pc
         if choices.with_number:
@@ -200,9 +208,9 @@ class CallLogger(CallListener, ThreadListener):
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         if self._only_counts and call.is_captured:
-            if thread.process.followed:
-                has_failed = -MAX_ERRNO <= (call.result or 0) < 0
-                self._count(call.name, has_failed, call.duration, call.cpu_time)
+            count = partial(self._count_captured, call.name, -MAX_ERRNO <= (call.result or 0) < 0)
+            count(thread, call.time, call.duration, call.cpu_time)
+            call.repeat_with(count)
             return
         record = self._in_progress.pop(thread, None)
         if record is None:
@@ -222,8 +230,23 @@ class CallLogger(CallListener, ThreadListener):
             self._exit_with_options(thread, live, decoding, call.cpu_time)
         else:
             self._output.call_finished(live)
+            if call.is_captured:
+                call.repeat_with(partial(self._repeat, live))
         if thread.space.memory_denied and thread.space not in self._told_of_denial:
             self._explain_denial(thread)
+
+    def _repeat(
+        self, like: LiveCall, thread: Thread, time: float, duration: float, cpu: float
+    ) -> None:
+        process = thread.process
+        if process.followed:
+            self._output.call_repeated(RepeatedCall(like, time, process.pid, thread.tid, duration))
+
+    def _count_captured(
+        self, name: str, has_failed: bool, thread: Thread, time: float, duration: float, cpu: float
+    ) -> None:
+        if thread.process.followed:
+            self._count(name, has_failed, duration, cpu)
 
     def _count(self, name: str, has_failed: bool, seconds: float, cpu: float) -> bool:
         """Add a call to the totals. False if `-e status` leaves it out."""

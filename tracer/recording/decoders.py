@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from syscalls import facts
 from syscalls.abi import Abi
 from syscalls.call import Options
@@ -21,9 +23,15 @@ _NEVER_CAPTURED = calls_with_any(facts.REPLACES_REGISTERS, facts.CREATES_TASK, f
 
 
 class Decoders:
-    """With `only_counts`, nothing but the totals is shown, so no argument is decoded."""
+    """With `only_counts`, nothing but the totals is shown, so no argument is decoded.
 
-    def __init__(self, choices: CallChoices, options: Options, only_counts: bool) -> None:
+    `fd_detail` is that of the options, or what `-P` looks up if they have none.
+    """
+
+    def __init__(
+        self, choices: CallChoices, options: Options, only_counts: bool, fd_detail: int
+    ) -> None:
+        self._fd_detail = fd_detail
         self._choices = choices
         self.options = options
         self.only_counts = only_counts
@@ -49,11 +57,18 @@ class Decoders:
             self._known[abi, name] = decoder
         return decoder
 
-    def plan(self, abi: Abi, name: str) -> Plan | None:
-        """What to copy of the call's memory, if it can be decoded without its thread."""
-        from syscalls.capture import Plan, plan_for
+    def plan(self, abi: Abi, name: str, request: int | None) -> Plan | None:
+        """What to copy of the call, if it can be decoded without its thread."""
+        from syscalls.capture import Plan
+        from syscalls.plans import plan_for
 
         decoder = self.find(abi, name)
         if decoder is None or name in _NEVER_CAPTURED or name == "restart_syscall":
             return None
-        return Plan() if self.only_counts else plan_for(abi, name, *decoder)
+        if self.only_counts:
+            return Plan()
+        signature, options = decoder
+        # Under -P, a call whose arguments are hidden is decoded a second time, to match them.
+        if options.mark_descriptors and signature is not signature_for(abi, name):
+            return None
+        return plan_for(abi, name, signature, replace(options, fd_detail=self._fd_detail), request)

@@ -36,9 +36,11 @@ class Log:
         self._warn = warn
         self._now = now
 
-    def note(self, thread: Thread | None, message: str, level: str = "info") -> None:
+    def note(
+        self, thread: Thread | None, message: str, level: str = "info", time: float | None = None
+    ) -> None:
         pid, tid = (thread.process.pid, thread.tid) if thread else (self.pid, self.pid)
-        note = NoteEvent(time=self._now(), pid=pid, tid=tid, level=level, message=message)
+        note = NoteEvent(time=time or self._now(), pid=pid, tid=tid, level=level, message=message)
         self.emit(note)
         if level != "info":
             self.output.flush()

@@ -6,10 +6,9 @@ import os
 from collections.abc import Container, Iterable
 from fnmatch import fnmatchcase
 
-from syscalls.call import FD_DETAILS
+from syscalls.call import FD_DETAILS, Tracee
 from syscalls.scalars import AT_FDCWD
 from syscalls.values import Descriptor, Path, UnlinkedPath, Value, walk
-from tracer.engine.tracees import Thread
 
 
 class PathFilter:
@@ -19,7 +18,7 @@ class PathFilter:
         self._names = {*given, *map(os.path.abspath, given), *map(os.path.realpath, given)}
         self._globs = [name for name in self._names if any(char in name for char in b"*?[")]
 
-    def matches(self, thread: Thread, values: list[Value]) -> bool:
+    def matches(self, thread: Tracee, values: list[Value]) -> bool:
         folder = AT_FDCWD
         for value in walk(values):
             if isinstance(value, Descriptor):
@@ -43,6 +42,6 @@ class PathFilter:
         return path in self._names or any(fnmatchcase(path, glob) for glob in self._globs)
 
 
-def _path_of(thread: Thread, fd: int) -> bytes | None:
+def _path_of(thread: Tracee, fd: int) -> bytes | None:
     path = thread.describe_fd(fd, FD_DETAILS["path"])
     return path.former if isinstance(path, UnlinkedPath) else path

@@ -29,13 +29,6 @@ class Remark:
     def exited(self, thread: Thread, live: LiveCall, call: Call, extras: CallExtras) -> None: ...
 
 
-class Commands(Remark):
-    """`-Y`"""
-
-    def entered(self, thread: Thread, live: LiveCall, call: Call, extras: CallExtras) -> None:
-        extras.comm = procfs.command(thread.tid)
-
-
 class NewNamespaces(Remark):
     _KINDS = ("cgroup", "ipc", "mnt", "net", "pid", "time", "uts", "user")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from syscalls.call import Options
+from syscalls.call import FD_DETAILS, Options
 from tracer.events import TextStyle
 from tracer.recording.choices import CallChoices
 from tracer.recording.selection import Selection
@@ -87,8 +87,12 @@ class Config(Struct, frozen=True, kw_only=True):
     @property
     def has_remarks(self) -> bool:
         choices = self.choices
-        has_any = self.style.show_command or choices.namespaces or choices.kvm
-        return bool(has_any) or choices.contexts is not None
+        return bool(choices.namespaces or choices.kvm) or choices.contexts is not None
+
+    @property
+    def fd_detail(self) -> int:
+        """All that is looked up of a descriptor: what -y shows, and the path that -P matches."""
+        return self.decoding.fd_detail | FD_DETAILS["path"] * bool(self.paths)
 
     def has_action(self, name: str) -> bool:
         return any(action.name == name for trigger in self.triggers for action in trigger.actions)

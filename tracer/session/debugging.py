@@ -21,6 +21,7 @@ from tracer.triggers.actions import Actions, Surroundings
 from tracer.triggers.breakpoints import Breakpoints
 from tracer.triggers.embedded import ProgramRequests, add_embedded_breaks
 from tracer.triggers.hits import Hits
+from tracer.triggers.kernel_hits import KernelHits
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
 from tracer.triggers.runtime_signals import RuntimeSignals
@@ -51,11 +52,12 @@ class Debugging:
         self._programs = programs
         self._gdb: GdbServer | None = None
         # Hardware breakpoints have no other method to go to, so they hear of new code first.
-        breakpoints = Breakpoints(engine.instruments, engine.bpf, programs, log)
+        breakpoints = Breakpoints(engine.instruments, programs, log)
         options = WatchOptions(config.watch_engine, config.exact, config.low_overhead)
         watches = Watches(engine, programs, log, options)
         self.has_watches = watches.has_watches
-        self._hits = Hits(engine.run, engine.bpf, log, programs, config.stacks, self._respond)
+        in_kernel = KernelHits(engine.run, engine.instruments, engine.bpf, log, programs, watches)
+        self._hits = Hits(engine.run, in_kernel, log, programs, config.stacks, self._respond)
         self._registry = registry = Registry(
             engine.run,
             engine.holding,

@@ -62,7 +62,10 @@ def _described(mode: Mode) -> str:
         return with_reason(
             "BPF stops the wanted ones at their exit; none is captured", mode.no_capture
         )
-    return "BPF captures the logged ones without a stop where a copy will do, and stops the rest"
+    captures = (
+        "BPF captures the logged ones without a stop where a copy will do, and stops the rest"
+    )
+    return f"the seccomp filter is suspended; {captures}" if mode.suspends_filter else captures
 
 
 def cost_of_attaching(config: Config, needs: Needs, abilities: Abilities) -> str | None:

@@ -6,11 +6,16 @@ from collections.abc import Mapping
 
 from syscalls import facts
 from syscalls.call import FD_DETAILS
-from syscalls.facts import calls_with
+from syscalls.facts import calls_with, calls_with_any
 from tracer.arch import native
+from tracer.copies import Copies
 from tracer.engine.modes import Abilities, Logged, Needs, Reason
 from tracer.linux import proc_mount
 from tracer.session.config import Config
+
+_WITH_VECTORS = (facts.IOVECS, facts.MSGHDR, facts.MMSGHDRS)
+# Both are beyond what can be copied, so a call that has more stops.
+_MOST_ITEMS, _MOST_BYTES = 1 << 16, 1 << 20
 
 
 def needs_of(config: Config, is_log_live: bool) -> Needs:
@@ -19,6 +24,9 @@ def needs_of(config: Config, is_log_live: bool) -> Needs:
         logged=_logged(config),
         entry_stop=_entry_stop(config),
         exit_stop=_exit_stop(config, is_log_live),
+        copies=_copies(config),
+        early_descriptors=_early_descriptors(config),
+        hit_stop=_hit_stop(config, is_log_live),
         detaching=_detaching(config),
         launches=bool(config.command),
         has_triggers=config.has_triggers,
@@ -62,18 +70,21 @@ def _logged(config: Config) -> Logged:
 
 
 def _entry_stop(config: Config) -> Reason | None:
-    options = config.decoding
     if config.injections:
         return Reason("a call is tampered with before it runs", "leave out -e inject and -e fault")
     if config.has_remarks:
-        cause = "-Y, --namespace, --kvm and --secontext look at the process before a call"
+        cause = "--namespace, --kvm and --secontext look at the process before a call"
         return Reason(cause, "leave those flags out")
     if config.stacks and (name := _first_logged(config, calls_with(facts.REPLACES_REGISTERS))):
         return Reason(f"-k needs the stack from before {name}()", f"do not log {name}")
-    if options.mark_descriptors:
+    return None
+
+
+def _early_descriptors(config: Config) -> Reason | None:
+    if detail := config.fd_detail:
         # An execve closes descriptors, but only execveat names one.
         names = calls_with(facts.Closes) | calls_with(facts.Executes) & facts.calls_in_class("desc")
-        if options.fd_detail & FD_DETAILS["socket"]:
+        if detail & FD_DETAILS["socket"]:
             names |= calls_with(facts.CHANGES_SOCKET)
         if name := _first_logged(config, names):
             cause = f"-y and -P need the descriptors from before {name}()"
@@ -82,25 +93,47 @@ def _entry_stop(config: Config) -> Reason | None:
 
 
 def _exit_stop(config: Config, is_log_live: bool) -> Reason | None:
-    choices, options = config.choices, config.decoding
+    choices = config.choices
     flags = {
         "-k": config.stacks,
-        "-i": choices.with_pc,
-        "-P": config.paths,
-        "--trace-fds": config.descriptors is not None,
-        "-y": options.fd_detail,
-        "--decode-pids": options.pid_detail,
         "-e read=": choices.dump_reads,
         "-e write=": choices.dump_writes,
         "--syscall-limit": choices.limit,
     }
-    if used := _used(flags):
-        remedy = f"leave out {used}{' and give -o FILE' * is_log_live}"
-        return Reason(f"a copy of a call is not enough for {used}", remedy)
+    return _stop_for(_used(flags), "a call", is_log_live)
+
+
+def _hit_stop(config: Config, is_log_live: bool) -> Reason | None:
+    return _stop_for(_used({"-k": config.stacks, "--exact": config.exact}), "a hit", is_log_live)
+
+
+def _stop_for(flags: str, what: str, is_log_live: bool) -> Reason | None:
+    if flags:
+        remedy = f"leave out {flags}{' and give -o FILE' * is_log_live}"
+        return Reason(f"a copy of {what} is not enough for {flags}", remedy)
     if is_log_live:
         cause = "the log goes to a terminal, or to a stream that the command shares"
         return Reason(cause, "give -o FILE")
     return None
+
+
+def _copies(config: Config) -> Copies:
+    choices, options = config.choices, config.decoding
+    if not choices.calls:
+        return Copies()
+    most_items = most_bytes = 0
+    if not config.summary_only and _first_logged(config, calls_with_any(*_WITH_VECTORS)):
+        is_verbose = options.verbose or not choices.abridged.is_everything
+        # A decoder reads one more than it shows, and looks for a netlink header's length.
+        most_items = min(_MOST_ITEMS, _MOST_ITEMS if is_verbose else options.string_limit + 1)
+        most_bytes = min(max(options.string_limit + 1, 4), _MOST_BYTES)
+    return Copies(
+        most_items=most_items,
+        most_bytes=most_bytes,
+        fd_detail=config.fd_detail,
+        has_command=config.style.show_command,
+        names_processes=bool(options.pid_detail),
+    )
 
 
 def _detaching(config: Config) -> Reason | None:

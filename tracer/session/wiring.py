@@ -50,11 +50,12 @@ class Wiring(ThreadListener):
             remarks=_remarks(config),
             unwind=unwind,
             on_limit=self._end_at_limit,
+            shows_commands=config.style.show_command,
             shows_durations=config.json or config.style.duration_digits is not None,
             begins_enabled=not history and not config.has_action("start"),
             history=history,
         )
-        decoders = Decoders(config.choices, config.decoding, config.summary_only)
+        decoders = Decoders(config.choices, config.decoding, config.summary_only, config.fd_detail)
         self._calls = CallLogger(
             engine.run, engine.holding, log, config.choices, decoders, additions
         )
@@ -174,7 +175,7 @@ def _remarks(config: Config) -> list[Remark]:
     from tracer.recording import remarks
 
     choices = config.choices
-    found: list[Remark] = [remarks.Commands()] if config.style.show_command else []
+    found: list[Remark] = []
     if choices.namespaces:
         found.append(remarks.NewNamespaces())
     if choices.kvm:

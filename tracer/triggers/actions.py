@@ -12,11 +12,10 @@ from syscalls.values import Bytes, Shown, Value
 from tracer import events
 from tracer.engine.interface import Engine
 from tracer.engine.tracees import NotCopied, Thread
-from tracer.expressions import languages
 from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
-from tracer.expressions.showing import has_own_form, shown_or_marked
+from tracer.expressions.showing import has_own_form, leads_to_text, shown_or_marked
 from tracer.inspection.stacks import seen_from
 from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
@@ -188,10 +187,7 @@ class Actions:
 def _printed(operand: Operand, firing: Firing) -> Value:
     """Unlike a watch, which is on the pointer itself, `print` follows a `char *`."""
     evaluator, kind = Evaluator(firing.scope), operand.type
-    is_open_ended = kind.kind is Kind.POINTER or (
-        kind.kind is Kind.ARRAY and not kind.count and operand.address
-    )
-    if is_open_ended and kind.target.kind is Kind.CHAR and not languages.of(kind).has_own_forms:
+    if leads_to_text(kind) and (kind.kind is Kind.POINTER or operand.address):
         data = firing.scope.thread.peek(int(evaluator.number(operand)), MAX_SHOWN)
         if data:
             return Bytes(data.partition(b"\0")[0], 0 not in data)

@@ -7,10 +7,10 @@ from mmap import PROT_EXEC
 
 from tracer.arch import native
 from tracer.arch.base import Span
-from tracer.engine.interface import Bpf, Instruments
+from tracer.engine.interface import Instruments
 from tracer.engine.listeners import ThreadListener
 from tracer.engine.modes import Reason
-from tracer.engine.tracees import AddressSpace, BpfCondition, Counting, HitCopy, Thread
+from tracer.engine.tracees import AddressSpace, Counting, HitCopy, SlotListener, Thread
 from tracer.errors import UsageError
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator
@@ -31,8 +31,8 @@ _HITS_TO_BE_HOT = 64
 _IN_TRAP = "uses a trap instruction, so each hit stops and is then stepped over"
 _NOT_HOT = Reason("debug registers are few, and are kept for watches and frequent hits")
 _NEEDED_ELSEWHERE = Reason("a watch needs its debug register, or the process has another thread")
-# Gets the address; and if a BPF condition tests its hits, the copy that it made and the condition.
-HitHandler = Callable[[Thread, int, HitCopy | None, BpfCondition | None], None]
+# Gets the address, any copy that BPF has made, and the owner of the debug register if it has one.
+HitHandler = Callable[[Thread, int, HitCopy | None, SlotListener | None], None]
 Locator = Callable[[Program, Thread], set[int]]
 _VIEWPOINTS: Table[tuple[int, str | None, str | None, int | None], Viewpoint | None] = Table()
 
@@ -69,11 +69,10 @@ class _Site:
     """A trap that is hit often moves to a free debug register, which saves stepping over it."""
 
     def __init__(
-        self, instruments: Instruments, bpf: Bpf, log: Log, breakpoint: Breakpoint, pointer: int
+        self, instruments: Instruments, log: Log, breakpoint: Breakpoint, pointer: int
     ) -> None:
         self._log = log
         self._instruments = instruments
-        self._bpf = bpf
         self._breakpoint = breakpoint
         self.pointer = pointer
         self._hits = 0
@@ -102,8 +101,7 @@ class _Site:
         self._instruments.remove_slots(thread.space, self.slots_hit)
 
     def slots_hit(self, thread: Thread, slots: list[Span], pc: int, copy: HitCopy | None) -> None:
-        bpf_condition = self._bpf.condition(thread, self.slots_hit)
-        self._breakpoint.on_hit(thread, slots[0].address, copy, bpf_condition)
+        self._breakpoint.on_hit(thread, slots[0].address, copy, self.slots_hit)
 
     def take_out(self, space: AddressSpace) -> None:
         self._instruments.remove_trap(space, self.pointer, self.reached)
@@ -190,10 +188,9 @@ def _in_other_case(module: Module, function: str, file: str | None) -> set[int]:
 class Breakpoints(ThreadListener):
     """`everywhere` lists those that follow the program through exec and dlopen."""
 
-    def __init__(self, instruments: Instruments, bpf: Bpf, programs: Programs, log: Log) -> None:
+    def __init__(self, instruments: Instruments, programs: Programs, log: Log) -> None:
         self.everywhere: list[Breakpoint] = []
         self._instruments = instruments
-        self._bpf = bpf
         self._programs = programs
         self._log = log
         self._forked: set[AddressSpace] = set()
@@ -214,9 +211,7 @@ class Breakpoints(ThreadListener):
         for address in placed.keys() - wanted:
             placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
-            site = _Site(
-                self._instruments, self._bpf, self._log, breakpoint, program.code_pointer(address)
-            )
+            site = _Site(self._instruments, self._log, breakpoint, program.code_pointer(address))
             if self._put_in(thread, breakpoint, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:

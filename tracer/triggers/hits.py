@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from msgspec.structs import replace
 
 from tracer import events
-from tracer.engine.interface import Bpf, Run
-from tracer.engine.tracees import BpfCondition, HitCopy, NotCopied, Thread, ThreadState
-from tracer.expressions.display import display
+from tracer.engine.interface import Run
+from tracer.engine.tracees import HitCopy, NotCopied, RepeatHit, SlotListener, Thread, ThreadState
+from tracer.expressions.display import display, display_of_bits
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
 from tracer.inspection.callers import is_system_code, own_caller
@@ -22,12 +23,13 @@ from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
 from tracer.symbols.binary import SourcePlace
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.false_hits import FalseHits
+from tracer.triggers.kernel_hits import KernelHits
 from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.unknown_names import explained
-from tracer.watch.model import Hit
+from tracer.watch.model import HARDWARE, Hit
 
 _MOST_REMEMBERED = 256
+_RACY_HITS_FOR_A_NOTE = 100
 # In a remembered record: the instruction is the system's, so each hit has a caller of its own.
 _TO_BE_FOUND = events.Frame("")
 
@@ -38,7 +40,7 @@ class Hits:
     def __init__(
         self,
         run: Run,
-        bpf: Bpf,
+        in_kernel: KernelHits,
         log: Log,
         programs: Programs,
         with_stacks: bool,
@@ -47,7 +49,8 @@ class Hits:
         self._act = act
         self.on_signals: list[TriggerState] = []
         self._run = run
-        self._false_hits = FalseHits(run, bpf, log, programs)
+        self._in_kernel = in_kernel
+        self._racy_hits = 0
         self._log = log
         self._programs = programs
         self._with_stacks = with_stacks
@@ -55,10 +58,10 @@ class Hits:
     def watch_hit(self, state: TriggerState, hit: Hit) -> None:
         cause = hit.cause
         thread = cause.stopped or cause.thread
-        seen = hit.copy.state if hit.copy else thread
-        state.count(hit.copy)
-        scope = None
-        if state.needs_scope or self._with_stacks:
+        copy = hit.copy
+        state.count(copy)
+        scope, is_captured = None, bool(copy and not copy.has_stopped)
+        if state.trigger.actions if is_captured else state.needs_scope or self._with_stacks:
             old, new = (hit.shown.old, hit.shown.new) if hit.shown else (hit.old, hit.new)
             if (
                 state.wants_wholes
@@ -66,9 +69,9 @@ class Hits:
                 and not (hit.shown and hit.shown.path == hit.watch.request.text)
             ):
                 old, new = _wholes(hit)
-            scope = self._scope_if_true(state, thread, seen, old=old, new=new)
+            scope = self._scope_if_true(state, thread, copy, old=old, new=new)
             if scope is None:
-                self._false_hits.of_watch(state, hit)
+                self._in_kernel.false_watch_hit(state, hit)
                 return
         state.hits += 1
         # All but the time and the values are the same each time that one instruction hits.
@@ -76,7 +79,7 @@ class Hits:
         like = hit.watch.records.get(origin) or self._first_record(state, hit, thread, origin)
         event = replace(like, time=self._run.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
-            event.caller = self._caller(seen, cause.store or 0)
+            event.caller = self._caller(copy.state if copy else thread, cause.store or 0)
         if hit.shown:
             event.shown = {"old": hit.shown.old_text, "new": hit.shown.new_text}
             event.shown_path = (
@@ -86,6 +89,39 @@ class Hits:
             self._act(Firing(state, thread, scope, event, cause.store))
         else:
             self._log.emit(event)
+        if cause.racy and hit.method == HARDWARE and len(thread.space.threads) > 1:
+            self._count_racy(state, thread)
+        if not is_captured and cause.by == "instruction":
+            with suppress(ProcessLookupError):
+                self._in_kernel.true_watch_hit(state, hit, needs_caller=bool(like.caller))
+        elif (
+            is_captured and copy and not (scope or hit.path) and hit.old and hit.old.type.is_scalar
+        ):
+            copy.repeat = self._repeating_watch(state, thread, like, hit.old)
+
+    def _repeating_watch(
+        self, state: TriggerState, thread: Thread, like: events.WatchEvent, value: Operand
+    ) -> RepeatHit:
+        """Logs the hits whose records differ from this one only in their time and values."""
+        emit, shown, is_read = self._log.emit, display_of_bits(value), like.access == "read"
+
+        def repeat(time: float, old: int, new: int) -> None:
+            state.hits += 1
+            emit(replace(like, time=time, old=shown(old), new=shown(old if is_read else new)))
+            if like.racy:
+                self._count_racy(state, thread, time)
+
+        return repeat
+
+    def _count_racy(self, state: TriggerState, thread: Thread, time: float | None = None) -> None:
+        self._racy_hits += 1
+        if self._racy_hits == _RACY_HITS_FOR_A_NOTE:
+            self._log.note(
+                thread,
+                f"threads race on {state}, so racy records may have merged values; "
+                "--exact gives each store its own",
+                time=time,
+            )
 
     def _caller(self, thread: ThreadState, store: int) -> events.Frame | None:
         with suppress(ProcessLookupError, NotCopied):
@@ -132,14 +168,13 @@ class Hits:
         thread: Thread,
         address: int,
         copy: HitCopy | None,
-        bpf_condition: BpfCondition | None,
+        owner: SlotListener | None,
     ) -> None:
-        seen = copy.state if copy else thread
         state.count(copy)
         viewpoint = state.viewpoint(self._programs.of(thread.space), address)
-        scope = self._scope_if_true(state, thread, seen, viewpoint)
+        scope = self._scope_if_true(state, thread, copy, viewpoint)
         if scope is None:
-            self._false_hits.of_breakpoint(state, thread, address, viewpoint, bpf_condition)
+            self._in_kernel.false_break_hit(state, thread, address, viewpoint, owner)
             return
         state.hits += 1
         place = viewpoint.places[0] if viewpoint else scope.program.place_at(address)
@@ -155,6 +190,17 @@ class Hits:
             line=place.line,
         )
         self._act(Firing(state, thread, scope, event))
+        if not copy or copy.has_stopped:
+            with suppress(ProcessLookupError):
+                self._in_kernel.true_break_hit(state, thread, address, viewpoint, owner)
+        elif not state.trigger.actions:
+            copy.repeat = partial(self._repeat_break, state, event)
+
+    def _repeat_break(
+        self, state: TriggerState, like: events.BreakEvent, time: float, *_: int
+    ) -> None:
+        state.hits += 1
+        self._log.emit(replace(like, time=time))
 
     def signal_hit(self, thread: Thread, event: events.SignalEvent) -> bool:
         """True if a trigger has fired, and so has logged the signal."""
@@ -162,7 +208,7 @@ class Hits:
         for state in self.on_signals:
             if state.trigger.subject == thread.signal:
                 state.count(None)
-                if scope := self._scope_if_true(state, thread, thread):
+                if scope := self._scope_if_true(state, thread, None):
                     state.hits += 1
                     self._act(Firing(state, thread, scope, event))
                     fired = True
@@ -172,13 +218,16 @@ class Hits:
         self,
         state: TriggerState,
         thread: Thread,
-        seen: ThreadState,
+        copy: HitCopy | None,
         viewpoint: Viewpoint | None = None,
         **values: Operand | int | None,
     ) -> Scope | None:
         condition, program = state.trigger.condition, self._programs.of(thread.space)
         values.update(hits=state.reached, pid=thread.process.pid, tid=thread.tid)
+        seen = copy.state if copy else thread
         scope = Scope(program, seen, with_frame=True, specials=values, viewpoint=viewpoint)
+        if copy and not copy.has_stopped:
+            return scope
         try:
             if condition and not Evaluator(scope).is_true(condition):
                 return None

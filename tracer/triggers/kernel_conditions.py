@@ -1,4 +1,4 @@
-"""Turn a trigger's condition into a test that BPF can run at a hit.
+"""Turn a trigger's condition into a test that BPF can run at a hit, and its prints into a plan.
 
 A name can mean something else in each function, so the condition is lowered for each pc at which
 the trigger hits. That costs one stop for each such pc.
@@ -6,11 +6,12 @@ the trigger hits. That costs one stop for each such pc.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from tracer import terms
 from tracer.expressions import syntax
-from tracer.expressions.lowering import Deferred, NotLowerable, lower
+from tracer.expressions.lowering import Deferred, NotLowerable, Resolve, lower, memory_printed
 from tracer.expressions.operands import Operand
 from tracer.inspection.scope import Scope
 from tracer.symbols import types
@@ -44,10 +45,7 @@ class KernelTest(NamedTuple):
     obstacle: str = ""
 
 
-def kernel_test(
-    condition: syntax.Node, scope: Scope, watched: Type | None, only_reads: bool
-) -> KernelTest:
-    """`scope` is the thread's at the hit. `watched` is the type of a watch's `old` and `new`."""
+def _resolver(scope: Scope, watched: Type | None, only_reads: bool) -> Resolve:
     specials = _COUNTS_AND_IDS + _VALUES * bool(watched)
 
     def resolve(node: syntax.Name | syntax.Special) -> Operand:
@@ -61,6 +59,24 @@ def kernel_test(
             return _register(scope, node.name)
         return _local(scope, node) or _global(scope, node)
 
+    return resolve
+
+
+def hit_plan(
+    printed: Sequence[syntax.Node], scope: Scope, watched: Type | None, only_reads: bool
+) -> terms.HitPlan:
+    """What must be copied at this pc to print these. Raises `NotLowerable`."""
+    resolve = _resolver(scope, watched, only_reads)
+    memory = (each for node in printed for each in memory_printed(node, scope, resolve))
+    return terms.HitPlan(bool(printed), tuple(dict.fromkeys(memory)))
+
+
+def kernel_test(
+    condition: syntax.Node, scope: Scope, watched: Type | None, only_reads: bool
+) -> KernelTest:
+    """`scope` is the thread's at the hit. `watched` is the type of a watch's `old` and `new`."""
+    specials = _COUNTS_AND_IDS + _VALUES * bool(watched)
+    resolve = _resolver(scope, watched, only_reads)
     has_names = any(
         isinstance(node, syntax.Name | syntax.TypeName) and _special_name(node) not in specials
         for node in syntax.walk(condition)

@@ -167,6 +167,7 @@ class PlacedWatches(ThreadListener):
     def _local_hit(self, key: Key, report: Callable[[Hit], None], hit: Hit) -> None:
         thread = hit.cause.stopped or hit.cause.thread
         placed = self._placed.get(thread.space, {}).get(key)
+        hit.needs_thread = True
         why = self._why_over(placed, thread, hit) if placed else None
         if placed is None or why is None:
             report(hit)

@@ -16,13 +16,13 @@ from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locato
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.hits import Hits
 from tracer.triggers.kernel_conditions import obstacle_in
+from tracer.triggers.kernel_hits import TRAPS_FIRST
 from tracer.triggers.state import TriggerState
 from tracer.watch.model import Hit, Request
 from tracer.watch.watches import Watches
 
 ACCESS = {"watch": WRITE, "rwatch": READ, "awatch": READ | WRITE}
 _MOST_LISTED = 10_000
-_TRAPS_FIRST = Reason("BPF cannot test a condition on this CPU, which traps before an access")
 
 
 class Registry:
@@ -74,8 +74,8 @@ class Registry:
         if trigger.condition and (obstacle := obstacle_in(trigger.condition)):
             state.obstacle = Reason(obstacle)
         elif trigger.condition:
-            state.counter = self._bpf.hit_counter()
-            state.obstacle = None if state.counter else self._bpf.absence or _TRAPS_FIRST
+            state.counter = self._bpf.hit_counter(0)
+            state.obstacle = None if state.counter else self._bpf.absence or TRAPS_FIRST
         return state
 
     def new_watch(self, trigger: Trigger, subject: Node | Operand) -> TriggerState:

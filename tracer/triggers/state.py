@@ -32,6 +32,13 @@ def _looks_inside(expression: syntax.Node | None) -> bool:
     )
 
 
+def _why_hits_stop(trigger: Trigger) -> Reason | None:
+    if trigger.kind == "tbreak":
+        return Reason("it ends at its first")
+    name = next((action.name for action in trigger.actions if action.name != "print"), None)
+    return Reason(f"the action {name} needs the thread", f"leave out {name}") if name else None
+
+
 class TriggerState:
     """`reached` counts hits before the condition, and `hits` those that passed it."""
 
@@ -52,6 +59,8 @@ class TriggerState:
         # Why BPF cannot test its condition, and how many hits have stopped to find it false.
         self.obstacle: Reason | None = None
         self.false_stops = 0
+        # Why each of its logged hits must stop.
+        self.hit_stop = _why_hits_stop(trigger)
         # For a watch that its breakpoint places: how often that was, and how to take them all out.
         self.placements = 0
         self.on_disable: Callable[[], None] = lambda: None

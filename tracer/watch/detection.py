@@ -148,6 +148,12 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
         self, tracker: Tracker, region: Region, start: int, end: int, cause: Cause
     ) -> None:
         thread = cause.thread
+        if region.taken_over and region.taken_over.pop(thread, None) == thread.stops:
+            # By now the snapshot is BPF's to move, and the memory has later stores.
+            value = int.from_bytes(region.seen(region.start, region.end), "little")
+            copy = HitCopy(thread, cause.trap_pc or 0, value, value, 0, True, has_stopped=True)
+            tracker.observe(region, region.start, region.end, replace(cause, racy=True), copy=copy)
+            return
         data = thread.space.read(start, end - start)
         trapped, running = races.possible_writers(self._holding, thread)
         was_merged = region.merged.pop(thread, None) == thread.stops
@@ -397,6 +403,11 @@ def _culprit(program: Program, thread: Thread, pc: int, slot: Span) -> tuple[int
     if is_fixed and program.module_at(pc):
         program.cache[_CULPRITS][pc] = (culprit or None, access)
     return culprit or None, access
+
+
+def is_culprit_known(program: Program, trap_pc: int) -> bool:
+    """Whether the instruction behind a trap there is the same whatever the registers are."""
+    return trap_pc in program.cache[_CULPRITS]
 
 
 def overlaps(tracker: Tracker, accesses: Sequence[Span] | None) -> list[Part]:

@@ -67,9 +67,11 @@ class Hit(Struct):
     address: int | None
     path: str | None
     method: str
-    # Set if a BPF condition has seen the hit before the thread stopped.
+    # Set if a BPF condition has seen the hit.
     copy: HitCopy | None = None
     shown: ShownChange | None = None
+    # Whether such a hit can be reported only while its thread is stopped.
+    needs_thread: bool = False
 
 
 class Request:
@@ -175,6 +177,8 @@ class Region:
         # trap is still to come, each with its count of stops then; and all that have stored here.
         self.merged: dict[Thread, int] = {}
         self.writers: set[Thread] = set()
+        # Likewise those whose store was in the snapshot when BPF took that over.
+        self.taken_over: dict[Thread, int] = {}
 
     def read_whole(self) -> bytearray | None:
         data = self.watch.space.read(self.start, self.span.size)

@@ -12,7 +12,14 @@ from tracer.arch import native
 from tracer.arch.base import READ, WRITE, Span
 from tracer.engine.interface import Engine
 from tracer.engine.modes import Reason
-from tracer.engine.tracees import MOST_SLOT_BYTES, AddressSpace, Counting, HitCopy, Thread
+from tracer.engine.tracees import (
+    MOST_SLOT_BYTES,
+    AddressSpace,
+    Counting,
+    HitCopy,
+    HitCounter,
+    Thread,
+)
 from tracer.errors import UsageError
 from tracer.linux.memory import PAGE_SIZE
 from tracer.recording.log import Log
@@ -128,7 +135,7 @@ class Placement:
             return False
         self._kernel_stores.share_snapshot(owner or thread, region)
         listener = partial(self._context.on_slots, region)
-        counting = _counting(region) if is_target else None
+        counting = _counting(region, region.watch.request.counter) if is_target else None
         if not self._engine.instruments.add_slots(
             owner or thread, region.span, listener, bool(owner), counting
         ):
@@ -140,6 +147,18 @@ class Placement:
         self._explain(thread, region, None)
         self._kernel_stores.add(thread, region)
         return True
+
+    def add_condition(self, thread: Thread, region: Region, counter: HitCounter) -> None:
+        """Have BPF take the snapshot over, unless another thread has a store yet to report."""
+        holding = self._engine.holding
+        if not region.watch.thread:
+            holding.hold_others(thread)
+        if region.differs(region.start, region.end) or not region.listener:
+            return
+        counting = _counting(region, counter)
+        if counting and self._engine.instruments.add_condition(thread, region.listener, counting):
+            queued, threads = holding.queued_stops(), self._space.threads.values()
+            region.taken_over = {t: t.stops for t in threads if queued.get(t.tid) == SIGTRAP}
 
     def _explain(self, thread: Thread, region: Region, reason: Reason | None) -> None:
         if self._context.log.explains:
@@ -263,12 +282,12 @@ class Placement:
             self._move_to_hardware(thread, region, region is region.watch.target)
 
 
-def _counting(region: Region) -> Counting | None:
+def _counting(region: Region, counter: HitCounter | None) -> Counting | None:
     """What a BPF condition for the watch's target needs, if it is to have one."""
     watch, now = region.watch, time.monotonic()
     request, value = watch.request, watch.value
     has_rested, watch.placed_at = now - watch.placed_at > _SECONDS_A_BPF_CONDITION, now
-    if request.counter is None or region.shared_snapshot is None or region.snapshot is None:
+    if counter is None or region.shared_snapshot is None or region.snapshot is None:
         return None
     if (
         value is None
@@ -278,5 +297,5 @@ def _counting(region: Region) -> Counting | None:
         return None
     watch.bpf_conditions += 1
     return Counting(
-        request.counter, region.shared_snapshot, bool(request.all_stores or request.access & READ)
+        counter, region.shared_snapshot, bool(request.all_stores or request.access & READ)
     )

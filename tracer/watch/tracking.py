@@ -158,6 +158,11 @@ class Tracker:
             return
         new = old if is_read else new
         hit = Hit(watch, cause, is_read, old, new, old.address, path, region.method, copy)
+        # Only the instruction's operands show the member in an access that changes nothing.
+        may_leave_as_is = request.all_stores or request.access & READ
+        hit.needs_thread = bool(
+            before or watch.is_contained or region.is_shared or (bits and may_leave_as_is)
+        )
         if before:
             after = before if is_read else self._whole(before, snapshot)
             hit.shown = self._shown(hit, before, after, bits)

@@ -3,58 +3,97 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from syscalls import facts
 from syscalls.buffers import direct_buffers
+from syscalls.call import FD_DETAILS, Tracee
+from syscalls.capture import Capture
 from syscalls.facts import calls_with
 from tracer.bpf import records
+from tracer.bpf.entries import chunks_in
+from tracer.engine.calls.call_copies import add_chunks
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.linux import procfs
 
-Reader = Callable[[int, int], bytes]
-# As many mmsghdr of 64 bytes as the captures of one call hold.
-_MOST_MESSAGES = 5 * records.CAPTURE_SIZE // 64
+# An mmsghdr has 64 bytes.
+_MESSAGES_A_CAPTURE = records.CAPTURE_SIZE // 64
 _LONGEST_PATH = 4096
 # Scripts can be each other's interpreters four deep, and each level adds up to two words.
 _MOST_INTERPRETER_WORDS = 10
 
 
 class LateMemory:
-    """A late call's `memory`: its thread, but with another `read` while the entry is reported."""
+    """A late call's `memory`: its thread, but as it was while the entry is reported."""
 
     def __init__(self, thread: Thread) -> None:
-        self._thread = thread
-        self.read: Reader = thread.read
+        self.source: Tracee = thread
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._thread, name)
+        return getattr(self.source, name)
 
 
 class EntryMemory:
-    """What the entry program has captured, and elsewhere the memory as it is now."""
+    """What the entry program has copied, and elsewhere the thread as it is now.
 
-    def __init__(self, call: SystemCall, record: memoryview, read_now: Reader) -> None:
+    `reaped` has the names of the processes that the call may have removed from /proc.
+    """
+
+    def __init__(
+        self,
+        thread: Thread,
+        call: SystemCall,
+        record: memoryview,
+        chunks: bytes,
+        fd_detail: int,
+        reaped: Mapping[int, bytes | None],
+    ) -> None:
         words = record.cast("Q")
+        self._thread = thread
         self._call = call
-        self._read_now = read_now
+        self._details = (fd_detail, FD_DETAILS["path"])
+        self._reaped = reaped
+        self.interrupted_name = thread.interrupted_name
+        self.describe_their_fd = thread.describe_their_fd
         self.addresses = tuple(words[records.CAPTURED_AT :][:6])
         self.pieces = [
             record[records.CAPTURED_BYTES + index * records.CAPTURE_SIZE :][:size].tobytes()
             for index, size in enumerate(words[records.CAPTURED_SIZES :][:6])
         ]
+        self._copy = copy = Capture({}, {})
+        self.command = add_chunks(chunks_in(chunks), call.abi.word_size, copy, copy)
+        # Whether the decoder has asked for a descriptor that the call has closed, in vain.
+        self.has_lost_descriptor = False
 
     @property
     def is_incomplete(self) -> bool:
-        """Whether the call has overwritten more than a capture can hold."""
+        """Whether the call has overwritten more than was copied."""
         call = self._call
-        is_batch = call.name in calls_with(facts.Receives, facts.MMSGHDRS)
-        return is_batch and call.arguments[2] & 0xFFFFFFFF > _MOST_MESSAGES
+        if call.name not in calls_with(facts.Receives, facts.MMSGHDRS):
+            return False
+        is_long = call.arguments[2] & 0xFFFFFFFF > _MESSAGES_A_CAPTURE
+        return is_long and bool(self.pieces[1]) and call.arguments[1] not in self._copy.pieces
+
+    def describe_fd(self, fd: int, detail: int) -> bytes | None:
+        if detail in self._details and (description := self._copy.descriptors.get(fd)):
+            return description(detail)
+        call = self._call
+        closes = facts.by_call(facts.Closes).get(call.name)
+        if closes and fd == call.arguments[closes.descriptor] & 0xFFFFFFFF:
+            self.has_lost_descriptor = True
+            return None
+        return self._thread.describe_fd(fd, detail)
+
+    def describe_pid(self, number: int, role: str, detail: int) -> tuple[bytes | None, int | None]:
+        command, ours = self._thread.describe_pid(number, role, detail)
+        return command or (self._reaped.get(number) if role in ("pid", "tid") else None), ours
 
     def read(self, address: int, size: int) -> bytes:
-        data = bytearray(self._read_now(address, size))
+        if len(piece := self._copy.pieces.get(address, b"")) >= size:
+            return piece[:size]
+        data = bytearray(self._thread.space.read(address, size))
         for index, (start, piece) in enumerate(zip(self.addresses, self.pieces, strict=True)):
             if start and not piece and start == address and self._is_lost(index):
                 return b""
@@ -80,6 +119,9 @@ class ExecMemory:
         pid, first = thread.process.pid, facts.by_call(facts.Executes)[call.name].path
         path_at, argv_at, envp_at = call.arguments[first : first + 3]
         self._word_size = call.abi.word_size
+        self.interrupted_name = entry.interrupted_name
+        self.describe_fd, self.describe_their_fd = entry.describe_fd, entry.describe_their_fd
+        self.describe_pid = entry.describe_pid
         self._blocks: dict[int, bytes] = {}
         self._free = call.abi.word_mask - (1 << 28)
         file_name = _executed_name(pid)

@@ -32,13 +32,13 @@ class Choice:
             process.mode = mode
             self._control.hooks.mode_changed(process)
 
-    def become_busy(self) -> None:
+    def set_busy(self, is_busy: bool) -> None:
         """Choose again for the run. Processes follow at `apply`, once BPF is loaded."""
-        self.needs = replace(self.needs, is_busy=True)
+        self.needs = replace(self.needs, is_busy=is_busy)
         self.mode = choose(self.needs, self.abilities)
 
-    def lose_bpf(self, reason: Reason) -> None:
-        self.abilities = replace(self.abilities, no_bpf=reason)
+    def lose(self, **abilities: Reason) -> None:
+        self.abilities = replace(self.abilities, **abilities)
         self.mode = choose(self.needs, self.abilities)
 
     def apply(self) -> None:

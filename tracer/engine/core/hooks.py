@@ -55,6 +55,8 @@ class Audience(Struct, frozen=True):
     exited: CallHook
     capture_entered: CallHook
     capture_exited: CallHook
+    # Whether just one listener hears of captured calls.
+    has_one_reader: bool
     # Whether some listener must hear of every such call.
     is_required: bool
 
@@ -132,6 +134,7 @@ class _Audiences(dict[str, Audience]):
             _joined(at_stops, "call_exited"),
             _joined(of_copies, "call_entered"),
             _joined(of_copies, "call_exited"),
+            len(of_copies) == 1,
             any(interest.need in _REQUIRING for _, interest in found),
         )
         if len(self) < _MOST_NAMES:

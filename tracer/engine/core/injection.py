@@ -12,6 +12,7 @@ from signal import SIGCHLD, SIGSTOP, SIGSYS, SIGURG, SIGWINCH
 from syscalls.abi import MAX_ERRNO
 from tracer.arch import native
 from tracer.byte_search import occurrences
+from tracer.engine.core.choice import Choice
 from tracer.engine.core.control import Control
 from tracer.engine.core.hidden_restarts import hidden_restart
 from tracer.engine.core.states import AT_ENTRY, AT_EXIT, IN_GROUP_STOP
@@ -32,6 +33,7 @@ from tracer.linux.signals import (
 _RED_ZONE = 256
 _CARRIERS = (SIGURG, SIGWINCH, SIGCHLD)
 _SEARCHED = 1 << 21
+_GUARDS_MEMORY = Reason("a watch needs our seccomp filter, so that cannot be suspended")
 
 
 class _Forbidden(PytraceError):
@@ -253,8 +255,9 @@ def _suspend_filters(thread: Thread) -> bool:
 class Injection:
     """Implements `Injection` of `interface.py`."""
 
-    def __init__(self, control: Control) -> None:
+    def __init__(self, control: Control, choice: Choice) -> None:
         self._control = control
+        self._choice = choice
 
     def run_calls(self, thread: Thread, name: str, each: Iterable[Sequence[int]]) -> list[int]:
         with past_own_filter(thread) as is_allowed:
@@ -287,6 +290,7 @@ class Injection:
             thread.process.our_filters += 1
             thread.process.filter_reason = reason
             thread.process.filter_follows_signals = True
+            self._choice.add_need(thread.process, active_filter=_GUARDS_MEMORY)
         return not result
 
 

@@ -37,6 +37,7 @@ from tracer.engine.core.states import (
 from tracer.engine.core.stops import FOR_CALLS
 from tracer.engine.core.traps import Traps
 from tracer.engine.modes import Abilities, Mechanism, Mode, Needs, Reason, choose
+from tracer.engine.tracees import RepeatCall
 from tracer.linux import procfs, seccomp, shortage
 from tracer.linux.memory import MemoryFile, read_memory, write_memory
 from tracer.linux.ptrace import (
@@ -76,6 +77,11 @@ class SystemCall(Struct, eq=False, gc=False):
     began: float = 0.0
     # What its stops are counted as.
     stop_cause: str | Reason = FOR_CALLS
+    command: bytes | None = None
+    repeat: RepeatCall | None = None
+
+    def repeat_with(self, repeat: RepeatCall) -> None:
+        self.repeat = repeat
 
     def answer_with(self, result: int) -> None:
         self.answer = result

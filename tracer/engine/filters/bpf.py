@@ -19,14 +19,17 @@ from tracer.engine.core.holding import Holding
 from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.slots import PerfSlot
 from tracer.engine.core.threads import AddressSpace, Thread
+from tracer.engine.filters.suspension import Suspension
 from tracer.engine.listeners import STOPS_TO_BE_BUSY, RunListener
-from tracer.engine.modes import BPF_NOT_NEEDED, Reason
+from tracer.engine.modes import BPF_NOT_NEEDED, Mechanism, Reason
 
 if TYPE_CHECKING:
     from tracer.engine.filters.bpf_calls import BpfCalls
 
 # Loading the BPF programs takes about as long as this many stops.
 _STOPS_BEFORE_CAPTURE = 2048
+# Once they are loaded, it takes this share of that to begin capturing a hit or a filtered call.
+_LATER_SHARE = 64
 
 
 class Bpf(RunListener, ThreadListener):
@@ -39,8 +42,14 @@ class Bpf(RunListener, ThreadListener):
         self.programs: BpfCalls | None = None
         asked = os.environ.get("PYTRACE_CAPTURE_AFTER", "")
         self._stops_left = int(asked) if asked.isdecimal() else _STOPS_BEFORE_CAPTURE
+        self.hits_before_capture = self._stops_left // _LATER_SHARE
         self.load_warning = self._load()
-        if choice.mode.has_ring and not choice.abilities.no_bpf:
+        self.suspension: Suspension | None = None
+        if choice.mode.may_capture and choice.mode.calls is Mechanism.SECCOMP:
+            stops = self.hits_before_capture if self.programs else self._stops_left
+            self.suspension = Suspension(control, choice, stops, self._set_busy)
+            control.hooks.add(self.suspension)
+        elif choice.mode.may_capture and not choice.abilities.no_bpf:
             control.hooks.add(self)
 
     def _load(self) -> str | None:
@@ -54,7 +63,7 @@ class Bpf(RunListener, ThreadListener):
             self.programs = BpfCalls(*self._collaborators)
         except OSError as error:
             why = refusal(error)
-            self._choice.lose_bpf(Reason(f"BPF cannot be used ({why.reason})", why.remedy))
+            self._choice.lose(no_bpf=Reason(f"BPF cannot be used ({why.reason})", why.remedy))
             return why.warning
         self._control.hooks.add(self.programs.skipped)
         self._control.hooks.add(self.programs)
@@ -70,10 +79,14 @@ class Bpf(RunListener, ThreadListener):
         self._stops_left -= stops
         if self._stops_left <= 0:
             self._control.hooks.remove(self)
-            self._choice.become_busy()
-            if warning := self._load():
-                self._control.hooks.warning(None, warning)
-            self._choice.apply()
+            self._set_busy(True)
+
+    def _set_busy(self, is_busy: bool) -> BpfCalls | None:
+        self._choice.set_busy(is_busy)
+        if warning := self._load():
+            self._control.hooks.warning(None, warning)
+        self._choice.apply()
+        return self.programs
 
     @property
     def absence(self) -> Reason | None:
@@ -93,24 +106,33 @@ class Bpf(RunListener, ThreadListener):
                 return SharedSnapshot(self.programs.snapshots, span, owner, is_shared)
         return None
 
-    def hit_counter(self) -> tracees.HitCounter | None:
+    def hit_counter(self, count: int) -> tracees.HitCounter | None:
         # Where a watchpoint traps first, a program would not see the new value.
         if self.programs is None or self._control.arch.traps_before_access:
             return None
         from tracer.engine.filters.cells import HitCounter
 
-        return HitCounter(self.programs.shared)
+        with suppress(MemoryError):
+            return HitCounter(self.programs.shared, count)
+        return None
 
     def make_condition(
         self,
-        on_hit: Callable[[Thread, Span, tracees.HitCopy], None],
+        on_stop: Callable[[Thread, Span, tracees.HitCopy], None],
         space: AddressSpace,
         slot: Span,
+        owner: tracees.SlotListener,
         counting: tracees.Counting,
     ) -> PerfSlot | None:
         if self.programs is None:
             return None
         from tracer.engine.filters.bpf_conditions import BpfCondition
+
+        def on_hit(thread: Thread, slot: Span, hit: tracees.HitCopy) -> None:
+            if hit.has_stopped:
+                on_stop(thread, slot, hit)
+            else:
+                owner(thread, [slot], hit.pc, hit)
 
         with suppress(MemoryError):
             threads = self._control.threads

@@ -11,6 +11,8 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from syscalls.scalars import signed
 from tracer.bpf import records
 from tracer.bpf.call_table import EXEC_CALLS, CallTable
@@ -18,6 +20,7 @@ from tracer.bpf.records import IDLE, MODE, NEWS, OFF, PHASE, SELECT
 from tracer.bpf.ring import Ring, barrier
 from tracer.bpf.shared import Shared
 from tracer.bpf.tracepoints import Tracepoints
+from tracer.copies import Copies
 from tracer.engine.calls.call_stops import Calls, call_name
 from tracer.engine.calls.entry_memory import EntryMemory, ExecMemory, LateMemory
 from tracer.engine.core.choice import Choice
@@ -33,6 +36,7 @@ from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
 from tracer.engine.filters.skipped_programs import SkippedPrograms
 from tracer.engine.filters.thread_records import ThreadRecord, ThreadRecords
 from tracer.engine.modes import Reason
+from tracer.linux.process_ids import command_of
 
 # The tracepoints cost every process on the host a little, so they go once unused for this long.
 _UNUSED_SECONDS = 1.0
@@ -45,6 +49,13 @@ _TOO_MANY_WATCHES = Reason(
 )
 _SKIPPED = Reason("the kernel has skipped BPF's programs")
 _NOT_ATTACHED = Reason("the kernel does not let BPF attach to its tracepoints")
+_LOST_DESCRIPTOR = (
+    "BPF could not name a descriptor before it was closed, so such calls show only its number; "
+    "use --no-bpf"
+)
+_MOST_ENDED = 1024
+_UNTRACED_CHILD = Reason("the program makes a child with CLONE_UNTRACED, which needs our filter")
+_NO_NAMES = Reason("BPF cannot name descriptors on this kernel")
 _LARGE_BATCH = Reason("a recvmmsg has overwritten more than BPF can copy at its entry")
 
 
@@ -56,12 +67,13 @@ class BpfCalls(ThreadListener, BpfListener):
         self._choice = choice
         self._calls = calls
         self.shared = shared = Shared()
+        self._copies = copies = _possible_copies(shared, choice)
+        self.ring = ring = Ring()
         self.records = ThreadRecords(control, shared)
         self.snapshots = SharedSnapshots(shared)
         self.breakpoints = PerfBreakpoints()
-        ring = Ring() if choice.mode.has_ring else None
         self.entries = EntryReader(control, shared, ring, self.records.by_tid)
-        self._tracepoints = Tracepoints(shared, ring)
+        self._tracepoints = Tracepoints(shared, ring, copies, choice.mode.may_capture)
         self.skipped = SkippedPrograms(control, holding, self._tracepoints, self.breakpoints)
         self._table = CallTable(shared.block.memory, control.arch.abis)
         # The calls that the table has as wanted; None until it is first needed.
@@ -69,12 +81,15 @@ class BpfCalls(ThreadListener, BpfListener):
         self._last_used = time.monotonic()
         # What the programs last asked for a stop for.
         self.stop_cause = FOR_CALLS
+        # Under -Y, the names of the last processes to end: a late wait has already reaped its own.
+        self._ended: dict[int, bytes | None] = {}
+        self._has_told_of_loss = False
 
     def catch_up(self) -> None:
         self._report_wanted_calls()
 
     def interests_changed(self) -> None:
-        self.entries.withdraw_plans()
+        self.entries.calls.withdraw_plans()
         if self._wanted is not None:
             self.update_table()
 
@@ -87,7 +102,15 @@ class BpfCalls(ThreadListener, BpfListener):
 
     def thread_left(self, thread: Thread) -> None:
         self.entries.drain()
+        self.entries.calls.entry_chunks.pop(thread.tid, None)
+        self.entries.hits.repeats.clear()
         self.records.remove(thread)
+
+    def thread_exiting(self, thread: Thread) -> None:
+        if self._copies.has_command and thread.tid == thread.process.pid:
+            if len(self._ended) >= _MOST_ENDED:
+                del self._ended[next(iter(self._ended))]
+            self._ended[thread.tid] = command_of(thread.tid)
 
     # Before a thread resumes
 
@@ -150,11 +173,13 @@ class BpfCalls(ThreadListener, BpfListener):
             thread.signal_mask = words[records.SIGNAL_MASK]
         if news & records.HAS_LOST:
             self._control.hooks.warning(thread, _LOST)
+        if news & records.HAS_UNTRACED_CLONE:
+            self._choice.add_need(thread.process, active_filter=_UNTRACED_CHILD)
         count, words[records.HIT_COUNT] = words[records.HIT_COUNT], 0
         for index in range(count):
             thread.position, self.stop_cause = IN_USER_CODE, FOR_SLOTS
             start = records.HITS + index * records.HIT_WORDS
-            self.entries.report_at_stop(words[start : start + records.HIT_WORDS].tobytes())
+            self.entries.report_at_stop(thread, words[start : start + records.HIT_WORDS].tobytes())
 
     def _enter(self, thread: Thread, record: ThreadRecord, has_executed: bool = False) -> None:
         """Report the entry of the call in the record, unless that has been done."""
@@ -176,22 +201,37 @@ class BpfCalls(ThreadListener, BpfListener):
             is_late=True,
             follows_change=bool(words[records.CHANGED_BEFORE]) and not has_executed,
         )
-        if is_wanted:
-            copy = EntryMemory(call, record.memory, thread.space.read)
-            memory.read = ExecMemory(thread, call, copy).read if has_executed else copy.read
-            if copy.is_incomplete:
-                self._choice.add_need(thread.process, entry_stop=_LARGE_BATCH)
+        if not is_wanted:
+            self._calls.enter(thread, call)
+            return
+        has_worked = signed(words[records.RESULT], 64) >= 0
+        chunks, reaped = self._entry_chunks(record), self._ended if has_worked else {}
+        copy = EntryMemory(thread, call, record.memory, chunks, self._copies.fd_detail, reaped)
+        call.command = copy.command
+        memory.source = ExecMemory(thread, call, copy) if has_executed else copy
         try:
             self._calls.enter(thread, call)
         finally:
-            memory.read = thread.read
+            memory.source = thread
+        if copy.is_incomplete:
+            self._choice.add_need(thread.process, entry_stop=_LARGE_BATCH)
+        if copy.has_lost_descriptor and not self._has_told_of_loss:
+            self._has_told_of_loss = True
+            self._control.hooks.warning(thread, _LOST_DESCRIPTOR)
+
+    def _entry_chunks(self, record: ThreadRecord) -> bytes:
+        size = record.words[records.ENTRY_CHUNKS_SIZE]
+        if size <= records.MOST_ENTRY_CHUNKS:
+            return record.memory[records.ENTRY_CHUNKS :][:size].tobytes()
+        chunks = self.entries.calls.entry_chunks.pop(record.tid, b"")
+        return chunks if size == records.CHUNKS_IN_RING else b""
 
     def _exit(self, thread: Thread, words: memoryview, status: int) -> None:
         assert thread.call
         result = thread.call.abi.result_of(signed(words[records.RESULT], 64))
         thread.call.cpu_time = words[records.CPU_TIME] / 1e9
-        if not words[records.ABI_INDEX]:
-            self.entries.offer(thread.call.number)
+        if self._choice.mode.may_capture:
+            self.entries.calls.offer(thread.call)
         returned_at = self.shared.epoch_time(words[records.RETURNED_AT])
         with self._control.at_time(returned_at), suppress(ProcessLookupError):
             self._calls.exit_late(thread, result, status)
@@ -226,15 +266,29 @@ class BpfCalls(ThreadListener, BpfListener):
             and self.shared.epoch_time(record.words[records.ENTERED_AT]) < begun_before
         )
 
+    def stop_at_next_calls(self) -> None:
+        """Have each thread that the programs select for stop, so that it follows a new mode."""
+        for record in self.records.values():
+            if record.words[MODE]:
+                record.words[MODE] = records.STOP_AT_EXIT
+
+    def take_unwanted_calls(self) -> int:
+        """About how many calls the programs have let pass, since this was last asked."""
+        total = 0
+        for record in self.records.values():
+            total += record.words[records.UNWANTED_CALLS]
+            record.words[records.UNWANTED_CALLS] = 0
+        return total
+
     def tend(self) -> None:
         """At each tick: show the entry of calls that block, and detach idle tracepoints."""
         self._report_wanted_calls(self._control.now - _BLOCKED_SECONDS)
         self.records.review_sigcont()
         now = time.monotonic()
-        if selected := [record for record in self.records.values() if record.words[MODE]]:
+        if any(record.words[MODE] for record in self.records.values()):
             self._last_used = now
-            for record in selected if self.skipped.calls_must_stop else ():
-                record.words[MODE] = records.STOP_AT_EXIT
+            if self.skipped.calls_must_stop:
+                self.stop_at_next_calls()
             if any(_needs_entries(*pair) for pair in self.records.items()):
                 self._attach(with_entries=True)
             else:
@@ -242,6 +296,20 @@ class BpfCalls(ThreadListener, BpfListener):
         elif now - self._last_used > _UNUSED_SECONDS:
             self._tracepoints.entry.detach()
             self._tracepoints.exit.detach()
+
+
+def _possible_copies(shared: Shared, choice: Choice) -> Copies:
+    """What the run wants copied, less what this kernel cannot do."""
+    copies = choice.needs.copies
+    if not shared.has_loops:
+        copies = replace(copies, most_items=0, most_bytes=0)
+    if copies.fd_detail:
+        from tracer.bpf.descriptor_check import names_descriptors
+
+        if not names_descriptors(shared, copies.fd_detail):
+            choice.lose(no_descriptors=_NO_NAMES)
+            return replace(copies, fd_detail=0)
+    return copies
 
 
 def _needs_entries(thread: Thread, record: ThreadRecord) -> bool:

@@ -1,4 +1,4 @@
-"""A debug register whose hits run a BPF program first, and stop only if a condition may hold.
+"""A debug register whose hits run a BPF program first, which tests them and may capture them.
 
 It is a perf breakpoint in each thread, in place of one of ptrace's. A thread that cannot have one
 gets ptrace's, and stops at every hit.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import resource
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import count
 
 from msgspec.structs import astuple
@@ -21,7 +21,8 @@ from tracer.engine import tracees
 from tracer.engine.core.threads import Thread
 from tracer.engine.filters.bpf_calls import BpfCalls
 from tracer.engine.filters.cells import Cell, HitCounter, SharedSnapshot
-from tracer.terms import Term
+from tracer.engine.filters.copied_hits import HitListener
+from tracer.terms import HitPlan, Term
 
 _MOST_TESTS = 64
 # Each perf event is a descriptor, and the rest of pytrace needs some too.
@@ -30,7 +31,7 @@ _sources = count(1)
 
 
 class BpfCondition(Cell):
-    """The program and the perf events of one debug register. `on_hit` gets the hits that stop."""
+    """The program and the perf events of one debug register. `on_hit` gets its hits."""
 
     def __init__(
         self,
@@ -39,7 +40,7 @@ class BpfCondition(Cell):
         abi: Abi,
         slot: Span,
         counting: tracees.Counting,
-        on_hit: Callable[[Thread, Span, tracees.HitCopy], None],
+        on_hit: HitListener,
     ) -> None:
         super().__init__(bpf.shared)
         self._bpf = bpf
@@ -55,9 +56,10 @@ class BpfCondition(Cell):
             snapshot.offset if snapshot else None,
             slot.size,
             counts_unchanged,
+            next(_sources),
         )
-        self._source = next(_sources)
         self._tests: dict[int | None, Term | None] = {}
+        self._plans: dict[int, HitPlan] = {}
         # The program for the present tests: None until it is needed, and -1 if it was refused.
         self._program: int | None = None
         self._version = 0
@@ -65,7 +67,7 @@ class BpfCondition(Cell):
         self._events: dict[int, tuple[Thread, int, int]] = {}
         self._switched_off: set[int] = set()
         self._refused: set[int] = set()
-        bpf.entries.conditions[self._source] = (slot, on_hit)
+        bpf.entries.hits.sources[self._subject.source] = (slot, on_hit, snapshot)
 
     # For the feature
 
@@ -78,10 +80,23 @@ class BpfCondition(Cell):
             self._tests[pc] = None
         return self._tests[pc] is not None
 
+    def capture(self, pc: int, plan: HitPlan) -> bool:
+        has_test = self._tests.get(pc) or self._tests.get(None)
+        if not has_test or (pc not in self._plans and len(self._plans) >= _MOST_TESTS):
+            return False
+        if self._plans.get(pc) != plan:
+            self._plans[pc] = plan
+            if not self._load():
+                del self._plans[pc]
+        return pc in self._plans
+
     def forget(self) -> None:
         if self._tests:
             self._tests.clear()
+            self._plans.clear()
             self._words[records.GENERATION] += 1
+            self._bpf.entries.drain()
+            self._bpf.entries.hits.repeats.clear()
             self._load()
 
     def _load(self) -> bool:
@@ -89,7 +104,9 @@ class BpfCondition(Cell):
         subject = self._subject._replace(generation=self._words[records.GENERATION])
         tests = {pc: test for pc, test in self._tests.items() if test is not None}
         try:
-            code = condition_program(self._shared, self._abi, subject, self._source, tests)
+            code = condition_program(
+                self._shared, self._bpf.ring, self._abi, subject, tests, self._plans
+            )
             program = syscall.load_program(syscall.PERF_EVENT, code)
         except (OSError, OverflowError):
             return False
@@ -150,5 +167,7 @@ class BpfCondition(Cell):
             self.uncover(tid)
         if self._program is not None and self._program >= 0:
             os.close(self._program)
-        del self._bpf.entries.conditions[self._source]
+        # Its owner must still hear of the hits that were captured until now.
+        self._bpf.entries.drain()
+        del self._bpf.entries.hits.sources[self._subject.source]
         super().close()

@@ -61,6 +61,10 @@ class SharedSnapshot(Cell):
         if owner:
             table.add(owner, self)
 
+    @property
+    def race_began_at(self) -> int:
+        return self._words[records.RACE_BEGAN_AT]
+
     def set_unmapped(self, is_unmapped: bool) -> None:
         self._words[records.SNAPSHOT_IS_UNMAPPED] = is_unmapped
 
@@ -71,6 +75,10 @@ class SharedSnapshot(Cell):
 
 
 class HitCounter(Cell):
+    def __init__(self, shared: Shared, count: int) -> None:
+        super().__init__(shared)
+        self._words[records.COUNTED_BY_LOOP] = count
+
     def add(self) -> int:
         self._words[records.COUNTED_BY_LOOP] += 1
         return self._words[records.COUNTED_BY_LOOP] + self._words[records.COUNTED_IN_KERNEL]

@@ -61,7 +61,9 @@ class OwnFilters(ThreadListener, CallListener):
         if call.name in calls_with(facts.TAKES_CLONE_FLAGS):
             return
         option = call.arguments[0] & 0xFFFFFFFF
-        if _asks_for_strict_mode(call) and call.is_skipped and not self._has_other_filters(thread):
+        # A late call has met our filter, although that is suspended.
+        is_refused = call.is_skipped or (call.is_late and process.filtered)
+        if _asks_for_strict_mode(call) and is_refused and not self._has_other_filters(thread):
             self._answer(thread, call, 0)
             self._enter_strict_mode(thread)
         elif call.is_skipped or (call.result or 0) < 0:

@@ -12,12 +12,18 @@ class ThreadCopy:
     """A `ThreadState`. What the copy lacks comes from the thread, if that stopped at the hit."""
 
     def __init__(
-        self, thread: Thread, pt_regs: bytes, memory: dict[int, bytes], has_stopped: bool
+        self,
+        thread: Thread,
+        pt_regs: bytes,
+        memory: dict[int, bytes],
+        strings: dict[int, bytes],
+        has_stopped: bool,
     ) -> None:
         self.space = thread.space
         self._thread = thread if has_stopped else None
         self._pt_regs = pt_regs
         self._memory = memory
+        self._strings = strings
 
     def _live(self, what: str) -> Thread:
         if self._thread is None:
@@ -33,6 +39,10 @@ class ThreadCopy:
         for start, data in self._memory.items():
             if start <= address and address + size <= start + len(data):
                 return data[address - start :][:size]
+        if address in self._strings:
+            return self._strings[address][:size]
+        if not (address or self._thread):
+            return b""
         return self._live(f"the memory at {address:#x}").peek(address, size)
 
     def thread_pointer(self) -> int:

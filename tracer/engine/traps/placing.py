@@ -21,7 +21,7 @@ from tracer.engine.tracees import (
 from tracer.engine.traps.stepping import Stepper
 from tracer.linux import ptrace
 
-ConditionMaker = Callable[[AddressSpace, Span, Counting], PerfSlot | None]
+ConditionMaker = Callable[[AddressSpace, Span, SlotListener, Counting], PerfSlot | None]
 
 
 class Placing:
@@ -103,9 +103,8 @@ class Placing:
         table.add(slots, owner)
         if give_back:
             table.optional[owner] = give_back
-        if counting and len(slots) == 1:
-            condition = self._make_condition(thread.space, slots[0], counting)
-            table.bpf_conditions |= {owner: (slots[0], condition)} if condition else {}
+        if counting:
+            self.add_condition(thread, owner, counting)
         try:
             thread.slots.sync(thread.tid)
         except OSError as error:
@@ -115,6 +114,16 @@ class Placing:
             # Not a user address, or someone else's perf events hold the registers.
             return False
         return True
+
+    def add_condition(self, thread: Thread, owner: SlotListener, counting: Counting) -> bool:
+        for table in (thread.slots.shared, thread.slots.private):
+            slots = [slot for slot, owners in table.owners.items() if owner in owners]
+            if len(slots) == 1 and (
+                condition := self._make_condition(thread.space, slots[0], owner, counting)
+            ):
+                table.bpf_conditions[owner] = (slots[0], condition)
+                return True
+        return False
 
     def remove_slots(
         self, space: AddressSpace, owner: SlotListener, only: Thread | None = None
