@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 from tracer.arch.base import EXECUTE, Span
 from tracer.bpf import entries
-from tracer.bpf.entries import HEAD, HIT_BODY, HIT_CHUNKS_AT, HIT_REGISTERS, chunks_in
+from tracer.bpf.entries import HEAD, HIT, HIT_BODY, HIT_CHUNKS_AT, HIT_REGISTERS, chunks_in
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import Thread
 from tracer.engine.filters.cells import SharedSnapshot
@@ -17,6 +18,8 @@ HitListener = Callable[[Thread, Span, HitCopy], object]
 # From here on, an entry is the same for hits whose records differ only in time and values.
 SAME_FROM = 8 * entries.HIT_SOURCE
 _MOST_REPEATS = 4096
+# From a store to the start of its program: usually, and if a hypervisor comes between.
+_SECONDS_TO_TRAP, _NANOSECONDS_BEFORE_RACE = 30e-6, 1_000_000
 
 
 class CopiedHits:
@@ -28,12 +31,21 @@ class CopiedHits:
         self.sources: dict[int, tuple[Span, HitListener, SharedSnapshot | None]] = {}
         self._control = control
 
-    def first_stores_of_races(self) -> set[int]:
-        """The times of the hits that were found to be racy only after they had been copied."""
-        return {snapshot.race_began_at for *_, snapshot in self.sources.values() if snapshot}
+    def before_races(self, entries: list[bytes]) -> range:
+        """The times of those hits that may have taken the value of a race's first store.
+
+        Its thread announces that store a moment later, when their entries are already written.
+        """
+        if len(self._control.threads) > 1 and any(entry[0] == HIT for entry in entries[-4:]):
+            announced_at = time.monotonic() + _SECONDS_TO_TRAP
+            while time.monotonic() < announced_at:
+                pass
+        snapshots = (snapshot for *_, snapshot in self.sources.values() if snapshot)
+        began_at = max((snapshot.race_began_at for snapshot in snapshots), default=0)
+        return range(began_at - _NANOSECONDS_BEFORE_RACE, began_at + 1)
 
     def report(
-        self, thread: Thread, entry: bytes, time: float, has_stopped: bool, begins_race: bool
+        self, thread: Thread, entry: bytes, moment: float, has_stopped: bool, begins_race: bool
     ) -> None:
         *_, old, new = HEAD.unpack_from(entry)
         number, source, flags, pc = HIT_BODY.unpack_from(entry, HEAD.size)
@@ -50,7 +62,7 @@ class CopiedHits:
         state = ThreadCopy(thread, pt_regs, memory, strings, has_stopped)
         is_racy = bool(flags & entries.IS_RACY) or begins_race
         hit = HitCopy(state, pc, old, new, number, is_racy, has_stopped)
-        with self._control.at_time(time):
+        with self._control.at_time(moment):
             listener(thread, slot, hit)
         if hit.repeat and not (begins_race or pt_regs):
             if len(self.repeats) >= _MOST_REPEATS:

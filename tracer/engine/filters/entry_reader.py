@@ -38,14 +38,14 @@ class EntryReader:
     def report_at_stop(self, thread: Thread, entry: bytes) -> None:
         """Report a hit from the record of a thread that has stopped for it."""
         began = HEAD.unpack_from(entry)[2]
-        is_racing = began in self.hits.first_stores_of_races()
+        is_racing = began in self.hits.before_races([entry])
         self.hits.report(thread, entry, self._shared.epoch_time(began), True, is_racing)
 
     def _report(self, entries: list[bytes]) -> None:
         threads, calls, hits = self._threads, self.calls, self.hits
         unpack, epoch = HEAD.unpack_from, self._shared.epoch_time(0)
         repeat_of_call, repeat_of_hit = calls.repeats.get, hits.repeats.get
-        racing = hits.first_stores_of_races()
+        racing = hits.before_races(entries) if hits.sources else ()
         self.count += len(entries)
         for entry in entries:
             tag, tid, began, second, third = unpack(entry)
