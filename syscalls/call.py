@@ -110,11 +110,8 @@ class Later(Decoded):
     `finish` decodes it at the exit stop. `meanwhile` is shown if the call never returns.
     """
 
-    __slots__ = ("finish", "meanwhile")
-
-    def __init__(self, finish: Callable[[Call], Value], meanwhile: Value) -> None:
-        self.finish = finish
-        self.meanwhile = meanwhile
+    finish: Callable[[Call], Value]
+    meanwhile: Value
 
     def parts(self) -> tuple[Value]:
         return (self.meanwhile,)

@@ -18,7 +18,6 @@ from syscalls.values import (
     Changed,
     Framed,
     Path,
-    Shown,
     Struct,
     Upgraded,
     Value,
@@ -81,12 +80,9 @@ def sized(raw: int, size: int, call: Call) -> Value:
         return NULL
     options = call.options
     limit = options.string_limit
-    if 0 < size <= limit:
-        data = (call.strings_only or call.tracee).read(raw, size)
-        return Bytes(data, False, options.hexadecimal) if len(data) == size else address(raw)
     # Read one byte more than is shown, so that `...` is printed only if the buffer goes on.
-    wanted = min(size, limit + 1)
-    data = call.read_string(raw, wanted) if wanted > 0 else b""
+    wanted = size if size <= limit else limit + 1
+    data = (call.strings_only or call.tracee).read(raw, wanted) if wanted > 0 else b""
     if len(data) < wanted:
         return address(raw)
     return Bytes(data[:limit], size > limit, options.hexadecimal)
@@ -102,8 +98,7 @@ def out(kind: Kind) -> Kind:
     """An argument that the kernel fills in when the call succeeds."""
 
     def decode(raw: int, call: Call) -> Value:
-        text = hex(raw)
-        unread = Shown(text, text) if raw else NULL
+        unread = address(raw)
         return Later(lambda call: unread if call.error else kind(raw, call), unread)
 
     return decode
@@ -154,7 +149,7 @@ class Element:
 
     def fetch(self, raw: int, call: Call) -> bytes | None:
         size = self.size(call)
-        data = call.read(raw, size) if raw else b""
+        data = call.tracee.read(raw, size) if raw else b""
         return data if len(data) == size else None
 
     def __call__(self, raw: int, call: Call) -> Value:
@@ -219,12 +214,12 @@ class StructOf(Element):
         return call.abi.layout(self.layout).size
 
     def from_bytes(self, data: bytes, call: Call) -> Value:
-        layout = call.abi.layout(self.layout)
+        members = call.abi.layout(self.layout).unpack(data)
         brief = None if call.options.verbose else self._brief
         fields: dict[str, Value] = {}
         for name in self._members if brief is None or call.options.whole_structs else brief:
-            kind, member = self._members[name], layout.member(data, name)
-            if isinstance(kind, Element) and isinstance(member, bytes):
+            kind, member = self._members[name], members[name]
+            if isinstance(member, bytes) and isinstance(kind, Element):
                 fields[name] = kind.from_bytes(member, call)
             else:
                 fields[name] = kind(member, call)
@@ -232,24 +227,32 @@ class StructOf(Element):
 
 
 def item_limit(call: Call) -> int:
-    return MAX_ITEMS if call.options.verbose else min(call.options.string_limit, MAX_ITEMS)
+    limit = call.options.string_limit
+    return MAX_ITEMS if call.options.verbose or limit > MAX_ITEMS else limit
+
+
+def read_items(raw: int, count: int, size: int, call: Call) -> tuple[bytes, int | None] | None:
+    """The bytes of the items that `-s` shows, and where any fault is. None if it is at `raw`."""
+    if not raw:
+        return None
+    limit = item_limit(call)
+    wanted = (count if count <= limit else limit + 1) * size
+    data = call.tracee.read(raw, wanted) if wanted > 0 else b""
+    if len(data) >= wanted:
+        return data[: limit * size], None
+    whole = len(data) - len(data) % size
+    return (data[:whole], raw + whole) if whole else None
 
 
 def items(raw: int, count: int, element: Element, call: Call) -> Value:
     """The `count` elements at `raw`, cut by `-s`."""
-    if not raw:
-        return NULL
     size = element.size(call)
-    limit = item_limit(call)
-    wanted = max(0, min(count, limit + 1))
-    data = call.read(raw, wanted * size) if wanted else b""
-    found = len(data) // size
-    if wanted and not found:
+    found = read_items(raw, count, size, call)
+    if found is None:
         return address(raw)
-    shown = [
-        element.from_bytes(data[i * size : (i + 1) * size], call) for i in range(min(found, limit))
-    ]
-    return Array(shown, count > len(shown), raw + found * size if found < wanted else None)
+    data, fault = found
+    shown = [element.from_bytes(data[at : at + size], call) for at in range(0, len(data), size)]
+    return Array(shown, count > len(shown), fault)
 
 
 def array(element: Element, count: Count) -> Kind:

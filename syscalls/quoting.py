@@ -16,7 +16,7 @@ _USUAL = [
     escape if byte in _READABLE else f"\\{byte:o}" for byte, escape in enumerate(_BEFORE_DIGIT)
 ]
 
-_SHORT_THEN_DIGIT = re.compile(r"([\0-\x1f])(?=[0-7])")
+_SHORT_THEN_DIGIT = re.compile(rb"[\0-\x1f][0-7]")
 # Not compiled here, because few runs need it.
 _BRACKET = r"([<>])([0-7]?)"
 
@@ -35,17 +35,22 @@ def escape(data: bytes, hexadecimal: int = HEX_NEVER) -> str:
         return data.decode()
     if special == b"\n":
         return data.decode().replace("\n", "\\n")
+    shown = [_USUAL[byte] for byte in data]
     # A short octal escape would swallow a digit that follows it.
-    pieces = _SHORT_THEN_DIGIT.split(data.decode("latin-1"))
-    return "".join(
-        [piece.translate(_BEFORE_DIGIT if n % 2 else _USUAL) for n, piece in enumerate(pieces)]
-    )
+    found = _SHORT_THEN_DIGIT.search(data)
+    while found:
+        shown[found.start()] = _BEFORE_DIGIT[found[0][0]]
+        found = _SHORT_THEN_DIGIT.search(data, found.end())
+    return "".join(shown)
 
 
 def escape_bracketed(data: bytes) -> str:
     """For text between `<` and `>`, which must not end early."""
+    text = escape(data)
+    if "<" not in text and ">" not in text:
+        return text
     return re.sub(
-        _BRACKET, lambda found: f"\\{ord(found[1]):0{2 + bool(found[2])}o}{found[2]}", escape(data)
+        _BRACKET, lambda found: f"\\{ord(found[1]):0{2 + bool(found[2])}o}{found[2]}", text
     )
 
 

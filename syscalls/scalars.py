@@ -98,7 +98,7 @@ def fd(raw: int, call: Call) -> Value:
 
 
 def dirfd(raw: int, call: Call) -> Value:
-    if int32(raw, call) != AT_FDCWD:
+    if raw & 0xFFFFFFFF != AT_FDCWD & 0xFFFFFFFF:
         return fd(raw, call)
     return Descriptor(AT_FDCWD, _target(AT_FDCWD, call), styled(_CWD, "-100", call))
 
@@ -204,6 +204,7 @@ def flags(
 ) -> Kind:
     """`A|B|0x40`. `field` names an enum and its mask, for the bits that come first (O_RDONLY)."""
     cache: dict[tuple[Abi, int], Shown] = {}
+    mask = (1 << bits) - 1
 
     def format_flags(raw: int, abi: Abi) -> Shown:
         names: list[str] = []
@@ -221,7 +222,7 @@ def flags(
         return Shown("|".join(names) + comment, names)
 
     def decode(raw: int, call: Call) -> Value:
-        key = (call.abi, raw & (1 << bits) - 1)
+        key = (call.abi, raw & mask)
         value = cache.get(key)
         if value is None:
             if len(cache) >= _FLAG_CACHE_SIZE:

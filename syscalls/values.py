@@ -9,13 +9,13 @@ from binascii import b2a_base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import msgspec
+
 from syscalls.quoting import HEX_NEVER, escape, escape_bracketed
 
 
-class Decoded:
-    """Base of every value but plain integers."""
-
-    __slots__ = ()
+class Decoded(msgspec.Struct, eq=False, gc=False):
+    """Base of every value but plain integers. msgspec gives each a constructor that is in C."""
 
     def data(self) -> Any:
         raise NotImplementedError
@@ -45,6 +45,13 @@ def to_object(fields: Iterable[tuple[str, Value]]) -> dict[str, Any]:
     return target
 
 
+def put(target: dict[str, Any], name: str, value: Value) -> None:
+    if isinstance(value, int):
+        target[name] = value
+    else:
+        value.store(target, name)
+
+
 def walk(values: Iterable[Value]) -> Iterator[Decoded]:
     """Every value in `values`, at any depth."""
     for value in values:
@@ -56,11 +63,8 @@ def walk(values: Iterable[Value]) -> Iterator[Decoded]:
 class Shown(Decoded):
     """A value with ready-made text and JSON: `0644` and 420, `O_RDWR` and ["O_RDWR"]."""
 
-    __slots__ = ("json", "text")
-
-    def __init__(self, text: str, json: Any) -> None:
-        self.text = text
-        self.json = json
+    text: str
+    json: Any
 
     def __str__(self) -> str:
         return self.text
@@ -68,10 +72,11 @@ class Shown(Decoded):
     def data(self) -> Any:
         return self.json
 
+    def store(self, target: dict[str, Any], name: str) -> None:
+        target[name] = self.json
+
 
 class _Omitted(Shown):
-    __slots__ = ()
-
     def store(self, target: dict[str, Any], name: str) -> None:
         pass
 
@@ -104,12 +109,9 @@ def symbol(name: str) -> Shown:
 class Bytes(Decoded):
     """A buffer or a string from the tracee."""
 
-    __slots__ = ("content", "hexadecimal", "truncated")
-
-    def __init__(self, content: bytes, truncated: bool = False, hexadecimal: int = HEX_NEVER):
-        self.content = content
-        self.truncated = truncated
-        self.hexadecimal = hexadecimal
+    content: bytes
+    truncated: bool = False
+    hexadecimal: int = HEX_NEVER
 
     def __str__(self) -> str:
         text = escape(self.content, self.hexadecimal)
@@ -131,8 +133,6 @@ class Bytes(Decoded):
 class Path(Bytes):
     """A file name: `-P` matches it, and `-s` does not cut it."""
 
-    __slots__ = ()
-
 
 class UnlinkedPath(bytes):
     """What /proc gives for a file that is gone: the path that it had, and the kernel's suffix."""
@@ -148,21 +148,18 @@ class UnlinkedPath(bytes):
 class Descriptor(Decoded):
     """A file descriptor and, under `-y`, what it refers to."""
 
-    __slots__ = ("label", "number", "target")
-
-    def __init__(self, number: int, target: bytes | None, label: Shown | None = None) -> None:
-        self.number = number
-        self.target = target
-        self.label = label
+    number: int
+    target: bytes | None
+    label: Shown | None = None
 
     def __str__(self) -> str:
-        name = str(self.label or self.number)
-        if self.target is None:
-            return name
+        name, target = self.label.text if self.label else self.number, self.target
+        if target is None:
+            return str(name)
         # After a NUL, which no path can hold, comes detail that needs no escaping.
-        path, _, detail = self.target.partition(b"\0")
-        if isinstance(self.target, UnlinkedPath):
-            return f"{name}<{escape_bracketed(self.target.former)}{detail.decode()}>(deleted)"
+        path, _, detail = target.partition(b"\0")
+        if isinstance(target, UnlinkedPath):
+            return f"{name}<{escape_bracketed(target.former)}{detail.decode()}>(deleted)"
         return f"{name}<{escape_bracketed(path)}{detail.decode()}>"
 
     def data(self) -> Any:
@@ -177,12 +174,9 @@ class Descriptor(Decoded):
 class ProcessId(Decoded):
     """An id with its command under `-Y`, and with our id for it if it is in another namespace."""
 
-    __slots__ = ("command", "number", "ours")
-
-    def __init__(self, number: int, command: bytes | None, ours: int | None) -> None:
-        self.number = number
-        self.command = command
-        self.ours = ours
+    number: int
+    command: bytes | None
+    ours: int | None
 
     def __str__(self) -> str:
         command = "" if self.command is None else f"<{escape_bracketed(self.command)}>"
@@ -204,11 +198,8 @@ class ProcessId(Decoded):
 class Upgraded(Decoded):
     """Text shows `decoded`. JSON keeps the first release's form as NAME, and adds NAME_decoded."""
 
-    __slots__ = ("decoded", "released")
-
-    def __init__(self, released: Value, decoded: Value) -> None:
-        self.released = released
-        self.decoded = decoded
+    released: Value
+    decoded: Value
 
     def __str__(self) -> str:
         return str(self.decoded)
@@ -217,9 +208,9 @@ class Upgraded(Decoded):
         return to_data(self.released)
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        target.update(to_object([(name, self.released)]))
+        put(target, name, self.released)
         if self.decoded is not OMITTED and to_data(self.decoded) != target.get(name):
-            target.update(to_object([(f"{name}_decoded", self.decoded)]))
+            put(target, f"{name}_decoded", self.decoded)
 
     def parts(self) -> Iterable[Value]:
         return (self.decoded,)
@@ -228,19 +219,19 @@ class Upgraded(Decoded):
 class Struct(Decoded):
     """`{a=1, b=2}`. With `brief`, text shows only those members and then `...`."""
 
-    __slots__ = ("brief", "fields")
-
-    def __init__(self, fields: Mapping[str, Value], brief: Sequence[str] | None = None) -> None:
-        self.fields = fields
-        self.brief = brief
+    fields: Mapping[str, Value]
+    brief: Sequence[str] | None = None
 
     def __str__(self) -> str:
-        fields = self.fields
-        names = fields if self.brief is None else self.brief
-        shown = [f"{n}={fields[n]}" for n in names if not is_omitted(fields.get(n, OMITTED))]
+        fields, shown = self.fields, []
+        if self.brief is not None:
+            fields = {name: fields[name] for name in self.brief if name in fields}
+        for name, value in fields.items():
+            if type(value) is int or not is_omitted(value):
+                shown.append(f"{name}={value!s}")
         if self.brief is not None:
             shown.append("...")
-        return "{" + ", ".join(shown) + "}"
+        return f"{{{', '.join(shown)}}}"
 
     def data(self) -> dict[str, Any]:
         return to_object(self.fields.items())
@@ -252,22 +243,17 @@ class Struct(Decoded):
 class Array(Decoded):
     """`[1, 2, ...]`. `fault` is the address at which the rest could not be read."""
 
-    __slots__ = ("fault", "items", "separator", "truncated")
+    items: Sequence[Value]
+    truncated: bool = False
+    fault: int | None = None
+    separator: str = ", "
 
-    def __init__(
-        self,
-        items: Sequence[Value],
-        truncated: bool = False,
-        fault: int | None = None,
-        separator: str = ", ",
-    ) -> None:
-        self.items = items
-        self.truncated = truncated or fault is not None
-        self.fault = fault
-        self.separator = separator
+    def __post_init__(self) -> None:
+        if self.fault is not None:
+            self.truncated = True
 
     def __str__(self) -> str:
-        shown = [str(item) for item in self.items]
+        shown = [*map(str, self.items)]
         if self.truncated:
             shown.append("..." if self.fault is None else f"... /* {self.fault:#x} */")
         return f"[{self.separator.join(shown)}]"
@@ -277,13 +263,26 @@ class Array(Decoded):
 
     def store(self, target: dict[str, Any], name: str) -> None:
         # Items have no keys, so their companions (_b64, _path) become parallel lists.
-        are_numbers = set(map(type, self.items)) <= {int}
-        stored = [] if are_numbers else [to_object([("", item)]) for item in self.items]
-        target[name] = list(self.items) if are_numbers else [item.get("") for item in stored]
-        for suffix in ("_b64", "_path", "_path_b64", "_decoded"):
-            if any(suffix in item for item in stored):
-                target[name + suffix] = [item.get(suffix) for item in stored]
-        if self.truncated or any("_truncated" in item for item in stored):
+        data = target[name] = []
+        companions: dict[int, dict[str, Any]] = {}
+        stored: dict[str, Any] = {}
+        for item in self.items:
+            if isinstance(item, int):
+                data.append(item)
+                continue
+            item.store(stored, "")
+            data.append(stored.pop("", None))
+            if stored:
+                companions[len(data) - 1], stored = stored, {}
+        is_truncated = self.truncated
+        if companions:
+            suffixes = set[str]().union(*companions.values())
+            is_truncated = is_truncated or "_truncated" in suffixes
+            for suffix in ("_b64", "_path", "_path_b64", "_decoded"):
+                if suffix in suffixes:
+                    listed = [companions.get(i, {}).get(suffix) for i in range(len(data))]
+                    target[name + suffix] = listed
+        if is_truncated:
             target[f"{name}_truncated"] = True
 
     def parts(self) -> Iterable[Value]:
@@ -293,21 +292,18 @@ class Array(Decoded):
 class Framed(Decoded):
     """A value with a prefix and suffix that only text shows: `[5]`, `0x1 /* 3 vars */`."""
 
-    __slots__ = ("after", "before", "inner")
-
-    def __init__(self, before: str, inner: Value, after: str = "") -> None:
-        self.before = before
-        self.inner = inner
-        self.after = after
+    before: str
+    inner: Value
+    after: str = ""
 
     def __str__(self) -> str:
-        return f"{self.before}{self.inner}{self.after}"
+        return f"{self.before}{self.inner!s}{self.after}"
 
     def data(self) -> Any:
         return to_data(self.inner)
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        target.update(to_object([(name, self.inner)]))
+        put(target, name, self.inner)
 
     def parts(self) -> Iterable[Value]:
         return (self.inner,)
@@ -316,11 +312,8 @@ class Framed(Decoded):
 class Changed(Decoded):
     """An in-out value: `16 => 2`. JSON has the result as NAME and the input as NAME_in."""
 
-    __slots__ = ("after", "before")
-
-    def __init__(self, before: Value, after: Value) -> None:
-        self.before = before
-        self.after = after
+    before: Value
+    after: Value
 
     def __str__(self) -> str:
         return f"{self.before} => {self.after}"
@@ -329,7 +322,8 @@ class Changed(Decoded):
         return to_data(self.after)
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        target.update(to_object([(name, self.after), (f"{name}_in", self.before)]))
+        put(target, name, self.after)
+        put(target, f"{name}_in", self.before)
 
     def parts(self) -> Iterable[Value]:
         return (self.before, self.after)
@@ -341,11 +335,8 @@ class Explained(Decoded):
     JSON has the number as `ret` and the explanation as `ret_info`.
     """
 
-    __slots__ = ("explanation", "number")
-
-    def __init__(self, number: Value, explanation: Value) -> None:
-        self.number = number
-        self.explanation = explanation
+    number: Value
+    explanation: Value
 
     def __str__(self) -> str:
         text = str(self.explanation)
@@ -355,14 +346,10 @@ class Explained(Decoded):
         return to_data(self.explanation)
 
 
-class CustomTextStruct(Struct):
+class CustomTextStruct(Struct, kw_only=True):
     """A struct in which the members in `member_texts` have that text in place of `name=value`."""
 
-    __slots__ = ("member_texts",)
-
-    def __init__(self, fields: Mapping[str, Value], member_texts: Mapping[str, str]) -> None:
-        super().__init__(fields)
-        self.member_texts = member_texts
+    member_texts: Mapping[str, str]
 
     def __str__(self) -> str:
         shown = [self.member_texts.get(n) or f"{n}={value}" for n, value in self.fields.items()]

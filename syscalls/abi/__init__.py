@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from struct import Struct
 from typing import Any, TypeVar
 
 # Offset, size and form ("s" signed, "u" unsigned, "b" bytes); a bit-field adds shift and width.
@@ -40,12 +41,11 @@ _INTERNAL_ERRORS = {
     529: "EIOCBQUEUED",
     530: "ERECALLCONFLICT",
 }
+_INTEGER_CODES = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
 class Layout:
     """The size of a struct and the offsets of its members, in one ABI."""
-
-    __slots__ = ("fields", "size")
 
     def __init__(self, size: int, fields: dict[str, Field]) -> None:
         self.size = size
@@ -62,7 +62,22 @@ class Layout:
         return int.from_bytes(chunk, "little", signed=field[2] == "s")
 
     def unpack(self, data: bytes) -> Fields:
+        whole = self._format
+        if whole and len(data) >= whole.size:
+            return dict(zip(self.fields, whole.unpack_from(data)))  # noqa: B905
         return {name: self.member(data, name) for name in self.fields}
+
+    @cached_property
+    def _format(self) -> Struct | None:
+        """None if `struct` cannot read the members in one go, as with unions and bit-fields."""
+        codes, end = "<", 0
+        for offset, size, form, *bits in self.fields.values():
+            code = f"{size}s" if form == "b" else _INTEGER_CODES.get(size)
+            if bits or offset < end or not code:
+                return None
+            codes += f"{offset - end}x{code.lower() if form == 's' else code}"
+            end = offset + size
+        return Struct(codes)
 
 
 def apply_differences(shared: dict[str, Entry], own: Differences[Entry] | None) -> dict[str, Entry]:

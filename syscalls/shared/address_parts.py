@@ -67,10 +67,8 @@ def link_address(data: bytes, call: Call) -> Value:
 class _IpText(Bytes):
     """It remembers what `with_ipv6_address` needs in order to follow `-X`."""
 
-    __slots__ = ("packed", "style")
-
-    packed: bytes
-    style: int
+    packed: bytes = b""
+    style: int = ABBREV
 
 
 def ip_text(data: bytes, call: Call) -> Bytes:
@@ -78,9 +76,8 @@ def ip_text(data: bytes, call: Call) -> Bytes:
     import _socket
 
     family = _socket.AF_INET if len(data) == _IPV4_SIZE else _socket.AF_INET6
-    text = _IpText(_socket.inet_ntop(family, data).encode(), False, call.options.hexadecimal)
-    text.packed, text.style = data, call.options.constants
-    return text
+    text = _socket.inet_ntop(family, data).encode()
+    return _IpText(text, False, call.options.hexadecimal, data, call.options.constants)
 
 
 class _Ipv4Address(Element):

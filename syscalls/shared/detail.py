@@ -8,8 +8,6 @@ from syscalls.values import Struct, Upgraded, Value
 
 
 class _Detailed(Upgraded):
-    __slots__ = ()
-
     def __str__(self) -> str:
         return str(self.released)
 

@@ -17,19 +17,16 @@ from syscalls.values import (
     Path,
     Shown,
     Value,
+    put,
     to_data,
-    to_object,
 )
 
 
 class Reworded(Decoded):
     """`value` in JSON, and `text` in its place in the text."""
 
-    __slots__ = ("text", "value")
-
-    def __init__(self, text: str, value: Value) -> None:
-        self.text = text
-        self.value = value
+    text: str
+    value: Value
 
     def __str__(self) -> str:
         return self.text
@@ -38,7 +35,7 @@ class Reworded(Decoded):
         return to_data(self.value)
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        target.update(to_object([(name, self.value)]))
+        put(target, name, self.value)
 
     def parts(self) -> Iterable[Value]:
         return (self.value,)
@@ -93,11 +90,7 @@ def path_text(raw: int, call: Call) -> Value:
 
 
 class _PathInFolder(Reworded):
-    __slots__ = ("folder",)
-
-    def __init__(self, name: Value, folder: int) -> None:
-        super().__init__(str(name), name)
-        self.folder = folder
+    folder: int
 
     def parts(self) -> Iterable[Value]:
         return (Descriptor(self.folder, None), self.value)
@@ -111,6 +104,7 @@ def path_from(dirfd_index: int | None) -> Kind:
 
     def decode(raw: int, call: Call) -> Value:
         folder = AT_FDCWD if dirfd_index is None else int32(call.raw[dirfd_index], call)
-        return _PathInFolder(path(raw, call), folder)
+        name = path(raw, call)
+        return _PathInFolder(str(name), name, folder)
 
     return decode

@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-from syscalls.abi import common_tables
+from collections.abc import Callable, Iterable
+from struct import Struct
+from typing import Any
+
 from syscalls.call import Call, Kind, Later
-from syscalls.pointers import Count, Element, items, sized
-from syscalls.values import Struct, Value, address
+from syscalls.pointers import Count, Element, items, read_items, sized
+from syscalls.values import Array, Decoded, Value, address, put
 
 # The most bytes of buffer contents read for one iovec array, whatever `-s` says.
 _MAX_CONTENT = 1 << 26
+# `struct iovec`, by the size of a word.
+_IOVEC = {4: Struct("<II"), 8: Struct("<QQ")}
+
+# Decodes a buffer, given its address and how many of its bytes count.
+Content = Callable[[int, int, Call], Value]
 
 
-class _Segments(Element):
-    """Decodes the entries of one iovec array in order, spreading `filled` bytes over them."""
+class _Segment(Decoded):
+    base: Value
+    length: int
 
-    def __init__(self, filled: int | None, budget: int) -> None:
-        self._filled = filled
-        self._budget = budget
+    def __str__(self) -> str:
+        return f"{{iov_base={self.base!s}, iov_len={self.length}}}"
 
-    def size(self, call: Call) -> int:
-        return 2 * call.abi.word_size
+    def data(self) -> dict[str, Any]:
+        members: dict[str, Any] = {}
+        put(members, "iov_base", self.base)
+        members["iov_len"] = self.length
+        return members
 
-    def from_bytes(self, data: bytes, call: Call) -> Value:
-        layout = call.abi.layout(common_tables.iovec)
-        base, length = layout.member(data, "iov_base"), layout.member(data, "iov_len")
-        used = length
-        if self._filled is not None:
-            used = max(0, min(length, self._filled))
-            self._filled -= used
-        content = sized(base, used, call) if self._budget > 0 else address(base)
-        self._budget -= min(used, call.options.string_limit)
-        return Struct({"iov_base": content, "iov_len": length})
+    def parts(self) -> Iterable[Value]:
+        return (self.base,)
 
 
 def whole_array(raw: int, count: int, element: Element, call: Call) -> Value:
@@ -45,14 +48,29 @@ def counted_array(element: Element, count: Count) -> Kind:
     return lambda raw, call: whole_array(raw, _length(count, call), element, call)
 
 
-def read_iovecs(raw: int, count: int, call: Call, filled: int | None = None) -> Value:
+def read_iovecs(
+    raw: int, count: int, call: Call, filled: int | None = None, content: Content = sized
+) -> Value:
     """The list with its buffers: all of each, or only the first `filled` bytes of them all."""
-    return whole_array(raw, count, _Segments(filled, _MAX_CONTENT), call)
+    iovec = _IOVEC[call.abi.word_size]
+    found = read_items(raw, count, iovec.size, call) if raw + count * iovec.size < 1 << 64 else None
+    if found is None:
+        return address(raw)
+    data, fault = found
+    shown, budget, limit = [], _MAX_CONTENT, call.options.string_limit
+    for base, length in iovec.iter_unpack(data):
+        used = length
+        if filled is not None:
+            used = length if length < filled else max(0, filled)
+            filled -= used
+        shown.append(_Segment(content(base, used, call) if budget > 0 else address(base), length))
+        budget -= used if used < limit else limit
+    return Array(shown, count > len(shown), fault)
 
 
 def read_iovec_addresses(raw: int, count: int, call: Call) -> Value:
     """The array without buffer contents, for buffers not yet filled or in another process."""
-    return whole_array(raw, count, _Segments(None, 0), call)
+    return read_iovecs(raw, count, call, content=lambda base, size, call: address(base))
 
 
 def _length(count: Count, call: Call) -> int:

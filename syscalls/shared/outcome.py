@@ -12,8 +12,6 @@ READY = "ready"
 
 
 class Outcome(Struct):
-    __slots__ = ()
-
     def __str__(self) -> str:
         parts = self.fields.items()
         return ", ".join(str(part) if name == READY else f"{name} {part}" for name, part in parts)

@@ -34,6 +34,7 @@ from syscalls.shared.text_forms import (
     unless_zero,
 )
 from syscalls.values import (
+    NULL,
     OMITTED,
     Array,
     Bytes,
@@ -85,8 +86,6 @@ def _unix(members: Fields, data: bytes, call: Call) -> dict[str, Value]:
 
 class _AbstractName(Bytes):
     """JSON keeps the leading NUL, which tells this from a file whose name starts with `@`."""
-
-    __slots__ = ()
 
     def __str__(self) -> str:
         return f"@{Bytes(self.content[1:], False, self.hexadecimal)}"
@@ -174,8 +173,10 @@ embedded_sockaddr = _Embedded()
 
 
 def read_sockaddr(raw: int, size: int, call: Call) -> Value:
+    if not raw:
+        return NULL
     size = min(int32(size, call), _STORAGE_SIZE)
-    data = call.read(raw, size) if raw and size >= FAMILY_SIZE else b""
+    data = call.read(raw, size) if size >= FAMILY_SIZE else b""
     return sockaddr_from_bytes(data, call) if data and len(data) == size else address(raw)
 
 

@@ -19,20 +19,17 @@ from syscalls.values import (
     Value,
     hexadecimal,
     is_omitted,
+    put,
     symbol,
     to_data,
-    to_object,
 )
 
 
 class ShownAs(Decoded):
     """The text of `text` with the JSON of `inner`."""
 
-    __slots__ = ("inner", "text")
-
-    def __init__(self, text: str | Value, inner: Value) -> None:
-        self.text = text
-        self.inner = inner
+    text: str | Value
+    inner: Value
 
     def __str__(self) -> str:
         return str(self.text)
@@ -41,7 +38,7 @@ class ShownAs(Decoded):
         return to_data(self.inner)
 
     def store(self, target: dict[str, Any], name: str) -> None:
-        target.update(to_object([(name, self.inner)]))
+        put(target, name, self.inner)
 
     def parts(self) -> Iterable[Value]:
         return (self.inner,)
@@ -50,15 +47,11 @@ class ShownAs(Decoded):
 class Unnamed(ShownAs):
     """A member that a `LooseStruct` shows without `name=`."""
 
-    __slots__ = ()
-
 
 class LooseStruct(Struct):
-    __slots__ = ()
-
     def __str__(self) -> str:
         shown = [
-            str(value) if type(value) is Unnamed else f"{name}={value}"
+            str(value) if type(value) is Unnamed else f"{name}={value!s}"
             for name, value in self.fields.items()
             if not is_omitted(value)
         ]

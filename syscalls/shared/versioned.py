@@ -49,15 +49,11 @@ _MAX_SIZE = 4096
 class _Extended(Struct):
     """A struct with bytes past its known members: `extension` in JSON, if they can be read."""
 
-    __slots__ = ("known", "remark")
-
-    def __init__(self, known: dict[str, Value], extension: Value, remark: str) -> None:
-        super().__init__({**known, "extension": extension})
-        self.known = known
-        self.remark = remark
+    remark: str = ""
 
     def __str__(self) -> str:
-        return f"{str(Struct(self.known))[:-1]}, {self.remark}}}"
+        known = Struct({**self.fields, "extension": OMITTED})
+        return f"{str(known)[:-1]}, {self.remark}}}"
 
 
 def with_extension(known: dict[str, Value], raw: int, start: int, size: int, call: Call) -> Value:
@@ -65,12 +61,13 @@ def with_extension(known: dict[str, Value], raw: int, start: int, size: int, cal
     size = min(size, _MAX_SIZE)
     rest = call.read(raw + start, size - start) if size > start else b""
     if len(rest) < size - start:
-        return _Extended(known, OMITTED, "???")
+        return _Extended(known, remark="???")
     if not any(rest):
         return Struct(known)
     limit = call.options.string_limit
     extension = Bytes(rest[:limit], len(rest) > limit, HEX_ALWAYS)
-    return _Extended(known, extension, f"/* bytes {start}..{size - 1} */ {extension}")
+    remark = f"/* bytes {start}..{size - 1} */ {extension}"
+    return _Extended({**known, "extension": extension}, remark=remark)
 
 
 def extensible_struct(

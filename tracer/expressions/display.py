@@ -22,8 +22,6 @@ _TRUE, _FALSE = Shown("true", True), Shown("false", False)
 class _Hex(Shown):
     """Bytes without a type, in memory order."""
 
-    __slots__ = ()
-
     def store(self, target: dict[str, object], name: str) -> None:
         target[name] = self.json
         if self.text != self.json:

@@ -43,10 +43,6 @@ def _bare_pattern(name: str) -> re.Pattern[str]:
     return _ADDRESS if _TEXT.fullmatch(name) else _CONSTANT
 
 
-def _is_bare(name: str, text: str) -> bool:
-    return _bare_pattern(name).fullmatch(text) is not None
-
-
 def guess(name: str, data: Any, siblings: dict[str, Any]) -> Value:
     exact, truncated = siblings.get(f"{name}_b64"), bool(siblings.get(f"{name}_truncated"))
     if isinstance(path := siblings.get(f"{name}_path"), str):
@@ -57,7 +53,7 @@ def guess(name: str, data: Any, siblings: dict[str, Any]) -> Value:
     if isinstance(data, str):
         return (
             values.symbol(inert(data))
-            if _is_bare(name, data)
+            if _bare_pattern(name).fullmatch(data)
             else values.Bytes(exact_bytes(data, exact), truncated)
         )
     if isinstance(data, dict):
@@ -133,20 +129,16 @@ def with_true_texts(
 
 def _is_guessed_right(name: str, value: Value, data: dict[str, Any]) -> bool:
     if type(value) is values.Bytes or type(value) is values.Path:
-        return value.hexadecimal == HEX_NEVER and not _is_bare(name, data[name])
+        return value.hexadecimal == HEX_NEVER and not _bare_pattern(name).fullmatch(data[name])
     if type(value) is values.Shown:
-        return _is_shown_guessed(name, value)
+        key = (name, value.text, type(value.json))
+        is_right = _is_guessed.get(key)
+        if is_right is None:
+            if len(_is_guessed) >= _MOST_REMEMBERED:
+                _is_guessed.clear()
+            is_right = _is_guessed[key] = str(guess(name, value.json, {})) == value.text
+        return is_right
     if type(value) is int:
         return name not in _MODES
     # To guess a struct's text would take longer than to write it.
     return name not in data
-
-
-def _is_shown_guessed(name: str, value: values.Shown) -> bool:
-    key = (name, value.text, type(value.json))
-    is_right = _is_guessed.get(key)
-    if is_right is None:
-        if len(_is_guessed) >= _MOST_REMEMBERED:
-            _is_guessed.clear()
-        is_right = _is_guessed[key] = str(guess(name, value.json, {})) == value.text
-    return is_right

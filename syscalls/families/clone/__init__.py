@@ -46,9 +46,9 @@ _new_pidfd = Scalar(4, fd)
 _OUTPUTS = {"pidfd": _new_pidfd, "parent_tid": _new_id}
 
 
-def _has(bits: int, call: Call, *names: str) -> bool:
+def _has(bits: int, call: Call, name: str, or_name: str | None = None) -> bool:
     known = call.abi.constants(tables.CLONE3)
-    return any(bits & known[name] for name in names)
+    return bool(bits & (known[name] | known[or_name or name]))
 
 
 def stack(raw: int, call: Call) -> Value:
@@ -94,11 +94,7 @@ def child_tid(raw: int, call: Call) -> Value:
 class _CloneArgs(Struct):
     """`struct clone_args`. `remark` shows any bytes past the members that our headers have."""
 
-    __slots__ = ("remark",)
-
-    def __init__(self, fields: dict[str, Value], remark: str) -> None:
-        super().__init__(fields)
-        self.remark = remark
+    remark: str = ""
 
     def __str__(self) -> str:
         parts = [super().__str__()[1:-1], self.remark]
@@ -120,8 +116,6 @@ def _unknown_bytes(raw: int, call: Call) -> str:
 
 class _WithNewIds(Changed):
     """JSON has one struct, with the new ids in place of the pointers to them."""
-
-    __slots__ = ()
 
     def data(self) -> Any:
         return to_data(self.before) | to_data(self.after)
@@ -168,14 +162,14 @@ def arguments(raw: int, call: Call) -> Value:
     if len(data) < size:
         return address(raw)
     given = call.abi.layout(tables.clone_args).unpack(data)
-    before = _CloneArgs(_members(given, call), _unknown_bytes(raw, call))
+    before = _CloneArgs(_members(given, call), remark=_unknown_bytes(raw, call))
     outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
 
     def finish(call: Call) -> Value:
         if call.error:
             return before
         written = {name: kind(given[name], call) for name, kind in outputs.items()}
-        return _WithNewIds(before, _CloneArgs(written, _unknown_bytes(raw, call)))
+        return _WithNewIds(before, _CloneArgs(written, remark=_unknown_bytes(raw, call)))
 
     return Later(finish, before) if outputs or before.remark else before
 

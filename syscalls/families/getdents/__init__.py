@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from syscalls.abi import Layout, StructTable
+from syscalls.abi import Fields, Layout, StructTable
 from syscalls.call import Call, Kind
 from syscalls.facts import CAN_BE_CUT_SHORT, Fills
 from syscalls.families.getdents import tables
@@ -19,8 +19,12 @@ _LONGEST_NAME = 256
 _entry_type = enum(tables.ENTRY_TYPES, "DT_???", bits=8)
 
 
-def _numbers(record: bytes, layout: Layout) -> dict[str, Value]:
-    return {n: layout.member(record, n) % (1 << 64) for n in ("d_ino", "d_off", "d_reclen")}
+def _numbers(members: Fields) -> dict[str, Value]:
+    return {
+        "d_ino": members["d_ino"],
+        "d_off": members["d_off"] % (1 << 64),
+        "d_reclen": members["d_reclen"],
+    }
 
 
 def _name(field: bytes, call: Call) -> Value:
@@ -58,15 +62,15 @@ class _Listing:
     def _entry(self, offset: int) -> Value:
         layout, call = self.layout, self.call
         name_at = offset + layout.fields["d_name"][0]
-        header = self.data[offset:name_at]
-        fields = _numbers(header, layout)
-        end = min(offset + layout.member(header, "d_reclen"), self.size)
+        header = layout.unpack(self.data[offset : offset + layout.size])
+        fields = _numbers(header)
+        end = min(offset + header["d_reclen"], self.size)
         if self.flaw and offset == self.offsets[-1]:
             fields["d_reclen"] = Framed("", fields["d_reclen"], f" /* {self.flaw} */")
         # `struct linux_dirent` has no d_type member: the type is the last byte of the record.
         type_is_last = "d_type" not in layout.fields
         if not type_is_last:
-            fields["d_type"] = _entry_type(layout.member(header, "d_type"), call)
+            fields["d_type"] = _entry_type(header["d_type"], call)
         name_end, readable = end - type_is_last, len(self.data)
         if name_at < name_end:
             name = _name(self.data[name_at:name_end], call)
@@ -122,7 +126,7 @@ def one_entry(raw: int, call: Call) -> Value:
         return address(raw)
     # Here `d_reclen` is the length of the name.
     name = record[header_size : header_size + layout.member(record, "d_reclen") + 1]
-    return Struct({**_numbers(record, layout), "d_name": _name(name, call)})
+    return Struct({**_numbers(layout.unpack(record)), "d_name": _name(name, call)})
 
 
 def _ignored_count(raw: int, call: Call) -> Value:

@@ -127,7 +127,7 @@ def _queries(raw: int, depth: int, call: Call) -> Value:
         fields["answer"] = _answer(header, call)
         texts["answer"] = f"query_data={fields['answer']}"
     fields["next_entry"] = _queries(header["next_entry"], depth - 1, call)
-    return CustomTextStruct(fields, texts)
+    return CustomTextStruct(fields, member_texts=texts)
 
 
 def queries(raw: int, call: Call) -> Value:

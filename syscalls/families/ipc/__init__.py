@@ -106,8 +106,6 @@ def versioned_call(raw: int, call: Call) -> Value:
 class _StoredAddress(Explained):
     """Text shows the stored value as the result; JSON has it as `ret_info`."""
 
-    __slots__ = ()
-
     def __str__(self) -> str:
         return str(self.explanation)
 

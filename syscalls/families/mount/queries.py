@@ -53,12 +53,12 @@ def _with_extension(fields: dict[str, Value], data: bytes, size: int, call: Call
     known, limit = call.abi.layout(tables.mnt_id_req).size, call.options.string_limit
     rest = data[known:]
     if len(data) < size:
-        return CustomTextStruct({**fields, "extension": OMITTED}, {"extension": "???"})
+        return CustomTextStruct({**fields, "extension": OMITTED}, member_texts={"extension": "???"})
     if not any(rest):
         return Struct(fields)
     extension = Bytes(rest[:limit], len(rest) > limit, HEX_ALWAYS)
     text = f"/* bytes {known}..{size - 1} */ {extension}"
-    return CustomTextStruct({**fields, "extension": extension}, {"extension": text})
+    return CustomTextStruct({**fields, "extension": extension}, member_texts={"extension": text})
 
 
 def _request(**members: Kind) -> Kind:

@@ -28,7 +28,7 @@ def _owner(raw: int, call: Call) -> Value:
 
 
 def _unreadable_rest(members: dict[str, Value]) -> Value:
-    return CustomTextStruct(members | {"extension": OMITTED}, {"extension": "???"})
+    return CustomTextStruct(members | {"extension": OMITTED}, member_texts={"extension": "???"})
 
 
 def namespace_request(raw: int, call: Call) -> Value:

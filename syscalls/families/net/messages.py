@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from syscalls.abi import Fields, common_tables
+from syscalls.abi import Fields
 from syscalls.call import FD_DETAILS, MSG_TRUNC, NETLINK_ONLY, Call, Kind, Later
 from syscalls.families.net import tables
-from syscalls.pointers import Element, Record, items, sized
+from syscalls.pointers import Element, Record, item_limit, items, sized
 from syscalls.scalars import flags, int32
 from syscalls.shared.iovec import read_iovecs
 from syscalls.shared.outcome import TIMED_OUT, time_left, with_outcome
 from syscalls.shared.sockaddr import before_and_after, read_sockaddr
-from syscalls.values import OMITTED, Array, Struct, Upgraded, Value, address
+from syscalls.values import OMITTED, Array, Bytes, Struct, Upgraded, Value, address
 
 # The limits on messages, iovecs and control messages would multiply. So after this many iovecs a
 # batch loses `-v`, and after this many bytes of control messages it shows no more of those.
@@ -30,16 +30,20 @@ message_flags = flags(tables.MESSAGE_FLAGS, "MSG_???")
 _not_netlink: set[int] = set()
 
 
-def _beside_bytes(messages: Value, raw: int, size: int, call: Call) -> Value:
+def _beside_bytes(messages: Value, plain: Value) -> Value:
     """For netlink messages that the first release gave as a string."""
-    return messages if type(messages) is Upgraded else Upgraded(sized(raw, size, call), messages)
+    return messages if type(messages) is Upgraded else Upgraded(plain, messages)
 
 
-def _netlink(raw: int, size: int, call: Call) -> Value | None:
-    """The netlink messages at `raw`; None if this is another kind of socket."""
+def _netlink(raw: int, size: int, plain: Value, call: Call) -> Value | None:
+    """The netlink messages in the buffer that `plain` shows; None for another kind of socket."""
     if not raw or size <= 0 or call.strings_only:
         return None
-    start = call.read(raw, 4) if size >= _NETLINK_HEADER_SIZE else b""
+    start = b""
+    if size >= _NETLINK_HEADER_SIZE:
+        start = plain.content[:4] if type(plain) is Bytes else b""
+        if len(start) < 4:
+            start = call.read(raw, 4)
     has_header = _NETLINK_HEADER_SIZE <= int.from_bytes(start, "little") <= size
     descriptor = int32(call.raw[0], call)
     if not has_header and descriptor in _not_netlink and start != _UDEV_START:
@@ -54,11 +58,12 @@ def _netlink(raw: int, size: int, call: Call) -> Value | None:
     from syscalls.families.net.netlink import read_netlink
 
     messages = read_netlink(raw, size, b"[ROUTE:" in description, call)
-    return messages if has_header else _beside_bytes(messages, raw, size, call)
+    return messages if has_header else _beside_bytes(messages, plain)
 
 
 def _payload(raw: int, size: int, call: Call) -> Value:
-    return _netlink(raw, size, call) or sized(raw, size, call)
+    plain = sized(raw, size, call)
+    return _netlink(raw, size, plain, call) or plain
 
 
 def sent_data(raw: int, call: Call) -> Value:
@@ -80,36 +85,22 @@ def _is_discarded(flags: int, call: Call) -> bool:
     return description.startswith((b"\0TCP", b"\0MPTCP"))
 
 
-def _netlink_segments(raw: int, count: int, filled: int | None, call: Call) -> Value | None:
-    """The list, if its first buffer holds netlink messages."""
-    layout = call.abi.layout(common_tables.iovec)
-
-    def segment(members: Fields) -> tuple[int, int]:
-        length = members["iov_len"]
-        return members["iov_base"], length if filled is None else min(length, filled)
-
-    def entry(members: Fields, call: Call) -> Value:
-        nonlocal filled
-        base, used = segment(members)
-        filled = filled and filled - used
-        content = first.pop() if first else _netlink(base, used, call)
-        if content is None:
-            content = sized(base, used, call)
-        elif count > 1:
-            content = _beside_bytes(content, base, used, call)
-        return Struct({"iov_base": content, "iov_len": members["iov_len"]})
-
-    most = 1 if int32(call.raw[0], call) in _not_netlink else _MAX_NETLINK_SEGMENTS
-    data = call.read(raw, layout.size) if raw and 0 < count <= most else b""
-    messages = _netlink(*segment(layout.unpack(data)), call) if len(data) == layout.size else None
-    if messages is None:
-        return None
-    first = [messages]
-    return items(raw, count, Record(common_tables.iovec, entry), call)
-
-
 def _segments(raw: int, count: int, filled: int | None, call: Call) -> Value:
-    return _netlink_segments(raw, count, filled, call) or read_iovecs(raw, count, call, filled)
+    """The buffers are taken for netlink messages only if the first one holds some."""
+    if count == 1:
+        return read_iovecs(raw, count, call, filled, _payload)
+    if count > _MAX_NETLINK_SEGMENTS or int32(call.raw[0], call) in _not_netlink:
+        return read_iovecs(raw, count, call, filled)
+    is_netlink: bool | None = None
+
+    def content(base: int, size: int, call: Call) -> Value:
+        nonlocal is_netlink
+        plain = sized(base, size, call)
+        messages = None if is_netlink is False else _netlink(base, size, plain, call)
+        is_netlink = is_netlink or messages is not None
+        return plain if messages is None else _beside_bytes(messages, plain)
+
+    return read_iovecs(raw, count, call, filled, content)
 
 
 def _control(members: Fields, call: Call) -> Value:
@@ -211,7 +202,7 @@ def sent_batch(raw: int, call: Call) -> Value:
 
 def received_batch(raw: int, call: Call) -> Value:
     size, header = call.abi.layout(tables.mmsghdr).size, call.abi.layout(tables.msghdr)
-    data = call.read(raw, _batch_size(call) * size) if raw else b""
+    data = call.read(raw, min(_batch_size(call), item_limit(call) + 1) * size) if raw else b""
     rooms = [header.member(data[at : at + size], "msg_namelen") for at in range(0, len(data), size)]
 
     def finish(call: Call) -> Value:

@@ -28,11 +28,7 @@ _poll_events = flags(tables.EVENTS, "POLL???", bits=16)
 class _PartlyShown(Reworded):
     """A set that is cut short. Its parts are all its descriptors, read when a filter asks."""
 
-    __slots__ = ("numbers",)
-
-    def __init__(self, shown: Value, numbers: Callable[[], Iterable[int]]) -> None:
-        super().__init__(str(shown), shown)
-        self.numbers = numbers
+    numbers: Callable[[], Iterable[int]]
 
     def parts(self) -> Iterable[Value]:
         return (Descriptor(number, None) for number in self.numbers())
@@ -69,7 +65,9 @@ def _polled(call: Call) -> Iterator[tuple[int, int]]:
 def pollfds(raw: int, call: Call) -> Value:
     shown = items(raw, uint32(call.raw[1], call), _pollfd, call)
     if call.options.mark_descriptors and isinstance(shown, Array) and shown.truncated:
-        return _PartlyShown(shown, lambda: {number for number, _ in _polled(call) if number >= 0})
+        return _PartlyShown(
+            str(shown), shown, lambda: {number for number, _ in _polled(call) if number >= 0}
+        )
     return shown
 
 
@@ -140,7 +138,7 @@ def fd_set(raw: int, call: Call) -> Value:
         return shown
     # The kernel stops at the end of its table of descriptors, so `nfds` may be far too large.
     bitmap = b"".join(_chunks(raw, -(-count // 8), call))
-    return _PartlyShown(shown, lambda: _set_bits(bitmap, count))
+    return _PartlyShown(str(shown), shown, lambda: _set_bits(bitmap, count))
 
 
 def select_result(timeout: Element) -> Kind:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from syscalls.abi import Layout, StructTable
+from syscalls.abi import Fields, Layout, StructTable
 from syscalls.call import Call
 from syscalls.facts import Fills, Reads
 from syscalls.families.stat import tables
@@ -15,25 +15,25 @@ from syscalls.signature import Signature
 from syscalls.values import Struct, Value
 
 _NUMBERS = ("st_nlink", "st_uid", "st_gid", "st_blksize", "st_blocks")
+_TIMES = [(name, f"{name}_nsec") for name in ("st_atime", "st_mtime", "st_ctime")]
 
 
-def _unsigned(layout: Layout, data: bytes, name: str) -> int:
+def _unsigned(layout: Layout, members: Fields, name: str) -> int:
     """Layouts disagree on the signs of members, and the oldest has none for blocks."""
-    offset, size = layout.fields.get(name, (0, 0))[:2]
-    return int.from_bytes(data[offset : offset + size], "little")
+    number: int = members.get(name, 0)
+    return number if number >= 0 else number + (1 << 8 * layout.fields[name][1])
 
 
-def _times(layout: Layout, data: bytes) -> dict[str, Value]:
+def _times(layout: Layout, members: Fields, call: Call) -> dict[str, Value]:
     fields: dict[str, Value] = {}
-    for name in ("st_atime", "st_mtime", "st_ctime"):
+    for name, fine in _TIMES:
         # Some layouts declare the seconds unsigned, but times before 1970 are negative there too.
-        seconds = signed(layout.member(data, name), 8 * layout.fields[name][1])
-        fine = f"{name}_nsec"
-        if fine in layout.fields:
-            fraction = _unsigned(layout, data, fine)
-            fields |= {name: dated(seconds, seconds, fraction), fine: fraction}
-        else:
-            fields[name] = dated(seconds, seconds)
+        seconds = signed(members[name], 8 * layout.fields[name][1])
+        fraction = _unsigned(layout, members, fine)
+        # Only text has dates, and only under `-v`.
+        fields[name] = dated(seconds, seconds, fraction) if call.options.verbose else seconds
+        if fine in members:
+            fields[fine] = fraction
     return fields
 
 
@@ -48,21 +48,22 @@ class Status(Element):
 
     def from_bytes(self, data: bytes, call: Call) -> Value:
         layout = call.abi.layout(self._layout)
-        mode = layout.member(data, "st_mode")
+        members = layout.unpack(data)
+        mode = members["st_mode"]
         if is_device(mode, call):
-            name, extent = "st_rdev", device64(layout.member(data, "st_rdev"), call)
+            name, extent = "st_rdev", device64(members["st_rdev"], call)
         else:
-            name, extent = "st_size", _unsigned(layout, data, "st_size")
+            name, extent = "st_size", _unsigned(layout, members, "st_size")
         brief = ("st_mode", name)
         if not call.options.whole_structs:
             return Struct({"st_mode": file_mode32(mode, call), name: extent}, brief)
         fields = {
-            "st_dev": device64(layout.member(data, "st_dev"), call),
-            "st_ino": layout.member(data, "st_ino"),
+            "st_dev": device64(members["st_dev"], call),
+            "st_ino": members["st_ino"],
             "st_mode": file_mode32(mode, call),
-            **{member: _unsigned(layout, data, member) for member in _NUMBERS},
+            **{member: _unsigned(layout, members, member) for member in _NUMBERS},
             name: extent,
-            **_times(layout, data),
+            **_times(layout, members, call),
         }
         return Struct(fields, None if call.options.verbose else brief)
 

@@ -41,8 +41,6 @@ def table_entry(raw: int, call: Call) -> Value:
 
 
 class _UnextendedError(Explained):
-    __slots__ = ()
-
     def __str__(self) -> str:
         return f"{self.number} {self.explanation}"
 

@@ -27,8 +27,6 @@ set_flags = flags(tables.XATTR, "XATTR_???")
 class _Value(Bytes):
     """Many values are C strings, so text leaves a final NUL out. JSON keeps it."""
 
-    __slots__ = ()
-
     def __str__(self) -> str:
         if self.truncated or self.hexadecimal:
             return super().__str__()

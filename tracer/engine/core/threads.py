@@ -379,16 +379,13 @@ class Thread:
         return self._thread_pointer
 
     def describe_fd(self, fd: int, detail: int) -> bytes | None:
-        from tracer.linux.descriptors import describe_fd
-
-        return describe_fd(self.tid, fd, detail)
+        return _describe_fd()(self.tid, fd, detail)
 
     def describe_their_fd(self, owner: int, role: str, fd: int, detail: int) -> bytes | None:
-        from tracer.linux.descriptors import describe_fd
         from tracer.linux.process_ids import thread_meant
 
         tid = thread_meant(self.tid, owner, role)
-        return describe_fd(tid, fd, detail) if tid else None
+        return _describe_fd()(tid, fd, detail) if tid else None
 
     def describe_pid(self, number: int, role: str, detail: int) -> tuple[bytes | None, int | None]:
         from tracer.linux.process_ids import describe_pid
@@ -397,6 +394,14 @@ class Thread:
 
     def program(self) -> str:
         return os.fsdecode(procfs.link(self.tid, "exe") or b"")
+
+
+@cache
+def _describe_fd() -> Callable[[int, int, int], bytes | None]:
+    """Few runs need that module, and an import statement at each use costs a third of the work."""
+    from tracer.linux.descriptors import describe_fd
+
+    return describe_fd
 
 
 @cache

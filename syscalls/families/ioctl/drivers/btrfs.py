@@ -178,7 +178,7 @@ def _error_counts(raw: int, call: Call) -> Value:
     named = [Framed(f"[{_statistic(index, call)}]=", count) for index, count in enumerate(counts)]
     values = Array(named, len(counts) < view["nr_items"])
     fields = _statistics.showing("nr_items flags").show(view).fields
-    return CustomTextStruct({**fields, "values": values}, {"values": str(values)})
+    return CustomTextStruct({**fields, "values": values}, member_texts={"values": str(values)})
 
 
 def _per_mille(raw: int, call: Call) -> Value:

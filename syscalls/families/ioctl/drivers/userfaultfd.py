@@ -32,7 +32,11 @@ def _handshake(raw: int, call: Call) -> Value:
             return before
         offered = answer.fields["features"]
         change = {"features": f"features={wanted} => features={offered}"}
-        return answer if str(offered) == str(wanted) else CustomTextStruct(answer.fields, change)
+        return (
+            answer
+            if str(offered) == str(wanted)
+            else CustomTextStruct(answer.fields, member_texts=change)
+        )
 
     return Later(finish, before)
 

@@ -112,8 +112,6 @@ ip_protocol = enum(tables.IP_PROTOCOLS, "IPPROTO_???", bits=64)
 class _Terminated(Bytes):
     """Under `-xx`, strace shows the NUL as well, and then takes the string for a cut one."""
 
-    __slots__ = ()
-
     def __str__(self) -> str:
         if self.hexadecimal != HEX_ALWAYS:
             return super().__str__()

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from syscalls.values import Array, Framed, Struct, Value, is_omitted
+from syscalls.values import Array, Decoded, Framed, Struct, Value, is_omitted, to_object
 
 
 class Ipv6Address(Framed):
     """`inet_pton(AF_INET6, "::1")`. In a struct, the member's name goes inside the call."""
-
-    __slots__ = ()
 
     def as_member(self, name: str) -> str:
         if self.after.endswith("*/"):
@@ -21,11 +20,7 @@ class Ipv6Address(Framed):
 class Members(Struct):
     """A struct. `rest` stands for the members that are missing or unreadable."""
 
-    __slots__ = ("rest",)
-
-    def __init__(self, fields: Mapping[str, Value], rest: str = "") -> None:
-        super().__init__(fields)
-        self.rest = rest
+    rest: str = ""
 
     def __str__(self) -> str:
         shown = [
@@ -39,31 +34,29 @@ class Members(Struct):
 class Pieces(Struct):
     """Values that text lists without names or brackets, and JSON as one object."""
 
-    __slots__ = ()
-
     def __str__(self) -> str:
         return ", ".join(str(value) for value in self.fields.values() if not is_omitted(value))
 
 
-class Headed(Struct):
+class Headed(Decoded):
     """A header and what follows it: `[{header}, payload]` in text, one object in JSON."""
 
-    __slots__ = ("header", "rest")
-
-    def __init__(self, header: Mapping[str, Value], rest: Mapping[str, Value]) -> None:
-        super().__init__({**header, **rest})
-        self.header = header
-        self.rest = rest
+    header: Mapping[str, Value]
+    rest: Mapping[str, Value]
 
     def __str__(self) -> str:
         header, rest = str(Struct(self.header)), str(Pieces(self.rest))
         return f"[{header}, {rest}]" if rest else header
 
+    def data(self) -> dict[str, Any]:
+        return to_object({**self.header, **self.rest}.items())
+
+    def parts(self) -> Iterable[Value]:
+        return {**self.header, **self.rest}.values()
+
 
 class Series(Array):
     """Text has no brackets around a single item."""
-
-    __slots__ = ()
 
     def __str__(self) -> str:
         alone = len(self.items) == 1 and not self.truncated

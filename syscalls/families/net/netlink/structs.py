@@ -109,9 +109,9 @@ class Body:
         if self._is_padding_only and len(span.data) < layout.size:
             return {"payload": Members(family)}
         if span.size < layout.size:
-            return {"payload": Members(family, "...")}
+            return {"payload": Members(family, rest="...")}
         if len(span.data) < layout.size:
-            return {"payload": Members(family, hex(span.address + 1))}
+            return {"payload": Members(family, rest=hex(span.address + 1))}
         span.context.family = family_name(span.data[0], span.call)
         parts: Parts = {"payload": Members(self.record.members(span) | family)}
         rest = span.part(aligned(layout.size))
