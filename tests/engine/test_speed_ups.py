@@ -105,3 +105,11 @@ def test_a_busy_thread_shares_our_cpu_until_we_leave():
             tracer.terminate()
             assert tracer.wait() == 0
         assert os.sched_getaffinity(busy.pid) == everywhere
+
+
+def test_a_clone_shows_the_id_of_a_thread_that_has_already_ended(tmp_path):
+    result = trace(build("bench/work"), "requests", 500, tmp_path / "data")
+    clones = [call for call in result.calls("clone", "clone3") if call["ret"] > 0]
+    assert len(clones) == 500
+    for call in clones:
+        assert call["args"].get("cl_args", call["args"])["parent_tid"] == call["ret"]

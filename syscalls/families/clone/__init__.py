@@ -43,12 +43,20 @@ _new_id = Scalar(4, tid)
 # These ids do not exist yet, and are of several namespaces.
 _wanted_id = Scalar(4, int32)
 _new_pidfd = Scalar(4, fd)
-_OUTPUTS = {"pidfd": _new_pidfd, "parent_tid": _new_id}
 
 
 def _has(bits: int, call: Call, name: str, or_name: str | None = None) -> bool:
     known = call.abi.constants(tables.CLONE3)
     return bool(bits & (known[name] | known[or_name or name]))
+
+
+def _stored_id(raw: int, bits: int, child_tid: int, call: Call) -> Value:
+    """The child may have ended by now, and CLONE_CHILD_CLEARTID then has wiped its id."""
+    is_cleared_at_end = raw == child_tid and _has(bits, call, "CLONE_CHILD_CLEARTID")
+    shown = _new_id(raw, call)
+    if is_cleared_at_end and isinstance(shown, Framed) and shown.inner == 0:
+        shown.inner = tid(call.result, call)
+    return shown
 
 
 def stack(raw: int, call: Call) -> Value:
@@ -65,14 +73,23 @@ def flags_and_signal(raw: int, call: Call) -> Value:
     return Framed("flags=", value)
 
 
-def parent_tid(raw: int, call: Call) -> Value:
-    if not _has(call.raw[0], call, "CLONE_PARENT_SETTID", "CLONE_PIDFD"):
-        return OMITTED
-    kind = _new_id if _has(call.raw[0], call, "CLONE_PARENT_SETTID") else _new_pidfd
-    unread = Framed("parent_tid=", address(raw))
-    return Later(
-        lambda call: unread if call.error else Framed("parent_tid=", kind(raw, call)), unread
-    )
+def parent_tid(child_tid_index: int) -> Kind:
+    def decode(raw: int, call: Call) -> Value:
+        bits = call.raw[0]
+        if not _has(bits, call, "CLONE_PARENT_SETTID", "CLONE_PIDFD"):
+            return OMITTED
+        unread = Framed("parent_tid=", address(raw))
+
+        def finish(call: Call) -> Value:
+            if call.error:
+                return unread
+            if _has(bits, call, "CLONE_PARENT_SETTID"):
+                return Framed("parent_tid=", _stored_id(raw, bits, call.raw[child_tid_index], call))
+            return Framed("parent_tid=", _new_pidfd(raw, call))
+
+        return Later(finish, unread)
+
+    return decode
 
 
 def _thread_pointer(call: Call) -> Kind:
@@ -163,15 +180,18 @@ def arguments(raw: int, call: Call) -> Value:
         return address(raw)
     given = call.abi.layout(tables.clone_args).unpack(data)
     before = _CloneArgs(_members(given, call), remark=_unknown_bytes(raw, call))
-    outputs = {name: kind for name, kind in _OUTPUTS.items() if name in before.fields}
+    has_pidfd, has_id = "pidfd" in before.fields, "parent_tid" in before.fields
 
     def finish(call: Call) -> Value:
         if call.error:
             return before
-        written = {name: kind(given[name], call) for name, kind in outputs.items()}
+        written = {"pidfd": _new_pidfd(given["pidfd"], call)} if has_pidfd else {}
+        if has_id:
+            at, bits = given["parent_tid"], given["flags"]
+            written["parent_tid"] = _stored_id(at, bits, given["child_tid"], call)
         return _WithNewIds(before, _CloneArgs(written, remark=_unknown_bytes(raw, call)))
 
-    return Later(finish, before) if outputs or before.remark else before
+    return Later(finish, before) if has_pidfd or has_id or before.remark else before
 
 
 def _clone(tls_index: int, child_tid_index: int) -> Signature:
@@ -183,7 +203,7 @@ def _clone(tls_index: int, child_tid_index: int) -> Signature:
         ENTERS_NAMESPACES,
         stack=stack,
         flags=flags_and_signal,
-        parent_tid=parent_tid,
+        parent_tid=parent_tid(child_tid_index),
         tls=at(tls_index, tls),
         child_tid=at(child_tid_index, child_tid),
         returns=tid,
