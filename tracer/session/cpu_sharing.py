@@ -7,6 +7,7 @@ or the call's answer is corrected.
 from __future__ import annotations
 
 import fcntl
+import math
 import os
 import time
 from collections.abc import Callable
@@ -41,6 +42,9 @@ class CpuSharing(RunListener, ThreadListener, CallListener):
         self._masks: dict[Thread, tuple[set[int], int]] = {}
         self._asking: set[Thread] = set()
         self._reviewed = self._last_needed = 0.0
+        # The threads that were made since the last tick, and when such a one last ended.
+        self._young: set[Thread] = set()
+        self._young_ended_at = -math.inf
 
     def busy(self, thread: Thread) -> None:
         if thread in self._pinned or thread.is_exiting or thread.has_hidden_calls:
@@ -111,6 +115,7 @@ class CpuSharing(RunListener, ThreadListener, CallListener):
 
     def tick(self) -> None:
         now = time.monotonic()
+        self._young.clear()
         if self._pinned:
             least = (now - self._reviewed) * _LEAST_STOP_RATE / len(self._pinned)
             self._reviewed = self._last_needed = now
@@ -157,10 +162,17 @@ class CpuSharing(RunListener, ThreadListener, CallListener):
             thread.space.write(call.arguments[2], real)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
-        if parent in self._masks:
-            self._restore(child.tid, parent)
         if child.space is parent.space and self._has_watches(parent.space):
             self._unpin(parent)
+        if kind == "thread":
+            self._young.add(child)
+        # A short-lived thread is over before it counts as busy. While threads end that soon, a new
+        # one stays on the CPU that it has inherited, until a tick finds that it computes.
+        is_brief = kind == "thread" and time.monotonic() - self._young_ended_at < _BUSY_WITHIN
+        if is_brief and parent in self._pinned and not parent.has_hidden_calls:
+            self._pinned[child], self._masks[child] = child.stops, self._masks[parent]
+        elif parent in self._masks:
+            self._restore(child.tid, parent)
 
     def releasing(self, thread: Thread) -> None:
         for other in thread.space.threads.values():
@@ -168,5 +180,7 @@ class CpuSharing(RunListener, ThreadListener, CallListener):
 
     def thread_ended(self, thread: Thread, status: int) -> None:
         self._asking.discard(thread)
+        if thread in self._young:
+            self._young_ended_at = time.monotonic()
         for table in (self._pinned, self._masks, self._last_busy):
             table.pop(thread, None)
