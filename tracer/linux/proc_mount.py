@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import errno
 import os
+from functools import partial
 from itertools import chain
 
 from tracer.linux import shortage
@@ -20,6 +21,7 @@ _NOWHERE = "/dev/null/proc"
 _PIDFD_OPEN, _PIDFD_THREAD = 434, os.O_EXCL
 _PID_MAX_LIMIT = 1 << 22
 _MOST_REMEMBERED = 4096
+_READ_SIZE = 1 << 16
 # By the target of /proc/self, which differs between namespaces and after a fork.
 _depths: dict[str, int | None] = {}
 # Where a pidfd cannot name a thread: its leader and its id in /proc. Each use checks them.
@@ -73,8 +75,12 @@ def own_id(entry: int) -> int:
 def content(path: str) -> bytes:
     """Empty if the file cannot be read."""
     try:
-        with open(path, "rb", buffering=0) as file:
-            return file.readall()
+        # A file object would double the system calls.
+        fd = os.open(path, os.O_RDONLY)
+        try:
+            return b"".join(iter(partial(os.read, fd, _READ_SIZE), b""))
+        finally:
+            os.close(fd)
     except OSError as error:
         shortage.note(error)
         return b""

@@ -34,7 +34,9 @@ O_FOLLOW_ALL = _O_TRACESYSGOOD | sum(
 )
 INFO_ENTRY, INFO_EXIT, INFO_SECCOMP = 1, 2, 3
 SIGINFO_SIZE = 128
-# A struct ptrace_peeksiginfo_args with PTRACE_PEEKSIGINFO_SHARED.
+_MOST_PEEKED = 32
+# Each is a struct ptrace_peeksiginfo_args, the second with PTRACE_PEEKSIGINFO_SHARED.
+_OWN_SIGNALS = struct.pack("<QIi", 0, 0, _MOST_PEEKED)
 _FIRST_SHARED_SIGNAL = struct.pack("<QIi", 0, 1, 1)
 EXIT_EVENT_CODE = EVENT_EXIT << 8 | SIGTRAP
 
@@ -55,7 +57,7 @@ _info_pointer = ctypes.byref(_info_buffer)
 # Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
 _unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
 _poll = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG)
-_scratch = ctypes.create_string_buffer(512)
+_scratch = ctypes.create_string_buffer(SIGINFO_SIZE * _MOST_PEEKED)
 _scratch_view = memoryview(_scratch).cast("B")
 _scratch_words = _scratch_view.cast("i")
 _word_result = libc["ptrace"]
@@ -181,11 +183,10 @@ def set_signal_info(tid: int, info: bytes) -> None:
     send(_SETSIGINFO, tid, info)
 
 
-def pending_signals(tid: int, most: int = 32) -> list[bytes]:
-    """The siginfo of signals that are queued for this thread alone."""
-    buffer = ctypes.create_string_buffer(SIGINFO_SIZE * most)
-    count = _request(_PEEKSIGINFO, tid, struct.pack("<QIi", 0, 0, most), buffer)
-    return [buffer.raw[i * SIGINFO_SIZE : (i + 1) * SIGINFO_SIZE] for i in range(count)]
+def pending_signals(tid: int) -> list[bytes]:
+    """The siginfo of the first signals that are queued for this thread alone."""
+    size = SIGINFO_SIZE * _request(_PEEKSIGINFO, tid, _OWN_SIGNALS, _scratch)
+    return [_scratch_view[at : at + SIGINFO_SIZE].tobytes() for at in range(0, size, SIGINFO_SIZE)]
 
 
 def has_shared_signal(tid: int) -> bool:

@@ -41,10 +41,10 @@ class EntryMemory:
         self._call = call
         self._read_now = read_now
         self.addresses = tuple(words[records.CAPTURED_AT :][:6])
-        self.pieces = [
-            record[records.CAPTURED_BYTES + index * records.CAPTURE_SIZE :][:size].tobytes()
-            for index, size in enumerate(words[records.CAPTURED_SIZES :][:6])
-        ]
+        self.pieces, at = [], records.CAPTURED_BYTES
+        for size in words[records.CAPTURED_SIZES :][:6]:
+            self.pieces.append(record[at : at + size].tobytes() if size else b"")
+            at += records.CAPTURE_SIZE
 
     @property
     def is_incomplete(self) -> bool:
@@ -54,12 +54,22 @@ class EntryMemory:
         return is_batch and call.arguments[2] & 0xFFFFFFFF > _MOST_MESSAGES
 
     def read(self, address: int, size: int) -> bytes:
-        data = bytearray(self._read_now(address, size))
-        for index, (start, piece) in enumerate(zip(self.addresses, self.pieces, strict=True)):
-            if start and not piece and start == address and self._is_lost(index):
+        overlapping, end = [], address + size
+        for index, start in enumerate(self.addresses):
+            if not start or start > end:
+                continue
+            piece = self.pieces[index]
+            if not piece and start == address and self._is_lost(index):
                 return b""
-            low, high = max(address, start), min(address + size, start + len(piece))
-            if start and low < high and low - address <= len(data):
+            if piece and start < end and address < start + len(piece):
+                overlapping.append((start, piece))
+        for start, piece in overlapping:
+            if start <= address and end <= start + len(piece):
+                return piece[address - start : end - start]
+        data = bytearray(self._read_now(address, size))
+        for start, piece in overlapping:
+            low, high = max(address, start), min(end, start + len(piece))
+            if low - address <= len(data):
                 data[low - address : high - address] = piece[low - start : high - start]
         return bytes(data)
 

@@ -245,11 +245,12 @@ def has_our_signal_pending(tid: int) -> bool:
     The kernel answers PTRACE_INTERRUPT first, and the signal must not be left for the program.
     """
     try:
+        if not (pending := ptrace.pending_signals(tid)):
+            return False
         blocked = ptrace.signal_mask(tid)
-        pending = map(parse_signal_info, ptrace.pending_signals(tid))
     except ProcessLookupError:
         return False
     return any(
         is_stop_request(info) or (info.number in FORCED and not blocked >> info.number - 1 & 1)
-        for info in pending
+        for info in map(parse_signal_info, pending)
     )

@@ -6,19 +6,18 @@ that has one is left to ptrace until it has taken it.
 
 from __future__ import annotations
 
-from signal import SIGCONT, SIGSEGV, SIGSTOP, SIGTRAP
+from signal import SIGCONT
 
 from tracer.bpf import records
 from tracer.bpf.shared import Shared
 from tracer.engine.core.control import Control
 from tracer.engine.core.states import QUEUED
-from tracer.engine.core.stops import EVENT_STOP_STATUS, SYSCALL_STATUS, signal_status
+from tracer.engine.core.stops import EVENT_STOP_STATUS
 from tracer.engine.core.threads import Thread
 from tracer.engine.modes import Reason
+from tracer.linux.ptrace import EVENT_STOP
 from tracer.linux.signals import Dispositions, signal_set
 
-# The frequent stops that tell nothing of a SIGCONT.
-_PLAIN_STOPS = frozenset((SYSCALL_STATUS, *map(signal_status, (SIGSTOP, SIGTRAP, SIGSEGV))))
 _IS_INIT = Reason("the kernel lets no BPF program send a signal to the host's init")
 _NO_ROOM = Reason(f"BPF has room for only {records.MOST_THREADS} threads")
 _HAS_SIGCONT = Reason("a SIGCONT is pending, which BPF's request for a stop would discard")
@@ -82,8 +81,12 @@ class ThreadRecords(dict[Thread, ThreadRecord]):
             self._free_indexes.append(record.index)
 
     def note_stop(self, thread: Thread, record: ThreadRecord, status: int) -> None:
-        """Look for a pending SIGCONT if this stop may be its notice, which every thread gets."""
-        if status in _PLAIN_STOPS and thread not in self._with_sigcont:
+        """Look for a pending SIGCONT if this stop may be its notice, which every thread gets.
+
+        Only a PTRACE_EVENT_STOP uses the notice up. After any other stop it is still to come,
+        before the thread runs its own code.
+        """
+        if status >> 16 != EVENT_STOP and thread not in self._with_sigcont:
             return
         is_notice = status == EVENT_STOP_STATUS and not thread.may_be_interrupted
         if is_notice and not record.has_notice_queued:
