@@ -84,10 +84,10 @@ def _exit(event: events.ExitEvent) -> str:
 
 def event_line(event: events.Event) -> str | None:
     """The `--- ... ---` or `+++ ... +++` line of an event; None if its type has neither."""
-    if isinstance(event, events.ExitEvent):
-        return inert(f"+++ {_exit(event)} +++")
     if isinstance(event, events.WatchEvent):
         body = _watch(event)
+    elif isinstance(event, events.ExitEvent):
+        return inert(f"+++ {_exit(event)} +++")
     elif isinstance(event, events.BreakEvent):
         body = f"break {event.location} {place(event.function, event.file, event.line, event.pc)}"
     elif isinstance(event, events.SignalEvent):

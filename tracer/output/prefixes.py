@@ -73,3 +73,14 @@ class Prefixes:
             pc, width = extras and extras.pc, 8 if extras and extras.abi else 16
             text += f"[{'?' * width}] " if pc is None else f"[{pc:0{width}x}] "
         return text
+
+
+class PlainPrefixes(dict[int, str]):
+    """By tid, for a style without stamps. Clear it when threads come or go."""
+
+    def __init__(self, prefixes: Prefixes) -> None:
+        self._prefixes = prefixes
+
+    def __missing__(self, tid: int) -> str:
+        prefix = self[tid] = self._prefixes.of(tid, 0)
+        return prefix

@@ -13,7 +13,7 @@ from tracer.events import CallExtras, Event, LiveCall, RepeatedCall, TextStyle
 from tracer.linux import wall_clock
 from tracer.output import lines
 from tracer.output.base import Output
-from tracer.output.prefixes import PID_IF_SEVERAL, Prefixes, seconds
+from tracer.output.prefixes import PID_IF_SEVERAL, PlainPrefixes, Prefixes, seconds
 from tracer.output.sink import Sink
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _YELLOW, _MAGENTA, _DIM = "33", "35", "2"
 _COLOURS = {events.WatchEvent: _YELLOW, events.BreakEvent: _YELLOW, events.SignalEvent: _MAGENTA}
+_HITS = (events.WatchEvent, events.BreakEvent)
 _ENDINGS = (events.ExitEvent, events.DetachEvent)
 # Where the program writes too, a call's line stays whole unless the call blocks for this long.
 _BLOCKED_SECONDS = 0.05
@@ -51,7 +52,6 @@ class TextOutput(Output):
         self._pid_style = pid_style
         self._palette = _palette(colour, sink)
         self.restyle(style)
-        self._plain_prefixes: dict[int, str] = {}
         # The threads whose last call was of a 32-bit ABI, each with its name.
         self._narrow: dict[int, str] = {}
         # The call that has been entered and not finished, and the columns of its line so far.
@@ -61,6 +61,7 @@ class TextOutput(Output):
     def restyle(self, style: TextStyle) -> None:
         self._style = style
         self._prefixes = Prefixes(style, self._pid_style)
+        self._plain_prefixes = PlainPrefixes(self._prefixes)
         is_adorned = self._palette or self._prefixes.is_stamped or style.show_names
         self._is_plain = not is_adorned and style.duration_digits is None
 
@@ -115,10 +116,8 @@ class TextOutput(Output):
             call.like.formatted = whole.formatted
 
     def _write_plain(self, tid: int, start: str, ending: str) -> None:
-        prefix = self._plain_prefixes.get(tid)
-        if prefix is None:
-            prefix = self._plain_prefixes[tid] = self._prefixes.of(tid, 0)
-        self._sink.write(((prefix + start).ljust(self._style.column - 1) + ending).encode())
+        line = (self._plain_prefixes[tid] + start).ljust(self._style.column - 1) + ending
+        self._sink.write(line.encode())
 
     def _listed(self, call: LiveCall, values: list[Value], first: int = 0) -> str:
         if not self._style.show_names:
@@ -199,6 +198,10 @@ class TextOutput(Output):
         self._open, self._written = None, 0
 
     def emit(self, event: Event) -> None:
+        if type(event) in _HITS and self._is_plain and not (self._open or event.stack):
+            line = f"{self._plain_prefixes[event.tid]}{lines.event_line(event)}\n"
+            self._sink.write(line.encode(errors="backslashreplace"))
+            return
         # The event may change the number of threads, which decides whether lines have `[pid N]`.
         self._plain_prefixes.clear()
         if isinstance(event, events.ExitEvent) and event.superseded:

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import lru_cache, partial
 
 from syscalls.capture import Capture
 from syscalls.scalars import signed
-from tracer.bpf import entries
+from tracer.bpf.entries import (
+    AT_EXIT,
+    COMMAND,
+    DESCRIPTOR,
+    NAME_LENGTHS,
+    chunks_in,
+    message_headers,
+)
 
 
-def add_memory(copy: Capture, address: int, data: bytes) -> None:
-    """Two arguments can point to the same place."""
-    if len(data) > len(copy.pieces.get(address, b"")):
-        copy.pieces[address] = data
-
-
-def add_chunks(
-    chunks: Iterable[tuple[int, int, bytes]], word_size: int, before: Capture, after: Capture
-) -> bytes | None:
+def add_chunks(chunks: bytes, word_size: int, before: Capture, after: Capture) -> bytes | None:
     """Add each to the copy of the entry or of the exit. Gives the thread's name, if it is there."""
     command = None
-    for kind, key, data in chunks:
-        copy, kind = after if kind & entries.AT_EXIT else before, kind & ~entries.AT_EXIT
-        if kind == entries.MEMORY:
-            add_memory(copy, key, data)
-        elif kind == entries.DESCRIPTOR:
+    for kind, key, data in chunks_in(chunks):
+        copy, kind = after if kind & AT_EXIT else before, kind & ~AT_EXIT
+        if kind == DESCRIPTOR:
             copy.descriptors[signed(key, 32)] = partial(_name_of, data)
-        elif kind == entries.NAME_LENGTHS:
-            add_memory(copy, key, entries.message_headers(data, word_size))
-        else:
+        elif kind == COMMAND:
             command = data.partition(b"\0")[0]
+        else:
+            data = message_headers(data, word_size) if kind == NAME_LENGTHS else data
+            if key not in copy.pieces or len(data) > len(copy.pieces[key]):
+                copy.pieces[key] = data
     return command
 
 

@@ -13,7 +13,6 @@ from syscalls.call import FD_DETAILS, Tracee
 from syscalls.capture import Capture
 from syscalls.facts import calls_with
 from tracer.bpf import records
-from tracer.bpf.entries import chunks_in
 from tracer.engine.calls.call_copies import add_chunks
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.linux import procfs
@@ -58,12 +57,12 @@ class EntryMemory:
         self.interrupted_name = thread.interrupted_name
         self.describe_their_fd = thread.describe_their_fd
         self.addresses = tuple(words[records.CAPTURED_AT :][:6])
-        self.pieces = [
-            record[records.CAPTURED_BYTES + index * records.CAPTURE_SIZE :][:size].tobytes()
-            for index, size in enumerate(words[records.CAPTURED_SIZES :][:6])
-        ]
+        self.pieces, at = [], records.CAPTURED_BYTES
+        for size in words[records.CAPTURED_SIZES :][:6]:
+            self.pieces.append(record[at : at + size].tobytes() if size else b"")
+            at += records.CAPTURE_SIZE
         self._copy = copy = Capture({}, {})
-        self.command = add_chunks(chunks_in(chunks), call.abi.word_size, copy, copy)
+        self.command = add_chunks(chunks, call.abi.word_size, copy, copy)
         # Whether the decoder has asked for a descriptor that the call has closed, in vain.
         self.has_lost_descriptor = False
 
@@ -93,12 +92,22 @@ class EntryMemory:
     def read(self, address: int, size: int) -> bytes:
         if len(piece := self._copy.pieces.get(address, b"")) >= size:
             return piece[:size]
-        data = bytearray(self._thread.space.read(address, size))
-        for index, (start, piece) in enumerate(zip(self.addresses, self.pieces, strict=True)):
-            if start and not piece and start == address and self._is_lost(index):
+        overlapping, end = [], address + size
+        for index, start in enumerate(self.addresses):
+            if not start or start > end:
+                continue
+            piece = self.pieces[index]
+            if not piece and start == address and self._is_lost(index):
                 return b""
-            low, high = max(address, start), min(address + size, start + len(piece))
-            if start and low < high and low - address <= len(data):
+            if piece and start < end and address < start + len(piece):
+                overlapping.append((start, piece))
+        for start, piece in overlapping:
+            if start <= address and end <= start + len(piece):
+                return piece[address - start : end - start]
+        data = bytearray(self._thread.space.read(address, size))
+        for start, piece in overlapping:
+            low, high = max(address, start), min(end, start + len(piece))
+            if low - address <= len(data):
                 data[low - address : high - address] = piece[low - start : high - start]
         return bytes(data)
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from syscalls.capture import Capture, Plan
 from tracer.bpf import records
-from tracer.bpf.entries import BYTES_AT, CALL_BODY, HEAD, chunks_in
+from tracer.bpf.entries import BYTES_AT, CALL_BODY, HEAD
 from tracer.bpf.ring import REQUEST_ROWS, Ring
-from tracer.engine.calls.call_copies import add_chunks, add_memory
+from tracer.engine.calls.call_copies import add_chunks
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.listeners import Need
@@ -14,6 +14,7 @@ from tracer.engine.tracees import RepeatCall
 
 # So that `repeats` stays within a few MiB.
 _MOST_REPEATS, _LARGEST_REPEAT = 1024, 1024
+_unpack_body, _BYTES_AT = CALL_BODY.unpack_from, BYTES_AT - HEAD.size
 
 
 class CapturedCalls:
@@ -66,30 +67,36 @@ class CapturedCalls:
         self, thread: Thread, body: bytes, time: float, duration: float, cpu_time: float
     ) -> None:
         """`body` is the entry without its head."""
-        fields = CALL_BODY.unpack_from(body)
+        fields = _unpack_body(body)
         row, has_entry_chunks, pc, result = fields[:4]
         number, name, _, plan = self._shapes[row]
-        arguments, before, after = fields[4:10], Capture({}, {}), Capture({}, {})
-        at, index = BYTES_AT - HEAD.size, 10
+        arguments, at, index = fields[4:10], _BYTES_AT, 10
+        before: dict[int, bytes] = {}
+        after: dict[int, bytes] = {}
         for piece in plan.pieces:
             if size := fields[index]:
-                copy = after if piece.at_exit else before
-                add_memory(copy, arguments[piece.argument], body[at : at + size])
+                copies, address = after if piece.at_exit else before, arguments[piece.argument]
+                # Two arguments can point to the same place.
+                if address not in copies or size > len(copies[address]):
+                    copies[address] = body[at : at + size]
                 at += size
             index += 1
+        memory, at_exit = Capture(before, {}), Capture(after, {})
         call = SystemCall(
-            self._abi, number, name, arguments, pc, 0, time, before, True, True, duration, cpu_time
+            self._abi, number, name, arguments, pc, 0, time, memory, True, True, duration, cpu_time
         )
-        chunks = self.entry_chunks.pop(thread.tid) + body[at:] if has_entry_chunks else body[at:]
-        if chunks:
-            call.command = add_chunks(chunks_in(chunks), self._abi.word_size, before, after)
+        if at < len(body) or has_entry_chunks:
+            chunks = (
+                self.entry_chunks.pop(thread.tid) + body[at:] if has_entry_chunks else body[at:]
+            )
+            call.command = add_chunks(chunks, self._abi.word_size, memory, at_exit)
         audience = self._hooks.audiences[name]
         if entered := audience.capture_entered:
             entered(thread, call)
-        before.pieces, before.descriptors, call.result = after.pieces, after.descriptors, result
+        memory.pieces, memory.descriptors, call.result = after, at_exit.descriptors, result
         if exited := audience.capture_exited:
             exited(thread, call)
-        if before.has_missed:
+        if memory.has_missed:
             self._refused.add(row)
             self._ring.withdraw_plan(row)
         elif call.repeat and audience.has_one_reader and not has_entry_chunks:
