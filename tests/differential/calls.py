@@ -18,7 +18,11 @@ CHILD_PIPE, PIPES = THREADS, THREADS + 1
 AT_FDCWD = -100 % (1 << 64)
 # Each call that can be in a window, apart from its markers.
 NAMES = ("write", "writev", "read", "readv", "openat", "getppid", "tgkill", "rt_sigreturn")
-NAMES += ("clone", "wait4", "getpid", "gettid", "lseek", "ioctl")
+NAMES += ("clone", "wait4", "getpid", "gettid", "lseek", "ioctl", "dup3", "close")
+NAMES += ("sendmsg", "recvmsg", "sendmmsg", "recvmmsg")
+# From a thread's pipe, the distance to its pair of sockets, and to a number that it alone uses.
+SOCKETS, SPARE = 100, 200
+_MSG_DONTWAIT = 0x40
 _FIONREAD = 0x541B
 
 
@@ -67,6 +71,38 @@ def writev(program, random):
     logged(program, "writev", NULL_FD, put_iovecs(program, *buffers), 2, iov=vector)
 
 
+def _put_message(program, buffer):
+    """A msghdr with one iovec and nothing else, which is also an mmsghdr."""
+    iovecs, header = put_iovecs(program, buffer), "scratch(lane, 16)"
+    for index, word in enumerate((0, 0, iovecs, 1, 0, 0, 0, 0)):
+        program.do("poke_word", header, index, word)
+    return header
+
+
+def _transfer(program, name, fd, buffer, part):
+    header, shown = _put_message(program, buffer), {"msg_iov": [part], "msg_iovlen": 1}
+    if name.endswith("mmsg"):
+        logged(program, name, fd, header, 1, _MSG_DONTWAIT, vlen=1)
+    else:
+        logged(program, name, fd, header, _MSG_DONTWAIT, msg=shown)
+
+
+def messages(program, random):
+    text = _text(random)
+    buffer, part = (put_text(program, 0, text), len(text)), {"iov_base": text}
+    name = random.choice(("sendmsg", "sendmmsg"))
+    _transfer(program, name, f"pipe + {SOCKETS}", buffer, part | {"iov_len": len(text)})
+    name, room = random.choice(("recvmsg", "recvmmsg")), ("scratch(lane, 4)", 16)
+    _transfer(program, name, f"pipe + {SOCKETS + 1}", room, part | {"iov_len": 16})
+
+
+def replace_descriptor(program, random):
+    """Under -y, one number has three names in turn."""
+    for fd in (NULL_FD, "pipe"):
+        logged(program, "dup3", fd, f"pipe + {SPARE}")
+    logged(program, "close", f"pipe + {SPARE}")
+
+
 def bad_pointer(program, random):
     logged(program, "openat", program.language.word(AT_FDCWD), 8, 0, pathname="0x8")
 
@@ -110,6 +146,8 @@ INDEPENDENT = (
     write,
     write,
     writev,
+    messages,
+    replace_descriptor,
     bad_pointer,
     missing_file,
     lseek,
@@ -117,6 +155,7 @@ INDEPENDENT = (
     getppid,
     ignored_signal,
 )
+ALSO_CAPTURED = ("writev", "messages", "ioctl", "replace_descriptor")
 
 
 def read_into(program, address, size):

@@ -6,6 +6,7 @@ Each ptrace-stop is a voluntary context switch, which a busy machine does not ad
 import os
 import re
 
+from tests.differential.calls import ALSO_CAPTURED
 from tests.differential.scenario import PROBE_STEPS
 from tests.support import IS_AARCH64, proc_status
 
@@ -22,8 +23,7 @@ def proven_paths(scenario, mode, outcome):
 
 
 def _filter(scenario, mode, outcome):
-    ours = int(proc_status(os.getpid(), "Seccomp_filters"))
-    has_filter = int(re.search(r"Seccomp_filters:\s*(\d+)", outcome.status)[1]) > ours
+    has_filter = int(re.search(r"Seccomp_filters:\s*(\d+)", outcome.status)[1]) > _own_filters()
     if mode.kernel == "ptrace" or mode.start == "attached":
         assert not has_filter, "the program has a seccomp filter"
     elif mode.calls == "some":
@@ -43,10 +43,22 @@ def _calls(scenario, mode, outcome):
     if mode.calls == "some" and (mode.kernel == "bpf" or by_filter):
         assert unlogged < PROBE_STEPS, f"calls that are not logged made {unlogged} stops"
         yield "calls selected by seccomp" if is_filtered else "calls selected by BPF"
-    captures = mode.kernel == "bpf" and mode.capture in ("capture", "tinyring", "preempting")
-    if captures and not (is_filtered or scenario.traits.is_32_bit):
-        assert logged < PROBE_STEPS, f"calls that should be captured made {logged} stops"
-        yield "calls captured by BPF"
+    if _captures(mode) and not (scenario.traits.is_32_bit or (is_filtered and _own_filters())):
+        for name in ("write", *ALSO_CAPTURED):
+            window = outcome.windows[scenario.probes[name]]
+            # A tiny ring is full after a few calls.
+            most = len(window.expected) // (1 if mode.capture == "tinyring" else 2)
+            assert window.switches < most, f"{name} should be captured: {window.switches} stops"
+        yield "calls captured behind a suspended filter" if is_filtered else "calls captured by BPF"
+        yield from ["paths and names captured"] * scenario.traits.has_details
+
+
+def _captures(mode):
+    return mode.kernel == "bpf" and mode.capture in ("capture", "tinyring", "preempting")
+
+
+def _own_filters():
+    return int(proc_status(os.getpid(), "Seccomp_filters"))
 
 
 def _conditions(scenario, mode, outcome):
@@ -59,3 +71,6 @@ def _conditions(scenario, mode, outcome):
         elif false >= _OTHER_STOPS:
             assert window.switches < hits, told
             yield f"conditions of {trigger.flag} in the kernel"
+        # Some prints cannot be copied, so `test_modes.py` says where this must be proven.
+        if _captures(mode) and not IS_AARCH64 and window.switches < hits - false:
+            yield f"hits of {trigger.flag} captured by BPF"

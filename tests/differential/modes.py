@@ -34,7 +34,8 @@ class Mode(NamedTuple):
         is_mixed = self.engine == "hardware" and scenario.traits.has_large
         selection = ["-e", ",".join(scenario.selected_calls)] if self.calls == "some" else []
         engine = ["--watch-engine", "auto" if is_mixed else self.engine]
-        return [*engine, *KERNEL_FLAGS[self.kernel], *selection]
+        details = ["-y", "-i", "-Y"] * scenario.traits.has_details
+        return [*engine, *KERNEL_FLAGS[self.kernel], *selection, *details]
 
     def suits(self, scenario):
         """To step through a long program, or Go's start of a program or thread, takes minutes."""

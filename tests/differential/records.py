@@ -47,6 +47,7 @@ class Normaliser:
 
     def __call__(self, record):
         text = re.sub(r"0x[0-9a-f]{6,}", self._address, json.dumps(record))
+        text = re.sub(r"(?<=:\[)\d+(?=\])", "inode", text)
         record = json.loads(re.sub(r"(?<=si_pid=)\d+", lambda id: self._ids[int(id[0])], text))
         for field in ("time", "duration"):
             if field in record:

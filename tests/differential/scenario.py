@@ -8,6 +8,7 @@ import os
 from functools import partial
 from random import Random
 from signal import SIGCHLD, SIGUSR2
+from socket import AF_UNIX, SOCK_DGRAM
 from typing import NamedTuple
 
 from tests.differential import calls
@@ -36,6 +37,8 @@ class Traits(NamedTuple):
     is_32_bit: bool
     # For the sake of their expressions.
     has_many_breakpoints: bool
+    # Whether every mode has -y, -i and -Y.
+    has_details: bool
 
     @classmethod
     def of(cls, language, seed):
@@ -48,6 +51,7 @@ class Traits(NamedTuple):
             is_short=seed % 5 == 0,
             is_32_bit=is_cross_built or (language.name == "c" and seed % 7 == 0),
             has_many_breakpoints=seed % 11 == 0,
+            has_details=seed % 4 < 2,
         )
 
 
@@ -140,7 +144,7 @@ class Scenario:
         return self._window(parent)
 
     def _write_probes(self):
-        for name in ("write", "getppid"):
+        for name in ("write", "getppid", *calls.ALSO_CAPTURED):
             self.probes[name] = self._window(self._repeat, getattr(calls, name), PROBE_STEPS)
             yield self.probes[name]
         for target, trigger in self.targets.provable.items():
@@ -175,14 +179,20 @@ class Scenario:
         program, directory = self.program, self.language.word(calls.AT_FDCWD)
         return program.call("openat", directory, calls.put_text(program, 0, path), flags)
 
+    def _move_pair(self, first):
+        for end, fd in enumerate(("peek(lane, 0) & 0xffff", "peek(lane, 0) >> 32")):
+            self.program.call("dup3", fd, first + end)
+
     def _write_set_up(self):
         program = self.program
         program.call("prctl", _PR_SET_PTRACER, self.language.word((1 << 64) - 1))
         program.call("dup3", self._open("/dev/null", 1), calls.NULL_FD)
         for pipe in range(2 * calls.PIPES):
             program.call("pipe2", "scratch(lane, 0)")
-            for end, fd in enumerate(("peek(lane, 0) & 0xffff", "peek(lane, 0) >> 32")):
-                program.call("dup3", fd, calls.FIRST_PIPE + 2 * pipe + end)
+            self._move_pair(calls.FIRST_PIPE + 2 * pipe)
+        for pair in range(calls.PIPES):
+            program.call("socketpair", int(AF_UNIX), int(SOCK_DGRAM), 0, "scratch(lane, 0)")
+            self._move_pair(calls.FIRST_PIPE + calls.SOCKETS + 2 * pair)
         # SIG_IGN is 1, and the rest of the struct is still zero.
         program.do("poke", "lane", 8, 1)
         program.call("rt_sigaction", int(SIGUSR2), "scratch(lane, 8)", 0, 8)

@@ -1,6 +1,6 @@
 """The choice of a mode, as a table."""
 
-from itertools import product
+from itertools import chain, combinations, product
 
 import pytest
 
@@ -18,11 +18,15 @@ NEEDS = {
     "busy": {"is_busy": True},
     "refused": {"lacks_filter": True},
     "sandboxed": {"has_own_filter": True},
+    "guarding": {"active_filter": Reason("guarding")},
+    "closing": {"early_descriptors": Reason("closing")},
     "outranked": {"filter_problem": Reason("outranked")},
 }
 ABILITIES = {
     "no-bpf": {"no_bpf": Reason("no-bpf")},
     "no-seccomp": {"no_bpf": Reason("no-seccomp"), "no_seccomp": Reason("no-seccomp")},
+    "no-suspension": {"no_suspension": Reason("no-suspension")},
+    "no-names": {"no_descriptors": Reason("no-names")},
     "arm": {"loses_call_arguments": True},
 }
 # What is logged and what else holds; what observes calls, and what else the mode has.
@@ -41,7 +45,15 @@ TABLE = [
     (NONE, "unfollowed triggers no-bpf low", "NONE signals"),
     (NONE, "attached triggers no-bpf", "NONE signals"),
     (SOME, "launched", "SECCOMP"),
-    (SOME, "launched busy", "SECCOMP"),
+    (SOME, "launched busy", "BPF loaded captured suspended"),
+    (SOME, "launched busy triggers", "BPF loaded captured suspended"),
+    (SOME, "launched busy no-suspension", "SECCOMP"),
+    (SOME, "launched busy no-bpf", "SECCOMP"),
+    (SOME, "launched busy exit", "SECCOMP"),
+    (SOME, "launched busy sandboxed", "SECCOMP loaded"),
+    (SOME, "launched busy guarding", "SECCOMP loaded"),
+    (SOME, "launched busy outranked", "BPF loaded"),
+    (SOME, "launched busy refused", "BPF loaded captured"),
     (SOME, "launched entry", "SECCOMP"),
     (SOME, "launched triggers", "SECCOMP loaded"),
     (SOME, "launched triggers no-bpf", "SECCOMP signals"),
@@ -51,6 +63,9 @@ TABLE = [
     (SOME, "launched outranked triggers", "BPF loaded"),
     (SOME, "attached", "BPF loaded captured"),
     (SOME, "attached exit", "BPF loaded"),
+    (SOME, "attached closing", "BPF loaded captured"),
+    (SOME, "attached no-names", "BPF loaded"),
+    (SOME, "attached closing no-names", "PTRACE"),
     (SOME, "attached entry", "PTRACE"),
     (SOME, "attached entry triggers", "PTRACE loaded"),
     (SOME, "attached no-bpf", "PTRACE"),
@@ -82,6 +97,7 @@ def test_the_mode(logged, words, expected):
     has = {
         "loaded": mode.loads_bpf,
         "captured": mode.no_capture is None,
+        "suspended": mode.suspends_filter,
         "signals": mode.filter_follows_signals,
     }
     assert [mode.calls.name, *(word for word in has if has[word])] == expected.split()
@@ -95,16 +111,15 @@ def test_a_slow_mode_names_all_that_rules_the_faster_ones_out():
     )
 
 
-def test_a_remedy_is_not_offered_where_it_would_not_help():
-    assert "seccomp filter costs" in choose(*inputs(SOME, ["launched", "exit"])).no_capture.cause
+def test_a_filtered_command_is_told_what_keeps_its_calls_from_being_captured():
+    assert choose(*inputs(SOME, ["launched", "exit"])).no_capture.cause == "exit"
+    assert "logged ones are few" in choose(*inputs(SOME, ["launched"])).no_capture.cause
 
 
 def test_no_mode_uses_what_it_cannot_have_or_misses_a_logged_call():
     words, seen = [*NEEDS, *ABILITIES], set()
-    for logged, *chosen in product(Logged, *[(False, True)] * len(words)):
-        needs, abilities = inputs(
-            logged, [w for w, is_in in zip(words, chosen, strict=True) if is_in]
-        )
+    for logged, chosen in product(Logged, chain(*(combinations(words, n) for n in range(6)))):
+        needs, abilities = inputs(logged, chosen)
         mode = choose(needs, abilities)
         seen.add(mode.calls)
         assert mode.calls is not Mechanism.NONE or logged is NONE
@@ -114,6 +129,9 @@ def test_no_mode_uses_what_it_cannot_have_or_misses_a_logged_call():
             assert mode.loads_bpf and not needs.entry_stop
         if mode.calls is Mechanism.SECCOMP or mode.may_add_filters:
             assert not (needs.detaching or abilities.no_seccomp or needs.filter_problem)
+        if mode.suspends_filter:
+            assert mode.no_capture is None and not abilities.no_suspension
+            assert not (needs.has_own_filter or needs.active_filter or needs.filter_problem)
         if mode.no_capture is None:
-            assert mode.calls is Mechanism.BPF and mode.has_ring and not needs.exit_stop
+            assert mode.calls is Mechanism.BPF and mode.may_capture and not needs.exit_stop
     assert seen == set(Mechanism)

@@ -40,8 +40,8 @@ def as_typed(*arguments):
         ("--no-bpf", "each stops at its entry and its exit, because --no-bpf", 6000, 6300),
         ("--no-follow -e getppid", "BPF captures the logged ones", 0, 300),
         (
-            "--no-follow -i -e getppid",
-            "none is captured, because a copy of a call is not enough for -i",
+            "--no-follow -k -e getppid",
+            "none is captured, because a copy of a call is not enough for -k",
             3000,
             3300,
         ),
@@ -75,7 +75,7 @@ def test_stops_that_nobody_asked_for_are_counted_with_their_reason():
     ],
 )
 def test_hits_are_counted_by_how_they_trap(flags, cause, told):
-    result = trace("--explain", "-e", "none", *flags.split(), *program("stores", 200))
+    result = trace("--explain", "--no-bpf", "-e", "none", *flags.split(), *program("stores", 200))
     assert told in result.notes()
     assert len(result.of("watch")) == 200 <= stops(result)[cause] < 230
 
@@ -107,7 +107,7 @@ def test_debugging_leaves_the_mode_as_it_is():
 @pytest.mark.parametrize(
     ("flags", "how", "words"),
     [
-        ("--no-follow -y -e close", "calls", ("before close()", "leave out --no-follow")),
+        ("--no-follow --namespace=new -e close", "calls", ("before a call", "out --no-follow")),
         ("-b execve -k -e execve", "calls", ("-k needs the stack", "leave out -b")),
         ("--no-follow -e openat --watch gBlock", "calls", ("protected page", "watch less")),
         ("-e openat", "lingering", ("SO_LINGER",)),
@@ -129,7 +129,7 @@ def test_a_run_whose_unwanted_calls_stop_says_why(flags, how, words):
         ("--no-bpf --no-follow -b execve -e openat", "calls", "leave out --no-follow and -b"),
         ("--no-bpf -e none --watch gCount", "masks", "leave out --no-bpf"),
         ("--no-follow -e none --watch-engine page --watch gCount", "calls", "out --watch-engine"),
-        ("-P /nowhere", "calls", "name the calls with -e"),
+        ("--no-bpf -P /nowhere", "calls", "name the calls with -e"),
     ],
 )
 def test_what_the_user_has_asked_for_gets_a_plain_note(flags, how, remedy):

@@ -2,14 +2,15 @@
 
 import random
 import subprocess
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from copy import copy as copied
 
 import pytest
 
-from tests.expressions.interpreter import interpret
+from tests.expressions.interpreter import Undecided, interpret
 from tracer import terms
 from tracer.expressions.evaluator import Evaluator
-from tracer.expressions.lowering import Deferred, NotLowerable, lower
+from tracer.expressions.lowering import Deferred, NotLowerable, lower, memory_printed
 from tracer.expressions.operands import Operand, UnknownName, Unreadable
 from tracer.expressions.parser import parse
 from tracer.symbols.binary import Binary
@@ -129,12 +130,26 @@ class Program:
         found = self.variable(name)
         return Deferred(found.type, value=terms.Input(str(name))) if str(name) in INPUTS else found
 
-    def holds_in_kernel(self, text):
+    def inputs(self):
         # The bytes beyond an input's size are junk.
         found = {name: self.variables[name] for name in INPUTS}
         data = {name: self.read(o.address, o.size).ljust(8, b"\xa5") for name, o in found.items()}
-        inputs = {name: int.from_bytes(each, "little") for name, each in data.items()}
-        return interpret(lower(parse(text), self, self.resolve), self.read, inputs)
+        return {name: int.from_bytes(each, "little") for name, each in data.items()}
+
+    def holds_in_kernel(self, text):
+        return interpret(lower(parse(text), self, self.resolve), self.read, self.inputs())
+
+    def with_only_copies(self, text):
+        """The program with no more memory than BPF would copy to print this."""
+        spans = [(self.variables[name].address, 4) for name in INPUTS]
+        for memory in memory_printed(parse(text), self, self.resolve):
+            # Where this fails, the thread stops.
+            with suppress(Unreadable, Undecided):
+                spans.append((interpret(memory.address, self.read, self.inputs()), memory.size))
+        copy = copied(self)
+        places = {at for start, size in spans for at in range(start, start + size)}
+        copy.memory = {at: self.memory[at] for at in places & self.memory.keys()}
+        return copy
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -156,6 +171,8 @@ def check(program):
     for text, expected in program.printed.items():
         assert evaluator.number(evaluator.evaluate(parse(f"(long)({text})"))) == expected, text
         assert program.holds_in_kernel(text) == bool(expected), text
+        late = Evaluator(program.with_only_copies(text))
+        assert late.number(late.evaluate(parse(f"(long)({text})"))) == expected, text
         assert program.holds_in_kernel(f"(long)({text}) == (long){expected % 2**64}ul"), text
 
 

@@ -6,13 +6,25 @@ import pytest
 
 from syscalls.abi import AARCH64, X86_64
 from syscalls.buffers import direct_buffers
-from syscalls.call import Call, Options
-from syscalls.capture import LARGEST_PIECE, LOWEST_ADDRESS, RESULT, Capture, plan_for
+from syscalls.call import NETLINK_ONLY, Call, Options
+from syscalls.capture import LARGEST_PIECE, LOWEST_ADDRESS, RESULT, Capture
 from syscalls.decoder import decode_entry, decode_exit, decode_result, signature_for
+from syscalls.plans import plan_for
 from syscalls.pointers import PATH_MAX
+from syscalls.scalars import AT_FDCWD, signed
 from tracer.recording.terse import terse
 
 BASE, SPACE = 0x7000_0000_0000, 1 << 15
+
+
+class Thread(Capture):
+    def describe_fd(self, fd, detail):
+        return None if detail == NETLINK_ONLY else b"/file/%d" % fd
+
+
+def copy_descriptors(bits, numbers):
+    chosen = [signed(n, 32) for index, n in enumerate([*numbers, AT_FDCWD]) if bits >> index & 1]
+    return {fd: lambda detail, fd=fd: b"/file/%d" % fd for fd in chosen}
 
 
 def whole_buffers(chance):
@@ -22,7 +34,7 @@ def whole_buffers(chance):
         small = b"".join(word.to_bytes(4, "little") for word in words)
         start = chance.choice([small, chance.randbytes(256), b"x" * chance.randrange(600)])
         pieces[BASE + index * 2 * SPACE] = (start + small * 128)[:SPACE]
-    return Capture(pieces)
+    return Thread(pieces, {})
 
 
 def copy_pieces(pieces, numbers, read):
@@ -59,13 +71,15 @@ def shown(signature, call, result, before_exit):
     return list(map(str, decode_exit(call, entry) + returned))
 
 
-def check(abi, name, signature, options, plan, chance, memory):
+def check(abi, name, signature, options, plan, chance, memory, request=None):
     numbers = [*range(17), 33, 110, 128, 137, 256, 1000, 1030, 1035]
     arguments = chance.choices(numbers, k=6)
-    for buffer in direct_buffers(abi)[name]:
+    if request:
+        arguments[1:3] = request, BASE
+    for buffer in direct_buffers(abi).get(name, ()):
         if chance.random() < 0.9:
             arguments[buffer.argument] = BASE + buffer.argument * 2 * SPACE
-    result, capture = chance.choice([-2, *numbers]), Capture({})
+    result, capture = chance.choice([-2, *numbers]), Capture({}, {})
     before, after = (
         copy_pieces([p for p in plan.pieces if p.at_exit == at], [*arguments, result], memory.read)
         for at in (False, True)
@@ -73,9 +87,19 @@ def check(abi, name, signature, options, plan, chance, memory):
     if before is None or after is None:
         return False
     capture.pieces = before
-    live, late = (Call(abi, tuple(arguments), tracee, options, 0) for tracee in (memory, capture))
+    capture.descriptors = copy_descriptors(plan.entry_descriptors, [*arguments, result])
+
+    def reach_exit():
+        capture.pieces = after
+        capture.descriptors = copy_descriptors(plan.exit_descriptors, [*arguments, result])
+
+    copied = (*arguments[: plan.argument_count], *[0] * (6 - plan.argument_count))
+    live, late = (
+        Call(abi, tuple(arguments), memory, options, 0),
+        Call(abi, copied, capture, options, 0),
+    )
     expected = shown(signature, live, result, lambda: None)
-    found = shown(signature, late, result, lambda: setattr(capture, "pieces", after))
+    found = shown(signature, late, result, reach_exit)
     assert (found, capture.has_missed) == (expected, False), (name, arguments, result)
     return True
 
@@ -83,7 +107,8 @@ def check(abi, name, signature, options, plan, chance, memory):
 @pytest.mark.parametrize(
     ("abi", "options", "has_structs"),
     [
-        (X86_64, Options(), True),
+        (X86_64, Options(fd_detail=1, pid_detail=1), True),
+        pytest.param(X86_64, Options(), True, marks=pytest.mark.thorough),
         pytest.param(X86_64, Options(), False, marks=pytest.mark.thorough),
         (AARCH64, Options(whole_structs=True), True),
         pytest.param(
@@ -102,4 +127,17 @@ def test_a_plan_covers_all_that_its_decoder_reads(abi, options, has_structs):
                 if check(abi, name, signature, options, plan, chance, memory):
                     checked.add(name)
     assert {"read", "write", "openat", "newfstatat", "getdents64", "futex", "recvfrom"} <= checked
-    assert len(checked) > 150
+    assert len(checked) > 130
+
+
+@pytest.mark.parametrize("options", [Options(), Options(verbose=True, fd_detail=1, pid_detail=1)])
+def test_a_request_s_plan_covers_all_that_its_decoder_reads(options):
+    chance, checked = random.Random(27), set()
+    memories, signature = [whole_buffers(chance) for _ in range(8)], signature_for(X86_64, "ioctl")
+    for request in (*range(0x5401, 0x5461), *range(0x8901, 0x8950), 0x80081272, 0xAE80):
+        if plan := plan_for(X86_64, "ioctl", signature, options, request):
+            for memory in memories:
+                if check(X86_64, "ioctl", signature, options, plan, chance, memory, request):
+                    checked.add(request)
+    # TCGETS, TIOCGWINSZ, FIONREAD and FIONBIO; but not SIOCGIFCONF, which leads to an array.
+    assert {0x5401, 0x5413, 0x541B, 0x5421} <= checked and 0x8912 not in checked

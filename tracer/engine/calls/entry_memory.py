@@ -12,6 +12,7 @@ from syscalls.buffers import direct_buffers
 from syscalls.call import FD_DETAILS, Tracee
 from syscalls.capture import Capture
 from syscalls.facts import calls_with
+from syscalls.scalars import signed
 from tracer.bpf import records
 from tracer.engine.calls.call_copies import add_chunks
 from tracer.engine.core.threads import SystemCall, Thread
@@ -37,7 +38,7 @@ class LateMemory:
 class EntryMemory:
     """What the entry program has copied, and elsewhere the thread as it is now.
 
-    `reaped` has the names of the processes that the call may have removed from /proc.
+    `ended` has the names of processes that the call may have reaped, and so removed from /proc.
     """
 
     def __init__(
@@ -47,13 +48,14 @@ class EntryMemory:
         record: memoryview,
         chunks: bytes,
         fd_detail: int,
-        reaped: Mapping[int, bytes | None],
+        ended: Mapping[int, bytes | None],
     ) -> None:
         words = record.cast("Q")
         self._thread = thread
         self._call = call
         self._details = (fd_detail, FD_DETAILS["path"])
-        self._reaped = reaped
+        self._has_worked = signed(words[records.RESULT], 64) >= 0
+        self._ended = ended
         self.interrupted_name = thread.interrupted_name
         self.describe_their_fd = thread.describe_their_fd
         self.addresses = tuple(words[records.CAPTURED_AT :][:6])
@@ -80,14 +82,15 @@ class EntryMemory:
             return description(detail)
         call = self._call
         closes = facts.by_call(facts.Closes).get(call.name)
-        if closes and fd == call.arguments[closes.descriptor] & 0xFFFFFFFF:
+        if closes and self._has_worked and fd == call.arguments[closes.descriptor] & 0xFFFFFFFF:
             self.has_lost_descriptor = True
             return None
         return self._thread.describe_fd(fd, detail)
 
     def describe_pid(self, number: int, role: str, detail: int) -> tuple[bytes | None, int | None]:
         command, ours = self._thread.describe_pid(number, role, detail)
-        return command or (self._reaped.get(number) if role in ("pid", "tid") else None), ours
+        may_be_reaped = self._has_worked and role in ("pid", "tid")
+        return command or (self._ended.get(number) if may_be_reaped else None), ours
 
     def read(self, address: int, size: int) -> bytes:
         if len(piece := self._copy.pieces.get(address, b"")) >= size:

@@ -204,9 +204,8 @@ class BpfCalls(ThreadListener, BpfListener):
         if not is_wanted:
             self._calls.enter(thread, call)
             return
-        has_worked = signed(words[records.RESULT], 64) >= 0
-        chunks, reaped = self._entry_chunks(record), self._ended if has_worked else {}
-        copy = EntryMemory(thread, call, record.memory, chunks, self._copies.fd_detail, reaped)
+        chunks, detail = self._entry_chunks(record), self._copies.fd_detail
+        copy = EntryMemory(thread, call, record.memory, chunks, detail, self._ended)
         call.command = copy.command
         memory.source = ExecMemory(thread, call, copy) if has_executed else copy
         try:
