@@ -8,17 +8,17 @@ import re
 import stat
 import struct
 
-from syscalls.abi import X86_64
 from syscalls.call import FD_DETAILS, NETLINK_ONLY
-from syscalls.quoting import escape
-from syscalls.scalars import AT_FDCWD, in_hex
+from syscalls.scalars import AT_FDCWD
+from tracer.linux import descriptor_text as text
 from tracer.linux import pidfd, procfs
 from tracer.linux.libc import libc
 from tracer.linux.unlinked import link_target
 
 _PATH = FD_DETAILS["path"]
 _SPECIAL = re.compile(rb"(?:anon_inode:\[)?(eventfd|pidfd|signalfd)(?:\]$|:\[)")
-_INET_PROTOCOLS = ("TCP", "TCPv6", "UDP", "UDPv6", "RAW", "RAWv6")
+_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY = 4, 20
+_UDIAG_SHOW_NAME, _UDIAG_SHOW_PEER, _UNIX_DIAG_NAME, _UNIX_DIAG_PEER = 1, 4, 0, 2
 
 
 def describe_fd(tid: int, fd: int, detail: int) -> bytes | None:
@@ -33,10 +33,7 @@ def describe_fd(tid: int, fd: int, detail: int) -> bytes | None:
             protocol = os.getxattr(full_name, "system.sockprotoname").rstrip(b"\0")
             if detail == NETLINK_ONLY and protocol != b"NETLINK":
                 return target
-            inode = int(target[8:-1])
-            return (
-                f"\0{escape(protocol)}:[{_endpoints(tid, fd, protocol.decode(), inode)}]".encode()
-            )
+            return text.socket(protocol, _endpoints(tid, fd, protocol, int(target[8:-1])))
         if detail == NETLINK_ONLY:
             return target
         if (special := _SPECIAL.match(target)) and detail & FD_DETAILS[special[1].decode()]:
@@ -46,71 +43,52 @@ def describe_fd(tid: int, fd: int, detail: int) -> bytes | None:
         info = os.stat(full_name)
     except OSError:
         return plain
-    kind = {stat.S_IFCHR: "char", stat.S_IFBLK: "block"}.get(stat.S_IFMT(info.st_mode))
-    if kind:
-        index = procfs.fdinfo(tid, fd).get("tty-index")
-        terminal = f" @/dev/pts/{int(index)}" if index else ""
-        numbers = f"{os.major(info.st_rdev)}:{os.minor(info.st_rdev)}"
-        return type(target)(target + f"\0<{kind} {numbers}{terminal}>".encode())
+    if stat.S_ISCHR(info.st_mode) or stat.S_ISBLK(info.st_mode):
+        index = _number(procfs.fdinfo(tid, fd), "tty-index")
+        numbers = os.major(info.st_rdev), os.minor(info.st_rdev)
+        return text.device(target, info.st_mode, *numbers, index)
     return plain
 
 
+def _number(info: dict[str, str], key: str) -> int | None:
+    return int(info[key]) if key in info else None
+
+
 def _from_fdinfo(tid: int, fd: int, kind: str) -> bytes | None:
-    info, text = procfs.fdinfo(tid, fd), ""
+    info = procfs.fdinfo(tid, fd)
     if kind == "pidfd" and "Pid" in info:
-        text = f"pid:{int(info['Pid'])}"
-    elif kind == "signalfd" and "sigmask" in info:
-        from syscalls.shared.sigset import signal_set
-
-        text = f"signalfd:{signal_set(int(info['sigmask'], 16))}"
-    elif kind == "eventfd" and "eventfd-count" in info:
-        known = {key: value for key, value in info.items() if key.startswith("eventfd-")}
-        known["eventfd-count"] = in_hex(int(known["eventfd-count"], 16))
-        text = "{" + ", ".join(f"{key}={value}" for key, value in known.items()) + "}"
-    return f"\0{text}".encode() if text else None
+        return text.pidfd(int(info["Pid"]))
+    if kind == "signalfd" and "sigmask" in info:
+        return text.signalfd(int(info["sigmask"], 16))
+    if kind == "eventfd" and "eventfd-count" in info:
+        count = int(info["eventfd-count"], 16)
+        return text.eventfd(count, _number(info, "eventfd-id"), _number(info, "eventfd-semaphore"))
+    return None
 
 
-def _endpoints(tid: int, fd: int, protocol: str, inode: int) -> str:
-    if protocol in _INET_PROTOCOLS:
-        for row in _table(tid, protocol.lower().replace("v6", "6"), 10):
+def _endpoints(tid: int, fd: int, protocol: bytes, inode: int) -> str:
+    if protocol in text.INET_PROTOCOLS:
+        for row in _table(tid, protocol.decode().lower().replace("v6", "6"), 10):
             if int(row[9]) == inode:
-                local, remote = _inet_address(row[1]), _inet_address(row[2])
-                if not remote.endswith(":0"):
-                    return f"{local}->{remote}"
-                return str(inode) if local.endswith(":0") else local
-        return _bound_address(tid, fd) or str(inode)
-    if protocol.startswith("UNIX"):
-        peer = _unix_peer(inode)
-        text = f"{inode}->{peer}" if peer else str(inode)
-        for row in _table(tid, "unix", 7):
-            if row[6] == b"%d" % inode and len(row) > 7:
-                abstract = "@" if row[7].startswith(b"@") else ""
-                return f'{text},{abstract}"{escape(row[7][len(abstract) :])}"'
-        return text
-    if protocol == "NETLINK":
-        from syscalls.shared.socket_tables import NETLINK_PROTOCOLS
-
+                return text.inet_ends(inode, _inet_address(row[1]), _inet_address(row[2]))
+        return text.inet_ends(inode, _bound_address(tid, fd), text.NO_ADDRESS)
+    if protocol.startswith(b"UNIX"):
+        return text.unix_ends(inode, *(ask_unix_diag(inode) or (0, _listed_unix_name(tid, inode))))
+    if protocol == b"NETLINK":
         for row in _table(tid, "netlink", 10):
             if int(row[9]) == inode:
-                name = X86_64.names(NETLINK_PROTOCOLS).get(int(row[1]), row[1].decode())
-                return f"{name.removeprefix('NETLINK_')}:{int(row[2])}"
+                return text.netlink_end(int(row[1]), int(row[2]))
     return str(inode)
 
 
-def _bound_address(tid: int, fd: int) -> str | None:
+def _bound_address(tid: int, fd: int) -> text.InetAddress:
     """/proc does not list a TCP socket before it listens or connects."""
-    import socket
-
     name, size = ctypes.create_string_buffer(28), ctypes.c_int(28)
     with pidfd.copy_of(tid, fd) as copy:
         if copy is None or libc.getsockname(copy, name, ctypes.byref(size)):
-            return None
-    port = int.from_bytes(name.raw[2:4], "big")
-    if size.value == 16:
-        host = socket.inet_ntoa(name.raw[4:8])
-    else:
-        host = f"[{socket.inet_ntop(socket.AF_INET6, name.raw[8:24])}]"
-    return f"{host}:{port}" if port else None
+            return text.NO_ADDRESS
+    host = name.raw[4:8] if size.value == 16 else name.raw[8:24]
+    return host, int.from_bytes(name.raw[2:4], "big")
 
 
 def _table(tid: int, name: str, columns: int) -> list[list[bytes]]:
@@ -118,29 +96,43 @@ def _table(tid: int, name: str, columns: int) -> list[list[bytes]]:
     return [row for row in rows if len(row) >= columns]
 
 
-def _inet_address(column: bytes) -> str:
-    import socket
-
+def _inet_address(column: bytes) -> text.InetAddress:
     host, port = column.decode().split(":")
     packed = b"".join(bytes.fromhex(host[i : i + 8])[::-1] for i in range(0, len(host), 8))
-    if len(packed) == 4:
-        return f"{socket.inet_ntoa(packed)}:{int(port, 16)}"
-    return f"[{socket.inet_ntop(socket.AF_INET6, packed)}]:{int(port, 16)}"
+    return packed, int(port, 16)
 
 
-def _unix_peer(inode: int) -> int | None:
-    """/proc does not pair Unix sockets; sock_diag(7) does."""
+def _listed_unix_name(tid: int, inode: int) -> bytes:
+    for row in _table(tid, "unix", 7):
+        if row[6] == b"%d" % inode and len(row) > 7:
+            return b"\0" + row[7][1:] if row[7].startswith(b"@") else row[7]
+    return b""
+
+
+def ask_unix_diag(inode: int) -> tuple[int, bytes] | None:
+    """The inode of a Unix socket's peer, or 0, and its own `sun_path`, from sock_diag(7).
+
+    /proc does not pair sockets, and shows a NUL in a name as "@". But this knows only those of our
+    own network namespace, and needs a module that a kernel may lack.
+    """
     import socket
 
-    sock_diag, by_family, show_peer, peer_attribute = 4, 20, 4, 2
-    query = struct.pack("<BxxxiII8s", socket.AF_UNIX, -1, inode, show_peer, b"\xff" * 8)
+    shown = _UDIAG_SHOW_NAME | _UDIAG_SHOW_PEER
+    query = struct.pack("<BxxxiII8s", socket.AF_UNIX, -1, inode, shown, b"\xff" * 8)
+    header = struct.pack("<IHHII", 16 + len(query), _SOCK_DIAG_BY_FAMILY, 1, 0, 0)
     try:
-        with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, sock_diag) as channel:
-            channel.send(struct.pack("<IHHII", 16 + len(query), by_family, 1, 0, 0) + query)
-            reply = channel.recv(256, socket.MSG_DONTWAIT)
+        with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _SOCK_DIAG) as channel:
+            channel.send(header + query)
+            reply = channel.recv(512, socket.MSG_DONTWAIT)
     except OSError:
         return None
-    if len(reply) < 40:
+    if int.from_bytes(reply[4:6], "little") != _SOCK_DIAG_BY_FAMILY:
         return None
-    reply_type, attribute, peer = struct.unpack_from("<4xH28xHI", reply)
-    return peer if (reply_type, attribute) == (by_family, peer_attribute) else None
+    # The attributes follow a struct nlmsghdr and a struct unix_diag_msg.
+    at, attributes = 32, {}
+    while at + 4 <= len(reply):
+        size, kind = struct.unpack_from("<HH", reply, at)
+        attributes[kind] = reply[at + 4 : at + size]
+        at += max(4, size + 3 & ~3)
+    peer = int.from_bytes(attributes.get(_UNIX_DIAG_PEER, b""), "little")
+    return peer, attributes.get(_UNIX_DIAG_NAME, b"")

@@ -1,0 +1,1 @@
+"""The parts of the code that `descriptor_program.py` emits, and the layout of what it copies."""
