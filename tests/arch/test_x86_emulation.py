@@ -20,15 +20,18 @@ ARITHMETIC_FLAGS, DIRECTION, RESUME = 0x8D5, 0x400, 0x10000
 COMMON = """mov movzx movsx movnti add adc sub sbb and or xor inc dec neg not shl shr sar rol ror
     cmp test xchg xadd cmpxchg cmpxchg8b bts btr btc sete setl push pop call stosb stosd movsb movsd
     movss movaps movups movdqu movq movd movhps movlpd movntdq maskmovdqu fst fstp fistp fisttp
-    fnstcw stmxcsr"""
+    fnstcw stmxcsr ret lea nop endbr64"""
+ON_REGISTERS = "mov add sub and or xor cmp test push pop call"
+BRANCHES = ("CALL", "RET")
 
 
 class Generator:
     """Makes an instruction of an iced-x86 `Code`, with random operands that point into the data."""
 
-    def __init__(self, bits, rng):
+    def __init__(self, bits, rng, prefers_registers=False):
         import iced_x86
 
+        self.prefers_registers = prefers_registers
         self.iced, self.bits, self.rng = iced_x86, bits, rng
         self.kinds = self.names(iced_x86.OpCodeOperandKind)
         self.mnemonics = self.names(iced_x86.Mnemonic)
@@ -64,7 +67,7 @@ class Generator:
                 needs |= {name: MIDDLE + rng.randrange(-300, 300) for name in ("rsi", "rdi")}
                 if made.is_string_instruction and rng.random() < 0.8:
                     made.has_rep_prefix, needs["rcx"] = True, rng.randrange(1, 40)
-            elif "MEM" in kind:
+            elif "MEM" in kind and not (self.prefers_registers and "_OR_" in kind):
                 made.set_op_kind(number, iced.OpKind.MEMORY)
                 needs |= self.address(made, kind, is_evex)
             elif kind.startswith("IMM") and kind != "IMM4_M2Z":
@@ -173,8 +176,8 @@ def set_up(traced, generator, made, needs):
     for index in range(NAMES.index("orig_rax")):
         registers.values[index] = rng.randrange(-999, 999) if is_bit_test else edgy(rng, bits)
     data = b"".join(edgy(rng).to_bytes(8, "little") for _ in range(32)) * (DATA_SIZE // 256)
-    if name == "CALL" or (name.startswith("CMPXCHG") and rng.random() < 0.5):
-        word = CODE + 32 if name == "CALL" else edgy(rng, bits)
+    if name in BRANCHES or (name.startswith("CMPXCHG") and rng.random() < 0.5):
+        word = CODE + 32 if name in BRANCHES else edgy(rng, bits)
         data = word.to_bytes(bits // 8, "little") * (8 * DATA_SIZE // bits)
         registers.values[INDEX["rax"]] = word
         registers.values[INDEX["rdx"]] = word >> 32 if name[-2:] == "8B" and bits == 64 else word
@@ -198,7 +201,7 @@ def compare(traced, generator, made, needs):
     if not (emulated := traced.emulate()):
         return False
     (emulation, data), before = emulated, vector_state(traced.pid)
-    real = traced.run(one_step=generator.mnemonics[made.mnemonic] == "CALL")
+    real = traced.run(one_step=generator.mnemonics[made.mnemonic] in BRANCHES)
     if real == signal.SIGILL or (real == signal.SIGSEGV and ptrace.signal_code(traced.pid) == 0x80):
         return False
     assert not isinstance(real, int), f"{made} has raised signal {real}"
@@ -214,17 +217,22 @@ def compare(traced, generator, made, needs):
     return True
 
 
+@pytest.mark.parametrize("on_registers", [False, True], ids=["memory", "registers"])
 @pytest.mark.parametrize("bits", [64, 32])
-def test_memory_registers_and_flags_are_the_cpu_s(bits):
+def test_memory_registers_and_flags_are_the_cpu_s(bits, on_registers):
+    """Only the plain instructions, which get a thread past a trap, are emulated without memory."""
     from tracer.arch.x86_64.emulation import semantics
+    from tracer.arch.x86_64.instructions import PLAIN_MNEMONICS
 
-    generator, compared = Generator(bits, random.Random(bits)), Counter()
+    generator, compared = Generator(bits, random.Random(bits), on_registers), Counter()
     iced = generator.iced
     with cpu(*["-m32"] * (bits == 32)) as traced:
         if not ptrace.optional_register_set(traced.pid, NT_X86_XSTATE, 1024)[576:]:
             pytest.skip("not available: AVX")
         for info in map(iced.OpCodeInfo, generator.names(iced.Code)):
             if not (info.is_instruction and info.is_available_in_mode(bits)) or info.decoder_option:
+                continue
+            if on_registers and info.mnemonic not in PLAIN_MNEMONICS:
                 continue
             name = generator.mnemonics[info.mnemonic].lower()
             for _ in range(ROUNDS * (8 if name[0] == "f" else 1)):
@@ -237,5 +245,6 @@ def test_memory_registers_and_flags_are_the_cpu_s(bits):
                     break
                 traced.put_code(code)
                 compared[name] += compare(traced, generator, made, found[1])
-    assert [name for name in COMMON.split() if not compared[name]] == []
+    expected = ON_REGISTERS if on_registers else COMMON
+    assert [name for name in expected.split() if not compared[name]] == []
     print(compared)

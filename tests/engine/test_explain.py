@@ -154,3 +154,12 @@ def test_a_run_whose_false_hits_stop_says_why(condition, why):
     (note,) = slow_notes(result)
     assert "hits of watch 1 (gCount) whose condition is false" in note["message"]
     assert why in note["message"]
+
+
+@x86_only("the emulation of plain instructions")
+def test_a_plain_instruction_under_a_trap_needs_no_step():
+    result = as_typed(
+        "--explain", "-e", "none", "--break", "opened", build("bench/work", "-O1"), "objects", 50
+    )
+    assert len(result.of("break")) == 50
+    assert stops(result).get("single steps and injected calls", 0) < 10

@@ -45,10 +45,10 @@ class Step:
     Most are one instruction. A repeated string instruction, or a load-exclusive sequence, runs
     from `start` until it reaches one of `exits`, of which only the first means that it has
     stored. Each has the trap instruction to put there. `accesses` is None if they cannot be
-    predicted.
+    predicted. One that `is_plain` may be emulated even though the CPU has never tried it.
     """
 
-    __slots__ = ("accesses", "enters_kernel", "exits", "pc", "start")
+    __slots__ = ("accesses", "enters_kernel", "exits", "is_plain", "pc", "start")
 
     def __init__(
         self,
@@ -57,8 +57,10 @@ class Step:
         enters_kernel: bool = False,
         exits: Mapping[int, bytes] | None = None,
         start: int | None = None,
+        is_plain: bool = False,
     ) -> None:
         self.pc = pc
+        self.is_plain = is_plain
         self.accesses = accesses
         self.enters_kernel = enters_kernel
         self.exits = exits or {}

@@ -17,6 +17,8 @@ AT_BASE, AT_ENTRY, AT_RANDOM, AT_MINSIGSTKSZ = 7, 9, 25, 51
 _FLAGS_FIELD, _UTIME_FIELD, _ENV_END_FIELD = 6, 11, 48
 _PF_KTHREAD = 0x200000
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
+# A line of /proc/PID/maps whose permissions end in `s`. Not compiled here: few runs need it.
+_SHARED = rb"\n([0-9a-f-]+ ...s .*)"
 
 
 class Mapping(NamedTuple):
@@ -167,8 +169,7 @@ def mappings(tid: int) -> list[Mapping]:
 
 
 def shared_mappings(tid: int) -> list[Mapping]:
-    lines = read(tid, "maps").split(b"\n")
-    return [_mapping(os.fsdecode(line)) for line in lines if line.partition(b" ")[2][3:4] == b"s"]
+    return [_mapping(os.fsdecode(line)) for line in re.findall(_SHARED, b"\n" + read(tid, "maps"))]
 
 
 def auxiliary_vector(tid: int | str, word_size: int) -> dict[int, int]:

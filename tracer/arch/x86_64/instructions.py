@@ -53,6 +53,9 @@ _USING_FLAGS = [
 ]
 # With the bit offset in a register, these can access memory far from their memory operand.
 _BIT_TESTS = (Mnemonic.BT, Mnemonic.BTS, Mnemonic.BTR, Mnemonic.BTC)
+# Most functions and lines begin with one of these. Every CPU has them, and only memory can fault.
+_PLAIN = "PUSH POP CALL RET MOV LEA ADD SUB AND OR XOR CMP TEST NOP ENDBR32 ENDBR64"
+PLAIN_MNEMONICS = frozenset(getattr(Mnemonic, name) for name in _PLAIN.split())
 _info_factory = InstructionInfoFactory()
 
 
@@ -65,6 +68,7 @@ class _Decoded:
             mnemonic == Mnemonic.INT and instruction.immediate8 == 0x80
         )
         self.uses_flags = mnemonic in _USING_FLAGS
+        self.is_plain = mnemonic in PLAIN_MNEMONICS
         self.falls_through = instruction.flow_control == FlowControl.NEXT
         self.repeats = instruction.is_string_instruction and (
             instruction.has_rep_prefix or instruction.has_repne_prefix
@@ -151,16 +155,17 @@ class Instructions(base.Instructions):
         pc = registers.pc
         decoded = self._decode(pc, read(pc, _MAX_LENGTH))
         exits = {decoded.end: INT3} if decoded.repeats or decoded.uses_flags else None
-        return Step(pc, decoded.accesses(registers), decoded.enters_kernel, exits)
+        accesses = decoded.accesses(registers)
+        return Step(pc, accesses, decoded.enters_kernel, exits, is_plain=decoded.is_plain)
 
     def emulate(self, emulation: Emulation, read_code: Reader) -> None:
         registers, pc = emulation.registers, emulation.pc
         assert isinstance(registers, Registers)
         values, decoded = registers.values, self._decode(pc, read_code(pc, _MAX_LENGTH))
-        is_plain = (
+        is_usual = (
             values[_CS] == _CODE_SEGMENTS[self._bits] and not values[_FLAGS] & _CHECKING_FLAGS
         )
-        if not (is_plain and decoded.semantics):
+        if not (is_usual and decoded.semantics):
             raise NotEmulated
         registers.pc = decoded.end
         values[_FLAGS] &= ~RESUME_FLAG

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
 from signal import SIGSEGV, SIGSTOP, SIGTRAP
 
-from tracer.arch.base import INEXACT, Step
+from tracer.arch.base import INEXACT, Emulation, NotEmulated, Step
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.states import AT_EXIT
+from tracer.engine.core.states import AT_EXIT, STOPPED
 from tracer.engine.core.stops import Stop, classify, stop_signal
 from tracer.engine.core.threads import Thread
 from tracer.engine.traps.forced_signals import ForcedSignals, is_merged
 from tracer.linux import ptrace
+from tracer.linux.memory import read_memory, write_memory
 from tracer.linux.signals import ALL_SIGNALS, FAULT_SIGNALS, TRAP_TRACE, signal_info
+
+# Memory this near to the stack pointer counts as the thread's own.
+_FRAME_SIZE = 1024
 
 
 class Stepper:
@@ -64,10 +69,40 @@ class Stepper:
         completed = False
         control.hooks.before_step(thread, step)
         try:
-            completed = self._run(thread, step, shield)
+            completed = bool(trap and self._emulate(thread, step)) or self._run(
+                thread, step, shield
+            )
         finally:
             control.hooks.after_step(thread, step, completed)
         return completed
+
+    def _emulate(self, thread: Thread, step: Step) -> bool:
+        """Get past a trap instruction without a stop, if the code under it is simple enough."""
+        if (
+            not step.is_plain
+            or step.accesses is None
+            or thread.signal
+            or thread.state is not STOPPED
+        ):
+            return False
+        registers, tid = thread.registers(), thread.tid
+        # Other memory may have a protection key, which only the CPU checks, or change meanwhile.
+        if registers.pc != step.pc or any(
+            abs(span.address - registers.sp) > _FRAME_SIZE for span in step.accesses
+        ):
+            return False
+        emulation = Emulation(registers, partial(read_memory, tid))
+        try:
+            thread.space.instructions.emulate(emulation, thread.space.read)
+        except (NotEmulated, OSError):
+            return False
+        # A store across two pages could fail halfway.
+        for address, data in emulation.stores:
+            if address % len(data) or not write_memory(tid, address, data):
+                return False
+        registers.store()
+        self.passing.pop(thread, None)
+        return True
 
     def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
         control, space, tid = self._control, thread.space, thread.tid

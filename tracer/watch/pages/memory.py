@@ -11,7 +11,7 @@ from tracer.linux import ptrace
 from tracer.linux.memory import read_memory, write_memory
 from tracer.watch.pages.aliases import Alias, alias_of
 from tracer.watch.pages.protection import Protection
-from tracer.watch.pages.runs import Run, gaps, overlapping, ranges_of, within
+from tracer.watch.pages.runs import Run, extent_at, gaps, ranges_of, within
 
 # Some bytes, at an address, and the closed run that they are all in, if any.
 _Piece = tuple[int, bytes, Run | None]
@@ -35,7 +35,7 @@ class GuardedMemory:
         return not all(alias for _, alias in self._aliases)
 
     def run_at(self, address: int) -> Run | None:
-        return next(overlapping(self._protection.closed, address, address + 1), None)
+        return extent_at(self._protection.closed, address)
 
     def read(self, thread: Thread, address: int, size: int) -> bytes:
         data = b""

@@ -66,6 +66,11 @@ def outside(ranges: list[Range], others: Iterable[Range]) -> list[Range]:
     return gaps([*gaps(ranges), *others])
 
 
+def extent_at(extents: Sequence[Extent], address: int) -> Extent | None:
+    index = bisect_right(extents, address, key=_END)
+    return extents[index] if index < len(extents) and extents[index].start <= address else None
+
+
 def overlapping(extents: Sequence[Extent], start: int, end: int) -> Iterator[Extent]:
     index = bisect_right(extents, start, key=_END)
     while start < end and index < len(extents) and extents[index].start < end:

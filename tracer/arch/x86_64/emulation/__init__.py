@@ -1,4 +1,4 @@
-"""Carry out an x86 instruction that uses memory. Each is turned into a function once."""
+"""Carry out an x86 instruction for a thread. Each is turned into a function once."""
 
 from __future__ import annotations
 

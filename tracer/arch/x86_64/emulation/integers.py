@@ -61,6 +61,13 @@ def _move_swapped(operands: Operands) -> Semantics:
     )
 
 
+def _load_address(operands: Operands) -> Semantics:
+    # LEA ignores the segment, which `address` would add.
+    if operands.instruction.has_segment_prefix:
+        raise NotEmulated
+    return _assign(operands, operands.address(1))
+
+
 def _set_if(operands: Operands) -> Semantics:
     condition = _SETS.index(operands.mnemonic)
     return _assign(operands, lambda _, values: arithmetic.holds(condition, values[FLAGS]))
@@ -184,6 +191,8 @@ BUILDERS: dict[Any, Builder] = {
     **dict.fromkeys(mnemonics("mov movzx movnti"), _move),
     **dict.fromkeys(mnemonics("movsx movsxd"), _move_signed),
     Mnemonic.MOVBE: _move_swapped,
+    Mnemonic.LEA: _load_address,
+    Mnemonic.NOP: lambda _: lambda e, values: None,
     **dict.fromkeys(_SETS, _set_if),
     **dict.fromkeys(mnemonics("xchg xadd"), _exchange),
     Mnemonic.CMPXCHG: _compare_and_exchange,

@@ -76,15 +76,35 @@ def _call(operands: Operands) -> Semantics:
     push_return_address = _pushing(operands, lambda _, values: values[RIP])
 
     def run(e: Emulation, values: Values) -> None:
-        assert isinstance(e.registers, Registers)
         destination = target(e, values)
-        # A wild target must fault at the call, and only the CPU can push to a shadow stack.
-        if destination >> 47 or ptrace.optional_register_set(e.registers.tid, _NT_X86_SHSTK, 8):
-            raise NotEmulated
         push_return_address(e, values)
-        values[RIP] = destination
+        _branch(e, values, destination)
 
     return run
+
+
+def _return(operands: Operands) -> Semantics:
+    size, mask = operands.word_size, ones(operands.word_size)
+    if operands.instruction.op_count or operands.instruction.stack_pointer_increment != size:
+        raise NotEmulated
+
+    def run(e: Emulation, values: Values) -> None:
+        _branch(e, values, e.load(values[RSP] & mask, size))
+        values[RSP] = values[RSP] + size & mask
+
+    return run
+
+
+def _end_branch(operands: Operands) -> Semantics:
+    return lambda e, values: _branch(e, values, values[RIP])
+
+
+def _branch(e: Emulation, values: Values, destination: int) -> None:
+    """A wild target must fault at the branch, and only the CPU can keep the state of CET."""
+    assert isinstance(e.registers, Registers)
+    if destination >> 47 or ptrace.optional_register_set(e.registers.tid, _NT_X86_SHSTK, 8):
+        raise NotEmulated
+    values[RIP] = destination
 
 
 def string(operands: Operands) -> Semantics:
@@ -121,4 +141,10 @@ def string(operands: Operands) -> Semantics:
     return run
 
 
-BUILDERS: dict[Any, Builder] = {Mnemonic.PUSH: _push, Mnemonic.POP: _pop, Mnemonic.CALL: _call}
+BUILDERS: dict[Any, Builder] = {
+    Mnemonic.PUSH: _push,
+    Mnemonic.POP: _pop,
+    Mnemonic.CALL: _call,
+    Mnemonic.RET: _return,
+    **dict.fromkeys(mnemonics("endbr32 endbr64"), _end_branch),
+}
