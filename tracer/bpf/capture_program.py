@@ -173,7 +173,7 @@ def _add_entry_chunks(a: Assembler, stop: Label) -> None:
 
 def _copy_descriptors(a: Assembler, shared: Shared, detail: int, kind: int) -> None:
     """R1 has a bit for each, as in a `Plan`."""
-    from tracer.bpf.descriptor_program import copy_descriptor
+    from tracer.bpf.descriptors.program import copy_descriptor
 
     a.store(RECORD, 8 * records.PIECE_SIZE, R1)
     with a.when(R1, "!=", 0), a.loop(CURRENT_DIRECTORY + 1, R6, TASK, RECORD):

@@ -205,8 +205,19 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
         tracker = self.trackers.get(thread.space)
-        if tracker and not call.is_late:
+        if tracker and not call.is_late and not self._is_quiet(tracker, thread):
             self._check(tracker, thread)
+
+    def _is_quiet(self, tracker: Tracker, thread: Thread) -> bool:
+        """Whether a quick look at all that is watched shows that there is nothing to explain."""
+        placement, space = tracker.placement, thread.space
+        if len(placement.regions) != len(placement.unpaged) or self.death_stores.get(space):
+            return False
+        for region in placement.unpaged:
+            size = region.span.size
+            if size > _SMALL or bytearray(space.read(region.start, size)) != region.snapshot:
+                return False
+        return True
 
     def tick(self) -> None:
         began = time.monotonic()
@@ -233,7 +244,7 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         tracker = self.trackers.get(thread.space)
-        if tracker is None:
+        if tracker is None or self._is_quiet(tracker, thread):
             return
         if call.follows_change:
             # The change is older than the call, which would otherwise be blamed for any.

@@ -1,1 +1,1 @@
-"""The parts of the code that `descriptor_program.py` emits, and the layout of what it copies."""
+"""What a descriptor refers to, copied in the kernel, so that `-y` and `-P` need no stop."""

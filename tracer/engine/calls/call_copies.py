@@ -34,6 +34,6 @@ def add_chunks(chunks: bytes, word_size: int, before: Capture, after: Capture) -
 
 @lru_cache(maxsize=256)
 def _name_of(copy: bytes, detail: int) -> bytes | None:
-    from tracer.bpf.descriptor_names import name_of
+    from tracer.bpf.descriptors.names import name_of
 
     return name_of(copy, detail)

@@ -228,5 +228,6 @@ def _why_it_stops(thread: Thread, name: str, audience: Audience) -> str | Reason
             return _FOLLOWS_SIGNALS & process.mode.no_bpf
         is_named = any(interest.names is not None for interest in audience.interests)
         return FOR_CALLS if is_named else process.filter_reason or _BY_FILTER
-    reasons = thread.process.mode.why_all_calls_stop, *thread.space.stops_for.values()
-    return next(filter(None, reasons), None) or thread.bpf_obstacle or FOR_CALLS
+    if reason := thread.process.mode.why_all_calls_stop:
+        return reason
+    return next(iter(thread.space.stops_for.values()), None) or thread.bpf_obstacle or FOR_CALLS

@@ -303,7 +303,7 @@ def _possible_copies(shared: Shared, choice: Choice) -> Copies:
     if not shared.has_loops:
         copies = replace(copies, most_items=0, most_bytes=0)
     if copies.fd_detail:
-        from tracer.bpf.descriptor_check import names_descriptors
+        from tracer.bpf.descriptors.check import names_descriptors
 
         if not names_descriptors(shared, copies.fd_detail):
             choice.lose(no_descriptors=_NO_NAMES)

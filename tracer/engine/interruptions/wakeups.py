@@ -76,11 +76,14 @@ class Wakeups(RunListener, ThreadListener, SignalListener):
         control, threads = self._control, thread.space.threads
         if len(threads) == 1:
             return 0
-        since = max(began, time.monotonic() - _SECONDS_TO_WAKE)
-        taken = {signal for signal, at in self._taken.get(thread.process, {}).items() if at > since}
-        queued = control.queued_stops().items()
-        taken.update(signal for tid, signal in queued if signal and tid in threads)
-        return signal_set(*taken)
+        taken = 0
+        for signal, at in self._taken.get(thread.process, {}).items():
+            if at > max(began, time.monotonic() - _SECONDS_TO_WAKE):
+                taken |= signal_set(signal)
+        for tid, signal in control.queued_stops().items():
+            if signal and tid in threads:
+                taken |= signal_set(signal)
+        return taken
 
     def call(self, thread: Thread, abi: Abi, name: str, arguments: Sequence[int]) -> WokenCall:
         """Describe the call. Asking about its descriptors may move the thread on from its exit."""

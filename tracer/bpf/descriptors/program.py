@@ -1,6 +1,6 @@
-"""Code that copies what a descriptor refers to, so that `-y` needs no stop.
+"""Emit the copy of what a descriptor refers to.
 
-`descriptor_names.py` turns the copy into what /proc would have said at that moment.
+`names.py` turns the copy into what /proc would have said at that moment.
 """
 
 from __future__ import annotations
@@ -9,13 +9,11 @@ from syscalls.call import FD_DETAILS
 from syscalls.scalars import AT_FDCWD
 from tracer.bpf.assembler import FRAME, R0, R1, R6, R8, R9, Assembler, Label
 from tracer.bpf.descriptors import files, layout
-from tracer.bpf.descriptors.layout import LARGEST_COPY, SIZE
+from tracer.bpf.descriptors.layout import SIZE
 from tracer.bpf.descriptors.links import copy_link
 from tracer.bpf.descriptors.own import Own, own_addresses
 from tracer.bpf.descriptors.reader import Reader
 from tracer.bpf.shared import Shared
-
-__all__ = ["LARGEST_COPY", "copy_descriptor"]
 
 _SAVED = {R6: -8, R8: -16}
 _IN_FDINFO = FD_DETAILS["eventfd"] | FD_DETAILS["pidfd"] | FD_DETAILS["signalfd"]

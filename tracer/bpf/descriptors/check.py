@@ -11,10 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from syscalls.call import FD_DETAILS
 from syscalls.scalars import AT_FDCWD
 from tracer.bpf import syscall
-from tracer.bpf.assembler import R0, R1, R9, Assembler, Helper
-from tracer.bpf.descriptor_names import name_of
-from tracer.bpf.descriptor_program import LARGEST_COPY, copy_descriptor
+from tracer.bpf.assembler import R0, R1, R6, R8, R9, Assembler, Helper
+from tracer.bpf.descriptors.layout import LARGEST_COPY
+from tracer.bpf.descriptors.names import name_of
 from tracer.bpf.descriptors.own import temporary_array
+from tracer.bpf.descriptors.program import copy_descriptor
 from tracer.bpf.shared import TASK, Shared
 from tracer.linux import procfs
 from tracer.linux.descriptors import describe_fd
@@ -56,6 +57,9 @@ class Copier:
             a.map_value(R9, area.fd, _WORD.size)
             a.compute(R9, "+", R1)
             a.load(R1, R9, -_WORD.size)
+            # The code saves these, and the verifier lets nothing read a register that is unset.
+            a.move(R6, 0)
+            a.move(R8, 0)
             copy_descriptor(a, shared, detail)
             a.store(R9, -_WORD.size, R0)
         a.exit()

@@ -1,4 +1,4 @@
-"""Turn a copy from `descriptor_program.py` into what `describe_fd` would have given."""
+"""Turn a copy from `program.py` into what `describe_fd` would have given."""
 
 from __future__ import annotations
 
@@ -90,7 +90,8 @@ def _ends(inode: int, protocol: bytes, kind: int, values: tuple[Any, ...]) -> st
 def _described(target: bytes, kind: int, values: tuple[Any, ...], detail: int) -> bytes | None:
     if kind == layout.DEVICE and detail & FD_DETAILS["dev"]:
         device, tty_index, mode, _ = values
-        return text.device(target, mode, *divmod(device, 1 << _MINOR_BITS), _if_shown(tty_index))
+        major, minor = divmod(device, 1 << _MINOR_BITS)
+        return text.device(target, mode, major, minor, _if_shown(tty_index))
     if kind == layout.EVENTFD and detail & FD_DETAILS["eventfd"]:
         count, number, semaphore, _ = values
         return text.eventfd(count, number, _if_shown(semaphore))
