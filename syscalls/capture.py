@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from syscalls.call import NETLINK_ONLY
+from syscalls.call import NETLINK_ONLY, Tracee
 
 MOST_PIECES = 8
 LARGEST_PIECE = 1 << 14
@@ -60,6 +60,8 @@ class Capture(Struct, eq=False, gc=False):
     # A decoder has asked for something that was not copied, and so has shown less than it could.
     has_missed: bool = False
     interrupted_name: None = None
+    # The live thread. A netlink address has a process id, which no plan foresees.
+    thread: Tracee | None = None
 
     def read(self, address: int, size: int) -> bytes:
         piece = self.pieces.get(address)
@@ -82,6 +84,6 @@ class Capture(Struct, eq=False, gc=False):
     def describe_their_fd(self, owner: int, role: str, fd: int, detail: int) -> None:
         self.has_missed = True
 
-    def describe_pid(self, number: int, role: str, detail: int) -> tuple[None, None]:
+    def describe_pid(self, number: int, role: str, detail: int) -> tuple[bytes | None, int | None]:
         self.has_missed = True
-        return None, None
+        return self.thread.describe_pid(number, role, detail) if self.thread else (None, None)

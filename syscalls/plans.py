@@ -35,8 +35,9 @@ _CONTENTS = (b"\0", b"\1\0\0\0", b"\x80\0\0\0", b"a", b"\xff")
 # the bits above the sixth that a command can have.
 _COMMAND_CALLS = {"fcntl": (0, 1024), "futex": (0, 128)}
 _IOCTL_BUFFERS = (Buffer(True, 2, None, 1, 0),)
-# The requests of terminals, of any file, and of sockets. Their structs have fixed sizes.
-_PLAIN_IOCTLS = (*range(0x5401, 0x5461), *range(0x8901, 0x8950))
+# The requests of terminals, of any file, and of sockets. Their structs have fixed sizes, and no
+# pointers but for those of SIOCADDRT and SIOCDELRT.
+_PLAIN_IOCTLS = (*range(0x5401, 0x5461), *range(0x8901, 0x890B), *range(0x890D, 0x8950))
 _TIMESPEC_SIZE, _MSGHDR_WORDS = 16, 7
 _Trial = tuple[tuple[int, ...], int, bytes]
 
@@ -60,8 +61,7 @@ def plan_for(
     pieces = tuple(use.piece(name in _COMMAND_CALLS) for _, use in sorted(probe.uses.items()))
     if len(pieces) > MOST_PIECES or (pieces and request not in (None, *_PLAIN_IOCTLS)):
         return None
-    flags = _socket_flags(name) if probe.checks_netlink else None
-    return Plan(pieces, count, flags, False, *probe.descriptors)
+    return Plan(pieces, count, _socket_flags(name), False, *probe.descriptors)
 
 
 def _socket_flags(name: str) -> int | None:
@@ -157,7 +157,7 @@ class _Probe:
         self.uses: dict[tuple[bool, int], _Use] = {}
         # As in a `Plan`: at the entry, and at the exit.
         self.descriptors = [0, 0]
-        self.is_unplannable = self.checks_netlink = False
+        self.is_unplannable = False
 
     def run(self, signature: Signature, call: Call, result: int, content: bytes) -> None:
         self._call, self._content, self._at_exit = call, content, False
@@ -189,7 +189,6 @@ class _Probe:
     def describe_fd(self, fd: int, detail: int) -> None:
         call = self._call
         if detail == NETLINK_ONLY:
-            self.checks_netlink = True
             self.is_unplannable |= fd != call.raw[0]
             return
         numbers = [signed(argument, 32) for argument in call.raw]

@@ -48,6 +48,7 @@ class Normaliser:
     def __call__(self, record):
         text = re.sub(r"0x[0-9a-f]{6,}", self._address, json.dumps(record))
         text = re.sub(r"(?<=:\[)\d+(?=\])", "inode", text)
+        text = re.sub(r"\d+(?=<\w+>)", "an id", text)
         record = json.loads(re.sub(r"(?<=si_pid=)\d+", lambda id: self._ids[int(id[0])], text))
         for field in ("time", "duration"):
             if field in record:
@@ -57,6 +58,7 @@ class Normaliser:
             record["ret"] = self._ids[record["ret"]]
         if record.get("name") == "getppid":
             record["ret"] = "the parent"
+            record.pop("text", None)
         for fields in (record, record.get("args", {}), record.get("info", {})):
             fields.update({name: self._ids[fields[name]] for name in _ID_FIELDS if name in fields})
         return record

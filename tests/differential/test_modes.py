@@ -50,5 +50,5 @@ def test_every_mode_gives_the_records_that_the_program_expects(language, seed, m
     has_bpf_conditions = any((each.engine, each.kernel) == ("hardware", "bpf") for each in modes)
     if has_bpf_conditions and not (scenario.traits.has_large or IS_AARCH64):
         assert tally["conditions of --watch in the kernel"], tally
-        captures = any(each.capture == "capture" for each in modes)
+        captures = any((each.engine, each.capture) == ("hardware", "capture") for each in modes)
         assert tally["hits of --watch captured by BPF"] or not captures, tally

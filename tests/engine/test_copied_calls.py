@@ -10,6 +10,8 @@ from tests.engine.test_capture import WAYS
 from tests.support import COMMAND, build, require_bpf, trace_text
 from tests.syscalls.peer import SAME_LAYOUT, needs_loopback
 
+# A file system may sleep, which the program cannot tell from a stop.
+DISK = 6
 # The scenario, the flags, and the most stops in its last round.
 QUICK = [
     ("vectors", "", 1),
@@ -17,8 +19,8 @@ QUICK = [
     ("batches", "", 0),
     ("controls", "-y", 10),
     ("ioctls", "", 0),
-    ("paths", "-y -i", 0),
-    ("paths", "-P b -P b/two -P a/one", 0),
+    ("paths", "-y -i", DISK),
+    ("paths", "-P b -P b/two -P a/one", DISK),
     pytest.param("sockets", "-yy", 0, marks=needs_loopback),
     ("commands", "-Y -z", 12),
 ]
@@ -29,16 +31,16 @@ THOROUGH = [
     ("batches", "-y -e %net,umask", 0),
     ("controls", "", 0),
     ("ioctls", "-v -yy", 0),
-    ("paths", "-yy --json", 0),
-    ("paths", "-y -e close,dup3,umask", 0),
-    ("paths", "--decode-fds=dev -P /dev/null -P b", 0),
-    ("paths", "--trace-fds=3", 0),
+    ("paths", "-yy --json", DISK),
+    ("paths", "-y -e close,dup3,umask", DISK),
+    ("paths", "--decode-fds=dev -P /dev/null -P b", DISK),
+    ("paths", "--trace-fds=3", DISK),
 ]
 # What differs between any two runs: times, ids, inodes, ports and the count of stops.
 VARYING = re.compile(
     r'"(?:time|duration|[pt]id)":[\d.e-]+|^\d+ *|(?<=:\[)[\d>-]+|(?<=127\.0\.0\.1:)\d+|htons\(\d+\)'
     r"|eventfd-id=\d+|/dev/pts/\d+|\b\d+(?=<[a-h]2?\d>)|si_pid=\d+|.*getrusage.*"
-    r"|clone.*|(?<=0, NULL\) = )\d+|(?<=two.{1}, )\{.*|\"statbuf.*| {2,}",
+    r"|(?:clone|set_robust_list).*|(?<=0, NULL\) = )\d+|(?<=two.{1}, )\{.*|\"statbuf.*| {2,}",
     re.MULTILINE,
 )
 

@@ -74,13 +74,15 @@ def case(*values, thorough=True):
 )
 def test_captured_hits_have_the_records_of_stops_in_order_with_calls(flags, build_flags):
     count = 10 * COUNT if flags == ["--awatch=gHead"] else COUNT
+    # Only the calls of the machine's own ABI are captured.
+    call_stops = 2 * count * ("-m32" in build_flags)
     command = ["-e", "write", *flags, *program("stores", 2 * count, *build_flags)]
     plain, fast = (
         trace_with_bpf(*way, *command, wrapper=SAME_LAYOUT) for way in (["--no-bpf"], ["-q"])
     )
     assert comparable(fast) == comparable(plain)
     assert len(comparable(fast)) >= 3 * count
-    assert int(fast.stdout) < count < int(plain.stdout)
+    assert int(fast.stdout) < count + call_stops < int(plain.stdout)
 
 
 def test_text_has_the_same_lines():
@@ -106,7 +108,7 @@ def test_text_has_the_same_lines():
         case(["--watch=gCount", "--exact"], "stores", "not enough for --exact"),
         case(["--watch=gCount", "-k"], "stores", "not enough for -k"),
         case(["--watch=gCount do print $eflags"], "stores", "cannot read $eflags"),
-        case(["--watch=gText"], "stores", "fit one debug register"),
+        case(["--watch=gText"], "stores", "needs more of the thread"),
     ],
 )
 def test_a_hit_that_needs_its_thread_stops_and_says_why(flags, how, why):

@@ -309,6 +309,9 @@ class BpfCondition(Protocol):
     def capture(self, pc: int, plan: HitPlan) -> bool:
         """Have the true hits at this pc copied, and not stop. False if the kernel refuses."""
 
+    def is_refused_for(self, tid: int) -> bool:
+        """Whether the thread has ptrace's register in its place, and so stops at every hit."""
+
     def forget(self) -> None:
         """Drop the tests and plans, because their names may have new meanings."""
 

@@ -101,16 +101,14 @@ def memory_printed(expression: syntax.Node, context: Context, resolve: Resolve) 
         raise NotLowerable(f"only pytrace can read a value of type {kind.name.partition('<')[0]}")
     if operand.size > _LARGEST_PRINTED:
         raise NotLowerable(f"it has more than {_LARGEST_PRINTED} bytes")
-    if isinstance(operand, Deferred) and operand.value:
-        found = list(loads_in(operand.value))
-    elif operand.data is None:
-        found = [*loads_in(_place(operand)), Memory(_place(operand), operand.size)]
-    else:
-        found = []
+    found = []
+    if operand.data is None and not (isinstance(operand, Deferred) and operand.value):
+        found.append(Memory(_place(operand), operand.size))
     if leads_to_text(kind):
         start = builder.term(operand) if kind.is_scalar else _place(operand)
         found.append(Memory(start, MAX_SHOWN + 1, is_string=True))
-    return found
+    # Not only those of the result: the evaluator also reads what it is given the size of.
+    return [*dict.fromkeys(load for term in builder.made for load in loads_in(term)), *found]
 
 
 class _AtAnyHit:
@@ -172,8 +170,16 @@ def _task(node: syntax.Node) -> str:
 class _TermBuilder(Calculator):
     """Builds the term for each operation."""
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.made: list[Term] = []
+
     def term(self, scalar: Operand) -> Term:
         """Its value, extended to 64 bits as its type says."""
+        self.made.append(term := self._term(scalar))
+        return term
+
+    def _term(self, scalar: Operand) -> Term:
         kind, bits = _supported(scalar.type), scalar.bits
         if scalar.data is not None:
             return Constant(int(self.number(scalar)))

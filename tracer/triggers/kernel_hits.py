@@ -30,6 +30,7 @@ _MOST_PLACES = 4096
 _BY_TRAP = Reason("a trap instruction cannot run BPF", "use --hbreak")
 _NO_REGISTER = Reason("only a debug register can run BPF")
 _NOT_ONE_REGISTER = Reason("BPF takes only whole bytes that fit one debug register and stay put")
+_NONE_LEFT = Reason("the thread has no debug register left for BPF", "watch fewer")
 _IN_PARTS = Reason("old and new are parts of a struct or a container, which BPF cannot tell apart")
 _NEEDS_THREAD = Reason("its record needs more of the thread than BPF can copy")
 _REFUSED = Reason("the kernel refuses its BPF program")
@@ -192,8 +193,8 @@ class KernelHits:
         self, owner: SlotListener, state: TriggerState, place: _Place, hit: Hit | None = None
     ) -> None:
         condition = self._bpf.condition(place.thread, owner)
-        if condition is None:
-            self._explain(state, place.thread, _NOT_ONE_REGISTER)
+        if condition is None or condition.is_refused_for(place.thread.tid):
+            self._explain(state, place.thread, _NONE_LEFT if condition else _NOT_ONE_REGISTER)
             return
         self._teach_test(condition, state, place, hit)
         if state.obstacle or not (scope := self._scope_at(place)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from tracer.arch.base import READ, WRITE
@@ -10,7 +10,7 @@ from tracer.engine.interface import Bpf, Holding, Run
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import Counting, Thread
 from tracer.expressions.operands import Operand
-from tracer.expressions.syntax import Node
+from tracer.expressions.syntax import Name, Node
 from tracer.inspection.programs import Programs
 from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
 from tracer.triggers.grammar import Location, Trigger
@@ -23,6 +23,14 @@ from tracer.watch.watches import Watches
 
 ACCESS = {"watch": WRITE, "rwatch": READ, "awatch": READ | WRITE}
 _MOST_LISTED = 10_000
+_HALF_THE_REGISTERS = 2
+
+
+def _registers_for(trigger: Trigger) -> int:
+    """A guess. An expression may lead through a pointer, which is watched as well."""
+    if trigger.kind in ACCESS:
+        return 1 if isinstance(trigger.subject, Name) else 2
+    return int(trigger.kind == "hbreak")
 
 
 class Registry:
@@ -47,9 +55,17 @@ class Registry:
         self._hits = hits
         self._all_stores = all_stores
         self._last_id = 0
+        self._starts_with_bpf = False
 
     def next_id(self) -> int:
         return self._last_id + 1
+
+    def foresee_capture(self, triggers: Sequence[Trigger]) -> None:
+        """A thread keeps each debug register that ptrace has used, so BPF needs a second one.
+
+        Where the triggers take more than half of them, BPF has the registers from the start.
+        """
+        self._starts_with_bpf = sum(map(_registers_for, triggers)) > _HALF_THE_REGISTERS
 
     def add(
         self, trigger: Trigger, enabled: bool, equip: Callable[[TriggerState], None]
@@ -76,6 +92,8 @@ class Registry:
         elif trigger.condition:
             state.counter = self._bpf.hit_counter(0)
             state.obstacle = None if state.counter else self._bpf.absence or TRAPS_FIRST
+        elif self._starts_with_bpf and not state.hit_stop:
+            state.counter = self._bpf.hit_counter(0)
         return state
 
     def new_watch(self, trigger: Trigger, subject: Node | Operand) -> TriggerState:

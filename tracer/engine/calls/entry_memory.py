@@ -9,7 +9,7 @@ from typing import Any
 
 from syscalls import facts
 from syscalls.buffers import direct_buffers
-from syscalls.call import FD_DETAILS, Tracee
+from syscalls.call import Tracee
 from syscalls.capture import Capture
 from syscalls.facts import calls_with
 from syscalls.scalars import signed
@@ -53,7 +53,7 @@ class EntryMemory:
         words = record.cast("Q")
         self._thread = thread
         self._call = call
-        self._details = (fd_detail, FD_DETAILS["path"])
+        self._copied_detail = fd_detail
         self._has_worked = signed(words[records.RESULT], 64) >= 0
         self._ended = ended
         self.interrupted_name = thread.interrupted_name
@@ -78,7 +78,8 @@ class EntryMemory:
         return is_long and bool(self.pieces[1]) and call.arguments[1] not in self._copy.pieces
 
     def describe_fd(self, fd: int, detail: int) -> bytes | None:
-        if detail in self._details and (description := self._copy.descriptors.get(fd)):
+        is_copied = not detail & ~self._copied_detail
+        if is_copied and (description := self._copy.descriptors.get(fd)):
             return description(detail)
         call = self._call
         closes = facts.by_call(facts.Closes).get(call.name)

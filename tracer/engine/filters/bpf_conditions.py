@@ -90,6 +90,9 @@ class BpfCondition(Cell):
                 del self._plans[pc]
         return pc in self._plans
 
+    def is_refused_for(self, tid: int) -> bool:
+        return tid in self._refused
+
     def forget(self) -> None:
         if self._tests:
             self._tests.clear()

@@ -81,7 +81,7 @@ class CapturedCalls:
                     copies[address] = body[at : at + size]
                 at += size
             index += 1
-        memory, at_exit = Capture(before, {}), Capture(after, {})
+        memory, at_exit = Capture(before, {}, thread=thread), Capture(after, {})
         call = SystemCall(
             self._abi, number, name, arguments, pc, 0, time, memory, True, True, duration, cpu_time
         )
