@@ -16,11 +16,12 @@ from tracer.bpf import chunk_program as chunks
 from tracer.bpf import entries, records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, Assembler, Helper, Label
 from tracer.bpf.ring import Ring
-from tracer.bpf.shared import RECORD, Shared, add_news
+from tracer.bpf.shared import RECORD, TASK, Shared, add_news
 from tracer.bpf.term_compiler import NEW, NUMBER, OLD, REGISTERS, TermCompiler
 
 # More places on the program's stack. _RIVAL_AT is the time of the last hit, if another thread's.
-_FLAGS, _COUNTS, _NOW, _RIVAL_AT, _CODE = range(NUMBER - 8, NUMBER - 48, -8)
+_FLAGS, _VERDICT, _NOW, _RIVAL_AT, _CODE = range(NUMBER - 8, NUMBER - 48, -8)
+_NO_HIT, _HIT, _HIT_IF_RACING = range(3)
 _ATTEMPTS = 4
 # Two threads are racing if they hit within the first time of each other, or within the second if
 # the later one finds no change. For the third time from then, a store that seems to change nothing
@@ -62,7 +63,7 @@ def condition_program(
     a.store(RECORD, 8 * records.BREAKPOINT_RUNS, R1)
     for place in (OLD, NEW, NUMBER, _FLAGS):
         a.store(FRAME, place, 0)
-    a.store(FRAME, _COUNTS, 1)
+    a.store(FRAME, _VERDICT, _HIT)
     a.call(Helper.KTIME_GET_NS)
     a.store(FRAME, _NOW, R0)
     if subject.snapshot is not None:
@@ -77,9 +78,10 @@ def condition_program(
     a.jump(by_test[tests[None]] if None in tests else stop)
     for test, label in by_test.items():
         a.place(label)
-        a.load(R1, FRAME, _COUNTS)
-        a.jump_if(R1, "==", 0, done)
-        _count(a, shared, subject)
+        a.load(R1, FRAME, _VERDICT)
+        a.jump_if(R1, "==", _NO_HIT, done)
+        with a.when(R1, "==", _HIT):
+            _count(a, shared, subject)
         compiler.term(test, 0)
         a.jump_if(R0, "==", 0, done)
         a.jump(is_true)
@@ -156,7 +158,8 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     a.load(R1, R6, 8 * records.LAST_WRITER)
     a.load(R2, RECORD, 8 * records.TID)
     with a.when(R1, "!=", R2):
-        a.store(R6, 8 * records.CONTENDED_AT, R0)
+        a.move(R3, R0)
+        _note_race(a)
     a.load(R1, R6, 8 * records.CONTENDED_AT)
     a.compute(R1, "+", _CONTENDED_NANOSECONDS)
     a.load(R2, FRAME, _FLAGS)
@@ -164,8 +167,24 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
         a.compute(R2, "|", entries.IS_RACY)
         a.store(FRAME, _FLAGS, R2)
     if not subject.counts_unchanged:
-        with a.when(R2, "==", entries.IS_UNCHANGED):
-            a.store(FRAME, _COUNTS, 0)
+        _judge_unchanged(a, shared)
+
+
+def _judge_unchanged(a: Assembler, shared: Shared) -> None:
+    """A store that changes nothing is no hit, unless a racing one has undone it. R2 has its flags.
+
+    At the start of a race, the other thread may be yet to announce its store. So among threads,
+    the first such store after a change is left to the loop, which sees it later.
+    """
+    a.load(R3, R6, 8 * records.LAST_FLAGS)
+    a.store(R6, 8 * records.LAST_FLAGS, R2)
+    with a.when(R2, "==", entries.IS_UNCHANGED):
+        a.store(FRAME, _VERDICT, _NO_HIT)
+        with a.when(R3, "!=", entries.IS_UNCHANGED):
+            a.load(R1, TASK, shared.types.offset("task_struct.signal"))
+            a.load(R1, R1, shared.types.offset("signal_struct.nr_threads"), 4)
+            with a.when(R1, ">", 1):
+                a.store(FRAME, _VERDICT, _HIT_IF_RACING)
 
 
 def _note_race_within(a: Assembler, nanoseconds: int) -> None:
@@ -174,11 +193,16 @@ def _note_race_within(a: Assembler, nanoseconds: int) -> None:
     a.load(R3, FRAME, _RIVAL_AT)
     a.address(R1, R3, nanoseconds)
     with a.when(R0, "<", R1):
-        a.load(R1, R6, 8 * records.CONTENDED_AT)
-        a.compute(R1, "+", _CONTENDED_NANOSECONDS)
-        with a.when(R3, ">=", R1):
-            a.store(R6, 8 * records.RACE_BEGAN_AT, R3)
-        a.store(R6, 8 * records.CONTENDED_AT, R0)
+        _note_race(a)
+
+
+def _note_race(a: Assembler) -> None:
+    """R0 is the time now, and R3 that of the earlier of the two hits."""
+    a.load(R1, R6, 8 * records.CONTENDED_AT)
+    a.compute(R1, "+", _CONTENDED_NANOSECONDS)
+    with a.when(R3, ">=", R1):
+        a.store(R6, 8 * records.RACE_BEGAN_AT, R3)
+    a.store(R6, 8 * records.CONTENDED_AT, R0)
 
 
 def _stop_if_midway(a: Assembler, stop: Label) -> None:

@@ -115,7 +115,9 @@ BLOCK_SIZE = CELLS_OFFSET + MOST_CELLS * CELL_SIZE
 # A cell that snapshots watched memory: what the loop believes is there, padded with zeros.
 SNAPSHOT_ADDRESS, SNAPSHOT_SIZE, SNAPSHOT_IS_UNMAPPED, SNAPSHOT_IS_SHARED = range(4)
 # A race is found at its second store. RACE_BEGAN_AT is the time of the first.
-LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, RACE_BEGAN_AT, SNAPSHOT_BYTES = range(4, 9)
+LAST_WRITER, LAST_WRITTEN_AT, CONTENDED_AT, RACE_BEGAN_AT = range(4, 8)
+# LAST_FLAGS are those of the last hit's entry.
+LAST_FLAGS, SNAPSHOT_BYTES = 8, 9
 LARGEST_SNAPSHOT = 32
 # A cell that counts a trigger's hits. Each side has a word, as the loop cannot add atomically.
 COUNTED_IN_KERNEL, COUNTED_BY_LOOP = range(2)

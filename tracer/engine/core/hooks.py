@@ -41,6 +41,9 @@ class BpfListener(Listener):
     def report_calls(self, threads: Iterable[Thread]) -> None:
         """For running threads: report the entry of each call that only BPF has seen."""
 
+    def report_captured(self) -> None:
+        """Report the calls and hits that were captured."""
+
     def catch_up(self) -> None:
         """Report the calls that were captured, and the entries of wanted ones under way."""
 

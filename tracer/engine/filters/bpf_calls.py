@@ -36,6 +36,7 @@ from tracer.engine.filters.perf_breakpoints import PerfBreakpoints
 from tracer.engine.filters.skipped_programs import SkippedPrograms
 from tracer.engine.filters.thread_records import ThreadRecord, ThreadRecords
 from tracer.engine.modes import Reason
+from tracer.linux import wall_clock
 from tracer.linux.process_ids import command_of
 
 # The tracepoints cost every process on the host a little, so they go once unused for this long.
@@ -84,6 +85,10 @@ class BpfCalls(ThreadListener, BpfListener):
         # Under -Y, the names of the last processes to end: a late wait has already reaped its own.
         self._ended: dict[int, bytes | None] = {}
         self._has_told_of_loss = False
+
+    def report_captured(self) -> None:
+        if self.entries.drain():
+            self._control.now = wall_clock.now()
 
     def catch_up(self) -> None:
         self._report_wanted_calls()

@@ -132,6 +132,8 @@ class Stepper:
         finally:
             for address, (_, lasting) in patches.items():
                 space.write_raw(address, lasting)
+        # A breakpoint on the instruction comes before whatever that has stored.
+        control.hooks.report_captured()
         signal = stop_signal(status) if classify(status) is Stop.SIGNAL else 0
         arrived = signal == SIGTRAP and self._arrived(thread, step)
         if shield:
