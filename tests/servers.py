@@ -38,13 +38,21 @@ def serving(command, path):
             server.wait()
 
 
-def redis(folder):
+def redis_command(folder):
     path = Path(folder, "redis.sock")
     options = ["--port", 0, "--unixsocket", path, "--save", "", "--loglevel", "warning"]
-    return serving(["redis-server", *options], path)
+    return ["redis-server", *options], path
+
+
+def nginx_command(folder):
+    path, config = Path(folder, "nginx.sock"), Path(folder, "nginx.conf")
+    config.write_text(NGINX_CONFIG.format(socket=path))
+    return ["nginx", "-p", folder, "-c", config, "-e", "stderr"], path
+
+
+def redis(folder):
+    return serving(*redis_command(folder))
 
 
 def nginx(folder):
-    path, config = Path(folder, "nginx.sock"), Path(folder, "nginx.conf")
-    config.write_text(NGINX_CONFIG.format(socket=path))
-    return serving(["nginx", "-p", folder, "-c", config, "-e", "stderr"], path)
+    return serving(*nginx_command(folder))

@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from tests.bench.loads import PYTRACE
 from tests.servers import redis
 from tests.support import build, started, tell, tracer_of, wait_for
+from tests.syscalls.peer import STRACE
 
-PYTRACE = Path(sys.executable).with_name("pytrace")
 # A load is cut to this share where every call stops.
 SLOW_SHARE = 40
 REDIS_TRIGGERS = ["--watch", "*(long *)&server", "--break", "bgsaveCommand"]
@@ -62,10 +63,11 @@ def compare(title, process, time_each, count, variants, rounds, show):
             with attached(process, command):
                 times[label].append(time_each(count // SLOW_SHARE if is_slow else count))
     untraced = statistics.median(times.pop("untraced"))
-    for label, measured in times.items():
-        ours = statistics.median(measured)
+    medians = {label: statistics.median(measured) for label, measured in times.items()}
+    for label, ours in medians.items():
         figures = (f"{value * 1e6:.2f} µs" for value in (ours, untraced))
         show(f"{title}{label}", *figures, "untraced", ours / untraced, variants[label][2])
+    return medians
 
 
 def ways(flags, target):
@@ -99,7 +101,7 @@ def pauses(show):
                 tell(server, "0\n")
             return attaching, pause_so_far()
 
-        straces = both_pauses(["strace", "-f", "-e", "openat"])
+        straces = both_pauses([STRACE, "-f", "-e", "openat"])
         for label, flags in (("-e openat", []), ("a watch", ["--watch", "gCount"])):
             ours = both_pauses([PYTRACE, "-e", "openat", *flags])
             for what, pause, strace in zip(("attaching", "detaching"), ours, straces, strict=True):
@@ -122,7 +124,7 @@ def full_trace_of_redis(show):
         return int(re.search(r"total_writes_processed:(\d+)", info)[1])
 
     log = Path("redis.log")
-    tracers = {"pytrace": [PYTRACE], "strace": ["strace", "-f"], "perf trace": ["perf", "trace"]}
+    tracers = {"pytrace": [PYTRACE], "strace": [STRACE, "-f"], "perf trace": ["perf", "trace"]}
     with redis(os.getcwd()) as server:
         untraced = redis_request_time(server, 100_000)
         for name, command in tracers.items():
@@ -157,9 +159,15 @@ def run(wanted, rounds, show):
     if wanted("attached redis"):
         with redis(os.getcwd()) as server:
             variants = ways(["-e", "openat", *REDIS_TRIGGERS], 1.25)
-            variants[", strace -e openat"] = (["strace", "-f", "-e", "openat"], True, None)
+            variants[", strace -e openat"] = ([STRACE, "-f", "-e", "openat"], True, None)
             time_each = partial(redis_request_time, server)
-            compare("attached redis", server, time_each, 200_000, variants, rounds, show)
+            alone = [PYTRACE, "--no-bpf", "-e", "openat"]
+            variants[", --no-bpf, no triggers"] = (alone, True, None)
+            times = compare("attached redis", server, time_each, 400_000, variants, rounds, show)
+        for label in (", --no-bpf", ", --no-bpf, no triggers"):
+            ours, theirs = times[label], times[", strace -e openat"]
+            figures = (f"{value * 1e6:.2f} µs" for value in (ours, theirs))
+            show(f"attached redis{label}", *figures, "strace", ours / theirs, 1.2)
     for flags in (
         ["-e", "openat"],
         ["-e", "none", "--break", "never"],

@@ -1,6 +1,8 @@
 """`make bench`: pytrace beside its peers, as ratios of medians from alternating runs.
 
-python -m tests.bench.run [--rounds N] [WORD...]    only the loads whose title has a word
+python -m tests.bench.run [--rounds N] [--beside COMMIT] [WORD...]
+
+With words, only the loads whose title has one. COMMIT adds that version of pytrace as a peer.
 """
 
 import argparse
@@ -13,47 +15,15 @@ import sys
 import sysconfig
 import tempfile
 import time
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from tests.bench import attached
-from tests.support import FIXTURES, build, python_with_debug_information
+from tests.bench.everyday import everyday_loads
+from tests.bench.loads import PYTRACE, REPORT, Load, gdb_peers, ours, strace_peers
+from tests.support import FIXTURES, ROOT, build, python_with_debug_information
+from tests.syscalls.peer import STRACE
 
-BIN = Path(sys.executable).parent
-PYTRACE, REPORT = BIN / "pytrace", BIN / "pytrace-report"
-PINNED = ["taskset", "-c", "0"]
-GDB = ["gdb", "-nx", "-batch"]
 TREE = sysconfig.get_path("stdlib")
-
-
-@dataclass
-class Load:
-    """`targets` has, for some peers, the most that our time may be of theirs."""
-
-    title: str
-    ours: list
-    peers: dict
-    targets: dict = field(default_factory=dict)
-    # What is counted, and how many there are.
-    per: tuple | None = None
-    memory_target: float | None = None
-    shows_memory: bool = False
-
-
-def strace_peers(*arguments):
-    command = ["strace", "-f", "-o", "log", *arguments]
-    return {"strace": command, "pinned strace": [*PINNED, *command]}
-
-
-def gdb_peers(script, *program):
-    name = f"gdb{abs(hash(script))}"
-    Path(name).write_text(script)
-    command = [*GDB, "-x", name, "--args", *program]
-    return {"gdb": command, "pinned gdb": [*PINNED, *command]}
-
-
-def ours(*arguments):
-    return [PYTRACE, "-o", "log", *arguments]
 
 
 def call_loads(work):
@@ -92,7 +62,7 @@ def call_loads(work):
         yield Load(title, watched, {"untraced": reads}, {"untraced": target})
     threads = [work, "threads", 2_000_000_000]
     yield Load("two computing threads", ours(*threads), {"untraced": threads}, {"untraced": 1.2})
-    peers = {"python -c pass": [sys.executable, "-c", "pass"], "strace": ["strace", "true"]}
+    peers = {"python -c pass": [sys.executable, "-c", "pass"], "strace": [STRACE, "true"]}
     yield Load("start-up", [PYTRACE, "true"], peers, {"python -c pass": 6})
 
 
@@ -214,7 +184,7 @@ def scaling_loads(work, wanted):
     title = "full trace: ten times the calls"
     yield Load(title, command, {tenth: small}, {tenth: 11}, memory_target=1.1)
     for title, program, count in (
-        ("ten times the events", lambda n: [work, "write", n, os.devnull], 50_000),
+        ("ten times the events", lambda n: [work, "count-and-write", n, os.devnull], 50_000),
         ("ten times the processes", lambda n: [build("stress/processes"), n], 1000),
         ("ten times the threads", lambda n: [work, "short-threads", n], 1000),
     ):
@@ -237,7 +207,7 @@ def scaling_loads(work, wanted):
         yield Load("report, ten million records", [REPORT, "ten"], peers, memory_target=1.1)
 
 
-def execute(command):
+def execute(command, drive=lambda: None):
     """Seconds, and peak memory in KiB."""
     quiet = {
         "stdout": subprocess.DEVNULL,
@@ -246,20 +216,24 @@ def execute(command):
     }
     measured = [build("bench/peak_memory"), "peak", *map(str, command)]
     began = time.perf_counter()
-    subprocess.run(measured, check=True, **quiet)
+    with subprocess.Popen(measured, **quiet) as process:
+        drive()
+    assert process.returncode == 0, command
     return time.perf_counter() - began, int(Path("peak").read_text())
 
 
-def measure(load, rounds):
+def measure(load, rounds, older):
     commands = {"pytrace": load.ours, **load.peers}
+    if older:
+        commands[older.name] = ["env", f"PYTHONPATH={older}", *load.ours]
     # Short loads get a warm-up and more rounds; very long ones get only one.
-    runs = {name: [execute(command)] for name, command in commands.items()}
+    runs = {name: [execute(command, load.drive)] for name, command in commands.items()}
     longest = max(first[0][0] for first in runs.values())
     if longest < 1:
         runs, rounds = {name: [] for name in commands}, 4 * rounds + 1
     for _ in range(rounds - 1 if longest < 25 else 0):
         for name, command in commands.items():
-            runs[name].append(execute(command))
+            runs[name].append(execute(command, load.drive))
     return {
         name: [statistics.median(column) for column in zip(*r, strict=True)]
         for name, r in runs.items()
@@ -290,9 +264,19 @@ def report(load, medians):
             show(f"{load.title}, memory", *sizes, name, memory / peer_memory, load.memory_target)
 
 
+def check_out(commit):
+    folder = Path(commit).absolute()
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit, "tracer", "syscalls"], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+    return folder
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--beside", metavar="COMMIT")
     parser.add_argument("words", nargs="*")
     options = parser.parse_args()
 
@@ -303,7 +287,9 @@ def main():
     print("| Load | pytrace | Peer | Its figure | Ratio | Target |\n" + "| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        older = options.beside and check_out(options.beside)
         for loads in (
+            everyday_loads(work),
             call_loads(work),
             hit_loads(work),
             page_loads(work),
@@ -312,7 +298,7 @@ def main():
         ):
             for load in loads:
                 if wanted(load.title):
-                    report(load, measure(load, options.rounds))
+                    report(load, measure(load, options.rounds, older))
         attached.run(wanted, options.rounds, show)
 
 
