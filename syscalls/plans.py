@@ -23,7 +23,7 @@ from syscalls.decoder import decode_entry, decode_exit, decode_result
 from syscalls.effects import FOLLOWING_POINTERS
 from syscalls.pointers import PATH_MAX
 from syscalls.scalars import AT_FDCWD, signed
-from syscalls.signature import Signature
+from syscalls.signature import Signature, argument_count
 from syscalls.values import Bytes, Path, walk
 
 _SPACING = 1 << 24
@@ -46,7 +46,7 @@ def plan_for(
     abi: Abi, name: str, signature: Signature, options: Options, request: int | None = None
 ) -> Plan | None:
     """None if no copy is enough for the decoder. Each `request` of ioctl has a plan of its own."""
-    count = 6 if name in facts.by_call(facts.ReadWriteFlags) else len(signature.names)
+    count = argument_count(name, signature)
     if name in FOLLOWING_POINTERS:
         return _plan_for_vectors(abi, name, options, count)
     buffers = direct_buffers(abi).get(name) if request is None else _IOCTL_BUFFERS

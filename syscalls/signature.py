@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from syscalls import facts
 from syscalls.call import Kind
 from syscalls.scalars import hex_number, number
 
@@ -57,3 +58,8 @@ def raw_signature(names: tuple[str, ...] = (), returns: Kind = hex_number) -> Si
     """Arguments as bare numbers: six of them, unless their names are known."""
     parameters = dict.fromkeys(names or (f"arg{index}" for index in range(6)), hex_number)
     return Signature(returns=returns, **parameters)
+
+
+def argument_count(name: str, signature: Signature) -> int:
+    """How many registers its decoder reads. preadv2 and pwritev2 show six as five."""
+    return 6 if name in facts.by_call(facts.ReadWriteFlags) else len(signature.names)

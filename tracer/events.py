@@ -298,6 +298,8 @@ class LiveCall(Struct, eq=False):
     extras: CallExtras | None = None
     # What its output has made of it, for its repetitions.
     formatted: Any = None
+    # An earlier call from which it differs only as a `RepeatedCall` does, and in its `extras`.
+    like: LiveCall | None = None
 
 
 class RepeatedCall(Struct, eq=False, gc=False):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import ctypes
 import errno
 import os
+import struct
+from collections.abc import Sequence
 
 from tracer.linux import procfs
 from tracer.linux.libc import bare_libc, last_error, libc
@@ -19,6 +21,7 @@ _local = (ctypes.c_size_t * 2)(ctypes.addressof(_buffer), _CHUNK)
 _remote = (ctypes.c_size_t * 2)()
 _remote_words = memoryview(_remote).cast("B").cast("Q")
 _local_pointer, _remote_pointer = ctypes.byref(_local), ctypes.byref(_remote)
+_pack_iovec = struct.Struct("NN").pack
 _bare_readv = bare_libc.process_vm_readv
 
 
@@ -34,6 +37,19 @@ def read_memory(tid: int, address: int, size: int) -> bytes:
     if ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
         raise last_error()
     return b""
+
+
+class ScatteredRead:
+    """The same few addresses and sizes, of 64 KiB in all at most, read again and again."""
+
+    def __init__(self, spans: Sequence[tuple[int, int]]) -> None:
+        self._count = len(spans)
+        self._vectors = b"".join(_pack_iovec(start & _WORD_MASK, size) for start, size in spans)
+
+    def read(self, tid: int) -> bytes:
+        """All their bytes in a row, as far as the program could read them."""
+        count = _bare_readv(tid, _local_pointer, 1, self._vectors, self._count, None)
+        return _view[:count].tobytes() if count > 0 else b""
 
 
 def write_memory(tid: int, address: int, data: bytes) -> bool:

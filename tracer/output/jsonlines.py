@@ -95,13 +95,20 @@ class JsonOutput(Output):
         self._write(encode_event(event))
 
     def call_finished(self, call: LiveCall) -> None:
-        event = _event_of(call)
-        self._write(encode_event(event) if call.extras else _encode(event) + b"\n")
+        if call.extras:
+            self._write(encode_event(_event_of(call)))
+        elif call.like:
+            self._write_like(call.like, call)
+        else:
+            self._write(_encode(_event_of(call)) + b"\n")
 
     def call_repeated(self, call: RepeatedCall) -> None:
-        event = call.like.formatted or _repeatable(call.like)
+        self._write_like(call.like, call)
+
+    def _write_like(self, like: LiveCall, call: LiveCall | RepeatedCall) -> None:
+        event = like.formatted or _repeatable(like)
         event.time, event.pid, event.tid = call.time, call.pid, call.tid
-        event.duration = int(call.duration * 1e6) / 1e6
+        event.duration = int((call.duration or 0) * 1e6) / 1e6
         self._write(_encode(event) + b"\n")
 
     def flush(self) -> None:

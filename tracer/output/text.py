@@ -79,10 +79,11 @@ class TextOutput(Output):
             and not (self._open or call.extras or self._narrow)
             and call.shown is None
         ):
-            start = f"{call.name}({_arguments(call.values)})"
-            result = lines.failure(call.errno, call.error_number) if call.errno else call.result
-            call.formatted = start, f" = {result}\n"
-            self._write_plain(call.tid, *call.formatted)
+            like = call.like or call
+            if not like.formatted:
+                result = lines.failure(call.errno, call.error_number) if call.errno else call.result
+                like.formatted = f"{call.name}({_arguments(call.values)})", f" = {result}\n"
+            self._write_plain(call.tid, *like.formatted)
             return
         if self._open is not call:
             if self._open:

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from syscalls import subcalls
 from syscalls.abi import MAX_ERRNO
-from syscalls.call import Call
+from syscalls.call import Call, Options
 from syscalls.decoder import decode_entry, signature_for
 from syscalls.signature import Signature
 from syscalls.values import Value
@@ -24,8 +24,9 @@ from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall, RepeatedCall
 from tracer.linux import procfs, wall_clock
 from tracer.recording.choices import CallChoices
-from tracer.recording.decoders import Decoder, Decoders
+from tracer.recording.decoders import Decoders
 from tracer.recording.log import Log
+from tracer.recording.repeats import KnownEntry, Repeats, Room
 from tracer.recording.results import complete
 from tracer.recording.waste import Waste
 
@@ -39,6 +40,8 @@ _WORTH_A_NOTE = 0.25
 _BY_PATH = Reason("only a stop shows which file a call uses", "name the calls with -e", True)
 _STATUSES = ("successful", "failed")
 _Entry = tuple[str, Signature, Call, list[Value], CallExtras | None]
+# A logged call's record, how to decode it, and our time at its entry.
+_InProgress = tuple[LiveCall, Signature, Call, KnownEntry | None, float]
 
 
 class Additions(Struct, frozen=True, kw_only=True):
@@ -87,9 +90,9 @@ class CallLogger(CallListener, ThreadListener):
             has_dumps or choices.limit or additions.totals or not self._shows_entries
         )
         # The decoders of the native calls that need nothing else at their entry.
-        self._usual: dict[str, Decoder] = {}
-        # For each thread in a logged call: its record, how to decode it, and our time at its entry.
-        self._in_progress: dict[Thread, tuple[LiveCall, Signature, Call, float]] = {}
+        self._usual: dict[str, tuple[Signature, Options, Repeats | None]] = {}
+        self._room = Room()
+        self._in_progress: dict[Thread, _InProgress] = {}
         self._told_of_denial: set[AddressSpace] = set()
         self._waste, self._mismatch_stops = Waste(log, "calls on other files"), 0
         self.interests = self._interests()
@@ -110,6 +113,7 @@ class CallLogger(CallListener, ThreadListener):
             self._run.catch_up()
             self._enabled = enabled
             self._usual.clear()
+            self._room = Room()
             self._run.change_interests(self, self._interests())
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
@@ -117,16 +121,20 @@ class CallLogger(CallListener, ThreadListener):
             return
         name, process, extras = call.name, thread.process, None
         usual = self._usual.get(name) if call.abi is self._native and process.followed else None
+        known = None
         if usual:
-            signature, options = usual
-            decoding = Call(call.abi, call.arguments, call.memory, options, call.sp)
-            values = decode_entry(signature, decoding)
+            signature, options, repeats = usual
+            if repeats and not call.is_late and (known := repeats.entry(thread, call)):
+                decoding, values = known.decoding, known.values
+            else:
+                decoding = Call(call.abi, call.arguments, call.memory, options, call.sp)
+                values = decode_entry(signature, decoding)
         elif entry := self._decode_with_options(thread, call):
             name, signature, decoding, values, extras = entry
         else:
             return
         live = LiveCall(call.time, process.pid, thread.tid, name, signature.names, values, values)
-        self._in_progress[thread] = (live, signature, decoding, 0.0)
+        self._in_progress[thread] = (live, signature, decoding, known, 0.0)
         if extras:
             live.extras = extras
             for remark in self._additions.remarks:
@@ -141,12 +149,8 @@ class CallLogger(CallListener, ThreadListener):
                 self._totals.enter(thread)
             # Loading tables and unwinding are no part of the call's duration, but a delay is.
             if not (extras and extras.delayed):
-                self._in_progress[thread] = (
-                    live,
-                    signature,
-                    decoding,
-                    wall_clock.now() - call.time,
-                )
+                our_time = wall_clock.now() - call.time
+                self._in_progress[thread] = (live, signature, decoding, known, our_time)
 
     def _decode_with_options(self, thread: Thread, call: SystemCall) -> _Entry | None:
         """None if the call is not logged."""
@@ -172,7 +176,8 @@ class CallLogger(CallListener, ThreadListener):
         # Tampering comes first, so that the arguments show what was poked.
         extras = self._entry_extras(thread, call, name)
         if not (extras or paths) and name in abi.call_numbers:
-            self._usual[name] = decoder
+            repeats = None if self._has_exit_options else Repeats(name, *decoder, self._room)
+            self._usual[name] = (*decoder, repeats)
         return name, signature, decoding, values or decode_entry(signature, decoding), extras
 
     def _note_mismatch(self, thread: Thread, call: SystemCall) -> None:
@@ -215,10 +220,13 @@ class CallLogger(CallListener, ThreadListener):
         record = self._in_progress.pop(thread, None)
         if record is None:
             return
-        live, signature, decoding, our_time = record
+        live, signature, decoding, known, our_time = record
         tamperer = self._tamperer
         result = tamperer.leave(thread, call, live.extras) if tamperer else call.result or 0
-        complete(live, signature, decoding, result)
+        if known:
+            known.complete(live, thread, result)
+        else:
+            complete(live, signature, decoding, result)
         live.duration = call.duration - our_time
         if call.unattended:
             self._mark_unattended(thread, live, min(call.unattended, live.duration))

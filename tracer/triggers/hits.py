@@ -91,22 +91,26 @@ class Hits:
             self._log.emit(event)
         if cause.racy and hit.method == HARDWARE and len(thread.space.threads) > 1:
             self._count_racy(state, thread)
-        if not is_captured and cause.by == "instruction":
+        is_plain = hit.old and hit.old.type.is_scalar and not (scope or hit.path)
+        if is_captured:
+            if copy and hit.old and is_plain:
+                copy.repeat = self._repeating_watch(state, thread, like, hit.old)
+        elif cause.by == "instruction" and self._in_kernel.may_capture(state, thread):
             with suppress(ProcessLookupError):
                 self._in_kernel.true_watch_hit(state, hit, needs_caller=bool(like.caller))
-        elif (
-            is_captured and copy and not (scope or hit.path) and hit.old and hit.old.type.is_scalar
-        ):
-            copy.repeat = self._repeating_watch(state, thread, like, hit.old)
+        elif hit.old and is_plain and not (like.caller or state.counter):
+            hit.repeat = self._repeating_watch(state, thread, like, hit.old)
 
     def _repeating_watch(
         self, state: TriggerState, thread: Thread, like: events.WatchEvent, value: Operand
     ) -> RepeatHit:
         """Logs the hits whose records differ from this one only in their time and values."""
         emit, shown, is_read = self._log.emit, display_of_bits(value), like.access == "read"
+        is_counted_here = state.counter is None
 
         def repeat(time: float, old: int, new: int) -> None:
             state.hits += 1
+            state.reached += is_counted_here
             emit(replace(like, time=time, old=shown(old), new=shown(old if is_read else new)))
             if like.racy:
                 self._count_racy(state, thread, time)

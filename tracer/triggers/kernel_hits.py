@@ -135,8 +135,6 @@ class KernelHits:
     def true_watch_hit(self, state: TriggerState, hit: Hit, needs_caller: bool) -> None:
         watch, thread, pc = hit.watch, hit.cause.thread, hit.cause.trap_pc
         region, value = watch.target, watch.value
-        if not self._may_capture(state, thread):
-            return
         if not (region and region.listener and pc and value and hit.method == HARDWARE):
             self._explain(state, thread, _lack_of(hit))
         elif self._is_frequent(region.listener, pc):
@@ -158,7 +156,7 @@ class KernelHits:
         viewpoint: Viewpoint | None,
         owner: SlotListener | None,
     ) -> None:
-        if not self._may_capture(state, thread):
+        if not self.may_capture(state, thread):
             return
         if owner is None:
             self._explain(state, thread, _BY_TRAP)
@@ -167,7 +165,8 @@ class KernelHits:
                 self._instruments.add_condition(thread, owner, Counting(counter))
             self._teach_plan(owner, state, _Place(thread, address, None, viewpoint))
 
-    def _may_capture(self, state: TriggerState, thread: Thread) -> bool:
+    def may_capture(self, state: TriggerState, thread: Thread) -> bool:
+        """False if all the trigger's hits must stop, which `--explain` then tells of."""
         reason = state.hit_stop or thread.process.mode.no_hit_capture or self._bpf.absence
         if reason := reason or state.obstacle:
             self._explain(state, thread, reason)

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from syscalls import effects
 from tracer.arch import native
 from tracer.arch.base import INEXACT, READ, WRITE, Span, Step
-from tracer.engine.interface import Bpf, Holding, Instruments
+from tracer.engine.interface import Bpf, Holding, Instruments, Run
 from tracer.engine.listeners import (
     CallListener,
     Interest,
@@ -51,6 +51,7 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
 
     def __init__(
         self,
+        run: Run,
         holding: Holding,
         instruments: Instruments,
         bpf: Bpf,
@@ -58,6 +59,7 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
         low_overhead: bool,
     ) -> None:
         self.trackers: dict[AddressSpace, Tracker] = {}
+        self._run = run
         self._holding = holding
         self._instruments = instruments
         self._bpf = bpf
@@ -82,6 +84,8 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
     ) -> None:
         """A debug register has trapped after the access, so `trap_pc` is past the instruction."""
         space = thread.space
+        if region.repeats and not copy and self._repeats(region, thread, trap_pc):
+            return
         tracker = self.trackers[space]
         program = tracker.program
         pc, access = program.cache[_CULPRITS].get(trap_pc) or _culprit(
@@ -98,6 +102,18 @@ class Detection(RunListener, ThreadListener, CallListener, SignalListener, StepL
             tracker.observe(region, region.start, region.end, cause, copy=copy)
         else:
             self._observe_trap(tracker, region, slots, cause)
+
+    def _repeats(self, region: Region, thread: Thread, trap_pc: int) -> bool:
+        """Report a change just as that instruction's last one, if nothing else can differ."""
+        repeat, snapshot = region.repeats.get((thread, trap_pc)), region.snapshot
+        if not (repeat and snapshot) or len(thread.space.threads) > 1 or region.is_shared:
+            return False
+        data = thread.space.read(region.start, len(snapshot))
+        if len(data) < len(snapshot) or bytes(snapshot) == data:
+            return False
+        old, snapshot[:] = int.from_bytes(snapshot, "little"), data
+        repeat(self._run.now, old, int.from_bytes(data, "little"))
+        return True
 
     def _finish_later(
         self, region: Region, slots: list[Span], cause: Cause, copy: HitCopy | None

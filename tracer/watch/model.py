@@ -12,6 +12,7 @@ from tracer.engine.tracees import (
     AddressSpace,
     HitCopy,
     HitCounter,
+    RepeatHit,
     SharedSnapshot,
     SlotListener,
     Thread,
@@ -72,6 +73,8 @@ class Hit(Struct):
     shown: ShownChange | None = None
     # Whether such a hit can be reported only while its thread is stopped.
     needs_thread: bool = False
+    # Its listener may set this. It then gets the next such hits, which differ in time and values.
+    repeat: RepeatHit | None = None
 
 
 class Request:
@@ -179,6 +182,8 @@ class Region:
         self.writers: set[Thread] = set()
         # Likewise those whose store was in the snapshot when BPF took that over.
         self.taken_over: dict[Thread, int] = {}
+        # By a lone thread and the pc at which a debug register traps: what its next change needs.
+        self.repeats: dict[tuple[Thread, int], RepeatHit] = {}
 
     def read_whole(self) -> bytearray | None:
         data = self.watch.space.read(self.start, self.span.size)

@@ -17,6 +17,7 @@ from tracer.watch.neighbours import Neighbours
 from tracer.watch.placement import Placement
 from tracer.watch.reading import MOST_SOURCES, Reading
 
+_MOST_REPEATS = 256
 _WHOLE = slice(None)
 
 
@@ -168,6 +169,9 @@ class Tracker:
             hit.shown = self._shown(hit, before, after, bits)
             self._follow_contents(cause.stopped or cause.thread, watch)
         request.on_hit(hit)
+        is_plain = is_changed and not (part.bits or hit.needs_thread or cause.racy)
+        if hit.repeat and cause.trap_pc and is_plain and len(region.repeats) < _MOST_REPEATS:
+            region.repeats[cause.thread, cause.trap_pc] = hit.repeat
 
     @staticmethod
     def _whole(value: Operand, snapshot: bytearray | memoryview) -> Operand:

@@ -46,6 +46,7 @@ class Watches(ThreadListener, CallListener):
         self.requests: list[Request] = []
         self.kernel_areas = KernelAreas(engine.calls)
         self.detection = Detection(
+            engine.run,
             engine.holding,
             engine.instruments,
             engine.bpf,
@@ -105,6 +106,8 @@ class Watches(ThreadListener, CallListener):
         tracker = self.tracker(thread.space)
         for watch in tracker.watches:
             watch.records.clear()
+            if watch.target:
+                watch.target.repeats.clear()
         self._engine.bpf.forget_conditions(thread.space)
         tracker.placement.strict = self._strict
         for request in self.requests:
