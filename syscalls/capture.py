@@ -50,6 +50,8 @@ class Plan(NamedTuple):
     # Bit N is set if the descriptor in argument N is named, at the entry and at the exit.
     entry_descriptors: int = 0
     exit_descriptors: int = 0
+    # The offset of a pointer in its first piece, which must be null for the plan to hold.
+    null_pointer: int = 0
 
 
 class Capture(Struct, eq=False, gc=False):

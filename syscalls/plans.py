@@ -39,6 +39,7 @@ _IOCTL_BUFFERS = (Buffer(True, 2, None, 1, 0),)
 # pointers but for those of SIOCADDRT and SIOCDELRT.
 _PLAIN_IOCTLS = (*range(0x5401, 0x5461), *range(0x8901, 0x890B), *range(0x890D, 0x8950))
 _TIMESPEC_SIZE, _MSGHDR_WORDS = 16, 7
+_RSEQ_CS, _RSEQ_SIZE = 8, 64
 _Trial = tuple[tuple[int, ...], int, bytes]
 
 
@@ -49,6 +50,10 @@ def plan_for(
     count = argument_count(name, signature)
     if name in FOLLOWING_POINTERS:
         return _plan_for_vectors(abi, name, options, count)
+    if name == "rseq":
+        # Every new thread registers one of these, in which `rseq_cs` does not lead anywhere yet.
+        area = Piece(0, False, False, 1, 1, 0, _RSEQ_SIZE, True, False, ANY_COMMAND)
+        return Plan((area,), count, null_pointer=_RSEQ_CS)
     buffers = direct_buffers(abi).get(name) if request is None else _IOCTL_BUFFERS
     if buffers is None:
         return None

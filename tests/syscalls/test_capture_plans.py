@@ -88,6 +88,8 @@ def check(abi, name, signature, options, plan, chance, memory, request=None):
     )
     if before is None or after is None:
         return False
+    if plan.null_pointer and any(before.get(arguments[0], b"")[plan.null_pointer :][:8]):
+        return False
     capture.pieces = before
     capture.descriptors = copy_descriptors(plan.entry_descriptors, [*arguments, result])
 

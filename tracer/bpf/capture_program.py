@@ -90,6 +90,11 @@ def capture_call(
     a.place(packed)
     _add_entry_chunks(a, stop)
     a.load(R9, FRAME, _PLAN)
+    a.load(R1, R9, ring.NULL_POINTER, 1)
+    with a.when(R1, "!=", 0):
+        a.compute(R1, "+", R6)
+        a.load(R1, R1, entries.BYTES_AT)
+        a.jump_if(R1, "!=", 0, stop)
     if copies.fd_detail:
         a.load(R1, R9, ring.EXIT_DESCRIPTORS, 1)
         _copy_descriptors(a, shared, copies.fd_detail, entries.DESCRIPTOR | entries.AT_EXIT)

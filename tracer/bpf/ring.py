@@ -15,8 +15,9 @@ from tracer.linux.libc import libc
 _DEFAULT_SIZE = 1 << 20
 
 # A plan: a header, and then its pieces. Each call has a row, and so have some ioctl requests.
-_PLAN = struct.Struct("<BBBBB3xI4x")
-FLAGS, ARGUMENT_COUNT, SOCKET_FLAGS, ENTRY_DESCRIPTORS, EXIT_DESCRIPTORS, REQUEST = 0, 1, 2, 3, 4, 8
+_PLAN = struct.Struct("<BBBBBB2xI4x")
+FLAGS, ARGUMENT_COUNT, SOCKET_FLAGS, ENTRY_DESCRIPTORS, EXIT_DESCRIPTORS, NULL_POINTER = range(6)
+REQUEST = 8
 IS_CAPTURED, CHECKS_NETLINK, FOLLOWS_POINTERS = 1, 2, 4
 PIECES_AT = _PLAN.size
 _PIECE = struct.Struct("<QIIIBBBx")
@@ -58,8 +59,8 @@ class Ring:
         """A row's plan never changes; it is only given or withdrawn."""
         memory, at = self.plans.memory, row * PLAN_SIZE
         descriptors = (plan.entry_descriptors, plan.exit_descriptors)
-        header = (plan.argument_count, plan.socket_flags or 0, *descriptors, request)
-        _PLAN.pack_into(memory, at, 0, *header)
+        header = (plan.argument_count, plan.socket_flags or 0, *descriptors, plan.null_pointer)
+        _PLAN.pack_into(memory, at, 0, *header, request)
         for index, piece in enumerate(plan.pieces):
             kind = IS_PIECE | AT_EXIT * piece.at_exit | IS_STRING * piece.is_string
             kind |= IS_OVERWRITTEN * piece.is_overwritten | AFTER_ERRORS * piece.after_errors

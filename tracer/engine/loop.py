@@ -348,8 +348,8 @@ class Loop:
         may_have_one = thread.space.instrumented or self.expects_stop_requests
         if may_have_one and has_our_signal_pending(thread.tid):
             self.run.defer(thread, self.run.run_to_stop(thread, CONT))
-        else:
-            # Our interrupt has woken it, or the notice of a SIGCONT, which every thread gets.
+        elif thread.stops or thread.may_be_interrupted:
+            # It is no new thread: our interrupt has woken it, or the notice of a SIGCONT.
             thread.may_be_interrupted = False
             self._after_wakeup(thread)
 

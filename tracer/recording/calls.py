@@ -124,7 +124,7 @@ class CallLogger(CallListener, ThreadListener):
         known = None
         if usual:
             signature, options, repeats = usual
-            if repeats and not call.is_late and (known := repeats.entry(thread, call)):
+            if repeats and not call.is_captured and (known := repeats.entry(thread, call)):
                 decoding, values = known.decoding, known.values
             else:
                 decoding = Call(call.abi, call.arguments, call.memory, options, call.sp)

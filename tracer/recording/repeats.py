@@ -6,6 +6,8 @@ are noted with their answers, and the next time they are only asked again, in on
 
 from __future__ import annotations
 
+from itertools import starmap
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -30,14 +32,22 @@ class _Answers(Struct, frozen=True):
     data: bytes
     descriptors: list[tuple[int, int, bytes | None]]
 
-    def hold_for(self, thread: Thread) -> bool:
-        if self.memory and self.memory.read(thread.tid) != self.data:
+    def hold_for(self, thread: Thread, seen: Tracee) -> bool:
+        """`seen` is the thread, or for a late entry the thread as it was."""
+        if self.memory and self.data_now(thread, seen) != self.data:
             return False
         for fd, detail, before in self.descriptors:
-            now = thread.describe_fd(fd, detail)
+            now = seen.describe_fd(fd, detail)
             if now != before or type(now) is not type(before):
                 return False
         return True
+
+    def data_now(self, thread: Thread, seen: Tracee) -> bytes:
+        if self.memory is None:
+            return b""
+        if seen is thread:
+            return self.memory.read(thread.tid)
+        return b"".join(starmap(seen.read, self.memory.spans))
 
 
 class _Witness:
@@ -96,18 +106,22 @@ class KnownEntry(Struct, eq=False):
 
     def complete(self, live: LiveCall, thread: Thread, result: int) -> None:
         known = self.exits.get(result)
-        if known and known[0].hold_for(thread):
+        if known and known[0].hold_for(thread, thread):
             live.like = like = known[1]
             live.values, live.result = like.values, like.result
             live.ret, live.errno, live.error_number = like.ret, like.errno, like.error_number
             return
         repeats, self.decoding.error = self.repeats, 0
-        repeats.misses += 1
         repeats.witness.begin(thread)
         complete(live, repeats.signature, self.decoding, result)
-        if (answers := repeats.witness.end()) and self.answers:
-            self.exits[result] = answers, replace(live, extras=None)
-            repeats.room.take(known is None)
+        answers, at_entry = repeats.witness.end(), self.answers
+        if not (answers and at_entry):
+            repeats.misses += 1
+            return
+        # It still pays if the entry was known, and had more to decode.
+        repeats.misses += not self.exits or len(answers.data) >= len(at_entry.data)
+        self.exits[result] = answers, replace(live, extras=None)
+        repeats.room.take(known is None)
 
 
 class Room:
@@ -133,6 +147,7 @@ class Repeats:
         self.misses = 0
         self._options = options
         self._count = argument_count(name, signature)
+        # The last by its registers, and each by those and its bytes.
         self._known: dict[object, KnownEntry] = {}
         room.tables.append(self._known)
         # Negative during a pause.
@@ -146,12 +161,20 @@ class Repeats:
         if tries == _TRIES:
             self._tries, self.misses = -_PAUSE * (self.misses > _MOST_MISSES), 0
         key = call.sp, call.arguments[: self._count]
-        known = self._known.get(key)
-        if known and known.answers and known.answers.hold_for(thread):
-            return known
-        self.witness.begin(thread)
+        known, seen = self._known.get(key), call.memory
+        if known and known.answers:
+            if known.answers.hold_for(thread, seen):
+                return known
+            # A buffer often has one of a few contents in turn.
+            known = self._known.get((key, known.answers.data_now(thread, seen)))
+            if known and known.answers and known.answers.hold_for(thread, seen):
+                self._known[key] = known
+                return known
+        self.witness.begin(seen)
         decoding = Call(call.abi, call.arguments, self.witness, self._options, call.sp)
         values = decode_entry(self.signature, decoding)
-        self.room.take(known is None)
+        self.room.take(1)
         known = self._known[key] = KnownEntry(self, self.witness.end(), values, decoding)
+        if known.answers:
+            self._known[key, known.answers.data] = known
         return known

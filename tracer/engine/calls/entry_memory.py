@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 from syscalls import facts
@@ -59,12 +60,12 @@ class EntryMemory:
         self.interrupted_name = thread.interrupted_name
         self.describe_their_fd = thread.describe_their_fd
         self.addresses = tuple(words[records.CAPTURED_AT :][:6])
-        self.pieces, at = [], records.CAPTURED_BYTES
-        for size in words[records.CAPTURED_SIZES :][:6]:
-            self.pieces.append(record[at : at + size].tobytes() if size else b"")
-            at += records.CAPTURE_SIZE
+        self.pieces = [b""] * 6
+        for index in compress(range(6), self.addresses):
+            at = records.CAPTURED_BYTES + index * records.CAPTURE_SIZE
+            self.pieces[index] = record[at : at + words[records.CAPTURED_SIZES + index]].tobytes()
         self._copy = copy = Capture({}, {})
-        self.command = add_chunks(chunks, call.abi.word_size, copy, copy)
+        self.command = add_chunks(chunks, call.abi.word_size, copy, copy) if chunks else None
         # Whether the decoder has asked for a descriptor that the call has closed, in vain.
         self.has_lost_descriptor = False
 
@@ -97,10 +98,8 @@ class EntryMemory:
         if len(piece := self._copy.pieces.get(address, b"")) >= size:
             return piece[:size]
         overlapping, end = [], address + size
-        for index, start in enumerate(self.addresses):
-            if not start or start > end:
-                continue
-            piece = self.pieces[index]
+        for index in compress(range(6), self.addresses):
+            start, piece = self.addresses[index], self.pieces[index]
             if not piece and start == address and self._is_lost(index):
                 return b""
             if piece and start < end and address < start + len(piece):

@@ -43,7 +43,7 @@ class SkippedPrograms(RunListener, ThreadListener):
     def thread_left(self, thread: Thread) -> None:
         self.check_hits(thread)
         self._breakpoints.forget(thread)
-        if len(self._control.threads) <= 1:
+        if all(other is thread for other in self._control.threads.values()):
             self._check_calls(may_wait=False)
 
     def check_hits(self, thread: Thread) -> bool:

@@ -15,7 +15,7 @@ from tracer.engine.core.states import QUEUED
 from tracer.engine.core.stops import EVENT_STOP_STATUS
 from tracer.engine.core.threads import Thread
 from tracer.engine.modes import Reason
-from tracer.linux.ptrace import EVENT_STOP
+from tracer.linux.ptrace import EVENT_STOP, has_shared_signal, pending_signals
 from tracer.linux.signals import Dispositions, signal_set
 
 _IS_INIT = Reason("the kernel lets no BPF program send a signal to the host's init")
@@ -31,7 +31,7 @@ class ThreadRecord:
         self.index = index
         self.memory = memory
         self.words = memory.cast("Q")
-        self.may_have_sigcont = True
+        self.may_have_sigcont = False
         self.has_notice_queued = False
         # Which list of snapshots it has, and whether they all fit there.
         self.snapshots_version = -1
@@ -55,6 +55,7 @@ class ThreadRecords(dict[Thread, ThreadRecord]):
             if not self._free_indexes or thread.tid >= len(self._shared.record_numbers):
                 return _NO_ROOM
             record = self._add(thread)
+            record.may_have_sigcont = _may_have_signals(thread)
         if record.may_have_sigcont or thread.has_unseen_event_stop:
             thread.has_unseen_event_stop = False
             self._check_for_sigcont(thread)
@@ -105,3 +106,11 @@ class ThreadRecords(dict[Thread, ThreadRecord]):
     def _check_for_sigcont(self, thread: Thread) -> None:
         has_it = Dispositions(thread.tid).pending & signal_set(SIGCONT)
         (self._with_sigcont.add if has_it else self._with_sigcont.discard)(thread)
+
+
+def _may_have_signals(thread: Thread) -> bool:
+    """Asking ptrace takes a tenth of the time that reading /proc does."""
+    try:
+        return has_shared_signal(thread.tid) or bool(pending_signals(thread.tid))
+    except OSError:
+        return True
