@@ -56,9 +56,11 @@ def everyday_loads(work):
 def server_loads():
     folder = os.getcwd()
     if shutil.which("nginx"):
-        command, socket = servers.nginx_command(folder)
+        # It gives its folder to the user of its workers.
+        os.mkdir("nginx")
+        command, socket = servers.nginx_command(Path(folder, "nginx"))
         client = [build("bench/client", "-O1"), socket, REQUESTS]
-        drive = partial(_drive, client, socket, "nginx.pid")
+        drive = partial(_drive, client, socket, "nginx/nginx.pid")
         yield from rows("nginx, -y", ["-y"], command, (0.6, 1.5), drive=drive)
     if shutil.which("redis-server"):
         command, socket = servers.redis_command(folder)

@@ -32,6 +32,7 @@ from tracer.engine.core.stops import (
     stop_signal,
 )
 from tracer.engine.core.threads import Thread
+from tracer.engine.core.waiting import Waiting
 from tracer.engine.filters.bpf import Bpf
 from tracer.engine.filters.own_filters import OwnFilters
 from tracer.engine.interruptions.lingering import Lingering
@@ -44,7 +45,7 @@ from tracer.engine.listeners import STOPS_TO_BE_BUSY
 from tracer.engine.modes import Abilities, Mechanism, Needs
 from tracer.errors import UsageError
 from tracer.linux import ptrace, wall_clock
-from tracer.linux.ptrace import CONT, LISTEN, SYSCALL, raw_wait, wait_status
+from tracer.linux.ptrace import CONT, LISTEN, SYSCALL, wait_status
 from tracer.linux.signals import FAULT_SIGNALS, FORCED, is_stop_request, signal_info
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class Loop:
         self._is_repairing = is_repairing
         self._leaving = False
         self._last_entry_at = 0.0
+        self._waiting = Waiting()
         # Every kind of stop has a handler, whatever state the thread was in.
         self.stop_handlers: dict[Stop, StopHandler] = {
             Stop.SYSCALL: self._calls.stopped,
@@ -130,6 +132,7 @@ class Loop:
         """Wait for stops and handle them, until no tracee is left or `leave` is called."""
         self._leaving, control, tid = False, self.run, 0
         clock, queue, stepping = control.clock, control.queue, control.stepping
+        waiting = self._waiting
         while not self._leaving:
             if clock.due and not self._is_timing_call(tid):
                 self._tick()
@@ -147,7 +150,7 @@ class Loop:
                 self._hooks.idle()
                 clock.serve_sources(block=not (queue or stepping))
                 control.collect()
-            elif (tid := raw_wait()) > 0:
+            elif (tid := waiting.wait()) > 0:
                 self.take_stop(tid, wait_status.value)
             elif ptrace.has_no_tracees():
                 if not self.lineage.unclaimed:
@@ -176,6 +179,7 @@ class Loop:
         if self.bpf.programs:
             self.bpf.programs.tend()
         self._hooks.tick()
+        self._waiting.review(sum(self._counts.values()))
         if self.run.clock.sources:
             self.run.clock.serve_sources(block=False)
 

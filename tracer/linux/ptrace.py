@@ -9,6 +9,7 @@ import ctypes
 import errno
 import os
 import struct
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from signal import SIGTRAP
@@ -50,13 +51,15 @@ raw_request = libc.ptrace
 # For a request that never sleeps, and whose failure needs no errno.
 bare_request = bare_libc.ptrace
 wait_status = ctypes.c_int()
-raw_wait = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
+raw_wait: Callable[[], int] = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
 _INFO_SIZE = 88
 _info_buffer = ctypes.create_string_buffer(_INFO_SIZE)
 _info_pointer = ctypes.byref(_info_buffer)
 # Operation, architecture, pc, sp, number or result, six arguments, the filter's data.
 _unpack_info = struct.Struct("<B3xIQQq6QI").unpack_from
-_poll = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG)
+raw_poll: Callable[[], int] = partial(
+    libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE | os.WNOHANG
+)
 _scratch = ctypes.create_string_buffer(SIGINFO_SIZE * _MOST_PEEKED)
 _scratch_view = memoryview(_scratch).cast("B")
 _scratch_words = _scratch_view.cast("i")
@@ -82,7 +85,7 @@ def wait() -> tuple[int, int] | None:
 
 
 def poll() -> tuple[int, int] | None:
-    tid = _poll()
+    tid = raw_poll()
     return (tid, wait_status.value) if tid > 0 else None
 
 
