@@ -82,7 +82,8 @@ X86 = Machine(
     cpu_counts=(1, 2),
     tests=(
         *("tests/engine", "tests/watch", "tests/differential"),
-        *("tests/triggers/test_kernel_conditions.py", "tests/syscalls/test_capture_plans.py"),
+        *("tests/triggers/test_kernel_conditions.py", "tests/triggers/test_captured_hits.py"),
+        "tests/syscalls/test_capture_plans.py",
     ),
     # With a thread for each CPU, QEMU 7.2 can run an int3 that the kernel has since patched away,
     # and the guest panics. Each program that is attached to a tracepoint makes such a patch.

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 from itertools import pairwise
 
 import pytest
@@ -13,6 +14,7 @@ from tests.support import (
     is_stalled,
     require_bpf,
     started,
+    trace,
     trace_text,
     trace_with_bpf,
     wait_for,
@@ -169,3 +171,28 @@ def test_a_slow_reader_holds_the_program_back_and_loses_nothing():
         assert int(tracer.stderr.read()) < count // 10
     told = [r.get("new") or r["args"]["buf"] for r in records if r["type"] in ("watch", "syscall")]
     assert told[:-1] == [each for n in range(1, count + 1) for each in (n, str(n))]
+
+
+COUNTING_LOOKS = """
+import os
+from tracer.cli.main import main
+from tracer.watch.tracking import Tracker
+def observe(*arguments, real=Tracker.observe, **named):
+    os.write(2, b".")
+    real(*arguments, **named)
+Tracker.observe = observe
+main()
+"""
+
+
+def test_hits_that_stop_are_looked_into_only_once_at_each_instruction():
+    names = ("gCount", "gSmall", "gColour", "tOwn")
+    options = {"command": [*SAME_LAYOUT, sys.executable, "-c", COUNTING_LOOKS]}
+    # A condition needs each hit to be looked into.
+    plain, fast = (
+        trace("--no-bpf", "-q", "-e", "write", *flags, *program("stores"), **options)
+        for flags in ([f"--watch={name}{end}" for name in names] for end in (" if 1", ""))
+    )
+    assert plain.stderr.count(".") >= 4 * COUNT > 100 * fast.stderr.count(".")
+    plain.stderr = fast.stderr = ""
+    assert comparable(fast) == comparable(plain)
