@@ -296,8 +296,9 @@ class LiveCall(Struct, eq=False):
     # How many arguments text has already shown, once it has shown the entry.
     shown: int | None = None
     extras: CallExtras | None = None
-    # What its output has made of it, for its repetitions.
-    formatted: Any = None
+    # What the outputs have made of it, for its repetitions.
+    as_text: tuple[str, str] | None = None
+    as_json: SyscallEvent | None = None
     # An earlier call from which it differs only as a `RepeatedCall` does, and in its `extras`.
     like: LiveCall | None = None
 

@@ -65,7 +65,7 @@ def test_fixture(name, changes, mode, tmp_path):
         require("PID namespaces", "unshare", "--user", "--pid", "true")
     traced = assert_same([build(f"behave/{name}", "-O1", "-w")], *MODES[mode], cwd=tmp_path)
     assert len(traced.of("watch")) == (changes if mode in ENGINES else 0)
-    threads = {traced.records[0]["tid"], *(spawn["child"] for spawn in traced.of("spawn"))}
+    threads = [traced.records[0]["tid"], *(spawn["child"] for spawn in traced.of("spawn"))]
     assert sorted(record["tid"] for record in traced.of("exit")) == sorted(threads)
 
 

@@ -106,7 +106,7 @@ class JsonOutput(Output):
         self._write_like(call.like, call)
 
     def _write_like(self, like: LiveCall, call: LiveCall | RepeatedCall) -> None:
-        event = like.formatted or _repeatable(like)
+        event = like.as_json or _repeatable(like)
         event.time, event.pid, event.tid = call.time, call.pid, call.tid
         event.duration = int((call.duration or 0) * 1e6) / 1e6
         self._write(_encode(event) + b"\n")
@@ -120,7 +120,7 @@ class JsonOutput(Output):
 
 def _repeatable(call: LiveCall) -> SyscallEvent:
     """Its event, with what takes long already encoded."""
-    event = call.formatted = _event_of(call)
+    event = call.as_json = _event_of(call)
     for name in ("args", "text", "ret_info"):
         if (value := getattr(event, name)) is not None:
             setattr(event, name, msgspec.Raw(_encode(value)))

@@ -80,10 +80,10 @@ class TextOutput(Output):
             and call.shown is None
         ):
             like = call.like or call
-            if not like.formatted:
+            if not like.as_text:
                 result = lines.failure(call.errno, call.error_number) if call.errno else call.result
-                like.formatted = f"{call.name}({_arguments(call.values)})", f" = {result}\n"
-            self._write_plain(call.tid, *like.formatted)
+                like.as_text = f"{call.name}({_arguments(call.values)})", f" = {result}\n"
+            self._write_plain(call.tid, *like.as_text)
             return
         if self._open is not call:
             if self._open:
@@ -109,12 +109,12 @@ class TextOutput(Output):
             self._write_extras(call, call.extras)
 
     def call_repeated(self, call: RepeatedCall) -> None:
-        formatted = call.like.formatted
+        formatted = call.like.as_text
         if formatted and not (self._open or self._narrow):
             self._write_plain(call.tid, *formatted)
         else:
             self.call_finished(whole := call.whole())
-            call.like.formatted = whole.formatted
+            call.like.as_text = whole.as_text
 
     def _write_plain(self, tid: int, start: str, ending: str) -> None:
         line = (self._plain_prefixes[tid] + start).ljust(self._style.column - 1) + ending
