@@ -45,7 +45,7 @@ def comparable(result):
         {
             key: value
             for key, value in record.items()
-            if key not in ("time", "duration", "pid", "tid")
+            if key not in ("time", "duration", "unattended", "pid", "tid")
         }
         for record in result.records
         if record["type"] in ("watch", "break") or record.get("args", {}).get("fd") == 3
@@ -126,6 +126,7 @@ def test_a_hit_that_needs_its_thread_stops_and_says_why(flags, how, why):
     )
 
 
+@pytest.mark.skipif("PYTRACE_TEST_GUEST" in os.environ, reason="needs CPUs that run side by side")
 @pytest.mark.parametrize("ring", ["", "4096"])
 def test_racing_stores_keep_their_records_and_get_one_note(ring):
     variables = os.environ | {"PYTRACE_RING_SIZE": ring}

@@ -27,6 +27,8 @@ _ATTEMPTS = 4
 # the later one finds no change. For the third time from then, a store that seems to change nothing
 # may have been merged into another's, and so counts.
 _RACE_NANOSECONDS, _MERGE_NANOSECONDS, _CONTENDED_NANOSECONDS = 100_000, 1_000_000, 100_000_000
+# A hypervisor can suspend a CPU between a store and its program, for about this long at most.
+_STALL_NANOSECONDS = 1_000_000_000
 
 
 class Subject(NamedTuple):
@@ -117,6 +119,7 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     """Move the snapshot on from the old value to the new one. R6 is its cell."""
     assert subject.snapshot is not None
     value, settled = 8 * records.SNAPSHOT_BYTES, Label()
+    runtime = sum(map(shared.types.offset, ("task_struct.se", "sched_entity.sum_exec_runtime")))
     a.map_value(R6, shared.block.fd, subject.snapshot)
     # Announce this store first, so that a thread whose change we take over is sure to see us.
     a.load(R3, FRAME, _NOW)
@@ -154,6 +157,13 @@ def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
     with a.when(R1, "==", R2):
         a.store(FRAME, _FLAGS, entries.IS_UNCHANGED)
         _note_race_within(a, _MERGE_NANOSECONDS)
+        # Without a tick since the thread's last hit, a longer time means that its CPU stood still.
+        a.load(R1, TASK, runtime)
+        a.load(R2, RECORD, 8 * records.RUNTIME_AT_HIT)
+        with a.when(R1, "==", R2):
+            _note_race_within(a, _STALL_NANOSECONDS)
+    a.load(R1, TASK, runtime)
+    a.store(RECORD, 8 * records.RUNTIME_AT_HIT, R1)
     a.load(R0, FRAME, _NOW)
     a.load(R1, R6, 8 * records.LAST_WRITER)
     a.load(R2, RECORD, 8 * records.TID)

@@ -67,8 +67,10 @@ HANDLED = CALLS_AWAKE + 1
 AT_ENTRY, AT_EXIT = 1, 2
 # How often the programs of its perf breakpoints have run.
 BREAKPOINT_RUNS = HANDLED + 1
+# Its sum_exec_runtime at its last hit of a watch.
+RUNTIME_AT_HIT = BREAKPOINT_RUNS + 1
 
-HIT_COUNT = BREAKPOINT_RUNS + 1
+HIT_COUNT = RUNTIME_AT_HIT + 1
 HITS = HIT_COUNT + 1
 # Each is an entry of `entries.py`, which ends with x86's registers up to the stack pointer.
 HIT_WORDS = 27

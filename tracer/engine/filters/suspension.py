@@ -6,6 +6,7 @@ stops. PTRACE_O_SUSPEND_SECCOMP switches it off for a thread, and on again when 
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -22,8 +23,9 @@ from tracer.linux import procfs, ptrace, seccomp
 if TYPE_CHECKING:
     from tracer.engine.filters.bpf_calls import BpfCalls
 
-# Fewer stops a second than this cost the program a few percent at most.
-_LEAST_STOP_RATE = 2000
+# Fewer stops a second than the first cost the program a few percent at most. On a slow machine,
+# where they keep us busy for a quarter of the time, the second is enough.
+_QUICK_STOP_RATE, _LEAST_STOP_RATE, _BUSY_SHARE = 2000, 200, 0.25
 # The stops of one logged call cost as much as the tracepoints of this many others.
 _UNWANTED_CALLS_A_STOP = 100
 _SECONDS_A_REVIEW = 0.25
@@ -54,7 +56,7 @@ class Suspension(RunListener, ThreadListener, CallListener):
         self._programs: BpfCalls | None = None
         # For the threads whose ptrace options we have set: whether their filter is suspended.
         self._suspended: dict[Thread, bool] = {}
-        self._reviewed_at = control.now
+        self._reviewed_at, self._cpu_time = control.now, time.process_time()
         self._quick_stops = self._stops = self._entries = 0
         self.is_in_use = False
 
@@ -66,14 +68,15 @@ class Suspension(RunListener, ThreadListener, CallListener):
         seconds, is_busy = self._control.now - self._reviewed_at, self._choice.needs.is_busy
         if not (self._stops_to_pay and self._choice.mode.may_capture):
             return
-        if is_busy and seconds < _SECONDS_A_REVIEW:
+        if seconds <= (_SECONDS_A_REVIEW if is_busy else 0):
             return
         self._reviewed_at, before = self._control.now, self._stops
         self._stops = self._control.stop_counts.get(FOR_CALLS, 0)
         stops = self._stops - before
+        cpu_time_before, self._cpu_time = self._cpu_time, time.process_time()
         if is_busy:
             self._review(stops, seconds)
-        elif stops >= _LEAST_STOP_RATE * seconds:
+        elif _are_costly(stops / seconds, (self._cpu_time - cpu_time_before) / seconds):
             self._quick_stops += stops
             if self._quick_stops >= self._stops_to_pay:
                 self._begin()
@@ -108,7 +111,7 @@ class Suspension(RunListener, ThreadListener, CallListener):
         # A call that BPF stops has one stop fewer.
         spared += stops // 2
         is_costly = programs.take_unwanted_calls() > _UNWANTED_CALLS_A_STOP * spared
-        if is_costly or 20 * spared < _LEAST_STOP_RATE * seconds:
+        if is_costly or 2 * spared < _LEAST_STOP_RATE * seconds:
             self._stops_to_pay *= 4 if is_costly else 1
             self._set_busy(False)
             programs.stop_at_next_calls()
@@ -130,3 +133,7 @@ class Suspension(RunListener, ThreadListener, CallListener):
 
     def thread_left(self, thread: Thread) -> None:
         self._suspended.pop(thread, None)
+
+
+def _are_costly(stop_rate: float, cpu_share: float) -> bool:
+    return stop_rate >= (_LEAST_STOP_RATE if cpu_share > _BUSY_SHARE else _QUICK_STOP_RATE)
