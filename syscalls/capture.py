@@ -62,7 +62,7 @@ class Capture(Struct, eq=False, gc=False):
     # A decoder has asked for something that was not copied, and so has shown less than it could.
     has_missed: bool = False
     interrupted_name: None = None
-    # The live thread. A netlink address has a process id, which no plan foresees.
+    # The live thread. No plan foresees the id in a netlink address, or a siginfo's descriptor.
     thread: Tracee | None = None
 
     def read(self, address: int, size: int) -> bytes:
@@ -81,7 +81,7 @@ class Capture(Struct, eq=False, gc=False):
         if description := self.descriptors.get(fd):
             return description(detail)
         self.has_missed = True
-        return None
+        return self.thread.describe_fd(fd, detail) if self.thread else None
 
     def describe_their_fd(self, owner: int, role: str, fd: int, detail: int) -> None:
         self.has_missed = True

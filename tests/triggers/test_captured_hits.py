@@ -84,7 +84,7 @@ def test_captured_hits_have_the_records_of_stops_in_order_with_calls(flags, buil
     )
     assert comparable(fast) == comparable(plain)
     assert len(comparable(fast)) >= 3 * count
-    assert int(fast.stdout) < count + call_stops < int(plain.stdout)
+    assert int(fast.stdout) < 2 * count + call_stops < int(plain.stdout) - count
 
 
 def test_text_has_the_same_lines():

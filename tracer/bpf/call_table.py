@@ -77,7 +77,7 @@ def _to_capture(abi: Abi, name: str) -> int:
         return EXEC_CALLS[name]
     if name in effects.FOLLOWING_POINTERS:
         return _to_follow(abi, name)
-    if name == "ioctl":
+    if name in ("ioctl", "io_uring_register"):
         return 1 << 2
     if name in _CARRIERS and abi.word_size == 4:
         return _CARRIERS[name]

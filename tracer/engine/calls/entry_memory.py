@@ -107,12 +107,19 @@ class EntryMemory:
         for start, piece in overlapping:
             if start <= address and end <= start + len(piece):
                 return piece[address - start : end - start]
-        data = bytearray(self._thread.space.read(address, size))
+        data = bytearray(self._read_now(address, size))
         for start, piece in overlapping:
             low, high = max(address, start), min(end, start + len(piece))
             if low - address <= len(data):
                 data[low - address : high - address] = piece[low - start : high - start]
         return bytes(data)
+
+    def _read_now(self, address: int, size: int) -> bytes:
+        """As the program could. Only if its thread is gone, through the others' memory file."""
+        thread = self._thread
+        data = thread.read(address, size)
+        is_gone = not data and not thread.read(self._call.sp, 1)
+        return thread.space.read(address, size) if is_gone else data
 
     def _is_lost(self, argument: int) -> bool:
         """Whether the call may have overwritten an argument that BPF could not copy."""
