@@ -37,6 +37,8 @@ class Program:
         self.chance = chance
         self.memory = (ctypes.c_uint64 * WORDS).from_address(mapped())
         self.thread = Thread(os.getpid(), Process(os.getpid()), AddressSpace(ABI))
+        # Real processes change their names at moments of their own.
+        self.thread.describe_pid = lambda *_: (b"%d" % sum(self.memory[:24]), None)
         self.memory[:WORDS] = [self.number() for _ in range(WORDS)]
 
     def number(self):
