@@ -111,8 +111,8 @@ def page_loads(work):
     def watching(expression, *rest):
         return ours("-e", "none", "--watch", expression, *rest)
 
-    count, peer = 40_000, "hardware hits"
-    hits = {peer: watching("gCount", work, "store", count)}
+    count, peer = 40_000, "hardware hits, --no-bpf"
+    hits = {peer: watching("gCount", "--no-bpf", work, "store", count)}
     for kind in ("integer", "floating-point", "atomic"):
         command = watching("area.table", work, f"beside-{kind}", count)
         yield Load(
@@ -122,8 +122,9 @@ def page_loads(work):
             {peer: 1.5},
             ("store", count),
         )
-    racing, peer = [work, "race", count], "the default mode"
-    command, peers = watching("gCount", "--exact", *racing), {peer: watching("gCount", *racing)}
+    racing, peer = [work, "race", count], "without it, --no-bpf"
+    command = watching("gCount", "--exact", *racing)
+    peers = {peer: watching("gCount", "--no-bpf", *racing)}
     yield Load(
         "page watch, four racing threads, --exact", command, peers, {peer: 1.5}, ("hit", count)
     )

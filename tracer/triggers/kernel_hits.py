@@ -63,8 +63,9 @@ class KernelHits:
         self._programs = programs
         self._watches = watches
         self._waste: dict[TriggerState, Waste] = {}
-        # By a debug register's owner and a pc: the true hits that have stopped there of late.
-        self._true_stops: dict[tuple[SlotListener, int], int] = {}
+        # The true hits that have stopped of late, by the hash of their register's owner and pc.
+        # The owner itself would keep a process that has ended in memory.
+        self._true_stops: dict[int, int] = {}
 
     # False hits
 
@@ -174,12 +175,13 @@ class KernelHits:
 
     def _is_frequent(self, owner: SlotListener, pc: int) -> bool:
         """Whether enough hits have stopped there, since it last was so, to pay for a program."""
-        stops = self._true_stops.pop((owner, pc), 0) + 1
+        place = hash((owner, pc))
+        stops = self._true_stops.pop(place, 0) + 1
         if stops > self._bpf.hits_before_capture:
             return True
         if len(self._true_stops) >= _MOST_PLACES:
             self._true_stops.clear()
-        self._true_stops[owner, pc] = stops
+        self._true_stops[place] = stops
         return False
 
     def _counter(self, state: TriggerState) -> HitCounter | None:
