@@ -136,12 +136,12 @@ def test_a_missing_type_is_mentioned_unless_a_cast_gives_one():
 
 
 def test_a_slow_reader_holds_the_program_back_and_misses_nothing():
-    program = [build("bench/work"), "write", 5000, os.devnull]
+    program = [build("bench/work"), "write", 30_000, os.devnull]
     with started([*PYTRACE, "--json", "-e", "write", *program]) as tracer:
         wait_for(lambda: is_stalled(tracer.pid))
         first = json.loads(tracer.stdout.readline())
         assert not has_ended(first["pid"])
-        assert sum('"name":"write"' in line for line in tracer.stdout) == 5000
+        assert sum('"name":"write"' in line for line in tracer.stdout) == 30_000
 
 
 def test_signals_get_through_while_the_reader_is_stalled():

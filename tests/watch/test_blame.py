@@ -52,7 +52,8 @@ def test_our_own_pause_is_marked(tmp_path):
         mkfifo fifo; exec 3<>fifo; dd bs=1 count=1 status=none <&3 &
         until grep -qs '(dd) S' /proc/$!/stat; do :; done; trap : USR1; kill -USR1 $$; wait
     """
-    flags = ["-e", "read", "--on-signal", "USR1 do run 'echo >fifo; sleep 0.5'"]
+    # BPF would time the read exactly, however long we are away.
+    flags = ["--no-bpf", "-e", "read", "--on-signal", "USR1 do run 'echo >fifo; sleep 0.5'"]
     command = ["sh", "-c", script]
     result = trace(*flags, *command, cwd=tmp_path)
     (read,) = [call for call in result.calls("read") if call["args"]["count"] == 1]
