@@ -14,7 +14,7 @@ from syscalls.signature import argument_count
 from tracer.arch import native
 from tracer.engine.core.threads import AddressSpace, Process, SystemCall, Thread
 from tracer.events import LiveCall
-from tracer.recording.repeats import Repeats, Room
+from tracer.recording.repeats import Budget, Repeats
 from tracer.recording.results import complete
 from tracer.recording.terse import terse
 
@@ -57,7 +57,7 @@ def shown(live):
 def check(program, name, signature, options):
     """Gives how many calls were known."""
     chance, thread, repeated = program.chance, program.thread, 0
-    repeats, count = Repeats(name, signature, options, Room()), argument_count(name, signature)
+    repeats, count = Repeats(name, signature, options, Budget()), argument_count(name, signature)
     used = [program.number() for _ in range(count)]
     for _ in range(12):
         arguments = (*used, *(program.number() for _ in range(6 - count)))
@@ -97,7 +97,7 @@ def test_every_call_shows_what_a_fresh_decoding_does(seed, options, has_structs)
 
 def test_a_descriptor_is_named_anew_each_time(tmp_path):
     thread, signature = Program(random.Random(0)).thread, signature_for(ABI, "fsync")
-    repeats, seen = Repeats("fsync", signature, Options(fd_detail=1), Room()), []
+    repeats, seen = Repeats("fsync", signature, Options(fd_detail=1), Budget()), []
     with open(path := tmp_path / "a", "w") as file:
         call = SystemCall(ABI, 0, "fsync", (file.fileno(), 0, 0, 0, 0, 0), 0, 0, 0, thread)
         for name in ("a", "a", "b (deleted)", "b", None):

@@ -237,8 +237,8 @@ def _note_call(a: Assembler, shared: Shared) -> None:
     copy_registers(0)
     if arch.compat_call_flag:
         member, bit = arch.compat_call_flag
-        _, thread_info = shared.types.layout("task_struct", "thread_info")
-        a.load(R1, TASK, thread_info + shared.types.layout("thread_info", member)[1], 4)
+        thread_info = shared.types.offset("task_struct.thread_info")
+        a.load(R1, TASK, thread_info + shared.types.offset(f"thread_info.{member}"), 4)
         with a.when(R1, "&", bit):
             copy_registers(1)
     a.store(RECORD, 8 * records.ABI_INDEX, R2)

@@ -31,7 +31,7 @@ def copy_at_entry(a: Assembler, shared: Shared, buffer: ring.Ring, copies: Copie
     lost, done, is_large = Label(), Label(), Label()
     chunks.begin_entry(a, buffer, entries.ENTRY_CHUNKS, entries.HEAD.size, lost)
     if copies.has_command:
-        a.address(R3, TASK, shared.types.layout("task_struct", "comm")[1])
+        a.address(R3, TASK, shared.types.offset("task_struct.comm"))
         a.move(R2, _COMMAND_SIZE)
         chunks.copy_chunk(a, entries.COMMAND, Helper.PROBE_READ_KERNEL_STR)
     if copies.fd_detail:
@@ -223,14 +223,14 @@ def _stop_if_netlink(a: Assembler, shared: Shared, stop: Label) -> None:
         a.load(R3, FRAME, _WORD)
 
     a.move(R3, TASK)
-    for struct, member in (("task_struct", "files"), ("files_struct", "fdt"), ("fdtable", "fd")):
-        follow(shared.types.layout(struct, member)[1])
+    for member in ("task_struct.files", "files_struct.fdt", "fdtable.fd"):
+        follow(shared.types.offset(member))
     a.load(R1, RECORD, 8 * records.ARGUMENTS, 4)
     a.compute(R1, "*", 8)
     a.compute(R3, "+", R1)
     follow(0)
-    for struct, member in (("file", "private_data"), ("socket", "ops"), ("proto_ops", "family")):
-        follow(shared.types.layout(struct, member)[1])
+    for member in ("file.private_data", "socket.ops", "proto_ops.family"):
+        follow(shared.types.offset(member))
     a.load(R1, FRAME, _WORD, 4)
     a.jump_if(R1, "==", _AF_NETLINK, stop)
 

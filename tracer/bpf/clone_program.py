@@ -58,8 +58,8 @@ def restart_untraced_clone(a: Assembler, shared: Shared, done: Label) -> None:
 
 def _wait_for_signal(a: Assembler, shared: Shared) -> None:
     """With preemption off, the kernel sends it from an interrupt, which takes a moment to come."""
-    _, pending = shared.types.layout("task_struct", "pending")
+    pending = shared.types.offset("task_struct.pending")
     with a.loop(_TURNS_TO_WAIT, TASK):
-        a.load(R1, TASK, pending + shared.types.layout("sigpending", "signal")[1])
+        a.load(R1, TASK, pending + shared.types.offset("sigpending.signal"))
         with a.when(R1, "&", signal_set(SIGSTOP)):
             a.exit(1)

@@ -38,7 +38,7 @@ def _dynamic_model() -> bytes | None:
 def _pins_programs(shared: Shared) -> bool:
     """A program must stay on its CPU. A kernel that leaves preemption on disables migration."""
     try:
-        _, migration_disabled = shared.types.layout("task_struct", "migration_disabled")
+        migration_disabled = shared.types.offset("task_struct.migration_disabled")
     except OSError:
         return True
     offset, cell = shared.take_cell()

@@ -100,15 +100,15 @@ class Shared:
 
     def _ask_for_time_shift(self) -> float:
         """A time namespace shifts our CLOCK_MONOTONIC, but not a program's."""
-        a, layout = Assembler(), self.types.layout
+        a, offset = Assembler(), self.types.offset
         try:
-            _, offsets = layout("time_namespace", "offsets")
+            offsets = offset("time_namespace.offsets")
         except OSError:
             return 0.0  # The kernel is built without them.
-        timespec = offsets + layout("timens_offsets", "monotonic")[1]
+        timespec = offsets + offset("timens_offsets.monotonic")
         a.call(Helper.GET_CURRENT_TASK_BTF)
-        a.load(R0, R0, layout("task_struct", "nsproxy")[1])
-        a.load(R0, R0, layout("nsproxy", "time_ns")[1])
+        a.load(R0, R0, offset("task_struct.nsproxy"))
+        a.load(R0, R0, offset("nsproxy.time_ns"))
         a.load(R1, R0, timespec)
         a.load(R2, R0, timespec + 8)
         seconds, nanoseconds = self._ask(a, R1, R2)

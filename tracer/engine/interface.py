@@ -189,6 +189,10 @@ class Bpf(Protocol[T, S]):
         """
 
     @property
+    def may_capture_hits(self) -> bool:
+        """False if the flags, or where the log goes, need every logged hit to stop."""
+
+    @property
     def hits_before_capture(self) -> int:
         """How many hits at one instruction must stop, to pay for a program that captures them."""
 

@@ -43,7 +43,7 @@ class ScatteredRead:
     """The same few addresses and sizes, of 64 KiB in all at most, read again and again."""
 
     def __init__(self, spans: Sequence[tuple[int, int]]) -> None:
-        self.spans, self._count = spans, len(spans)
+        self._count = len(spans)
         self._vectors = b"".join(_pack_iovec(start & _WORD_MASK, size) for start, size in spans)
 
     def read(self, tid: int) -> bytes:

@@ -26,7 +26,7 @@ from tracer.linux import procfs, wall_clock
 from tracer.recording.choices import CallChoices
 from tracer.recording.decoders import Decoders
 from tracer.recording.log import Log
-from tracer.recording.repeats import KnownEntry, Repeats, Room
+from tracer.recording.repeats import Budget, KnownEntry, Repeats
 from tracer.recording.results import complete
 from tracer.recording.waste import Waste
 
@@ -91,7 +91,7 @@ class CallLogger(CallListener, ThreadListener):
         )
         # The decoders of the native calls that need nothing else at their entry.
         self._usual: dict[str, tuple[Signature, Options, Repeats | None]] = {}
-        self._room = Room()
+        self._budget = Budget()
         self._in_progress: dict[Thread, _InProgress] = {}
         self._told_of_denial: set[AddressSpace] = set()
         self._waste, self._mismatch_stops = Waste(log, "calls on other files"), 0
@@ -113,7 +113,7 @@ class CallLogger(CallListener, ThreadListener):
             self._run.catch_up()
             self._enabled = enabled
             self._usual.clear()
-            self._room = Room()
+            self._budget = Budget()
             self._run.change_interests(self, self._interests())
 
     def call_entered(self, thread: Thread, call: SystemCall) -> None:
@@ -176,7 +176,7 @@ class CallLogger(CallListener, ThreadListener):
         # Tampering comes first, so that the arguments show what was poked.
         extras = self._entry_extras(thread, call, name)
         if not (extras or paths) and name in abi.call_numbers:
-            repeats = None if self._has_exit_options else Repeats(name, *decoder, self._room)
+            repeats = None if self._has_exit_options else Repeats(name, *decoder, self._budget)
             self._usual[name] = (*decoder, repeats)
         return name, signature, decoding, values or decode_entry(signature, decoding), extras
 

@@ -120,8 +120,7 @@ class Debugging:
         triggers = self._config.triggers
         actions = [action for trigger in triggers for action in trigger.actions]
         enabled_later = {action.number for action in actions if action.name == "enable"}
-        if not (self._config.stacks or self._config.exact):
-            self._registry.foresee_capture(triggers)
+        self._registry.foresee_capture(triggers)
         added = [self._registry.add(t, t.id not in enabled_later, equip) for t in triggers]
         if self._config.embedded_breaks:
             add_embedded_breaks(self._registry)

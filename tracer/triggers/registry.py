@@ -65,7 +65,8 @@ class Registry:
 
         Where the triggers take more than half of them, BPF has the registers from the start.
         """
-        self._starts_with_bpf = sum(map(_registers_for, triggers)) > _HALF_THE_REGISTERS
+        are_many = sum(map(_registers_for, triggers)) > _HALF_THE_REGISTERS
+        self._starts_with_bpf = are_many and self._bpf.may_capture_hits
 
     def add(
         self, trigger: Trigger, enabled: bool, equip: Callable[[TriggerState], None]

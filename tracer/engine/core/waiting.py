@@ -10,7 +10,7 @@ import os
 
 from tracer.linux.ptrace import raw_poll, raw_wait
 
-# A poll takes about a microsecond. Nothing yields between them, as a busy CPU would not come back.
+# A poll takes about a microsecond. A sched_yield between them could cost a whole time slice.
 _MOST_POLLS = 32
 # How many stops in a tick make polling worth a try.
 _STOPS_TO_POLL = 64

@@ -89,6 +89,10 @@ class Bpf(RunListener, ThreadListener):
         return self.programs
 
     @property
+    def may_capture_hits(self) -> bool:
+        return self._choice.mode.no_hit_capture is None
+
+    @property
     def absence(self) -> Reason | None:
         return None if self.programs else self._choice.abilities.no_bpf or BPF_NOT_NEEDED
 
