@@ -5,13 +5,16 @@ instruction's address with its *mode* in the low bit. Elsewhere the mode is alwa
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import Struct
 
 from syscalls.abi import Abi
 from tracer.errors import PytraceError
+
+if TYPE_CHECKING:
+    from tracer.arch.summaries import Summary
 
 READ, WRITE, EXECUTE = 1, 2, 4
 # With WRITE: the instruction may leave some of these bytes alone, or all of them.
@@ -428,6 +431,10 @@ class Architecture(ABC):
 
     @abstractmethod
     def instructions(self, abi: Abi) -> Instructions: ...
+
+    @abstractmethod
+    def summaries(self, abi: Abi, code: bytes, pointer: int) -> Iterator["Summary"]:
+        """Of the instructions in `code`, which begins at this code pointer."""
 
     @abstractmethod
     def remote_registers(self, abi: Abi) -> RemoteRegisters: ...

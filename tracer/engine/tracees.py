@@ -186,6 +186,9 @@ class ThreadState(Protocol):
     """
 
     @property
+    def tid(self) -> int: ...
+
+    @property
     def space(self) -> AddressSpace: ...
 
     def registers(self) -> Registers: ...
@@ -198,9 +201,6 @@ class ThreadState(Protocol):
 
 
 class Thread(ThreadState, Tracee, Protocol):
-    @property
-    def tid(self) -> int: ...
-
     @property
     def process(self) -> Process: ...
 

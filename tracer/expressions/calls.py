@@ -73,6 +73,20 @@ def _start(values: Values, operand: Operand, given: Sequence[Operand]) -> Operan
     return values.pointer(operand.type.target, values.integer(operand))
 
 
+def _iterator(is_start: bool) -> _Method:
+    def method(values: Values, operand: Operand, given: Sequence[Operand]) -> Operand:
+        view = values.view(operand := _inner(values, operand))
+        if isinstance(view, Linked):
+            if view.position is None:
+                raise _refusal(operand, "has no iterators that pytrace knows")
+            return values.position(view.position(is_start))
+        start, skipped = _start(values, operand, ()), 0 if is_start else _size(values, operand)
+        item = start.type.target
+        return values.pointer(item, values.integer(start) + skipped * item.size)
+
+    return method
+
+
 def _choice(values: Values, operand: Operand) -> Choice:
     view = values.view(operand)
     if not isinstance(view, Choice):
@@ -121,7 +135,9 @@ def _count_of(values: Values, operand: Operand, given: Sequence[Operand]) -> int
     if comparison.is_string(values, operand):
         return comparison.text(values, operand).count(comparison.text(values, given[0]))
     if isinstance(view, Linked):
-        return sum(comparison.are_equal(values, e[0], given[0]) for e in values.entries(view))
+        key = values.loaded(given[0]) if given[0].type.is_scalar else given[0]
+        with values.searching(view) as entries:
+            return sum(comparison.are_equal(values, entry[0], key) for entry in entries)
     items = (indexing.item(values, operand, index) for index in range(_size(values, operand)))
     return sum(comparison.are_equal(values, each, given[0]) for each in items)
 
@@ -148,17 +164,17 @@ def _upper_bound(values: Values, array: Operand, given: Sequence[Operand]) -> in
 
 def _real(values: Values, operand: Operand, given: Sequence[Operand]) -> Operand:
     if operand.type.is_scalar:
-        return from_number(types.DOUBLE, values.number(operand))
+        return from_number(types.DOUBLE, values.number(values.dereferenced(operand)))
     return values.member(operand, "re")
 
 
 def _magnitude(values: Values, operand: Operand, given: Sequence[Operand]) -> Operand:
-    number = values.number(operand)
+    number = values.number(operand := values.dereferenced(operand))
     return from_number(promoted(values.plain(operand)), -number if number < 0 else number)
 
 
 def _is_nan(values: Values, operand: Operand, given: Sequence[Operand]) -> bool:
-    number = values.number(operand)
+    number = values.number(values.dereferenced(operand))
     return number != number
 
 
@@ -178,6 +194,8 @@ _METHODS: dict[str, _Method] = {
     **_for_each("empty is_empty", lambda values, operand, _: not _size(values, operand)),
     **_for_each("capacity cap", _capacity),
     **_for_each("data c_str as_ptr", _start),
+    **_for_each("begin cbegin", _iterator(is_start=True)),
+    **_for_each("end cend", _iterator(is_start=False)),
     **_for_each("front first", lambda values, operand, _: indexing.item(values, operand, 0)),
     **_for_each(
         "back last", lambda v, operand, _: indexing.item(v, operand, _size(v, operand) - 1)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 
 from tracer.expressions import members, syntax
-from tracer.expressions.operands import Context, EvaluationError, Operand, from_number
+from tracer.expressions.operands import Context, EvaluationError, Operand, Unreadable, from_number
 from tracer.expressions.parser import BUILT_IN_TYPES
-from tracer.expressions.values import Values
+from tracer.expressions.values import Values, is_polymorphic
+from tracer.expressions.views import Choice
 from tracer.symbols import types
 from tracer.symbols.types import Base, Kind, Type
 
@@ -18,6 +19,7 @@ _FIXED = {
     **dict.fromkeys(("float", "f32", "float32"), types.FLOAT),
     **dict.fromkeys(("double", "f64", "float64"), types.DOUBLE),
 }
+_GO_ALIASES = {"byte": "uint8", "rune": "int32", "any": "interface{}"}
 # Whether each is signed.
 _WORDS = {
     **dict.fromkeys(("size_t", "uintptr_t", "usize"), False),
@@ -62,6 +64,11 @@ def cast(values: Values, target: Type, operand: Operand) -> Operand:
         return _within(values, operand, target)
     if operand.type.kind is Kind.OPAQUE and operand.has_address:
         return operand.retyped(target)
+    if target.kind is not Kind.POINTER and not (
+        target.is_integral and target.size >= values.context.word_size
+    ):
+        # Only a cast that can hold an address takes that of a reference.
+        operand = values.dereferenced(operand)
     scalar = values.as_scalar(operand)
     if may_move(operand.type, target) and (address := values.integer(scalar)):
         moved = _within(values, Operand(operand.type.target, address), target.target)
@@ -69,6 +76,41 @@ def cast(values: Values, target: Type, operand: Operand) -> Operand:
     if target.kind is Kind.BOOLEAN:
         scalar = values.calculator.truth(scalar)
     return values.calculator.convert(scalar, target)
+
+
+def dynamic_cast(values: Values, target: Type, operand: Operand) -> Operand:
+    pointer = values.as_scalar(operand)
+    if target.kind is not Kind.POINTER or not is_polymorphic(pointer.type.target):
+        raise EvaluationError("dynamic_cast takes a pointer to a class with virtual functions")
+    if not values.integer(pointer):
+        return from_number(target, 0)
+    base = values.pointee(pointer)
+    real = values.real_object(base, values.word(base))
+    if real is None:
+        raise Unreadable(f"the real class of that {base.type.name} is unknown")
+    wanted = values.at(target.target, 0).type
+    if wanted.kind is Kind.VOID or wanted.qualified_name == real.type.qualified_name:
+        return from_number(target, real.address or 0)
+    way = _way_to_base(real.type, wanted)
+    return from_number(target, (values.base(real, way).address or 0) if way else 0)
+
+
+def asserted(values: Values, operand: Operand, written: str) -> Operand:
+    """Go's `x.(T)`, in which the package can be left out. `x.(type)` is the type's name."""
+    view = values.view(operand)
+    if not (isinstance(view, Choice) and operand.type.language == "go"):
+        raise EvaluationError(
+            f"a value of type {operand.type.name} is no interface of a known type"
+        )
+    held = view.labels[view.index]
+    if written == "type":
+        name = held.encode()
+        return Operand(types.array_of(char_type(values.context), len(name)), data=name)
+    written = re.sub(r"\w+", lambda word: _GO_ALIASES.get(word[0], word[0]), written.strip("\"'"))
+    spellings = (held, re.sub(r"[\w.-]+/", "", held), re.sub(r"[\w./-]+\.", "", held))
+    if not (view.payload and written.replace(" ", "") in (s.replace(" ", "") for s in spellings)):
+        raise Unreadable(f"it holds {held} now")
+    return view.payload
 
 
 def may_move(source: Type, target: Type) -> bool:

@@ -45,10 +45,14 @@ def text(values: Values, operand: Operand, longest: int = _LONGEST_TEXT) -> byte
         return decoded(values.data(operand.part(types.opaque(size), 0)), width).split(b"\0")[0]
     if not kind.is_scalar or kind.kind is Kind.FLOAT:
         raise EvaluationError(f"a value of type {kind.name} is not a string")
-    start, found = values.integer(operand), b""
-    while len(found) < longest and (byte := values.context.read(start + len(found), 1)) != b"\0":
-        found += byte
-    return found
+    width = kind.target.size if kind.target.is_character else 1
+    start, found, end = values.integer(operand), b"", bytes(width)
+    while (
+        len(found) < longest * width
+        and (unit := values.context.read(start + len(found), width)) != end
+    ):
+        found += unit
+    return decoded(found, width)
 
 
 def order_of_texts(values: Values, left: Operand, right: Operand) -> int:
@@ -75,7 +79,7 @@ def are_equal(values: Values, left: Operand, right: Operand, depth: int = 0) -> 
         return False
     if any(choice.payload is None for choice in choices):
         return len(choices) == 2
-    left, right = (values.plain(values.plain(side, True)) for side in (left, right))
+    left, right = (_compared_part(values, side) for side in (left, right))
     if left.type.is_scalar and right.type.is_scalar:
         return values.number(left) == values.number(right)
     if any(is_string(values, o) or o.type.target.kind is Kind.CHAR for o in (left, right)):
@@ -84,6 +88,12 @@ def are_equal(values: Values, left: Operand, right: Operand, depth: int = 0) -> 
         return values.number(left) == values.number(right)
     pairs = zip_longest(_parts(values, left), _parts(values, right))
     return all(one and other and are_equal(values, one, other, depth + 1) for one, other in pairs)
+
+
+def _compared_part(values: Values, operand: Operand) -> Operand:
+    """Go shows what a pointer leads to, but compares its address."""
+    follows = languages.of(operand.type).follows_references
+    return values.plain(values.plain(operand, through_pointers=follows))
 
 
 def _parts(values: Values, whole: Operand) -> list[Operand]:

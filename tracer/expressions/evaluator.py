@@ -10,6 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ClassVar
 
+from msgspec.structs import replace
+
 from tracer.expressions import (
     calls,
     casts,
@@ -25,6 +27,7 @@ from tracer.expressions.arithmetic import COMPARISONS
 from tracer.expressions.calculator import FALSE, TRUE, TypeFinder
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import (
+    AmbiguousType,
     EvaluationError,
     Operand,
     UnknownName,
@@ -54,6 +57,15 @@ class Evaluator(Values):
     def evaluate(self, node: Node) -> Operand:
         operand = self._RULES[type(node)](self, node)
         return self.referred(operand) if operand.type.kind is _REFERENCE else operand
+
+    def evaluate_whole(self, node: Node) -> Operand:
+        """As it is printed or watched: an object as its real class, with all its bases."""
+        if isinstance(node, syntax.Written):
+            node = self.context.expanded(node)
+        operand = self.evaluate(node)
+        return self.completed(
+            operand if isinstance(node, syntax.Cast) else self.as_real_class(operand)
+        )
 
     def is_true(self, node: Node) -> bool:
         operand = self.evaluate(node)
@@ -137,7 +149,10 @@ class Evaluator(Values):
         may_match = not left.type.is_integral and node.operator in operators.EQUALITIES
         if may_match and (is_same := patterns.matches(self, evaluate, left, node.right)):
             return is_same if node.operator == "==" else operators.negation(self, is_same)
-        right = patterns.beside(self, evaluate, left, node.right)
+        written = node.right
+        if left.type.kind is Kind.POINTER and languages.is_transparent(left.type):
+            written = languages.of(left.type).key_of(written)
+        right = patterns.beside(self, evaluate, left, written)
         if type(node.left) is syntax.Number:
             left = patterns.beside(self, evaluate, right, node.left)
         return operators.compared(self, node, left, right)
@@ -243,13 +258,26 @@ class Evaluator(Values):
         return self.calculator.convert(own, target) if target else chosen
 
     def _cast(self, node: syntax.Cast) -> Operand:
-        target, inner = casts.type_named(self.context, node.type), node.operand
+        target, inner = self._target_of(node), node.operand
+        if node.is_checked:
+            return casts.dynamic_cast(self, target, self.evaluate(inner))
         if isinstance(inner, syntax.Unary) and inner.operator == "&":
             with self.context.untyped_is_fine():
                 operand = self.evaluate(inner)
         else:
             operand = self.evaluate(inner)
         return casts.cast(self, self._as_written(target, inner), operand)
+
+    def _target_of(self, node: syntax.Cast) -> Type:
+        """Of several types of that name, it is the one in the file of the operand's variable."""
+        try:
+            return casts.type_named(self.context, node.type)
+        except AmbiguousType:
+            for variable in syntax.variables(node.operand)[:1]:
+                with suppress(EvaluationError):
+                    file = self.evaluate(variable).type.unit_path
+                    return casts.type_named(self.context, replace(node.type, file=file))
+            raise
 
     def _as_written(self, target: Type, converted: Node) -> Type:
         """Give a cast's type the language of its operand, so that `x as u8` wraps as in Rust."""
@@ -297,5 +325,9 @@ class Evaluator(Values):
         syntax.Call: _call,
         syntax.Range: _range,
         syntax.Either: _either,
+        syntax.Assertion: lambda self, node: casts.asserted(
+            self, self.evaluate(node.operand), node.type
+        ),
+        syntax.Written: lambda self, node: self.evaluate(self.context.expanded(node)),
         syntax.Fixed: lambda _, node: node.value,
     }

@@ -22,10 +22,16 @@ def looked_up(values: Values, base: Operand, key: Operand) -> Operand:
     base = values.plain(base, through_pointers=True)
     view = values.view(base)
     if isinstance(view, Linked) and view.has_keys:
-        for found, value in values.entries(view):
-            if comparison.are_equal(values, found, key):
-                return value
+        # The key's own memory must be followed.
+        key = values.loaded(key) if key.type.is_scalar else key
+        with values.searching(view) as entries:
+            for found, value in entries:
+                if comparison.are_equal(values, found, key):
+                    return value
+        if view.missing:
+            return view.missing()
         raise Unreadable("the map has no such key")
+    key = values.dereferenced(key)
     if view or base.type.shape:
         return item(values, base, values.integer(key))
     return _array_item(values, base, values.as_integer(key))
@@ -42,8 +48,11 @@ def item(values: Values, base: Operand, index: int) -> Operand:
         values.context.is_contained = True
         if isinstance(view, Items):
             return Operand(view.item, view.address + index * view.item.size)
-        for entry in [(view.at(index),)] if view.at else islice(values.entries(view), index, None):
-            return entry[-1]
+        if view.at:
+            return view.at(index)
+        with values.searching(view) as entries:
+            for entry in islice(entries, index, None):
+                return entry[-1]
         raise Unreadable(f"index {index} is out of range")
     if base.type.shape:
         return section(values, base, [index, *[_WHOLE] * (len(base.type.shape) - 1)])
@@ -56,6 +65,7 @@ def _array_item(values: Values, base: Operand, index: Operand) -> Operand:
         base = base.part(types.array_of(types.integer(1, False), base.size), 0)
     if base.type.kind not in (Kind.ARRAY, Kind.POINTER):
         raise EvaluationError(f"a value of type {base.type.name} cannot be indexed")
+    require_row(base.type)
     first = values.pointee(base)
     if not first.size and first.type.kind in (Kind.ARRAY, Kind.OPAQUE) and values.integer(index):
         raise EvaluationError(
@@ -67,6 +77,11 @@ def _array_item(values: Values, base: Operand, index: Operand) -> Operand:
             raise Unreadable(f"index {number} is out of range")
         return base.part(first.type, 8 * number * first.size)
     return values.calculator.step(first, index)
+
+
+def require_row(pointer: Type) -> None:
+    if pointer.is_position:
+        raise EvaluationError("the items of that iterator do not lie in a row; only * and == apply")
 
 
 def repeated(first: Operand, count: int) -> Operand:

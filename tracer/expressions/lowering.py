@@ -18,8 +18,8 @@ from tracer.expressions.display import MAX_SHOWN
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import Context, EvaluationError, Operand
 from tracer.expressions.result_types import Signature
-from tracer.expressions.showing import has_own_form, leads_to_text
-from tracer.expressions.values import has_virtual_bases
+from tracer.expressions.showing import has_own_form, leads_to_text, leads_to_wide_text
+from tracer.expressions.values import has_virtual_bases, is_polymorphic
 from tracer.expressions.views import View
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
@@ -97,7 +97,8 @@ def memory_printed(expression: syntax.Node, context: Context, resolve: Resolve) 
     except EvaluationError as error:
         raise NotLowerable(_FAILURE.format(error)) from None
     kind = operand.type
-    if has_own_form(kind) or has_virtual_bases(kind) or kind.is_strided or operand.pieces:
+    is_read_further = has_own_form(kind) or leads_to_wide_text(kind) or is_polymorphic(kind)
+    if is_read_further or has_virtual_bases(kind) or kind.is_strided or operand.pieces:
         raise NotLowerable(f"only pytrace can read a value of type {kind.name.partition('<')[0]}")
     if operand.size > _LARGEST_PRINTED:
         raise NotLowerable(f"it has more than {_LARGEST_PRINTED} bytes")

@@ -40,14 +40,18 @@ class Memory:
         """Join the pieces of a variable that the optimiser has split. Gaps must be padding."""
         kind, whole = split.type, bytearray(min(split.size, _MAX_SPLIT_SIZE))
         items = range(kind.count if kind.target.size else 0)
-        parts = [(m.type, m.offset, m.size * m.is_bit_field) for m in kind.members if m.size]
+        parts = [
+            (m.type, m.offset, m.size * m.is_bit_field)
+            for m in kind.members
+            if m.size and not m.type.is_empty
+        ]
         parts += [
             (kind.target, 8 * kind.target.size * index, 0) for index in items[:_MAX_SPLIT_SIZE]
         ]
         for inner, offset, width in parts:
             data = self.data(split.part(inner, offset, width))
             whole[offset // 8 : offset // 8 + len(data)] = data
-        if parts and len(whole) == split.size:
+        if (parts or kind.is_empty) and len(whole) == split.size:
             return bytes(whole)
         adjoining = [p for start, p in (split.pieces or {}).items() if 0 <= start < split.size]
         if sum(piece.size for piece in adjoining) != split.size:

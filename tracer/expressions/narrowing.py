@@ -13,7 +13,8 @@ from tracer.symbols.types import Kind, Type
 _CHUNK = 4096
 _MAX_UNSLICED_OPAQUE = 64
 _MAX_DEPTH = 64
-_SIMPLE_PATH = r"[\w:'](?:[\w:'.%\[\]]|->|<[\w:, ]*>|\([-\w, ]*\))*"
+_KEY = r'\[(?:"(?:[^"\\]|\\.)*"|-\d+)\]'
+_SIMPLE_PATH = rf"[\w:'](?:{_KEY}|[\w:'.%\[\]]|->|<[\w:, ]*>|\([-\w, ]*\))*"
 
 
 def changed_bits(old: bytes, new: bytes) -> tuple[int, int] | None:
@@ -33,6 +34,11 @@ def changed_bits(old: bytes, new: bytes) -> tuple[int, int] | None:
     return 8 * first + (low & -low).bit_length() - 1, 8 * last + high.bit_length()
 
 
+def stem_of(text: str) -> str:
+    """The expression, so that a member or a subscript can follow."""
+    return text if re.fullmatch(_SIMPLE_PATH, text) else f"({text})"
+
+
 def narrow(
     whole: Operand, text: str, first: int, end: int, as_written: bool = False
 ) -> tuple[Operand, str | None]:
@@ -50,7 +56,7 @@ def narrow(
     elif pointed := re.fullmatch(rf"\*\s*({_SIMPLE_PATH})\s*@.*", text):
         stem = pointed[1]
     else:
-        stem = text if re.fullmatch(_SIMPLE_PATH, text) else f"({text})"
+        stem = stem_of(text)
     for _ in range(_MAX_DEPTH):
         found = _inner(part, first, end, 0 if suffix else index_base, as_written)
         if found is None:
@@ -77,8 +83,9 @@ def _inner(
     if as_written and kind.target.kind is Kind.CHAR and languages.of(kind).has_own_forms:
         return None
     # A change in padding is in no member, so show the raw bytes.
+    stored = [member for member in kind.members if not member.type.is_empty]
     is_outside_members = kind.kind is Kind.STRUCT and not any(
-        member.offset < end and first < member.offset + member.size for member in kind.members
+        member.offset < end and first < member.offset + member.size for member in stored
     )
     if is_outside_members or (kind.kind is Kind.OPAQUE and kind.size > _MAX_UNSLICED_OPAQUE):
         low, high = first // 8, (end + 7) // 8
@@ -91,13 +98,14 @@ def _inner(
         if high - low < kind.count:
             items = types.array_of(kind.target, high - low)
             return part.part(items, low * bits), low * bits, f"[{base + low}:{base + high}]"
-    if kind.kind is Kind.STRUCT:
-        for member in kind.members:
-            if member.offset <= first and end <= member.offset + member.size:
-                step = (
-                    languages.of(kind).member_step(member.name) if as_written else f".{member.name}"
-                )
-                return part.member(member), member.offset, step
+    holding = [each for each in stored if each.offset <= first and end <= each.offset + each.size]
+    if kind.kind is Kind.STRUCT and holding:
+        member = holding[0]
+        if kind.language == "c++" and member.type.kind is Kind.STRUCT:
+            # Under [[no_unique_address]], the next member can lie in this one's padding.
+            member = max(holding, key=lambda each: each.offset)
+        step = languages.of(kind).member_step(member.name) if as_written else f".{member.name}"
+        return part.member(member), member.offset, step
     return None
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 from msgspec import Struct
 
 from syscalls.scalars import signed
-from tracer.expressions.syntax import Name, TypeName
+from tracer.expressions.syntax import Name, Node, TypeName, Written
 from tracer.symbols.types import Kind, Member, Type, integer, opaque
 
 if TYPE_CHECKING:
@@ -36,12 +36,20 @@ class UnknownName(EvaluationError):
         self.name = name
 
 
+class AmbiguousType(EvaluationError):
+    """Several files define a type of that name."""
+
+
 class Unreadable(EvaluationError):
     """The expression is valid but has no value at present, as with a null pointer."""
 
 
 class NotAllocated(Unreadable):
     """An array's descriptor leads nowhere."""
+
+
+class Unassigned(Unreadable):
+    """A variable's memory still holds what an earlier call has left there."""
 
 
 class Inconsistent(Unreadable):
@@ -102,6 +110,8 @@ class Context(Protocol):
     mode_bits: int
     # Set once a result lies in storage that a container owns, and may give back.
     is_contained: bool
+    # Set once a result depends on a search of a container, whose entries can move.
+    is_searched: bool
 
     @property
     def char_is_signed(self) -> bool: ...
@@ -121,8 +131,17 @@ class Context(Protocol):
     def vtable(self, complete: Type, offset: int) -> int | None:
         """What the vtable pointer at this offset will be, once such an object is constructed."""
 
-    def go_type(self, address: int) -> Type | None:
-        """The type that the Go runtime describes at this address."""
+    def real_type(self, language: str, address: int) -> Type | None:
+        """The type whose vtable is at this address, or which the Go runtime describes there."""
+
+    def mentions(self, name: str) -> bool:
+        """Whether the debug information of the program's own code has this name anywhere."""
+
+    def expanded(self, written: Written) -> Node:
+        """With the program's macros expanded."""
+
+    def unfollowed(self) -> AbstractContextManager[None]:
+        """Inside it, `read` is as `peek`, unless that ends with `Inconsistent`."""
 
     def variable(self, name: Name) -> Operand: ...
 

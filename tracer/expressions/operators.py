@@ -28,6 +28,7 @@ def negation(values: Values, truth: Operand) -> Operand:
 
 def unary(values: Values, symbol: str, operand: Operand) -> Operand:
     """`!`, `~`, `-` and `+`."""
+    operand = values.dereferenced(operand)
     if symbol != "!":
         operand = values.plain(operand)
     if symbol == "!" or (symbol == COMPLEMENT and operand.type.kind is not Kind.INTEGER):
@@ -44,6 +45,8 @@ def unary(values: Values, symbol: str, operand: Operand) -> Operand:
 def binary(values: Values, node: syntax.Binary, left: Operand, right: Operand) -> Operand:
     """Arithmetic, shifts and bitwise operators."""
     symbol = node.operator
+    if not (left.type.is_integral and right.type.is_integral):
+        left, right = values.dereferenced(left), values.dereferenced(right)
     if not left.type.is_scalar:
         left = values.plain(values.as_operand(symbol, left))
     if not right.type.is_scalar:
@@ -60,6 +63,7 @@ def _pointer_arithmetic(values: Values, symbol: str, left: Operand, right: Opera
         if symbol == "-":
             raise EvaluationError("a pointer cannot be taken from a number")
         left, right = right, left
+    indexing.require_row(left.type)
     item, a, b = left.type.target, values.as_integer(left), values.as_integer(right)
     if item.is_dynamic or (item.kind is Kind.ARRAY and not item.size):
         item = indexing.item(values, left, 1).type
@@ -79,11 +83,16 @@ def _pointer_arithmetic(values: Values, symbol: str, left: Operand, right: Opera
 
 def compared(values: Values, node: syntax.Binary, left: Operand, right: Operand) -> Operand:
     symbol, calculator = node.operator, values.calculator
+    is_plain = left.type.is_integral and right.type.is_integral
+    if not is_plain and not (_is_raw_pointer(left.type) or _is_raw_pointer(right.type)):
+        left, right = _targets(values, left, right)
     if not (left.type.is_scalar and right.type.is_scalar):
         if (order := _order_of_contents(values, node, left, right)) is not None:
             return TRUE if COMPARISONS[symbol](order, 0) else FALSE
         left, right = (values.as_scalar(values.plain(side)) for side in (left, right))
     if left.type.kind in _POINTERS and right.type.kind in _POINTERS:
+        if symbol not in EQUALITIES:
+            indexing.require_row(left.type)
         if casts.may_move(left.type, right.type):
             left, right = casts.to_common_base(values, left, right)
         if (bits := values.context.mode_bits) and _is_code(left.type) and _is_code(right.type):
@@ -92,6 +101,24 @@ def compared(values: Values, node: syntax.Binary, left: Operand, right: Operand)
                 for side in (left, right)
             )
     return calculator.compare(symbol, left, right, result_types.common_type(left, right))
+
+
+def _is_raw_pointer(kind: Type) -> bool:
+    return kind.kind is Kind.POINTER and (kind.is_address or not languages.is_transparent(kind))
+
+
+def _targets(values: Values, left: Operand, right: Operand) -> tuple[Operand, Operand]:
+    """Rust compares what references lead to. Beside a number, one to a struct is its address."""
+    sides = values.dereferenced(left), values.dereferenced(right)
+    if any(side.type.is_integral for side in sides):
+        return sides
+    one, other = (
+        values.plain(side, True)
+        if languages.of(side.type).follows_references and side.type.kind is Kind.POINTER
+        else side
+        for side in sides
+    )
+    return one, other
 
 
 def _order_of_contents(

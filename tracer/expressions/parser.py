@@ -13,10 +13,10 @@ from tracer.symbols.spelling import canonical
 
 MAX_LENGTH, MAX_DEPTH = 4096, 64
 _OTHER_TOKENS = r"""
-    | (?P<name>[^\W\d]\w*)
+    | (?P<name>(?!(?:[LuU]|u8)(?:"|'(?:[^'\\]|\\.)*'))[^\W\d]\w*)
     | (?P<special>\$\w+)
-    | (?P<quoted>'(?:[^'\\]|\\.)*')
-    | (?P<text>"(?:[^"\\]|\\.)*")
+    | (?:[LuU]|u8)?(?P<quoted>'(?:[^'\\]|\\.)*')
+    | (?:[LuU]|u8)?(?P<text>"(?:[^"\\]|\\.)*")
     | (?P<operator>->|::|<<|>>|<=|>=|==|!=|/=|&&|\|\||[-+*/%&|^~!<>@?:.,\[\]()])
     | (?P<end>$|;)
     | (?P<stray>.)
@@ -36,7 +36,9 @@ _TEMPLATE_POINTER = re.compile(r"<[\w\s,:*<>]*?>(?=\s*\*+\s*[)>]|\s*>\()")
 _TEMPLATE_CALL = re.compile(r"<[\w\s,:*<>]*>(?=\()")
 _FUNCTION_SCOPE = re.compile(r"\([\w\s,:*&<>]*\)(?:\s*const)?(?=::)")
 _ANONYMOUS_SCOPE = re.compile(r"\s*\(anonymous namespace\)::")
-_NAMED_CAST = re.compile(r"\s*(static|reinterpret|const)_cast\s*<")
+_NAMED_CAST = re.compile(r"\s*(static|reinterpret|const|dynamic)_cast\s*<")
+_ASSERTED_TYPE = re.compile(r"\s*\((?:[^()]|\([^()]*\))+\)")
+_FILE_SCOPE = re.compile(r"\s*'[^']+'::")
 _DIGITS = re.compile(r"\d+\b")
 BUILT_IN_TYPES = frozenset(
     (
@@ -202,13 +204,14 @@ class _Parser:
         tag, words = self._accept(*_TAGS), []
         while word := self._accept(*BUILT_IN_TYPES):
             words.append(word)
+        file = None if words else self._skip(_FILE_SCOPE).strip()[1:-3] or None
         if not words and self._peek().kind == "name":
             words = self._scoped_name()
             words[-1] = canonical(words[-1] + self._skip(_TEMPLATE_POINTER))
         pointers = 0
         while mark := self._accept("*", *_QUALIFIERS):
             pointers += mark == "*"
-        return syntax.TypeName(tuple(words) if pointers <= MAX_DEPTH else (), tag, pointers)
+        return syntax.TypeName(tuple(words) if pointers <= MAX_DEPTH else (), tag, pointers, file)
 
     def _type_in_parentheses(self) -> syntax.TypeName | None:
         """Parse `(TYPE)` if it comes next. No symbols are loaded yet, so syntax alone decides."""
@@ -250,7 +253,7 @@ class _Parser:
         if found[1] == "reinterpret" and name.pointers:
             # By way of `void *`, the address is not moved to that of a base.
             operand = syntax.Cast(syntax.TypeName(("void",), None, 1), operand)
-        return syntax.Cast(name, operand)
+        return syntax.Cast(name, operand, found[1] == "dynamic")
 
     def _scoped_name(self, keywords: tuple[str, ...] = KEYWORDS) -> list[str]:
         parts = []
@@ -312,6 +315,8 @@ class _Parser:
                 node = syntax.Call(node, self._arguments())
             elif self._peek().kind == "name":
                 node = syntax.Field(node, "::".join(self._scoped_name(keywords=())))
+            elif operator == "." and (asserted := self._skip(_ASSERTED_TYPE)):
+                node = syntax.Assertion(node, asserted.strip()[1:-1].strip())
             elif number := self._skip(_DIGITS):
                 # rustc calls a tuple's fields `__0` and so on.
                 node = syntax.Field(node, f"__{number}")

@@ -38,7 +38,9 @@ def beside(values: Values, evaluate: _Evaluate, other: Operand, node: Node) -> O
     if type(node) is syntax.Number and type(node.value) is int and not node.is_character:
         return literal(node)
     kind = other.type
-    if not kind.is_scalar and not isinstance(values.view(other), Choice):
+    if kind.kind is Kind.POINTER:
+        kind = (other := values.dereferenced(other)).type
+    elif not kind.is_scalar and not isinstance(values.view(other), Choice):
         kind = (other := values.plain(other, through_pointers=True)).type
     if isinstance(node, syntax.Name):
         if node.quoted is not None and comparison.is_string(values, other):
@@ -74,7 +76,7 @@ def matches(values: Values, evaluate: _Evaluate, value: Operand, pattern: Node) 
         return None
     view = None if value.type.is_scalar else values.view(value)
     if not isinstance(view, Choice):
-        value = values.plain(value, through_pointers=label != "nil")
+        value = values.plain(value, through_pointers=label != language.null)
         view = None if value.type.is_scalar else values.view(value)
     if label == languages.of(value.type).null:
         if value.type.is_scalar:

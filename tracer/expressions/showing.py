@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 
 from syscalls.quoting import HEX_NEVER, escape
 from tracer.expressions import comparison, indexing, languages
 from tracer.expressions.display import MAX_SHOWN, display
+from tracer.expressions.languages.base import transparent_pointer
 from tracer.expressions.operands import (
     EvaluationError,
     Inconsistent,
     NotAllocated,
     Operand,
+    Unassigned,
     Unreadable,
 )
 from tracer.expressions.values import Values
-from tracer.expressions.views import Choice, Fields, Items, Pointer, View, Wrapped
+from tracer.expressions.views import Choice, Fields, Items, Pointer, Position, View, Wrapped
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 
@@ -34,7 +37,12 @@ def has_own_form(kind: Type) -> bool:
         return (
             is_wide or is_spelt or kind.kind is Kind.REFERENCE or languages.viewer(kind) is not None
         )
-    if kind.is_dynamic or languages.viewer(kind) or languages.of(kind).has_own_forms:
+    if (
+        kind.is_dynamic
+        or kind.is_real_class
+        or languages.viewer(kind)
+        or languages.of(kind).has_own_forms
+    ):
         return True
     inner = [kind.target] if kind.kind is Kind.ARRAY else [member.type for member in kind.members]
     return kind.kind is not Kind.UNION and any(
@@ -42,10 +50,30 @@ def has_own_form(kind: Type) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)
+def has_views(kind: Type) -> bool:
+    """Whether it is, or has in it, a library's type. A pointer that is only followed is none."""
+    if viewer := languages.viewer(kind):
+        return viewer is not transparent_pointer
+    inner = [kind.target] if kind.kind is Kind.ARRAY else [member.type for member in kind.members]
+    return kind.kind is not Kind.UNION and any(map(has_views, inner))
+
+
 def leads_to_text(kind: Type) -> bool:
     """Whether `print` shows the C string that it points to, or that it begins."""
     is_open_ended = kind.kind is Kind.POINTER or (kind.kind is Kind.ARRAY and not kind.count)
     return is_open_ended and kind.target.kind is Kind.CHAR and not languages.of(kind).has_own_forms
+
+
+def leads_to_wide_text(kind: Type) -> bool:
+    return kind.kind is Kind.POINTER and kind.target.is_character and kind.language in ("c", "c++")
+
+
+def wide_text(values: Values, pointer: Operand) -> str | None:
+    with suppress(Unreadable):
+        text = comparison.text(values, pointer, MAX_SHOWN)
+        return _quoted(text) + "..." * (len(text.decode(errors="replace")) >= MAX_SHOWN)
+    return None
 
 
 def shown(values: Values, operand: Operand) -> str:
@@ -83,6 +111,8 @@ class _Showing:
             return self.whole(operand, depth + 1)
         except Inconsistent:
             return "<corrupt>"
+        except Unassigned:
+            return "<not assigned yet>"
         except Unreadable as error:
             return "<not allocated>" if isinstance(error, NotAllocated) else "<unreadable>"
         except EvaluationError as error:
@@ -105,11 +135,11 @@ class _Showing:
             operand = values.completed(operand)
             stored = (m for m in operand.type.members if not m.name.startswith("_vptr"))
             fields = [
-                (m.name, self.part(operand.member(m), depth))
+                (m.name, self.part(language.stored(values, operand, m), depth))
                 for m in stored
                 if self._budget > -_COST
             ]
-            return language.struct_text(kind, fields)
+            return kind.name * kind.is_real_class + language.struct_text(kind, fields)
         value = values.loaded(operand)
         if kind.kind is Kind.BOOLEAN and values.scalar(value) in (0, 1):
             return language.true if values.scalar(value) else language.false
@@ -125,6 +155,9 @@ class _Showing:
             return self.whole(view.inner, depth + 1)
         if isinstance(view, Pointer):
             return self._target(kind, view, depth)
+        if isinstance(view, Position):
+            item = self.part(view.item, depth) if view.address else "end"
+            return language.pointer_text(view.item.address or 0, item)
         if isinstance(view, Choice):
             return self.part(view.payload, depth) if view.payload else view.labels[view.index]
         if isinstance(view, Fields):
@@ -146,7 +179,7 @@ class _Showing:
         if view.address in self._followed or view.target.kind in (Kind.VOID, Kind.FUNCTION):
             return hex(view.address)
         self._followed.append(view.address)
-        target = self.part(Operand(view.target, view.address), depth)
+        target = self.part(self._values.as_real_class(Operand(view.target, view.address)), depth)
         self._followed.pop()
         return (
             target if kind.kind is Kind.REFERENCE else language.pointer_text(view.address, target)

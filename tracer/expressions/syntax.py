@@ -56,6 +56,7 @@ class TypeName(Node, frozen=True):
     words: tuple[str, ...]
     tag: str | None = None
     pointers: int = 0
+    file: str | None = None
 
 
 class Unary(Node, frozen=True):
@@ -78,6 +79,15 @@ class Choice(Node, frozen=True):
 class Cast(Node, frozen=True):
     type: TypeName
     operand: Node
+    # Whether it is a `dynamic_cast`.
+    is_checked: bool = False
+
+
+class Assertion(Node, frozen=True):
+    """Go's `x.(T)`."""
+
+    operand: Node
+    type: str
 
 
 class SizeOf(Node, frozen=True):
@@ -131,6 +141,13 @@ class Either(Node, frozen=True):
 
     def reading(self, language: str) -> Node:
         return dict(self.others).get(language, self.usual)
+
+
+class Written(Node, frozen=True):
+    """A whole expression with its text, in which the program may have macros."""
+
+    node: Node
+    text: str
 
 
 class Fixed(Node, frozen=True):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from copy import copy
 from functools import lru_cache
 from itertools import islice
@@ -30,6 +30,7 @@ from tracer.expressions.views import (
     Items,
     Linked,
     Pointer,
+    Position,
     View,
     Wrapped,
 )
@@ -83,10 +84,20 @@ class Values(Memory):
             if view.is_transparent and through_pointers:
                 return self.at(view.target, view.address)
             return self.pointer(view.target, view.address)
+        if isinstance(view, Position):
+            return self.position(view)
         if isinstance(view, Choice) and view.is_plain:
             return self.payload(view)
         only = None if view else only_member(operand.type)
         return operand.member(only) if only else None
+
+    def dereferenced(self, operand: Operand) -> Operand:
+        """What a Rust reference, `Box` or `Rc` stands for. Any other value stays as it is."""
+        kind = operand.type
+        if kind.is_address or not languages.of(kind).follows_references:
+            return operand
+        inner = self.plain(operand, through_pointers=True)
+        return inner if inner.type.is_scalar else operand
 
     def as_operand(self, operator: str, operand: Operand) -> Operand:
         """Return `operand`, and warn if the program's own operator could give another result."""
@@ -107,6 +118,9 @@ class Values(Memory):
 
     def pointer(self, target: Type, address: int) -> Operand:
         return from_number(self.pointer_type(target), address)
+
+    def position(self, view: Position) -> Operand:
+        return from_number(_position_of(view.item.type, self.context.word_size), view.address)
 
     def as_scalar(self, operand: Operand) -> Operand:
         """The scalar that it stands for: a wrapper's value, or an array's or function's address."""
@@ -133,7 +147,9 @@ class Values(Memory):
         return int(self.calculator.number(self.as_integer(operand)))
 
     def truth(self, operand: Operand) -> Operand:
-        if operand.type.is_scalar:
+        if operand.type.is_integral:
+            return self.calculator.truth(operand)
+        if (operand := self.dereferenced(operand)).type.is_scalar:
             return self.calculator.truth(operand)
         if isinstance(view := self.view(operand), Choice) and view.is_plain:
             return FALSE if view.payload is None else TRUE
@@ -146,6 +162,10 @@ class Values(Memory):
             return self.payload(view)
         if isinstance(view, Items) and operand.type.kind is not Kind.ARRAY:
             return operand
+        if isinstance(view, Position):
+            return view.item
+        if isinstance(view, Wrapped) and view.is_target:
+            return view.inner
         operand = self.plain(operand)
         kind = operand.type.kind
         if kind is Kind.ARRAY:
@@ -160,6 +180,8 @@ class Values(Memory):
     def entries(self, view: Linked) -> Iterator[tuple[Operand, ...]]:
         if view.count is not None and not 0 <= view.count < MOST_BYTES:
             raise Inconsistent("the container is in the middle of a change, or is corrupt")
+        if view.check:
+            view.check()
         walked = 0
         for walked, entry in enumerate(islice(view.walk(), view.count), 1):
             if walked > MOST_WALKED:
@@ -169,6 +191,15 @@ class Values(Memory):
             yield entry
         if walked < (view.count or 0):
             raise Inconsistent("the container has fewer items than it counts")
+
+    @contextmanager
+    def searching(self, view: Linked) -> Iterator[Iterator[tuple[Operand, ...]]]:
+        """Its entries. A watch need not follow the links, if any change shows in the count too."""
+        self.context.is_searched = True
+        if view.check:
+            view.check()
+        with nullcontext() if view.count is None else self.context.unfollowed():
+            yield self.entries(view)
 
     def member(self, owner: Operand, name: str) -> Operand:
         """`owner.name` and `owner->name`. A wrapper's own members come before those inside it."""
@@ -190,12 +221,46 @@ class Values(Memory):
             if inner is None:
                 break
             owner = inner
+        if found := self._derived_member(owner, name):
+            return found
         if owner.type.kind in (Kind.STRUCT, Kind.UNION) or outermost.kind is Kind.STRUCT:
             raise members.NoMember(owner.type if owner.type.members else outermost, name)
         raise EvaluationError(
             f"a value of type {owner.type.name} has no member '{name}'; "
             "members need a struct with debug information (-g)"
         )
+
+    def _derived_member(self, base: Operand, name: str) -> Operand | None:
+        if not (is_polymorphic(base.type) and base.has_address and self.context.mentions(name)):
+            return None
+        real = self.real_object(base, self.word(base))
+        if real is None:
+            raise Unreadable(
+                f"{base.type.name} has no member '{name}', and its real class is unknown"
+            )
+        if found := self._own_member(real, name):
+            return found
+        if real.type.qualified_name != base.type.qualified_name:
+            raise Unreadable(f"it is a {real.type.name}, which has no member '{name}'")
+        return None
+
+    def real_object(self, base: Operand, vtable: int) -> Operand | None:
+        """The whole object that `base` is a part of. Before a vtable's address point is the way."""
+        real, word = self.context.real_type("c++", vtable), self.context.word_size
+        classes = (route.owner.qualified_name for route in members.routes(real)) if real else ()
+        if real is None or base.type.qualified_name not in classes:
+            return None
+        to_top = int.from_bytes(self.context.peek(vtable - 2 * word, word), "little", signed=True)
+        return base.retyped(real, to_top)
+
+    def as_real_class(self, operand: Operand) -> Operand:
+        if is_polymorphic(operand.type) and operand.address:
+            with suppress(Unreadable):
+                vtable = self.context.peek(operand.address, self.context.word_size)
+                real = self.real_object(operand, int.from_bytes(vtable, "little"))
+                if real and real.type.qualified_name != operand.type.qualified_name:
+                    return Operand(_as_real_class(real.type), real.address)
+        return operand
 
     def _own_member(self, owner: Operand, name: str, depth: int = 0) -> Operand | None:
         kind, language = owner.type, languages.of(owner.type)
@@ -205,7 +270,7 @@ class Values(Memory):
             if route.member is None:
                 scope = names.components(route.owner.qualified_name)
                 return self.context.variable(Name((*scope, name.rpartition("::")[2]), rooted=True))
-            member = self.base(owner, route.bases).member(route.member)
+            member = language.stored(self, self.base(owner, route.bases), route.member)
             return self.context.settled(member) if member.type.is_dynamic else member
         for promoting in language.promoting_members(kind) if depth < _MAX_WRAPPERS else ():
             inner = owner.member(promoting)
@@ -280,6 +345,26 @@ def has_virtual_bases(kind: Type) -> bool:
     return bool(members.virtual_bases(kind)) or any(has_virtual_bases(m.type) for m in kind.members)
 
 
+@lru_cache(maxsize=4096)
+def is_polymorphic(kind: Type) -> bool:
+    owners = members.routes(kind) if kind.language == "c++" and kind.kind is Kind.STRUCT else ()
+    return any(m.name.startswith("_vptr") for route in owners for m in route.owner.own_members)
+
+
+@lru_cache(maxsize=1024)
+def _as_real_class(kind: Type) -> Type:
+    kind = copy(kind)
+    kind.is_real_class = True
+    return kind
+
+
+@lru_cache(maxsize=1024)
+def _position_of(item: Type, size: int) -> Type:
+    pointer = types.pointer_to(item, size)
+    pointer.is_position = True
+    return pointer
+
+
 def only_member(kind: Type) -> Member | None:
     is_wrapper = kind.kind is Kind.STRUCT and len(kind.members) == 1
     return kind.members[0] if is_wrapper and languages.of(kind).unwraps_structs else None
@@ -306,6 +391,9 @@ class _NoProgram:
         raise Unreadable("it is not fixed")
 
     peek = read
+
+    def real_type(self, language: str, address: int) -> None:
+        return None
 
 
 @lru_cache(maxsize=4096)

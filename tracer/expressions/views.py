@@ -18,6 +18,8 @@ class Wrapped(Struct):
     """It acts as a value inside it: an atomic, a cell, `std::array`."""
 
     inner: Operand
+    # Whether `*` gives that value, and not what that points to.
+    is_target: bool = False
 
 
 class Pointer(Struct):
@@ -27,6 +29,14 @@ class Pointer(Struct):
     address: int
     is_transparent: bool = False
     count_owners: Callable[[], int] | None = None
+
+
+class Position(Struct):
+    """An iterator whose items do not lie in a row. Equal ones have the same `address`."""
+
+    item: Operand
+    address: int
+    previous: Callable[[], Position] | None = None
 
 
 class Items(Struct):
@@ -60,6 +70,18 @@ class Linked(Struct):
     has_keys: bool = False
     at: Callable[[int], Operand] | None = None
     capacity: Callable[[], int] | None = None
+    # Its iterator at the start, or else at the end.
+    position: Callable[[bool], Position] | None = None
+    # What a key that it lacks stands for.
+    missing: Callable[[], Operand] | None = None
+    # For one that is only a pointer: the memory that changes when entries come and go.
+    header: Operand | None = None
+    # Raises `Inconsistent` while the library says that it is changing the container.
+    check: Callable[[], None] | None = None
+    # For bits: the bytes that hold them.
+    storage: Operand | None = None
+    # Whether its entries can be stored to, which the members of a set cannot.
+    has_values: bool = True
 
 
 class Choice(Struct):
@@ -77,4 +99,4 @@ class Fields(Struct):
     fields: dict[str, Operand]
 
 
-View = Wrapped | Pointer | Items | Linked | Choice | Fields
+View = Wrapped | Pointer | Position | Items | Linked | Choice | Fields

@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 from tracer.arch import native
 from tracer.expressions import languages
+from tracer.inspection import code_places
 from tracer.inspection.cache import Table
 from tracer.inspection.frame_names import Local
 from tracer.inspection.modules import Module, Program
-from tracer.symbols import code_places
-from tracer.symbols.binary import Binary
+from tracer.inspection.prologues import after_prologue
+from tracer.symbols.binary import Binary, functions_among
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import location_list, operations_of
 from tracer.symbols.dwarf.operations import Operation
 from tracer.symbols.dwarf_types import type_of
+from tracer.symbols.types import Kind
 from tracer.symbols.viewpoints import entry_address
 
 _NOT_MEMORY = {"reg", "stack_value", "implicit_value", "implicit_pointer", "piece", "bit_piece"}
@@ -36,10 +38,14 @@ class Automatic(NamedTuple):
     is_ever_in_register: bool
     # Go describes a variable that has escaped to the heap by a pointer to it.
     is_indirect: bool
+    # Rust's scope begins after the `let`. These are the lines of that statement.
+    opening: range = range(0)
 
     def local_at(self, pc: int) -> Local:
         linked = pc - self.module.bias
-        return Local(self.entry, self.module.binary.scopes_at(linked)[0], linked)
+        return Local(
+            self.module.binary, self.entry, self.module.binary.scopes_at(linked)[0], linked
+        )
 
 
 def find_automatics(program: Program, function: tuple[str, ...], name: str) -> list[Automatic]:
@@ -92,22 +98,31 @@ def _in_function(module: Module, code: Entry, name: str, bases: tuple[int, ...])
     return []
 
 
-def _is_in_frame(location: list[Operation], bases: tuple[int, ...]) -> bool:
+def _is_in_frame(location: list[Operation], bases: tuple[int, ...] | None) -> bool:
+    """Without `bases`, it may also lie wherever a register points."""
     if not location or any(operation.name in _NOT_MEMORY for operation in location):
         return False
     name, arguments, _ = location[0]
-    return name in ("fbreg", "call_frame_cfa") or (name == "breg" and arguments[0] in bases)
+    return name in ("fbreg", "call_frame_cfa") or (
+        name == "breg" and (not bases or arguments[0] in bases)
+    )
 
 
 def _automatic(
     module: Module, entry: Entry, block: Entry, bases: tuple[int, ...], is_indirect: bool
 ) -> Automatic:
     listed, sites = location_list(entry), set()
-    in_frame = [item for item in listed if _is_in_frame(item[2], bases)]
+    # An object that is returned by value is made in its caller's frame.
+    is_object = entry.has_location_list() and type_of(entry).kind is Kind.STRUCT
+    in_frame = [item for item in listed if _is_in_frame(item[2], None if is_object else bases)]
+    opening, around = _opening(module.binary, entry, block)
     for low, high, location in in_frame:
-        spans = [(max(low, start), min(high, end)) for start, end in block.ranges]
+        spans = [(max(low, start), min(high, end)) for start, end in around.ranges]
         spans = [(start, end) for start, end in spans if start < end]
-        sites |= _sites(module.binary, entry, block, location, spans)
+        if _is_in_frame(location, bases):
+            sites |= _sites(module.binary, entry, around, location, spans)
+        else:
+            sites |= {start for start, _ in spans}
     # A parameter arrives in a register, and a variable's first value may be worked out in one.
     first = min((low for low, _, _ in in_frame), default=0)
     in_register = any(
@@ -115,7 +130,21 @@ def _automatic(
         for low, high, location in listed
     )
     biased = frozenset(module.bias + site for site in sites)
-    return Automatic(module, entry, block, biased, in_register, is_indirect)
+    return Automatic(module, entry, block, biased, in_register, is_indirect, opening)
+
+
+def _opening(binary: Binary, entry: Entry, block: Entry) -> tuple[range, Entry]:
+    """The lines that give it its first value before its block begins, and the block of those."""
+    if entry.unit.language != "rust" or block.tag != "lexical_block" or entry.has_location_list():
+        return range(0), block
+    around = block.parent
+    while around and not around.ranges:
+        around = around.parent
+    depth = len(functions_among(binary.scopes_at(block.ranges[0][0]))) if around else 0
+    own = [s for s in binary.scopes_at(block.ranges[0][0]) if s.offset <= block.offset]
+    places = binary.places_at(block.ranges[0][0])[depth - len(functions_among(own)) :]
+    declared, first = entry.value("decl_line", 0), places[0].line if places else None
+    return range(declared, max(first or 0, declared) + 1), around or block
 
 
 def _sites(
@@ -129,7 +158,17 @@ def _sites(
     if function is None:
         return set()
     rows = [row for span in spans for row in function.unit.lines.between(*span)]
-    if entry.tag == "variable" and (len(location) > 1 or type_of(entry).is_dynamic):
+    symbol = binary.symbols.function_at(spans[0][0])
+    begins = symbol.address if symbol else function.ranges[0][0]
+    body = after_prologue(binary, symbol) if symbol else begins
+    if (
+        entry.tag == "variable"
+        and (
+            type_of(entry).is_dynamic
+            # The prologue stores the address of an object that is to be returned by value.
+            or (location[1:] and Local(binary, entry, function, max(body, spans[0][0])).unassigned)
+        )
+    ):
         # A variable-length array has its place and its bounds once its declaration has run.
         declared = entry.value("decl_line", 0)
         return set([row.address for row in rows if (row.line or 0) > declared][:1])
@@ -137,9 +176,6 @@ def _sites(
     if block.tag == "inlined_subroutine":
         entered = entry_address(block)
         starts.update(entered for start, end in spans if start <= entered < end)
-    symbol = binary.symbols.function_at(spans[0][0])
-    begins = symbol.address if symbol else function.ranges[0][0]
-    body = code_places.after_prologue(binary, symbol) if symbol else begins
     base = operations_of(function, "frame_base", begins)
     if body == begins and (location[0].name == "breg" or base[0].name != "call_frame_cfa"):
         return _with_whole_frame(binary, begins, [row.address for row in rows]) or starts

@@ -38,6 +38,12 @@ def is_system_code(program: Program, pc: int) -> bool:
     return site.module is not None and not _is_own(program, site.module, site.frames()[0])
 
 
+def own_depth(program: Program, module: Module, pc: int) -> int | None:
+    """How many inlined calls of the system's lie between this pc and the user's own code."""
+    frames = site_at(program, program.code_pointer(pc), True).frames()
+    return next((n for n, frame in enumerate(frames) if _is_own(program, module, frame)), None)
+
+
 def own_caller(program: Program, thread: ThreadState, store: int) -> Frame | None:
     """`store` is the instruction that the thread has just run."""
     registers = thread.registers()

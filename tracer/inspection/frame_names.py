@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
 from tracer.expressions import languages, members
 from tracer.expressions.operands import EvaluationError
 from tracer.expressions.syntax import Name
+from tracer.inspection import assignments
 from tracer.symbols import names
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
-from tracer.symbols.dwarf.locations import operations_of
-from tracer.symbols.dwarf_types import load_type, type_of
+from tracer.symbols.dwarf.locations import location_list, operations_of
+from tracer.symbols.dwarf_types import load_type, named_in, type_of
 from tracer.symbols.types import Kind, Type
 from tracer.symbols.variables import enumerator_spellings, find_variables, is_static
 from tracer.symbols.viewpoints import Viewpoint
@@ -30,12 +32,35 @@ class Local:
     The name means what `steps` lead to from it: each is a member's name, or `*`.
     """
 
-    def __init__(self, entry: Entry, function: Entry, pc: int, steps: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, binary: Binary, entry: Entry, function: Entry, pc: int, steps: tuple[str, ...] = ()
+    ) -> None:
         self.entry = entry
         self.type = type_of(entry)
         self.location = operations_of(entry, "location", pc)
         self.frame_base = operations_of(function, "frame_base", pc)
         self.steps = steps
+        self._binary, self._function, self._pc = binary, function, pc
+        # In Go's generic code: where the function's dictionary has the real type.
+        typedef = entry.reference("type") if entry.unit.language == "go" else None
+        self.dictionary_index: int | None = typedef.value("go_dict_index") if typedef else None
+
+    @cached_property
+    def unassigned(self) -> list[range]:
+        """Offsets from the address that the first operation of its location gives."""
+        size = self.entry.unit.debug.word_size if self.location[1:] else self.type.size
+        with self._binary.tolerating():
+            return assignments.unassigned(self._binary, self._function, self.entry, size, self._pc)
+        return []
+
+    @property
+    def has_yet_to_begin(self) -> bool:
+        """Whether it has no place here because its first assignment is still to come."""
+        if self.location or self.entry.tag != "variable" or not self.entry.has_location_list():
+            return False
+        lines = (place.line for place in self._binary.places_at(self._pc))
+        is_ahead = all(self._pc < low for low, _, _ in location_list(self.entry))
+        return is_ahead and any(line and line <= self.entry.value("decl_line", 0) for line in lines)
 
 
 class Hosted(NamedTuple):
@@ -63,6 +88,7 @@ def meaning(binary: Binary, pc: int, name: Name, viewpoint: Viewpoint | None) ->
         found = chain(
             search.locals(blocks, line),
             search.through_this(blocks),
+            search.template_values(blocks[0]),
             search.of_hosts(blocks[0], line),
             search.outside(blocks),
         )
@@ -86,6 +112,11 @@ def _declared(blocks: list[Entry], *tags: str) -> Iterator[Entry]:
             yield from origin.children(*tags)
             for group in origin.children("common_block", "GNU_formal_parameter_pack"):
                 yield from group.children(*tags)
+
+
+def template_parameters(function: Entry, tag: str) -> Iterator[Entry]:
+    """Its own, and those of the classes and functions that it is in."""
+    return _declared([function, *function.scopes()][::-1], tag)
 
 
 def _blocks_around(function: Entry) -> Iterator[Entry]:
@@ -143,7 +174,12 @@ class _Search:
                 continue
             is_lambda_itself = described == "this" and _is_closure(type_of(entry).target)
             if not _is_later(entry, line) and not is_lambda_itself:
-                yield Local(entry, self._function, self._pc, ("*",) * is_indirect)
+                yield Local(self._binary, entry, self._function, self._pc, ("*",) * is_indirect)
+
+    def template_values(self, function: Entry) -> Iterator[Local]:
+        for entry in template_parameters(function, "template_value_param"):
+            if (entry.text("name"),) == self._parts:
+                yield Local(self._binary, entry, self._function, self._pc)
 
     def through_this(self, blocks: list[Entry]) -> Iterator[Local]:
         """A lambda's captures, and the members of the object."""
@@ -157,7 +193,7 @@ class _Search:
                 stored = {m.name.removeprefix("__"): m for m in kind.members if _is_closure(kind)}
                 if wanted in stored or (not _is_closure(kind) and self._has_member(kind, wanted)):
                     step = stored[wanted].name if wanted in stored else wanted
-                    yield Local(entry, self._function, self._pc, (*steps, step))
+                    yield Local(self._binary, entry, self._function, self._pc, (*steps, step))
                 if "this" not in stored:
                     break
                 captured, steps = stored["this"].type, (*steps, stored["this"].name)
@@ -172,7 +208,7 @@ class _Search:
                 if not is_named or _is_later(entry, line) or is_static(entry):
                     continue
                 if entry.holder("const_value"):
-                    yield Local(entry, self._function, self._pc)
+                    yield Local(self._binary, entry, self._function, self._pc)
                 # A lambda can outlive the call that made it, so no frame is known to be its own.
                 hosts = (each for each in around[depth:] if each.tag == "subprogram")
                 yield Hosted(None if _is_method(function) else next(hosts, None))
@@ -235,3 +271,29 @@ def _opened(scopes: list[Entry]) -> Iterator[tuple[str, ...]]:
     for entry in _declared(scopes, "imported_module"):
         if origin := entry.reference("import"):
             yield names.components(origin.qualified_name or "")
+
+
+def type_in_scope(
+    scopes: list[Entry], wanted: tuple[str, ...], tags: tuple[str, ...]
+) -> Type | None:
+    """The type that this name means inside these scopes, if their own unit describes it."""
+    starts = [depth for depth, scope in enumerate(scopes) if scope.tag != "lexical_block"]
+    function, blocks = scopes[starts[-1]], scopes[starts[-1] :]
+    if len(wanted) == 1:
+        inner = chain(
+            _declared(blocks, *tags), template_parameters(function, "template_type_param")
+        )
+        for entry in inner:
+            if entry.text("name") == wanted[0] and not entry.has("declaration"):
+                return type_of(entry) if entry.tag == "template_type_param" else load_type(entry)
+    units = dict.fromkeys(origin.unit for origin in function.origins())
+    found = {
+        names.components(entry.scoped_name() or ""): entry
+        for entry in named_in(units, wanted, tags)
+        # One that is local to another block is out of reach.
+        if not (entry.parent and entry.parent.tag in ("subprogram", "lexical_block"))
+    }
+    around = (names.components(scope.scoped_name() or "") for scope in function.scopes())
+    opened = _opened([function.unit.main.top, *function.scopes(), *blocks])
+    spellings = ((*scope, *wanted) for scope in chain(around, [()], opened))
+    return next((load_type(found[whole]) for whole in spellings if whole in found), None)

@@ -28,6 +28,8 @@ class Home(NamedTuple):
     block: Entry | None
     # A goroutine goes from thread to thread, and its stack is moved when it grows.
     is_goroutine: bool
+    # The lines outside `block` that give the variable its first value.
+    opening: range = range(0)
 
     def why_over(self, innermost: StackFrame, store: int | None) -> str | None:
         """For a thread that may be running this frame. `store` is what it has just run.
@@ -53,6 +55,9 @@ class Home(NamedTuple):
         if self.block and self.block.covers(pc - frame.bias):
             return None
         if frame.program.function_start(pc) == self.function_start:
+            places = frame.module.binary.places_at(pc - frame.bias) if frame.module else []
+            if any(place.line in self.opening for place in places):
+                return None
             # Code that clang has merged from several scopes belongs to none, and has no line.
             return OUT_OF_SCOPE if self.block and frame.program.place_at(pc).line else None
         if self.block:

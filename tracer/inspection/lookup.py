@@ -8,13 +8,14 @@ from contextlib import suppress
 
 from tracer.expressions import languages
 from tracer.expressions.operands import EvaluationError, UnknownName
-from tracer.expressions.syntax import Name, TypeName
+from tracer.expressions.syntax import Name
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
 from tracer.suggest import did_you_mean
-from tracer.symbols import dwarf_types, names, types
+from tracer.symbols import names, types
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
+from tracer.symbols.dwarf.unit_search import units_mentioning
 from tracer.symbols.symtab import Symbol
 from tracer.symbols.types import Type
 from tracer.symbols.variables import (
@@ -27,18 +28,10 @@ from tracer.symbols.variables import (
 # A variable, an enumerator or a function.
 Found = tuple[Module, Variable | Entry | Symbol]
 _MOST_LISTED = 12
-_TAGS = {
-    "struct": ("structure_type", "class_type"),
-    "class": ("structure_type", "class_type"),
-    "union": ("union_type",),
-    "enum": ("enumeration_type",),
-}
 _Parts = tuple[str, ...]
 _GLOBALS: Table[tuple[_Parts, str | None, bool], Found | EvaluationError] = Table()
+_MENTIONS: Table[tuple[Module, str], bool] = Table()
 _SYMBOL_TYPES: Table[Variable, Type] = Table()
-_DEFINITIONS: Table[str, Type | None] = Table()
-_NAMED_TYPES: Table[tuple[_Parts, str | None], Type | None] = Table()
-_GO_TYPES: Table[Module, dict[int, Entry]] = Table()
 
 
 def find_global(program: Program, name: Name) -> Found:
@@ -203,60 +196,17 @@ def _tell_of_missing_type(binary: Binary, name: str) -> None:
     binary.problems.tell("types", message)
 
 
-def defined_elsewhere(program: Program, declared: Type) -> Type:
-    """The definition of a type that its own file only declares."""
-    name = declared.name.removeprefix("incomplete ")
-    known = program.cache[_DEFINITIONS]
-    if name not in known:
-        known[name] = _type_named(program, names.components(name), dwarf_types.DEFINED_TAGS, True)
-        if known[name] is None:
-            program.modules[0].binary.problems.tell(
-                name,
-                f"{name} is only declared in the debug information, so its members are unknown; "
-                "install the debug package of the library that defines it, or rebuild with clang's "
-                "-fstandalone-debug or gcc's -femit-class-debug-always",
-            )
-    found = known[name]
-    return found or types.opaque(declared.size, declared.name)
-
-
-def _type_named(
-    program: Program, parts: tuple[str, ...], tags: tuple[str, ...], exactly: bool
-) -> Type | None:
-    for module in program.modules if parts else ():
+def mentions(program: Program, module: Module, name: str) -> bool:
+    """Whether its debug information may have this name anywhere."""
+    known = program.cache[_MENTIONS]
+    if (module, name) not in known:
+        known[module, name] = True
         with module.binary.tolerating():
-            debug = module.binary.debug
-            if debug and (entry := dwarf_types.find_type(debug, parts, tags, exactly)):
-                return dwarf_types.load_type(entry)
-    return None
-
-
-def find_type(program: Program, name: TypeName) -> Type:
-    known, key = program.cache[_NAMED_TYPES], (name.words, name.tag)
-    if key not in known:
-        tags = _TAGS.get(name.tag or "", dwarf_types.NAMED_TAGS)
-        known[key] = _type_named(program, name.words, tags, False)
-    found = known[key]
-    if found is None:
-        written = Name(name.words)
-        raise UnknownName(written, f"no type '{written}' in the debug information")
-    return found
-
-
-def go_type(program: Program, address: int) -> Type | None:
-    module = program.module_at(address)
-    if module is None or module.binary.debug is None:
-        return None
-    by_module, debug = program.cache[_GO_TYPES], module.binary.debug
-    with module.binary.tolerating():
-        if module not in by_module:
-            by_module[module] = dwarf_types.go_types(debug)
-        # Older linkers give the address, and newer ones its distance from the first type.
-        first, linked = module.binary.symbol("runtime.types"), address - module.bias
-        known = by_module[module]
-        entry = known.get(linked) or (known.get(linked - first.address) if first else None)
-        return dwarf_types.load_type(entry) if entry else None
-    return None
+            debug, spellings = module.binary.debug, {name, name.lower()}
+            known[module, name] = bool(
+                debug and any(any(units_mentioning(debug, s)) for s in spellings)
+            )
+    return known[module, name]
 
 
 def near_names(program: Program, wanted: str, code: bool, others: Iterable[str] = ()) -> str:

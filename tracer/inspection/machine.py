@@ -6,16 +6,19 @@ from typing import Protocol
 
 from syscalls.scalars import signed
 from tracer.arch.base import Registers
-from tracer.expressions.operands import NotAllocated, Operand, from_number
+from tracer.expressions.operands import EvaluationError, NotAllocated, Operand, from_number
+from tracer.inspection import entry_values
 from tracer.inspection.modules import Module
 from tracer.inspection.stacks import StackFrame
 from tracer.symbols import dwarf_arrays, types
 from tracer.symbols.dwarf import locations
 from tracer.symbols.dwarf.entries import Entry
-from tracer.symbols.dwarf.locations import Location, Unavailable, operations_of
+from tracer.symbols.dwarf.locations import Argument, Location, Unavailable, operations_of
 from tracer.symbols.dwarf.operations import Operation
 from tracer.symbols.dwarf_types import DwarfType, item_of, type_of
 from tracer.symbols.types import Kind, Type
+
+_MOST_CALLERS = 16
 
 
 class StoppedThread(Protocol):
@@ -30,10 +33,15 @@ class StoppedThread(Protocol):
 
 
 class Machine:
-    """The thread, for the DWARF expressions of one module."""
+    """The thread, for the DWARF expressions of one module. `frame` replaces the thread's own."""
 
     def __init__(
-        self, thread: StoppedThread, module: Module, frame_base: list[Operation] | None = None
+        self,
+        thread: StoppedThread,
+        module: Module,
+        frame_base: list[Operation] | None = None,
+        frame: StackFrame | None = None,
+        depth: int = 0,
     ) -> None:
         self.word_size = thread.word_size
         self.bias = module.bias
@@ -42,29 +50,38 @@ class Machine:
         self._module = module
         self._frame_base = frame_base
         self._object: int | None = None
+        self._own_frame = frame
+        self._depth = depth
+
+    @property
+    def _frame(self) -> StackFrame:
+        return self._own_frame or self._thread.frame
 
     def register(self, number: int) -> bytes:
-        if number in self._thread.frame.registers:
-            return self._thread.frame.register(number)
-        vector = self._thread.registers.vector_by_dwarf_number(number)
+        frame, registers = self._frame, self._thread.registers
+        if number in frame.registers or frame.site.lookup_pc != registers.pc:
+            return frame.register(number)
+        vector = registers.vector_by_dwarf_number(number)
         if vector is None:
             raise Unavailable("it is in a register that pytrace does not read")
         return vector
 
     @property
     def _pc(self) -> int:
-        return self._thread.frame.pc - self.bias
+        return self._frame.site.lookup_pc - self.bias
 
     def frame_base(self) -> int:
         operations = self._frame_base
         if operations is None:
             function = self._module.binary.scopes_at(self._pc)[:1]
             operations = operations_of(function[0], "frame_base", self._pc) if function else []
-        base = locations.evaluate(operations, Machine(self._thread, self._module, []))
+        base = locations.evaluate(
+            operations, Machine(self._thread, self._module, [], self._own_frame)
+        )
         return int.from_bytes(base.data, "little") if base.data else base.address or 0
 
     def call_frame_address(self) -> int:
-        return self._thread.frame.call_frame_address()
+        return self._frame.call_frame_address()
 
     def thread_local(self, offset: int) -> int:
         return self._thread.thread_block(self._module) + self._module.binary.tls_offsets(offset)[0]
@@ -73,6 +90,18 @@ class Machine:
         if self._object is None:
             raise Unavailable("its descriptor is not in memory")
         return self._object
+
+    def passed(self, argument: Argument) -> int:
+        """The caller may itself know it only as one of its own arguments."""
+        if self._depth >= _MOST_CALLERS:
+            raise Unavailable("it was optimised out")
+        with self._module.binary.tolerating(Unavailable, EvaluationError):
+            caller, operations = entry_values.at_call(self._frame, argument)
+            assert caller.module
+            machine = Machine(self._thread, caller.module, None, caller, self._depth + 1)
+            value = locations.evaluate(operations, machine)
+            return int.from_bytes(value.data, "little") if value.data else value.address or 0
+        raise Unavailable("its debug information is faulty")
 
     def located(self, entry: Entry, kind: Type, operations: list[Operation]) -> Operand:
         constant = None if operations else entry.value("const_value")
@@ -96,6 +125,8 @@ class Machine:
         ):
             raise NotAllocated("it is not allocated")
         item = item_of(entry)
+        if item.why_unknown:
+            raise Unavailable(item.why_unknown)
         if item.is_dynamic and isinstance(item, DwarfType):
             item = self.array(item.entry, address).type
         kind = dwarf_arrays.array(entry, item, self._bound)
@@ -116,6 +147,9 @@ class Machine:
                 variable, type_of(variable), operations_of(variable, "location", pc)
             )
             data = self.read(place.address or 0, place.size) if place.data is None else place.data
+            if place.type.kind is Kind.REFERENCE:
+                # The length of a Fortran string is passed by reference, if it may be changed.
+                data = self.read(int.from_bytes(data, "little"), place.type.target.size)
             return int.from_bytes(data, "little", signed=True)
         pc = None if isinstance(entry.value(attribute), bytes) else self._pc
         location = locations.evaluate(operations_of(entry, attribute, pc), self)

@@ -3,24 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from itertools import islice
+
+from msgspec.structs import replace
 
 from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.tracees import ThreadState
-from tracer.expressions import languages
+from tracer.expressions import calls, languages, macros, parser
 from tracer.expressions.operands import (
     EvaluationError,
     Operand,
+    Unassigned,
     UnknownName,
     Unreadable,
     from_number,
 )
-from tracer.expressions.syntax import Name, TypeName
+from tracer.expressions.syntax import Name, Node, TypeName, Written
 from tracer.expressions.values import Values
-from tracer.inspection import frame_names, lookup, thread_locals, vtables
+from tracer.inspection import (
+    frame_names,
+    goroutines,
+    lookup,
+    macro_lookup,
+    named_types,
+    real_types,
+    thread_locals,
+    vtables,
+)
 from tracer.inspection.cache import Table
 from tracer.inspection.frame_names import Hosted, Local, Meaning
 from tracer.inspection.machine import Machine
@@ -37,6 +49,12 @@ from tracer.symbols.variables import Variable
 from tracer.symbols.viewpoints import Viewpoint
 
 MAX_REGION = 256 << 20
+_GOROUTINE = ("runtime", "curg")
+_NO_MACROS = {"errno", "NULL", "true", "false", *parser.BUILT_IN_TYPES}
+_EXPANSIONS: Table[tuple[str, int, Viewpoint | None], Node | None] = Table()
+_TYPES_IN_SCOPE: Table[tuple[int, tuple[str, ...], str | None, Viewpoint | None], Type | None] = (
+    Table()
+)
 _MEANINGS: Table[tuple[int, tuple[str, ...], Viewpoint | None], Meaning | None] = Table()
 
 
@@ -60,7 +78,11 @@ class Scope:
         self.address_mask = thread.space.abi.address_mask
         self.mode_bits = program.mode_bits
         self.reads: list[tuple[int, int]] = []
-        self.is_thread_local = self.lacks_thread_block = self.is_contained = False
+        self.is_thread_local = self.lacks_thread_block = self.is_contained = self.is_searched = (
+            False
+        )
+        # The memory of the locals that were named, and that are not assigned yet.
+        self._unassigned: list[tuple[int, int, str]] = []
         # Whether memory that is not there reads as zeros, to check an expression's types.
         self.pretends = False
         self.program = program
@@ -101,11 +123,20 @@ class Scope:
     def peek(self, address: int, size: int) -> bytes:
         if size > MAX_REGION:
             raise EvaluationError(f"{size} bytes is more than the limit of {MAX_REGION >> 20} MiB")
+        for start, end, name in self._unassigned:
+            if start < address + size and address < end:
+                raise Unassigned(f"'{name}' is not assigned yet")
         is_address = size and 0 <= address <= self.address_mask
         data = self.thread.peek(address, size) if is_address else b""
         if len(data) < size and not self.pretends:
             raise Unreadable(f"the memory at {address:#x} cannot be read")
         return data.ljust(size, b"\0")
+
+    @contextmanager
+    def unfollowed(self) -> Iterator[None]:
+        followed = len(self.reads)
+        yield
+        del self.reads[followed:]
 
     def thread_pointer(self) -> int:
         self.is_thread_local = True
@@ -121,14 +152,60 @@ class Scope:
     def vtable(self, complete: Type, offset: int) -> int | None:
         return vtables.address_point(self.program, complete, offset)
 
-    def go_type(self, address: int) -> Type | None:
-        return lookup.go_type(self.program, address)
+    def real_type(self, language: str, address: int) -> Type | None:
+        return real_types.real_type(self.program, language, address)
+
+    def mentions(self, name: str) -> bool:
+        own = (
+            m
+            for m in self.program.modules
+            if m is self.program.modules[0] or not m.binary.is_of_system
+        )
+        return any(lookup.mentions(self.program, module, name) for module in own)
+
+    def expanded(self, written: Written) -> Node:
+        if not macro_lookup.has_macros(self.program):
+            return written.node
+        known = self.program.cache[_EXPANSIONS]
+        key = (written.text, self.has_frame and self.frame.site.lookup_pc, self.viewpoint)
+        if key not in known:
+            text = macros.expanded(written.text, self._macro)
+            try:
+                known[key] = None if text == written.text else parser.parse(text)
+            except parser.ParseError:
+                shown = " ".join(text.split())[:200]
+                raise EvaluationError(f"it expands to '{shown}', which is no expression") from None
+        return known[key] or written.node
+
+    def _macro(self, name: str) -> str | None:
+        """A name that means something anyway, as `errno` and `NULL` do, stays as it is."""
+        if name in self._specials or name in _NO_MACROS or calls.is_known(name):
+            return None
+        here = None
+        if scopes := self._scopes():
+            assert self.frame.module
+            binary, pc = self.frame.module.binary, self.frame.site.lookup_pc - self.frame.bias
+            here = (
+                binary,
+                scopes[0].unit,
+                (self.viewpoint.places if self.viewpoint else binary.places_at(pc))[0],
+            )
+        if self.has_frame and isinstance(self._meaning(Name((name,))), Local):
+            return None
+        return macro_lookup.definition(self.program, name, here)
+
+    def _scopes(self) -> list[Entry]:
+        if self.viewpoint or not (self.has_frame and self.frame.module):
+            return self.viewpoint.scopes if self.viewpoint else []
+        return self.frame.module.binary.scopes_at(self.frame.site.lookup_pc - self.frame.bias)
 
     def settled(self, operand: Operand) -> Operand:
         kind = operand.type
+        if kind.why_unknown:
+            raise EvaluationError(f"its value is unknown: {kind.why_unknown}")
         assert isinstance(kind, DwarfType)
         if kind.entry.has("declaration"):
-            return operand.part(lookup.defined_elsewhere(self.program, kind), 0)
+            return operand.part(named_types.defined_elsewhere(self.program, kind), 0)
         module = self.program.module_described_by(kind.entry)
         try:
             with module.binary.tolerating(Unavailable, EvaluationError):
@@ -156,15 +233,33 @@ class Scope:
         operand = self._specials[name]
         if operand is None:
             raise Unreadable(f"the {name} value cannot be read")
-        return from_number(types.integer(8), operand) if isinstance(operand, int) else operand
+        if isinstance(operand, int):
+            return from_number(types.integer(8), operand)
+        is_pointer = operand.type.kind is Kind.POINTER
+        return replace(operand, type=types.as_address(operand.type)) if is_pointer else operand
 
     def named_type(self, name: TypeName) -> Type:
-        return lookup.find_type(self.program, name)
+        if self.has_frame and self.frame.module and not name.file:
+            known = self.program.cache[_TYPES_IN_SCOPE]
+            key = (self.frame.site.lookup_pc, name.words, name.tag, self.viewpoint)
+            if key not in known:
+                known[key] = None
+                with self.frame.module.binary.tolerating():
+                    if scopes := self._scopes():
+                        known[key] = frame_names.type_in_scope(
+                            scopes, name.words, named_types.tags_of(name)
+                        )
+            if found := known[key]:
+                return found
+        return named_types.find_type(self.program, name)
 
     def variable(self, name: Name) -> Operand:
         is_plain = len(name.parts) == 1 and not name.file and not name.rooted
         if is_plain and name.parts[0] in self._specials:
             return self._special_value(name.parts[0])
+        if name.parts == _GOROUTINE and self.has_frame:
+            threads = self.variable(Name(("runtime", "allm")))
+            return goroutines.current(self.program, Values(self), self.thread.tid, threads)
         try:
             meaning = self._meaning(name) if self.has_frame else None
             if isinstance(meaning, Local):
@@ -229,7 +324,8 @@ class Scope:
                 register, offset = base.arguments[0], arguments[0]
             elif base.name == "call_frame_cfa" and rules.cfa_register is not None:
                 register, offset = rules.cfa_register, rules.cfa + arguments[0]
-        is_simple = not (rest or local.steps) and register in self.frame.registers
+        is_indirect = rest or local.steps or local.dictionary_index is not None
+        is_simple = not (is_indirect or local.unassigned) and register in self.frame.registers
         return kind, register if is_simple else None, offset
 
     def _meaning(self, name: Name) -> Meaning | None:
@@ -251,14 +347,35 @@ class Scope:
         assert self.frame.module
         machine = Machine(self, self.frame.module, local.frame_base)
         if self.pretends:
+            if local.dictionary_index is not None:
+                raise Unreadable("its type is known only when the program runs")
             operand = Operand(local.type, 0)
+        elif local.has_yet_to_begin:
+            raise Unassigned(f"'{local.entry.text('name')}' is not assigned yet")
         else:
-            operand = machine.located(local.entry, local.type, local.location)
+            if local.unassigned:
+                slot = machine.located(local.entry, local.type, local.location[:1]).address or 0
+                name = local.entry.text("name") or "?"
+                self._unassigned += [
+                    (slot + r.start, slot + r.stop, name) for r in local.unassigned
+                ]
+            operand = machine.located(local.entry, self._type_now(local), local.location)
         for step in local.steps:
             values = Values(self)
             operand = values.referred(operand) if operand.type.kind is Kind.REFERENCE else operand
             operand = values.referred(operand) if step == "*" else values.member(operand, step)
         return self.settled(operand) if operand.type.is_dynamic else operand
+
+    def _type_now(self, local: Local) -> Type:
+        """Go's generic code serves all types of one shape. A dictionary has the real ones."""
+        if local.dictionary_index is not None:
+            with suppress(EvaluationError), self.unfollowed():
+                values = Values(self)
+                dictionary = values.integer(self.variable(Name((".dict",))))
+                real = self.real_type("go", values.word_at(dictionary, local.dictionary_index))
+                if real and real.size == local.type.size:
+                    return real
+        return local.type
 
     def _global(self, name: Name) -> Operand:
         try:

@@ -175,6 +175,9 @@ class StackFrame:
     def object_address(self) -> int:
         raise Unavailable("there is no object")
 
+    def passed(self, argument: locations.Argument) -> int:
+        raise Unavailable("there is no call")
+
     def call_frame_address(self) -> int:
         rules = self.site.rules
         if not self.site.is_known:

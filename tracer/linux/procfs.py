@@ -78,6 +78,11 @@ def status(tid: int | str) -> dict[str, str]:
     return _fields(read(tid, "status"))
 
 
+def innermost_id(tid: int) -> int:
+    """What the thread's own `gettid` gives."""
+    return int(status(tid).get("NSpid", str(tid)).split()[-1])
+
+
 def _fields(content: bytes) -> dict[str, str]:
     lines = (line.partition(":") for line in content.decode(errors="replace").split("\n"))
     fields = {key: value.strip() for key, _, value in lines if key}

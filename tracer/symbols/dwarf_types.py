@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 
 from syscalls.scalars import signed
 from tracer.symbols import dwarf_arrays, names, types
-from tracer.symbols.dwarf.entries import DebugInfo, Entry
+from tracer.symbols.dwarf.entries import DebugInfo, Entry, Unit
 from tracer.symbols.dwarf.locations import operations_of
 from tracer.symbols.dwarf.unit_search import units_mentioning
+from tracer.symbols.spelling import canonical
 from tracer.symbols.types import Base, Kind, Member, Type, Variants
 
 _ALIAS_TAGS = ("typedef", "const_type", "volatile_type", "restrict_type", "atomic_type")
@@ -28,6 +31,11 @@ _BOOLEAN, _COMPLEX, _FLOAT, _UTF = 2, 3, 4, 16
 _SIGNED, _UNSIGNED = (5, 6), (1, 7, 8, _UTF)
 _DW_END_BIG = 1
 _MAX_DEPTH = 64
+# Each costs the reading of a unit, and a common header is in hundreds.
+_MOST_DEFINITIONS = 16
+# In C, these are typedefs of plain integers.
+_WIDE_CHARACTERS = ("wchar_t", "char16_t", "char32_t")
+_ANY_GO_POINTER = re.compile(r"go\.shape\.\*uint8(_\d+)?")
 # clang leaves std::string to the library's own debug information. The ABI fixes its size, which is
 # this many words and bytes.
 _STRING_SIZES = {"std::__cxx11::basic_string<": (2, 16), "std::__1::basic_string<": (3, 0)}
@@ -38,6 +46,10 @@ class DwarfType(Type):
         super().__init__(kind, name, size)
         self.entry = entry
         self.language = entry.unit.language
+        self.go_kind = _number(entry, "go_kind")
+        if self.language == "rust":
+            self.alignment = _number(entry, "alignment")
+            self.producer = entry.unit.top.text("producer") or ""
         self._tolerated = entry.unit.debug.problems.tolerated
 
     @cached_property
@@ -91,12 +103,29 @@ class DwarfType(Type):
         return None
 
     @cached_property
-    def alignment(self) -> int:
-        natural = 16 if self.is_scalar and self.size == 16 else self.natural_alignment()
-        # i386 aligns 8-byte numbers to 4 bytes.
-        if natural == 8 and self.entry.unit.debug.elf.file["e_machine"] == "EM_386":
-            natural = 4
-        return _number(self.entry, "alignment") or natural
+    def last_member(self) -> Member | None:
+        with self._tolerated("debug information", "plain bytes"):
+            return next(map(_member, list(self.entry.children("member"))[-1:]), None)
+        return None
+
+    @property
+    def unit_path(self) -> str | None:
+        with self._tolerated("debug information", "plain bytes"):
+            return self.entry.unit.main.path
+        return None
+
+    def beside(self, name: str) -> Type | None:
+        with self._tolerated("debug information", "plain bytes"):
+            unit, wanted = (
+                self.entry.unit,
+                (*names.components(self.qualified_name)[:-1], canonical(name)),
+            )
+            near = (
+                entry for entry in unit.named(name, *DEFINED_TAGS) if not entry.has("declaration")
+            )
+            far = definitions(unit.main.linked.debug, wanted, DEFINED_TAGS, exactly=True)
+            return next(map(load_type, chain(near, far)), None)
+        return None
 
 
 def type_of(entry: Entry, depth: int = 0) -> Type:
@@ -116,19 +145,49 @@ def load_type(entry: Entry | None, depth: int = 0) -> Type:
     return loaded
 
 
-def find_type(
-    debug: DebugInfo, wanted: tuple[str, ...], tags: tuple[str, ...], exactly: bool = False
-) -> Entry | None:
-    """Of several, one with this very name comes before those in further scopes."""
-    stem, nested = names.without_arguments(wanted[-1]), None
-    for unit in units_mentioning(debug, stem, as_prefix=stem != wanted[-1]):
+def named_in(
+    units: Iterable[Unit], wanted: tuple[str, ...], tags: tuple[str, ...]
+) -> Iterator[Entry]:
+    """The definitions whose name ends in `wanted`."""
+    stem = names.without_arguments(wanted[-1])
+    for unit in units:
         for entry in unit.named(stem, *tags, as_prefix=stem != wanted[-1]):
             parts = () if entry.has("declaration") else names.components(entry.scoped_name() or "")
-            if parts == wanted:
-                return entry
-            if not (exactly or nested) and names.ends_with(parts, wanted):
-                nested = entry
-    return nested
+            if names.ends_with(parts, wanted):
+                yield entry
+
+
+def definitions(
+    debug: DebugInfo, wanted: tuple[str, ...], tags: tuple[str, ...], exactly: bool = False
+) -> Iterator[Entry]:
+    """Those of this very name, or else those in further scopes."""
+    stem, nested, is_found = names.without_arguments(wanted[-1]), [], False
+    for entry in named_in(units_mentioning(debug, stem, stem != wanted[-1]), wanted, tags):
+        if names.components(entry.scoped_name() or "") == wanted:
+            is_found = True
+            yield entry
+        elif not exactly:
+            nested.append(entry)
+    yield from () if is_found else nested
+
+
+def distinct_types(entries: Iterable[Entry], wanted: tuple[str, ...], depth: int = 0) -> list[Type]:
+    """One for each layout. Only C and anonymous namespaces give a whole name several."""
+    found: dict[object, Type] = {}
+    for entry in islice(entries, _MOST_DEFINITIONS):
+        kind = load_type(entry, depth)
+        stored = kind.entry.children("member") if isinstance(kind, DwarfType) else ()
+        layout = tuple((each.text("name"), each.value("data_member_location")) for each in stored)
+        found.setdefault((kind.kind, kind.size, layout), kind)
+        is_unique = entry.unit.language != "c" and all(s.holder("name") for s in entry.scopes())
+        if is_unique and names.components(entry.scoped_name() or "") == wanted:
+            break
+    return [kind for kind in found.values() if not kind.is_dynamic] or list(found.values())[:1]
+
+
+def spelling(kind: Type) -> str:
+    """With its file, as a cast can have it."""
+    return f"'{os.path.basename(kind.unit_path or '')}'::{kind.qualified_name}"
 
 
 def go_types(debug: DebugInfo) -> dict[int, Entry]:
@@ -141,7 +200,7 @@ def go_types(debug: DebugInfo) -> dict[int, Entry]:
 def _build(entry: Entry, depth: int) -> Type:
     name, size = entry.text("name"), _number(entry, "byte_size")
     if entry.tag in _ALIAS_TAGS:
-        return type_of(entry, depth)
+        return _aliased(entry, name or "", type_of(entry, depth))
     if entry.tag == "base_type":
         return _base(entry, name or "?", size)
     if entry.tag in _POINTERS:
@@ -159,6 +218,8 @@ def _build(entry: Entry, depth: int) -> Type:
         closure = types.pointer_to(types.FUNCTION, size)
         closure.language = entry.unit.language
         return closure
+    if entry.tag == "string_type" and not (size or entry.has("string_length")):
+        return types.unknown("character(:)", "the debug information has no length for this string")
     if entry.tag in ("array_type", "string_type"):
         return dwarf_arrays.fixed_array(entry, item_of(entry, depth)) or _dynamic(entry, "array")
     if entry.tag == "unspecified_type" and name == "decltype(nullptr)":
@@ -178,6 +239,26 @@ def _build(entry: Entry, depth: int) -> Type:
     return types.opaque(size, name or entry.tag)
 
 
+def _aliased(entry: Entry, name: str, kind: Type) -> Type:
+    """A typedef is its type, unless it says more of that."""
+    if name in _WIDE_CHARACTERS and kind.kind is Kind.INTEGER:
+        kind = copy(kind)
+        kind.is_character = True
+    elif entry.unit.language != "go":
+        return kind
+    elif _ANY_GO_POINTER.fullmatch(name):
+        why = "this generic code serves all pointers, and its dictionary is not at hand here"
+        kind = types.pointer_to(types.unknown("T", why), kind.size)
+        kind.language = "go"
+    elif (go_kind := _number(entry, "go_kind")) and go_kind != kind.go_kind:
+        # Maps, channels and interfaces are typedefs of the runtime's structs.
+        kind = copy(kind)
+        kind.name, kind.go_kind = name, go_kind
+        described = filter(None, map(entry.reference, ("go_key", "go_elem")))
+        kind.go_parts = [partial(load_type, each) for each in described]
+    return kind
+
+
 def item_of(array: Entry, depth: int = 0) -> Type:
     if array.tag == "array_type":
         return type_of(array, depth)
@@ -195,8 +276,13 @@ def _dynamic(entry: Entry, name: str) -> Type:
 def _declared(entry: Entry, depth: int) -> Type:
     """The definition may be in another unit, or else in another file of the running program."""
     name, debug = entry.scoped_name() or "", entry.unit.main.linked.debug
-    if name and (full := find_type(debug, names.components(name), DEFINED_TAGS, exactly=True)):
-        return load_type(full, depth + 1)
+    if not name:
+        return types.unknown("unknown", "the compiler has not described its type")
+    found = definitions(debug, wanted := names.components(name), DEFINED_TAGS, exactly=True)
+    if len(distinct := distinct_types(found, wanted, depth + 1)) > 1:
+        return types.unknown(name, f"several files define {name}; cast to {spelling(distinct[0])}")
+    if distinct:
+        return distinct[0]
     for prefix, (words, rest) in _STRING_SIZES.items():
         if name.startswith(prefix) and name.endswith("> >"):
             return DwarfType(
@@ -209,6 +295,12 @@ def _number(entry: Entry, attribute: str) -> int:
     value = entry.value(attribute)
     is_constant = isinstance(value, int) and "ref" not in entry.form(attribute)
     return max(value, 0) if is_constant else 0
+
+
+def _constant(entry: Entry, attribute: str) -> int:
+    """One of 128 bits is a block."""
+    value = entry.value(attribute)
+    return int.from_bytes(value, "little") if isinstance(value, bytes) else int(value)
 
 
 def _base(entry: Entry, name: str, size: int) -> Type:
@@ -239,9 +331,11 @@ def _float(entry: Entry, name: str, size: int) -> Type:
 
 def _enum(entry: Entry, name: str, size: int, depth: int) -> Type:
     size = size or type_of(entry, depth).size
-    if size not in (1, 2, 4, 8):
+    if size not in (1, 2, 4, 8, 16):
         return types.opaque(size, name)
-    values = [(e.value("const_value"), e.text("name") or "?") for e in entry.children("enumerator")]
+    values = [
+        (_constant(e, "const_value"), e.text("name") or "?") for e in entry.children("enumerator")
+    ]
     kind = DwarfType(entry, Kind.ENUM, name, size)
     kind.signed = type_of(entry, depth).signed or any(value < 0 for value, _ in values)
     kind.is_big_endian = entry.value("endianity") == _DW_END_BIG
@@ -282,7 +376,8 @@ def _member(child: Entry) -> Member:
     elif child.has("bit_offset"):
         storage = _number(child, "byte_size") or kind.size
         offset += 8 * storage - signed(child.value("bit_offset"), 64) - bits
-    return Member(child.text("name") or "", kind, offset, bits or 8 * kind.size, bool(bits))
+    name, is_embedded = child.text("name") or "", bool(child.value("go_embedded_field"))
+    return Member(name, kind, offset, bits or 8 * kind.size, bool(bits), is_embedded)
 
 
 def _members(entry: Entry, size: int) -> list[Member]:
@@ -330,8 +425,20 @@ def _variants(part: Entry) -> Variants:
     described = part.reference("discr")
     tag, by_tag = _member(described) if described else None, dict[int | None, Member]()
     for variant in part.children("variant"):
-        value = variant.value("discr_value")
-        value = int.from_bytes(value, "little") if isinstance(value, bytes) else value
-        key = None if value is None or tag is None else value & (1 << tag.size) - 1
+        if not all(_can_exist(type_of(child)) for child in variant.children("member")):
+            continue
+        is_tagged = tag and variant.has("discr_value")
+        key = _constant(variant, "discr_value") & (1 << tag.size) - 1 if tag and is_tagged else None
         by_tag.update((key, _member(child)) for child in variant.children("member"))
     return Variants(tag, by_tag)
+
+
+def _can_exist(kind: Type) -> bool:
+    """False for Rust's `!`, for an enum without variants, and for what must contain one."""
+    if kind.variants:
+        return bool(kind.variants.by_tag)
+    if kind.kind is Kind.ARRAY:
+        return not kind.count or _can_exist(kind.target)
+    if kind.kind is Kind.STRUCT:
+        return all(_can_exist(member.type) for member in kind.members)
+    return kind.name != "!" and (kind.kind is not Kind.ENUM or bool(kind.enumerators))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from copy import copy
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 
@@ -37,6 +38,8 @@ class Member(NamedTuple):
     offset: int
     size: int
     is_bit_field: bool = False
+    # Go: its own members can be named as its owner's.
+    is_embedded: bool = False
 
 
 class Base(NamedTuple):
@@ -82,6 +85,21 @@ class Type:
     is_strided = False
     # What a flexible array member adds to `size`, which `sizeof` leaves out.
     flexible_size = 0
+    # Why no value of it can be read, if that is so. It is then dynamic too.
+    why_unknown = ""
+    # Go's `reflect.Kind`; and a map's key and value, which can be of the map's own type.
+    go_kind = 0
+    go_parts: Sequence[Callable[[], Type]] = ()
+    # Set for a watch's own pointer, where the language would take a pointer for its target.
+    is_address = False
+    # Set for a pointer that stands for an iterator whose items do not lie in a row.
+    is_position = False
+    # Set for the real class of an object that was reached through its base.
+    is_real_class = False
+    # 0 unless the debug information gives it, as it does for all of Rust's types.
+    alignment = 0
+    # The compiler that has described it, with its version.
+    producer = ""
 
     def __init__(
         self,
@@ -148,14 +166,23 @@ class Type:
         return joined_members([base for base in self.bases if not base.slot], self.own_members)
 
     @cached_property
-    def alignment(self) -> int:
-        return self.natural_alignment()
+    def last_member(self) -> Member | None:
+        """The last one declared, even if it lies beyond `size`, as in Rust's unsized structs."""
+        return None
 
-    def natural_alignment(self) -> int:
-        inner = [member.type for member in self.own_members] + [base.type for base in self.bases]
-        inner += [self.target] if self.kind in (Kind.ARRAY, Kind.COMPLEX) else []
-        natural = 1 if self.kind is Kind.STRUCT else min(self.size & -self.size, 8) or 1
-        return max((kind.alignment for kind in inner), default=natural)
+    @property
+    def unit_path(self) -> str | None:
+        """The source file whose debug information has it."""
+        return None
+
+    def beside(self, name: str) -> Type | None:
+        """The class of this very name in the same namespace."""
+        return None
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """C++ gives such a class a byte, which it may share with another member."""
+        return self.kind is Kind.STRUCT and all(member.type.is_empty for member in self.members)
 
     @property
     def item(self) -> Type:
@@ -204,6 +231,14 @@ def pointer_to(target: Type, size: int) -> Type:
     return Type(Kind.POINTER, f"{target.name} *", size, target=lambda: target)
 
 
+@lru_cache(maxsize=1024)
+def as_address(kind: Type) -> Type:
+    if kind.kind is Kind.POINTER:
+        kind = copy(kind)
+        kind.is_address = True
+    return kind
+
+
 def array_of(item: Type, count: int) -> Type:
     name = f"{item.name}[{count}]"
     array = Type(Kind.ARRAY, name, item.size * count, count=count, target=lambda: item)
@@ -238,3 +273,9 @@ def opaque(size: int, name: str = "bytes") -> Type:
 def untyped(size: int) -> Type:
     """For memory without debug information."""
     return integer(size) if size in (1, 2, 4, 8) else opaque(size)
+
+
+def unknown(name: str, why: str, size: int = 0) -> Type:
+    kind = opaque(size, name)
+    kind.is_dynamic, kind.why_unknown = True, why
+    return kind

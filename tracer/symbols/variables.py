@@ -168,6 +168,12 @@ def _entry_for(
     return None
 
 
+def entries_at(binary: Binary, address: int) -> list[Entry]:
+    """The variables that are described as lying there, whether or not they have a symbol."""
+    units = units_with_address(binary.debug, address) if binary.debug else ()
+    return [entry for unit in units for entry in _placed(binary, unit).get((address, False), ())]
+
+
 def _aliased(entries: list[Entry], name: str) -> Entry | None:
     """The variable at a symbol's address that it is another name for, if that is clear."""
     related = [e for e in entries if (own := (e.text("name") or "?").strip("_")) and own in name]

@@ -15,7 +15,13 @@ from tracer.engine.tracees import NotCopied, Thread
 from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
-from tracer.expressions.showing import has_own_form, leads_to_text, shown_or_marked
+from tracer.expressions.showing import (
+    has_own_form,
+    leads_to_text,
+    leads_to_wide_text,
+    shown_or_marked,
+    wide_text,
+)
 from tracer.inspection.stacks import seen_from
 from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
@@ -116,10 +122,11 @@ class Actions:
         values = firing.event.values = firing.event.values or {}
         values[action.text] = Shown("<unavailable>", None)
         evaluator = Evaluator(firing.scope)
-        operand = evaluator.completed(self._value(firing, action))
+        assert action.expression
+        operand = evaluator.evaluate_whole(action.expression)
         values[action.text] = _printed(operand, firing)
-        if has_own_form(operand.type):
-            text = shown_or_marked(evaluator, operand)
+        text = shown_or_marked(evaluator, operand) if has_own_form(operand.type) else None
+        if text := wide_text(evaluator, operand) if leads_to_wide_text(operand.type) else text:
             firing.event.shown = {**(firing.event.shown or {}), action.text: text}
 
     def _history(self, firing: Firing, action: Action) -> None:

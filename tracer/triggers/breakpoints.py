@@ -2,187 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from mmap import PROT_EXEC
 
-from tracer.arch import native
-from tracer.arch.base import Span
 from tracer.engine.interface import Instruments
 from tracer.engine.listeners import ThreadListener
-from tracer.engine.modes import Reason
-from tracer.engine.tracees import AddressSpace, Counting, HitCopy, SlotListener, Thread
+from tracer.engine.tracees import AddressSpace, Thread
 from tracer.errors import UsageError
-from tracer.expressions import languages
-from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError
-from tracer.inspection.cache import Table
-from tracer.inspection.indirect_functions import implementations
 from tracer.inspection.lookup import near_names
-from tracer.inspection.modules import Module, Program
+from tracer.inspection.modules import Program
 from tracer.inspection.programs import Programs
-from tracer.inspection.scope import Scope
 from tracer.linux import procfs
 from tracer.recording.log import Log
-from tracer.symbols import code_places, names, viewpoints
-from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.grammar import Location
-
-_HITS_TO_BE_HOT = 64
-_IN_TRAP = "uses a trap instruction, so each hit stops and is then stepped over"
-_NOT_HOT = Reason("debug registers are few, and are kept for watches and frequent hits")
-_NEEDED_ELSEWHERE = Reason("a watch needs its debug register, or the process has another thread")
-# Gets the address, any copy that BPF has made, and the owner of the debug register if it has one.
-HitHandler = Callable[[Thread, int, HitCopy | None, SlotListener | None], None]
-Locator = Callable[[Program, Thread], set[int]]
-_VIEWPOINTS: Table[tuple[int, str | None, str | None, int | None], Viewpoint | None] = Table()
-
-
-class Breakpoint:
-    """`locate` gives its addresses in a program. One that is `optional` may have none."""
-
-    def __init__(
-        self,
-        label: str,
-        locate: Locator,
-        on_hit: HitHandler,
-        in_hardware: bool = False,
-        optional: bool = False,
-        name: str | None = None,
-    ) -> None:
-        self.label = label
-        self.locate = locate
-        self.on_hit = on_hit
-        self.in_hardware = in_hardware
-        self.optional = optional
-        # The function's name, to suggest near ones.
-        self.name = name
-        # Set if its condition is worth a BPF condition.
-        self.counting: Counting | None = None
-        self.placed: dict[AddressSpace, dict[int, _Site]] = {}
-        self.ever_armed = self.told_pending = False
-
-    def explain(self, log: Log, thread: Thread, how: str, reason: Reason | None = None) -> None:
-        log.explain(thread, f"{self.label} {how}", reason)
-
-
-class _Site:
-    """A trap that is hit often moves to a free debug register, which saves stepping over it."""
-
-    def __init__(
-        self, instruments: Instruments, log: Log, breakpoint: Breakpoint, pointer: int
-    ) -> None:
-        self._log = log
-        self._instruments = instruments
-        self._breakpoint = breakpoint
-        self.pointer = pointer
-        self._hits = 0
-
-    def reached(self, thread: Thread, address: int) -> None:
-        self._hits += 1
-        if self._hits == _HITS_TO_BE_HOT and not native().traps_before_access:
-            self._move_to_register(thread)
-        self._breakpoint.on_hit(thread, address, None, None)
-
-    def _move_to_register(self, thread: Thread) -> None:
-        instruments, space, counting = self._instruments, thread.space, self._breakpoint.counting
-        slot = instruments.breakpoint_span(space, self.pointer)
-        is_only_listener = instruments.count_trap_listeners(space, slot.address) == 1
-        if is_only_listener and instruments.add_slots(
-            thread, slot, self.slots_hit, False, counting, self._give_back
-        ):
-            instruments.remove_trap(space, self.pointer, self.reached)
-            self._breakpoint.explain(
-                self._log, thread, "is hit often, and now has a debug register"
-            )
-
-    def _give_back(self, thread: Thread) -> None:
-        self._breakpoint.explain(self._log, thread, _IN_TRAP, _NEEDED_ELSEWHERE)
-        self._instruments.add_trap(thread, self.pointer, self.reached)
-        self._instruments.remove_slots(thread.space, self.slots_hit)
-
-    def slots_hit(self, thread: Thread, slots: list[Span], pc: int, copy: HitCopy | None) -> None:
-        self._breakpoint.on_hit(thread, slots[0].address, copy, self.slots_hit)
-
-    def take_out(self, space: AddressSpace) -> None:
-        self._instruments.remove_trap(space, self.pointer, self.reached)
-        self._instruments.remove_slots(space, self.slots_hit)
-
-
-def locator(location: Location) -> Locator:
-    def locate(program: Program, thread: Thread) -> set[int]:
-        if location.address:
-            evaluator = Evaluator(Scope(program, thread))
-            try:
-                return {int(evaluator.number(evaluator.evaluate(location.address)))}
-            except EvaluationError:
-                return set()
-        found = {module: _in_module(program, module, location, False) for module in program.modules}
-        # A system library's debug file is large, and has many inlined functions with common names.
-        for module in [module for module in found if found[module]] or list(found):
-            found[module] = _in_module(program, module, location, True)
-        # The loader has private copies of some of the C library's functions.
-        if program.interpreter and sum(map(bool, found.values())) > 1:
-            del found[program.interpreter]
-        return {module.bias + address for module in found for address in found[module]}
-
-    return locate
-
-
-def viewpoint_at(program: Program, location: Location, address: int) -> Viewpoint | None:
-    """How a breakpoint on this location sees the code at one of its addresses."""
-    known, key = (
-        program.cache[_VIEWPOINTS],
-        (address, location.function, location.file, location.line),
-    )
-    if key not in known:
-        found, module = None, program.module_at(address)
-        if module:
-            binary, pc = module.binary, address - module.bias
-            with binary.tolerating():
-                if location.function:
-                    found = viewpoints.of_function(binary, pc, names.components(location.function))
-                elif location.file and location.line:
-                    found = viewpoints.of_line(binary, pc, location.file, location.line)
-        known[key] = found
-    return known[key]
-
-
-def _in_module(program: Program, module: Module, location: Location, thorough: bool) -> set[int]:
-    """Without `thorough`, a system library is searched only by symbol."""
-    binary = module.binary
-    thorough |= module is program.modules[0] or binary.has_own_debug or not binary.is_of_system
-    key = (location.function, location.file, location.line, thorough)
-    if key not in binary.code_places:
-        if location.function:
-            wanted = names.components(location.function)
-            found = code_places.function_addresses(binary, wanted, location.file, thorough)
-            if found and binary.has_go_runtime and not binary.debug:
-                found = {_after_stack_check(program, module, address) for address in found}
-            found |= implementations(program, module, wanted)
-            if thorough and not found and not location.function.islower():
-                found = _in_other_case(module, location.function, location.file)
-        elif thorough and location.file and location.line:
-            found = code_places.line_addresses(binary, location.file, location.line)
-        else:
-            found = set()
-        binary.code_places[key] = found
-    return binary.code_places[key]
-
-
-def _after_stack_check(program: Program, module: Module, address: int) -> int:
-    symbol = module.binary.symbols.function_at(address)
-    code = program.space.read(module.bias + address, min(symbol.size if symbol else 0, 48))
-    return address + native().go_stack_check_size(program.space.abi, code)
-
-
-def _in_other_case(module: Module, function: str, file: str | None) -> set[int]:
-    binary, lower = module.binary, function.lower()
-    return {
-        address
-        for address in code_places.function_addresses(binary, names.components(lower), file, True)
-        for scope in binary.scopes_at(address)[:1]
-        if languages.named(scope.unit.language).folded(function) == lower
-    }
+from tracer.triggers.locations import loop_at
+from tracer.triggers.sites import Breakpoint, Site, SiteAfterEntry, SiteWithJumps
 
 
 class Breakpoints(ThreadListener):
@@ -211,7 +44,7 @@ class Breakpoints(ThreadListener):
         for address in placed.keys() - wanted:
             placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
-            site = _Site(self._instruments, self._log, breakpoint, program.code_pointer(address))
+            site = self._site(program, breakpoint, address)
             if self._put_in(thread, breakpoint, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:
@@ -221,7 +54,8 @@ class Breakpoints(ThreadListener):
             self._log.note(thread, f"{breakpoint.label} armed at {_where(program, placed)}")
         elif not breakpoint.told_pending:
             breakpoint.told_pending = True
-            hint = near_names(program, breakpoint.name, True) if breakpoint.name else ""
+            name = breakpoint.location and breakpoint.location.function
+            hint = near_names(program, name, True) if name else ""
             self._log.warn(thread, f"{breakpoint.label} is pending: no such code is loaded{hint}")
 
     def _located(self, program: Program, thread: Thread, breakpoint: Breakpoint) -> set[int]:
@@ -236,22 +70,30 @@ class Breakpoints(ThreadListener):
                 self._log.warn(thread, problem)
             return set()
 
-    def _put_in(self, thread: Thread, breakpoint: Breakpoint, site: _Site) -> bool:
+    def _site(self, program: Program, breakpoint: Breakpoint, address: int) -> Site:
+        common = (self._instruments, self._log, breakpoint, program.code_pointer(address))
+        loop = breakpoint.location and loop_at(program, breakpoint.location, address)
+        if not (loop and (module := program.module_at(address))):
+            return Site(*common)
+
+        def pointer(linked: int) -> int:
+            return program.code_pointer(module.bias + linked)
+
+        if loop.entry is not None:
+            return SiteAfterEntry(*common, pointer(loop.entry))
+        follows = {pointer(jump.end) for jump in loop.jumps if jump.goes_on}
+        return SiteWithJumps(*common, {pointer(jump.address) for jump in loop.jumps}, follows)
+
+    def _put_in(self, thread: Thread, breakpoint: Breakpoint, site: Site) -> bool:
         slot = self._instruments.breakpoint_span(thread.space, site.pointer)
         if breakpoint.in_hardware and slot.size:
-            if self._instruments.add_slots(
-                thread, slot, site.slots_hit, counting=breakpoint.counting
-            ):
-                breakpoint.explain(self._log, thread, "uses a debug register, which needs no step")
+            if site.put_in_register(thread):
                 return True
             problem = f"{breakpoint.label}: no debug register is free for {slot.address:#x}"
             if self._strict:
                 raise UsageError(f"{problem}; use --break, which needs none")
             self._log.note(thread, f"{problem}, so it uses a trap instruction")
-        breakpoint.explain(
-            self._log, thread, _IN_TRAP, None if breakpoint.in_hardware else _NOT_HOT
-        )
-        return self._instruments.add_trap(thread, site.pointer, site.reached)
+        return site.put_in_trap(thread)
 
     def remove(self, breakpoint: Breakpoint, space: AddressSpace | None = None) -> None:
         for each in [space] if space else list(breakpoint.placed):
@@ -280,7 +122,7 @@ def in_code(thread: Thread, addresses: set[int]) -> list[int]:
     return [a for a in sorted(addresses) if any(m.start <= a < m.end for m in code)]
 
 
-def _where(program: Program, placed: dict[int, _Site]) -> str:
+def _where(program: Program, placed: dict[int, Site]) -> str:
     if len(placed) > 1:
         return f"{len(placed)} locations"
     ((given, site),) = placed.items()

@@ -10,10 +10,10 @@ from tracer.inspection.modules import Module, Program
 from tracer.linux.elf_sections import WATCH_SECTION
 from tracer.recording.log import Log
 from tracer.symbols import types
-from tracer.triggers.breakpoints import Breakpoint
 from tracer.triggers.grammar import Trigger
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
+from tracer.triggers.sites import Breakpoint
 
 BREAK_SECTION = "embed-breakpoints"
 UNWATCH_SECTION = "pytrace-unwatch"

@@ -14,8 +14,8 @@ from tracer.inspection.homes import home_in
 from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
 from tracer.symbols.dwarf.locations import Unavailable
-from tracer.triggers.breakpoints import locator
 from tracer.triggers.grammar import Location
+from tracer.triggers.locations import locator
 
 # Gets the old stack's bounds. Its result, if any, gets the distance once the stack has moved.
 MoveListener = Callable[[Thread, int, int], Callable[[int], None] | None]

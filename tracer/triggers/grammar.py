@@ -117,7 +117,8 @@ class _Parser:
     def _expression(self) -> tuple[Node, str]:
         start = self._at
         node, self._at = parse_prefix(self._text, start)
-        return node, self._text[start : self._at].strip()
+        text = self._text[start : self._at].strip()
+        return node if isinstance(node, syntax.Number) else syntax.Written(node, text), text
 
     def trigger(self, id: int, kind: str) -> Trigger:
         subject: Node | Location | int
@@ -220,7 +221,9 @@ class _Parser:
         node, end = parse_prefix(self._text[: start + split.end(1)], start)
         if end < start + split.end(1):
             raise ParseError("expected one file name", end + 2)
-        return Action("dump", node, split[1], argument=_unquoted(split[2]))
+        return Action(
+            "dump", syntax.Written(node, split[1]), split[1], argument=_unquoted(split[2])
+        )
 
 
 def _unquoted(word: str) -> str:

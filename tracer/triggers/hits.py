@@ -79,14 +79,14 @@ class Hits:
         like = hit.watch.records.get(origin) or self._first_record(state, hit, thread, origin)
         event = replace(like, time=self._run.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
-            event.caller = self._caller(copy.state if copy else thread, cause.store or 0)
+            event.caller = self._caller(copy.state if copy else thread, cause.frame_pc or 0)
         if hit.shown:
             event.shown = {"old": hit.shown.old_text, "new": hit.shown.new_text}
             event.shown_path = (
                 None if hit.shown.path == (hit.path or event.expr) else hit.shown.path
             )
         if scope:
-            self._act(Firing(state, thread, scope, event, cause.store))
+            self._act(Firing(state, thread, scope, event, cause.frame_pc))
         else:
             self._log.emit(event)
         if cause.racy and hit.method == HARDWARE and len(thread.space.threads) > 1:
@@ -251,14 +251,12 @@ def _wholes(hit: Hit) -> tuple[Operand | None, Operand | None]:
     new = hit.watch.current()
     if new is None or hit.old is None or hit.old.address is None or new.address is None:
         return hit.old, hit.new
+    if region := hit.content:
+        content = hit.watch.contents.get(region)
+        if not (content and content.kind in ("items", "text") and len(content.owners) == 1):
+            return None, new
+        new = Operand(content.value.type, region.start, bytes(region.snapshot or b""))
     data, part = bytearray(new.data or b""), hit.old.data or b""
-    offset = (hit.address or 0) - new.address
-    if not 0 <= offset < len(data) and hit.watch.items and hit.watch.contents:
-        new = Operand(
-            hit.watch.items.type,
-            hit.watch.contents.start,
-            bytes(hit.watch.contents.snapshot or b""),
-        )
-        data, offset = bytearray(new.data or b""), (hit.address or 0) - hit.watch.contents.start
+    offset = (hit.address or 0) - (new.address or 0)
     data[offset : offset + len(part)] = part
     return Operand(new.type, new.address, data), new

@@ -51,7 +51,7 @@ def _resolver(scope: Scope, watched: Type | None, only_reads: bool) -> Resolve:
     def resolve(node: syntax.Name | syntax.Special) -> Operand:
         name = _special_name(node)
         if name and name in specials:
-            kind = watched if watched and name in _VALUES else types.integer(8)
+            kind = types.as_address(watched) if watched and name in _VALUES else types.integer(8)
             # An instruction that reads and also stores is reported as a read of the old value.
             name = "old" if only_reads and name == "new" else name
             return Deferred(kind, value=terms.Input(name))

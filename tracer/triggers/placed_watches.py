@@ -184,10 +184,10 @@ class PlacedWatches(ThreadListener):
             return None
         frame = StackFrame.innermost(self._programs.of(thread.space), registers)
         if registers.sp < home.top:
-            return home.why_over(frame, hit.cause.store)
+            return home.why_over(frame, hit.cause.frame_pc)
         # A signal's own stack, or another goroutine's, can lie above this one.
         is_elsewhere = home.is_goroutine or any(f.site.is_signal_frame for f in frame.outwards())
-        return home.why_over(frame, hit.cause.store) if is_elsewhere else RETURNED
+        return home.why_over(frame, hit.cause.frame_pc) if is_elsewhere else RETURNED
 
     def _stack_moves(self, thread: Thread, low: int, high: int) -> Callable[[int], None] | None:
         """Take out the watches on a goroutine's stack. The result puts them back, further on."""

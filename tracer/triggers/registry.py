@@ -10,13 +10,15 @@ from tracer.engine.interface import Bpf, Holding, Run
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import Counting, Thread
 from tracer.expressions.operands import Operand
-from tracer.expressions.syntax import Name, Node
+from tracer.expressions.syntax import Node
 from tracer.inspection.programs import Programs
-from tracer.triggers.breakpoints import Breakpoint, Breakpoints, Locator, locator
+from tracer.triggers.breakpoints import Breakpoints
 from tracer.triggers.grammar import Location, Trigger
 from tracer.triggers.hits import Hits
 from tracer.triggers.kernel_conditions import obstacle_in
 from tracer.triggers.kernel_hits import TRAPS_FIRST
+from tracer.triggers.locations import Locator, locator
+from tracer.triggers.sites import Breakpoint
 from tracer.triggers.state import TriggerState
 from tracer.watch.model import Hit, Request
 from tracer.watch.watches import Watches
@@ -29,7 +31,7 @@ _HALF_THE_REGISTERS = 2
 def _registers_for(trigger: Trigger) -> int:
     """A guess. An expression may lead through a pointer, which is watched as well."""
     if trigger.kind in ACCESS:
-        return 1 if isinstance(trigger.subject, Name) else 2
+        return 1 if trigger.text.isidentifier() else 2
     return int(trigger.kind == "hbreak")
 
 
@@ -78,7 +80,7 @@ class Registry:
             self._hits.on_signals.append(state)
             return state
         if isinstance(subject, Location):
-            state = self.new_breakpoint(trigger, locator(subject), subject.function)
+            state = self.new_breakpoint(trigger, locator(subject), subject)
         else:
             state = self._register(trigger) if trigger.site else self.new_watch(trigger, subject)
             equip(state)
@@ -115,12 +117,12 @@ class Registry:
         return partial(self._hits.watch_hit, state)
 
     def new_breakpoint(
-        self, trigger: Trigger, locate: Locator, name: str | None = None
+        self, trigger: Trigger, locate: Locator, location: Location | None = None
     ) -> TriggerState:
         state = self._register(trigger)
         on_hit = partial(self._hits.break_hit, state)
         state.breakpoint = Breakpoint(
-            str(state), locate, on_hit, trigger.kind == "hbreak", name=name
+            str(state), locate, on_hit, trigger.kind == "hbreak", location=location
         )
         state.breakpoint.counting = Counting(state.counter) if state.counter else None
         return state

@@ -11,8 +11,8 @@ from contextlib import suppress
 from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError
 from tracer.inspection.modules import Program
-from tracer.triggers.breakpoints import locator
 from tracer.triggers.grammar import Location, Trigger
+from tracer.triggers.locations import locator
 from tracer.watch.reading import Reading
 
 

@@ -12,8 +12,9 @@ from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.breakpoints import Breakpoint, viewpoint_at
 from tracer.triggers.grammar import Location, Trigger
+from tracer.triggers.locations import viewpoint_at
+from tracer.triggers.sites import Breakpoint
 from tracer.watch.model import Request
 
 _MOST_PROBLEMS = 24

@@ -12,13 +12,13 @@ from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import EvaluationError, Operand, UnknownName
+from tracer.inspection import macro_lookup
 from tracer.inspection.frame_names import local_names
-from tracer.inspection.lookup import near_names
+from tracer.inspection.lookup import mentions, near_names
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
 from tracer.symbols import types
-from tracer.symbols.dwarf.unit_search import units_mentioning
 from tracer.triggers.state import TriggerState
 
 _SPECIALS = ("old", "new", "hits", "pid", "tid")
@@ -63,6 +63,8 @@ def refuse_hopeless(
     for node, at, what in conditions:
         # Where there is no old or new value, those can be the names of locals.
         specials = {name: value for name, value in values.items() if not at or value == 1}
+        if isinstance(node, syntax.Written) and macro_lookup.is_used_in(program, node.text):
+            continue  # What it means can depend on the line of each hit.
         for part in _branches(node):
             if problem := check.problem(part, at, specials):
                 raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
@@ -74,6 +76,8 @@ def _branches(node: object) -> Iterator[syntax.Node]:
         yield from (*_branches(node.left), *_branches(node.right))
     elif isinstance(node, syntax.Choice):
         yield from (p for n in (node.condition, node.if_true, node.if_false) for p in _branches(n))
+    elif isinstance(node, syntax.Written):
+        yield from _branches(node.node)
     elif isinstance(node, syntax.Either):
         yield from (node, *_branches(node.usual))
     elif isinstance(node, syntax.Node):
@@ -111,7 +115,9 @@ class _Check:
 
     def _may_come(self, error: _Missing, is_anywhere: bool) -> bool:
         name = error.name if isinstance(error, NoMember) else error.name.parts[-1]
-        if is_anywhere and any(_mentions(module, name) for module in self._own_modules()):
+        if is_anywhere and any(
+            mentions(self._program, module, name) for module in self._own_modules()
+        ):
             return True
         if isinstance(error, NoMember):
             return False
@@ -139,12 +145,3 @@ def _missing_in(node: syntax.Node, scope: Scope) -> _Missing | None:
     except EvaluationError:
         pass
     return None
-
-
-def _mentions(module: Module, name: str) -> bool:
-    with module.binary.tolerating():
-        debug = module.binary.debug
-        return debug is not None and any(
-            any(units_mentioning(debug, each)) for each in {name, name.lower()}
-        )
-    return True

@@ -8,7 +8,7 @@ from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
-from tracer.expressions.operands import EvaluationError, UnknownName, Unreadable
+from tracer.expressions.operands import EvaluationError, Unassigned, UnknownName, Unreadable
 from tracer.inspection.automatics import Automatic, find_automatics
 from tracer.inspection.cache import Table
 from tracer.inspection.homes import home_in, home_of
@@ -18,9 +18,10 @@ from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
 from tracer.recording.log import Log
 from tracer.symbols.dwarf.locations import Unavailable
-from tracer.triggers.breakpoints import Breakpoint, locator
+from tracer.triggers.locations import locator
 from tracer.triggers.placed_watches import PlacedWatches
 from tracer.triggers.registry import Registry
+from tracer.triggers.sites import Breakpoint
 from tracer.triggers.state import TriggerState
 from tracer.triggers.unknown_names import explained
 
@@ -40,8 +41,8 @@ class WatchesAtLocations(ThreadListener):
         trigger = state.trigger
         if trigger.site:
             label = f"{trigger.kind} {trigger.id} ({trigger.text} at {trigger.site_text})"
-            on_hit, name = partial(self._reached, state), trigger.site.function
-            state.breakpoint = Breakpoint(label, locator(trigger.site), on_hit, name=name)
+            on_hit, site = partial(self._reached, state), trigger.site
+            state.breakpoint = Breakpoint(label, locator(site), on_hit, location=site)
         elif any(map(_as_qualified, syntax.walk(trigger.subject))):
             locate, on_hit = partial(self._sites, state), partial(self._entered, state)
             state.breakpoint = Breakpoint(str(state), locate, on_hit, optional=True)
@@ -54,7 +55,7 @@ class WatchesAtLocations(ThreadListener):
         evaluator, subject = Evaluator(scope), state.trigger.subject
         assert isinstance(subject, syntax.Node)
         try:
-            value = evaluator.completed(evaluator.evaluate(subject))
+            value = evaluator.evaluate_whole(subject)
             if value.address is not None and not thread.space.read(value.address, 1):
                 raise Unreadable("it leads to no memory there")
             home = home_of(scope.frame, value.address or 0)
@@ -66,10 +67,12 @@ class WatchesAtLocations(ThreadListener):
         self, state: TriggerState, thread: Thread, scope: Scope, error: EvaluationError
     ) -> None:
         # The address in its message would make each one news.
-        problem = "it leads to no memory there" if isinstance(error, Unreadable) else str(error)
+        is_nowhere = isinstance(error, Unreadable) and not isinstance(error, Unassigned)
+        problem = "it leads to no memory there" if is_nowhere else str(error)
         if state.is_news(problem):
             reason = problem if isinstance(error, Unreadable) else explained(error, scope)
-            self._log.warn(thread, f"{state} could not be placed: {reason}")
+            remedy = "; name a later line" * isinstance(error, Unassigned)
+            self._log.warn(thread, f"{state} could not be placed: {reason}{remedy}")
 
     def _sites(self, state: TriggerState, program: Program, thread: Thread) -> set[int]:
         copies = _leading(_locals_in(state, program))
@@ -111,6 +114,7 @@ class WatchesAtLocations(ThreadListener):
         try:
             subject = syntax.rewritten(state.trigger.subject, bound)
             home, value = home_in(scope.frame, leading.block), scope.local(leading.local_at(pc))
+            home = home._replace(opening=leading.opening)
             self._placed.place_for(state, thread, value, home, subject)
         except (EvaluationError, Unavailable) as error:
             self._refuse(state, thread, scope, EvaluationError(str(error)))

@@ -13,37 +13,71 @@ from tracer.expressions import languages
 from tracer.expressions.display import MAX_SHOWN
 from tracer.expressions.narrowing import changed_bits, narrow
 from tracer.expressions.operands import EvaluationError, Inconsistent, Operand
-from tracer.expressions.showing import has_own_form, shown, shown_or_marked
+from tracer.expressions.showing import has_own_form, has_views, shown, shown_or_marked
 from tracer.expressions.values import Values, fixed_inner
 from tracer.expressions.views import Items
+from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
-from tracer.watch.model import ShownChange, Watch
+from tracer.watch.model import Content, Hit, ShownChange, Watch
 
 _MOST_AT_FIRST, _MOST_REMEMBERED = 256, 4096
 _UNKNOWN = "<not recorded>"
 
 
 def is_shown(kind: Type) -> bool:
-    """A watch on a pointer is on the pointer itself."""
-    return kind.kind not in (Kind.POINTER, Kind.REFERENCE) and has_own_form(kind)
+    """A watch on a pointer is on the pointer itself, unless that is a map or a channel."""
+    if kind.kind in (Kind.POINTER, Kind.REFERENCE):
+        return has_views(kind)
+    return has_own_form(kind)
 
 
 def remember(scope: Scope, watch: Watch) -> None:
     """Take in the watch's value as it is now."""
     watch.appearances = {}
-    whole = watch.current()
-    if whole and is_shown(whole.type):
-        for offset in islice(_viewed_offsets(whole.type, 0), _MOST_AT_FIRST):
-            part, path = narrow(whole, watch.request.text, offset, offset + 1, as_written=True)
-            with suppress(Inconsistent):
-                _look(scope, watch, path or watch.request.text, part)
+    if (whole := watch.current()) and is_shown(whole.type):
+        _remember(scope, watch, whole, watch.request.text, _MOST_AT_FIRST)
+        remember_contents(scope, watch, list(watch.contents.values()))
+
+
+def remember_contents(scope: Scope, watch: Watch, contents: list[Content]) -> None:
+    most = _MOST_AT_FIRST
+    for content in contents:
+        if content.kind in ("items", "value"):
+            most -= _remember(scope, watch, content.value, content.path, most)
+
+
+def _remember(scope: Scope, watch: Watch, whole: Operand, text: str, most: int) -> int:
+    offsets = list(islice(_viewed_offsets(whole.type, 0), most))
+    for offset in offsets:
+        part, path = narrow(whole, text, offset, offset + 1, as_written=True)
+        with suppress(Inconsistent):
+            _look(scope, watch, path or text, part)
+    return len(offsets)
+
+
+def of_owners(scope: Scope, watch: Watch, content: Content) -> ShownChange | None:
+    """Take in the containers around a content that has changed, and give the innermost's change."""
+    change = None
+    for path, owner in content.owners:
+        owner = Operand(owner.type, owner.address, None if owner.address else owner.data)
+        old_text, old = watch.appearances.get(path) or (_UNKNOWN, None)
+        try:
+            new_text = _look(scope, watch, path, owner)
+        except Inconsistent:
+            change = None
+        else:
+            # Only what was copied can still be looked into.
+            change = ShownChange(
+                path, old if old and old.address is None else None, owner, old_text, new_text
+            )
+    return change
 
 
 def _viewed_offsets(kind: Type, offset: int) -> Iterator[int]:
     """In bits, where the library's types begin."""
-    if kind.is_scalar or not has_own_form(kind):
+    if not has_own_form(kind) or (kind.is_scalar and not has_views(kind)):
         return
     if inner := fixed_inner(kind):
         yield from _viewed_offsets(inner.type, offset + inner.offset)
@@ -81,7 +115,7 @@ def _frozen(values: Values, part: Operand) -> Operand:
     return part
 
 
-def describe(
+def _described(
     scope: Scope,
     watch: Watch,
     old: Operand | None,
@@ -113,3 +147,19 @@ def describe(
     if len(scope.reads) > before or (known and old_text.startswith("<")):
         old_text, old = known or (_UNKNOWN, None)
     return ShownChange(path, old, new, old_text, new_text)
+
+
+def shown_change(
+    program: Program,
+    hit: Hit,
+    old: Operand | None,
+    new: Operand | None,
+    text: str,
+    used: tuple[int, int] | None = None,
+) -> ShownChange | None:
+    """As `_described`, but None also for a number that its raw value shows as well."""
+    scope = Scope(program, hit.cause.stopped or hit.cause.thread)
+    change = _described(scope, hit.watch, old, new, text, used)
+    part = change and (change.new or change.old)
+    is_plain = change and change.path == (hit.path or text) and part and not is_shown(part.type)
+    return None if is_plain else change

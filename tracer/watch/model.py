@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -16,13 +17,19 @@ from tracer.engine.tracees import (
     SharedSnapshot,
     SlotListener,
     Thread,
+    TrapListener,
 )
 from tracer.events import WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
+from tracer.recording.log import Log
 
 HARDWARE, PAGE, STEP = "hardware", "page", "step"
 FORCED = Reason("--watch-engine is given", "leave out --watch-engine", is_asked_for=True)
+
+
+def with_bytes(value: Operand, snapshot: bytearray | memoryview) -> Operand:
+    return Operand(value.type, value.address, bytes(snapshot), value.bits)
 
 
 class Cause(Struct, frozen=True):
@@ -40,11 +47,47 @@ class Cause(Struct, frozen=True):
     trap_pc: int | None = None
     # The addresses from and up to which the instruction used memory, if that was worked out.
     used: tuple[int, int] | None = None
+    # If the thread has left the library that stored: the user's instruction that led there.
+    own_pc: int | None = None
 
     @property
     def store(self) -> int | None:
         """The address of the instruction, if one of the program's did it."""
         return self.pc if self.by == "instruction" else None
+
+    @property
+    def frame_pc(self) -> int | None:
+        """What stands for the store in the thread's innermost frame."""
+        return self.own_pc or self.store
+
+
+class Content(NamedTuple):
+    """Memory that belongs to a container, but lies outside it."""
+
+    value: Operand
+    path: str
+    # The containers that it is in, each with its path. The outermost is first.
+    owners: tuple[tuple[str, Operand], ...]
+    # What is shown whole, as text is; items in a row; an entry's value; a Go map's header.
+    kind: Literal["text", "items", "value", "header"]
+    # For a header: how many entries it counted.
+    entries: int = 0
+
+
+class Unfinished(Struct, eq=False):
+    """A change that takes several stores. The snapshots stay as they were until it is over."""
+
+    thread: Thread
+    last: Cause
+    # In a library: the user's frame, by its canonical frame address, and the traps there.
+    frame: int = 0
+    own_pc: int | None = None
+    exits: tuple[int, ...] = ()
+    on_exit: TrapListener | None = None
+    # In the user's own code: the values that are half written, and the bytes that are done.
+    wholes: tuple[range, ...] = ()
+    stored: tuple[range, ...] = ()
+    is_racy: bool = False
 
 
 class ShownChange(Struct):
@@ -71,6 +114,8 @@ class Hit(Struct):
     # Set if a BPF condition has seen the hit.
     copy: HitCopy | None = None
     shown: ShownChange | None = None
+    # Set if it is in one of the watch's contents.
+    content: Region | None = None
     # Whether such a hit can be reported only while its thread is stopped.
     needs_thread: bool = False
     # Its listener may set this. It then gets the next such hits, which differ in time and values.
@@ -107,6 +152,11 @@ class Request:
         # The methods and the problems that the user has been told of.
         self.told: set[str] = set()
 
+    def warn_once(self, log: Log, thread: Thread, text: str) -> None:
+        if text not in self.told:
+            self.told.add(text)
+            log.warn(thread, f"{self} {text}")
+
     def __str__(self) -> str:
         return f"watch {self.id} ({self.text})" if self.id else f"the watch on {self.text}"
 
@@ -115,8 +165,8 @@ class Watch:
     """A request in one address space; for a thread-local variable, in one thread.
 
     `target` is the watched memory. A computed value has none, only `value` and `sources`:
-    the memory that was read to find the target or the value. If the target is a string or a
-    vector, `contents` is the memory of its `items`.
+    the memory that was read to find the target or the value. `contents` is what the containers in
+    the target keep elsewhere.
     """
 
     def __init__(self, request: Request, space: AddressSpace, thread: Thread | None) -> None:
@@ -126,8 +176,12 @@ class Watch:
         self.value: Operand | None = None
         self.target: Region | None = None
         self.sources: list[Region] = []
-        self.items: Operand | None = None
-        self.contents: Region | None = None
+        self.contents: dict[Region, Content] = {}
+        # The paths of the Go maps among them that the runtime is changing.
+        self.changing: set[str] = set()
+        self.unfinished: Unfinished | None = None
+        # Whether it has a part that can be half written; whether a container was searched for it.
+        self.may_tear = self.is_searched = False
         # Whether the target lies in a container's storage; and its value while the container moves.
         self.is_contained = False
         self.held: Operand | None = None
@@ -143,18 +197,14 @@ class Watch:
 
     @property
     def regions(self) -> list[Region]:
-        return [*filter(None, (self.target, self.contents)), *self.sources]
+        return [*filter(None, [self.target]), *self.contents, *self.sources]
 
     def current(self) -> Operand | None:
         """The value as it was last seen, with its bytes."""
         if self.target is None or self.value is None:
             return self.value
         data = self.target.snapshot
-        return (
-            None
-            if data is None
-            else Operand(self.value.type, self.value.address, bytes(data), self.value.bits)
-        )
+        return None if data is None else with_bytes(self.value, data)
 
 
 class Region:

@@ -119,7 +119,7 @@ class Placement:
             self._fall_back(thread, region, need)
         elif not self._move_to_hardware(thread, region, is_target):
             reason = f"{region.span.size} more bytes do not fit in the debug registers"
-            if self.strict and self._wanted == HARDWARE:
+            if self.strict and self._wanted == HARDWARE and region not in region.watch.contents:
                 raise UsageError(
                     f"{region.watch.request}: {reason}, which are few and cover at most 8 aligned "
                     "bytes each; leave out --watch-engine hardware"
@@ -292,6 +292,7 @@ def _counting(region: Region, counter: HitCounter | None) -> Counting | None:
     if (
         value is None
         or value.bits
+        or watch.may_tear
         or not (has_rested or watch.bpf_conditions < _FREE_BPF_CONDITIONS)
     ):
         return None

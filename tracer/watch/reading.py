@@ -25,15 +25,20 @@ class Reading:
         self.value: Operand | None = None
         self.problem: Unreadable | None = None
         try:
-            value = subject if isinstance(subject, Operand) else evaluator.evaluate(subject)
+            value = (
+                evaluator.completed(subject)
+                if isinstance(subject, Operand)
+                else evaluator.evaluate_whole(subject)
+            )
             is_scattered = value.pieces is not None or value.type.is_strided
-            self.value = evaluator.loaded(value) if is_scattered else evaluator.completed(value)
+            self.value = evaluator.loaded(value) if is_scattered else value
         except Unreadable as error:
             self.problem = error
         self._recheck = (program, thread, subject)
         self.sources = list(dict.fromkeys(scope.reads))
         self.is_thread_local = scope.is_thread_local
         self.is_contained = scope.is_contained
+        self.is_searched = scope.is_searched
         self.is_missing = scope.lacks_thread_block
 
     def check(self, access: int) -> None:
@@ -50,7 +55,7 @@ class Reading:
             raise EvaluationError("it is a function, not a variable; use --break")
         if value.address is None and not self.sources:
             raise EvaluationError("it is a constant or was optimised out, so it never changes")
-        if value.address is None and access & READ:
+        if value.address is None and access & READ and not self.is_searched:
             raise EvaluationError("it is computed, so it is never read; use --watch")
         if not value.size:
             raise EvaluationError("its size is not known; give a length, as in buf[0]@16")

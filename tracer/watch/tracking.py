@@ -2,23 +2,41 @@
 
 from __future__ import annotations
 
-import os
-
 from tracer.arch.base import READ, WRITE, Span
+from tracer.engine.interface import Instruments
 from tracer.engine.tracees import HitCopy, Thread
 from tracer.expressions.narrowing import changed_bits, narrow
-from tracer.expressions.operands import EvaluationError, Inconsistent, Operand, to_number
+from tracer.expressions.operands import (
+    EvaluationError,
+    Inconsistent,
+    Operand,
+    to_number,
+)
+from tracer.expressions.showing import has_views
+from tracer.inspection.callers import is_system_code
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import MAX_REGION, Scope
 from tracer.recording.log import Log
-from tracer.watch import appearances, containers
-from tracer.watch.model import Cause, Hit, Region, Request, ShownChange, Watch
+from tracer.watch import appearances, freeing, unfinished
+from tracer.watch.content_tracking import ContentTracker
+from tracer.watch.long_changes import LongChanges
+from tracer.watch.model import (
+    Cause,
+    Hit,
+    Region,
+    Request,
+    Watch,
+    with_bytes,
+)
 from tracer.watch.neighbours import Neighbours
 from tracer.watch.placement import Placement
 from tracer.watch.reading import MOST_SOURCES, Reading
 
 _MOST_REPEATS = 256
 _WHOLE = slice(None)
+_TOO_MANY_SOURCES = (
+    f"now depends on more than {MOST_SOURCES} places, and misses changes to the rest"
+)
 
 
 class Tracker:
@@ -26,8 +44,12 @@ class Tracker:
         self,
         program: Program,
         placement: Placement,
+        instruments: Instruments,
         log: Log,
     ) -> None:
+        self.long_changes = LongChanges(program, instruments, log, self._report_finished)
+        self._contents = ContentTracker(program, placement, log, self.long_changes)
+        self._word = program.space.abi.word_size
         self._log = log
         self.neighbours = Neighbours(program, placement, log.note)
         self.by_request: dict[Request, list[Watch]] = {}
@@ -42,6 +64,8 @@ class Tracker:
         """Place the regions that a reading needs, keeping those that stay."""
         value = reading.value
         in_memory = value is not None and value.address is not None and 0 < value.size <= MAX_REGION
+        if len(reading.sources) > MOST_SOURCES and reading.value:
+            watch.request.warn_once(self._log, thread, _TOO_MANY_SOURCES)
         spans = [Span(address, size, WRITE) for address, size in reading.sources[:MOST_SOURCES]]
         wanted = (
             Span(value.address or 0, value.size, watch.request.access)
@@ -51,10 +75,12 @@ class Tracker:
         sources = {region.span: region for region in watch.sources}
         target = watch.target if watch.target and watch.target.span == wanted else None
         for region in watch.regions:
-            is_kept = region is watch.contents or (region in watch.sources and region.span in spans)
+            is_kept = region in watch.contents or (region in watch.sources and region.span in spans)
             if region is not target and not is_kept:
                 self.placement.remove(region)
         watch.is_missing, watch.is_contained = reading.is_missing, reading.is_contained
+        watch.is_searched = reading.is_searched
+        watch.may_tear = value is not None and unfinished.may_tear(value.type, self._word)
         watch.value = value if in_memory or (value and value.data is not None) else None
         watch.target, watch.sources = target, [sources[span] for span in spans if span in sources]
         for span in spans:
@@ -62,25 +88,13 @@ class Tracker:
                 watch.sources.append(self._place(thread, watch, span))
         if wanted and not target:
             watch.target = self._place(thread, watch, wanted, is_target=True)
-        if watch.contents or (value and not value.type.is_scalar):
-            self._follow_contents(thread, watch)
+        if watch.contents or (value and has_views(value.type)):
+            self._contents.follow(thread, watch)
 
     def begin(self, thread: Thread, watch: Watch, reading: Reading) -> None:
         self.by_request.setdefault(watch.request, []).append(watch)
         self.apply(thread, watch, reading)
         appearances.remember(Scope(self.program, thread), watch)
-
-    def _follow_contents(self, thread: Thread, watch: Watch) -> None:
-        whole, found = watch.current(), None
-        if whole and watch.request.access & WRITE and appearances.is_shown(whole.type):
-            found = containers.contents(Scope(self.program, thread), whole)
-        watch.items = found
-        span = Span(found.address or 0, found.size, WRITE) if found else None
-        if watch.contents and watch.contents.span != span:
-            self.placement.remove(watch.contents)
-            watch.contents = None
-        if span and not watch.contents:
-            watch.contents = self._place(thread, watch, span)
 
     def _place(self, thread: Thread, watch: Watch, span: Span, is_target: bool = False) -> Region:
         region = Region(watch, span)
@@ -90,9 +104,10 @@ class Tracker:
         return region
 
     def end(self, watch: Watch) -> None:
+        self.long_changes.forget(watch)
         for region in watch.regions:
             self.placement.remove(region)
-        watch.target, watch.contents, watch.sources = None, None, []
+        watch.target, watch.contents, watch.sources = None, {}, []
         self.by_request[watch.request].remove(watch)
         if not self.by_request[watch.request]:
             del self.by_request[watch.request]
@@ -111,12 +126,13 @@ class Tracker:
         With a `copy`, both values are known, and BPF has updated the snapshot already.
         """
         watch = region.watch
-        if region is watch.contents:
-            self._observe_contents(region, start, end, cause)
+        if watch.unfinished and self.long_changes.continues(region, watch.unfinished, cause):
             return
         if region is not watch.target:
-            if region in watch.sources and (region.differs(start, end) or cause.racy):
-                self.follow(watch, cause, region)
+            if region in watch.contents:
+                self._contents.observe(region, start, end, cause)
+            elif region in watch.sources and (region.differs(start, end) or cause.racy):
+                self._observe_source(region, cause)
             return
         offset, snapshot = start - region.start, region.snapshot
         if copy:
@@ -132,11 +148,18 @@ class Tracker:
         is_changed = snapshot[stored] != data
         if part is None or not (is_changed or self._reports_unchanged(watch, cause)):
             return
-        if watch.is_contained and self._is_freed(watch, cause, self._whole(part, snapshot)):
+        if watch.is_contained and freeing.is_freed(
+            self.program, self._log, watch, cause, with_bytes(part, snapshot)
+        ):
             snapshot[stored] = data
             return
+        may_go_on = is_changed and (watch.may_tear or watch.is_searched)
+        if may_go_on and self.long_changes.begins_in(
+            region, part, start, data, cause, watch.is_searched
+        ):
+            return
         watch.held, path, within, bits = None, None, _WHOLE, None
-        before = self._whole(part, snapshot) if appearances.is_shown(part.type) else None
+        before = with_bytes(part, snapshot) if appearances.is_shown(part.type) else None
         if not part.type.is_scalar:
             low, high = cause.used or (start, end)
             used = 8 * (max(low, start) - start), 8 * (min(high, end) - start)
@@ -162,76 +185,36 @@ class Tracker:
         # Only the instruction's operands show the member in an access that changes nothing.
         may_leave_as_is = request.all_stores or request.access & READ
         hit.needs_thread = bool(
-            before or watch.is_contained or region.is_shared or (bits and may_leave_as_is)
+            before
+            or watch.may_tear
+            or watch.is_contained
+            or region.is_shared
+            or (bits and may_leave_as_is)
         )
         if before:
-            after = before if is_read else self._whole(before, snapshot)
-            hit.shown = self._shown(hit, before, after, bits)
-            self._follow_contents(cause.stopped or cause.thread, watch)
+            after = before if is_read else with_bytes(before, snapshot)
+            hit.shown = appearances.shown_change(
+                self.program, hit, before, after, request.text, bits
+            )
+            self._contents.follow(cause.stopped or cause.thread, watch)
         request.on_hit(hit)
         is_plain = is_changed and not (part.bits or hit.needs_thread or cause.racy)
         if hit.repeat and cause.trap_pc and is_plain and len(region.repeats) < _MOST_REPEATS:
             region.repeats[cause.thread, cause.trap_pc] = hit.repeat
 
-    @staticmethod
-    def _whole(value: Operand, snapshot: bytearray | memoryview) -> Operand:
-        return Operand(value.type, value.address, bytes(snapshot), value.bits)
+    def _observe_source(self, region: Region, cause: Cause) -> None:
+        watch = region.watch
+        is_in_container = watch.is_contained or watch.is_searched
+        if not (is_in_container and self.long_changes.begins_on_the_way(watch, cause)):
+            self.follow(watch, cause, region)
 
-    def _shown(
-        self,
-        hit: Hit,
-        old: Operand | None,
-        new: Operand | None,
-        used: tuple[int, int] | None = None,
-    ) -> ShownChange | None:
-        scope, text = (
-            Scope(self.program, hit.cause.stopped or hit.cause.thread),
-            hit.watch.request.text,
-        )
-        change = appearances.describe(scope, hit.watch, old, new, text, used)
-        part = change and (change.new or change.old)
-        is_plain = (
-            change
-            and change.path == (hit.path or text)
-            and part
-            and not appearances.is_shown(part.type)
-        )
-        return None if is_plain else change
-
-    def _observe_contents(self, region: Region, start: int, end: int, cause: Cause) -> None:
-        watch, snapshot = region.watch, region.snapshot
-        data = watch.space.read(start, end - start)
-        if snapshot is None or watch.items is None or len(data) < end - start:
-            region.refresh()
-            return
-        bits, offset = changed_bits(region.seen(start, end), data), start - region.start
-        if bits is None or self._is_freed(watch, cause, watch.current()):
-            snapshot[offset : offset + len(data)] = data
-            return
-        part, path = narrow(
-            watch.items, watch.request.text, 8 * offset + bits[0], 8 * offset + bits[1]
-        )
-        span = (part.address or 0, (part.address or 0) + part.size)
-        old = Operand(part.type, part.address, region.seen(*span), part.bits)
-        snapshot[offset : offset + len(data)] = data
-        new = Operand(part.type, part.address, region.seen(*span), part.bits)
-        hit = Hit(watch, cause, False, old, new, old.address, path, region.method)
-        whole = self._shown(hit, watch.current(), watch.current())
-        # A string is shown whole, and of a vector only the item.
-        hit.shown = whole if whole and whole.new_text.startswith('"') else None
-        watch.request.on_hit(hit)
-
-    def _is_freed(self, watch: Watch, cause: Cause, value: Operand | None) -> bool:
-        """A container frees its storage before it points elsewhere, and `free` stores there."""
-        frame = containers.freer(self.program, cause)
-        if frame and watch.held is None:
-            watch.held = value
-            where = f" ({os.path.basename(frame.file)}:{frame.line})" if frame.file else ""
-            message = f"its storage was freed in {frame.function or frame.pc}{where}"
-            if message not in watch.request.told:
-                watch.request.told.add(message)
-                self._log.note(cause.thread, f"{watch.request}: {message}")
-        return frame is not None
+    def _report_finished(self, watch: Watch, cause: Cause) -> None:
+        moved = next((each for each in watch.sources if each.differs(each.start, each.end)), None)
+        if moved or watch.is_searched:
+            self.follow(watch, cause, moved)
+        for region in (*filter(None, [watch.target]), *watch.contents):
+            if region in self.placement.regions and region.differs(region.start, region.end):
+                self.observe(region, region.start, region.end, cause)
 
     def _reports_unchanged(self, watch: Watch, cause: Cause) -> bool:
         request = watch.request
@@ -248,15 +231,12 @@ class Tracker:
         try:
             reading = Reading(self.program, watch.thread or thread, watch.request.subject)
         except EvaluationError as error:
-            if str(error) not in watch.request.told:
-                watch.request.told.add(str(error))
-                self._log.warn(thread, f"{watch.request} cannot be followed from here: {error}")
+            watch.request.warn_once(self._log, thread, f"cannot be followed from here: {error}")
             return
         target, was_missing = watch.target, watch.is_missing
         self.apply(thread, watch, reading)
-        if isinstance(reading.problem, Inconsistent) and containers.is_by_library(
-            self.program, cause
-        ):
+        is_by_library = cause.store is not None and is_system_code(self.program, cause.store)
+        if isinstance(reading.problem, Inconsistent) and (is_by_library or watch.held):
             # The container is in the middle of its change, and the value holds until that is done.
             watch.held = old
         elif not was_missing and (watch.target is None or watch.target is not target):
@@ -277,7 +257,7 @@ class Tracker:
         address = new.address if new else old.address if old else None
         hit = Hit(watch, cause, False, old, new, address, path, method)
         if any(whole and appearances.is_shown(whole.type) for whole in wholes):
-            hit.shown = self._shown(hit, *wholes)
+            hit.shown = appearances.shown_change(self.program, hit, *wholes, request.text)
         request.on_hit(hit)
 
 

@@ -91,7 +91,8 @@ class Watches(ThreadListener, CallListener):
     def tracker(self, space: AddressSpace) -> Tracker:
         tracker = self._trackers.get(space)
         if tracker is None:
-            tracker = Tracker(self._programs.of(space), Placement(space, self._context), self._log)
+            program, placement = self._programs.of(space), Placement(space, self._context)
+            tracker = Tracker(program, placement, self._engine.instruments, self._log)
             self._trackers[space] = tracker
         return tracker
 
@@ -252,6 +253,9 @@ class Watches(ThreadListener, CallListener):
         # Its thread-local block may be given to another thread.
         if tracker := self._trackers.get(thread.space):
             for watch in tracker.watches:
+                if watch.unfinished and watch.unfinished.thread is thread:
+                    tracker.long_changes.finish(watch, thread)
+            for watch in tracker.watches:
                 if watch.thread is thread:
                     thread.space.stop_at_every_call(watch, None)
                     tracker.end(watch)
@@ -264,6 +268,8 @@ class Watches(ThreadListener, CallListener):
         if tracker is None:
             return
         try:
+            for watch in tracker.watches:
+                tracker.long_changes.finish(watch, thread)
             self.detection.check_all(thread)
         finally:
             for watch in tracker.watches:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -14,6 +16,9 @@ from tracer.arch.aarch64.call_registers import NT_ARM_SYSTEM_CALL
 from tracer.arch.aarch64.registers import BRK, read_registers
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import TRAP_BRKPT
+
+if TYPE_CHECKING:
+    from tracer.arch.summaries import Summary
 
 # The stack is at the top of every address space, and a signature takes the bits above that.
 _ADDRESS_BITS = procfs.auxiliary_vector("self", 8).get(procfs.AT_RANDOM, 1 << 47).bit_length()
@@ -163,6 +168,15 @@ class AArch64(base.Architecture):
         from tracer.arch.aarch64.instructions import Instructions
 
         return Instructions()
+
+    def summaries(self, abi: Abi, code: bytes, pointer: int) -> Iterator[Summary]:
+        if abi is ARM:
+            from tracer.arch.aarch64.aarch32 import summaries as of_arm
+
+            return of_arm.summaries(code, pointer)
+        from tracer.arch.aarch64.summaries import summaries
+
+        return summaries(code, pointer)
 
     def remote_registers(self, abi: Abi) -> base.RemoteRegisters:
         if abi is ARM:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
 from tracer.arch.x86_64.registers import INDEX, INT3, CopiedRegisters, Registers, kernel_registers
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
+
+if TYPE_CHECKING:
+    from tracer.arch.summaries import Summary
 
 _PC_OFFSET = 8 * INDEX["rip"]
 _CONVENTIONS = {
@@ -99,6 +103,11 @@ class X86(base.Architecture):
         from tracer.arch.x86_64.instructions import Instructions
 
         return Instructions(abi)
+
+    def summaries(self, abi: Abi, code: bytes, pointer: int) -> Iterator[Summary]:
+        from tracer.arch.x86_64.summaries import summaries
+
+        return summaries(abi, code, pointer)
 
     def remote_registers(self, abi: Abi) -> base.RemoteRegisters:
         from tracer.arch.x86_64.remote import RemoteRegisters

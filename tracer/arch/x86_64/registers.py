@@ -36,7 +36,7 @@ _ARGUMENTS = {
     X86_64: ("rdi", "rsi", "rdx", "r10", "r8", "r9"),
     I386: ("rbx", "rcx", "rdx", "rsi", "rdi", "rbp"),
 }
-_DWARF_ORDER = {
+DWARF_ORDER = {
     X86_64: (
         *("rax", "rdx", "rcx", "rbx", "rsi", "rdi", "rbp", "rsp"),
         *(f"r{number}" for number in range(8, 16)),
@@ -44,14 +44,14 @@ _DWARF_ORDER = {
     ),
     I386: ("rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi", "rip"),
 }
-_IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in _DWARF_ORDER.items()}
+_IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in DWARF_ORDER.items()}
 _DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
 
 
 def kernel_registers(abi: Abi) -> base.KernelRegisters:
     """`struct pt_regs` begins as `struct user_regs_struct` does."""
     arguments = tuple(8 * INDEX[name] for name in _ARGUMENTS[abi])
-    by_dwarf = tuple(8 * INDEX[name] for name in _DWARF_ORDER[abi])
+    by_dwarf = tuple(8 * INDEX[name] for name in DWARF_ORDER[abi])
     return base.KernelRegisters(8 * _RIP, 8 * _RSP, 8 * _CALL, arguments, by_dwarf)
 
 
@@ -103,7 +103,7 @@ class Registers(base.Registers):
         return None if wide is None else self.values[wide] & 0xFFFFFFFF
 
     def dwarf_number(self, name: str) -> int | None:
-        order = _DWARF_ORDER[self.abi]
+        order = DWARF_ORDER[self.abi]
         name = {"pc": "rip", "sp": "rsp"}.get(name, name)
         if self.abi is I386 and name.startswith("e"):
             name = "r" + name[1:]
@@ -181,7 +181,7 @@ class CopiedRegisters(Registers):
         self._live = live
 
     def by_name(self, name: str) -> int | None:
-        is_general = "r" + name[1:] in _DWARF_ORDER[X86_64]
+        is_general = "r" + name[1:] in DWARF_ORDER[X86_64]
         return super().by_name(name) if is_general else self._live().by_name(name)
 
     def vector_by_dwarf_number(self, number: int) -> bytes | None:

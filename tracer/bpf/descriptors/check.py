@@ -19,7 +19,7 @@ from tracer.bpf.descriptors.program import copy_descriptor
 from tracer.bpf.shared import TASK, Shared
 from tracer.linux import procfs
 from tracer.linux.descriptors import describe_fd
-from tracer.linux.libc import last_error, libc
+from tracer.linux.libc import last_error, libc, memfd_create
 
 # Each copy comes after a word, which holds first its descriptor and then its size.
 _WORD = struct.Struct("<q")
@@ -95,7 +95,7 @@ def _open_samples(stack: ExitStack, detail: int) -> list[int]:
 
     for fd in os.pipe():
         add(fd)
-    add(os.memfd_create("pytrace"))
+    add(memfd_create("pytrace"))
     add(os.eventfd(7, os.EFD_SEMAPHORE | os.EFD_CLOEXEC))
     # A sandbox may forbid any of the rest, and then to the program too.
     for path in (procfs.path("self", "status"), procfs.path("self", "ns/mnt"), os.devnull):

@@ -15,6 +15,7 @@ from tracer.bpf.descriptors.files import find_file
 from tracer.bpf.descriptors.layout import FIRST_DENTRY, LARGEST_COPY
 from tracer.bpf.descriptors.reader import Reader
 from tracer.bpf.shared import TASK, Shared
+from tracer.linux.libc import memfd_create
 
 
 class Own(NamedTuple):
@@ -32,7 +33,7 @@ _known: WeakKeyDictionary[Shared, Own] = WeakKeyDictionary()
 
 def own_addresses(shared: Shared) -> Own:
     if shared not in _known:
-        with open(os.memfd_create("pytrace"), "rb", buffering=0) as memfd:
+        with open(memfd_create("pytrace"), "rb", buffering=0) as memfd:
             _known[shared] = _ask(shared, memfd.fileno())
     return _known[shared]
 

@@ -19,7 +19,7 @@ class ThreadCopy:
         strings: dict[int, bytes],
         has_stopped: bool,
     ) -> None:
-        self.space = thread.space
+        self.tid, self.space = thread.tid, thread.space
         self._thread = thread if has_stopped else None
         self._pt_regs = pt_regs
         self._memory = memory

@@ -33,6 +33,8 @@ class Language:
     promotes_integers = True
     # Whether a struct of one member can be used as that member.
     unwraps_structs = True
+    # Whether a pointer that is shown as its target also calculates as that.
+    follows_references = False
     # Whether its structs and arrays are written otherwise than in the plain log.
     has_own_forms = False
     # What fills an array of characters after its text.
@@ -61,6 +63,10 @@ class Language:
     def variable(self, memory: Memory, storage: Operand) -> Operand:
         """The variable that the compiler keeps in this storage."""
         return storage
+
+    def stored(self, memory: Memory, owner: Operand, member: Member) -> Operand:
+        """A member, of which the rest of its owner may say more than its type does."""
+        return owner.member(member)
 
     def promoting_members(self, kind: Type) -> Iterator[Member]:
         """Those whose own members can be named as the struct's."""

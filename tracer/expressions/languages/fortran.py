@@ -8,7 +8,7 @@ from tracer.expressions.languages.base import Language, Viewer
 from tracer.expressions.memory import Memory
 from tracer.expressions.operands import Operand
 from tracer.expressions.views import View, Wrapped
-from tracer.symbols.types import Kind, Member, Type
+from tracer.symbols.types import Kind, Member, Type, array_of
 
 
 def _polymorphic(memory: Memory, value: Operand) -> View:
@@ -29,6 +29,18 @@ class _Fortran(Language):
 
     def folded(self, name: str) -> str:
         return name.lower()
+
+    def stored(self, memory: Memory, owner: Operand, member: Member) -> Operand:
+        """gfortran keeps the length of a `character(:)` in a component of its own."""
+        value, hidden = owner.member(member), f"_{member.name}_length"
+        is_string = value.type.kind is Kind.REFERENCE and value.type.target.why_unknown
+        if not (is_string and any(each.name == hidden for each in owner.type.members)):
+            return value
+        if not (address := memory.word(value)):
+            return value
+        character = Type(Kind.CHAR, "character", 1)
+        character.language = "fortran"
+        return Operand(array_of(character, max(memory.count(owner, hidden), 0)), address)
 
     def promoting_members(self, kind: Type) -> Iterator[Member]:
         """An extended type has its parent as a first component of that name."""

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from tracer.expressions.languages.base import Language, Viewer, transparent_pointer
 from tracer.expressions.memory import Memory, UnknownLayout
-from tracer.expressions.operands import Inconsistent, Operand
+from tracer.expressions.operands import Inconsistent, Operand, Unreadable
 from tracer.expressions.views import Choice, Items, Linked, View, Wrapped
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Member, Type
@@ -18,6 +17,15 @@ _SAME_SIZE_GROW = 8
 _MOST_BUCKETS = 1 << 14
 # In a group's control word, this bit marks a slot that is empty or deleted.
 _VACANT = 0x80
+# In `hmap.flags`.
+_WRITING = 4
+# A map keeps a larger key or value elsewhere, and has a pointer to it.
+_LARGEST_IN_SLOT = 128
+_LARGEST_ZERO = 1 << 20
+# An interface holds such a type itself. Go 1.26 has moved this bit from `Kind_` to `TFlag`.
+_DIRECT_IN_INTERFACE = 32
+# Of `reflect.Kind`.
+_CHANNEL, _INTERFACE, _MAP, _SLICE, _STRING = 18, 20, 21, 23, 24
 
 
 def _string(memory: Memory, value: Operand) -> View:
@@ -39,6 +47,40 @@ def _bounded(buckets: Iterator[Operand]) -> Iterator[Operand]:
         if number > _MOST_BUCKETS:
             raise Inconsistent(f"it has more than {_MOST_BUCKETS} buckets")
         yield bucket
+
+
+def _map(
+    memory: Memory,
+    kind: Type,
+    header: Operand,
+    count: str,
+    is_writing: Callable[[], int],
+    slots: Callable[[], Iterator[tuple[Operand, ...]]],
+) -> View:
+    if len(kind.go_parts) != 2:
+        raise UnknownLayout("its key and value are not described")
+    parts = [load() for load in kind.go_parts]
+
+    def walk() -> Iterator[tuple[Operand, ...]]:
+        for slot in slots():
+            yield tuple(
+                Operand(part, memory.word(stored))
+                if part.size > _LARGEST_IN_SLOT
+                else stored.part(part, 0)
+                for part, stored in zip(parts, slot, strict=True)
+            )
+
+    def check() -> None:
+        if header.address and is_writing():
+            raise Inconsistent("the map is in the middle of a change")
+
+    def zero() -> Operand:
+        if parts[1].size > _LARGEST_ZERO:
+            raise Unreadable("the map has no such key")
+        return Operand(parts[1], data=bytes(parts[1].size))
+
+    length = memory.count(header, count) if header.address else 0
+    return Linked(length, walk, True, missing=zero, header=header, check=check)
 
 
 def _bucket_map(memory: Memory, value: Operand) -> View:
@@ -65,7 +107,9 @@ def _bucket_map(memory: Memory, value: Operand) -> View:
                         c.part(c.type.target, 8 * slot * c.type.target.size) for c in columns
                     )
 
-    return Linked(memory.count(table, "count") if table.address else 0, walk, has_keys=True)
+    return _map(
+        memory, value.type, table, "count", lambda: memory.count(table, "flags") & _WRITING, walk
+    )
 
 
 def _swiss_map(memory: Memory, value: Operand) -> View:
@@ -96,7 +140,7 @@ def _swiss_map(memory: Memory, value: Operand) -> View:
                     slot = slots.part(slots.type.target, 8 * index * slots.type.target.size)
                     yield memory.field(slot, "key"), memory.field(slot, "elem")
 
-    return Linked(memory.count(header, "used") if header.address else 0, walk, has_keys=True)
+    return _map(memory, value.type, header, "used", lambda: memory.count(header, "writing"), walk)
 
 
 def _channel(memory: Memory, value: Operand) -> View:
@@ -107,13 +151,14 @@ def _channel(memory: Memory, value: Operand) -> View:
     count, room = memory.count(channel, "qcount"), memory.count(channel, "dataqsiz")
 
     def walk() -> Iterator[tuple[Operand, ...]]:
-        item = memory.context.go_type(memory.count(channel, "elemtype"))
+        item = memory.context.real_type("go", memory.count(channel, "elemtype"))
         if item is None or count > room:
             raise Inconsistent("the channel's buffer is not as the runtime describes it")
         start, first = memory.count(channel, "buf"), memory.count(channel, "recvx")
         yield from ((Operand(item, start + (first + n) % room * item.size),) for n in range(count))
 
-    return Linked(count, walk, capacity=lambda: room)
+    header = memory.field(channel, "qcount")
+    return Linked(count, walk, capacity=lambda: room, header=header, has_values=False)
 
 
 def _interface(memory: Memory, value: Operand) -> View:
@@ -121,15 +166,16 @@ def _interface(memory: Memory, value: Operand) -> View:
     described = memory.word(value)
     if not described:
         return Choice(["nil"], 0, None, True)
-    if value.type.name == "runtime.iface":
+    if value.type.members[0].name == "tab":
         described = memory.word_at(described, 1)
-    kind, word = memory.context.go_type(described), memory.context.word_size
+    kind, word = memory.context.real_type("go", described), memory.context.word_size
     if kind is None:
         raise UnknownLayout("its type is not described")
-    inline = value.part(kind, 8 * word)
-    is_inline = kind.size == word and memory.innermost(inline).type.kind is Kind.POINTER
-    payload = inline if is_inline else Operand(kind, memory.word(value, 1))
-    return Choice(["nil", kind.name], 1, payload, True)
+    # After two sizes and a hash come the flags, two alignments and the kind.
+    flags = memory.context.peek(described + 2 * word + 4, 4)
+    is_direct = (flags[0] | flags[3]) & _DIRECT_IN_INTERFACE
+    payload = value.part(kind, 8 * word) if is_direct else Operand(kind, memory.word(value, 1))
+    return Choice(["nil", _type_text(kind)], 1, payload, True)
 
 
 def _atomic(memory: Memory, value: Operand) -> View:
@@ -140,7 +186,15 @@ def _atomic(memory: Memory, value: Operand) -> View:
 def _type_text(kind: Type) -> str:
     if kind.kind is Kind.ARRAY:
         return f"[{kind.count}]{_type_text(kind.target)}"
-    return re.sub(r"^\*hchan<(.*)>$", r"chan \1", kind.name)
+    return kind.name
+
+
+_VIEWERS: dict[int, Viewer] = {
+    _CHANNEL: _channel,
+    _INTERFACE: _interface,
+    _SLICE: _slice,
+    _STRING: _string,
+}
 
 
 class _Go(Language):
@@ -149,27 +203,21 @@ class _Go(Language):
     null = "nil"
 
     def viewer(self, kind: Type) -> Viewer | None:
+        if kind.go_kind == _MAP:
+            return _swiss_map if kind.target.name.startswith("map<") else _bucket_map
+        if kind.go_kind in _VIEWERS:
+            return _VIEWERS[kind.go_kind]
         if kind.kind is Kind.POINTER:
-            if kind.name.startswith("*hash<"):
-                return _bucket_map
-            if kind.name.startswith("*map<"):
-                return _swiss_map
-            if kind.name.startswith("*hchan<"):
-                return _channel
             return transparent_pointer if kind.target.kind in (Kind.ARRAY, Kind.STRUCT) else None
-        if kind.name in ("runtime.eface", "runtime.iface"):
-            return _interface
-        if kind.name.startswith("sync/atomic.") and not kind.name.endswith(".Value"):
+        if kind.name.startswith("sync/atomic.") and kind.members:
             return _atomic
-        by_members = {("str", "len"): _string, ("array", "len", "cap"): _slice}
-        return by_members.get(tuple(member.name for member in kind.members)) or super().viewer(kind)
+        return super().viewer(kind)
 
     def is_indirect(self, described: str, name: str) -> bool:
         return described == f"&{name}"
 
     def promoting_members(self, kind: Type) -> Iterator[Member]:
-        """An embedded field has the name of its type."""
-        return (member for member in kind.members if member.type.name.endswith(f".{member.name}"))
+        return (member for member in kind.members if member.is_embedded)
 
     def struct_text(self, kind: Type, fields: list[tuple[str, str]]) -> str:
         name = "" if kind.name.startswith("struct {") else kind.name.rpartition("/")[2]

@@ -5,21 +5,21 @@ Its members' names change between releases and its layouts do not, so most are r
 
 from __future__ import annotations
 
-from tracer.expressions.languages import std
+from tracer.expressions.languages import nodes, std
 from tracer.expressions.languages.base import Viewer
 from tracer.expressions.memory import Memory, UnknownLayout, argument
 from tracer.expressions.operands import Operand
 from tracer.expressions.views import Items, View
 from tracer.symbols import types
+from tracer.symbols.types import Type
 
 _DEQUE_BLOCK_BYTES, _FEWEST_IN_BLOCK = 4096, 16
 
 
-def _word_size(memory: Memory, value: Operand, words: int) -> int:
+def _require_words(memory: Memory, value: Operand, words: int) -> None:
     """An allocator or a comparison with state would move the words."""
     if value.size != words * memory.context.word_size:
         raise UnknownLayout("it has more members than the plain container")
-    return memory.context.word_size
 
 
 def _vector(memory: Memory, value: Operand) -> View:
@@ -31,7 +31,7 @@ def _vector(memory: Memory, value: Operand) -> View:
 
 def _string(memory: Memory, value: Operand) -> View:
     """The lowest bit is set in a long one, which has its capacity, length and address."""
-    _word_size(memory, value, 3)
+    _require_words(memory, value, 3)
     character, first = std.character_of(value.type), memory.data(value.part(types.opaque(1), 0))[0]
     if first & 1:
         length = memory.word(value, 1)
@@ -65,22 +65,27 @@ def _shared_ptr(memory: Memory, value: Operand) -> View:
 
 def _list(memory: Memory, value: Operand) -> View:
     """The head, and each node, has the previous node and then the next."""
-    word, first = _word_size(memory, value, 3), memory.word(value, 1)
-    return std.in_nodes(
-        value.type, memory.word(value, 2), lambda: std.chain(memory, first, 1), 2 * word
+    _require_words(memory, value, 3)
+    first, count = memory.word(value, 1), memory.word(value, 2)
+    return nodes.container(
+        memory, value, count, lambda: nodes.chain(memory, first, 1), value.address or 0
     )
 
 
 def _forward_list(memory: Memory, value: Operand) -> View:
-    word = _word_size(memory, value, 1)
-    return std.in_nodes(value.type, None, lambda: std.chain(memory, memory.word(value)), word)
+    _require_words(memory, value, 1)
+    return nodes.container(memory, value, None, lambda: nodes.chain(memory, memory.word(value)))
+
+
+def _in_each_block(item: Type) -> int:
+    return max(_DEQUE_BLOCK_BYTES // max(item.size, 1), _FEWEST_IN_BLOCK)
 
 
 def _deque(memory: Memory, value: Operand) -> View:
     """Four words for the table of blocks, then the first item's index and the count."""
-    _word_size(memory, value, 6)
+    _require_words(memory, value, 6)
     item, blocks, skipped = argument(value.type, 0), memory.word(value, 1), memory.word(value, 4)
-    each = max(_DEQUE_BLOCK_BYTES // max(item.size, 1), _FEWEST_IN_BLOCK)
+    each = _in_each_block(item)
 
     def at(index: int) -> Operand:
         block, within = divmod(skipped + index, each)
@@ -90,19 +95,53 @@ def _deque(memory: Memory, value: Operand) -> View:
 
 
 def _tree(memory: Memory, value: Operand) -> View:
-    """The first node, the root and the count. A node has its children, its parent and a flag."""
-    word, root = _word_size(memory, value, 3), memory.word(value, 1)
-    return std.in_nodes(
-        value.type, memory.word(value, 2), lambda: std.in_order(memory, root, 0), 3 * word + 1
+    """The first node, the root and the count. A node has its children, and then its parent."""
+    _require_words(memory, value, 3)
+    root, end = memory.word(value, 1), (value.address or 0) + memory.context.word_size
+    return nodes.container(
+        memory, value, memory.word(value, 2), lambda: nodes.in_order(memory, root, 0), end
     )
 
 
 def _hash_table(memory: Memory, value: Operand) -> View:
-    """Two words for the buckets, the first node, the count. A node has the next, and a hash."""
-    word, first = _word_size(memory, value, 5), memory.word(value, 2)
-    return std.in_nodes(
-        value.type, memory.word(value, 3), lambda: std.chain(memory, first), 2 * word
+    """Two words for the buckets, the first node, the count."""
+    _require_words(memory, value, 5)
+    first = memory.word(value, 2)
+    return nodes.container(memory, value, memory.word(value, 3), lambda: nodes.chain(memory, first))
+
+
+def _tree_iterator(memory: Memory, value: Operand) -> View:
+    stored = nodes.value_in(argument(value.type, 1).target)
+    return nodes.position(
+        stored, memory.word(value), lambda node: nodes.before_in_tree(memory, node, 0, 2)
     )
+
+
+def _forward_iterator(memory: Memory, value: Operand) -> View:
+    return nodes.position(nodes.value_in(argument(value.type, 0).target), memory.word(value))
+
+
+def _list_iterator(memory: Memory, value: Operand) -> View:
+    stored = nodes.value_in(nodes.named_like(value.type, "__list_node"))
+    return nodes.position(stored, memory.word(value), memory.word_at)
+
+
+def _map_iterator(inner: Viewer) -> Viewer:
+    return lambda memory, value: inner(memory, memory.field(value, "__i_"))
+
+
+def _deque_iterator(memory: Memory, value: Operand) -> View:
+    item = memory.field(value, "__ptr_").type.target
+    at, block = memory.count(value, "__ptr_"), memory.count(value, "__m_iter_")
+    return std.in_block(memory, item, at, block, _in_each_block(item) * item.size)
+
+
+def _bit_iterator(memory: Memory, value: Operand) -> View:
+    return std.bit_at(memory.count(value, "__seg_"), memory.count(value, "__ctz_"))
+
+
+def _with_const(stem: str, viewer: Viewer) -> dict[str, Viewer]:
+    return {f"{stem}_iterator": viewer, f"{stem}_const_iterator": viewer}
 
 
 VIEWERS: dict[str, Viewer] = {
@@ -122,4 +161,14 @@ VIEWERS: dict[str, Viewer] = {
     "deque": _deque,
     **dict.fromkeys(std.ORDERED, _tree),
     **dict.fromkeys(std.UNORDERED, _hash_table),
+    "__wrap_iter": lambda memory, value: std.pointer(memory, memory.field(value, "__i|__i_")),
+    "move_iterator": std.member("__i|__current_"),
+    "__deque_iterator": _deque_iterator,
+    "__bit_iterator": _bit_iterator,
+    **_with_const("__list", _list_iterator),
+    **_with_const("__forward_list", _forward_iterator),
+    **_with_const("__tree", _tree_iterator),
+    **_with_const("__map", _map_iterator(_tree_iterator)),
+    **_with_const("__hash", _forward_iterator),
+    **_with_const("__hash_map", _map_iterator(_forward_iterator)),
 }

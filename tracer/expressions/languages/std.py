@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-from tracer.expressions import members
+from tracer.expressions import languages, members
 from tracer.expressions.languages.base import Viewer
 from tracer.expressions.memory import Memory, UnknownLayout, argument
 from tracer.expressions.operands import Inconsistent, Operand, Unreadable
-from tracer.expressions.views import Choice, Fields, Items, Linked, Pointer, View, Wrapped
+from tracer.expressions.views import Choice, Fields, Items, Linked, Pointer, Position, View, Wrapped
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 
 _WIDTHS = {"char": 1, "char8_t": 1, "char16_t": 2, "char32_t": 4, "wchar_t": 4}
-# No balanced tree that fits in memory is deeper.
-_DEEPEST_TREE = 128
 _MOST_ALTERNATIVES = 1024
 ORDERED = ("map", "multimap", "set", "multiset")
 UNORDERED = tuple(f"unordered_{name}" for name in ORDERED)
-Entries = Iterator[tuple[Operand, ...]]
-
-
-def aligned(offset: int, kind: Type) -> int:
-    return offset + -offset % kind.alignment
 
 
 def character_of(string: Type) -> Type:
@@ -52,52 +45,39 @@ def between(memory: Memory, start: Operand, end: Operand, limit: Operand) -> Vie
     return Items(item, first, count, capacity=lambda: (memory.word(limit) - first) // item.size)
 
 
-def bits(address: int, count: int) -> View:
-    def at(index: int) -> Operand:
-        return Operand(types.BOOLEAN, address + index // 8, bits=(index % 8, 1))
-
-    return indexed(count, at)
+def bit_at(address: int, index: int) -> Position:
+    item = Operand(types.BOOLEAN, address + index // 8, bits=(index % 8, 1))
+    return Position(item, 8 * address + index, lambda: bit_at(address, index - 1))
 
 
-def indexed(count: int, at: Callable[[int], Operand]) -> View:
-    return Linked(count, lambda: ((at(index),) for index in range(count)), at=at)
+def bits(address: int, count: int) -> Linked:
+    view = indexed(count, lambda index: bit_at(address, index).item)
+    view.has_values = False
+    view.storage = Operand(types.array_of(types.integer(1, False), max(count + 7, 0) // 8), address)
+    view.position = lambda is_start: bit_at(address, 0 if is_start else count)
+    return view
 
 
-def in_nodes(
-    kind: Type, count: int | None, nodes: Callable[[], Iterator[int]], header: int
-) -> View:
-    """A container whose nodes have `header` bytes of links before their value."""
-    has_keys, key = kind.name.partition("<")[0].endswith("map"), argument(kind, 0)
-    parts = [key, argument(kind, 1)] if has_keys else [key]
-    start = max(aligned(header, part) for part in parts)
-    offsets = (start, start + aligned(key.size, parts[-1]))
+def indexed(count: int, at: Callable[[int], Operand]) -> Linked:
+    def position(is_start: bool) -> Position:
+        item = at(0 if is_start else count)
+        return Position(item, item.address or 0)
 
-    def walk() -> Entries:
-        for node in nodes():
-            yield tuple(Operand(part, node + at) for part, at in zip(parts, offsets, strict=False))
-
-    return Linked(count, walk, has_keys)
+    return Linked(count, lambda: ((at(n),) for n in range(count)), at=at, position=position)
 
 
-def chain(memory: Memory, node: int, next_word: int = 0) -> Iterator[int]:
-    """It ends at a null pointer. A ring is ended by its count."""
-    while node:
-        yield node
-        node = memory.word_at(node, next_word)
+def in_block(memory: Memory, item: Type, address: int, block: int, block_size: int) -> Position:
+    """A deque's iterator. `block` is where the table of blocks has its own."""
 
+    def previous() -> Position:
+        if address != memory.word_at(block):
+            return in_block(memory, item, address - item.size, block, block_size)
+        before = block - memory.context.word_size
+        return in_block(
+            memory, item, memory.word_at(before) + block_size - item.size, before, block_size
+        )
 
-def in_order(memory: Memory, node: int, left_word: int) -> Iterator[int]:
-    """A binary tree, whose right link follows the left one."""
-    above: list[int] = []
-    while node or above:
-        if len(above) > _DEEPEST_TREE:
-            raise Inconsistent("its tree is corrupt")
-        if node:
-            above.append(node)
-            node = memory.word_at(node, left_word)
-        else:
-            yield (node := above.pop())
-            node = memory.word_at(node, left_word + 1)
+    return Position(Operand(item, address), address, previous)
 
 
 def tuple_fields(value: Operand, leaf: str) -> Fields:
@@ -189,16 +169,36 @@ def _bitset(memory: Memory, value: Operand) -> View:
     return bits(value.address, count)
 
 
-def _member(path: str) -> Viewer:
+def _reversed(memory: Memory, value: Operand) -> View:
+    """It holds the iterator after the one that it stands for."""
+    inner = memory.field(value, "current")
+    viewer = languages.viewer(inner.type)
+    view = viewer(memory, inner) if viewer else pointer(memory, inner)
+    if isinstance(view, Pointer):
+        address = view.address - view.target.size
+        return Position(Operand(view.target, address), address)
+    if not (isinstance(view, Position) and view.previous):
+        raise UnknownLayout("its iterator cannot go back")
+    return view.previous()
+
+
+def _reference(memory: Memory, value: Operand) -> View:
+    stored = memory.innermost(value)
+    return Wrapped(memory.at(stored.type.target, memory.word(stored)))
+
+
+def member(path: str) -> Viewer:
     return lambda memory, value: Wrapped(memory.field(value, path))
 
 
 VIEWERS: dict[str, Viewer] = {
-    "array": _member("_M_elems|__elems_"),
+    "array": member("_M_elems|__elems_"),
     "atomic": _atomic,
     "basic_string_view": _string_view,
     "bitset": _bitset,
     "pair": lambda memory, value: Fields({n: memory.field(value, n) for n in ("first", "second")}),
+    "reference_wrapper": _reference,
+    "reverse_iterator": _reversed,
     "span": _span,
-    **dict.fromkeys(("stack", "queue", "priority_queue"), _member("c")),
+    **dict.fromkeys(("stack", "queue", "priority_queue"), member("c")),
 }

@@ -18,7 +18,15 @@ def _names(codes: dict[str, int], prefix: str) -> dict[int, str]:
 
 _TAGS = _names(enums.ENUM_DW_TAG, "DW_TAG_")
 # The library knows 0x51 by its old name too, and lacks Go's attributes.
-_ATTRIBUTES = _names(enums.ENUM_DW_AT, "DW_AT_") | {0x51: "byte_stride", 0x2904: "go_runtime_type"}
+_ATTRIBUTES = _names(enums.ENUM_DW_AT, "DW_AT_") | {
+    0x51: "byte_stride",
+    0x2900: "go_kind",
+    0x2901: "go_key",
+    0x2902: "go_elem",
+    0x2903: "go_embedded_field",
+    0x2904: "go_runtime_type",
+    0x2906: "go_dict_index",
+}
 _FORMS = _names(enums.ENUM_DW_FORM, "DW_FORM_") | {0x02: "ref"}
 
 # A step says how to skip an attribute: a size in bytes, or one of these variable-length codes.

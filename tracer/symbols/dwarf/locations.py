@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from msgspec import Struct
 
@@ -37,6 +37,15 @@ class Unavailable(Exception):
     """The value is optimised out at this pc, or its location cannot be computed."""
 
 
+class Argument(NamedTuple):
+    """What the caller has put in a register, or for the parameter at an offset in the unit."""
+
+    register: int | None = None
+    parameter: int | None = None
+    # Whether it is what that pointed to.
+    is_target: bool = False
+
+
 class Machine(Protocol):
     """The program state that an expression can read. Any method may raise `Unavailable`."""
 
@@ -50,6 +59,7 @@ class Machine(Protocol):
     def call_frame_address(self) -> int: ...
     def thread_local(self, offset: int) -> int: ...
     def object_address(self) -> int: ...
+    def passed(self, argument: Argument) -> int: ...
 
 
 class Location(Struct):
@@ -95,6 +105,19 @@ def evaluate(operations: list[Operation], machine: Machine, *pushed: int) -> Loc
         raise Unavailable("its debug information is faulty") from None
 
 
+def _argument(operations: list[Operation]) -> Argument:
+    first, *rest = operations
+    if first.name in ("reg", "regval_type") and not rest:
+        return Argument(first.arguments[0])
+    if (
+        first.name == "breg"
+        and not first.arguments[1]
+        and [op.name[:5] for op in rest] == ["deref"]
+    ):
+        return Argument(first.arguments[0], is_target=True)
+    raise Unavailable("it was optimised out")
+
+
 class _Evaluation:
     def __init__(self, operations: list[Operation], machine: Machine, stack: list[int]) -> None:
         self._operations = operations
@@ -103,6 +126,8 @@ class _Evaluation:
         self._bits = 8 * machine.word_size
         self._value: bytes | None = None
         self._is_lost = False
+        # Whether the stack has the bits of a float, with which nothing may be calculated.
+        self._is_typed = False
         self._pieces: list[tuple[int, Location]] = []
 
     def run(self) -> Location:
@@ -115,7 +140,7 @@ class _Evaluation:
             if name == "skip" or (name == "bra" and not self._is_lost and self._stack.pop()):
                 target = offset + 3 + arguments[0]
                 position = sum(operation.offset < target for operation in self._operations)
-            elif name not in ("bra", "nop", "GNU_uninit"):
+            elif name not in ("bra", "nop", "uninit"):
                 result = self._compute_or_give_up_piece(name, arguments)
                 if result is not None:
                     self._stack.append(result & (1 << self._bits) - 1)
@@ -157,6 +182,17 @@ class _Evaluation:
             # For split DWARF, the offset can come as an address, which has had the bias added.
             is_biased = self._operations[0].name == "addr"
             return machine.thread_local(stack.pop() - machine.bias * is_biased)
+        if name == "entry_value":
+            self._is_typed |= arguments[0][0].name == "regval_type"
+            return machine.passed(_argument(arguments[0]))
+        if name == "parameter_ref":
+            return machine.passed(Argument(parameter=arguments[0]))
+        if name in ("regval_type", "const_type"):
+            self._is_typed = True
+            data = machine.register(arguments[0]) if name == "regval_type" else arguments[1]
+            return int.from_bytes(data, "little")
+        if self._is_typed and name not in ("stack_value", "piece"):
+            raise Unavailable("it is worked out in floating point, which pytrace does not follow")
         if name == "push_object_address":
             return machine.object_address()
         if name in ("deref", "deref_size"):
@@ -191,6 +227,6 @@ class _Evaluation:
         elif name == "piece" and arguments[0] <= _MAX_PIECE_SIZE:
             address = stack.pop() if stack and self._value is None else None
             self._pieces.append((arguments[0], Location(address, self._value)))
-            self._value, self._is_lost = None, False
+            self._value, self._is_lost, self._is_typed = None, False, False
         else:
             raise Unavailable("it was optimised out")

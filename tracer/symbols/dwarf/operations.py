@@ -26,7 +26,7 @@ _OPERANDS = {
     "bit_piece": "u u",
     "implicit_value": "b",
     "variable_value": "o",
-    # These say what the optimiser has done away with. They are parsed for the pieces beside them.
+    # Some of these are parsed only for the pieces beside them.
     **dict.fromkeys(("entry_value", "GNU_entry_value"), "b"),
     **dict.fromkeys(("implicit_pointer", "GNU_implicit_pointer"), "o s"),
     **dict.fromkeys(("regval_type", "GNU_regval_type"), "u u"),
@@ -46,7 +46,10 @@ class Operation(NamedTuple):
 
 
 def parse(
-    code: bytes, format: Format, address: Callable[[int], int] | None = None
+    code: bytes,
+    format: Format,
+    address: Callable[[int], int] | None = None,
+    is_nested: bool = False,
 ) -> list[Operation]:
     """`address` looks an index up in .debug_addr."""
     cursor, parsed = Cursor(code), []
@@ -58,9 +61,10 @@ def parse(
         arguments += [_operand(cursor, kind, format) for kind in _OPERANDS.get(name, "").split()]
         if name in ("addrx", "constx") and address:
             name, arguments = "addr" if name == "addrx" else "constu", [address(arguments[0])]
-        parsed.append(
-            Operation({"regx": "reg", "bregx": "breg"}.get(name, name), arguments, offset)
-        )
+        name = {"regx": "reg", "bregx": "breg"}.get(name, name.removeprefix("GNU_"))
+        if name == "entry_value" and not is_nested:
+            arguments = [parse(arguments[0], format, address, is_nested=True)]
+        parsed.append(Operation(name, arguments, offset))
     return parsed
 
 

@@ -68,8 +68,7 @@ class RobustFutexes:
     def marked(self, thread: Thread, address: int) -> bytes | None:
         """What the kernel would store in this word. It then finds nothing to do there."""
         value = int.from_bytes(thread.space.read(address, 4), "little")
-        own_id = procfs.status(thread.tid).get("NSpid", str(thread.tid)).split()[-1]
-        if value & _FUTEX_TID_MASK != int(own_id):
+        if value & _FUTEX_TID_MASK != procfs.innermost_id(thread.tid):
             return None
         return (value & _FUTEX_WAITERS | _FUTEX_OWNER_DIED).to_bytes(4, "little")
 

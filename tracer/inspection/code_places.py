@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 
-from tracer.symbols import names
+from tracer.inspection.flow import flow_at
+from tracer.inspection.prologues import after_prologue, is_optimised
+from tracer.symbols import call_sites, names
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry, Unit
 from tracer.symbols.dwarf.unit_search import (
@@ -14,13 +17,13 @@ from tracer.symbols.dwarf.unit_search import (
     units_with_function,
     units_with_go_function,
 )
-from tracer.symbols.dwarf_types import type_of
 from tracer.symbols.symtab import FUNCTION, Symbol
-from tracer.symbols.types import Kind
 from tracer.symbols.viewpoints import entry_address, is_called, of_line
 
 # Fortran's symbol can be `name_`, `name.0` or `MAIN__`, and Rust's can lack the type arguments.
 _NAMED_ONLY_BY_DWARF = ("fortran", "rust")
+# In the Itanium ABI, a digit tells a constructor's or destructor's entry points apart.
+_ENTRY_POINT = re.compile(r"[CD]I?[0-5](?=[EIB\dN])")
 
 
 def function_addresses(
@@ -42,16 +45,18 @@ def function_addresses(
         # gcc's `f.cold` and `f.part.N` are pieces of `f`, and Go's `f.abi0` goes on to call it.
         is_part = ".cold" in symbol.name or ".part." in symbol.name
         is_wrapper = any(symbol.name == f"{other.name}.abi0" for other in functions)
-        if not is_part and not is_wrapper:
+        if (
+            not is_part
+            and not is_wrapper
+            and not _goes_on_to_later_entry(binary, symbol, functions)
+        ):
             address = symbol.address
             with binary.tolerating():
                 address = after_prologue(binary, symbol)
             addresses.add(address)
     for entry in inlined:
         with binary.tolerating():
-            scopes = binary.scopes_at(entry.ranges[0][0])
-            # gcc describes `f.part.N` as `f` inlined into itself, which is not another call.
-            if not scopes or scopes[0].qualified_name != entry.qualified_name:
+            if _is_another_call(entry):
                 addresses.add(entry_address(entry))
     if binary.has_go_runtime and with_inlined:
         # A wrapper, such as `(*T).M` for `T.M`, goes on to call the function or has it inlined.
@@ -59,6 +64,56 @@ def function_addresses(
     if file is None:
         return addresses
     return {a for a in addresses if names.is_same_file(binary.places_at(a)[0].file or "", file)}
+
+
+def _later_entries(mangled: str) -> set[str]:
+    """A deleting destructor can call the complete one, and that the base one."""
+    return {
+        mangled[: found.end() - 1] + digit + mangled[found.end() :]
+        for found in (_ENTRY_POINT.finditer(mangled) if mangled.startswith("_Z") else ())
+        for digit in "124"
+        if digit > found[0][-1]
+    }
+
+
+def _calls_any(function: Entry, mangled: set[str]) -> bool:
+    callees = filter(None, map(call_sites.callee, call_sites.of_function(function)))
+    return any(callee.linkage_name in mangled for callee in callees)
+
+
+def _goes_on_to_later_entry(binary: Binary, symbol: Symbol, functions: list[Symbol]) -> bool:
+    later = _later_entries(symbol.name)
+    addresses = {other.address for other in functions if other.name in later} - {symbol.address}
+    if not addresses:
+        return False
+    flow = flow_at(binary, symbol.address)
+    if flow and any(instruction.target in addresses for instruction in flow.at.values()):
+        return True
+    # In a library, the call can go through the PLT.
+    with binary.tolerating():
+        for function in binary.scopes_at(symbol.address)[:1]:
+            if is_optimised(function):
+                return _calls_any(function, later)
+            is_by_clang = "clang" in (function.unit.top.text("producer") or "")
+            return "D0E" in symbol.name or (is_by_clang and "D1E" in symbol.name)
+    return False
+
+
+def _is_another_call(inlined: Entry) -> bool:
+    """False for a part of its caller, and for an entry point that goes on to another."""
+    caller = inlined.parent
+    while caller and caller.tag == "lexical_block":
+        caller = caller.parent
+    if caller and caller.qualified_name == inlined.qualified_name:
+        # gcc describes `f.part.N` as `f` inlined into itself, at its own declaration.
+        is_at_declaration = all(
+            inlined.value(f"call_{name}") == inlined.value(f"decl_{name}")
+            for name in ("line", "column")
+        )
+        if is_at_declaration or inlined.linkage_name in _later_entries(caller.linkage_name):
+            return False
+    later = _later_entries(inlined.linkage_name)
+    return not (later and _calls_any(inlined, later))
 
 
 def _is_go_wrapper(binary: Binary, address: int) -> bool:
@@ -98,48 +153,6 @@ def _abstract(unit: Unit, stem: str) -> Iterator[Entry]:
             yield from (unit.entry_at(offset) for offset, tag in found if tag == "subprogram")
 
 
-def after_prologue(binary: Binary, symbol: Symbol) -> int:
-    """In unoptimised code, the arguments' DWARF locations are valid only after the prologue."""
-    scopes = binary.scopes_at(symbol.address)
-    if not scopes:
-        return symbol.address
-    rows = scopes[0].unit.lines.between(symbol.address, symbol.address + symbol.size)
-    marked = (row.address for row in rows if row.ends_prologue)
-    if scopes[0].unit.language == "go":
-        # A function starts again once its stack has grown, so the place is after that check.
-        return next(marked, symbol.address)
-    if _is_optimised(scopes[0]):
-        return symbol.address
-    if sum(row.address == symbol.address for row in rows) > 1:
-        # A leaf function can have no prologue, so that its first statement has the brace's address.
-        return next(marked, symbol.address)
-    later = [row for row in rows if row.address > symbol.address and row.is_statement]
-    if later and any(map(_has_variable_bounds, scopes[0].children("formal_parameter"))):
-        # gcc works the bounds out after the prologue, in rows that lie before the opening brace.
-        brace = (rows[0].line or 0, rows[0].column)
-        later = [row for row in later if (row.line or 0, row.column) > brace] or later
-    # -fstack-protector gives the function's first line a second row, still in the prologue.
-    on_next_line = (row.address for row in later[:2] if row.line != rows[0].line)
-    return next(marked, None) or next(on_next_line, later[0].address if later else symbol.address)
-
-
-def _has_variable_bounds(parameter: Entry) -> bool:
-    kind = type_of(parameter)
-    return kind.language == "c" and kind.kind is Kind.POINTER and kind.target.is_dynamic
-
-
-def _is_optimised(function: Entry) -> bool:
-    producer = function.unit.top.text("producer") or ""
-    if function.unit.language == "assembly":
-        return True
-    levels = [word for word in producer.split() if word.startswith("-O")]
-    if levels:
-        return levels[-1] != "-O0"
-    if "clang" in producer and function.has("call_all_calls"):
-        return True
-    return any(child.has_location_list() for child in function.children("formal_parameter"))
-
-
 def line_addresses(binary: Binary, file: str, line: int) -> set[int]:
     """The line's first address in each function or inlined copy.
 
@@ -174,3 +187,12 @@ def line_addresses(binary: Binary, file: str, line: int) -> set[int]:
                 address = after_prologue(binary, symbol)
         addresses.add(address)
     return addresses
+
+
+def opens_function(binary: Binary, address: int, line: int) -> bool:
+    """Whether `line_addresses` has given the address for a line at or before a function's brace."""
+    symbol, scopes = binary.symbols.function_at(address), binary.scopes_at(address)
+    if symbol is None or not scopes or address != after_prologue(binary, symbol):
+        return False
+    rows = scopes[0].unit.lines.between(symbol.address, symbol.address + 1)
+    return bool(rows) and line <= (rows[0].line or 0)

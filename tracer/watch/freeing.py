@@ -1,19 +1,17 @@
-"""What a watch on a container, or on an item of one, needs besides its own bytes."""
+"""Tell a store by `free`, to storage that a container has given back, from a change."""
 
 from __future__ import annotations
 
+import os
 import re
-from contextlib import suppress
 
 from tracer.events import Frame
-from tracer.expressions.operands import EvaluationError, Operand
-from tracer.expressions.values import Values
-from tracer.expressions.views import Items
+from tracer.expressions.operands import Operand
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
-from tracer.inspection.scope import MAX_REGION, Scope
 from tracer.inspection.stacks import backtrace
-from tracer.watch.model import Cause
+from tracer.recording.log import Log
+from tracer.watch.model import Cause, Watch
 
 _FREE = re.compile(r"(_+GI)?_*(libc_|je_|mi_|tc_|int_)?c?(free|realloc)|operator delete.*")
 _LIBRARY = ("std::", "__gnu_cxx::", "alloc::", "core::", "<alloc::", "__rust", "__rdl")
@@ -22,25 +20,7 @@ _NEAREST = 6
 _NOT_FREEING: Table[int | None, bool] = Table()
 
 
-def contents(scope: Scope, value: Operand) -> Operand | None:
-    """A string's or a vector's items, if they can change and lie outside it."""
-    with suppress(EvaluationError):
-        values = Values(scope)
-        view = values.view(values.plain(value))
-        if isinstance(view, Items) and not view.is_constant and 0 < view.array().size <= MAX_REGION:
-            is_inside = 0 <= view.address - (value.address or 0) < value.size
-            return None if is_inside else view.array()
-    return None
-
-
-def is_by_library(program: Program, cause: Cause) -> bool:
-    """Whether a standard library's own code has made the store."""
-    return cause.store is not None and (program.place_at(cause.store).function or "").startswith(
-        _LIBRARY
-    )
-
-
-def freer(program: Program, cause: Cause) -> Frame | None:
+def _freer(program: Program, cause: Cause) -> Frame | None:
     """If `free` has made the store, for its own lists: the frame that has asked for that."""
     module = program.module_at(cause.store) if cause.store else None
     if module is None or cause.store in program.cache[_NOT_FREEING]:
@@ -53,3 +33,16 @@ def freer(program: Program, cause: Cause) -> Frame | None:
         return None
     callers = (f for f in frames[freeing[-1] + 1 :] if not (f.function or "").startswith(_LIBRARY))
     return next(callers, frames[-1])
+
+
+def is_freed(program: Program, log: Log, watch: Watch, cause: Cause, value: Operand | None) -> bool:
+    """A container frees its storage before it points elsewhere, and `free` stores there."""
+    frame = _freer(program, cause)
+    if frame and watch.held is None:
+        watch.held = value
+        where = f" ({os.path.basename(frame.file)}:{frame.line})" if frame.file else ""
+        message = f"its storage was freed in {frame.function or frame.pc}{where}"
+        if message not in watch.request.told:
+            watch.request.told.add(message)
+            log.note(cause.thread, f"{watch.request}: {message}")
+    return frame is not None

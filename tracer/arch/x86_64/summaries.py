@@ -1,0 +1,114 @@
+"""Summarise x86 instructions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from iced_x86 import (
+    Decoder,
+    FlowControl,
+    InstructionInfoFactory,
+    MemorySizeExt,
+    Mnemonic,
+    OpAccess,
+    OpKind,
+    Register,
+    RegisterExt,
+)
+
+from syscalls.abi import Abi
+from syscalls.scalars import signed
+from tracer.arch.summaries import Address, Store, Summary
+from tracer.arch.x86_64.registers import DWARF_ORDER
+
+_CALLS = (FlowControl.CALL, FlowControl.INDIRECT_CALL)
+_ENDS = (
+    FlowControl.RETURN,
+    FlowControl.UNCONDITIONAL_BRANCH,
+    FlowControl.INDIRECT_BRANCH,
+    FlowControl.EXCEPTION,
+)
+_WRITES = (OpAccess.WRITE, OpAccess.COND_WRITE, OpAccess.READ_WRITE, OpAccess.READ_COND_WRITE)
+_ONLY_READING = (Mnemonic.CMP, Mnemonic.TEST, Mnemonic.BT, Mnemonic.CALL, Mnemonic.JMP)
+_IMMEDIATES = (
+    OpKind.IMMEDIATE32,
+    OpKind.IMMEDIATE64,
+    OpKind.IMMEDIATE8TO32,
+    OpKind.IMMEDIATE8TO64,
+    OpKind.IMMEDIATE32TO64,
+)
+# Thread-local variables are stored through these. No real register has such a number.
+_SEGMENT_BASE = -1
+_info_factory = InstructionInfoFactory()
+
+
+@cache
+def _dwarf_numbers(abi: Abi) -> dict[Any, int]:
+    return {getattr(Register, name.upper()): n for n, name in enumerate(DWARF_ORDER[abi])}
+
+
+def summaries(abi: Abi, code: bytes, start: int) -> Iterator[Summary]:
+    reader = _Reader(abi)
+    return map(reader.summary, Decoder(8 * abi.word_size, code, ip=start))
+
+
+class _Reader:
+    def __init__(self, abi: Abi) -> None:
+        self._word = abi.word_size
+        self._numbers = _dwarf_numbers(abi)
+        self._sp = self._numbers[Register.RSP]
+
+    def _number(self, register: Any) -> int | None:
+        return self._numbers.get(RegisterExt.full_register(register))
+
+    def summary(self, instruction: Any) -> Summary:
+        at, end, flow = instruction.ip, instruction.next_ip, instruction.flow_control
+        if flow != FlowControl.NEXT:
+            target, is_indirect = (
+                instruction.near_branch_target,
+                flow == FlowControl.INDIRECT_BRANCH,
+            )
+            return Summary(at, end, flow not in _ENDS, target or None, flow in _CALLS, is_indirect)
+        mnemonic, first = instruction.mnemonic, instruction.op0_kind
+        if mnemonic == Mnemonic.NOP:
+            return Summary(at, end, is_nop=True)
+        if mnemonic == Mnemonic.PUSH:
+            pushed = Store(Address(self._sp, -self._word), self._word)
+            return Summary(at, end, store=pushed, changed=(self._sp,), result=pushed.to)
+        if mnemonic in _ONLY_READING or not instruction.op_count:
+            return Summary(at, end)
+        if first == OpKind.MEMORY and _info_factory.info(instruction).op0_access in _WRITES:
+            size = 0 if instruction.memory_index else MemorySizeExt.size(instruction.memory_size)
+            return Summary(at, end, store=Store(self._operand(instruction), size))
+        number = self._number(instruction.op0_register) if first == OpKind.REGISTER else None
+        if number is None:
+            return Summary(at, end)
+        changed = (number, self._sp) if mnemonic == Mnemonic.POP else (number,)
+        return Summary(at, end, changed=changed, result=self._result(instruction, number))
+
+    def _operand(self, instruction: Any) -> Address:
+        if instruction.is_ip_rel_memory_operand:
+            return Address(None, instruction.ip_rel_memory_address)
+        offset, base = instruction.memory_displacement, instruction.memory_base
+        if instruction.segment_prefix in (Register.FS, Register.GS):
+            return Address(_SEGMENT_BASE, signed(offset, 8 * self._word))
+        if not base:
+            return Address(None, offset)
+        return Address(self._number(base), signed(offset, 8 * self._word))
+
+    def _result(self, instruction: Any, number: int) -> Address | None:
+        mnemonic, second = instruction.mnemonic, instruction.op1_kind
+        if mnemonic == Mnemonic.LEA:
+            # With an index it is only near there, which is enough to say whose address is taken.
+            return self._operand(instruction)
+        if mnemonic == Mnemonic.MOV and second == OpKind.REGISTER:
+            source = self._number(instruction.op1_register)
+            return None if source is None else Address(source, 0)
+        if mnemonic in (Mnemonic.MOV, Mnemonic.ADD, Mnemonic.SUB) and second in _IMMEDIATES:
+            value = signed(instruction.immediate(1), 8 * self._word)
+            if mnemonic == Mnemonic.MOV:
+                return Address(None, value)
+            return Address(number, value if mnemonic == Mnemonic.ADD else -value)
+        return None

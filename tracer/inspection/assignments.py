@@ -1,0 +1,118 @@
+"""Which bytes of a variable in a frame cannot have been stored to yet.
+
+The debug information gives such a variable one place for all its scope, and until the program has
+stored there, the place holds what an earlier call left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from tracer.arch import native
+from tracer.arch.summaries import Address, Summary
+from tracer.inspection.flow import abi_of, flow_at
+from tracer.inspection.prologues import is_optimised
+from tracer.symbols.binary import Binary
+from tracer.symbols.dwarf.entries import Entry
+from tracer.symbols.dwarf.locations import operations_of
+
+_LARGEST_BY_BYTE = 256
+# As a base: the canonical frame address, which unlike a register stays as it is.
+_CFA = -2
+
+
+def unassigned(binary: Binary, function: Entry, variable: Entry, size: int, pc: int) -> list[range]:
+    """Offsets in its slot, which has `size` bytes. Empty wherever there is any doubt."""
+    slot = _Slot.of(binary, function, variable, size, pc)
+    flow = flow_at(binary, pc) if slot else None
+    here = flow.containing(pc) if flow else None
+    if not (slot and flow and here):
+        return []
+    block = variable.parent
+    # A block's variables begin anew each time that it is entered. Rust's begins after their `let`.
+    is_renewed = block and block.tag == "lexical_block" and not slot.is_optimised
+    begins = block.ranges[0][0] if block and is_renewed and block.ranges else None
+    earlier = flow.before(
+        here, lambda each, to: to != begins or bool(block and block.covers(each.address))
+    )
+    if earlier is None:
+        return []
+    # In a caller's frame, the pc is inside the call.
+    stored = slot.stored_by([*earlier, here] if pc != here.address else earlier)
+    if stored is None:
+        return []
+    if slot.is_optimised and variable.tag == "formal_parameter":
+        # It is copied from its registers as late as can be, and in parts.
+        missing = [range(at, at + 1) for at in range(size) if at not in stored] if stored else None
+        return [range(size)] if missing is None else missing
+    # If nothing at all seems to store there, that is done in a way which is not understood.
+    return [range(size)] if not stored and slot.stored_by(flow.at.values()) != set() else []
+
+
+class _Slot:
+    def __init__(
+        self, binary: Binary, start: Address, size: int, is_optimised: bool, is_local: bool
+    ) -> None:
+        conventions = native().conventions(abi_of(binary))
+        self._binary = binary
+        self._start = start
+        self._size = size
+        self._sp = conventions.stack_pointer
+        self._bases = (self._sp, *conventions.frame_pointers)
+        self.is_optimised = is_optimised
+        # An optimiser can reach one variable from the address of another.
+        self._any_address_counts = is_optimised and is_local
+
+    @classmethod
+    def of(
+        cls, binary: Binary, function: Entry, variable: Entry, size: int, pc: int
+    ) -> _Slot | None:
+        """None unless the variable has one place, and that is in the function's own frame."""
+        location = [] if variable.has_location_list() else operations_of(variable, "location", pc)
+        if not location or location[0].name not in ("fbreg", "breg", "call_frame_cfa"):
+            return None
+        name, arguments, _ = location[0]
+        offset = arguments[-1] if arguments else 0
+        if name == "fbreg":
+            name, arguments, _ = operations_of(function, "frame_base", pc)[0]
+            offset += sum(arguments[1:])
+        is_cfa = name == "call_frame_cfa"
+        start = (
+            Address(_CFA, offset)
+            if is_cfa
+            else _from_cfa(binary, Address(arguments[0], offset), pc)
+        )
+        slot = cls(binary, start, size, is_optimised(function), variable.tag == "variable")
+        is_in_frame = start.offset < 0 if start.base == _CFA else start.base in slot._bases
+        return slot if is_in_frame else None
+
+    def stored_by(self, instructions: Iterable[Summary]) -> set[int] | None:
+        """The offsets that they store to. None if that may be all, as through a pointer."""
+        stored: set[int] = set()
+        for each in instructions:
+            result, store = each.result, each.store
+            if result and result.base in self._bases and each.changed[0] not in self._bases[:2]:
+                offset = self._offset(result, each)
+                if offset is None or 0 <= offset < self._size or self._any_address_counts:
+                    return None
+            if store and store.to.base in self._bases:
+                offset = self._offset(store.to, each)
+                if offset is None and store.to.base == self._sp and store.to.offset < 0:
+                    continue  # It is a push.
+                if offset is None or not store.size:
+                    return None
+                stored.update(range(max(offset, 0), min(offset + store.size, self._size)))
+                if stored and (len(stored) == self._size or self._size > _LARGEST_BY_BYTE):
+                    return None
+        return stored
+
+    def _offset(self, address: Address, instruction: Summary) -> int | None:
+        base, offset = _from_cfa(self._binary, address, instruction.address)
+        return offset - self._start.offset if base == self._start.base else None
+
+
+def _from_cfa(binary: Binary, address: Address, pc: int) -> Address:
+    rules = binary.rules_at(pc)
+    if rules and rules.cfa_register == address.base:
+        return Address(_CFA, address.offset - rules.cfa)
+    return address

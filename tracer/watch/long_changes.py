@@ -1,0 +1,156 @@
+"""Hold back a change that takes several stores, and have it reported once, when it is whole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from msgspec.structs import replace
+
+from tracer.arch.base import READ
+from tracer.engine.interface import Instruments
+from tracer.engine.tracees import Thread
+from tracer.expressions.narrowing import changed_bits
+from tracer.expressions.operands import Operand
+from tracer.inspection.callers import is_system_code
+from tracer.inspection.modules import Program
+from tracer.inspection.stacks import StackFrame
+from tracer.recording.log import Log
+from tracer.symbols.dwarf.locations import Unavailable
+from tracer.watch import freeing, unfinished
+from tracer.watch.model import Cause, Region, Unfinished, Watch
+
+
+class LongChanges:
+    """`report` compares all of a watch's memory with its snapshots, and blames the cause."""
+
+    def __init__(
+        self,
+        program: Program,
+        instruments: Instruments,
+        log: Log,
+        report: Callable[[Watch, Cause], None],
+    ) -> None:
+        # The watch whose change is being reported.
+        self.finishing: Watch | None = None
+        self._program = program
+        self._instruments = instruments
+        self._log = log
+        self._report = report
+
+    def begins_in(
+        self,
+        region: Region,
+        value: Operand,
+        start: int,
+        data: bytes | bytearray,
+        cause: Cause,
+        is_entry: bool,
+    ) -> bool:
+        """`value` fills the region, in which `data` has been stored at `start`."""
+        if not self._may_wait(region.watch, cause):
+            return False
+        first, end = changed_bits(region.seen(start, start + len(data)), bytes(data)) or (0, 1)
+        offset = 8 * (start - region.start)
+        parts = unfinished.torn_parts(
+            value, offset + first, offset + end, self._program.space.abi.word_size
+        )
+        change = None
+        with suppress(ProcessLookupError):
+            if is_entry or unfinished.is_container(parts):
+                change = unfinished.in_library(self._program, cause)
+            if parts and not change:
+                wholes = tuple(range(p.address or 0, (p.address or 0) + p.size) for p in parts)
+                stored = range(start + first // 8, start + (end + 7) // 8)
+                change = unfinished.with_more_stores(self._program, cause, wholes, (stored,))
+        return self._wait_for(region.watch, change)
+
+    def begins_on_the_way(self, watch: Watch, cause: Cause) -> bool:
+        """For a store to what leads to an item of a container."""
+        change = None
+        with suppress(ProcessLookupError):
+            if watch.is_searched and self._may_wait(watch, cause):
+                change = unfinished.in_library(self._program, cause)
+            if not change and self._may_wait(watch, cause):
+                wholes = tuple(range(source.start, source.end) for source in watch.sources)
+                change = unfinished.with_more_stores(self._program, cause, wholes, ())
+        return self._wait_for(watch, change)
+
+    def _may_wait(self, watch: Watch, cause: Cause) -> bool:
+        """A watch on reads reports each access."""
+        is_plain = cause.store is not None and not watch.request.access & READ
+        return is_plain and watch is not self.finishing
+
+    def _wait_for(self, watch: Watch, change: Unfinished | None) -> bool:
+        watch.unfinished = change
+        if change and change.exits:
+            change.on_exit = partial(self._left_library, watch, change)
+            for pointer in change.exits:
+                self._instruments.add_trap(change.thread, pointer, change.on_exit)
+        return change is not None
+
+    def continues(self, region: Region, change: Unfinished, cause: Cause) -> bool:
+        """False if what has been observed is no part of the change, which is then over."""
+        watch, thread = region.watch, change.thread
+        if cause.by == "unknown":
+            return True
+        if cause.thread is not thread:
+            change.is_racy = True
+            return True
+        with suppress(ProcessLookupError):
+            if change.exits:
+                is_by_library = cause.store is not None and is_system_code(
+                    self._program, cause.store
+                )
+                is_storage = is_by_library and region in watch.contents
+                if is_storage and freeing.is_freed(
+                    self._program, self._log, watch, cause, watch.current()
+                ):
+                    region.refresh()
+                    return True
+                if is_by_library or unfinished.is_still_inside(self._program, thread, change):
+                    change.last = cause if cause.store else change.last
+                    return True
+            elif cause.store:
+                more = unfinished.with_more_stores(
+                    self._program, cause, change.wholes, change.stored
+                )
+                change.last, change.stored = cause, more.stored if more else ()
+                if not more:
+                    self.finish(watch, thread)
+                return True
+        self.finish(watch, cause.stopped or thread, is_merged=cause.store is not None)
+        return False
+
+    def _left_library(self, watch: Watch, change: Unfinished, thread: Thread, address: int) -> None:
+        if watch.unfinished is change and thread is change.thread:
+            with suppress(Unavailable):
+                frame = StackFrame.innermost(self._program, thread.registers())
+                if frame.call_frame_address() < change.frame:
+                    return
+            self.finish(watch, thread)
+
+    def forget(self, watch: Watch) -> None:
+        change, watch.unfinished = watch.unfinished, None
+        for pointer in change.exits if change else ():
+            if change and change.on_exit:
+                self._instruments.remove_trap(watch.space, pointer, change.on_exit)
+
+    def finish(self, watch: Watch, thread: Thread, is_merged: bool = False) -> None:
+        """Report all the stores of the watch's unfinished change as one. `thread` is stopped."""
+        if (change := watch.unfinished) is None:
+            return
+        self.forget(watch)
+        cause = replace(
+            change.last,
+            trap_pc=None,
+            own_pc=change.own_pc,
+            racy=change.last.racy or change.is_racy or is_merged,
+            stopped=None if thread is change.thread else thread,
+        )
+        self.finishing = watch
+        try:
+            self._report(watch, cause)
+        finally:
+            self.finishing = None

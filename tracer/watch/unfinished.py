@@ -1,0 +1,203 @@
+"""Tell whether a store is only the beginning of a change, which must not be shown half done."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from itertools import islice
+
+from tracer.arch.summaries import Address, Summary
+from tracer.engine.tracees import Thread
+from tracer.expressions import languages
+from tracer.expressions.narrowing import narrow
+from tracer.expressions.operands import Operand
+from tracer.expressions.showing import has_views
+from tracer.expressions.values import fixed_inner
+from tracer.inspection.callers import is_system_code, own_depth
+from tracer.inspection.flow import Flow, flow_at
+from tracer.inspection.modules import Module, Program
+from tracer.inspection.stacks import StackFrame
+from tracer.symbols.binary import Binary, functions_among
+from tracer.symbols.dwarf.entries import Entry
+from tracer.symbols.dwarf.locations import Unavailable
+from tracer.symbols.types import Kind, Type
+from tracer.watch.model import Cause, Unfinished
+
+_MOST_LOOKED_AT = 64
+_MOST_EXITS = 32
+
+
+@lru_cache(maxsize=4096)
+def may_tear(kind: Type, word: int) -> bool:
+    """Whether it has a part that is one value in the source, and may take several stores."""
+    if kind.is_scalar:
+        return kind.size > word and (kind.kind is not Kind.FLOAT or word < 8)
+    if inner := fixed_inner(kind):
+        return may_tear(inner.type, word)
+    if languages.viewer(kind):
+        return kind.kind is not Kind.COMPLEX
+    parts = [kind.target] if kind.kind is Kind.ARRAY else [member.type for member in kind.members]
+    return kind.kind is not Kind.UNION and any(may_tear(part, word) for part in parts)
+
+
+def torn_parts(whole: Operand, first: int, end: int, word: int) -> list[Operand]:
+    """Those such parts that have the first and the last of the bits that changed."""
+    parts = (narrow(whole, "", bit, bit + 1, as_written=True)[0] for bit in (first, end - 1))
+    return [
+        part
+        for part in parts
+        if may_tear(part.type, word)
+        and (part.type.is_scalar or (languages.viewer(part.type) and not fixed_inner(part.type)))
+    ]
+
+
+def is_container(parts: list[Operand]) -> bool:
+    return any(has_views(part.type) for part in parts)
+
+
+# In a library
+
+
+def in_library(program: Program, cause: Cause) -> Unfinished | None:
+    """A library has its containers in order again once it is back in the user's code.
+
+    Go's runtime says itself when it is changing a map, and its stacks can move.
+    """
+    if not is_system_code(program, cause.store or 0):
+        return None
+    registers = cause.thread.registers()
+    with suppress(Unavailable):
+        for index, frame in enumerate(StackFrame.innermost(program, registers).outwards()):
+            pc, module = frame.site.lookup_pc if index else cause.store or 0, frame.module
+            if frame.site.is_signal_frame or module is None or module.binary.has_go_runtime:
+                break
+            if (depth := own_depth(program, module, pc)) is not None:
+                exits = _exits(module.binary, pc - module.bias, frame.pc - module.bias, depth)
+                addresses = [module.bias + each for each in exits]
+                if not addresses or (not index and frame.pc in addresses):
+                    break
+                pointers = tuple(map(program.code_pointer, addresses))
+                return Unfinished(cause.thread, cause, frame.call_frame_address(), pc, pointers)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _exits(binary: Binary, pc: int, start: int, depth: int) -> tuple[int, ...]:
+    """Where the user's code goes on from `start`. At `pc`, that is `depth` inlined calls out."""
+    if not depth:
+        return (start,)
+    inlined, flow = functions_among(binary.scopes_at(pc))[depth - 1], flow_at(binary, pc)
+    if flow is None or start not in flow.at:
+        return ()
+
+    def is_exit(instruction: Summary) -> bool:
+        is_last = flow.leaves(instruction) and not instruction.goes_on
+        return is_last or not _goes_on_in(flow, instruction, inlined)
+
+    exits = [each.address for each in flow.reachable([flow.at[start]], is_exit) if is_exit(each)]
+    return tuple(exits) if len(exits) <= _MOST_EXITS else ()
+
+
+def _goes_on_in(flow: Flow, instruction: Summary, inlined: Entry) -> bool:
+    """The optimiser mixes the instructions of an inlined call with those that follow it."""
+    for each in islice(_straight_on(flow, instruction), _MOST_LOOKED_AT):
+        if inlined.covers(each.address):
+            return True
+        if each.is_call or each.target is not None:
+            break
+    return False
+
+
+def _straight_on(flow: Flow, instruction: Summary) -> Iterator[Summary]:
+    yield instruction
+    while instruction.goes_on and instruction.end in flow.at:
+        yield (instruction := flow.at[instruction.end])
+
+
+def is_still_inside(program: Program, thread: Thread, change: Unfinished) -> bool:
+    """False once an exception or `longjmp` has left the library."""
+    with suppress(Unavailable):
+        for frame in StackFrame.innermost(program, thread.registers()).outwards():
+            if frame.call_frame_address() == change.frame:
+                return frame.site.lookup_pc == change.own_pc or is_system_code(
+                    program, frame.site.lookup_pc
+                )
+    return False
+
+
+# In the user's own code
+
+
+def with_more_stores(
+    program: Program, cause: Cause, wholes: tuple[range, ...], stored: tuple[range, ...]
+) -> Unfinished | None:
+    """If the rest of the line is sure to store to more of these values than is `stored`."""
+    module = program.module_at(cause.store or 0)
+    pc = (cause.store or 0) - module.bias if module else 0
+    flow = flow_at(module.binary, pc) if module else None
+    if not (module and flow and pc in flow.at):
+        return None
+    registers, instruction = cause.thread.registers(), flow.at[pc]
+    if registers.pc != module.bias + instruction.end:
+        return None
+    search = _Search(module, flow, wholes, program.space.abi.word_mask)
+    known = registers.by_dwarf_number()
+    if not instruction.changed and (own := search.bytes_of(instruction, known)):
+        stored = (*stored, own)
+    line = search.line_of(instruction)
+    if search.always_stores(list(flow.successors(instruction)), known, stored, line):
+        return Unfinished(cause.thread, cause, wholes=wholes, stored=stored)
+    return None
+
+
+def _overlap(one: range, other: range) -> bool:
+    return one.start < other.stop and other.start < one.stop
+
+
+class _Search:
+    def __init__(self, module: Module, flow: Flow, wholes: tuple[range, ...], mask: int) -> None:
+        self._module = module
+        self._flow = flow
+        self._wholes = wholes
+        self._mask = mask
+        self._budget = _MOST_LOOKED_AT
+
+    def line_of(self, instruction: Summary) -> int | None:
+        return self._module.binary.places_at(instruction.address)[0].line
+
+    def _value(self, address: Address, known: dict[int, int]) -> int | None:
+        base = self._module.bias if address.base is None else known.get(address.base)
+        return None if base is None else base + address.offset & self._mask
+
+    def bytes_of(self, instruction: Summary, known: dict[int, int]) -> range | None:
+        store = instruction.store
+        start = self._value(store.to, known) if store and store.size else None
+        return range(start, start + store.size) if store and start is not None else None
+
+    def always_stores(
+        self, ways: list[Summary], known: dict[int, int], done: tuple[range, ...], line: int | None
+    ) -> bool:
+        return bool(ways) and all(self._stores(way, known.copy(), done, line) for way in ways)
+
+    def _stores(
+        self, instruction: Summary, known: dict[int, int], done: tuple[range, ...], line: int | None
+    ) -> bool:
+        self._budget -= 1
+        if self._budget < 0 or self._flow.leaves(instruction):
+            return False
+        if instruction.is_call:
+            # While Go collects garbage, its runtime stores pointers, or is told of them first.
+            callee = self._module.binary.symbols.function_at(instruction.target or 0)
+            return callee is not None and "gcWriteBarrier" in callee.name
+        span = self.bytes_of(instruction, known)
+        if span and any(_overlap(span, whole) for whole in self._wholes):
+            is_again = any(each.start <= span.start and span.stop <= each.stop for each in done)
+            own_line = self.line_of(instruction)
+            return not is_again and (own_line == line or not (own_line and line))
+        result = instruction.result and self._value(instruction.result, known)
+        for register in instruction.changed:
+            known.pop(register, None)
+        if isinstance(result, int):
+            known[instruction.changed[0]] = result
+        return self.always_stores(list(self._flow.successors(instruction)), known, done, line)
