@@ -44,9 +44,10 @@ lint: $(READY)
 bench: compiled
 	$(BIN)/python -m tests.bench.run $(ARGS)
 
-# The strace that tests compare with. Debian's is older.
+# The strace that tests compare with, as Debian's is older, and a gdb without XML support.
 peer:
 	test -x .cache/strace/bin/strace || micromamba create -q -y -p $(CURDIR)/.cache/strace -c conda-forge strace=7.2
+	test -x .cache/gdb/bin/gdb || micromamba create -q -y -p $(CURDIR)/.cache/gdb -c conda-forge gdb=18.1
 
 tables: $(READY)
 	$(BIN)/pip install -q --group cross

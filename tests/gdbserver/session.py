@@ -7,9 +7,11 @@ from tests.support import PYTRACE, Run, run, started
 
 
 @contextmanager
-def serving(folder, *arguments):
+def serving(folder, *arguments, gdb=("gdb",)):
     with started([*PYTRACE, "--json", "-o", "log", *arguments], cwd=folder) as tracer:
         tracer.command = shlex.split(tracer.stderr.readline().partition("run: ")[2])
+        assert tracer.command[:1] == ["gdb"]
+        tracer.command[:1] = gdb
         tracer.folder = folder
         yield tracer
 

@@ -1,14 +1,16 @@
 import os
 import re
 import signal
-import socket
+from functools import cache
 
 import pytest
 
+from tests.gdbserver.client import Client
 from tests.gdbserver.session import batch, debug, outcome, serving
 from tests.support import (
     ABI_FLAGS,
     PYTRACE,
+    ROOT,
     Run,
     as_root,
     assert_refused,
@@ -18,12 +20,37 @@ from tests.support import (
     pytrace,
     run,
     started,
+    succeeds,
     wait_for,
+    x86_only,
 )
 from tracer.gdbserver import codec
 
 pytestmark = needs("gdb")
 OUTPUT = "round 1: 1\nround 2: 4\nround 3: 9\n"
+PEER = ROOT / ".cache/gdb/bin/gdb"
+GDBS = {
+    "system": ["gdb"],
+    "noxml": [PEER],
+    # As on ARM, where we cannot know in advance that it will not parse what it fetches.
+    "noxml-fetching": [PEER, "-iex", "set remote target-features-packet on"],
+    "undescribed": ["gdb", "-iex", "set remote target-features-packet off"],
+}
+
+
+@cache
+def peer_lacks_xml():
+    return (
+        succeeds(PEER, "--version") and "--without-expat" in run([PEER, "--configuration"]).stdout
+    )
+
+
+@pytest.fixture(params=["system", "noxml"])
+def gdb(request):
+    command = GDBS[request.param]
+    if command[0] is PEER and not peer_lacks_xml():
+        pytest.skip("needs a gdb without XML support, from `make peer`")
+    return command
 
 
 def assert_in_order(text, *patterns):
@@ -35,11 +62,11 @@ def assert_in_order(text, *patterns):
 
 
 @pytest.mark.parametrize("abi", ABI_FLAGS)
-def test_a_whole_session(tmp_path, abi):
+def test_a_whole_session(tmp_path, gdb, abi):
     trigger = "gCount if new == 1 do gdb gdb.sock"
     program = build("triggers/workers", *abi)
     with serving(
-        tmp_path, "-e", "write", "--watch", trigger, "--watch", "result", program
+        tmp_path, "-e", "write", "--watch", trigger, "--watch", "result", program, gdb=gdb
     ) as tracer:
         assert (tmp_path / "gdb.sock").stat().st_mode & 0o777 == 0o600
         shown = debug(
@@ -65,18 +92,44 @@ def test_a_whole_session(tmp_path, abi):
     assert "".join(call["args"]["buf"] for call in result.calls("write")) == result.stdout
 
 
-def test_a_blocked_thread_can_call_a_function_and_wait_on(tmp_path):
+@pytest.mark.parametrize("abi", ABI_FLAGS)
+@pytest.mark.parametrize("gdb", GDBS, indirect=True)
+def test_registers_are_read_and_written(tmp_path, gdb, abi):
     trigger = "gCount if new == 1 do gdb gdb.sock"
-    with serving(tmp_path, "--watch", trigger, build("triggers/workers")) as tracer:
+    with serving(tmp_path, "--watch", trigger, build("triggers/workers", *abi), gdb=gdb) as tracer:
+        commands = ["bt", "info threads", "print square(12)", "break square", "continue"]
+        shown = debug(tracer, *commands, "return 50", "stepi", "info all-registers", "detach")
+        result = outcome(tracer)
+    assert_in_order(shown, "#1 .* main", r"\n  3 +Thread", r"\$1 = 144\n", "detached")
+    assert "Could not" not in shown
+    assert (result.returncode, result.stdout) == (0, OUTPUT.replace("1: 1", "1: 50"))
+
+
+@x86_only("its registers, and an exec from one of its ABIs to the other")
+def test_vector_registers_and_thread_names_across_an_exec(tmp_path, gdb):
+    vector = ["set var $xmm7.v4_int32[3] = 7", "stepi", "print $xmm7.v4_int32[3]", "print/x $mxcsr"]
+    program = build("triggers/workers", "-m32")
+    with serving(tmp_path, "--gdb", "gdb.sock", "env", program, gdb=gdb) as tracer:
+        onwards = ["set breakpoint pending on", "break step", "continue", "info threads"]
+        shown = debug(tracer, *vector, *onwards, *vector, "detach")
+        assert outcome(tracer).stdout == OUTPUT
+    values = (r"\$\d = 7\n", r"\$\d = 0x1f80\n")
+    assert_in_order(shown, *values, "new program", r'3 +Thread \S+ ["(]workers[")]', *values)
+    assert "XML" not in shown
+
+
+def test_a_blocked_thread_can_call_a_function_and_wait_on(tmp_path, gdb):
+    trigger = "gCount if new == 1 do gdb gdb.sock"
+    with serving(tmp_path, "--watch", trigger, build("triggers/workers"), gdb=gdb) as tracer:
         shown = debug(tracer, "thread 2", "print square(12)", "bt", "detach")
         result = outcome(tracer)
     assert_in_order(shown, r"\$1 = 144\n", "wait_for_end")
     assert (result.returncode, result.stdout) == (0, OUTPUT), result.stderr
 
 
-def test_from_the_first_instruction_to_the_exit(tmp_path):
+def test_from_the_first_instruction_to_the_exit(tmp_path, gdb):
     flags = ["--gdb", "gdb.sock", "--watch", "gCount", "--watch", "result"]
-    with serving(tmp_path, *flags, build("triggers/workers")) as tracer:
+    with serving(tmp_path, *flags, build("triggers/workers"), gdb=gdb) as tracer:
         commands = ["bt", "break step", "continue", "monitor disable 2", "continue"]
         shown = debug(tracer, *commands, "monitor enable 2", "delete", "continue")
         result = outcome(tracer)
@@ -91,25 +144,25 @@ def test_simultaneous_hits_are_all_reported(tmp_path):
     assert "already hit 400 times" in shown
 
 
-def test_signals_are_reported_and_delivered(tmp_path):
-    with serving(tmp_path, "--gdb", "gdb.sock", build("triggers/stack")) as tracer:
+def test_signals_are_reported_and_delivered(tmp_path, gdb):
+    with serving(tmp_path, "--gdb", "gdb.sock", build("triggers/stack"), gdb=gdb) as tracer:
         shown = debug(tracer, "continue", "break on_usr1", "continue", "bt", "kill")
         assert outcome(tracer).returncode == -signal.SIGKILL
     assert_in_order(shown, "received signal SIGUSR1", "on_usr1", "signal handler called", "killed")
 
 
 @pytest.mark.parametrize("abi", ABI_FLAGS)
-def test_siginfo_has_the_program_s_layout(tmp_path, abi):
-    with serving(tmp_path, "--gdb", "gdb.sock", build("triggers/holed", *abi)) as tracer:
+def test_siginfo_has_the_program_s_layout(tmp_path, gdb, abi):
+    with serving(tmp_path, "--gdb", "gdb.sock", build("triggers/holed", *abi), gdb=gdb) as tracer:
         address = "print/x (long)$_siginfo._sifields._sigfault.si_addr"
         shown = debug(tracer, "continue", address, "info proc exe", "kill")
     assert_in_order(shown, "SIGSEGV", "= 0x1234", "exe = '/.*holed'")
 
 
 @needs("musl-gcc")
-def test_the_libraries_of_a_musl_program(tmp_path):
+def test_the_libraries_of_a_musl_program(tmp_path, gdb):
     program = build("triggers/holed", "-w", compiler="musl-gcc")
-    with serving(tmp_path, "--gdb", "gdb.sock", program) as tracer:
+    with serving(tmp_path, "--gdb", "gdb.sock", program, gdb=gdb) as tracer:
         shown = debug(tracer, "break main", "continue", "info sharedlibrary", "kill")
     assert_in_order(shown, "Breakpoint 1, main", "0x.*ld-musl")
 
@@ -130,22 +183,6 @@ def test_ctrl_c_stops_a_blocked_program_without_disturbing_it(tmp_path):
         assert tracer.communicate("\n")[0] == "1\n"
 
 
-class Client:
-    def __init__(self, folder):
-        self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.connect(str(folder / "gdb.sock"))
-        self._reader = codec.PacketReader()
-
-    def exchange(self, data):
-        self.socket.sendall(data)
-        while not (replies := self._reader.feed(self.socket.recv(1 << 16))):
-            pass
-        return replies[0]
-
-    def ask(self, payload):
-        return self.exchange(codec.frame(payload))
-
-
 def test_bad_packets_and_a_dropped_connection_leave_the_program_unharmed(tmp_path):
     with serving(
         tmp_path, "--break", "step if hits == 1 do gdb gdb.sock", build("triggers/workers")
@@ -159,7 +196,7 @@ def test_bad_packets_and_a_dropped_connection_leave_the_program_unharmed(tmp_pat
                 b"m0,4",
                 b"M0,4:zz",
                 b"G00",
-                b"p999",
+                b"pzz",
                 b"vCont;x",
                 b"Hgzz",
                 b"X" * 300_000,

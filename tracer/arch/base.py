@@ -316,9 +316,16 @@ class KernelRegisters(Struct, frozen=True):
 class RemoteRegisters(ABC):
     """A thread's registers as gdb's remote protocol and core files carry them."""
 
+    # Whether every gdb that can read XML says so when it connects.
+    is_xml_announced = False
+
     @abstractmethod
-    def description(self, tid: int) -> str:
-        """gdb's target description."""
+    def description(self, tid: int) -> dict[str, str]:
+        """The documents of gdb's target description, by name."""
+
+    @abstractmethod
+    def undescribed(self) -> "RemoteRegisters":
+        """The same in the layout that gdb assumes when it has read no description."""
 
     @abstractmethod
     def read(self, tid: int) -> list[bytes]:

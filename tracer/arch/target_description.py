@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 BYTES = "bytes"
+# gdb asks for the first even if it cannot parse it. Only parsing leads it to the second.
+MAIN_DOCUMENT, FIRST_FEATURE = "target.xml", "feature0.xml"
 
 
 class RemoteRegister(NamedTuple):
@@ -34,16 +36,21 @@ _VECTOR = (
 )
 
 
-def describe(architecture: str, features: Mapping[str, Sequence[RemoteRegister]]) -> str:
-    xml = f'<?xml version="1.0"?><target version="1.0"><architecture>{architecture}</architecture>'
-    xml += "<osabi>GNU/Linux</osabi>"
-    for feature, registers in features.items():
-        xml += f'<feature name="org.gnu.gdb.{feature}">'
-        xml += _VECTOR if any(register.type == "vec128" for register in registers) else ""
-        for size in sorted({register.size for register in registers if register.type == BYTES}):
-            xml += f'<vector id="{BYTES}{size}" type="uint8" count="{size}"/>'
-        for name, size, kind in registers:
-            kind += str(size) if kind == BYTES else ""
-            xml += f'<reg name="{name}" bitsize="{8 * size}" type="{kind}"/>'
-        xml += "</feature>"
-    return xml + "</target>"
+def _feature(feature: str, registers: Sequence[RemoteRegister]) -> str:
+    xml = f'<feature name="org.gnu.gdb.{feature}">'
+    xml += _VECTOR if any(register.type == "vec128" for register in registers) else ""
+    for size in sorted({register.size for register in registers if register.type == BYTES}):
+        xml += f'<vector id="{BYTES}{size}" type="uint8" count="{size}"/>'
+    for name, size, kind in registers:
+        kind += str(size) if kind == BYTES else ""
+        xml += f'<reg name="{name}" bitsize="{8 * size}" type="{kind}"/>'
+    return xml + "</feature>"
+
+
+def describe(architecture: str, features: Mapping[str, Sequence[RemoteRegister]]) -> dict[str, str]:
+    """The documents by name: one for each feature, and the main one that includes them."""
+    parts = {f"feature{n}.xml": _feature(*feature) for n, feature in enumerate(features.items())}
+    xml = '<?xml version="1.0"?><!DOCTYPE target SYSTEM "gdb-target.dtd"><target version="1.0">'
+    xml += f"<architecture>{architecture}</architecture><osabi>GNU/Linux</osabi>"
+    xml += "".join(f'<xi:include href="{name}"/>' for name in parts)
+    return {MAIN_DOCUMENT: xml + "</target>", **parts}

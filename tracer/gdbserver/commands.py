@@ -11,6 +11,8 @@ from xml.sax.saxutils import quoteattr
 from syscalls.quoting import inert
 from syscalls.values import UnlinkedPath
 from tracer.arch import native
+from tracer.arch.base import RemoteRegisters
+from tracer.arch.target_description import FIRST_FEATURE
 from tracer.engine.tracees import Thread
 from tracer.gdbserver import codec
 from tracer.gdbserver.host_files import HostFiles
@@ -23,8 +25,9 @@ from tracer.symbols.elf import c_string
 from tracer.triggers.registry import Registry
 
 OK, ERROR, UNSUPPORTED = b"OK", b"E01", b""
-_BAD_ANNEX = b"E00"
-_OBJECTS = ("features", "auxv", "exec-file", "libraries-svr4", "threads", "siginfo")
+_BAD_ANNEX, _UNAVAILABLE = b"E00", b"xx"
+_PLAIN_OBJECTS = ("auxv", "exec-file", "siginfo")
+_OBJECTS = (*_PLAIN_OBJECTS, "features", "libraries-svr4", "threads")
 _FEATURES = ("QStartNoAckMode", "QPassSignals", "multiprocess", "swbreak", "hwbreak", "exec-events")
 _MONITOR_HELP = "monitor list | enable N | disable N: pytrace's own watches and breakpoints"
 
@@ -40,6 +43,7 @@ class Commands:
         self._send = send
         self._selected: dict[bytes, Thread | None] = {}
         self._multiprocess = False
+        self._has_read_description = False
 
     def answer(self, packet: bytes) -> bytes | None:
         for pattern, method in _COMMANDS:
@@ -82,7 +86,10 @@ class Commands:
     def _supported(self, offered: bytes) -> bytes:
         self._multiprocess = b"multiprocess+" in offered
         self._target.reports_exec = b"exec-events+" in offered
-        names = (*_FEATURES, "vContSupported", *(f"qXfer:{name}:read" for name in _OBJECTS))
+        # If it is offered XML that it cannot read, gdb warns, and asks for no thread's name.
+        lacks_xml = self._layout.is_xml_announced and b"xmlRegisters=" not in offered
+        objects = _PLAIN_OBJECTS if lacks_xml else _OBJECTS
+        names = (*_FEATURES, "vContSupported", *(f"qXfer:{name}:read" for name in objects))
         return f"PacketSize={codec.MAX_PACKET:x};{';'.join(name + '+' for name in names)}".encode()
 
     def _select(self, purpose: bytes, thread: bytes) -> bytes:
@@ -96,14 +103,29 @@ class Commands:
     def _list_threads(self) -> bytes:
         return ("m" + ",".join(map(self._id, self._target.threads))).encode()
 
+    def _name_thread(self, who: bytes) -> bytes:
+        return _name_of(self._find(who) or self._thread).encode().hex().encode()
+
+    @property
+    def _layout(self) -> RemoteRegisters:
+        layout = native().remote_registers(self._target.space.abi)
+        return layout if self._has_read_description else layout.undescribed()
+
     def _registers(self) -> list[bytes]:
         self._target.leave_kernel(self._thread)
-        return native().remote_registers(self._target.space.abi).read(self._thread.tid)
+        return self._layout.read(self._thread.tid)
+
+    def _read_register(self, number: bytes) -> bytes:
+        values, index = self._registers(), int(number, 16)
+        # gdb's own layout grows, as by i386's TLS descriptors. An error would fail its `call`.
+        if index >= len(values) and not self._has_read_description:
+            return _UNAVAILABLE
+        return values[index].hex().encode()
 
     def _store_registers(self, values: list[bytes]) -> bytes:
         if list(map(len, values)) != list(map(len, self._registers())):
             return ERROR
-        native().remote_registers(self._target.space.abi).write(self._thread.tid, values)
+        self._layout.write(self._thread.tid, values)
         return OK
 
     def _write_registers(self, text: bytes) -> bytes:
@@ -177,20 +199,25 @@ class Commands:
     def _transfer(self, name: bytes, annex: bytes, offset: bytes, size: bytes) -> bytes:
         if name.decode() not in _OBJECTS:
             return UNSUPPORTED
-        annexes = {
-            b"features": [b"target.xml"],
-            b"exec-file": [b"", b"%x" % self._target.process.pid],
-        }
-        if annex not in annexes.get(name, [b""]):
+        if name == b"features":
+            data = self._description(annex.decode())
+        elif not annex or (name == b"exec-file" and annex == b"%x" % self._target.process.pid):
+            data = self._object(name.decode())
+        else:
+            data = None
+        if data is None:
             return _BAD_ANNEX
-        data, start = self._object(name.decode()), int(offset, 16)
+        start = int(offset, 16)
         end = start + min(int(size, 16), codec.MAX_PACKET // 2 - 8)
         return (b"m" if end < len(data) else b"l") + codec.escape(data[start:end])
 
+    def _description(self, name: str) -> bytes | None:
+        documents = native().remote_registers(self._target.space.abi).description(self._thread.tid)
+        self._has_read_description |= name == FIRST_FEATURE
+        return documents[name].encode() if name in documents else None
+
     def _object(self, name: str) -> bytes:
         tid, target = self._thread.tid, self._target
-        if name == "features":
-            return native().remote_registers(target.space.abi).description(tid).encode()
         if name == "auxv":
             return procfs.read(tid, "auxv")
         if name == "exec-file":
@@ -199,7 +226,7 @@ class Commands:
         if name == "siginfo":
             return siginfo_for(target.space.abi.word_size, ptrace.signal_info(tid))
         if name == "threads":
-            names = ((t, _attribute(procfs.read(t.tid, "comm").strip())) for t in target.threads)
+            names = ((t, quoteattr(_name_of(t))) for t in target.threads)
             listed = "".join(f'<thread id="{self._id(t)}" name={name}/>' for t, name in names)
             return f"<threads>{listed}</threads>".encode()
         return self._libraries().encode()
@@ -247,6 +274,10 @@ class Commands:
         self._send(b"O" + f"{inert(text)}\n".encode().hex().encode())
 
 
+def _name_of(thread: Thread) -> str:
+    return inert(procfs.read(thread.tid, "comm").strip().decode(errors="replace"))
+
+
 def _attribute(text: bytes) -> str:
     return quoteattr(inert(text.decode(errors="replace")))
 
@@ -263,7 +294,7 @@ _TABLE: dict[str, Callable[..., bytes | None]] = {
     "H([gc])(.+)": Commands._select,
     "T(.+)": Commands._is_alive,
     "G(.+)": Commands._write_registers,
-    f"p{_HEX}": lambda self, number: self._registers()[int(number, 16)].hex().encode(),
+    f"p{_HEX}": Commands._read_register,
     f"P{_HEX}=(.+)": Commands._write_register,
     f"([MX]){_HEX},{_HEX}:(.*)": Commands._write_memory,
     f"qXfer:([a-z0-9-]+):read:([^:]*):{_HEX},{_HEX}": Commands._transfer,
@@ -274,6 +305,7 @@ _TABLE: dict[str, Callable[..., bytes | None]] = {
     "qAttached.*": lambda self: b"1",
     "qC": lambda self: b"QC" + self._id(self._thread).encode(),
     "qfThreadInfo": Commands._list_threads,
+    "qThreadExtraInfo,(.+)": Commands._name_thread,
     "qsThreadInfo": lambda self: b"l",
     f"qGetTLSAddr:(.+),{_HEX},{_HEX}": Commands._thread_local,
     "qRcmd,(.*)": Commands._monitor,

@@ -54,27 +54,39 @@ def _vectors(tid: int, length: int) -> list[bytes]:
 class RemoteRegisters(base.RemoteRegisters):
     """On a CPU with SVE, gdb 13 hangs at a signal frame unless we describe the SVE registers."""
 
-    def description(self, tid: int) -> str:
+    def __init__(self, with_extensions: bool = True) -> None:
+        self._with_extensions = with_extensions
+
+    def undescribed(self) -> RemoteRegisters:
+        return RemoteRegisters(with_extensions=False)
+
+    def _vector_length(self, tid: int) -> int:
+        return scalable.vector_length(tid, streaming=False) if self._with_extensions else 0
+
+    def _masks(self, tid: int) -> bytes:
+        return _pac_masks(tid) if self._with_extensions else b""
+
+    def description(self, tid: int) -> dict[str, str]:
         features = {"aarch64.core": _CORE}
-        if length := scalable.vector_length(tid, streaming=False):
+        if length := self._vector_length(tid):
             features["aarch64.sve"] = [*_scalable(length), RemoteRegister("vg", 8)]
         else:
             features["aarch64.fpu"] = _NEON
-        if _pac_masks(tid):
+        if self._masks(tid):
             features["aarch64.pauth"] = _PAC_MASKS
         return describe("aarch64", features)
 
     def read(self, tid: int) -> list[bytes]:
         general = zip(read_registers(tid).values, _CORE, strict=True)
         values = [value.to_bytes(8, "little")[: register.size] for value, register in general]
-        length, masks = scalable.vector_length(tid, streaming=False), _pac_masks(tid)
+        length, masks = self._vector_length(tid), self._masks(tid)
         values += _vectors(tid, length)
         if length:
             values.append((length // 8).to_bytes(8, "little"))
         return [*values, masks[:8], masks[8:]] if masks else values
 
     def write(self, tid: int, values: list[bytes]) -> None:
-        length = scalable.vector_length(tid, streaming=False)
+        length = self._vector_length(tid)
         old = _vectors(tid, length)
         general, new = values[: len(_CORE)], values[len(_CORE) : len(_CORE) + len(old)]
         if new != old and length:

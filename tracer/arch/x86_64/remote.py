@@ -57,8 +57,14 @@ _AREA = {
 
 
 class RemoteRegisters(base.RemoteRegisters):
-    def __init__(self, abi: Abi) -> None:
+    is_xml_announced = True
+
+    def __init__(self, abi: Abi, with_avx: bool = True) -> None:
         self._abi = abi
+        self._with_avx = with_avx
+
+    def undescribed(self) -> RemoteRegisters:
+        return RemoteRegisters(self._abi, with_avx=False)
 
     def _area(self, tid: int) -> tuple[int, bytearray]:
         if extended := ptrace.optional_register_set(tid, NT_X86_XSTATE, LARGEST_XSTATE):
@@ -87,14 +93,14 @@ class RemoteRegisters(base.RemoteRegisters):
         }
         if not is_32:
             features["i386.segments"] = [RemoteRegister("fs_base", 8), RemoteRegister("gs_base", 8)]
-        if len(area) > FXSAVE_SIZE and area[_XCR0] & _XFEATURE_MASK_YMM:
+        if self._with_avx and len(area) > FXSAVE_SIZE and area[_XCR0] & _XFEATURE_MASK_YMM:
             features["i386.avx"] = [RemoteRegister(f"ymm{n}h", 16, "uint128") for n in vectors]
         return features
 
     def _listed(self, area: bytearray) -> list[RemoteRegister]:
         return [register for feature in self._features(area).values() for register in feature]
 
-    def description(self, tid: int) -> str:
+    def description(self, tid: int) -> dict[str, str]:
         name = "i386" if self._abi is I386 else "i386:x86-64"
         return describe(name, self._features(self._area(tid)[1]))
 
