@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test stress stress-engine stress-modes test-arm test-kernels test-go lint bench tables pictures compiled peer
+.PHONY: demo test stress stress-engine stress-modes test-arm test-kernels test-go test-lowest lint bench tables pictures compiled peer
 
 demo: compiled
 	mkdir -p .cache
@@ -34,6 +34,9 @@ test-go: compiled
 	test -x .cache/go/bin/go || micromamba create -q -y -p $(CURDIR)/.cache/go -c conda-forge go-nocgo=1.26
 	PATH=$(CURDIR)/.cache/go/bin:$$PATH PYTRACE_TEST_BUILD=$(CURDIR)/.cache/go-fixtures \
 	  $(BIN)/pytest -q -n auto --fail-on-skip -k 'test_go.py or goroutine or go_program' $(ARGS)
+
+test-lowest: $(READY)
+	$(BIN)/python .ci/lowest_versions.py $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
