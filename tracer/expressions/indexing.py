@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import islice
 
-from tracer.expressions import comparison
+from tracer.expressions import comparison, languages
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable, constant
 from tracer.expressions.values import Values
 from tracer.expressions.views import Items, Linked
@@ -20,6 +20,10 @@ _WHOLE = (None, None)
 def looked_up(values: Values, base: Operand, key: Operand) -> Operand:
     """`base[key]`."""
     base = values.plain(base, through_pointers=True)
+    is_to_array = base.type.kind is Kind.POINTER and base.type.target.kind is Kind.ARRAY
+    if is_to_array and languages.of(base.type).follows_references:
+        # Once it has optimised, rustc can describe a reference as a raw pointer.
+        base = values.pointee(base)
     view = values.view(base)
     if isinstance(view, Linked) and view.has_keys:
         # The key's own memory must be followed.

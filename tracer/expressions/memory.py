@@ -53,10 +53,14 @@ class Memory:
             whole[offset // 8 : offset // 8 + len(data)] = data
         if (parts or kind.is_empty) and len(whole) == split.size:
             return bytes(whole)
-        adjoining = [p for start, p in (split.pieces or {}).items() if 0 <= start < split.size]
-        if sum(piece.size for piece in adjoining) != split.size:
+        joined = b""
+        for start, piece in sorted((split.pieces or {}).items()):
+            first, end = len(joined) - start, min(piece.size, split.size - start)
+            if 0 <= first < end:
+                joined += self.data(piece.part(types.opaque(end - first), 8 * first))
+        if len(joined) < split.size:
             raise EvaluationError("it was split up, and this part of it was optimised out")
-        return b"".join(map(self.data, adjoining))
+        return joined
 
     def _gathered(self, array: Operand) -> bytes:
         size = array.type.item.size

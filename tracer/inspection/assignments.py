@@ -62,6 +62,8 @@ class _Slot:
         self.is_optimised = is_optimised
         # An optimiser can reach one variable from the address of another.
         self._any_address_counts = is_optimised and is_local
+        # It has a value all along, so what is in doubt must not be taken for its copy.
+        self._is_copied_late = is_optimised and not is_local
 
     @classmethod
     def of(
@@ -89,22 +91,34 @@ class _Slot:
     def stored_by(self, instructions: Iterable[Summary]) -> set[int] | None:
         """The offsets that they store to. None if that may be all, as through a pointer."""
         stored: set[int] = set()
+        pointers: set[int | None] = set()
         for each in instructions:
             result, store = each.result, each.store
             if result and result.base in self._bases and each.changed[0] not in self._bases[:2]:
                 offset = self._offset(result, each)
-                if offset is None or 0 <= offset < self._size or self._any_address_counts:
+                is_own = not self._is_copied_late if offset is None else 0 <= offset < self._size
+                if is_own and self._is_copied_late:
+                    pointers.add(each.changed[0])
+                elif is_own or self._any_address_counts:
                     return None
+            if pointers and (self._is_real_call(each) or (store and store.to.base in pointers)):
+                return None
             if store and store.to.base in self._bases:
                 offset = self._offset(store.to, each)
-                if offset is None and store.to.base == self._sp and store.to.offset < 0:
-                    continue  # It is a push.
                 if offset is None or not store.size:
+                    is_push = store.to.base == self._sp and store.to.offset < 0
+                    if is_push or self._is_copied_late:
+                        continue
                     return None
                 stored.update(range(max(offset, 0), min(offset + store.size, self._size)))
                 if stored and (len(stored) == self._size or self._size > _LARGEST_BY_BYTE):
                     return None
         return stored
+
+    def _is_real_call(self, instruction: Summary) -> bool:
+        """i386 has a call that only gives the pc."""
+        callee = self._binary.symbols.function_at(instruction.target or 0)
+        return instruction.is_call and not (callee and "get_pc_thunk" in callee.name)
 
     def _offset(self, address: Address, instruction: Summary) -> int | None:
         base, offset = _from_cfa(self._binary, address, instruction.address)

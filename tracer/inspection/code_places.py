@@ -94,7 +94,7 @@ def _goes_on_to_later_entry(binary: Binary, symbol: Symbol, functions: list[Symb
         for function in binary.scopes_at(symbol.address)[:1]:
             if is_optimised(function):
                 return _calls_any(function, later)
-            is_by_clang = "clang" in (function.unit.top.text("producer") or "")
+            is_by_clang = "clang" in function.unit.producer
             return "D0E" in symbol.name or (is_by_clang and "D1E" in symbol.name)
     return False
 
@@ -132,9 +132,7 @@ def described_code(binary: Binary, wanted: tuple[str, ...]) -> Iterator[Entry]:
     abstract = [
         entry
         for unit in units
-        if unit.language == "go"
-        or "-flto" in (unit.top.text("producer") or "")
-        or unit.top.tag == "partial_unit"
+        if unit.language == "go" or "-flto" in unit.producer or unit.top.tag == "partial_unit"
         for entry in _abstract(unit, stem)
         if unit.language != "go" or is_called(entry, wanted)
     ]

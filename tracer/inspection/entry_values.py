@@ -39,9 +39,28 @@ def at_call(frame: StackFrame, argument: Argument) -> tuple[StackFrame, list[Ope
     for parameter in call_sites.parameters(site):
         if _is_for(parameter, argument):
             for name in (f"call_{stem}", f"GNU_call_site_{stem}"):
-                if operations := operations_of(parameter, name, None):
+                operations = operations_of(parameter, name, None)
+                if operations and not _is_stale(caller, site, argument, operations):
                     return caller, operations
     raise _lost("its caller has not kept it either")
+
+
+def _is_stale(caller: StackFrame, site: Entry, argument: Argument, value: list[Operation]) -> bool:
+    """LLVM describes an argument as it was loaded, by registers that may change before the call."""
+    used = {op.arguments[0] for op in value if op.name in ("reg", "breg")}
+    if any(op.name == "fbreg" for op in value):
+        used.add(caller.site.conventions.stack_pointer)
+    if not (used and caller.module) or site.unit.is_by_gcc:
+        return False
+    pc, changed = caller.site.lookup_pc - caller.bias, set[int]()
+    flow = flow_at(caller.module.binary, pc)
+    loading = flow.containing(pc) if flow else None
+    while flow and loading and argument.register not in loading.changed:
+        changed.update(loading.changed)
+        loading = flow.containing(loading.address - 1)
+    return loading is None or not changed.isdisjoint(
+        {*used, loading.result and loading.result.base}
+    )
 
 
 def _is_for(parameter: Entry, argument: Argument) -> bool:

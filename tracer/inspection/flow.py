@@ -59,9 +59,6 @@ class Flow:
         before = self.reachable([self.at[self.start]], lambda each: each.address == address)
         return not any(self.leaves(each) for each in before if each.address != address)
 
-    def jumps_to(self, address: int) -> list[Summary]:
-        return [each for each in self.at.values() if each.target == address and not each.is_call]
-
     @cached_property
     def _predecessors(self) -> dict[int, list[Summary]]:
         found: dict[int, list[Summary]] = {}

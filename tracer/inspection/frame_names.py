@@ -12,6 +12,7 @@ from tracer.expressions import languages, members
 from tracer.expressions.operands import EvaluationError
 from tracer.expressions.syntax import Name
 from tracer.inspection import assignments
+from tracer.inspection.doubtful_places import trusted_location
 from tracer.symbols import names
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
@@ -37,7 +38,7 @@ class Local:
     ) -> None:
         self.entry = entry
         self.type = type_of(entry)
-        self.location = operations_of(entry, "location", pc)
+        self.location = trusted_location(binary, function, entry, pc)
         self.frame_base = operations_of(function, "frame_base", pc)
         self.steps = steps
         self._binary, self._function, self._pc = binary, function, pc
@@ -52,6 +53,11 @@ class Local:
         with self._binary.tolerating():
             return assignments.unassigned(self._binary, self._function, self.entry, size, self._pc)
         return []
+
+    @property
+    def why_unassigned(self) -> str:
+        name, is_local = self.entry.text("name"), self.entry.tag == "variable"
+        return f"'{name}' is not {'assigned' if is_local else 'copied from its registers'} yet"
 
     @property
     def has_yet_to_begin(self) -> bool:

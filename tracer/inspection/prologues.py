@@ -25,17 +25,18 @@ class Loop(NamedTuple):
 
     entry: int | None
     jumps: tuple[Summary, ...] = ()
+    # The optimiser can make a loop around an inlined call look just like one inside it.
+    is_guess: bool = False
 
 
 def is_optimised(function: Entry) -> bool:
     """rustc does not say, and counts as optimising."""
     unit = function.unit
-    producer = unit.top.text("producer") or ""
     if unit.language == "go":
-        return "-N" not in producer.split()
-    if levels := [word for word in producer.split() if word.startswith("-O")]:
+        return "-N" not in unit.producer.split()
+    if levels := [word for word in unit.producer.split() if word.startswith("-O")]:
         return levels[-1] != "-O0"
-    if producer.startswith("GNU") and unit.language != "assembly":
+    if unit.is_by_gcc and unit.language != "assembly":
         # gcc tracks variables only when it optimises.
         variables = function.children("formal_parameter", "variable")
         return any(variable.has_location_list() for variable in variables)
@@ -97,30 +98,26 @@ def _has_variable_bounds(parameter: Entry) -> bool:
 def loop_through(binary: Binary, address: int, function: Entry | None) -> Loop | None:
     """`function` is the one whose breakpoint is at `address`, if it has debug information."""
     flow = flow_at(binary, address)
-    if flow is None or address not in flow.at or not (jumps := flow.jumps_to(address)):
+    if flow is None or address not in flow.at:
         return None
-    if function and function.tag == "inlined_subroutine":
-        # Once optimised, the caller's loop around the call can end in an instruction of the call's.
-        outer = binary.scopes_at(address)[0]
-        if is_optimised(outer) and not _keeps_all_in_frame(function):
-            return None
-        jumps = [jump for jump in jumps if function.covers(jump.address)]
-    elif address != flow.start:
-        again = flow.reachable(flow.successors(flow.at[address]), lambda s: s.address == flow.start)
-        return Loop(flow.start) if flow.at[address] in again else None
-    elif function:
-        jumps = [
-            jump for jump in jumps if not call_sites.is_tail_call(function, jump.address, jump.end)
-        ]
-    # A trap among the constants that ARM keeps between instructions would change them.
-    real = flow.reachable([flow.at[address]]) if binary.elf and binary.elf.mode_bits else jumps
-    jumps = [jump for jump in jumps if jump in real]
-    return Loop(None, tuple(jumps)) if jumps else None
+    is_inlined = function is not None and function.tag == "inlined_subroutine"
 
+    def ends_call(instruction: Summary) -> bool:
+        if function and is_inlined:
+            return not (function.covers(instruction.address) or instruction.is_nop)
+        return instruction.address == flow.start
 
-def _keeps_all_in_frame(function: Entry) -> bool:
-    """A sign of rustc's debug build."""
-    places = [
-        operations_of(each, "location", None) for each in function.children("formal_parameter")
-    ]
-    return bool(places) and all(place and place[0].name == "fbreg" for place in places)
+    again = flow.reachable(flow.successors(flow.at[address]), ends_call)
+    if flow.at[address] not in again:
+        return None
+    if address != flow.start and not is_inlined:
+        return Loop(flow.start)
+    jumps = tuple(
+        each
+        for each in again
+        if each.target == address
+        and not (each.is_call or ends_call(each))
+        and not (function and call_sites.is_tail_call(function, each.address, each.end))
+    )
+    is_guess = is_inlined and is_optimised(binary.scopes_at(address)[0])
+    return Loop(None, jumps, is_guess) if jumps else None

@@ -123,9 +123,9 @@ class Scope:
     def peek(self, address: int, size: int) -> bytes:
         if size > MAX_REGION:
             raise EvaluationError(f"{size} bytes is more than the limit of {MAX_REGION >> 20} MiB")
-        for start, end, name in self._unassigned:
+        for start, end, why in self._unassigned:
             if start < address + size and address < end:
-                raise Unassigned(f"'{name}' is not assigned yet")
+                raise Unassigned(why)
         is_address = size and 0 <= address <= self.address_mask
         data = self.thread.peek(address, size) if is_address else b""
         if len(data) < size and not self.pretends:
@@ -351,14 +351,12 @@ class Scope:
                 raise Unreadable("its type is known only when the program runs")
             operand = Operand(local.type, 0)
         elif local.has_yet_to_begin:
-            raise Unassigned(f"'{local.entry.text('name')}' is not assigned yet")
+            raise Unassigned(local.why_unassigned)
         else:
             if local.unassigned:
                 slot = machine.located(local.entry, local.type, local.location[:1]).address or 0
-                name = local.entry.text("name") or "?"
-                self._unassigned += [
-                    (slot + r.start, slot + r.stop, name) for r in local.unassigned
-                ]
+                why = local.why_unassigned
+                self._unassigned += [(slot + r.start, slot + r.stop, why) for r in local.unassigned]
             operand = machine.located(local.entry, self._type_now(local), local.location)
         for step in local.steps:
             values = Values(self)

@@ -49,7 +49,7 @@ class DwarfType(Type):
         self.go_kind = _number(entry, "go_kind")
         if self.language == "rust":
             self.alignment = _number(entry, "alignment")
-            self.producer = entry.unit.top.text("producer") or ""
+            self.producer = entry.unit.producer
         self._tolerated = entry.unit.debug.problems.tolerated
 
     @cached_property

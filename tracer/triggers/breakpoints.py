@@ -17,6 +17,11 @@ from tracer.recording.log import Log
 from tracer.triggers.locations import loop_at
 from tracer.triggers.sites import Breakpoint, Site, SiteAfterEntry, SiteWithJumps
 
+_INLINED_LOOP = (
+    "an inlined copy begins with a loop, whose turns are one hit; if that is its caller's loop, "
+    "name a line instead"
+)
+
 
 class Breakpoints(ThreadListener):
     """`everywhere` lists those that follow the program through exec and dlopen."""
@@ -44,7 +49,7 @@ class Breakpoints(ThreadListener):
         for address in placed.keys() - wanted:
             placed.pop(address).take_out(space)
         for address in in_code(thread, wanted - placed.keys()):
-            site = self._site(program, breakpoint, address)
+            site = self._site(program, thread, breakpoint, address)
             if self._put_in(thread, breakpoint, site):
                 placed[address] = site
         if breakpoint.optional or breakpoint.ever_armed:
@@ -70,7 +75,7 @@ class Breakpoints(ThreadListener):
                 self._log.warn(thread, problem)
             return set()
 
-    def _site(self, program: Program, breakpoint: Breakpoint, address: int) -> Site:
+    def _site(self, program: Program, thread: Thread, breakpoint: Breakpoint, address: int) -> Site:
         common = (self._instruments, self._log, breakpoint, program.code_pointer(address))
         loop = breakpoint.location and loop_at(program, breakpoint.location, address)
         if not (loop and (module := program.module_at(address))):
@@ -81,6 +86,9 @@ class Breakpoints(ThreadListener):
 
         if loop.entry is not None:
             return SiteAfterEntry(*common, pointer(loop.entry))
+        if loop.is_guess and not breakpoint.told_of_loop:
+            breakpoint.told_of_loop = True
+            self._log.note(thread, f"{breakpoint.label}: {_INLINED_LOOP}")
         follows = {pointer(jump.end) for jump in loop.jumps if jump.goes_on}
         return SiteWithJumps(*common, {pointer(jump.address) for jump in loop.jumps}, follows)
 

@@ -51,7 +51,7 @@ class Breakpoint:
         # Set if its condition is worth a BPF condition.
         self.counting: Counting | None = None
         self.placed: dict[AddressSpace, dict[int, Site]] = {}
-        self.ever_armed = self.told_pending = False
+        self.ever_armed = self.told_pending = self.told_of_loop = False
 
     def explain(self, log: Log, thread: Thread, how: str, reason: Reason | None = None) -> None:
         log.explain(thread, f"{self.label} {how}", reason)

@@ -79,6 +79,9 @@ class _Reader:
             return Summary(at, end, store=pushed, changed=(self._sp,), result=pushed.to)
         if mnemonic in _ONLY_READING or not instruction.op_count:
             return Summary(at, end)
+        if first in (OpKind.MEMORY_ESRDI, OpKind.MEMORY_ESEDI):
+            destination = self._numbers[Register.RDI]
+            return Summary(at, end, store=Store(Address(destination, 0), 0), changed=(destination,))
         if first == OpKind.MEMORY and _info_factory.info(instruction).op0_access in _WRITES:
             size = 0 if instruction.memory_index else MemorySizeExt.size(instruction.memory_size)
             return Summary(at, end, store=Store(self._operand(instruction), size))

@@ -222,6 +222,15 @@ class Unit:
         code = self.top.value("language")
         return self.user.language if code is None and self.user else _LANGUAGES.get(code, "c")
 
+    @cached_property
+    def producer(self) -> str:
+        """The compiler, perhaps with its flags."""
+        return self.top.text("producer") or ""
+
+    @property
+    def is_by_gcc(self) -> bool:
+        return self.producer.startswith("GNU")
+
     @property
     def path(self) -> str:
         """That of its main source file."""

@@ -140,7 +140,7 @@ class _Evaluation:
             if name == "skip" or (name == "bra" and not self._is_lost and self._stack.pop()):
                 target = offset + 3 + arguments[0]
                 position = sum(operation.offset < target for operation in self._operations)
-            elif name not in ("bra", "nop", "uninit"):
+            elif name not in ("bra", "nop"):
                 result = self._compute_or_give_up_piece(name, arguments)
                 if result is not None:
                     self._stack.append(result & (1 << self._bits) - 1)

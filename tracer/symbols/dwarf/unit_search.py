@@ -70,8 +70,7 @@ def _is_unused_declaration(unit: Unit, name_at: int) -> bool:
                 if not is_declaration or unit.data.find(start.to_bytes(4, "little"), start) >= 0:
                     return False
                 found = True
-    producer = unit.top.text("producer") or ""
-    return found and producer.startswith("GNU") and "-flto" not in producer
+    return found and unit.is_by_gcc and "-flto" not in unit.producer
 
 
 def _mentioning(debug: DebugInfo, needle: bytes) -> Iterator[Unit]:

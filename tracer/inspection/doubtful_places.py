@@ -1,0 +1,131 @@
+"""Leave out those parts of a parameter's location that its function's code contradicts.
+
+Optimisers go on describing a register after they have reused it, and a slot before they have stored
+there. The program may instead have assigned the parameter, but that is rare, and is not guessed at.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tracer.arch import native
+from tracer.arch.summaries import Address, Summary
+from tracer.inspection.flow import Flow, abi_of, flow_at
+from tracer.inspection.prologues import is_optimised
+from tracer.symbols.binary import Binary
+from tracer.symbols.dwarf.entries import Entry
+from tracer.symbols.dwarf.locations import location_list, operations_of
+from tracer.symbols.dwarf.operations import Operation
+from tracer.symbols.dwarf_types import type_of
+
+
+def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) -> list[Operation]:
+    location = operations_of(variable, "location", pc)
+    if not location or variable.tag != "formal_parameter" or not is_optimised(function):
+        return location
+    flow = flow_at(binary, pc)
+    here = flow.containing(pc) if flow else None
+    if not (flow and here):
+        return location
+    check = _Check(binary, function, variable, flow, here)
+    return [
+        operation
+        for place, piece in _pieces(location)
+        for operation in (*(() if place and check.doubts(place, piece) else place), *piece)
+    ]
+
+
+def _pieces(location: list[Operation]) -> Iterator[tuple[list[Operation], list[Operation]]]:
+    """Each place, with the DW_OP_piece that follows it, if any."""
+    place: list[Operation] = []
+    for operation in location:
+        if operation.name == "piece":
+            yield place, [operation]
+            place = []
+        else:
+            place.append(operation)
+    if place:
+        yield place, []
+
+
+class _Check:
+    def __init__(
+        self, binary: Binary, function: Entry, parameter: Entry, flow: Flow, here: Summary
+    ) -> None:
+        self._binary = binary
+        self._function = function
+        self._parameter = parameter
+        self._flow = flow
+        self._here = here
+        self._conventions = native().conventions(abi_of(binary))
+        self._is_by_gcc = function.unit.is_by_gcc
+        spans = (range(low, high) for low, high, _ in location_list(parameter))
+        self._span = next((span for span in spans if here.address in span), range(0))
+
+    def doubts(self, place: list[Operation], piece: list[Operation]) -> bool:
+        (name, arguments, _), kind = place[0], type_of(self._parameter)
+        if name in ("reg", "breg") and not self._is_by_gcc and self._is_of_own_frame(arguments[0]):
+            return True
+        if name == "reg":
+            # gcc and LLVM follow a whole number faithfully, also through assignments.
+            is_prone = kind.language == "go" or (
+                self._is_by_gcc and (bool(piece) or not kind.is_scalar)
+            )
+            return is_prone and any(arguments[0] in each.changed for each in self._earlier())
+        if not self._is_by_gcc or name not in ("breg", "fbreg"):
+            return False
+        bases = (self._conventions.stack_pointer, *self._conventions.frame_pointers)
+        if name == "breg" and arguments[0] not in bases:
+            return not self._parameter.has_location_list() and self._is_reused(arguments[0])
+        is_inlined = self._parameter.parent is not self._function
+        size = piece[0].arguments[0] if piece else kind.size
+        return (
+            is_inlined
+            and self._parameter.has_location_list()
+            and self._is_stored_later(place[0], size)
+        )
+
+    def _earlier(self) -> list[Summary]:
+        """Since its description began to hold."""
+        return self._flow.before(self._here, lambda each, _: each.address in self._span) or []
+
+    def _is_of_own_frame(self, register: int) -> bool:
+        """LLVM can take a copy of the stack pointer for a pointer that has been stored through it."""
+        last = self._flow.containing(self._span.start - 1)
+        is_copy = last is not None and last.result == Address(self._conventions.stack_pointer, 0)
+        is_base = register in (self._conventions.stack_pointer, *self._conventions.frame_pointers)
+        return is_copy and not is_base and last is not None and register in last.changed
+
+    def _is_reused(self, base: int) -> bool:
+        """Where gcc realigns the stack, it finds the arguments by a register of the moment."""
+        earlier = self._earlier()
+        changes = [each for each in earlier if base in each.changed]
+        if len(changes) != 1:
+            return True
+        is_called = any(each.is_call and each.address > changes[0].address for each in earlier)
+        return is_called and base not in self._conventions.callee_saved
+
+    def _is_stored_later(self, slot: Operation, size: int) -> bool:
+        start = self._address(slot)
+
+        def ends_search(each: Summary) -> bool:
+            return each.address not in self._span and (each.is_call or each.target is not None)
+
+        stores = (
+            each.store for each in self._flow.reachable([self._here], ends_search) if each.store
+        )
+        return start is not None and any(
+            to.base == start.base and -length < to.offset - start.offset < size
+            for to, length in stores
+        )
+
+    def _address(self, slot: Operation) -> Address | None:
+        if slot.name == "breg":
+            return Address(*slot.arguments)
+        rules = self._binary.rules_at(self._here.address)
+        is_plain = rules is not None and rules.cfa_register is not None
+        return (
+            Address(rules.cfa_register, rules.cfa + slot.arguments[0])
+            if rules and is_plain
+            else None
+        )
