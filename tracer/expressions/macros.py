@@ -8,17 +8,20 @@ from collections.abc import Callable
 from tracer.expressions.operands import EvaluationError
 
 _TOKEN = re.compile(
-    r"""[LuU]?8?"(?:[^"\\]|\\.)*"|[LuU]?8?'(?:[^'\\]|\\.)*'|\.?\d(?:[eEpP][-+]|[\w.])*|\$?\w+|\#\#|\s+|.""",
+    r"""[LuU]?8?"(?:[^"\\]|\\.)*"|[LuU]?8?'(?:[^'\\]|\\.)*'|\.?\d(?:[eEpP][-+]|[\w.])*|[$\0]?\w+|\#\#|\s+|.""",
     re.DOTALL,
 )
 _DEFINITION = re.compile(r"\w+(?:\((?P<parameters>[^)]*)\))? ?(?P<body>.*)", re.DOTALL)
+# Marks a name that was met inside its own macro, and so is never expanded.
+_FINAL = "\0"
 _MOST_TOKENS, _MAX_DEPTH = 1 << 14, 32
 # Gives what follows `#define` for a name, or None.
 Definitions = Callable[[str], str | None]
 
 
 def expanded(text: str, definition_of: Definitions) -> str:
-    return "".join(_Expansion(definition_of).of(_TOKEN.findall(text), (), 0))
+    tokens = _Expansion(definition_of).of(_TOKEN.findall(text), (), 0)
+    return "".join(token.removeprefix(_FINAL) for token in tokens)
 
 
 class _Expansion:
@@ -27,14 +30,15 @@ class _Expansion:
         self._budget = _MOST_TOKENS
 
     def of(self, tokens: list[str], active: tuple[str, ...], depth: int) -> list[str]:
-        """A macro that is `active` is not expanded inside itself."""
+        """`active` has the macros that are being expanded."""
         self._budget -= len(tokens) + 1
         if self._budget < 0 or depth > _MAX_DEPTH:
             raise EvaluationError("its macros expand to too much")
         result, at = list[str](), 0
         while at < len(tokens):
             name, at = tokens[at], at + 1
-            definition = name.isidentifier() and name not in active and self._definition_of(name)
+            name = _FINAL + name if name in active else name
+            definition = name.isidentifier() and self._definition_of(name)
             macro = _DEFINITION.fullmatch(definition) if definition else None
             call = _arguments(tokens, at) if macro and macro["parameters"] is not None else None
             if macro is None or (macro["parameters"] is not None and call is None):

@@ -16,7 +16,10 @@ from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import location_list, operations_of
 from tracer.symbols.dwarf.operations import Operation
-from tracer.symbols.dwarf_types import type_of
+from tracer.symbols.dwarf_types import DwarfType, type_of
+from tracer.symbols.types import Type
+
+_DW_CC_PASS_BY_REFERENCE = 4
 
 
 def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) -> list[Operation]:
@@ -28,11 +31,43 @@ def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) 
     if not (flow and here):
         return location
     check = _Check(binary, function, variable, flow, here)
+    kind = type_of(variable)
+    if not (kind.is_scalar or function.unit.is_by_gcc) and _may_be_passed_by_address(
+        function, kind
+    ):
+        # LLVM forgets that the caller has pushed only the address of such an object.
+        if kind.language == "c++" and _is_pushed(binary, function, location, pc):
+            return [*location, Operation("deref", [], 0)]
+        listed = location_list(variable)
+        if any(
+            _is_pushed(binary, function, place, min(max(low, pc), high - 1))
+            for low, high, place in listed
+        ):
+            return []
     return [
         operation
         for place, piece in _pieces(location)
         for operation in (*(() if place and check.doubts(place, piece) else place), *piece)
     ]
+
+
+def _may_be_passed_by_address(function: Entry, kind: Type) -> bool:
+    """For C++ that is certain. Strings are often only declared, and so are not marked."""
+    if kind.language == "rust":
+        is_rust_call = function.linkage_name.startswith(("_Z", "_R"))
+        return is_rust_call and kind.size > function.unit.debug.word_size
+    convention = kind.entry.value("calling_convention") if isinstance(kind, DwarfType) else None
+    return convention == _DW_CC_PASS_BY_REFERENCE or kind.name.startswith("basic_string<")
+
+
+def _is_pushed(binary: Binary, function: Entry, location: list[Operation], pc: int) -> bool:
+    """Whether the location is one whole slot among those that the caller has filled."""
+    base, rules = operations_of(function, "frame_base", pc), binary.rules_at(pc)
+    if len(location) != 1 or not (base and rules) or base[0].name != "reg":
+        return False
+    name, arguments, _ = location[0]
+    register = {"fbreg": base[0].arguments, "breg": arguments}.get(name, [])[:1]
+    return register == [rules.cfa_register] and arguments[-1] >= rules.cfa
 
 
 def _pieces(location: list[Operation]) -> Iterator[tuple[list[Operation], list[Operation]]]:
@@ -55,6 +90,7 @@ class _Check:
         self._binary = binary
         self._function = function
         self._parameter = parameter
+        self._location = operations_of(parameter, "location", here.address)
         self._flow = flow
         self._here = here
         self._conventions = native().conventions(abi_of(binary))
@@ -64,7 +100,7 @@ class _Check:
 
     def doubts(self, place: list[Operation], piece: list[Operation]) -> bool:
         (name, arguments, _), kind = place[0], type_of(self._parameter)
-        if name in ("reg", "breg") and not self._is_by_gcc and self._is_of_own_frame(arguments[0]):
+        if name in ("reg", "breg") and self._is_copy(arguments[0]):
             return True
         if name == "reg":
             # gcc and LLVM follow a whole number faithfully, also through assignments.
@@ -89,12 +125,22 @@ class _Check:
         """Since its description began to hold."""
         return self._flow.before(self._here, lambda each, _: each.address in self._span) or []
 
-    def _is_of_own_frame(self, register: int) -> bool:
-        """LLVM can take a copy of the stack pointer for a pointer that has been stored through it."""
+    def _is_copy(self, register: int) -> bool:
+        """Whether it holds a copy of what cannot be this place, as its description begins.
+
+        That is the stack pointer for LLVM, and another piece of the same parameter for gcc.
+        """
         last = self._flow.containing(self._span.start - 1)
-        is_copy = last is not None and last.result == Address(self._conventions.stack_pointer, 0)
+        while last and register not in last.changed and not self._is_by_gcc:
+            last = self._flow.containing(last.address - 1)
+        if not (last and last.result and register in last.changed) or last.result.offset:
+            return False
+        if self._is_by_gcc:
+            return any(
+                op.name == "reg" and op.arguments == [last.result.base] for op in self._location
+            )
         is_base = register in (self._conventions.stack_pointer, *self._conventions.frame_pointers)
-        return is_copy and not is_base and last is not None and register in last.changed
+        return last.result.base == self._conventions.stack_pointer and not is_base
 
     def _is_reused(self, base: int) -> bool:
         """Where gcc realigns the stack, it finds the arguments by a register of the moment."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections import OrderedDict
 from collections.abc import Callable
 from mmap import PROT_EXEC
@@ -38,6 +39,11 @@ class Module:
         self.bias = first.start - (loads[0].address - loads[0].offset if loads else 0)
         if loads:
             self.end = max(end, self.bias + max(load.address + load.size for load in loads))
+
+    @property
+    def is_c_library(self) -> bool:
+        """Its loader counts too."""
+        return bool(re.fullmatch(r".*/(libc[.-]|ld-)[^/]*", self.path))
 
 
 class Link(NamedTuple):

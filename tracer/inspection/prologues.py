@@ -100,24 +100,30 @@ def loop_through(binary: Binary, address: int, function: Entry | None) -> Loop |
     flow = flow_at(binary, address)
     if flow is None or address not in flow.at:
         return None
-    is_inlined = function is not None and function.tag == "inlined_subroutine"
+    inlined = function if function and function.tag == "inlined_subroutine" else None
+    is_guess = inlined is not None and is_optimised(binary.scopes_at(address)[0])
 
-    def ends_call(instruction: Summary) -> bool:
-        if function and is_inlined:
-            return not (function.covers(instruction.address) or instruction.is_nop)
+    def is_outside(instruction: Summary) -> bool:
+        if inlined:
+            return not (inlined.covers(instruction.address) or instruction.is_nop)
         return instruction.address == flow.start
 
-    again = flow.reachable(flow.successors(flow.at[address]), ends_call)
+    # Unoptimised, a turn can begin with a reload that belongs to no line.
+    stops_at = (lambda _: False) if inlined and not is_guess else is_outside
+    again = flow.reachable(flow.successors(flow.at[address]), stops_at)
     if flow.at[address] not in again:
         return None
-    if address != flow.start and not is_inlined:
+    if address != flow.start and not inlined:
         return Loop(flow.start)
     jumps = tuple(
         each
         for each in again
-        if each.target == address
-        and not (each.is_call or ends_call(each))
+        if each.target is not None
+        and (
+            each.target == address
+            or (inlined and not is_guess and each.target < address < each.address)
+        )
+        and not (each.is_call or is_outside(each))
         and not (function and call_sites.is_tail_call(function, each.address, each.end))
     )
-    is_guess = is_inlined and is_optimised(binary.scopes_at(address)[0])
     return Loop(None, jumps, is_guess) if jumps else None

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from tracer.inspection import named_types
 from tracer.inspection.cache import Table
+from tracer.inspection.go_types import Descriptions
 from tracer.inspection.modules import Module, Program
 from tracer.symbols import dwarf_types, names, types
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.types import Type
 from tracer.symbols.variables import entries_at
 
-# Go's `reflect.Pointer`, in the low bits of the last byte after a description's two sizes and hash.
-_GO_POINTER, _GO_KIND_MASK = 22, 31
-_MOST_POINTERS = 8
 _MOST_KNOWN = 4096
 _BY_ADDRESS: Table[tuple[str, int], Type | None] = Table()
 _GO_TYPES: Table[Module, dict[int, Entry]] = Table()
@@ -61,7 +59,7 @@ def _of_rust(program: Program, module: Module, address: int) -> Type | None:
     return found.popitem()[1] if len(found) == 1 else None
 
 
-def _of_go(program: Program, module: Module, address: int, depth: int = 0) -> Type | None:
+def _of_go(program: Program, module: Module, address: int) -> Type | None:
     by_module, debug = program.cache[_GO_TYPES], module.binary.debug
     if debug is None:
         return None
@@ -72,13 +70,11 @@ def _of_go(program: Program, module: Module, address: int, depth: int = 0) -> Ty
     known = by_module[module]
     if entry := known.get(linked) or (known.get(linked - first.address) if first else None):
         return dwarf_types.load_type(entry)
-    # A pointer's type may not be linked to its description, which ends in that of its target.
-    word = debug.word_size
-    kind = program.space.read(address + 2 * word + 7, 1)
-    if kind and kind[0] & _GO_KIND_MASK == _GO_POINTER and depth < _MOST_POINTERS:
-        target = _of_go(program, module, program.words(address + 4 * word + 16, 1)[0], depth + 1)
-        if target:
-            pointer = types.pointer_to(target, word)
-            pointer.name, pointer.language, pointer.go_kind = f"*{target.name}", "go", _GO_POINTER
-            return pointer
-    return None
+    end = module.binary.symbol("runtime.etypes")
+    if not (first and end and first.address <= linked < end.address):
+        return None
+
+    def find(inner: int) -> Type:
+        return real_type(program, "go", inner) or types.unknown("?", "its type is not described")
+
+    return Descriptions(program, module.bias + first.address, find).type_at(address)

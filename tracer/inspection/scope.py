@@ -179,7 +179,11 @@ class Scope:
 
     def _macro(self, name: str) -> str | None:
         """A name that means something anyway, as `errno` and `NULL` do, stays as it is."""
-        if name in self._specials or name in _NO_MACROS or calls.is_known(name):
+        if (
+            name in self._specials
+            or name in _NO_MACROS
+            or (name.islower() and calls.is_known(name))
+        ):
             return None
         here = None
         if scopes := self._scopes():
@@ -371,7 +375,7 @@ class Scope:
                 values = Values(self)
                 dictionary = values.integer(self.variable(Name((".dict",))))
                 real = self.real_type("go", values.word_at(dictionary, local.dictionary_index))
-                if real and real.size == local.type.size:
+                if real and real.size == local.type.size and not real.why_unknown:
                     return real
         return local.type
 

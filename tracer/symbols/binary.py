@@ -25,6 +25,10 @@ _SYSTEM_FOLDERS = (
     "/sbin/",
     "/usr/include/",
     "/rustc/",
+    # The crates that Rust's standard library is built from, in several of its versions.
+    "/rust/deps/",
+    "/cargo/registry/",
+    "/usr/src/rustc-",
     "[",
 )
 

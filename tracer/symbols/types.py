@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from copy import copy
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -28,6 +28,19 @@ class Kind(Enum):
     COMPLEX = auto()
     # Bytes whose meaning is not known.
     OPAQUE = auto()
+
+
+class GoKind(IntEnum):
+    """Of Go's `reflect.Kind`, those that have a layout of their own."""
+
+    ARRAY = 17
+    CHANNEL = 18
+    INTERFACE = 20
+    MAP = 21
+    POINTER = 22
+    SLICE = 23
+    STRING = 24
+    STRUCT = 25
 
 
 class Member(NamedTuple):

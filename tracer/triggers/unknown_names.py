@@ -24,7 +24,6 @@ from tracer.triggers.state import TriggerState
 _SPECIALS = ("old", "new", "hits", "pid", "tid")
 _LOADING = re.compile(rb"dlm?open\0")
 _STARTING = re.compile(rb"exec[lv]\w*\0|posix_spawnp?\0|system\0|popen\0")
-_C_LIBRARY = re.compile(r".*/(libc[.-]|ld-)[^/]*")
 # Stands for a watched value whose type is not known yet.
 _ANY = Operand(types.integer(8), 0)
 _Missing = UnknownName | NoMember
@@ -133,7 +132,7 @@ class _Check:
         return any(
             module.binary.elf and names.search(module.binary.elf.named_data(".dynstr"))
             for module in self._program.modules
-            if not _C_LIBRARY.fullmatch(module.path)
+            if not module.is_c_library
         )
 
 

@@ -92,33 +92,37 @@ class LongChanges:
 
     def continues(self, region: Region, change: Unfinished, cause: Cause) -> bool:
         """False if what has been observed is no part of the change, which is then over."""
-        watch, thread = region.watch, change.thread
-        if cause.by == "unknown":
-            return True
-        if cause.thread is not thread:
-            change.is_racy = True
-            return True
-        with suppress(ProcessLookupError):
-            if change.exits:
-                is_by_library = cause.store is not None and is_system_code(
-                    self._program, cause.store
-                )
-                is_storage = is_by_library and region in watch.contents
-                if is_storage and freeing.is_freed(
-                    self._program, self._log, watch, cause, watch.current()
-                ):
-                    region.refresh()
-                    return True
-                if is_by_library or unfinished.is_still_inside(self._program, thread, change):
-                    change.last = cause if cause.store else change.last
-                    return True
-            elif cause.store:
+        if change.exits:
+            return self._continues_in_library(region, change, cause)
+        # A signal can come between the stores, and Go's can move the goroutine to another thread.
+        if cause.by == "instruction":
+            change.is_racy |= cause.thread is not change.thread
+            change.last, change.thread, more = cause, cause.thread, None
+            with suppress(ProcessLookupError):
                 more = unfinished.with_more_stores(
                     self._program, cause, change.wholes, change.stored
                 )
-                change.last, change.stored = cause, more.stored if more else ()
-                if not more:
-                    self.finish(watch, thread)
+            if more:
+                change.stored = more.stored
+            else:
+                self.finish(region.watch, cause.thread)
+        return True
+
+    def _continues_in_library(self, region: Region, change: Unfinished, cause: Cause) -> bool:
+        watch, thread = region.watch, change.thread
+        if cause.by == "unknown" or cause.thread is not thread:
+            change.is_racy |= cause.by != "unknown"
+            return True
+        with suppress(ProcessLookupError):
+            is_by_library = cause.store is not None and is_system_code(self._program, cause.store)
+            is_storage = is_by_library and region in watch.contents
+            if is_storage and freeing.is_freed(
+                self._program, self._log, watch, cause, watch.current()
+            ):
+                region.refresh()
+                return True
+            if is_by_library or unfinished.is_still_inside(self._program, thread, change):
+                change.last = cause if cause.store else change.last
                 return True
         self.finish(watch, cause.stopped or thread, is_merged=cause.store is not None)
         return False

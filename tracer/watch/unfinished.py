@@ -66,19 +66,22 @@ def in_library(program: Program, cause: Cause) -> Unfinished | None:
     """
     if not is_system_code(program, cause.store or 0):
         return None
-    registers = cause.thread.registers()
+    frames, is_in_std = StackFrame.innermost(program, cause.thread.registers()).outwards(), False
     with suppress(Unavailable):
-        for index, frame in enumerate(StackFrame.innermost(program, registers).outwards()):
+        for index, frame in enumerate(frames):
             pc, module = frame.site.lookup_pc if index else cause.store or 0, frame.module
             if frame.site.is_signal_frame or module is None or module.binary.has_go_runtime:
                 break
-            if (depth := own_depth(program, module, pc)) is not None:
+            # The C library calls the destructors of globals.
+            is_destructor = is_in_std and module.is_c_library
+            if (depth := 0 if is_destructor else own_depth(program, module, pc)) is not None:
                 exits = _exits(module.binary, pc - module.bias, frame.pc - module.bias, depth)
                 addresses = [module.bias + each for each in exits]
                 if not addresses or (not index and frame.pc in addresses):
                     break
                 pointers = tuple(map(program.code_pointer, addresses))
                 return Unfinished(cause.thread, cause, frame.call_frame_address(), pc, pointers)
+            is_in_std = (frame.site.frames()[-1].function or "").startswith("std::")
     return None
 
 

@@ -9,7 +9,7 @@ from tracer.expressions.memory import Memory, UnknownLayout
 from tracer.expressions.operands import Inconsistent, Operand, Unreadable
 from tracer.expressions.views import Choice, Items, Linked, View, Wrapped
 from tracer.symbols import types
-from tracer.symbols.types import Kind, Member, Type
+from tracer.symbols.types import GoKind, Kind, Member, Type
 
 # In a map's bucket, lower hashes mark a slot that is empty or has been moved.
 _LOWEST_HASH = 5
@@ -24,8 +24,6 @@ _LARGEST_IN_SLOT = 128
 _LARGEST_ZERO = 1 << 20
 # An interface holds such a type itself. Go 1.26 has moved this bit from `Kind_` to `TFlag`.
 _DIRECT_IN_INTERFACE = 32
-# Of `reflect.Kind`.
-_CHANNEL, _INTERFACE, _MAP, _SLICE, _STRING = 18, 20, 21, 23, 24
 
 
 def _string(memory: Memory, value: Operand) -> View:
@@ -190,10 +188,10 @@ def _type_text(kind: Type) -> str:
 
 
 _VIEWERS: dict[int, Viewer] = {
-    _CHANNEL: _channel,
-    _INTERFACE: _interface,
-    _SLICE: _slice,
-    _STRING: _string,
+    GoKind.CHANNEL: _channel,
+    GoKind.INTERFACE: _interface,
+    GoKind.SLICE: _slice,
+    GoKind.STRING: _string,
 }
 
 
@@ -203,7 +201,7 @@ class _Go(Language):
     null = "nil"
 
     def viewer(self, kind: Type) -> Viewer | None:
-        if kind.go_kind == _MAP:
+        if kind.go_kind == GoKind.MAP:
             return _swiss_map if kind.target.name.startswith("map<") else _bucket_map
         if kind.go_kind in _VIEWERS:
             return _VIEWERS[kind.go_kind]

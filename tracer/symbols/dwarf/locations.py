@@ -76,7 +76,15 @@ class Location(Struct):
 def operations_of(entry: Entry, attribute: str, pc: int | None) -> list[Operation]:
     holder = entry.holder(attribute)
     code = holder.expression(attribute, pc) if holder else None
-    return parse(code, holder.unit.format, holder.unit.address) if holder and code else []
+    if not (holder and code):
+        return []
+    unit = holder.unit
+    operations = parse(code, unit.format, unit.address)
+    if operations[0].name in ("call2", "call4"):
+        # gfortran gives a string's length by way of the location of a hidden argument.
+        called = unit.entry_at(operations[0].arguments[0]).expression("location", pc)
+        return parse(called, unit.format, unit.address) + operations[1:] if called else []
+    return operations
 
 
 def location_list(entry: Entry) -> list[tuple[int, int, list[Operation]]]:
