@@ -3,7 +3,7 @@
 import pytest
 
 from tests.languages.support import at, calls, printed, watched
-from tests.support import ABI_FLAGS, FIXTURES, build, trace
+from tests.support import ABI_FLAGS, FIXTURES, build, run, trace
 
 LOOPS, OBJECTS = "languages/loops.c", "languages/objects.cpp"
 
@@ -41,9 +41,25 @@ def test_an_object_is_made_and_destroyed_once(compiler, flags):
     assert calls(build(OBJECTS, *flags, compiler=compiler), expected) == expected
 
 
-@pytest.mark.parametrize("compiler", ["g++", "clang++"])
-def test_a_local_that_is_returned_by_value_is_watched_as_it_is_made(compiler):
-    changes = watched(build(OBJECTS, "-O0", compiler=compiler), "build::report.total")
+@pytest.mark.parametrize(
+    "flags", [("-O0",), ("-O2",), ("-O2", "-fno-plt"), ("-O0", "-g0")], ids=" ".join
+)
+def test_also_where_its_entry_points_call_each_other_through_the_plt(tmp_path, flags):
+    library = build(OBJECTS, "-shared", "-fPIC", "-Dmain=run", *flags)
+    (tmp_path / "app.cpp").write_text("int run(); int main() { return run(); }")
+    assert run(["g++", "app.cpp", library, "-o", "app"], cwd=tmp_path).returncode == 0
+    expected = {"Circle::~Circle": 2, "Square::~Square": 1}
+    assert calls(tmp_path / "app", expected) == expected
+
+
+@pytest.mark.parametrize(
+    ("compiler", "level"), [("g++", "-O0"), ("g++", "-O2"), ("clang++", "-O0")]
+)
+def test_a_local_that_is_returned_by_value_is_watched_as_it_is_made(compiler, level):
+    changes = watched(
+        build(OBJECTS, level, *["-fno-ipa-ra"] * (level == "-O2"), compiler=compiler),
+        "build::report.total",
+    )
     assert [change.rpartition(" ")[2] for change in changes] == ["1", "2"]
 
 

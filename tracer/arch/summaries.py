@@ -27,6 +27,8 @@ class Summary(NamedTuple):
     is_call: bool = False
     # A jump through a register or memory. A return is none.
     is_indirect: bool = False
+    # Where in memory such a jump or call has its destination.
+    through: Address | None = None
     is_nop: bool = False
     store: Store | None = None
     # The general registers that it changes; and the first one's new value, if it is that simple.

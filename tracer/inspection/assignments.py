@@ -15,14 +15,18 @@ from tracer.inspection.prologues import is_optimised
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import operations_of
+from tracer.symbols.types import Type, scalar_spans
 
 _LARGEST_BY_BYTE = 256
 # As a base: the canonical frame address, which unlike a register stays as it is.
 _CFA = -2
 
 
-def unassigned(binary: Binary, function: Entry, variable: Entry, size: int, pc: int) -> list[range]:
-    """Offsets in its slot, which has `size` bytes. Empty wherever there is any doubt."""
+def unassigned(
+    binary: Binary, function: Entry, variable: Entry, kind: Type, pc: int
+) -> list[range]:
+    """Offsets in its slot, which holds a `kind`. Empty wherever there is any doubt."""
+    size = kind.size
     slot = _Slot.of(binary, function, variable, size, pc)
     flow = flow_at(binary, pc) if slot else None
     here = flow.containing(pc) if flow else None
@@ -43,8 +47,8 @@ def unassigned(binary: Binary, function: Entry, variable: Entry, size: int, pc: 
         return []
     if slot.is_optimised and variable.tag == "formal_parameter":
         # It is copied from its registers as late as can be, and in parts.
-        missing = [range(at, at + 1) for at in range(size) if at not in stored] if stored else None
-        return [range(size)] if missing is None else missing
+        spans = (range(start, start + length) for start, length in scalar_spans(kind))
+        return [span for span in spans if not stored.issuperset(span)] if stored else [range(size)]
     # If nothing at all seems to store there, that is done in a way which is not understood.
     return [range(size)] if not stored and slot.stored_by(flow.at.values()) != set() else []
 

@@ -10,6 +10,8 @@ from tracer.arch import native
 from tracer.expressions import languages
 from tracer.inspection import code_places
 from tracer.inspection.cache import Table
+from tracer.inspection.doubtful_places import trusted_location
+from tracer.inspection.flow import flow_at
 from tracer.inspection.frame_names import Local
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.prologues import after_prologue
@@ -113,7 +115,7 @@ def _automatic(
 ) -> Automatic:
     listed, sites = location_list(entry), set()
     # An object that is returned by value is made in its caller's frame.
-    is_object = entry.has_location_list() and type_of(entry).kind is Kind.STRUCT
+    is_object = type_of(entry).kind is Kind.STRUCT
     in_frame = [item for item in listed if _is_in_frame(item[2], None if is_object else bases)]
     opening, around = _opening(module.binary, entry, block)
     for low, high, location in in_frame:
@@ -121,16 +123,42 @@ def _automatic(
         spans = [(start, end) for start, end in spans if start < end]
         if _is_in_frame(location, bases):
             sites |= _sites(module.binary, entry, around, location, spans)
-        else:
+        elif spans and flow_at(module.binary, spans[0][0]) is None:
+            continue
+        elif entry.has_location_list():
             sites |= {start for start, _ in spans}
+        elif spans:
+            sites |= _once_described(module.binary, entry, spans[0][0])
     # A parameter arrives in a register, and a variable's first value may be worked out in one.
     first = min((low for low, _, _ in in_frame), default=0)
     in_register = any(
         first <= low < high and any(operation.name == "reg" for operation in location)
         for low, high, location in listed
     )
-    biased = frozenset(module.bias + site for site in sites)
+    biased = frozenset(module.bias + _instruction_from(module.binary, site) for site in sites)
     return Automatic(module, entry, block, biased, in_register, is_indirect, opening)
+
+
+def _instruction_from(binary: Binary, address: int) -> int:
+    """gcc changes a location inside a call instruction, where a trap would corrupt that."""
+    flow = flow_at(binary, address)
+    around = flow.containing(address) if flow else None
+    return around.end if around and around.address != address else address
+
+
+def _once_described(binary: Binary, entry: Entry, start: int) -> set[int]:
+    """The first instruction from `start` at which the register that leads to it can be trusted."""
+    flow, function = flow_at(binary, start), binary.scopes_at(start)[0]
+    first = (
+        flow.reachable([flow.at[start]], lambda each: each.target is not None)
+        if flow and start in flow.at
+        else []
+    )
+    return set(
+        [each.address for each in first if trusted_location(binary, function, entry, each.address)][
+            :1
+        ]
+    )
 
 
 def _opening(binary: Binary, entry: Entry, block: Entry) -> tuple[range, Entry]:

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 
 from tracer.inspection.flow import flow_at
-from tracer.inspection.prologues import after_prologue, is_optimised
+from tracer.inspection.imported_calls import callee_of
+from tracer.inspection.prologues import after_prologue
 from tracer.symbols import call_sites, names
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry, Unit
@@ -87,15 +88,12 @@ def _goes_on_to_later_entry(binary: Binary, symbol: Symbol, functions: list[Symb
     if not addresses:
         return False
     flow = flow_at(binary, symbol.address)
-    if flow and any(instruction.target in addresses for instruction in flow.at.values()):
-        return True
-    # In a library, the call can go through the PLT.
     with binary.tolerating():
-        for function in binary.scopes_at(symbol.address)[:1]:
-            if is_optimised(function):
-                return _calls_any(function, later)
-            is_by_clang = "clang" in function.unit.producer
-            return "D0E" in symbol.name or (is_by_clang and "D1E" in symbol.name)
+        return flow is not None and any(
+            each.target in addresses or callee_of(binary, each) in later
+            for each in flow.at.values()
+            if each.is_call or flow.leaves(each)
+        )
     return False
 
 

@@ -24,7 +24,11 @@ _DW_CC_PASS_BY_REFERENCE = 4
 
 def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) -> list[Operation]:
     location = operations_of(variable, "location", pc)
-    if not location or variable.tag != "formal_parameter" or not is_optimised(function):
+    is_by_register = (
+        bool(location) and location[0].name == "breg" and not variable.has_location_list()
+    )
+    is_suspect = variable.tag == "formal_parameter" or (is_by_register and function.unit.is_by_gcc)
+    if not (location and is_suspect and is_optimised(function)):
         return location
     flow = flow_at(binary, pc)
     here = flow.containing(pc) if flow else None
@@ -85,21 +89,21 @@ def _pieces(location: list[Operation]) -> Iterator[tuple[list[Operation], list[O
 
 class _Check:
     def __init__(
-        self, binary: Binary, function: Entry, parameter: Entry, flow: Flow, here: Summary
+        self, binary: Binary, function: Entry, variable: Entry, flow: Flow, here: Summary
     ) -> None:
         self._binary = binary
         self._function = function
-        self._parameter = parameter
-        self._location = operations_of(parameter, "location", here.address)
+        self._variable = variable
+        self._location = operations_of(variable, "location", here.address)
         self._flow = flow
         self._here = here
         self._conventions = native().conventions(abi_of(binary))
         self._is_by_gcc = function.unit.is_by_gcc
-        spans = (range(low, high) for low, high, _ in location_list(parameter))
+        spans = (range(low, high) for low, high, _ in location_list(variable))
         self._span = next((span for span in spans if here.address in span), range(0))
 
     def doubts(self, place: list[Operation], piece: list[Operation]) -> bool:
-        (name, arguments, _), kind = place[0], type_of(self._parameter)
+        (name, arguments, _), kind = place[0], type_of(self._variable)
         if name in ("reg", "breg") and self._is_copy(arguments[0]):
             return True
         if name == "reg":
@@ -112,12 +116,12 @@ class _Check:
             return False
         bases = (self._conventions.stack_pointer, *self._conventions.frame_pointers)
         if name == "breg" and arguments[0] not in bases:
-            return not self._parameter.has_location_list() and self._is_reused(arguments[0])
-        is_inlined = self._parameter.parent is not self._function
+            return not self._variable.has_location_list() and self._is_reused(arguments[0])
+        is_inlined = self._variable.parent is not self._function
         size = piece[0].arguments[0] if piece else kind.size
         return (
             is_inlined
-            and self._parameter.has_location_list()
+            and self._variable.has_location_list()
             and self._is_stored_later(place[0], size)
         )
 
@@ -143,13 +147,17 @@ class _Check:
         return last.result.base == self._conventions.stack_pointer and not is_base
 
     def _is_reused(self, base: int) -> bool:
-        """Where gcc realigns the stack, it finds the arguments by a register of the moment."""
-        earlier = self._earlier()
-        changes = [each for each in earlier if base in each.changed]
-        if len(changes) != 1:
+        """gcc can describe a place for all time by the register that leads there for a while.
+
+        It does so for arguments where it realigns the stack, and for an object to be returned.
+        """
+        earlier, is_saved = self._earlier(), base in self._conventions.callee_saved
+        changes = [each.address for each in earlier if base in each.changed]
+        is_as_passed = self._variable.tag == "variable" and not is_saved
+        if len(changes) != (0 if is_as_passed else 1):
             return True
-        is_called = any(each.is_call and each.address > changes[0].address for each in earlier)
-        return is_called and base not in self._conventions.callee_saved
+        since = max(changes, default=-1)
+        return not is_saved and any(each.is_call and each.address > since for each in earlier)
 
     def _is_stored_later(self, slot: Operation, size: int) -> bool:
         start = self._address(slot)

@@ -89,7 +89,6 @@ def _leads_to(site: Entry, caller: Binary, return_address: int, binary: Binary, 
     call = flow.containing(return_address - 1) if flow else None
     if call and call.target and caller.symbols.function_at(call.target):
         return caller is binary and call.target == start
-    # It goes through the PLT, or through a pointer.
     callee, symbol = call_sites.callee(site), binary.symbols.function_at(start)
     name = callee and (callee.linkage_name or callee.text("name"))
     return symbol is not None and symbol.name.partition("@")[0] == name

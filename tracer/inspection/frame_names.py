@@ -18,9 +18,9 @@ from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import location_list, operations_of
 from tracer.symbols.dwarf_types import load_type, named_in, type_of
-from tracer.symbols.types import Kind, Type
+from tracer.symbols.types import Kind, Type, pointer_to
 from tracer.symbols.variables import enumerator_spellings, find_variables, is_static
-from tracer.symbols.viewpoints import Viewpoint
+from tracer.symbols.viewpoints import CodePlace
 
 _VARIABLE_TAGS = ("variable", "formal_parameter", "constant")
 _CLASS_TAGS = ("class_type", "structure_type", "union_type")
@@ -49,9 +49,13 @@ class Local:
     @cached_property
     def unassigned(self) -> list[range]:
         """Offsets from the address that the first operation of its location gives."""
-        size = self.entry.unit.debug.word_size if self.location[1:] else self.type.size
+        kind = (
+            pointer_to(self.type, self.entry.unit.debug.word_size)
+            if self.location[1:]
+            else self.type
+        )
         with self._binary.tolerating():
-            return assignments.unassigned(self._binary, self._function, self.entry, size, self._pc)
+            return assignments.unassigned(self._binary, self._function, self.entry, kind, self._pc)
         return []
 
     @property
@@ -79,17 +83,17 @@ class Hosted(NamedTuple):
 Meaning = Local | Hosted | Entry | Name
 
 
-def meaning(binary: Binary, pc: int, name: Name, viewpoint: Viewpoint | None) -> Meaning | None:
+def meaning(here: CodePlace, name: Name) -> Meaning | None:
     """None leaves it to the search through the whole program."""
-    scopes = viewpoint.scopes if viewpoint else binary.scopes_at(pc)
+    scopes = here.scopes
     if not scopes:
         return None
     language = languages.named(scopes[0].unit.language)
-    search = _Search(binary, pc, scopes[0], tuple(map(language.folded, name.parts)))
+    search = _Search(here.binary, here.pc, scopes[0], tuple(map(language.folded, name.parts)))
     starts = [depth for depth, scope in enumerate(scopes) if scope.tag != "lexical_block"]
     # Innermost first: the function that the pc is in, then those that it was inlined into.
     calls = [scopes[a:b] for a, b in zip(starts, [*starts[1:], len(scopes)], strict=True)][::-1]
-    lines = [place.line for place in (viewpoint.places if viewpoint else binary.places_at(pc))]
+    lines = [place.line for place in here.places]
     for blocks, line in zip(calls, chain(lines, [None] * len(calls)), strict=False):
         found = chain(
             search.locals(blocks, line),
@@ -104,10 +108,9 @@ def meaning(binary: Binary, pc: int, name: Name, viewpoint: Viewpoint | None) ->
     return next((local for blocks in calls for local in search.locals(blocks, None)), None)
 
 
-def local_names(binary: Binary, pc: int, viewpoint: Viewpoint | None) -> set[str]:
-    with binary.tolerating():
-        scopes = viewpoint.scopes if viewpoint else binary.scopes_at(pc)
-        return {entry.text("name") or "" for entry in _declared(scopes, *_VARIABLE_TAGS)}
+def local_names(here: CodePlace) -> set[str]:
+    with here.binary.tolerating():
+        return {entry.text("name") or "" for entry in _declared(here.scopes, *_VARIABLE_TAGS)}
     return set()
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import accumulate, islice, takewhile
 from typing import Protocol
 
@@ -171,25 +170,12 @@ class Machine:
         return next((child for child in children if variable in child.origins()), variable)
 
 
-def _scalars(kind: Type, offset: int) -> Iterator[tuple[int, int]]:
-    """The offset and size of each."""
-    if kind.kind is Kind.COMPLEX:
-        yield from ((offset + half * kind.target.size, kind.target.size) for half in (0, 1))
-    elif kind.kind is Kind.ARRAY:
-        for index in range(kind.count if kind.size else 0):
-            yield from _scalars(kind.target, offset + index * kind.target.size)
-    elif kind.kind is not Kind.STRUCT:
-        yield offset, kind.size
-    for member in kind.members:
-        yield from _scalars(member.type, offset + member.offset // 8)
-
-
 def _offsets(kind: Type, sizes: list[int]) -> list[int]:
     """Of pieces of these sizes. Go leaves out some or all of those for a struct's padding."""
     in_a_row = list(accumulate(sizes, initial=0))
     if kind.language != "go" or in_a_row[-1] == kind.size:
         return in_a_row
-    scalars = list(islice(_scalars(kind, 0), len(sizes)))
+    scalars = list(islice(types.scalar_spans(kind), len(sizes)))
     if [size for _, size in scalars] == sizes:
         return [offset for offset, _ in scalars]
     # Up to the first padding, both readings agree.

@@ -1,42 +1,45 @@
-"""What a macro stands for: at one place in the code, or wherever the program defines it."""
+"""What the macros in an expression stand for: at one line, or wherever the program defines them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from tracer.expressions import calls, parser
+from tracer.expressions import macros as expansion
 from tracer.expressions.operands import EvaluationError
+from tracer.expressions.syntax import Node, Written
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
-from tracer.symbols.binary import Binary, SourcePlace
+from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf import macros
 from tracer.symbols.dwarf.entries import Unit
+from tracer.symbols.viewpoints import CodePlace
 
-_UNITS: Table[None, list[tuple[Binary, Unit]]] = Table()
+# These have a meaning here that their macros, which call functions, would take away.
+_OWN_WORDS = {"errno", "NULL", "true", "false", *parser.BUILT_IN_TYPES}
 _ANYWHERE: Table[str, list[str]] = Table()
+_EXPANSIONS: Table[tuple[str, CodePlace | None], Node | None] = Table()
 
 
-def _with_macros(binary: Binary) -> Iterator[Unit]:
-    with binary.tolerating():
-        debug = binary.debug
-        # Only a file with an address table can have skeleton units.
-        if debug and (macros.has_macros(debug) or debug.data("addr").size):
-            may_be_split = debug.unit(0).full.debug is not debug
-            units = debug.units() if may_be_split or macros.has_macros(debug) else ()
-            yield from (unit.full for unit in units if macros.has_macros(unit.full.debug))
+def expanded(
+    program: Program, written: Written, here: CodePlace | None, is_taken: Callable[[str], bool]
+) -> Node:
+    """A name that `is_taken` is no macro."""
 
+    def definition_of(name: str) -> str | None:
+        is_own = name in _OWN_WORDS or (name.islower() and calls.is_known(name))
+        return None if is_own or is_taken(name) else _definition(program, name, here)
 
-def _units(program: Program) -> list[tuple[Binary, Unit]]:
-    known = program.cache[_UNITS]
-    if None not in known:
-        binaries = (module.binary for module in program.modules)
-        own = (binary for index, binary in enumerate(binaries) if not index or binary.has_own_debug)
-        known[None] = [(binary, unit) for binary in own for unit in _with_macros(binary)]
-    return known[None]
-
-
-def has_macros(program: Program) -> bool:
-    return bool(_units(program))
+    known, key = program.cache[_EXPANSIONS], (written.text, here)
+    if key not in known:
+        text = expansion.expanded(written.text, definition_of)
+        try:
+            known[key] = None if text == written.text else parser.parse(text)
+        except parser.ParseError:
+            shown = " ".join(text.split())[:200]
+            raise EvaluationError(f"it expands to '{shown}', which is no expression") from None
+    return known[key] or written.node
 
 
 def is_used_in(program: Program, text: str) -> bool:
@@ -47,27 +50,33 @@ def is_used_in(program: Program, text: str) -> bool:
     return False
 
 
-def _anywhere(program: Program, name: str) -> list[str]:
-    """Its different definitions, as each unit ends."""
-    known = program.cache[_ANYWHERE]
-    if name not in known:
-        found = set()
-        for binary, unit in _units(program):
-            with binary.tolerating():
-                found.add(macros.definition(unit, name))
-        known[name] = sorted(filter(None, found))
-    return known[name]
-
-
-def definition(
-    program: Program, name: str, here: tuple[Binary, Unit, SourcePlace] | None
-) -> str | None:
-    if here:
-        binary, unit, place = here
+def _units(program: Program) -> Iterator[tuple[Binary, Unit]]:
+    for binary in program.binaries_with_macros():
+        units: list[Unit] = []
         with binary.tolerating():
-            if macros.is_mentioned(unit, name):
-                return macros.definition(unit, name, place.file, place.line or 0)
+            units = [unit.full for unit in binary.debug.units()] if binary.debug else []
+        yield from ((binary, unit) for unit in units)
+
+
+def _definition(program: Program, name: str, here: CodePlace | None) -> str | None:
+    if here and here.scopes:
+        with here.binary.tolerating():
+            if macros.is_mentioned(unit := here.scopes[0].unit, name):
+                return macros.definition(unit, name, here.places[0].file, here.places[0].line or 0)
     found = _anywhere(program, name)
     if found[1:]:
         raise EvaluationError(f"the macro {name} is ambiguous: '{found[0]}' or '{found[1]}'")
     return next(iter(found), None)
+
+
+def _anywhere(program: Program, name: str) -> list[str]:
+    """Its different definitions, as each unit ends. A global of that name comes first."""
+    known = program.cache[_ANYWHERE]
+    if name not in known:
+        found = set()
+        is_global = any(module.binary.symbol(name) for module in program.modules[:1])
+        for binary, unit in () if is_global else _units(program):
+            with binary.tolerating():
+                found.add(macros.definition(unit, name))
+        known[name] = sorted(filter(None, found))
+    return known[name]

@@ -25,6 +25,7 @@ _MOST_BINARIES, _MOST_LIBRARIES = 128, 4096
 _LARGEST_IN_MEMORY = 1 << 28
 _binaries: OrderedDict[object, Binary] = OrderedDict()
 _LOADER_SYMBOLS: Table[str, int | None] = Table()
+_WITH_MACROS: Table[None, list[Binary]] = Table()
 _FUNCTION_STARTS: Table[int, int | None] = Table()
 
 
@@ -92,6 +93,16 @@ class Program:
     @property
     def interpreter(self) -> Module | None:
         return next((m for m in self.modules if self._contains(m, procfs.AT_BASE)), None)
+
+    def binaries_with_macros(self) -> list[Binary]:
+        """A library's separate debug file is not opened only to find that out."""
+        known = self.cache[_WITH_MACROS]
+        if None not in known:
+            binaries = (module.binary for module in self.modules)
+            known[None] = [
+                b for n, b in enumerate(binaries) if (not n or b.has_own_debug) and b.has_macros
+            ]
+        return known[None]
 
     def loader_symbol(self, name: str) -> int | None:
         """The address of a symbol of ld.so, or of the executable if that is static."""

@@ -1,14 +1,16 @@
-"""Find a type by its name, in the whole program."""
+"""Find a type by its name: in the scopes around a pc, and then in the whole program."""
 
 from __future__ import annotations
 
 from tracer.expressions.operands import AmbiguousType, EvaluationError, UnknownName
 from tracer.expressions.syntax import Name, TypeName
 from tracer.inspection.cache import Table
+from tracer.inspection.frame_names import type_in_scope
 from tracer.inspection.modules import Program
 from tracer.symbols import dwarf_types, names, types
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.types import Type
+from tracer.symbols.viewpoints import CodePlace
 
 _TAGS = {
     "struct": ("structure_type", "class_type"),
@@ -16,10 +18,11 @@ _TAGS = {
     "union": ("union_type",),
     "enum": ("enumeration_type",),
 }
+_IN_SCOPE: Table[tuple[CodePlace, tuple[str, ...], str | None], Type | None] = Table()
 _TYPES: Table[tuple[tuple[str, ...], tuple[str, ...], str | None, bool], list[Type]] = Table()
 
 
-def tags_of(name: TypeName) -> tuple[str, ...]:
+def _tags_of(name: TypeName) -> tuple[str, ...]:
     return _TAGS.get(name.tag or "", dwarf_types.NAMED_TAGS)
 
 
@@ -50,8 +53,21 @@ def _is_in_file(entry: Entry, file: str) -> bool:
     return any(names.is_same_file(path, file) for path in paths)
 
 
-def find_type(program: Program, name: TypeName) -> Type:
-    found = candidates(program, name.words, tags_of(name), name.file, exactly=False)
+def _in_scope(program: Program, name: TypeName, here: CodePlace) -> Type | None:
+    known, key = program.cache[_IN_SCOPE], (here, name.words, name.tag)
+    if key not in known:
+        known[key] = None
+        with here.binary.tolerating():
+            known[key] = (
+                type_in_scope(here.scopes, name.words, _tags_of(name)) if here.scopes else None
+            )
+    return known[key]
+
+
+def find_type(program: Program, name: TypeName, here: CodePlace | None) -> Type:
+    if here and not name.file and (nearest := _in_scope(program, name, here)):
+        return nearest
+    found = candidates(program, name.words, _tags_of(name), name.file, exactly=False)
     written = Name(name.words, name.file)
     if not found:
         raise UnknownName(written, f"no type '{written}' in the debug information")

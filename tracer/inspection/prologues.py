@@ -83,11 +83,12 @@ def _first_statement(function: Entry, rows: list[Row], start: int) -> int:
     later = [row for row in rows if row.address > start and row.is_statement]
     if later and any(map(_has_variable_bounds, function.children("formal_parameter"))):
         # gcc works the bounds out after the prologue, in rows that lie before the opening brace.
-        brace = (rows[0].line or 0, rows[0].column)
-        later = [row for row in later if (row.line or 0, row.column) > brace] or later
-    # -fstack-protector gives the function's first line a second row, still in the prologue.
-    on_next_line = (row.address for row in later[:2] if row.line != rows[0].line)
-    return next(on_next_line, later[0].address if later else start)
+        opening = (rows[0].line or 0, rows[0].column)
+        later = [row for row in later if (row.line or 0, row.column) > opening] or later
+    # -fstack-protector gives the function's brace a second row, still in the prologue.
+    brace = (rows[0].line, rows[0].column) if rows else None
+    after_brace = (row.address for row in later[:2] if (row.line, row.column) != brace)
+    return next(after_brace, later[0].address if later else start)
 
 
 def _has_variable_bounds(parameter: Entry) -> bool:

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.tracees import ThreadState
-from tracer.expressions import calls, languages, macros, parser
+from tracer.expressions import languages
 from tracer.expressions.operands import (
     EvaluationError,
     Operand,
@@ -23,16 +23,7 @@ from tracer.expressions.operands import (
 )
 from tracer.expressions.syntax import Name, Node, TypeName, Written
 from tracer.expressions.values import Values
-from tracer.inspection import (
-    frame_names,
-    goroutines,
-    lookup,
-    macro_lookup,
-    named_types,
-    real_types,
-    thread_locals,
-    vtables,
-)
+from tracer.inspection import frame_names, lookup, named_types, thread_locals, vtables
 from tracer.inspection.cache import Table
 from tracer.inspection.frame_names import Hosted, Local, Meaning
 from tracer.inspection.machine import Machine
@@ -46,15 +37,10 @@ from tracer.symbols.dwarf_types import DwarfType, load_type
 from tracer.symbols.symtab import THREAD_LOCAL, Symbol
 from tracer.symbols.types import Kind, Type
 from tracer.symbols.variables import Variable
-from tracer.symbols.viewpoints import Viewpoint
+from tracer.symbols.viewpoints import CodePlace, Viewpoint
 
 MAX_REGION = 256 << 20
 _GOROUTINE = ("runtime", "curg")
-_NO_MACROS = {"errno", "NULL", "true", "false", *parser.BUILT_IN_TYPES}
-_EXPANSIONS: Table[tuple[str, int, Viewpoint | None], Node | None] = Table()
-_TYPES_IN_SCOPE: Table[tuple[int, tuple[str, ...], str | None, Viewpoint | None], Type | None] = (
-    Table()
-)
 _MEANINGS: Table[tuple[int, tuple[str, ...], Viewpoint | None], Meaning | None] = Table()
 
 
@@ -153,6 +139,8 @@ class Scope:
         return vtables.address_point(self.program, complete, offset)
 
     def real_type(self, language: str, address: int) -> Type | None:
+        from tracer.inspection import real_types
+
         return real_types.real_type(self.program, language, address)
 
     def mentions(self, name: str) -> bool:
@@ -164,44 +152,21 @@ class Scope:
         return any(lookup.mentions(self.program, module, name) for module in own)
 
     def expanded(self, written: Written) -> Node:
-        if not macro_lookup.has_macros(self.program):
+        if not self.program.binaries_with_macros():
             return written.node
-        known = self.program.cache[_EXPANSIONS]
-        key = (written.text, self.has_frame and self.frame.site.lookup_pc, self.viewpoint)
-        if key not in known:
-            text = macros.expanded(written.text, self._macro)
-            try:
-                known[key] = None if text == written.text else parser.parse(text)
-            except parser.ParseError:
-                shown = " ".join(text.split())[:200]
-                raise EvaluationError(f"it expands to '{shown}', which is no expression") from None
-        return known[key] or written.node
+        from tracer.inspection import macro_lookup
 
-    def _macro(self, name: str) -> str | None:
-        """A name that means something anyway, as `errno` and `NULL` do, stays as it is."""
-        if (
-            name in self._specials
-            or name in _NO_MACROS
-            or (name.islower() and calls.is_known(name))
-        ):
-            return None
-        here = None
-        if scopes := self._scopes():
-            assert self.frame.module
-            binary, pc = self.frame.module.binary, self.frame.site.lookup_pc - self.frame.bias
-            here = (
-                binary,
-                scopes[0].unit,
-                (self.viewpoint.places if self.viewpoint else binary.places_at(pc))[0],
-            )
-        if self.has_frame and isinstance(self._meaning(Name((name,))), Local):
-            return None
-        return macro_lookup.definition(self.program, name, here)
+        def is_taken(name: str) -> bool:
+            is_local = self.has_frame and isinstance(self._meaning(Name((name,))), Local)
+            return is_local or name in self._specials
 
-    def _scopes(self) -> list[Entry]:
-        if self.viewpoint or not (self.has_frame and self.frame.module):
-            return self.viewpoint.scopes if self.viewpoint else []
-        return self.frame.module.binary.scopes_at(self.frame.site.lookup_pc - self.frame.bias)
+        return macro_lookup.expanded(self.program, written, self.here, is_taken)
+
+    @property
+    def here(self) -> CodePlace | None:
+        if not (self.has_frame and (module := self.frame.module)):
+            return None
+        return CodePlace(module.binary, self.frame.site.lookup_pc - module.bias, self.viewpoint)
 
     def settled(self, operand: Operand) -> Operand:
         kind = operand.type
@@ -243,25 +208,15 @@ class Scope:
         return replace(operand, type=types.as_address(operand.type)) if is_pointer else operand
 
     def named_type(self, name: TypeName) -> Type:
-        if self.has_frame and self.frame.module and not name.file:
-            known = self.program.cache[_TYPES_IN_SCOPE]
-            key = (self.frame.site.lookup_pc, name.words, name.tag, self.viewpoint)
-            if key not in known:
-                known[key] = None
-                with self.frame.module.binary.tolerating():
-                    if scopes := self._scopes():
-                        known[key] = frame_names.type_in_scope(
-                            scopes, name.words, named_types.tags_of(name)
-                        )
-            if found := known[key]:
-                return found
-        return named_types.find_type(self.program, name)
+        return named_types.find_type(self.program, name, self.here)
 
     def variable(self, name: Name) -> Operand:
         is_plain = len(name.parts) == 1 and not name.file and not name.rooted
         if is_plain and name.parts[0] in self._specials:
             return self._special_value(name.parts[0])
         if name.parts == _GOROUTINE and self.has_frame:
+            from tracer.inspection import goroutines
+
             threads = self.variable(Name(("runtime", "allm")))
             return goroutines.current(self.program, Values(self), self.thread.tid, threads)
         try:
@@ -340,11 +295,10 @@ class Scope:
             (self.frame.site.lookup_pc, name.parts, self.viewpoint),
         )
         if key not in known:
-            module, known[key] = self.frame.module, None
-            if module:
-                with module.binary.tolerating():
-                    pc = self.frame.site.lookup_pc - module.bias
-                    known[key] = frame_names.meaning(module.binary, pc, name, self.viewpoint)
+            known[key] = None
+            if here := self.here:
+                with here.binary.tolerating():
+                    known[key] = frame_names.meaning(here, name)
         return known[key]
 
     def local(self, local: Local) -> Operand:

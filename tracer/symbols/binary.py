@@ -146,6 +146,15 @@ class Binary:
         return None
 
     @cached_property
+    def has_macros(self) -> bool:
+        with self.tolerating():
+            # Only a file with an address table can have skeleton units.
+            is_split = self.debug and self.debug.data("addr").size
+            debug = self.debug.unit(0).full.debug if self.debug and is_split else self.debug
+            return bool(debug and (debug.data("macro").size or debug.data("macinfo").size))
+        return False
+
+    @cached_property
     def _code_index(self) -> CodeIndex | None:
         return CodeIndex(self.debug) if self.debug else None
 

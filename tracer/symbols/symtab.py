@@ -96,6 +96,10 @@ class SymbolTable:
         at, info, _, value, size = self._rows[index]
         return Symbol(self._name(at), value, size, info & 15, info >> 4 == 0, index)
 
+    def name_of(self, index: int) -> str:
+        """Also of one that is not defined."""
+        return self._name(self._rows[index][0])
+
     def _name(self, offset: int) -> str:
         return c_string(self._strings, offset).decode(errors="replace")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from enum import Enum, IntEnum, auto
 from functools import cached_property, lru_cache
@@ -292,3 +292,19 @@ def unknown(name: str, why: str, size: int = 0) -> Type:
     kind = opaque(size, name)
     kind.is_dynamic, kind.why_unknown = True, why
     return kind
+
+
+def scalar_spans(kind: Type, offset: int = 0) -> Iterator[tuple[int, int]]:
+    """The offset and size of each number in it, so without its padding and its tagged unions."""
+    if kind.kind is Kind.COMPLEX:
+        yield from ((offset + half * kind.target.size, kind.target.size) for half in (0, 1))
+    elif kind.kind is Kind.ARRAY:
+        for index in range(kind.count if kind.size else 0):
+            yield from scalar_spans(kind.target, offset + index * kind.target.size)
+    elif kind.is_scalar:
+        yield offset, 10 if kind.is_x87 and kind.size > 8 else kind.size
+    for member in kind.members:
+        if member.is_bit_field:
+            yield offset + member.offset // 8, (member.offset % 8 + member.size + 7) // 8
+        else:
+            yield from scalar_spans(member.type, offset + member.offset // 8)

@@ -8,6 +8,7 @@ gcc also lets an inlined call or its statement begin just outside the call's own
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -26,6 +27,22 @@ class Viewpoint(Struct, frozen=True, eq=False):
     @property
     def function(self) -> Entry:
         return functions_among(self.scopes)[0]
+
+
+class CodePlace(NamedTuple):
+    """A pc, as a breakpoint's location sees it if there is one."""
+
+    binary: Binary
+    pc: int
+    viewpoint: Viewpoint | None
+
+    @property
+    def scopes(self) -> list[Entry]:
+        return self.viewpoint.scopes if self.viewpoint else self.binary.scopes_at(self.pc)
+
+    @property
+    def places(self) -> list[SourcePlace]:
+        return self.viewpoint.places if self.viewpoint else self.binary.places_at(self.pc)
 
 
 def is_called(function: Entry, wanted: tuple[str, ...]) -> bool:

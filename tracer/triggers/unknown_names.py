@@ -12,7 +12,6 @@ from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import EvaluationError, Operand, UnknownName
-from tracer.inspection import macro_lookup
 from tracer.inspection.frame_names import local_names
 from tracer.inspection.lookup import mentions, near_names
 from tracer.inspection.modules import Module, Program
@@ -35,10 +34,8 @@ def explained(error: EvaluationError, scope: Scope) -> str:
         return str(error)
     others = set(_SPECIALS)
     with suppress(ProcessLookupError):
-        if scope.has_frame and (module := scope.frame.module):
-            others |= local_names(
-                module.binary, scope.frame.site.lookup_pc - module.bias, scope.viewpoint
-            )
+        if here := scope.here:
+            others |= local_names(here)
     return f"{error}{near_names(scope.program, '::'.join(error.name.parts), False, others)}"
 
 
@@ -62,11 +59,19 @@ def refuse_hopeless(
     for node, at, what in conditions:
         # Where there is no old or new value, those can be the names of locals.
         specials = {name: value for name, value in values.items() if not at or value == 1}
-        if isinstance(node, syntax.Written) and macro_lookup.is_used_in(program, node.text):
+        if isinstance(node, syntax.Written) and _uses_macros(program, node.text):
             continue  # What it means can depend on the line of each hit.
         for part in _branches(node):
             if problem := check.problem(part, at, specials):
                 raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
+
+
+def _uses_macros(program: Program, text: str) -> bool:
+    if not program.binaries_with_macros():
+        return False
+    from tracer.inspection import macro_lookup
+
+    return macro_lookup.is_used_in(program, text)
 
 
 def _branches(node: object) -> Iterator[syntax.Node]:

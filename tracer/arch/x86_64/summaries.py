@@ -70,7 +70,9 @@ class _Reader:
                 instruction.near_branch_target,
                 flow == FlowControl.INDIRECT_BRANCH,
             )
-            return Summary(at, end, flow not in _ENDS, target or None, flow in _CALLS, is_indirect)
+            through = self._operand(instruction) if instruction.op0_kind == OpKind.MEMORY else None
+            goes_on, is_call = flow not in _ENDS, flow in _CALLS
+            return Summary(at, end, goes_on, target or None, is_call, is_indirect, through)
         mnemonic, first = instruction.mnemonic, instruction.op0_kind
         if mnemonic == Mnemonic.NOP:
             return Summary(at, end, is_nop=True)

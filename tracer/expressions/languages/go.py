@@ -168,7 +168,7 @@ def _interface(memory: Memory, value: Operand) -> View:
         described = memory.word_at(described, 1)
     kind, word = memory.context.real_type("go", described), memory.context.word_size
     if kind is None:
-        raise UnknownLayout("its type is not described")
+        raise Inconsistent("it leads to no type")
     # After two sizes and a hash come the flags, two alignments and the kind.
     flags = memory.context.peek(described + 2 * word + 4, 4)
     is_direct = (flags[0] | flags[3]) & _DIRECT_IN_INTERFACE

@@ -35,8 +35,15 @@ class _Table(NamedTuple):
     by_name: dict[bytes, list[_Event]]
 
 
-def has_macros(debug: DebugInfo) -> bool:
-    return any(debug.data(name).size for name in ("macro", "macinfo"))
+@lru_cache(maxsize=1024)
+def _may_be_defined(debug: DebugInfo, name: str) -> bool:
+    """Quickly, without reading any table."""
+    needles = [name.encode(errors="surrogateescape") + ending for ending in (b" ", b"(")]
+    if debug.is_split or debug.supplement:
+        return True
+    return any(
+        each in debug.section(part) for part in ("str", "macro", "macinfo") for each in needles
+    )
 
 
 def is_mentioned(unit: Unit, name: str) -> bool:
@@ -62,7 +69,7 @@ def definition(unit: Unit, name: str, file: str | None = None, line: int = 0) ->
 def _events(unit: Unit, name: str) -> Iterator[_Event]:
     """The starts and ends of files, and all that is done to this name, in order."""
     attribute = next(filter(unit.top.has, ("macros", "GNU_macros", "macro_info")), None)
-    if attribute is None:
+    if attribute is None or not _may_be_defined(unit.debug, name):
         return
     wanted = name.encode(errors="surrogateescape")
 
