@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test stress stress-engine stress-modes test-arm test-kernels test-go test-lowest lint bench tables pictures compiled peer
+.PHONY: demo test stress stress-engine stress-modes stress-values test-arm test-kernels test-go test-lowest lint bench tables pictures compiled peer
 
 demo: compiled
 	mkdir -p .cache
@@ -13,7 +13,10 @@ demo: compiled
 test: compiled
 	$(BIN)/pytest -q -n auto $(ARGS)
 
-stress: stress-engine stress-modes
+stress: stress-engine stress-modes stress-values
+
+stress-values: compiled
+	$(BIN)/python -m tests.languages.generated.run $(ARGS)
 
 stress-modes: compiled
 	$(BIN)/python -m tests.differential.stress $(ARGS)

@@ -40,7 +40,7 @@ VARIATIONS = {
     "report/test_page.py": r"dark",
     "symbols/test_lookup.py": r"clang|i386|^[4-7]$",
     "triggers/": r"clang|i386",
-    "languages/": r"clang|-O2|^v0$|libc\+\+|-(int16|uint32)$|trimpath",
+    "languages/": r"clang|-O2|-Os|-g0|^v0$|libc\+\+|-(int16|uint32)$|trimpath",
     "arch/test_x86_emulation.py": r"^32$",
     "expressions/test_language.py": r"^(break|on-signal)$",
     "syscalls/test_signatures.py": r"^(arm|i386)$",

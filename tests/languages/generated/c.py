@@ -1,6 +1,6 @@
 """C and C++."""
 
-from tests.languages.generated.model import Function, Generator, Leaf, Type, under
+from tests.languages.generated.model import Function, Generator, Leaf, Type, as_itself, under
 
 INTEGERS = {
     "signed char": (8, True),
@@ -129,7 +129,7 @@ class Cxx(C):
     suffix = ".cpp"
     kinds = (
         *("plain", "struct", "string", "sequence", "sequence", "map", "map"),
-        *("optional", "pair", "shared", "derived"),
+        *("optional", "variant", "pair", "shared", "derived"),
     )
     prologue = (
         C.prologue
@@ -144,6 +144,7 @@ class Cxx(C):
                 "optional",
                 "string",
                 "unordered_map",
+                "variant",
                 "vector",
             )
         )
@@ -198,8 +199,14 @@ template <class T> static auto nth(const T &all, int n) { return *std::next(all.
 
     def optional(self, depth):
         item = self.type(depth)
-        name = f"std::optional<{item.name}>"
-        return Type(name, lambda: f"{name}(std::in_place, {item.make()})", under(item, "(*@)"))
+        name, leaves = f"std::optional<{item.name}>", under(item, "(*@)") + as_itself(item, "(*@)")
+        return Type(name, lambda: f"{name}(std::in_place, {item.make()})", leaves)
+
+    def variant(self, depth):
+        item = self.type(depth)
+        name = f"std::variant<Empty, {item.name}>"
+        leaves = under(item, "std::get<1>(@)") + as_itself(item, "std::get<1>(@)")
+        return Type(name, lambda: f"{name}(std::in_place_index<1>, {item.make()})", leaves)
 
     def pair(self, depth):
         one, other = self.type(depth), self.type(depth)

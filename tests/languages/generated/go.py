@@ -1,6 +1,6 @@
 """Go."""
 
-from tests.languages.generated.model import Function, Generator, Leaf, Type, under
+from tests.languages.generated.model import Function, Generator, Leaf, Type, as_itself, under
 
 INTEGERS = {f"{u}int{bits}": (bits, not u) for u in ("", "u") for bits in (8, 16, 32, 64)}
 FORMATS = {"int": "%d", "float": "%.3f", "text": "%s"}
@@ -96,9 +96,7 @@ type Pair[T any] struct { str T; len int }
         item = self.type(depth)
         if item.name == "any":
             return item
-        leaves = under(item, f"@.({item.name})")
-        if item.name in INTEGERS:
-            leaves += under(item, f"@.({item.name})", "@")
+        leaves = under(item, f"@.({item.name})") + as_itself(item, f"@.({item.name})")
         return Type("any", lambda: f"any({item.make()})", leaves)
 
     def generic(self, depth):

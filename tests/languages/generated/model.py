@@ -38,6 +38,11 @@ def under(kind, in_program, in_pytrace=None):
     return [leaf.under(in_program, in_pytrace) for leaf in kind.leaves]
 
 
+def as_itself(kind, in_program):
+    """For a wrapper that prints as the number in it, and so must compare as that."""
+    return [leaf.under(in_program, "@") for leaf in kind.leaves if leaf.in_pytrace == "@"]
+
+
 @dataclass
 class Function:
     """The program prints `NAME N VALUE` for each leaf of each call, and `NAME calls COUNT`."""

@@ -1,6 +1,6 @@
 """Rust."""
 
-from tests.languages.generated.model import Function, Generator, Leaf, Type, under
+from tests.languages.generated.model import Function, Generator, Leaf, Type, as_itself, under
 
 INTEGERS = {f"{sign}{bits}": (bits, sign == "i") for sign in "iu" for bits in (8, 16, 32, 64, 128)}
 
@@ -9,7 +9,7 @@ class Rust(Generator):
     suffix = ".rs"
     kinds = (
         *("struct", "struct", "tuple", "array", "string", "sequence", "map", "enum"),
-        *("option", "result", "pointer", "reference", "trait_object", "unsized"),
+        *("option", "result", "pointer", "reference", "trait_object", "unsized", "cell"),
     )
     prologue = """#![allow(warnings)]
 use std::collections::*;
@@ -136,6 +136,16 @@ struct Tailed<H, T: ?Sized> { head: H, tail: T }
     def reference(self, depth):
         item = self.type(depth)
         return Type(f"&'static {item.name}", lambda: f"leak({item.make()})", self._behind(item))
+
+    def cell(self, depth):
+        item, name = (
+            self.type(depth),
+            self.random.choice(["std::cell::RefCell", "std::cell::UnsafeCell"]),
+        )
+        method = "as_ptr" if "Ref" in name else "get"
+        inner = f"(*unsafe {{ &*{name}::{method}(&@) }})"
+        leaves = as_itself(item, inner) or under(item, inner, "@.borrow()")
+        return Type(f"{name}<{item.name}>", lambda: f"{name}::new({item.make()})", leaves)
 
     def _behind(self, item):
         """A reference stands for its target, so the `*` can be left out."""
