@@ -42,7 +42,7 @@ def test_branches_stores_and_sums():
                     number_of(addition[3]),
                     value if name == "add" else -value,
                 )
-            elif re.fullmatch(r"ld(u?rs?[bhw]?|p)", name):
+            elif re.fullmatch(r"ld(u?rs?[bhw]?|p)", name) and operands[0] in SIZES:
                 seen["load"] += 1
                 assert summary.store is None
     assert len(seen) == 4

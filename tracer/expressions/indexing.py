@@ -65,6 +65,8 @@ def item(values: Values, base: Operand, index: int) -> Operand:
 
 def _array_item(values: Values, base: Operand, index: Operand) -> Operand:
     """An item of a C array, or of what a pointer points to."""
+    if base.type.why_unknown:
+        base = values.context.settled(base)
     if base.type.kind is Kind.OPAQUE:
         base = base.part(types.array_of(types.integer(1, False), base.size), 0)
     if base.type.kind not in (Kind.ARRAY, Kind.POINTER):

@@ -32,6 +32,8 @@ class Memory:
 
     def loaded(self, operand: Operand) -> Operand:
         """With its bytes. One that is not in one piece has no address then."""
+        if operand.type.why_unknown:
+            self.context.settled(operand)
         if operand.type.is_strided:
             return Operand(types.packed(operand.type), data=self.data(operand))
         return Operand(operand.type, operand.address, self.data(operand), operand.bits)
