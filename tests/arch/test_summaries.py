@@ -7,6 +7,7 @@ from collections import Counter
 import capstone
 
 from tracer.arch.aarch64.summaries import summaries
+from tracer.arch.summaries import Address
 
 START = 0x40_0000
 SIZES = {"b": 1, "h": 2, "w": 4, "s": 4, "x": 8, "d": 8, "q": 16}
@@ -32,13 +33,16 @@ def test_branches_stores_and_sums():
             elif store := STORE.fullmatch(f"{name} {operands}"):
                 seen["store"] += 1
                 size = SIZES[name[-1] if name[-1] in "bh" else store[2]] * (1 + (name == "stp"))
-                assert summary.store == ((number_of(store[3]), int(store[4] or "0", 0)), size)
+                assert summary.store == (
+                    Address(number_of(store[3]), int(store[4] or "0", 0)),
+                    size,
+                )
                 assert summary.changed == (number_of(store[3]),) * bool(store[5])
             elif addition := ADDITION.fullmatch(f"{name} {operands}"):
                 seen["addition"] += 1
                 value = int(addition[4], 0) << 12 * bool(addition[5])
                 assert summary.changed == (number_of(addition[2]),)
-                assert summary.result == (
+                assert summary.result == Address(
                     number_of(addition[3]),
                     value if name == "add" else -value,
                 )

@@ -81,6 +81,7 @@ def test_a_variable_that_is_not_assigned_yet(compiler):
         "made != 0": True,
         "sizeof(later)": 4,
     }
+    assert printed(program, at(fixture, "// has jumped"), ["stage"]) == {"stage": 7}
     early = trace("-e", "none", "--watch", f"made->value at {at(fixture, '// allocates')}", program)
     assert "could not be placed: 'made' is not assigned yet; name a later line" in early.notes()
     assert not early.of("watch")

@@ -86,7 +86,7 @@ def test_a_container_with_too_many_entries_says_so_at_once():
 @pytest.mark.parametrize("flags", [(), ("-gcflags=-N -l",)], ids=["optimised", "plain"])
 def test_of_a_go_program(flags):
     fixture = "languages/changes.go"
-    texts = ["name", "numbers", "held", "labels", "jobs", 'tally["a"]', 'tally["new"]']
+    texts = ["name", "numbers", "texts", "held", "labels", "jobs", 'tally["a"]', 'tally["new"]']
     result = watched_for_a_while(
         build(fixture, *flags), [f"main.{t}" for t in texts], scope="main."
     )
@@ -94,6 +94,8 @@ def test_of_a_go_program(flags):
         'name: "guest" -> "administrator"',
         'name: "administrator" -> "admin"',
         "numbers: []int{1, 2} -> []int{7, 8, 9}",
+        'texts[0]: "a" -> "admin"',
+        'texts[1]: "bb" -> "dmin"',
         "held: nil -> 5",
         "held: 5 -> main.Job{id: 1, size: 2}",
         'labels: map{} -> map{1: ""}',
@@ -137,3 +139,38 @@ def test_a_number_of_two_words_is_never_half_written(engine, abi):
     result = trace("-e", "none", *engine_flags(engine), "--watch=counter if new != 5", program)
     values = [(int(old), int(new)) for old, new in result.changes()]
     assert values == [(half - 1, half), (half, half - 1)] * 50
+
+
+INTERRUPTED = {
+    "throw": ['words[0]: "a" -> "made"', 'words[1]: "b" -> "caught"'],
+    "exec": ['words[0]: "a" -> "made"'],
+    "callback": [
+        'words[0]: "a" -> "made"',
+        'words[1]: "b" -> "own"',
+        'words[1]: "own" -> "b"',
+        'words[1]: "b" -> "made"',
+    ],
+    "swap": [
+        'words[0]: "a" -> "b"',
+        'words[1]: "b" -> "a"',
+        'labels[1]: "one" -> "two"',
+        'labels[2]: "two" -> "one"',
+    ],
+}
+
+
+@pytest.mark.parametrize("how", INTERRUPTED)
+def test_no_change_is_lost_in_a_library_call(how):
+    program = build("languages/interrupted.cpp", "-O0")
+    result = trace_text("-e", "none", "--watch=words", "--watch=labels", program, how)
+    assert [change for change in changes(result) if "[" in change] == INTERRUPTED[how]
+
+
+def test_a_local_s_stale_bytes_lead_nowhere():
+    program = build("languages/interrupted.cpp", "-O0")
+    result = trace_text("-e", "none", "--watch=local::text", program, "swap")
+    assert "warning" not in result.log + result.stderr
+    assert changes(result) == [
+        'local::text: <not assigned yet> -> "abc"',
+        'local::text: "abc" -> "xbc"',
+    ]

@@ -2,16 +2,21 @@
 
 from typing import NamedTuple
 
+# As a base: the distance by which the file has been moved, and the thread pointer.
+LOAD_BIAS, THREAD_POINTER = -1, -2
+
 
 class Address(NamedTuple):
-    """A register, by its DWARF number, plus a constant. Without a register it is the constant."""
+    """`base + offset + indexed_by * scale`, with registers by their DWARF numbers."""
 
     base: int | None
     offset: int
+    indexed_by: int | None = None
+    scale: int = 1
 
 
 class Store(NamedTuple):
-    """A `size` of 0 means that an index or a count decides which bytes are stored."""
+    """A `size` of 0 means that it is not known which bytes are stored."""
 
     to: Address
     size: int
@@ -27,7 +32,7 @@ class Summary(NamedTuple):
     is_call: bool = False
     # A jump through a register or memory. A return is none.
     is_indirect: bool = False
-    # Where in memory such a jump or call has its destination.
+    # Where it loads a word from: that destination, or the value of the register that it changes.
     through: Address | None = None
     is_nop: bool = False
     store: Store | None = None

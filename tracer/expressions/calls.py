@@ -87,6 +87,18 @@ def _iterator(is_start: bool) -> _Method:
     return method
 
 
+def _reverse_iterator(is_start: bool) -> _Method:
+    def method(values: Values, operand: Operand, given: Sequence[Operand]) -> Operand:
+        after = _iterator(not is_start)(values, operand, given)
+        assert isinstance(after, Operand)
+        if after.type.is_position:
+            raise _refusal(operand, "has no such iterator that pytrace knows; use it.base()")
+        item = after.type.target
+        return values.pointer(item, values.integer(after) - item.size)
+
+    return method
+
+
 def _choice(values: Values, operand: Operand) -> Choice:
     view = values.view(operand)
     if not isinstance(view, Choice):
@@ -196,6 +208,9 @@ _METHODS: dict[str, _Method] = {
     **_for_each("data c_str as_ptr", _start),
     **_for_each("begin cbegin", _iterator(is_start=True)),
     **_for_each("end cend", _iterator(is_start=False)),
+    **_for_each("rbegin crbegin", _reverse_iterator(is_start=True)),
+    **_for_each("rend crend", _reverse_iterator(is_start=False)),
+    "base": lambda values, operand, _: values.member(operand, "current"),
     **_for_each("front first", lambda values, operand, _: indexing.item(values, operand, 0)),
     **_for_each(
         "back last", lambda v, operand, _: indexing.item(v, operand, _size(v, operand) - 1)

@@ -38,6 +38,11 @@ def type_named(context: Context, name: syntax.TypeName) -> Type:
     return built
 
 
+def takes_address(name: syntax.TypeName) -> bool:
+    """Whether a cast to it is of a Rust reference itself, and not of its target."""
+    return bool(name.pointers) or name.words[0] in _WORDS or "long" in name.words
+
+
 def built_in_type(context: Context, words: tuple[str, ...]) -> Type | None:
     if "double" in words and "long" in words:
         return context.long_double
@@ -64,11 +69,6 @@ def cast(values: Values, target: Type, operand: Operand) -> Operand:
         return _within(values, operand, target)
     if operand.type.kind is Kind.OPAQUE and operand.has_address:
         return operand.retyped(target)
-    if target.kind is not Kind.POINTER and not (
-        target.is_integral and target.size >= values.context.word_size
-    ):
-        # Only a cast that can hold an address takes that of a reference.
-        operand = values.dereferenced(operand)
     scalar = values.as_scalar(operand)
     if may_move(operand.type, target) and (address := values.integer(scalar)):
         moved = _within(values, Operand(operand.type.target, address), target.target)

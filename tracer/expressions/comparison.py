@@ -75,7 +75,7 @@ def are_equal(values: Values, left: Operand, right: Operand, depth: int = 0) -> 
         raise EvaluationError(f"values nested more than {_MAX_DEPTH} deep are not compared")
     sides = [values.view(side) for side in (left, right)]
     choices = [view for view in sides if isinstance(view, Choice)]
-    if len(choices) == 2 and choices[0].index != choices[1].index:
+    if len(choices) == 2 and _alternative(choices[0]) != _alternative(choices[1]):
         return False
     if any(choice.payload is None for choice in choices):
         return len(choices) == 2
@@ -88,6 +88,11 @@ def are_equal(values: Values, left: Operand, right: Operand, depth: int = 0) -> 
         return values.number(left) == values.number(right)
     pairs = zip_longest(_parts(values, left), _parts(values, right))
     return all(one and other and are_equal(values, one, other, depth + 1) for one, other in pairs)
+
+
+def _alternative(choice: Choice) -> tuple[int, str]:
+    """A Go interface has one index for every type."""
+    return choice.index, choice.labels[choice.index]
 
 
 def _compared_part(values: Values, operand: Operand) -> Operand:

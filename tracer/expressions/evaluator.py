@@ -163,9 +163,11 @@ class Evaluator(Values):
         return indexing.looked_up(self, base, self.evaluate(key))
 
     def _slice(self, node: syntax.Slice) -> Operand:
-        whole, start = self.evaluate(node.operand), self.integer(self.evaluate(node.start))
-        end = self.integer(self.evaluate(node.end)) if node.end else None
-        return indexing.sliced(self, whole, start, end)
+        whole, start = self.evaluate(node.operand), self._count(node.start)
+        return indexing.sliced(self, whole, start, self._count(node.end) if node.end else None)
+
+    def _count(self, node: Node) -> int:
+        return self.integer(self.dereferenced(self.evaluate(node)))
 
     def _field(self, node: syntax.Field) -> Operand:
         """A member, or else Go's `package.variable`, which is written in the same way."""
@@ -200,7 +202,9 @@ class Evaluator(Values):
             return TRUE if self._has_target(given[0]) else FALSE
         is_conversion = len(given) == 1 and not calls.is_known(name)
         if is_conversion and (target := self._type_meant_by(callee)):
-            return casts.cast(self, self._as_written(target, given[0]), self.evaluate(given[0]))
+            return casts.cast(
+                self, self._as_written(target, given[0]), self.dereferenced(self.evaluate(given[0]))
+            )
         try:
             array = self.evaluate(callee)
         except EvaluationError:
@@ -266,6 +270,12 @@ class Evaluator(Values):
                 operand = self.evaluate(inner)
         else:
             operand = self.evaluate(inner)
+        if (
+            target.is_scalar
+            and target.kind is not Kind.POINTER
+            and not casts.takes_address(node.type)
+        ):
+            operand = self.dereferenced(operand)
         return casts.cast(self, self._as_written(target, inner), operand)
 
     def _target_of(self, node: syntax.Cast) -> Type:

@@ -87,7 +87,7 @@ def _array_item(values: Values, base: Operand, index: Operand) -> Operand:
 
 def require_row(pointer: Type) -> None:
     if pointer.is_position:
-        raise EvaluationError("the items of that iterator do not lie in a row; only * and == apply")
+        raise EvaluationError("only *, -> and == apply to that iterator")
 
 
 def repeated(first: Operand, count: int) -> Operand:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from tracer.expressions import dialects, syntax
 from tracer.expressions.literals import number_literal, unescape
 from tracer.expressions.syntax import Node
@@ -32,7 +34,7 @@ _TEMPLATE_SCOPE = re.compile(r"<[\w\s,:*&<>-]*?>(?=::)")
 _TEMPLATE_END = re.compile(
     r"<(?:(?!&&)[\w\s,:*&<>-])*?>(?=\s*(?:$|[;.,)\]\[<?@/%|^]|->|[=!]=|&&|(?:if|do|at)\b)|\s+>)"
 )
-_TEMPLATE_POINTER = re.compile(r"<[\w\s,:*<>]*?>(?=\s*\*+\s*[)>]|\s*>\()")
+_TEMPLATE_POINTER = re.compile(r"<[\w\s,:*<>]*?>(?=\s*\*+\s*[)>]|\s*&\s*>\(|\s*>\()")
 _TEMPLATE_CALL = re.compile(r"<[\w\s,:*<>]*>(?=\()")
 _FUNCTION_SCOPE = re.compile(r"\([\w\s,:*&<>]*\)(?:\s*const)?(?=::)")
 _ANONYMOUS_SCOPE = re.compile(r"\s*\(anonymous namespace\)::")
@@ -246,14 +248,18 @@ class _Parser:
         name = self._type_name()
         if not name.words:
             raise self._fail("a type")
+        is_reference = self._accept("&")
         self._expect(">")
         self._expect("(")
         operand = self.expression()
         self._expect(")")
+        if is_reference:
+            name, operand = replace(name, pointers=name.pointers + 1), syntax.Unary("&", operand)
         if found[1] == "reinterpret" and name.pointers:
             # By way of `void *`, the address is not moved to that of a base.
             operand = syntax.Cast(syntax.TypeName(("void",), None, 1), operand)
-        return syntax.Cast(name, operand, found[1] == "dynamic")
+        cast = syntax.Cast(name, operand, found[1] == "dynamic")
+        return syntax.Unary("*", cast) if is_reference else cast
 
     def _scoped_name(self, keywords: tuple[str, ...] = KEYWORDS) -> list[str]:
         parts = []

@@ -26,6 +26,7 @@ from tracer.symbols.types import Kind, Type
 # A value takes as much of MAX_SHOWN as this many characters.
 _COST = 8
 _MAX_DEPTH = 24
+UNASSIGNED = "<not assigned yet>"
 
 
 @lru_cache(maxsize=4096)
@@ -112,7 +113,7 @@ class _Showing:
         except Inconsistent:
             return "<corrupt>"
         except Unassigned:
-            return "<not assigned yet>"
+            return UNASSIGNED
         except Unreadable as error:
             return "<not allocated>" if isinstance(error, NotAllocated) else "<unreadable>"
         except EvaluationError as error:

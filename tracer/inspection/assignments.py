@@ -6,11 +6,13 @@ stored there, the place holds what an earlier call left.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from tracer.arch import native
 from tracer.arch.summaries import Address, Summary
 from tracer.inspection.flow import abi_of, flow_at
+from tracer.inspection.imported_calls import callee_of
 from tracer.inspection.prologues import is_optimised
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
@@ -19,7 +21,8 @@ from tracer.symbols.types import Type, scalar_spans
 
 _LARGEST_BY_BYTE = 256
 # As a base: the canonical frame address, which unlike a register stays as it is.
-_CFA = -2
+_CFA = -3
+_RETURNING_TWICE = re.compile(r"_*(sig)?setjmp|getcontext|vfork")
 
 
 def unassigned(
@@ -43,7 +46,7 @@ def unassigned(
         return []
     # In a caller's frame, the pc is inside the call.
     stored = slot.stored_by([*earlier, here] if pc != here.address else earlier)
-    if stored is None:
+    if stored is None or any(_returns_twice(binary, each) for each in earlier if each.is_call):
         return []
     if slot.is_optimised and variable.tag == "formal_parameter":
         # It is copied from its registers as late as can be, and in parts.
@@ -51,6 +54,11 @@ def unassigned(
         return [span for span in spans if not stored.issuperset(span)] if stored else [range(size)]
     # If nothing at all seems to store there, that is done in a way which is not understood.
     return [range(size)] if not stored and slot.stored_by(flow.at.values()) != set() else []
+
+
+def _returns_twice(binary: Binary, call: Summary) -> bool:
+    own = binary.symbols.function_at(call.target or 0)
+    return bool(_RETURNING_TWICE.fullmatch(own.name if own else callee_of(binary, call) or ""))
 
 
 class _Slot:
@@ -100,7 +108,8 @@ class _Slot:
             result, store = each.result, each.store
             if result and result.base in self._bases and each.changed[0] not in self._bases[:2]:
                 offset = self._offset(result, each)
-                is_own = not self._is_copied_late if offset is None else 0 <= offset < self._size
+                is_vague = offset is None or result.indexed_by is not None
+                is_own = not self._is_copied_late if is_vague else 0 <= (offset or 0) < self._size
                 if is_own and self._is_copied_late:
                     pointers.add(each.changed[0])
                 elif is_own or self._any_address_counts:
@@ -109,7 +118,7 @@ class _Slot:
                 return None
             if store and store.to.base in self._bases:
                 offset = self._offset(store.to, each)
-                if offset is None or not store.size:
+                if offset is None or not store.size or store.to.indexed_by is not None:
                     is_push = store.to.base == self._sp and store.to.offset < 0
                     if is_push or self._is_copied_late:
                         continue
@@ -125,7 +134,7 @@ class _Slot:
         return instruction.is_call and not (callee and "get_pc_thunk" in callee.name)
 
     def _offset(self, address: Address, instruction: Summary) -> int | None:
-        base, offset = _from_cfa(self._binary, address, instruction.address)
+        base, offset = _from_cfa(self._binary, address, instruction.address)[:2]
         return offset - self._start.offset if base == self._start.base else None
 
 

@@ -28,7 +28,8 @@ def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) 
         bool(location) and location[0].name == "breg" and not variable.has_location_list()
     )
     is_suspect = variable.tag == "formal_parameter" or (is_by_register and function.unit.is_by_gcc)
-    if not (location and is_suspect and is_optimised(function)):
+    is_returned = is_by_register and variable.tag == "variable"
+    if not (location and is_suspect and (is_returned or is_optimised(function))):
         return location
     flow = flow_at(binary, pc)
     here = flow.containing(pc) if flow else None
@@ -137,7 +138,7 @@ class _Check:
         last = self._flow.containing(self._span.start - 1)
         while last and register not in last.changed and not self._is_by_gcc:
             last = self._flow.containing(last.address - 1)
-        if not (last and last.result and register in last.changed) or last.result.offset:
+        if not (last and last.result and register in last.changed) or last.result[1:3] != (0, None):
             return False
         if self._is_by_gcc:
             return any(
@@ -171,6 +172,7 @@ class _Check:
         return start is not None and any(
             to.base == start.base and -length < to.offset - start.offset < size
             for to, length in stores
+            if to.indexed_by is None
         )
 
     def _address(self, slot: Operation) -> Address | None:

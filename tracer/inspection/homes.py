@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import NamedTuple
 
+from tracer.inspection.modules import Program
 from tracer.inspection.stacks import BrokenStack, StackFrame
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import Unavailable, operations_of
@@ -50,6 +51,12 @@ class Home(NamedTuple):
                 if bottom < self.top < top:
                     return RETURNED
         return None
+
+    def why_over_in(self, program: Program, top: int, pc: int) -> str | None:
+        """For what a frame with this canonical frame address did earlier, at `pc`."""
+        if top != self.top:
+            return RETURNED if top > self.top else None
+        return self._why_not(StackFrame(program, program.code_pointer(pc), {}, True), pc)
 
     def _why_not(self, frame: StackFrame, pc: int) -> str | None:
         if self.block and self.block.covers(pc - frame.bias):

@@ -6,7 +6,7 @@ import struct
 from functools import lru_cache
 
 from tracer.arch import native
-from tracer.arch.summaries import Address, Summary
+from tracer.arch.summaries import LOAD_BIAS, Address, Summary
 from tracer.inspection.flow import abi_of
 from tracer.symbols.binary import Binary
 from tracer.symbols.elf import Elf
@@ -19,7 +19,7 @@ def callee_of(binary: Binary, call: Summary) -> str | None:
     elf = binary.elf
     if elf is None:
         return None
-    slot = call.through.offset if call.through and call.through.base is None else None
+    slot = call.through.offset if call.through and call.through.base in (None, LOAD_BIAS) else None
     if call.target and _is_in_plt(elf, call.target):
         slot = _slot_of_stub(binary, elf, call.target)
     return _imports(binary, elf).get(slot) if slot else None
@@ -38,9 +38,9 @@ def _slot_of_stub(binary: Binary, elf: Elf, start: int) -> int | None:
         None,
     )
     for each in native().summaries(abi_of(binary), elf.read_at(start, _LONGEST_STUB + 4), start):
-        if each.through:
-            base, offset = each.through
-            return offset if base is None else table and table.address + offset
+        if each.through and each.is_indirect:
+            base, offset = each.through[:2]
+            return offset if base in (None, LOAD_BIAS) else table and table.address + offset
         if each.is_indirect:
             break
         if isinstance(result := each.result, Address):

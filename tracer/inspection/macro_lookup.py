@@ -28,8 +28,12 @@ def expanded(
     """A name that `is_taken` is no macro."""
 
     def definition_of(name: str) -> str | None:
-        is_own = name in _OWN_WORDS or (name.islower() and calls.is_known(name))
-        return None if is_own or is_taken(name) else _definition(program, name, here)
+        is_built_in = (
+            name.islower() and calls.is_known(name) and re.search(rf"\b{name}\s*\(", written.text)
+        )
+        if name in _OWN_WORDS or is_built_in or is_taken(name):
+            return None
+        return _definition(program, name, here)
 
     known, key = program.cache[_EXPANSIONS], (written.text, here)
     if key not in known:

@@ -101,6 +101,7 @@ class PlacedWatches(ThreadListener):
         value: Operand,
         home: Home | None,
         following: syntax.Node | None = None,
+        is_unbuilt: bool = False,
     ) -> None:
         """As one more place of a trigger. With `following`, `value` is a local in that expression.
 
@@ -110,6 +111,7 @@ class PlacedWatches(ThreadListener):
         if not self._keeps(thread, key, state.trigger.text, home):
             self._check_room(thread, MAX_PLACED)
             request = self._registry.request_for(state, following or value)
+            request.is_unbuilt = is_unbuilt
             state.placements += 1
             request.counter = state.counter if state.placements <= _WITH_BPF_CONDITIONS else None
             placed = _Placed(key, state, request, thread)
@@ -162,7 +164,9 @@ class PlacedWatches(ThreadListener):
             elif is_own:
                 break
         for placed in ended:
-            self._end(thread, placed, f", as {RETURNED}")
+            self._registry.watches.finish_changes(thread, placed.request)
+            if self._placed[thread.space].get(placed.key) is placed:
+                self._end(thread, placed, f", as {RETURNED}")
 
     def _local_hit(self, key: Key, report: Callable[[Hit], None], hit: Hit) -> None:
         thread = hit.cause.stopped or hit.cause.thread
@@ -182,6 +186,11 @@ class PlacedWatches(ThreadListener):
             registers = thread.registers()
         except ProcessLookupError:
             return None
+        if hit.cause.own_frame:
+            # It was held back, and the stack may have changed since.
+            return home.why_over_in(
+                self._programs.of(thread.space), hit.cause.own_frame, hit.cause.own_pc or 0
+            )
         frame = StackFrame.innermost(self._programs.of(thread.space), registers)
         if registers.sp < home.top:
             return home.why_over(frame, hit.cause.frame_pc)

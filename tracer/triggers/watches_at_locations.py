@@ -93,9 +93,16 @@ class WatchesAtLocations(ThreadListener):
         scope = Scope(self._programs.of(thread.space), thread, with_frame=True)
         for copy in _leading(_locals_in(state, scope.program)):
             if address in copy.sites:
-                self._place(state, thread, scope, copy)
+                self._place(state, thread, scope, copy, copy.entry.tag == "variable")
 
-    def _place(self, state: TriggerState, thread: Thread, scope: Scope, leading: Automatic) -> None:
+    def _place(
+        self,
+        state: TriggerState,
+        thread: Thread,
+        scope: Scope,
+        leading: Automatic,
+        is_unbuilt: bool = False,
+    ) -> None:
         pc, by_node = scope.frame.site.lookup_pc, _locals_in(state, scope.program)
 
         def bound(node: syntax.Node) -> syntax.Node | None:
@@ -115,7 +122,7 @@ class WatchesAtLocations(ThreadListener):
             subject = syntax.rewritten(state.trigger.subject, bound)
             home, value = home_in(scope.frame, leading.block), scope.local(leading.local_at(pc))
             home = home._replace(opening=leading.opening)
-            self._placed.place_for(state, thread, value, home, subject)
+            self._placed.place_for(state, thread, value, home, subject, is_unbuilt)
         except (EvaluationError, Unavailable) as error:
             self._refuse(state, thread, scope, EvaluationError(str(error)))
 

@@ -13,7 +13,7 @@ from tracer.expressions import languages
 from tracer.expressions.display import MAX_SHOWN
 from tracer.expressions.narrowing import changed_bits, narrow
 from tracer.expressions.operands import EvaluationError, Inconsistent, Operand
-from tracer.expressions.showing import has_own_form, has_views, shown, shown_or_marked
+from tracer.expressions.showing import UNASSIGNED, has_own_form, has_views, shown, shown_or_marked
 from tracer.expressions.values import Values, fixed_inner
 from tracer.expressions.views import Items
 from tracer.inspection.modules import Program
@@ -140,8 +140,8 @@ def _described(
         new_text = _look(scope, watch, path, new) if new else "<unreadable>"
     except Inconsistent:
         return None
-    if old is None:
-        return ShownChange(path, None, new, "<unreadable>", new_text)
+    if old is None or (watch.request.is_unbuilt and has_views(old.type)):
+        return ShownChange(path, None, new, UNASSIGNED if old else "<unreadable>", new_text)
     before = len(scope.reads)
     old_text = shown_or_marked(Values(scope), old)
     if len(scope.reads) > before or (known and old_text.startswith("<")):

@@ -16,7 +16,7 @@ from tracer.symbols import types
 from tracer.watch import appearances, freeing
 from tracer.watch.contents import MOST_CONTENTS, Listing
 from tracer.watch.long_changes import LongChanges
-from tracer.watch.model import Cause, Content, Hit, Region, Watch, with_bytes
+from tracer.watch.model import Cause, Content, Hit, Region, ShownChange, Watch, with_bytes
 from tracer.watch.placement import Placement
 
 _TOO_MANY = (
@@ -34,7 +34,9 @@ class ContentTracker:
         self._log = log
         self._long_changes = long_changes
 
-    def follow(self, thread: Thread, watch: Watch) -> None:
+    def follow(self, thread: Thread, watch: Watch, shown: ShownChange | None = None) -> None:
+        """If a finished change is `shown`, that has all that has happened in its contents."""
+        covered = shown.path if shown and watch is self._long_changes.finishing else None
         whole, scope, found = watch.current(), Scope(self._program, thread), list[Content]()
         if whole and watch.request.access & WRITE:
             listing = Listing(scope, whole, watch.request.text)
@@ -54,23 +56,25 @@ class ContentTracker:
             if (
                 region not in before
                 or before[region].path != content.path
-                or watch is self._long_changes.finishing
+                or any(path == covered for path, _ in content.owners)
             ):
                 region.refresh()
                 fresh.append(content)
         if watch.appearances:
             appearances.remember_contents(scope, watch, fresh)
 
-    def observe(self, region: Region, start: int, end: int, cause: Cause) -> None:
+    def observe(
+        self, region: Region, start: int, end: int, cause: Cause, data: bytes | bytearray | None
+    ) -> None:
         watch, snapshot, content = region.watch, region.snapshot, region.watch.contents[region]
         if content.kind == "header":
             self._observe_header(region, content, cause)
             return
-        data = watch.space.read(start, end - start)
+        data = watch.space.read(start, end - start) if data is None else data
         if snapshot is None or len(data) < end - start:
             region.refresh()
             return
-        bits, offset = changed_bits(region.seen(start, end), data), start - region.start
+        bits, offset = changed_bits(region.seen(start, end), bytes(data)), start - region.start
         is_moving = any(path in watch.changing for path, _ in content.owners)
         if (
             bits is None
@@ -100,7 +104,7 @@ class ContentTracker:
         of_owner = appearances.of_owners(Scope(self._program, thread), watch, content)
         hit.shown = of_owner if content.kind == "text" else hit.shown
         if hit.shown and has_views(content.value.type):
-            self.follow(thread, watch)
+            self.follow(thread, watch, hit.shown)
         watch.request.on_hit(hit)
 
     def _observe_header(self, region: Region, content: Content, cause: Cause) -> None:

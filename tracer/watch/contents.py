@@ -33,6 +33,7 @@ class Listing:
         self.changing: set[str] = set()
         self.is_cut = False
         self._values = Values(scope)
+        self._space = scope.thread.space
         self._budget = _MOST_VISITED
         self._visit(whole, text, (), whole, 0)
 
@@ -47,7 +48,8 @@ class Listing:
         is_inside = 0 <= (value.address or 0) - (around.address or 0) < around.size
         if value.address and value.size and not is_inside:
             if value.size > MAX_REGION:
-                self.is_cut = True
+                last = value.address + value.size - 1
+                self.is_cut |= bool(self._space.read(last, 1))
             elif self._has_room():
                 self.found.append(content)
 

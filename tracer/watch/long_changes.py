@@ -13,7 +13,6 @@ from tracer.engine.interface import Instruments
 from tracer.engine.tracees import Thread
 from tracer.expressions.narrowing import changed_bits
 from tracer.expressions.operands import Operand
-from tracer.inspection.callers import is_system_code
 from tracer.inspection.modules import Program
 from tracer.inspection.stacks import StackFrame
 from tracer.recording.log import Log
@@ -23,14 +22,14 @@ from tracer.watch.model import Cause, Region, Unfinished, Watch
 
 
 class LongChanges:
-    """`report` compares all of a watch's memory with its snapshots, and blames the cause."""
+    """`report` compares a watch's snapshots with the bytes given, or else with memory."""
 
     def __init__(
         self,
         program: Program,
         instruments: Instruments,
         log: Log,
-        report: Callable[[Watch, Cause], None],
+        report: Callable[[Watch, Cause, dict[Region, bytearray] | None], None],
     ) -> None:
         # The watch whose change is being reported.
         self.finishing: Watch | None = None
@@ -64,6 +63,8 @@ class LongChanges:
                 wholes = tuple(range(p.address or 0, (p.address or 0) + p.size) for p in parts)
                 stored = range(start + first // 8, start + (end + 7) // 8)
                 change = unfinished.with_more_stores(self._program, cause, wholes, (stored,))
+        if change:
+            _keep(change, region, start, start + len(data))
         return self._wait_for(region.watch, change)
 
     def begins_on_the_way(self, watch: Watch, cause: Cause) -> bool:
@@ -90,13 +91,17 @@ class LongChanges:
                 self._instruments.add_trap(change.thread, pointer, change.on_exit)
         return change is not None
 
-    def continues(self, region: Region, change: Unfinished, cause: Cause) -> bool:
+    def continues(
+        self, region: Region, start: int, end: int, change: Unfinished, cause: Cause
+    ) -> bool:
         """False if what has been observed is no part of the change, which is then over."""
         if change.exits:
-            return self._continues_in_library(region, change, cause)
+            return self._continues_in_library(region, start, end, change, cause)
         # A signal can come between the stores, and Go's can move the goroutine to another thread.
         if cause.by == "instruction":
-            change.is_racy |= cause.thread is not change.thread
+            module = self._program.module_at(cause.pc or 0)
+            is_goroutine = module is not None and module.binary.has_go_runtime
+            change.is_racy |= cause.thread is not change.thread and not is_goroutine
             change.last, change.thread, more = cause, cause.thread, None
             with suppress(ProcessLookupError):
                 more = unfinished.with_more_stores(
@@ -108,30 +113,36 @@ class LongChanges:
                 self.finish(region.watch, cause.thread)
         return True
 
-    def _continues_in_library(self, region: Region, change: Unfinished, cause: Cause) -> bool:
-        watch, thread = region.watch, change.thread
-        if cause.by == "unknown" or cause.thread is not thread:
-            change.is_racy |= cause.by != "unknown"
+    def _continues_in_library(
+        self, region: Region, start: int, end: int, change: Unfinished, cause: Cause
+    ) -> bool:
+        watch, thread = region.watch, cause.stopped or cause.thread
+        # Before each store to a closed page, the change so far is seen again as unexplained.
+        if thread is not change.thread or (cause.by == "unknown" and not thread.call):
+            if cause.by != "unknown":
+                change.is_racy = True
+                _keep(change, region, start, end)
             return True
         with suppress(ProcessLookupError):
-            is_by_library = cause.store is not None and is_system_code(self._program, cause.store)
-            is_storage = is_by_library and region in watch.contents
+            if not unfinished.is_same_call(self._program, cause, change):
+                self.finish(watch, thread, is_overtaken=cause.by != "unknown")
+                return False
+            is_storage = cause.store is not None and region in watch.contents
             if is_storage and freeing.is_freed(
                 self._program, self._log, watch, cause, watch.current()
             ):
                 region.refresh()
-                return True
-            if is_by_library or unfinished.is_still_inside(self._program, thread, change):
+                change.latest.pop(region, None)
+            elif cause.by != "unknown":
                 change.last = cause if cause.store else change.last
-                return True
-        self.finish(watch, cause.stopped or thread, is_merged=cause.store is not None)
-        return False
+                _keep(change, region, start, end)
+        return True
 
     def _left_library(self, watch: Watch, change: Unfinished, thread: Thread, address: int) -> None:
         if watch.unfinished is change and thread is change.thread:
             with suppress(Unavailable):
                 frame = StackFrame.innermost(self._program, thread.registers())
-                if frame.call_frame_address() < change.frame:
+                if frame.call_frame_address() < change.call[0]:
                     return
             self.finish(watch, thread)
 
@@ -141,8 +152,11 @@ class LongChanges:
             if change and change.on_exit:
                 self._instruments.remove_trap(watch.space, pointer, change.on_exit)
 
-    def finish(self, watch: Watch, thread: Thread, is_merged: bool = False) -> None:
-        """Report all the stores of the watch's unfinished change as one. `thread` is stopped."""
+    def finish(self, watch: Watch, thread: Thread, is_overtaken: bool = False) -> None:
+        """Report all the stores of the watch's unfinished change as one. `thread` is stopped.
+
+        If it `is_overtaken`, memory already has a store that belongs to the next change.
+        """
         if (change := watch.unfinished) is None:
             return
         self.forget(watch)
@@ -150,11 +164,20 @@ class LongChanges:
             change.last,
             trap_pc=None,
             own_pc=change.own_pc,
-            racy=change.last.racy or change.is_racy or is_merged,
+            own_frame=change.call[0],
+            racy=change.last.racy or change.is_racy or is_overtaken,
             stopped=None if thread is change.thread else thread,
         )
         self.finishing = watch
         try:
-            self._report(watch, cause)
+            self._report(watch, cause, change.latest if is_overtaken else None)
         finally:
             self.finishing = None
+
+
+def _keep(change: Unfinished, region: Region, start: int, end: int) -> None:
+    data = region.watch.space.read(start, end - start)
+    if region.snapshot is not None and len(data) == end - start:
+        if region not in change.latest:
+            change.latest[region] = bytearray(region.snapshot)
+        change.latest[region][start - region.start : end - region.start] = data

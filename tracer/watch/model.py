@@ -47,8 +47,10 @@ class Cause(Struct, frozen=True):
     trap_pc: int | None = None
     # The addresses from and up to which the instruction used memory, if that was worked out.
     used: tuple[int, int] | None = None
-    # If the thread has left the library that stored: the user's instruction that led there.
+    # If the thread has left the library that stored: the user's instruction that led there, and
+    # the canonical frame address of that.
     own_pc: int | None = None
+    own_frame: int = 0
 
     @property
     def store(self) -> int | None:
@@ -79,8 +81,8 @@ class Unfinished(Struct, eq=False):
 
     thread: Thread
     last: Cause
-    # In a library: the user's frame, by its canonical frame address, and the traps there.
-    frame: int = 0
+    # In a library: the user's frame, by its canonical frame address; its call; and traps there.
+    call: tuple[int, object] = (0, None)
     own_pc: int | None = None
     exits: tuple[int, ...] = ()
     on_exit: TrapListener | None = None
@@ -88,6 +90,8 @@ class Unfinished(Struct, eq=False):
     wholes: tuple[range, ...] = ()
     stored: tuple[range, ...] = ()
     is_racy: bool = False
+    # The regions that it has stored to, as they were after that.
+    latest: dict[Region, bytearray] = {}
 
 
 class ShownChange(Struct):
@@ -147,6 +151,8 @@ class Request:
         self.ever_armed = False
         # Whether it names a local, so that each call gets a request of its own.
         self.is_automatic = False
+        # Whether that local is still to be constructed, so that its pointers lead anywhere.
+        self.is_unbuilt = False
         # False once it has been disabled or has ended.
         self.is_live = True
         # The methods and the problems that the user has been told of.

@@ -33,6 +33,8 @@ from tracer.watch.placement import Placement
 from tracer.watch.reading import MOST_SOURCES, Reading
 
 _MOST_REPEATS = 256
+# A library call that changes more parts than this has one record for the rest.
+_MOST_PARTS = 16
 _WHOLE = slice(None)
 _TOO_MANY_SOURCES = (
     f"now depends on more than {MOST_SOURCES} places, and misses changes to the rest"
@@ -88,7 +90,7 @@ class Tracker:
                 watch.sources.append(self._place(thread, watch, span))
         if wanted and not target:
             watch.target = self._place(thread, watch, wanted, is_target=True)
-        if watch.contents or (value and has_views(value.type)):
+        if watch.contents or (value and has_views(value.type) and not watch.request.is_unbuilt):
             self._contents.follow(thread, watch)
 
     def begin(self, thread: Thread, watch: Watch, reading: Reading) -> None:
@@ -126,11 +128,13 @@ class Tracker:
         With a `copy`, both values are known, and BPF has updated the snapshot already.
         """
         watch = region.watch
-        if watch.unfinished and self.long_changes.continues(region, watch.unfinished, cause):
+        if watch.unfinished and self.long_changes.continues(
+            region, start, end, watch.unfinished, cause
+        ):
             return
         if region is not watch.target:
             if region in watch.contents:
-                self._contents.observe(region, start, end, cause)
+                self._contents.observe(region, start, end, cause, data)
             elif region in watch.sources and (region.differs(start, end) or cause.racy):
                 self._observe_source(region, cause)
             return
@@ -146,6 +150,9 @@ class Tracker:
             return
         request, part, stored = watch.request, watch.value, slice(offset, end - region.start)
         is_changed = snapshot[stored] != data
+        if request.is_unbuilt and cause.store and not is_changed:
+            # An earlier call has left the very same bytes, which now lead somewhere again.
+            self._contents.follow(cause.thread, watch)
         if part is None or not (is_changed or self._reports_unchanged(watch, cause)):
             return
         if watch.is_contained and freeing.is_freed(
@@ -196,7 +203,8 @@ class Tracker:
             hit.shown = appearances.shown_change(
                 self.program, hit, before, after, request.text, bits
             )
-            self._contents.follow(cause.stopped or cause.thread, watch)
+            request.is_unbuilt = False
+            self._contents.follow(cause.stopped or cause.thread, watch, hit.shown)
         request.on_hit(hit)
         is_plain = is_changed and not (part.bits or hit.needs_thread or cause.racy)
         if hit.repeat and cause.trap_pc and is_plain and len(region.repeats) < _MOST_REPEATS:
@@ -208,13 +216,37 @@ class Tracker:
         if not (is_in_container and self.long_changes.begins_on_the_way(watch, cause)):
             self.follow(watch, cause, region)
 
-    def _report_finished(self, watch: Watch, cause: Cause) -> None:
+    def _report_finished(
+        self, watch: Watch, cause: Cause, latest: dict[Region, bytearray] | None
+    ) -> None:
         moved = next((each for each in watch.sources if each.differs(each.start, each.end)), None)
         if moved or watch.is_searched:
             self.follow(watch, cause, moved)
-        for region in (*filter(None, [watch.target]), *watch.contents):
-            if region in self.placement.regions and region.differs(region.start, region.end):
-                self.observe(region, region.start, region.end, cause)
+        values = {watch.target: watch.value} | {r: each.value for r, each in watch.contents.items()}
+        for region, value in values.items():
+            if region and value and region in self.placement.regions:
+                data = region.read_whole() if latest is None else latest.get(region)
+                if data is not None:
+                    self._report_parts(region, value, cause, data)
+        if watch.request.is_unbuilt and watch.target:
+            watch.request.is_unbuilt = False
+            self._contents.follow(cause.stopped or cause.thread, watch)
+
+    def _report_parts(self, region: Region, value: Operand, cause: Cause, data: bytearray) -> None:
+        """Each string or container that has changed gets a record, which has its old text."""
+        start = region.start
+        for count in range(_MOST_PARTS, -1, -1):
+            rest = bytes(data[start - region.start :])
+            bits = region in self.placement.regions and changed_bits(
+                region.seen(start, region.end), rest
+            )
+            if not bits:
+                return
+            first = 8 * (start - region.start) + bits[0]
+            parts = unfinished.torn_parts(value, first, first + 1, self._word) if count else []
+            end = (parts[0].address or 0) + parts[0].size if parts else region.end
+            self.observe(region, start, end, cause, rest[: end - start])
+            start = end
 
     def _reports_unchanged(self, watch: Watch, cause: Cause) -> bool:
         request = watch.request

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
-from tracer.arch.summaries import Address, Summary
+from tracer.arch.summaries import LOAD_BIAS, THREAD_POINTER, Address, Summary
 from tracer.engine.tracees import Thread
 from tracer.expressions import languages
 from tracer.expressions.narrowing import narrow
@@ -17,7 +18,7 @@ from tracer.expressions.values import fixed_inner
 from tracer.inspection.callers import is_system_code, own_depth
 from tracer.inspection.flow import Flow, flow_at
 from tracer.inspection.modules import Module, Program
-from tracer.inspection.stacks import StackFrame
+from tracer.inspection.stacks import StackFrame, site_at
 from tracer.symbols.binary import Binary, functions_among
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import Unavailable
@@ -26,6 +27,10 @@ from tracer.watch.model import Cause, Unfinished
 
 _MOST_LOOKED_AT = 64
 _MOST_EXITS = 32
+# The user's functions by which a container copies, moves and destroys its items.
+_SERVING_CONTAINERS = re.compile(
+    r".*::(operator=|~.*)|(.*::)?swap(<.*)?|(.*::)?(\w+)(<.*>)?::\5(<.*)?"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -66,23 +71,39 @@ def in_library(program: Program, cause: Cause) -> Unfinished | None:
     """
     if not is_system_code(program, cause.store or 0):
         return None
-    frames, is_in_std = StackFrame.innermost(program, cause.thread.registers()).outwards(), False
     with suppress(Unavailable):
-        for index, frame in enumerate(frames):
-            pc, module = frame.site.lookup_pc if index else cause.store or 0, frame.module
-            if frame.site.is_signal_frame or module is None or module.binary.has_go_runtime:
-                break
-            # The C library calls the destructors of globals.
-            is_destructor = is_in_std and module.is_c_library
-            if (depth := 0 if is_destructor else own_depth(program, module, pc)) is not None:
-                exits = _exits(module.binary, pc - module.bias, frame.pc - module.bias, depth)
-                addresses = [module.bias + each for each in exits]
-                if not addresses or (not index and frame.pc in addresses):
-                    break
+        for frame, pc, depth in islice(_callers(program, cause.thread, cause.store), 1):
+            assert frame.module
+            binary, bias = frame.module.binary, frame.bias
+            addresses = [bias + each for each in _exits(binary, pc - bias, frame.pc - bias, depth)]
+            is_over = frame.site.lookup_pc == frame.pc and frame.pc in addresses
+            if addresses and not is_over:
                 pointers = tuple(map(program.code_pointer, addresses))
-                return Unfinished(cause.thread, cause, frame.call_frame_address(), pc, pointers)
-            is_in_std = (frame.site.frames()[-1].function or "").startswith("std::")
+                call = _call_at(frame, pc, depth)
+                return Unfinished(cause.thread, cause, call, pc, pointers)
     return None
+
+
+def _callers(
+    program: Program, thread: Thread, store: int | None
+) -> Iterator[tuple[StackFrame, int, int]]:
+    """The frames with the user's code, each with its pc and how many inlined calls out that is."""
+    is_in_std = False
+    for index, frame in enumerate(StackFrame.innermost(program, thread.registers()).outwards()):
+        pc, module = store if store and not index else frame.site.lookup_pc, frame.module
+        if frame.site.is_signal_frame or module is None or module.binary.has_go_runtime:
+            return
+        # The C library calls the destructors of globals.
+        is_destructor = is_in_std and module.is_c_library
+        if (depth := 0 if is_destructor else own_depth(program, module, pc)) is not None:
+            yield frame, pc, depth
+        is_in_std = (frame.site.frames()[-1].function or "").startswith("std::")
+
+
+def _call_at(frame: StackFrame, pc: int, depth: int) -> tuple[int, object]:
+    """Tells one call of the library from all others that are under way."""
+    scopes = frame.module.binary.scopes_at(pc - frame.bias) if frame.module and depth else None
+    return frame.call_frame_address(), functions_among(scopes)[depth - 1] if scopes else pc
 
 
 @lru_cache(maxsize=4096)
@@ -118,15 +139,17 @@ def _straight_on(flow: Flow, instruction: Summary) -> Iterator[Summary]:
         yield (instruction := flow.at[instruction.end])
 
 
-def is_still_inside(program: Program, thread: Thread, change: Unfinished) -> bool:
-    """False once an exception or `longjmp` has left the library."""
+def is_same_call(program: Program, cause: Cause, change: Unfinished) -> bool:
+    """False in a callback, and once an exception or `longjmp` has left the library."""
     with suppress(Unavailable):
-        for frame in StackFrame.innermost(program, thread.registers()).outwards():
-            if frame.call_frame_address() == change.frame:
-                return frame.site.lookup_pc == change.own_pc or is_system_code(
-                    program, frame.site.lookup_pc
-                )
-    return False
+        for frame, pc, depth in _callers(program, cause.thread, cause.store):
+            if _call_at(frame, pc, depth) == change.call:
+                return True
+            function = site_at(program, program.code_pointer(pc), True).frames()[depth].function
+            if not _SERVING_CONTAINERS.fullmatch(function or ""):
+                return False
+    # The stack cannot be unwound from here.
+    return True
 
 
 # In the user's own code
@@ -144,8 +167,10 @@ def with_more_stores(
     registers, instruction = cause.thread.registers(), flow.at[pc]
     if registers.pc != module.bias + instruction.end:
         return None
-    search = _Search(module, flow, wholes, program.space.abi.word_mask)
-    known = registers.by_dwarf_number()
+    search = _Search(program, module, flow, wholes)
+    known = registers.by_dwarf_number() | {LOAD_BIAS: module.bias}
+    if instruction.store and instruction.store.to.base == THREAD_POINTER:
+        known[THREAD_POINTER] = registers.thread_pointer()
     if not instruction.changed and (own := search.bytes_of(instruction, known)):
         stored = (*stored, own)
     line = search.line_of(instruction)
@@ -159,19 +184,26 @@ def _overlap(one: range, other: range) -> bool:
 
 
 class _Search:
-    def __init__(self, module: Module, flow: Flow, wholes: tuple[range, ...], mask: int) -> None:
+    def __init__(
+        self, program: Program, module: Module, flow: Flow, wholes: tuple[range, ...]
+    ) -> None:
         self._module = module
         self._flow = flow
         self._wholes = wholes
-        self._mask = mask
+        self._program = program
+        self._mask = program.space.abi.word_mask
         self._budget = _MOST_LOOKED_AT
 
     def line_of(self, instruction: Summary) -> int | None:
         return self._module.binary.places_at(instruction.address)[0].line
 
     def _value(self, address: Address, known: dict[int, int]) -> int | None:
-        base = self._module.bias if address.base is None else known.get(address.base)
-        return None if base is None else base + address.offset & self._mask
+        base, index = (
+            0 if each is None else known.get(each) for each in (address.base, address.indexed_by)
+        )
+        if base is None or index is None:
+            return None
+        return base + address.offset + index * address.scale & self._mask
 
     def bytes_of(self, instruction: Summary, known: dict[int, int]) -> range | None:
         store = instruction.store
@@ -199,8 +231,11 @@ class _Search:
             own_line = self.line_of(instruction)
             return not is_again and (own_line == line or not (own_line and line))
         result = instruction.result and self._value(instruction.result, known)
+        if instruction.through and (source := self._value(instruction.through, known)):
+            # Unoptimised code loads the value's address anew for each part.
+            result = self._program.words(source, 1)[0]
         for register in instruction.changed:
             known.pop(register, None)
-        if isinstance(result, int):
+        if isinstance(result, int) and instruction.changed:
             known[instruction.changed[0]] = result
         return self.always_stores(list(self._flow.successors(instruction)), known, done, line)

@@ -208,6 +208,13 @@ class Watches(ThreadListener, CallListener):
             for watch in self.instances(request, each):
                 self._trackers[each].end(watch)
 
+    def finish_changes(self, thread: Thread, request: Request | None = None) -> None:
+        """Report what the thread has left unfinished, as it will not come back to that."""
+        if tracker := self._trackers.get(thread.space):
+            for watch in self.instances(request, thread.space) if request else tracker.watches:
+                if watch.unfinished and watch.unfinished.thread is thread:
+                    tracker.long_changes.finish(watch, thread)
+
     def regions_in(self, space: AddressSpace, start: int, end: int) -> list[Region]:
         tracker = self._trackers.get(space)
         return tracker.placement.regions.overlapping(start, end) if tracker else []
@@ -236,6 +243,10 @@ class Watches(ThreadListener, CallListener):
             if child.process.followed:
                 self._arm_later(child, request)
 
+    def call_entered(self, thread: Thread, call: SystemCall) -> None:
+        if call.name.startswith("execve") and not call.is_late:
+            self.finish_changes(thread)
+
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
         """A static program sets its thread pointer only after it has begun.
 
@@ -252,9 +263,7 @@ class Watches(ThreadListener, CallListener):
         self._without_pointer.pop(thread, None)
         # Its thread-local block may be given to another thread.
         if tracker := self._trackers.get(thread.space):
-            for watch in tracker.watches:
-                if watch.unfinished and watch.unfinished.thread is thread:
-                    tracker.long_changes.finish(watch, thread)
+            self.finish_changes(thread)
             for watch in tracker.watches:
                 if watch.thread is thread:
                     thread.space.stop_at_every_call(watch, None)

@@ -9,7 +9,7 @@ from syscalls.abi import AARCH64
 from syscalls.scalars import signed
 from tracer.arch.aarch64.accesses import accesses, branch_target, field
 from tracer.arch.base import INEXACT, WRITE
-from tracer.arch.summaries import Address, Store, Summary
+from tracer.arch.summaries import LOAD_BIAS, Address, Store, Summary
 
 _SP, _NOP = 31, 0xD503201F
 # Stands for every register, so that an offset from any of them shows in the address.
@@ -47,7 +47,9 @@ def _result(word: int, at: int) -> Address | None:
         return Address(field(word, 9, 5), -value if field(word, 30, 30) else value)
     if word & 0x1F000000 == 0x10000000:  # ADR and ADRP
         value = signed(field(word, 23, 5) << 2 | field(word, 30, 29), 21)
-        return Address(None, (at & ~0xFFF) + (value << 12) if word >> 31 else at + value)
+        return Address(LOAD_BIAS, (at & ~0xFFF) + (value << 12) if word >> 31 else at + value)
+    if word & 0xFFE00000 == 0x8B000000 and _SP not in (field(word, 9, 5), field(word, 20, 16)):
+        return Address(field(word, 9, 5), 0, field(word, 20, 16), 1 << field(word, 15, 10))  # ADD
     is_move = word & 0xFFE0FFE0 == 0xAA0003E0 and field(word, 20, 16) != _SP
     return Address(field(word, 20, 16), 0) if is_move else None
 
@@ -59,6 +61,15 @@ def _transfer(word: int, at: int) -> Summary:
     spans = accesses(word, at, [_PROBE] * 32, lambda: 0)
     if spans is None:
         return Summary(at, at + 4, store=Store(Address(base, 0), 0))
+    has_index = word & 0x3B20EC00 == 0x38206800 and field(word, 20, 16) != _SP
+    if spans and has_index and spans[0].access & WRITE:
+        scale = spans[0].size if field(word, 12, 12) else 1
+        return Summary(
+            at, at + 4, store=Store(Address(base, 0, field(word, 20, 16), scale), spans[0].size)
+        )
+    if word & 0xFFC00000 == 0xF9400000 and field(word, 4, 0) != _SP:  # LDR of a word
+        source = Address(base, 8 * field(word, 21, 10))
+        return Summary(at, at + 4, through=source, changed=(field(word, 4, 0),))
     if spans and spans[0].access & WRITE:
         offset = (spans[0].address & AARCH64.address_mask) - _PROBE
         is_fixed = abs(offset) < _LARGEST_OFFSET and not spans[0].access & INEXACT

@@ -20,7 +20,7 @@ from iced_x86 import (
 
 from syscalls.abi import Abi
 from syscalls.scalars import signed
-from tracer.arch.summaries import Address, Store, Summary
+from tracer.arch.summaries import LOAD_BIAS, THREAD_POINTER, Address, Store, Summary
 from tracer.arch.x86_64.registers import DWARF_ORDER
 
 _CALLS = (FlowControl.CALL, FlowControl.INDIRECT_CALL)
@@ -39,8 +39,6 @@ _IMMEDIATES = (
     OpKind.IMMEDIATE8TO64,
     OpKind.IMMEDIATE32TO64,
 )
-# Thread-local variables are stored through these. No real register has such a number.
-_SEGMENT_BASE = -1
 _info_factory = InstructionInfoFactory()
 
 
@@ -85,32 +83,38 @@ class _Reader:
             destination = self._numbers[Register.RDI]
             return Summary(at, end, store=Store(Address(destination, 0), 0), changed=(destination,))
         if first == OpKind.MEMORY and _info_factory.info(instruction).op0_access in _WRITES:
-            size = 0 if instruction.memory_index else MemorySizeExt.size(instruction.memory_size)
+            size = 0 if instruction.is_vsib else MemorySizeExt.size(instruction.memory_size)
             return Summary(at, end, store=Store(self._operand(instruction), size))
         number = self._number(instruction.op0_register) if first == OpKind.REGISTER else None
         if number is None:
             return Summary(at, end)
+        is_load = mnemonic == Mnemonic.MOV and instruction.op1_kind == OpKind.MEMORY
+        if is_load and MemorySizeExt.size(instruction.memory_size) == self._word:
+            return Summary(at, end, through=self._operand(instruction), changed=(number,))
         changed = (number, self._sp) if mnemonic == Mnemonic.POP else (number,)
         return Summary(at, end, changed=changed, result=self._result(instruction, number))
 
     def _operand(self, instruction: Any) -> Address:
         if instruction.is_ip_rel_memory_operand:
-            return Address(None, instruction.ip_rel_memory_address)
-        offset, base = instruction.memory_displacement, instruction.memory_base
+            return Address(LOAD_BIAS, instruction.ip_rel_memory_address)
+        base, index = (
+            self._number(r) if r else None
+            for r in (instruction.memory_base, instruction.memory_index)
+        )
+        offset = signed(instruction.memory_displacement, 8 * self._word)
         if instruction.segment_prefix in (Register.FS, Register.GS):
-            return Address(_SEGMENT_BASE, signed(offset, 8 * self._word))
-        if not base:
-            return Address(None, offset)
-        return Address(self._number(base), signed(offset, 8 * self._word))
+            return Address(THREAD_POINTER, offset, base)
+        return Address(base, offset, index, instruction.memory_index_scale)
 
     def _result(self, instruction: Any, number: int) -> Address | None:
         mnemonic, second = instruction.mnemonic, instruction.op1_kind
         if mnemonic == Mnemonic.LEA:
-            # With an index it is only near there, which is enough to say whose address is taken.
             return self._operand(instruction)
-        if mnemonic == Mnemonic.MOV and second == OpKind.REGISTER:
-            source = self._number(instruction.op1_register)
-            return None if source is None else Address(source, 0)
+        source = self._number(instruction.op1_register) if second == OpKind.REGISTER else None
+        if source is not None and mnemonic in (Mnemonic.MOV, Mnemonic.ADD):
+            return Address(source, 0) if mnemonic == Mnemonic.MOV else Address(number, 0, source)
+        if mnemonic == Mnemonic.SHL and second == OpKind.IMMEDIATE8:
+            return Address(None, 0, number, 1 << (instruction.immediate8 & 63))
         if mnemonic in (Mnemonic.MOV, Mnemonic.ADD, Mnemonic.SUB) and second in _IMMEDIATES:
             value = signed(instruction.immediate(1), 8 * self._word)
             if mnemonic == Mnemonic.MOV:
