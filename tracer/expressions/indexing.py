@@ -20,10 +20,12 @@ _WHOLE = (None, None)
 def looked_up(values: Values, base: Operand, key: Operand) -> Operand:
     """`base[key]`."""
     base = values.plain(base, through_pointers=True)
-    is_to_array = base.type.kind is Kind.POINTER and base.type.target.kind is Kind.ARRAY
-    if is_to_array and languages.of(base.type).follows_references:
+    if base.type.kind is Kind.POINTER and languages.of(base.type).follows_references:
         # Once it has optimised, rustc can describe a reference as a raw pointer.
-        base = values.pointee(base)
+        target = values.plain(values.pointee(base), through_pointers=True)
+        inner = values.view(target)
+        has_items = isinstance(inner, Linked) or (isinstance(inner, Items) and not inner.is_text)
+        base = target if has_items or target.type.kind is Kind.ARRAY else base
     view = values.view(base)
     if isinstance(view, Linked) and view.has_keys:
         # The key's own memory must be followed.

@@ -86,6 +86,8 @@ def compared(values: Values, node: syntax.Binary, left: Operand, right: Operand)
     is_plain = left.type.is_integral and right.type.is_integral
     if not is_plain and not (_is_raw_pointer(left.type) or _is_raw_pointer(right.type)):
         left, right = _targets(values, left, right)
+    elif not is_plain:
+        _doubt_raw_pointer(values, left.type, node.right, right)
     if not (left.type.is_scalar and right.type.is_scalar):
         if (order := _order_of_contents(values, node, left, right)) is not None:
             return TRUE if COMPARISONS[symbol](order, 0) else FALSE
@@ -105,6 +107,22 @@ def compared(values: Values, node: syntax.Binary, left: Operand, right: Operand)
 
 def _is_raw_pointer(kind: Type) -> bool:
     return kind.kind is Kind.POINTER and (kind.is_address or not languages.is_transparent(kind))
+
+
+def _doubt_raw_pointer(values: Values, kind: Type, written: syntax.Node, other: Operand) -> None:
+    is_null = isinstance(written, syntax.Number) and not written.value
+    if (
+        languages.of(kind).follows_references
+        and _is_raw_pointer(kind)
+        and not kind.is_address
+        and other.type.kind is not Kind.POINTER
+        and not is_null
+    ):
+        values.context.doubt(
+            kind,
+            f"{kind.name} is a raw pointer, so its address is compared; in optimised code that can "
+            "be how rustc describes a reference, so write * for its target",
+        )
 
 
 def _targets(values: Values, left: Operand, right: Operand) -> tuple[Operand, Operand]:

@@ -1,4 +1,4 @@
-"""Leave out those parts of a parameter's location that its function's code contradicts.
+"""Leave out those parts of a variable's location that its function's code contradicts.
 
 Optimisers go on describing a register after they have reused it, and a slot before they have stored
 there. The program may instead have assigned the parameter, but that is rare, and is not guessed at.
@@ -7,6 +7,7 @@ there. The program may instead have assigned the parameter, but that is rare, an
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 from tracer.arch import native
 from tracer.arch.summaries import Address, Summary
@@ -17,7 +18,7 @@ from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import location_list, operations_of
 from tracer.symbols.dwarf.operations import Operation
 from tracer.symbols.dwarf_types import DwarfType, type_of
-from tracer.symbols.types import Type
+from tracer.symbols.types import Type, scalar_spans
 
 _DW_CC_PASS_BY_REFERENCE = 4
 
@@ -28,6 +29,7 @@ def trusted_location(binary: Binary, function: Entry, variable: Entry, pc: int) 
         bool(location) and location[0].name == "breg" and not variable.has_location_list()
     )
     is_suspect = variable.tag == "formal_parameter" or (is_by_register and function.unit.is_by_gcc)
+    is_suspect |= function.unit.language == "go" and variable.has_location_list()
     is_returned = is_by_register and variable.tag == "variable"
     if not (location and is_suspect and (is_returned or is_optimised(function))):
         return location
@@ -105,13 +107,13 @@ class _Check:
 
     def doubts(self, place: list[Operation], piece: list[Operation]) -> bool:
         (name, arguments, _), kind = place[0], type_of(self._variable)
+        if kind.language == "go":
+            return self._doubts_in_go(place[0], piece[0].arguments[0] if piece else None)
         if name in ("reg", "breg") and self._is_copy(arguments[0]):
             return True
         if name == "reg":
             # gcc and LLVM follow a whole number faithfully, also through assignments.
-            is_prone = kind.language == "go" or (
-                self._is_by_gcc and (bool(piece) or not kind.is_scalar)
-            )
+            is_prone = self._is_by_gcc and (bool(piece) or not kind.is_scalar)
             return is_prone and any(arguments[0] in each.changed for each in self._earlier())
         if not self._is_by_gcc or name not in ("breg", "fbreg"):
             return False
@@ -124,6 +126,25 @@ class _Check:
             is_inlined
             and self._variable.has_location_list()
             and self._is_stored_later(place[0], size)
+        )
+
+    def _doubts_in_go(self, place: Operation, size: int | None) -> bool:
+        """Go gives the place of a struct's last live field as that of the whole."""
+        kind = type_of(self._variable)
+        is_pushed = place.name == "call_frame_cfa" or (
+            place.name == "fbreg" and place.arguments[0] >= 0
+        )
+        if size is None and not is_pushed and len(list(islice(scalar_spans(kind), 2))) > 1:
+            return True
+        if place.name == "reg":
+            is_parameter = self._variable.tag == "formal_parameter"
+            return is_parameter and any(
+                place.arguments[0] in each.changed for each in self._earlier()
+            )
+        return (
+            place.name == "fbreg"
+            and not is_pushed
+            and self._is_stored(place, size or kind.size, self._earlier())
         )
 
     def _earlier(self) -> list[Summary]:
@@ -161,14 +182,13 @@ class _Check:
         return not is_saved and any(each.is_call and each.address > since for each in earlier)
 
     def _is_stored_later(self, slot: Operation, size: int) -> bool:
-        start = self._address(slot)
-
         def ends_search(each: Summary) -> bool:
             return each.address not in self._span and (each.is_call or each.target is not None)
 
-        stores = (
-            each.store for each in self._flow.reachable([self._here], ends_search) if each.store
-        )
+        return self._is_stored(slot, size, self._flow.reachable([self._here], ends_search))
+
+    def _is_stored(self, slot: Operation, size: int, instructions: list[Summary]) -> bool:
+        start, stores = self._address(slot), (each.store for each in instructions if each.store)
         return start is not None and any(
             to.base == start.base and -length < to.offset - start.offset < size
             for to, length in stores

@@ -62,7 +62,10 @@ def questions(leaf, values):
 
 def answer(hit, text, like):
     """None if pytrace says that it does not know."""
-    value = hit.get("shown", {}).get(text, hit["values"][text])
+    shown = hit["values"] | hit.get("shown", {})
+    value, subject = shown[text], shown[re.sub(r" (==|>) \S+$", "", text)]
+    if str(subject).startswith("0x"):
+        return None  # rustc has described a reference as a raw pointer, and pytrace shows that.
     if value is None or (isinstance(value, str) and re.match(r"<.*>$", value)):
         return None
     if isinstance(like, Fraction) and not isinstance(value, bool):
