@@ -86,7 +86,17 @@ def test_a_container_with_too_many_entries_says_so_at_once():
 @pytest.mark.parametrize("flags", [(), ("-gcflags=-N -l",)], ids=["optimised", "plain"])
 def test_of_a_go_program(flags):
     fixture = "languages/changes.go"
-    texts = ["name", "numbers", "texts", "held", "labels", "jobs", 'tally["a"]', 'tally["new"]']
+    texts = [
+        "name",
+        "numbers",
+        "texts",
+        "person",
+        "held",
+        "labels",
+        "jobs",
+        'tally["a"]',
+        'tally["new"]',
+    ]
     result = watched_for_a_while(
         build(fixture, *flags), [f"main.{t}" for t in texts], scope="main."
     )
@@ -96,6 +106,8 @@ def test_of_a_go_program(flags):
         "numbers: []int{1, 2} -> []int{7, 8, 9}",
         'texts[0]: "a" -> "admin"',
         'texts[1]: "bb" -> "dmin"',
+        'person.first: "old" -> "admin"',
+        'person.last: "older" -> "dmin"',
         "held: nil -> 5",
         "held: 5 -> main.Job{id: 1, size: 2}",
         'labels: map{} -> map{1: ""}',

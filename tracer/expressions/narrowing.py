@@ -14,7 +14,7 @@ _CHUNK = 4096
 _MAX_UNSLICED_OPAQUE = 64
 _MAX_DEPTH = 64
 _KEY = r'\[(?:"(?:[^"\\]|\\.)*"|-\d+)\]'
-_SIMPLE_PATH = rf"[\w:'](?:{_KEY}|[\w:'.%\[\]]|->|<[\w:, ]*>|\([-\w, ]*\))*"
+_SIMPLE_PATH = rf"(?:'[^']*'|[\w:'])(?:{_KEY}|[\w:'.%\[\]]|->|<[\w:, ]*>|\([-\w, ]*\))*"
 
 
 def changed_bits(old: bytes, new: bytes) -> tuple[int, int] | None:

@@ -51,16 +51,13 @@ class LongChanges:
         if not self._may_wait(region.watch, cause):
             return False
         first, end = changed_bits(region.seen(start, start + len(data)), bytes(data)) or (0, 1)
-        offset = 8 * (start - region.start)
-        parts = unfinished.torn_parts(
-            value, offset + first, offset + end, self._program.space.abi.word_size
-        )
+        parts = self._parts(value, start - region.start, (first, end))
         change = None
         with suppress(ProcessLookupError):
             if is_entry or unfinished.is_container(parts):
                 change = unfinished.in_library(self._program, cause)
             if parts and not change:
-                wholes = tuple(range(p.address or 0, (p.address or 0) + p.size) for p in parts)
+                wholes = tuple(_spans(parts))
                 stored = range(start + first // 8, start + (end + 7) // 8)
                 change = unfinished.with_more_stores(self._program, cause, wholes, (stored,))
         if change:
@@ -104,14 +101,30 @@ class LongChanges:
             change.is_racy |= cause.thread is not change.thread and not is_goroutine
             change.last, change.thread, more = cause, cause.thread, None
             with suppress(ProcessLookupError):
-                more = unfinished.with_more_stores(
-                    self._program, cause, change.wholes, change.stored
-                )
+                wholes = (*change.wholes, *self._begun_beside(region, change, start, end))
+                more = unfinished.with_more_stores(self._program, cause, wholes, change.stored)
             if more:
-                change.stored = more.stored
+                change.wholes, change.stored = more.wholes, more.stored
             else:
                 self.finish(region.watch, cause.thread)
         return True
+
+    def _begun_beside(
+        self, region: Region, change: Unfinished, start: int, end: int
+    ) -> list[range]:
+        """The stores to a struct's members can be mixed, so this one may have begun another."""
+        watch, before = region.watch, change.latest.get(region) or region.snapshot
+        value = watch.contents[region].value if region in watch.contents else watch.value
+        if not (before and value and region not in watch.sources):
+            return []
+        first, data = start - region.start, watch.space.read(start, end - start)
+        bits = changed_bits(bytes(before[first : first + len(data)]), data)
+        _keep(change, region, start, end)
+        return _spans(self._parts(value, first, bits)) if bits else []
+
+    def _parts(self, value: Operand, offset: int, bits: tuple[int, int]) -> list[Operand]:
+        word = self._program.space.abi.word_size
+        return unfinished.torn_parts(value, 8 * offset + bits[0], 8 * offset + bits[1], word)
 
     def _continues_in_library(
         self, region: Region, start: int, end: int, change: Unfinished, cause: Cause
@@ -173,6 +186,10 @@ class LongChanges:
             self._report(watch, cause, change.latest if is_overtaken else None)
         finally:
             self.finishing = None
+
+
+def _spans(parts: list[Operand]) -> list[range]:
+    return [range(part.address or 0, (part.address or 0) + part.size) for part in parts]
 
 
 def _keep(change: Unfinished, region: Region, start: int, end: int) -> None:
