@@ -59,13 +59,19 @@ def entry_address(entry: Entry) -> int:
     return int(entry.value("entry_pc") + (0 if "addr" in entry.form("entry_pc") else start))
 
 
+def _begins_at(inlined: Entry, pc: int) -> bool:
+    """Its breakpoint is past any padding, which has no row in the line table."""
+    start = entry_address(inlined)
+    return start == pc or (start < pc and not inlined.unit.lines.between(start, pc))
+
+
 def of_function(binary: Binary, pc: int, wanted: tuple[str, ...]) -> Viewpoint | None:
     """None where there is no debug information."""
     functions = functions_among(binary.scopes_at(pc))
     if not functions:
         return None
     for depth, function in enumerate(functions):
-        is_meant = function.tag == "subprogram" or entry_address(function) == pc
+        is_meant = function.tag == "subprogram" or _begins_at(function, pc)
         if is_meant and is_called(function, wanted):
             return _at_depth(binary, pc, depth)
     for scopes in _calls_touching(functions[-1], pc):
