@@ -290,6 +290,11 @@ class Conventions(Struct, frozen=True):
     # Whether each frame pointer leads to the caller's, with the return address after it.
     has_frame_chain: bool = True
 
+    @property
+    def frame_registers(self) -> tuple[int, ...]:
+        """Those from which code addresses its own frame. The stack pointer is first."""
+        return (self.stack_pointer, *self.frame_pointers)
+
 
 class FrameShape(Struct, frozen=True):
     """A frame ends `size` bytes above its `base` register. `saved` has offsets from that end."""

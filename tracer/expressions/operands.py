@@ -141,7 +141,7 @@ class Context(Protocol):
         """With the program's macros expanded."""
 
     def unfollowed(self) -> AbstractContextManager[None]:
-        """Inside it, `read` is as `peek`, unless that ends with `Inconsistent`."""
+        """A watch does not follow the memory that is read inside it, unless that raises."""
 
     def variable(self, name: Name) -> Operand: ...
 

@@ -245,7 +245,7 @@ class Values(Memory):
         return None
 
     def real_object(self, base: Operand, vtable: int) -> Operand | None:
-        """The whole object that `base` is a part of. Before a vtable's address point is the way."""
+        """The most derived object that `base` is a part of, by the vtable's offset-to-top."""
         real, word = self.context.real_type("c++", vtable), self.context.word_size
         classes = (route.owner.qualified_name for route in members.routes(real)) if real else ()
         if real is None or base.type.qualified_name not in classes:

@@ -70,7 +70,7 @@ class _Slot:
         self._start = start
         self._size = size
         self._sp = conventions.stack_pointer
-        self._bases = (self._sp, *conventions.frame_pointers)
+        self._bases = conventions.frame_registers
         self.is_optimised = is_optimised
         # An optimiser can reach one variable from the address of another.
         self._any_address_counts = is_optimised and is_local

@@ -53,13 +53,11 @@ class Automatic(NamedTuple):
 def find_automatics(program: Program, function: tuple[str, ...], name: str) -> list[Automatic]:
     known, key = program.cache[_AUTOMATICS], (function, name)
     if key not in known:
-        conventions, found = native().conventions(program.space.abi), list[Automatic]()
-        bases = (conventions.stack_pointer, *conventions.frame_pointers)
+        bases, found = native().conventions(program.space.abi).frame_registers, list[Automatic]()
         for module in program.modules:
             binary = module.binary
-            is_own = module is program.modules[0] or not binary.is_of_system
             with binary.tolerating():
-                if is_own or binary.symbols.named(function):
+                if program.is_own(module) or binary.symbols.named(function):
                     for code in code_places.described_code(binary, function):
                         found += _in_function(module, code, name, bases)
         known[key] = found
@@ -149,16 +147,11 @@ def _instruction_from(binary: Binary, address: int) -> int:
 def _once_described(binary: Binary, entry: Entry, start: int) -> set[int]:
     """The first instruction from `start` at which the register that leads to it can be trusted."""
     flow, function = flow_at(binary, start), binary.scopes_at(start)[0]
-    first = (
-        flow.reachable([flow.at[start]], lambda each: each.target is not None)
-        if flow and start in flow.at
-        else []
-    )
-    return set(
-        [each.address for each in first if trusted_location(binary, function, entry, each.address)][
-            :1
-        ]
-    )
+    if flow and start in flow.at:
+        for each in flow.reachable([flow.at[start]], lambda each: each.target is not None):
+            if trusted_location(binary, function, entry, each.address):
+                return {each.address}
+    return set()
 
 
 def _opening(binary: Binary, entry: Entry, block: Entry) -> tuple[range, Entry]:

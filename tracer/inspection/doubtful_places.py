@@ -117,8 +117,7 @@ class _Check:
             return is_prone and any(arguments[0] in each.changed for each in self._earlier())
         if not self._is_by_gcc or name not in ("breg", "fbreg"):
             return False
-        bases = (self._conventions.stack_pointer, *self._conventions.frame_pointers)
-        if name == "breg" and arguments[0] not in bases:
+        if name == "breg" and arguments[0] not in self._conventions.frame_registers:
             return not self._variable.has_location_list() and self._is_reused(arguments[0])
         is_inlined = self._variable.parent is not self._function
         size = piece[0].arguments[0] if piece else kind.size
@@ -165,7 +164,7 @@ class _Check:
             return any(
                 op.name == "reg" and op.arguments == [last.result.base] for op in self._location
             )
-        is_base = register in (self._conventions.stack_pointer, *self._conventions.frame_pointers)
+        is_base = register in self._conventions.frame_registers
         return last.result.base == self._conventions.stack_pointer and not is_base
 
     def _is_reused(self, base: int) -> bool:

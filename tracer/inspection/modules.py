@@ -94,6 +94,10 @@ class Program:
     def interpreter(self) -> Module | None:
         return next((m for m in self.modules if self._contains(m, procfs.AT_BASE)), None)
 
+    def is_own(self, module: Module) -> bool:
+        """Whether it is the executable, or a library that is not the system's."""
+        return module is self.modules[0] or not module.binary.is_of_system
+
     def binaries_with_macros(self) -> list[Binary]:
         """A library's separate debug file is not opened only to find that out."""
         known = self.cache[_WITH_MACROS]

@@ -68,8 +68,7 @@ def _needs_prologue(binary: Binary, parameter: Entry, start: int, end: int) -> b
     later = operations_of(parameter, "location", end)
     if parameter.has_location_list():
         return bool(later) and not operations_of(parameter, "location", start)
-    conventions = native().conventions(abi_of(binary))
-    bases = (conventions.stack_pointer, *conventions.frame_pointers)
+    bases = native().conventions(abi_of(binary)).frame_registers
     return any(
         op.name == "fbreg" or (op.name == "breg" and op.arguments[0] in bases) for op in later
     )

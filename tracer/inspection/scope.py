@@ -64,9 +64,8 @@ class Scope:
         self.address_mask = thread.space.abi.address_mask
         self.mode_bits = program.mode_bits
         self.reads: list[tuple[int, int]] = []
-        self.is_thread_local = self.lacks_thread_block = self.is_contained = self.is_searched = (
-            False
-        )
+        self.is_thread_local = self.lacks_thread_block = False
+        self.is_contained = self.is_searched = False
         # The memory of the locals that were named, and that are not assigned yet.
         self._unassigned: list[tuple[int, int, str]] = []
         # Whether memory that is not there reads as zeros, to check an expression's types.
@@ -144,11 +143,7 @@ class Scope:
         return real_types.real_type(self.program, language, address)
 
     def mentions(self, name: str) -> bool:
-        own = (
-            m
-            for m in self.program.modules
-            if m is self.program.modules[0] or not m.binary.is_of_system
-        )
+        own = filter(self.program.is_own, self.program.modules)
         return any(lookup.mentions(self.program, module, name) for module in own)
 
     def expanded(self, written: Written) -> Node:

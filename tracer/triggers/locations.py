@@ -65,7 +65,7 @@ def viewpoint_at(program: Program, location: Location, address: int) -> Viewpoin
 def _in_module(program: Program, module: Module, location: Location, thorough: bool) -> set[int]:
     """Without `thorough`, a system library is searched only by symbol."""
     binary = module.binary
-    thorough |= module is program.modules[0] or binary.has_own_debug or not binary.is_of_system
+    thorough |= program.is_own(module) or binary.has_own_debug
     key = (location.function, location.file, location.line, thorough)
     if key not in binary.code_places:
         if location.function:

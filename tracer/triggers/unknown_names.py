@@ -129,9 +129,7 @@ class _Check:
         return self._imports(_LOADING) or (not is_in_executable and self._imports(_STARTING))
 
     def _own_modules(self) -> list[Module]:
-        executable, *libraries = self._program.modules
-        own = (m for m in libraries if m in self._holders or not m.binary.is_of_system)
-        return [executable, *own]
+        return [m for m in self._program.modules if m in self._holders or self._program.is_own(m)]
 
     def _imports(self, names: re.Pattern[bytes]) -> bool:
         return any(
