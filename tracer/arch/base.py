@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 READ, WRITE, EXECUTE = 1, 2, 4
 # With WRITE: the instruction may leave some of these bytes alone, or all of them.
 INEXACT = 8
+DETOUR_SIZE = 20
 Reader = Callable[[int, int], bytes]
 # A note type and its content, as ptrace gives it.
 RegisterSet = tuple[int, bytes]
@@ -68,6 +69,17 @@ class Step:
         self.enters_kernel = enters_kernel
         self.exits = exits or {}
         self.start = pc if start is None else start
+
+
+class Detour(NamedTuple):
+    """A copy of the instruction at `origin`, followed at `jump` by a jump back to `following`."""
+
+    start: int
+    code: bytes
+    jump: int
+    origin: int
+    following: int
+    uses_memory: bool
 
 
 class NotEmulated(Exception):
@@ -249,6 +261,14 @@ class Instructions(ABC):
     def emulate(self, emulation: Emulation, read_code: Reader) -> None:
         """Work out the thread's next instruction. Raises NotEmulated."""
 
+    def detour(self, pc: int, start: int, read: Reader) -> Detour | None:
+        """At most `DETOUR_SIZE` bytes. None if the instruction works only in its own place."""
+        return None
+
+    def memory_use(self, pc: int, read: Reader) -> int:
+        """READ and WRITE, if the instruction may do that other than by pushing or returning."""
+        return READ | WRITE
+
     def trapped_access(
         self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span
     ) -> tuple[int, int, bool]:
@@ -353,6 +373,8 @@ class Architecture(ABC):
     # The si_code of a trap instruction's SIGTRAP, and how far past it the pc then is.
     trap_code: int
     trap_pc_offset: int
+    # Where uprobes use the trap instruction too: one that they ignore. It raises SIGSEGV.
+    faulting_trap = b""
     # Whether a watchpoint traps before its access; if not, it traps after it.
     traps_before_access: bool
     # Whether a call's result overwrites its first argument, which only its entry then shows.
@@ -369,6 +391,11 @@ class Architecture(ABC):
 
     def read_pc(self, tid: int) -> int:
         return self.registers(tid).pc
+
+    def write_pc(self, tid: int, pc: int) -> None:
+        registers = self.registers(tid)
+        registers.pc = pc
+        registers.store()
 
     @abstractmethod
     def cancel_call(self, tid: int, instead: int = -1) -> None:

@@ -39,3 +39,5 @@ class Summary(NamedTuple):
     # The general registers that it changes; and the first one's new value, if it is that simple.
     changed: tuple[int, ...] = ()
     result: Address | None = None
+    # Only x86 says this.
+    is_return: bool = False

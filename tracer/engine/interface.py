@@ -20,6 +20,7 @@ from tracer.engine.tracees import (
     S,
     SharedSnapshot,
     SlotListener,
+    SpareCode,
     StopCallback,
     SystemCall,
     T,
@@ -135,6 +136,9 @@ class Instruments(Protocol[T, S]):
         """
 
     def remove_trap(self, space: S, pointer: int, listener: TrapListener) -> None: ...
+
+    def offer_spare_code(self, space: S, spares: Sequence[SpareCode]) -> None:
+        """Where the instruction under a trap may be run instead. It replaces the last offer."""
 
     def count_trap_listeners(self, space: S, address: int) -> int: ...
 

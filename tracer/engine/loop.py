@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from tracer.engine.calls.call_stops import Calls
@@ -19,6 +20,7 @@ from tracer.engine.core.states import (
     IN_USER_CODE,
     NEW,
     OUTSIDE_CALLS,
+    RUNNING,
     STEPPING,
     STOPPED,
 )
@@ -27,6 +29,7 @@ from tracer.engine.core.stops import (
     FOR_INTERRUPTS,
     FOR_LIFE,
     FOR_SIGNALS,
+    SIGTRAP_STATUS,
     Stop,
     classify,
     stop_signal,
@@ -115,7 +118,7 @@ class Loop:
         from tracer.engine.traps.placing import Placing
 
         make_condition = partial(self.bpf.make_condition, self.instrumentation.condition_hit)
-        return Placing(self.run, self.holding, self.instrumentation.stepper, make_condition)
+        return Placing(self.run, self.holding, self.instrumentation, make_condition)
 
     @cached_property
     def injection(self) -> Injection:
@@ -200,9 +203,15 @@ class Loop:
         if thread is None:
             self.lineage.unclaimed.setdefault(tid, []).append(status)
             return
-        self.run.now = self.run.last_stop_at = wall_clock.now()
+        now = monotonic()
+        self.run.now = self.run.last_stop_at = now + wall_clock.offset
+        if thread.state is RUNNING:
+            thread.counted_until = now
         thread.take_stop()
         try:
+            # The siginfo of a SIGTRAP mostly shows that it is past its detour.
+            if thread.detour and status != SIGTRAP_STATUS:
+                thread.leave_detour()
             if self._starvation.blocked:
                 self._starvation.unblock(thread)
             if thread.position is NEW:
@@ -329,6 +338,8 @@ class Loop:
             thread.signal = 0
             return
         self._counts[FOR_SIGNALS] += 1
+        if thread.was_turned_back and self.instrumentation.faults_again(thread, info):
+            return
         if self._starvation.blocks(thread, info):
             if is_ignored(thread, signal):
                 self._after_wakeup(thread)

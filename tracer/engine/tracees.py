@@ -245,6 +245,9 @@ class Thread(ThreadState, Tracee, Protocol):
     def has_hidden_calls(self) -> bool:
         """Whether it last ran with neither PTRACE_SYSCALL nor BPF nor a filter on its calls."""
 
+    def seconds_stopped_at(self, time: float) -> float:
+        """For how long we have kept it stopped in all, by this moment of the stop being handled."""
+
     def has_own_filter(self) -> bool:
         """Whether the program has installed a seccomp filter."""
 
@@ -277,6 +280,14 @@ class HitCopy(Struct):
     has_stopped: bool
     # Its owner may set this. It then gets the next such hits, which differ only in time and values.
     repeat: RepeatHit | None = None
+
+
+class SpareCode(Struct, frozen=True):
+    """Executable bytes from `start` to `end` that nothing uses, just after a module's code."""
+
+    code_start: int
+    start: int
+    end: int
 
 
 class SharedSnapshot(Protocol):

@@ -6,12 +6,12 @@ import io
 import os
 import re
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from mmap import PROT_EXEC
 from typing import NamedTuple
 
 from tracer.arch import native
-from tracer.engine.tracees import AddressSpace
+from tracer.engine.tracees import AddressSpace, SpareCode
 from tracer.inspection.cache import Cache, Table
 from tracer.linux import procfs
 from tracer.linux.memory import PAGE_SIZE
@@ -23,6 +23,7 @@ from tracer.symbols.dwarf.entries import Entry
 
 _MOST_BINARIES, _MOST_LIBRARIES = 128, 4096
 _LARGEST_IN_MEMORY = 1 << 28
+_PF_X, _PF_W = 1, 2
 _binaries: OrderedDict[object, Binary] = OrderedDict()
 _LOADER_SYMBOLS: Table[str, int | None] = Table()
 _WITH_MACROS: Table[None, list[Binary]] = Table()
@@ -40,6 +41,18 @@ class Module:
         self.bias = first.start - (loads[0].address - loads[0].offset if loads else 0)
         if loads:
             self.end = max(end, self.bias + max(load.address + load.size for load in loads))
+
+    def spare_code(self) -> Iterator[SpareCode]:
+        """The rest of the last page of each segment of code, unless another segment begins there."""
+        loads = (
+            [s for s in self.binary.elf.segments if s.type == "PT_LOAD"] if self.binary.elf else []
+        )
+        for load in loads if self.path.startswith("/") else ():
+            start = load.address + load.size + 15 & ~15
+            end = start + PAGE_SIZE - 1 & -PAGE_SIZE
+            is_alone = not any(load.address < other.address < end for other in loads)
+            if load.flags & (_PF_X | _PF_W) == _PF_X and is_alone:
+                yield SpareCode(*(self.bias + at for at in (load.address, start, end)))
 
     @property
     def is_c_library(self) -> bool:

@@ -88,6 +88,10 @@ class Programs(ThreadListener):
 
     def _announce(self, thread: Thread) -> None:
         self._loaded.add(thread.space)
+        spares = (
+            spare for module in self.of(thread.space).modules for spare in module.spare_code()
+        )
+        self._instruments.offer_spare_code(thread.space, list(spares))
         for listener in self.listeners:
             listener(thread)
         self.tell_problems(thread)

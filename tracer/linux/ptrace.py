@@ -18,7 +18,7 @@ from typing import Any
 from tracer.linux.libc import bare_libc, last_error, libc
 
 CONT, SINGLESTEP, SYSCALL, LISTEN = 7, 9, 24, 0x4208
-_PEEKUSER, _POKEDATA, GETREGS, SETREGS, GETFPREGS, _DETACH = 3, 5, 12, 13, 14, 17
+_PEEKUSER, _POKEDATA, _POKEUSER, GETREGS, SETREGS, GETFPREGS, _DETACH = 3, 5, 6, 12, 13, 14, 17
 _SETOPTIONS, _GETEVENTMSG, _GETSIGINFO, _SETSIGINFO = 0x4200, 0x4201, 0x4202, 0x4203
 _GETREGSET, _SETREGSET = 0x4204, 0x4205
 _SEIZE, _INTERRUPT, _PEEKSIGINFO, _GETSIGMASK, _SETSIGMASK = 0x4206, 0x4207, 0x4209, 0x420A, 0x420B
@@ -50,6 +50,7 @@ _PEEK = _WCLONE | os.WEXITED | os.WNOHANG | os.WNOWAIT
 raw_request = libc.ptrace
 # For a request that never sleeps, and whose failure needs no errno.
 bare_request = bare_libc.ptrace
+_word = ctypes.c_ulong()
 wait_status = ctypes.c_int()
 raw_wait: Callable[[], int] = partial(libc.waitpid, -1, ctypes.byref(wait_status), _WCLONE)
 _INFO_SIZE = 88
@@ -263,6 +264,12 @@ def peek_user(tid: int, offset: int) -> int:
     if word == -1:
         raise last_error()
     return word
+
+
+def poke_register(tid: int, offset: int, word: int) -> None:
+    _word.value = word
+    if bare_request(_POKEUSER, tid, offset, _word) < 0:
+        _request(_POKEUSER, tid, offset, _word)
 
 
 def poke_user(tid: int, offset: int, word: int) -> None:

@@ -72,13 +72,14 @@ class SignalInfo(Struct):
         return self.code == SI_TIMER and self.address >> 32 > 0
 
     @property
-    def can_be_requeued(self) -> bool:
-        """Whether it is harmless to block it at its delivery stop, which makes it pending again.
+    def is_queued(self) -> bool:
+        """Whether more of its number can wait behind it. A timer's never do."""
+        return self.number >= _FIRST_REALTIME and self.code != SI_TIMER
 
-        The order of real-time signals would change, except for a timer's, which never queue up.
-        """
-        is_queued = self.number >= _FIRST_REALTIME and self.code != SI_TIMER
-        return not (is_queued or signal_set(self.number) & _NEVER_REQUEUED)
+    @property
+    def can_be_requeued(self) -> bool:
+        """Whether it is harmless to block it at its delivery stop, which makes it pending again."""
+        return not (self.is_queued or signal_set(self.number) & _NEVER_REQUEUED)
 
 
 def parse_signal_info(raw: bytes) -> SignalInfo:

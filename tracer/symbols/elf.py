@@ -37,6 +37,7 @@ class Segment(NamedTuple):
     file_size: int
     size: int
     alignment: int
+    flags: int
 
 
 # What the `tolerated` blocks that are running read.
@@ -108,7 +109,7 @@ class Elf:
         return (parser.parse(table[at : at + size]) for at in range(0, len(table), size))
 
     def _segment_headers(self) -> Iterator[list[Any]]:
-        file, keys = self.file, ("type", "vaddr", "offset", "filesz", "memsz", "align")
+        file, keys = self.file, ("type", "vaddr", "offset", "filesz", "memsz", "align", "flags")
         for header in self._headers(file.structs.Elf_Phdr, file["e_phoff"], file["e_phnum"]):
             yield [header[f"p_{key}"] for key in keys]
 

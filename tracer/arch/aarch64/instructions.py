@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import struct
 
+from syscalls.scalars import signed
 from tracer.arch import base
 from tracer.arch.aarch64.accesses import accesses, branch_target, field, is_exclusive
 from tracer.arch.aarch64.emulation import carry_out
@@ -15,7 +16,7 @@ from tracer.arch.aarch64.emulation.exclusives import run_sequence
 from tracer.arch.aarch64.emulation.machine import Machine
 from tracer.arch.aarch64.registers import BRANCH_TYPE, BRK, INSTRUCTION_SIZE, STATE, Registers
 from tracer.arch.aarch64.scalable import vector_length
-from tracer.arch.base import READ, WRITE, Emulation, NotEmulated, Reader, Step
+from tracer.arch.base import READ, WRITE, Detour, Emulation, NotEmulated, Reader, Step
 
 _LONGEST_SEQUENCE = 24
 
@@ -27,6 +28,32 @@ def _words(read: Reader, start: int, count: int) -> list[int]:
 
 def _is_load(word: int) -> bool:
     return bool(field(word, 22, 22))
+
+
+def _jump(start: int, target: int) -> int | None:
+    """`b`"""
+    distance = target - start
+    return 0x14000000 | distance >> 2 & 0x3FFFFFF if distance == signed(distance, 28) else None
+
+
+def _moved(word: int, pc: int, start: int) -> int | None:
+    """The instruction that does the same at `start`, if there is one."""
+    if word & 0xFC000000 == 0x14000000:
+        return _jump(start, branch_target(word, pc) or 0)
+    if word & 0x1F000000 == 0x10000000:
+        # adr and adrp
+        shift = 12 * (word >> 31)
+        offset = signed(field(word, 23, 5) << 2 | field(word, 30, 29), 21)
+        offset += (pc >> shift) - (start >> shift)
+        moved = word & 0x9F00001F | (offset & 3) << 29 | (offset >> 2 & 0x7FFFF) << 5
+        return moved if offset == signed(offset, 21) else None
+    is_hint, is_return = word & 0xFFFFF01F == 0xD503201F, word & 0xFFFFF000 == 0xD65F0000
+    is_branch_or_system, is_literal = word >> 26 & 7 == 5, word & 0x3B000000 == 0x18000000
+    # `movprfx` must be followed by the instruction that it prefixes, so SVE is left out whole.
+    is_scalable = word >> 25 & 15 == 2
+    if is_literal or is_scalable or is_exclusive(word):
+        return None
+    return word if is_hint or is_return or not is_branch_or_system else None
 
 
 def _exclusive_sequence(read: Reader, pc: int, word: int) -> tuple[int, list[int]] | None:
@@ -65,6 +92,15 @@ class Instructions(base.Instructions):
             run_sequence(emulation, *sequence)
         else:
             raise NotEmulated
+
+    def detour(self, pc: int, start: int, read: Reader) -> Detour | None:
+        (word,) = _words(read, pc, 1) or (0,)
+        jump, following = start + INSTRUCTION_SIZE, pc + INSTRUCTION_SIZE
+        moved, back = _moved(word, pc, start), _jump(jump, following)
+        if not (moved and back):
+            return None
+        is_transfer = word & 0x0A000000 == 0x08000000
+        return Detour(start, struct.pack("<II", moved, back), jump, pc, following, is_transfer)
 
     def _decode_sequence(self, step: Step, word: int, registers: Registers, read: Reader) -> None:
         """Run from the load to just past the store. A thread at the store restarts at the load."""

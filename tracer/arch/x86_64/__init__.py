@@ -51,7 +51,8 @@ _CONVENTIONS = {
 class X86(base.Architecture):
     name = "x86_64"
     abis = (X86_64, I386)
-    trap_instructions = (INT3,)
+    faulting_trap = b"\xf4"  # hlt
+    trap_instructions = (INT3, faulting_trap)
     trap_code = SI_KERNEL
     trap_pc_offset = 1
     traps_before_access = False
@@ -70,6 +71,9 @@ class X86(base.Architecture):
 
     def read_pc(self, tid: int) -> int:
         return ptrace.peek_user(tid, _PC_OFFSET)
+
+    def write_pc(self, tid: int, pc: int) -> None:
+        ptrace.poke_register(tid, _PC_OFFSET, pc)
 
     def cancel_call(self, tid: int, instead: int = -1) -> None:
         registers = Registers(tid)

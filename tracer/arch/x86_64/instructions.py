@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any
 
 from iced_x86 import (
     CodeSize,
     Decoder,
     DecoderOptions,
+    Encoder,
     FlowControl,
     InstructionInfoFactory,
     MemorySizeExt,
@@ -19,8 +21,19 @@ from iced_x86 import (
 )
 
 from syscalls.abi import I386, Abi
+from syscalls.scalars import signed
 from tracer.arch import base
-from tracer.arch.base import INEXACT, READ, WRITE, Emulation, NotEmulated, Reader, Span, Step
+from tracer.arch.base import (
+    INEXACT,
+    READ,
+    WRITE,
+    Detour,
+    Emulation,
+    NotEmulated,
+    Reader,
+    Span,
+    Step,
+)
 from tracer.arch.x86_64.general_registers import GENERAL
 from tracer.arch.x86_64.registers import DIRECTION_FLAG, INDEX, INT3, RESUME_FLAG, Registers
 
@@ -33,9 +46,17 @@ _CACHE_SIZE = 1 << 16
 _MAX_FUNCTION_OFFSET = 1 << 16
 _CODE_SEGMENTS = {32: 0x23, 64: 0x33}
 _CS, _FLAGS = INDEX["cs"], INDEX["eflags"]
+_JUMP = b"\xe9"
+# A call would push the address of its copy.
+_MOVABLE = (
+    FlowControl.NEXT,
+    FlowControl.RETURN,
+    FlowControl.CONDITIONAL_BRANCH,
+    FlowControl.UNCONDITIONAL_BRANCH,
+    FlowControl.INDIRECT_BRANCH,
+)
 # With the trap flag or the alignment check, the CPU raises what an emulated instruction would not.
 _CHECKING_FLAGS = 1 << 8 | 1 << 18
-# A fault sets it, and it would hide a hardware breakpoint on the next instruction.
 # Decoding from an arbitrary byte finds the real instruction boundaries within this many bytes.
 _RESYNCHRONISE = 96
 _ACCESS: dict[Any, int] = {
@@ -61,7 +82,7 @@ _info_factory = InstructionInfoFactory()
 
 class _Decoded:
     def __init__(self, instruction: Any) -> None:
-        self._instruction, mnemonic = instruction, instruction.mnemonic
+        self.instruction, mnemonic = instruction, instruction.mnemonic
         self.pc: int = instruction.ip
         self.end: int = instruction.next_ip
         self.enters_kernel = mnemonic in (Mnemonic.SYSCALL, Mnemonic.SYSENTER) or (
@@ -88,7 +109,7 @@ class _Decoded:
     def semantics(self) -> Semantics | None:
         from tracer.arch.x86_64.emulation import semantics
 
-        instruction = self._instruction
+        instruction = self.instruction
         return semantics(instruction, 64 if instruction.code_size == CodeSize.CODE64 else 32)
 
     @cached_property
@@ -96,7 +117,7 @@ class _Decoded:
         """Whether its operands' addresses can still be worked out once it has run."""
         written = {
             RegisterExt.full_register(used.register)
-            for used in _info_factory.info(self._instruction).used_registers()
+            for used in _info_factory.info(self.instruction).used_registers()
             if _ACCESS.get(used.access, 0) & WRITE
         }
         needed = (register for o in self.operands for register in (o.base, o.index) if register)
@@ -168,8 +189,42 @@ class Instructions(base.Instructions):
         if not (is_usual and decoded.semantics):
             raise NotEmulated
         registers.pc = decoded.end
+        # A fault sets it, and it would hide a hardware breakpoint on the next instruction.
         values[_FLAGS] &= ~RESUME_FLAG
         decoded.semantics(emulation, values)
+
+    def detour(self, pc: int, start: int, read: Reader) -> Detour | None:
+        code = read(pc, _MAX_LENGTH)
+        decoded = self._decode(pc, code)
+        instruction, code = decoded.instruction.copy(), code[: decoded.end - pc]
+        # The x87 notes the address of its last instruction.
+        is_x87 = 0xD8 <= instruction.op_code().op_code <= 0xDF and not instruction.op_code().table
+        if instruction.flow_control not in _MOVABLE or decoded.repeats or is_x87:
+            return None
+        if instruction.is_ip_rel_memory_operand or instruction.near_branch_target:
+            encoder = Encoder(self._bits)
+            instruction.as_near_branch()
+            try:
+                encoder.encode(instruction, start)
+            except ValueError:
+                return None
+            code = encoder.take_buffer()
+        jump = start + len(code)
+        distance = decoded.end - jump - len(_JUMP) - 4
+        if distance != signed(distance, 32):
+            return None
+        code += _JUMP + distance.to_bytes(4, "little", signed=True)
+        uses_memory = bool(decoded.operands) or not decoded.predictable
+        return Detour(start, code, jump, pc, decoded.end, uses_memory)
+
+    def memory_use(self, pc: int, read: Reader) -> int:
+        decoded = self._decode(pc, read(pc, _MAX_LENGTH))
+        instruction = decoded.instruction
+        if instruction.mnemonic in (Mnemonic.PUSH, Mnemonic.RET) and len(decoded.operands) == 1:
+            return 0
+        if not decoded.predictable:
+            return READ | WRITE
+        return reduce(or_, (_ACCESS[operand.access] for operand in decoded.operands), 0)
 
     def trapped_access(
         self, tid: int, pc: int, function_start: int | None, read: Reader, watched: Span

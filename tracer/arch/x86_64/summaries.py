@@ -63,6 +63,8 @@ class _Reader:
 
     def summary(self, instruction: Any) -> Summary:
         at, end, flow = instruction.ip, instruction.next_ip, instruction.flow_control
+        if instruction.mnemonic == Mnemonic.RET:
+            return Summary(at, end, goes_on=False, is_return=True)
         if flow != FlowControl.NEXT:
             target, is_indirect = (
                 instruction.near_branch_target,

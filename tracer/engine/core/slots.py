@@ -78,6 +78,13 @@ class ThreadSlots:
     def wanted(self, more: Iterable[Span] = ()) -> tuple[Span, ...]:
         return tuple(dict.fromkeys((*self.shared.spans, *self.private.spans, *more)))
 
+    def watch_any(self, accesses: Iterable[Span] | None) -> bool:
+        """Whether one of them overlaps a watched span. None stands for any memory."""
+        watched = [span for span in self.wanted() if span.access != EXECUTE]
+        if accesses is None:
+            return bool(watched)
+        return any(span.overlaps(at, at + size) for at, size, _ in accesses for span in watched)
+
     def bpf_conditions(self) -> list[tuple[Span, PerfSlot]]:
         return [*self.shared.bpf_conditions.values(), *self.private.bpf_conditions.values()]
 

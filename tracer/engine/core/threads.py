@@ -7,6 +7,7 @@ import resource
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
+from time import monotonic
 from typing import Final
 
 from msgspec import Struct
@@ -14,7 +15,7 @@ from msgspec import Struct
 from syscalls.abi import Abi
 from syscalls.call import Tracee
 from tracer.arch import native
-from tracer.arch.base import Instructions, Registers
+from tracer.arch.base import Detour, Instructions, Registers
 from tracer.engine.core.slots import SlotTable, ThreadSlots
 from tracer.engine.core.states import (
     ALIVE,
@@ -35,10 +36,10 @@ from tracer.engine.core.states import (
     TransitionError,
 )
 from tracer.engine.core.stops import FOR_CALLS
-from tracer.engine.core.traps import Traps
+from tracer.engine.core.traps import BLOCK_SHIFT, Traps
 from tracer.engine.modes import Abilities, Mechanism, Mode, Needs, Reason, choose
 from tracer.engine.tracees import RepeatCall
-from tracer.linux import procfs, seccomp, shortage
+from tracer.linux import procfs, seccomp, shortage, wall_clock
 from tracer.linux.memory import MemoryFile, read_memory, write_memory
 from tracer.linux.ptrace import (
     CONT,
@@ -146,7 +147,8 @@ class AddressSpace:
     def read(self, address: int, size: int) -> bytes:
         memory, address = self._memory or self.open_memory(), address & self.abi.address_mask
         data = memory.read(address, size) if memory else self._read_without_proc(address, size)
-        if address >> 16 not in self.traps.blocks and (address + size) >> 16 == address >> 16:
+        block, blocks = address >> BLOCK_SHIFT, self.traps.blocks
+        if size <= 1 << BLOCK_SHIFT and block not in blocks and block + 1 not in blocks:
             return data
         return self.traps.hidden_in(address, data)
 
@@ -249,13 +251,26 @@ class Thread:
         self.interrupted_name: str | None = None
         # Whether a debugger wants it to run one instruction at a time.
         self.is_single_stepped = False
+        # The breakpoint that it has hit, and must now get past without hitting it again.
+        self.passing: int | None = None
+        # The copy of that instruction at which it was last resumed; and whether it stopped there.
+        self.detour: Detour | None = None
+        self.was_turned_back = False
+        # Its registers, if they were just read for a trap. The next to ask for them takes them.
+        self.fresh_registers: Registers | None = None
+        # For how long we have kept it stopped, up to `counted_until` on the monotonic clock.
+        self.seconds_stopped, self.counted_until = 0.0, monotonic()
         self._thread_pointer = self._stale_pointer = 0
 
     # Transitions
 
     def queue_stop(self) -> None:
         """waitpid has reported a stop, which the loop will handle in its turn."""
+        if self.state is RUNNING:
+            self.counted_until = monotonic()
         self._move("queue_stop", ALIVE, QUEUED)
+        if self.detour:
+            self.leave_detour()
 
     def take_stop(self) -> None:
         """The loop begins to handle a stop, from the queue or straight from waitpid."""
@@ -271,7 +286,9 @@ class Thread:
         if self.state is not STOPPED:
             raise TransitionError(self.tid, self.state, "resume")
         self.state = RUNNING  # type: ignore[misc]
-        self.request = request
+        self.request, now = request, monotonic()
+        self.seconds_stopped += now - self.counted_until
+        self.counted_until = now
         # SIGKILL may have moved it on to its exit stop, which a page watch must not miss.
         if not (self.space.has_protected_pages and self.has_unseen_exit_stop()):
             bare_request(request, self.tid, None, self.signal or None)
@@ -297,6 +314,18 @@ class Thread:
         if self.state not in origins:
             raise TransitionError(self.tid, self.state, transition)
         self.state = destination  # type: ignore[misc]
+
+    def leave_detour(self) -> None:
+        """At a stop: if it is still in its detour, move it to the same point of its own code."""
+        detour, self.detour, arch = self.detour, None, native()
+        assert detour
+        with suppress(ProcessLookupError):
+            pc = arch.read_pc(self.tid)
+            if pc == detour.start:
+                arch.write_pc(self.tid, detour.origin)
+                self.passing, self.was_turned_back = detour.origin, True
+            elif pc == detour.jump:
+                arch.write_pc(self.tid, detour.following)
 
     def enter_program(self, tid: int, space: AddressSpace) -> None:
         """At PTRACE_EVENT_EXEC: it has the leader's id, new memory and clear debug registers."""
@@ -376,7 +405,13 @@ class Thread:
         return self.space.read(address, size)
 
     def registers(self) -> Registers:
-        return native().registers(self.tid)
+        fresh, self.fresh_registers = self.fresh_registers, None
+        return fresh or native().registers(self.tid)
+
+    def seconds_stopped_at(self, time: float) -> float:
+        return self.seconds_stopped + (
+            time - wall_clock.offset - self.counted_until if self.state is STOPPED else 0.0
+        )
 
     def thread_pointer(self) -> int:
         if self.is_stopped:

@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tracer.arch import native
+from tracer.arch.base import Detour
 from tracer.engine.tracees import TrapListener
+
+# Traps are listed by blocks of 256 bytes.
+BLOCK_SHIFT = 8
 
 
 class Trap:
@@ -15,6 +19,9 @@ class Trap:
         self.listeners: list[TrapListener] = []
         # Whether the code has a lock that keeps other threads away while one steps over it.
         self.serialised = False
+        self.detour: Detour | None = None
+        # Whether a uprobe takes its hits, so that they do not reach us as signals.
+        self.is_probed = False
 
 
 class Traps:
@@ -27,8 +34,11 @@ class Traps:
         # The code at traps that were taken out. A thread may have hit one just before that,
         # and a fork may have copied one.
         self.retired: dict[int, bytes] = {}
-        # The 64 KiB blocks that have had a trap. Most reads lie outside them.
-        self.blocks: set[int] = set()
+        # The addresses of the placed traps, by each block that they touch.
+        self.blocks: dict[int, set[int]] = {}
+        # Once an address space has had a uprobe, the kernel takes any trap instruction there for a
+        # uprobe's, if some process has one at that place of the file. So ours then raise a fault.
+        self.raise_faults = False
         self._read = read
         self._write = write
 
@@ -38,14 +48,33 @@ class Traps:
         """Write a trap instruction, unless one is there. None if the code cannot be written to."""
         trap = self.placed.get(address)
         if trap is None:
+            instruction = self.in_place_of(instruction)
             if not self._write(address, instruction):
                 return None
             trap = self.placed[address] = Trap(instruction, original)
             self.retired.pop(address, None)
-            self.blocks.add(address >> 16)
+            for block in _blocks(address, len(original)):
+                self.blocks.setdefault(block, set()).add(address)
         if listener not in trap.listeners:
             trap.listeners.append(listener)
+            self.set_probed(address, False)
         return trap
+
+    def in_place_of(self, instruction: bytes) -> bytes:
+        return native().faulting_trap if self.raise_faults else instruction
+
+    def make_way_for_uprobes(self) -> None:
+        self.raise_faults = True
+        for address, trap in self.placed.items():
+            self.set_probed(address, trap.is_probed)
+
+    def set_probed(self, address: int, is_probed: bool) -> None:
+        """Give the trap's hits to the uprobe that is there, or take them back."""
+        trap, arch = self.placed[address], native()
+        instruction = arch.trap_instructions[0] if is_probed else self.in_place_of(trap.instruction)
+        if instruction != trap.instruction:
+            self._write(address, instruction)
+        trap.instruction, trap.is_probed = instruction, is_probed
 
     def expect_temporary(self, address: int, original: bytes) -> None:
         """Note a trap that is here for one step, because another thread's fork may copy it."""
@@ -63,7 +92,11 @@ class Traps:
             self._retire(address)
 
     def _retire(self, address: int) -> None:
-        self.retired[address] = self.placed.pop(address).original
+        original = self.retired[address] = self.placed.pop(address).original
+        for block in _blocks(address, len(original)):
+            self.blocks[block].remove(address)
+            if not self.blocks[block]:
+                del self.blocks[block]
         self._restore(address)
 
     def _restore(self, address: int) -> None:
@@ -78,6 +111,7 @@ class Traps:
         """Note the traps that a fork has copied from the parent, for `clean_copy` to take out."""
         copied = {address: trap.original for address, trap in parent.placed.items()}
         self.retired = parent.retired | copied
+        self.raise_faults = parent.raise_faults
 
     def clean_copy(self) -> None:
         for address in self.retired.keys() - self.placed.keys():
@@ -91,8 +125,11 @@ class Traps:
 
     def hidden_in(self, address: int, data: bytes) -> bytes:
         """`data`, which was read at `address`, with the program's code in place of each trap."""
-        for trap_address, trap in self.placed.items():
-            offset = trap_address - address
+        touched = _blocks(address, len(data))
+        is_short = len(touched) < len(self.blocks)
+        near = (at for block in touched for at in self.blocks.get(block, ()))
+        for trap_address in near if is_short else self.placed:
+            trap, offset = self.placed[trap_address], trap_address - address
             if -len(trap.original) < offset < len(data):
                 patch = trap.original[max(0, -offset) : len(data) - offset]
                 data = data[: max(0, offset)] + patch + data[max(0, offset) + len(patch) :]
@@ -107,3 +144,9 @@ class Traps:
                     for n, old in enumerate(trap.original)
                 )
                 self._write(at, trap.instruction)
+            if trap.detour and address < trap.detour.following and at < address + len(data):
+                trap.detour = None
+
+
+def _blocks(address: int, size: int) -> range:
+    return range(address >> BLOCK_SHIFT, (address + size - 1 >> BLOCK_SHIFT) + 1)

@@ -18,7 +18,7 @@ from tracer.engine.tracees import (
     StopCallback,
     TrapListener,
 )
-from tracer.engine.traps.stepping import Stepper
+from tracer.engine.traps.instrumentation import Instrumentation
 from tracer.linux import ptrace
 
 ConditionMaker = Callable[[AddressSpace, Span, SlotListener, Counting], PerfSlot | None]
@@ -28,13 +28,18 @@ class Placing:
     """Implements `Instruments` of `interface.py`."""
 
     def __init__(
-        self, control: Control, holding: Holding, stepper: Stepper, make_condition: ConditionMaker
+        self,
+        control: Control,
+        holding: Holding,
+        instrumentation: Instrumentation,
+        make_condition: ConditionMaker,
     ) -> None:
         self._control = control
         self._arch = control.arch
         self._holding = holding
         self._make_condition = make_condition
-        self.step_once = stepper.step
+        self.step_once = instrumentation.stepper.step
+        self.offer_spare_code = instrumentation.detours.offer
 
     def instrument(self, thread: Thread) -> None:
         self._holding.hold_others(thread)
@@ -48,7 +53,9 @@ class Placing:
         instruction = self._arch.trap_at(space.abi, pointer, space.read)
         if instruction is None:
             return False
-        self.instrument(thread)
+        # One aligned write replaces the whole instruction, so other threads can run meanwhile.
+        if not space.instrumented or address % len(instruction):
+            self.instrument(thread)
         original = space.read(address, len(instruction))
         if len(original) < len(instruction):
             return False

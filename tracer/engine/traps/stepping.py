@@ -25,8 +25,6 @@ class Stepper:
         self._holding = holding
         self._control = control
         self._forced = forced
-        # The breakpoint that each thread has hit, and must now get past without hitting it again.
-        self.passing: dict[Thread, int] = {}
 
     def deliver_signal(self, thread: Thread) -> bool:
         """Take the thread to its handler's first instruction. False if it went elsewhere."""
@@ -51,15 +49,21 @@ class Stepper:
         self._forced.learn(thread)
         registers = thread.registers()
         step = space.instructions.decode_step(registers, space.read)
-        if self.passing.get(thread) != step.pc:
-            self.passing.pop(thread, None)
+        thread.was_turned_back = False
+        if thread.passing != step.pc:
+            thread.passing = None
         if registers.will_restart():
             step = Step(step.pc, (), enters_kernel=True)
         elif touching is not None and not any(
             access.overlaps(touching, touching + 1) for access in step.accesses or ()
         ):
             step.accesses = None
-        trap = space.traps.placed.get(step.pc) if thread in self.passing else None
+        trap = space.traps.placed.get(step.pc) if thread.passing else None
+        # Only the thread's own frame is used, so an emulated instruction needs no hold.
+        may_emulate = trap is not None and _is_in_own_frame(step, registers.sp)
+        is_watched = space.has_protected_pages or thread.slots.watch_any(step.accesses)
+        if may_emulate and not (is_watched or space.stepped_for) and self._emulate(thread, step):
+            return True
         if not (trap and trap.serialised):
             self._holding.hold_others(thread)
         if step.start != step.pc:
@@ -69,7 +73,7 @@ class Stepper:
         completed = False
         control.hooks.before_step(thread, step)
         try:
-            completed = bool(trap and self._emulate(thread, step)) or self._run(
+            completed = (may_emulate and self._emulate(thread, step)) or self._run(
                 thread, step, shield
             )
         finally:
@@ -78,18 +82,10 @@ class Stepper:
 
     def _emulate(self, thread: Thread, step: Step) -> bool:
         """Get past a trap instruction without a stop, if the code under it is simple enough."""
-        if (
-            not step.is_plain
-            or step.accesses is None
-            or thread.signal
-            or thread.state is not STOPPED
-        ):
+        if thread.signal or thread.state is not STOPPED:
             return False
         registers, tid = thread.registers(), thread.tid
-        # Other memory may have a protection key, which only the CPU checks, or change meanwhile.
-        if registers.pc != step.pc or any(
-            abs(span.address - registers.sp) > _FRAME_SIZE for span in step.accesses
-        ):
+        if registers.pc != step.pc:
             return False
         emulation = Emulation(registers, partial(read_memory, tid))
         try:
@@ -101,27 +97,29 @@ class Stepper:
             if address % len(data) or not write_memory(tid, address, data):
                 return False
         registers.store()
-        self.passing.pop(thread, None)
+        thread.passing = None
         return True
 
     def _run(self, thread: Thread, step: Step, shield: bool) -> bool:
         control, space, tid = self._control, thread.space, thread.tid
         traps = space.traps.placed
-        thread.slots.sync_for_step(tid, self.passing.get(thread))
+        thread.slots.sync_for_step(tid, thread.passing)
         mask = thread.signal_mask or 0
         # The code to put in for this step, and to put back after it.
         patches = {
-            exit: (instruction, space.read(exit, len(instruction)))
+            exit: (space.traps.in_place_of(instruction), space.read(exit, len(instruction)))
             for exit, instruction in step.exits.items()
-            if exit not in traps
         }
-        for exit, (_, original) in patches.items():
-            space.traps.expect_temporary(exit, original)
-            control.hooks.placing_trap(space, exit, original)
-        if thread in self.passing:
-            for address in traps:
-                if address == step.pc or step.start <= address < step.pc:
-                    patches[address] = (traps[address].original, traps[address].instruction)
+        for exit, (temporary, original) in patches.items():
+            if exit in traps:
+                patches[exit] = temporary, traps[exit].instruction
+            else:
+                space.traps.expect_temporary(exit, original)
+                control.hooks.placing_trap(space, exit, original)
+        # A uprobe there has had its hit already.
+        if thread.passing or (step.pc in traps and traps[step.pc].is_probed):
+            for address in traps.keys() & range(step.start, step.pc + 1):
+                patches[address] = (traps[address].original, traps[address].instruction)
         request = ptrace.CONT if step.exits else ptrace.SINGLESTEP
         if shield:
             ptrace.set_signal_mask(tid, mask | ALL_SIGNALS & ~FAULT_SIGNALS)
@@ -135,17 +133,18 @@ class Stepper:
         # A breakpoint on the instruction comes before whatever that has stored.
         control.hooks.report_captured()
         signal = stop_signal(status) if classify(status) is Stop.SIGNAL else 0
-        arrived = signal == SIGTRAP and self._arrived(thread, step)
+        ending = SIGSEGV if step.exits and space.traps.raise_faults else SIGTRAP
+        arrived = signal == ending and self._arrived(thread, step)
         if shield:
             # A fault has unblocked its own signal, as it would have untraced.
             unblocked = 0 if arrived else FAULT_SIGNALS & ~ptrace.signal_mask(tid)
             ptrace.set_signal_mask(tid, mask & ~unblocked)
         if arrived:
-            self.passing.pop(thread, None)
-            self._forced.repair(thread, SIGTRAP)
+            thread.passing = None
+            self._forced.repair(thread, ending)
             return True
         if step.enters_kernel or (signal and signal not in (SIGSEGV, SIGSTOP)):
-            self.passing.pop(thread, None)
+            thread.passing = None
         control.defer(thread, status)
         return False
 
@@ -156,7 +155,7 @@ class Stepper:
         merged = is_merged(thread, info)
         if step.exits:
             registers = thread.registers()
-            registers.pc -= arch.trap_pc_offset
+            registers.pc -= arch.trap_pc_offset * (info.number == SIGTRAP)
             if (info.code != arch.trap_code and not merged) or registers.pc not in step.exits:
                 return False
             registers.store()
@@ -167,5 +166,12 @@ class Stepper:
         elif info.code != TRAP_TRACE and not merged:
             return False
         if merged:
-            thread.signal = SIGTRAP
+            thread.signal = info.number
         return True
+
+
+def _is_in_own_frame(step: Step, sp: int) -> bool:
+    """Other memory may have a protection key, which only the CPU checks, or change meanwhile."""
+    if not step.is_plain or step.accesses is None:
+        return False
+    return all(abs(span.address - sp) <= _FRAME_SIZE for span in step.accesses)
