@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct
 from msgspec.structs import replace
 
 if TYPE_CHECKING:
@@ -216,6 +216,36 @@ class BreakEvent(Event, kw_only=True, tag="break"):
     line: int | None = None
 
 
+class FunctionEvent(Event, kw_only=True, tag="function"):
+    """One call of a function, written when it ends; `time` is its entry. `void` has no `ret`."""
+
+    id: int
+    name: str
+    args: dict[str, Any]
+    depth: int
+    duration: float
+    # The part of `duration` that tracing has added, at the least.
+    overhead: float = 0.0
+    file: str | None = None
+    line: int | None = None
+    ret: Any = UNSET
+    ret_b64: Any = None
+    ret_truncated: bool = False
+    # False if an exception, a longjmp or its thread's end has left it, or pytrace has let go.
+    returned: bool = True
+    detached: bool = False
+    inlined: bool = False
+    # There is no debug information, so `args` and `ret` are integer registers.
+    registers: bool = False
+    # Why a value is null, by the parameter's name or "ret".
+    unknown: dict[str, str] | None = None
+
+
+def argument_key(name: str) -> str:
+    """A parameter's key in `shown`, `text` and `unknown`, where "ret" is the result."""
+    return "args.ret" if name == "ret" else name
+
+
 class NoteEvent(Event, kw_only=True, tag="note"):
     """`level` is info, notice (something to act on) or warning."""
 
@@ -247,11 +277,22 @@ class TriggerTotal(Struct):
     hits: int
 
 
+class FunctionTotal(Struct):
+    """The summary of one function. `seconds` is elapsed time, with that of the calls inside."""
+
+    name: str
+    calls: int = 0
+    seconds: float = 0.0
+    overhead: float = 0.0
+    longest: float = 0.0
+
+
 class SummaryEvent(Event, kw_only=True, tag="summary"):
     """The last record under `-c` or `-C`."""
 
     calls: list[CallTotal]
     triggers: list[TriggerTotal]
+    functions: list[FunctionTotal] = []
 
 
 Record = (
@@ -266,6 +307,7 @@ Record = (
     | ExitEvent
     | WatchEvent
     | BreakEvent
+    | FunctionEvent
     | NoteEvent
     | SummaryEvent
 )
@@ -318,6 +360,21 @@ class RepeatedCall(Struct, eq=False, gc=False):
         )
 
 
+class LiveFunction(Struct, eq=False):
+    """A call on its way to being a `FunctionEvent`. Text shows its entry if others come first."""
+
+    time: float
+    pid: int
+    tid: int
+    announced: bool = False
+    entry_passed: bool = False
+    is_entry_shown: bool = False
+
+    def event(self) -> FunctionEvent:
+        """As far as it is known. Its values are decoded only now."""
+        raise NotImplementedError
+
+
 class CallExtras(Struct):
     """What only some flags add to a call."""
 
@@ -335,6 +392,8 @@ class CallExtras(Struct):
     delayed: bool = False
     history: bool = False
     stack: list[Frame] | None = None
+    values: dict[str, Any] | None = None
+    shown: dict[str, str] | None = None
     unattended: float | None = None
     data: list[bytes] | None = None
     data_messages: list[int] | None = None
@@ -344,5 +403,5 @@ class CallExtras(Struct):
 # What a record has of these under the same name.
 PLAIN_EXTRAS = (
     *("abi", "number", "comm", "former_tid", "contexts", "remarks", "poked", "injected_signal"),
-    *("delayed", "history", "stack", "unattended", "data_messages"),
+    *("delayed", "history", "stack", "values", "shown", "unattended", "data_messages"),
 )

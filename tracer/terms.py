@@ -61,6 +61,12 @@ class Choice(Term, frozen=True):
     if_false: Term
 
 
+class Listed(Term, frozen=True):
+    """1 if the value has been given to `Bpf.list_value`. Very few others give 1 too."""
+
+    value: Term
+
+
 class Memory(Struct, frozen=True):
     """`size` bytes, or a string of at most that size with its NUL."""
 
@@ -74,6 +80,31 @@ class HitPlan(Struct, frozen=True):
 
     has_registers: bool = False
     memory: tuple[Memory, ...] = ()
+
+
+class Sampled(Struct, frozen=True):
+    """A part of a *sample*: a few of a thread's registers and bytes in a row, each padded to words.
+
+    Without an `offset` it is the register. With one, it is the bytes at that distance from there.
+    """
+
+    register: int
+    offset: int | None = None
+    size: int = 8
+
+
+class SampledText(Struct, frozen=True):
+    """A word that is 0 if nothing could be read, and then up to `size` bytes of a C string.
+
+    The pointer to that is earlier in the sample.
+    """
+
+    pointer_at: int
+    size: int
+
+
+def room_for(part: Sampled | SampledText) -> int:
+    return 8 * isinstance(part, SampledText) + (part.size + 7 & ~7)
 
 
 def loads_in(term: Term) -> Iterator[Memory]:

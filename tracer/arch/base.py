@@ -309,6 +309,14 @@ class Conventions(Struct, frozen=True):
     mode_bits: int = 0
     # Whether each frame pointer leads to the caller's, with the return address after it.
     has_frame_chain: bool = True
+    # By name and DWARF number: where the first integer arguments are, in C and in Go.
+    argument_registers: Mapping[str, int] = {}
+    go_argument_registers: Mapping[str, int] = {}
+    # Where Go keeps the goroutine. None: just below the thread pointer.
+    goroutine_register: int | None = None
+    # The words of a `jmp_buf` that can be the stack pointer, and how far glibc rotates that.
+    jump_buffer_stack: tuple[int, ...] = ()
+    jump_buffer_rotation: int = 0
 
     @property
     def frame_registers(self) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from syscalls.capture import LARGEST_PIECE
 from tracer.bpf import entries, records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R4, R6, Assembler, Helper, Label
 from tracer.bpf.ring import LAST_START, SCRATCH_SIZE, Ring
-from tracer.bpf.shared import RECORD, TASK, Shared
+from tracer.bpf.shared import RECORD, TASK, Shared, add_news
 
 # A place on the stack, which is free between any two chunks.
 _SPARE = -8
@@ -30,15 +30,30 @@ def begin_entry(a: Assembler, ring: Ring, tag: int, size: int, otherwise: Label)
     a.store(RECORD, 8 * records.PACKED, size)
 
 
+def begin_entry_in_record(a: Assembler, tag: int) -> None:
+    """Set R6, for a thread that stops. Its record has room for a hit of each debug register."""
+    add_news(a, records.HAS_HITS)
+    a.load(R6, RECORD, 8 * records.HIT_COUNT)
+    with a.when(R6, ">=", records.MOST_HITS):
+        add_news(a, records.HAS_LOST)
+        a.move(R6, records.MOST_HITS - 1)
+    a.address(R1, R6, 1)
+    a.store(RECORD, 8 * records.HIT_COUNT, R1)
+    a.compute(R6, "*", 8 * records.HIT_WORDS)
+    a.compute(R6, "+", RECORD)
+    a.compute(R6, "+", 8 * records.HITS)
+    write_tag(a, tag)
+
+
 def write_tag(a: Assembler, tag: int) -> None:
     a.store(R6, 0, tag, 4)
     a.load(R1, RECORD, 8 * records.TID)
     a.store(R6, entries.TID_AT, R1, 4)
 
 
-def send_entry(a: Assembler, ring: Ring, otherwise: Label) -> None:
+def send_entry(a: Assembler, ring: Ring, otherwise: Label, room: int = SCRATCH_SIZE) -> None:
     a.load(R3, RECORD, 8 * records.PACKED)
-    a.jump_if(R3, ">", SCRATCH_SIZE, otherwise)
+    a.jump_if(R3, ">", room, otherwise)
     a.map(R1, ring.fd)
     a.move(R2, R6)
     a.move(R4, _NO_WAKEUP)

@@ -16,7 +16,7 @@ from tracer.bpf import chunk_program as chunks
 from tracer.bpf import entries, records
 from tracer.bpf.assembler import FRAME, R0, R1, R2, R3, R6, Assembler, Helper, Label
 from tracer.bpf.ring import Ring
-from tracer.bpf.shared import RECORD, TASK, Shared, add_news
+from tracer.bpf.shared import RECORD, TASK, Shared
 from tracer.bpf.term_compiler import NEW, NUMBER, OLD, REGISTERS, TermCompiler
 
 # More places on the program's stack. _RIVAL_AT is the time of the last hit, if another thread's.
@@ -76,7 +76,7 @@ def condition_program(
     a.load(R1, R1, 8 * records.GENERATION)
     a.jump_if(R1, "!=", subject.generation, stop)
     compiler, by_test = TermCompiler(a, abi, stop), {test: Label() for test in tests.values()}
-    _branch_by_pc(a, {pc: by_test[test] for pc, test in tests.items() if pc is not None})
+    compiler.branch_by_pc({pc: by_test[test] for pc, test in tests.items() if pc is not None})
     a.jump(by_test[tests[None]] if None in tests else stop)
     for test, label in by_test.items():
         a.place(label)
@@ -92,7 +92,7 @@ def condition_program(
     if plans:
         by_plan = {plan: Label() for plan in plans.values()}
         chunks.leave_room_for_others(a, shared, ring, stop)
-        _branch_by_pc(a, {pc: by_plan[plan] for pc, plan in plans.items()})
+        compiler.branch_by_pc({pc: by_plan[plan] for pc, plan in plans.items()})
         a.jump(stop)
         for plan, label in by_plan.items():
             a.place(label)
@@ -100,19 +100,13 @@ def condition_program(
             a.jump(done)
 
     a.place(stop)
-    _note_hit(a, subject)
+    chunks.begin_entry_in_record(a, entries.HIT)
+    _write_hit(a, subject, has_registers=True)
     shared.ask_for_stop(a)
     a.place(done)
     # Zero also keeps perf from doing anything with the event.
     a.exit(0)
     return a.assemble()
-
-
-def _branch_by_pc(a: Assembler, labels: Mapping[int, Label]) -> None:
-    a.load(R1, REGISTERS, native().kernel_registers[0].pc)
-    for pc, label in labels.items():
-        a.move(R2, pc)
-        a.jump_if(R1, "==", R2, label)
 
 
 def _take_new_value(a: Assembler, shared: Shared, subject: Subject) -> None:
@@ -261,22 +255,6 @@ def _capture(
             chunks.copy_chunk(a, entries.MEMORY)
         chunks.stop_if_incomplete(a, stop)
     chunks.send_entry(a, ring, stop)
-
-
-def _note_hit(a: Assembler, subject: Subject) -> None:
-    """Copy the hit to the record, which has room for one of each debug register."""
-    add_news(a, records.HAS_HITS)
-    a.load(R6, RECORD, 8 * records.HIT_COUNT)
-    with a.when(R6, ">=", records.MOST_HITS):
-        add_news(a, records.HAS_LOST)
-        a.move(R6, records.MOST_HITS - 1)
-    a.address(R1, R6, 1)
-    a.store(RECORD, 8 * records.HIT_COUNT, R1)
-    a.compute(R6, "*", 8 * records.HIT_WORDS)
-    a.compute(R6, "+", RECORD)
-    a.compute(R6, "+", 8 * records.HITS)
-    chunks.write_tag(a, entries.HIT)
-    _write_hit(a, subject, has_registers=True)
 
 
 def _write_hit(a: Assembler, subject: Subject, has_registers: bool) -> None:

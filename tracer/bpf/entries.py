@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from syscalls.capture import MOST_PIECES
 from tracer.bpf import records
 
-CALL, HIT, ENTRY_CHUNKS = 1, 2, 3
+CALL, HIT, ENTRY_CHUNKS, SAMPLE = 1, 2, 3, 4
 TID_AT = 4
 # Each has four words first: the tag with the id, and then three numbers.
 HEAD = struct.Struct("<IIQQQ")
@@ -35,6 +35,10 @@ HIT_FLAGS_AT = 8 * HIT_SOURCE + 4
 IS_RACY, IS_UNCHANGED = 1, 2
 HIT_BODY = struct.Struct("<QIIQ")
 HIT_CHUNKS_AT = 8 * records.HIT_WORDS
+
+# Those of a SAMPLE are its time and its source. The sample follows, or if its thread stops, the
+# registers as in a HIT.
+SAMPLE_TIME, SAMPLE_SOURCE = 1, 2
 
 # A chunk is an address or a descriptor's number, a size and a kind, and then that many bytes.
 CHUNK = struct.Struct("<QII")

@@ -9,6 +9,7 @@ import mmap
 import os
 import signal
 import struct
+from collections.abc import Sequence
 from functools import cache
 
 from tracer.arch import native
@@ -21,7 +22,8 @@ _MAP_CREATE, _MAP_UPDATE_ELEM, _PROG_LOAD, _PROG_TEST_RUN = 0, 2, 5, 10
 _OBJ_GET_INFO_BY_FD, _RAW_TRACEPOINT_OPEN, _BTF_LOAD = 15, 17, 18
 _ARRAY, _PERF_EVENT_ARRAY, PER_CPU_ARRAY, RING_BUFFER = 2, 4, 6, 27
 _F_MMAPABLE = 1 << 10
-TRACEPOINT, PERF_EVENT, RAW_TRACEPOINT = 5, 7, 17
+UPROBE, TRACEPOINT, PERF_EVENT, RAW_TRACEPOINT = 2, 5, 7, 17
+_LINK_CREATE, _TRACE_UPROBE_MULTI = 28, 48
 # struct bpf_prog_info, as far as recursion_misses.
 _PROGRAM_INFO = struct.Struct("<208xQ")
 _NAME = b"pytrace"
@@ -71,8 +73,9 @@ def load_program(kind: int, code: bytes) -> int:
     log = ctypes.create_string_buffer(_LOG_SIZE) if os.environ.get("PYTRACE_DEBUG") else None
     text, licence = ctypes.create_string_buffer(code), ctypes.create_string_buffer(b"GPL v2")
     program = (len(code) // 8, ctypes.addressof(text), ctypes.addressof(licence))
+    attach_type = _TRACE_UPROBE_MULTI * (kind == UPROBE)
     logging = (1, _LOG_SIZE, ctypes.addressof(log)) if log else (0, 0, 0)
-    attributes = struct.pack("<IIQQIIQ8x16s8x", kind, *program, *logging, _NAME)
+    attributes = struct.pack("<IIQQIIQ8x16s4xI", kind, *program, *logging, _NAME, attach_type)
     if starts := function_starts(code):
         listed = b"".join(struct.pack("<II", start, FUNCTION_TYPE) for start in (0, *starts))
         functions = ctypes.create_string_buffer(listed)
@@ -109,6 +112,18 @@ def recursion_misses(program: int) -> int:
 def attach_to_raw_tracepoint(name: str, program: int) -> int:
     text = ctypes.create_string_buffer(name.encode())
     return _bpf(_RAW_TRACEPOINT_OPEN, struct.pack("<QI", ctypes.addressof(text), program))
+
+
+def attach_to_uprobes(path: str, offsets: Sequence[int], pid: int, program: int) -> int:
+    """At these offsets of the file, in one process. Closing the result waits some 30 ms for RCU."""
+    name, listed = (
+        ctypes.create_string_buffer(os.fsencode(path)),
+        (ctypes.c_uint64 * len(offsets))(*offsets),
+    )
+    places = (ctypes.addressof(name), ctypes.addressof(listed), len(offsets), pid)
+    return _bpf(
+        _LINK_CREATE, struct.pack("<I4xI4xQQ16xI4xi", program, _TRACE_UPROBE_MULTI, *places)
+    )
 
 
 def attach_to_tracepoint(perf_id: int, program: int) -> int:

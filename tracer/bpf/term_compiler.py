@@ -1,6 +1,8 @@
-"""Compile the terms of a condition, or of an address, for the program on a perf breakpoint."""
+"""Compile the terms of a condition, or of an address, for a BPF program."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
 
 from syscalls.abi import Abi
 from tracer import terms
@@ -27,6 +29,13 @@ class TermCompiler:
         self._a = a
         self._abi = abi
         self._unknown = unknown
+
+    def branch_by_pc(self, labels: Mapping[int, Label]) -> None:
+        a = self._a
+        a.load(R1, REGISTERS, native().kernel_registers[0].pc)
+        for pc, label in labels.items():
+            a.move(R2, pc)
+            a.jump_if(R1, "==", R2, label)
 
     def term(self, term: terms.Term, depth: int) -> None:
         a = self._a

@@ -23,7 +23,17 @@ if TYPE_CHECKING:
     from tracer.recording.tampering import Rule
     from tracer.triggers.grammar import Trigger
 
-TRIGGER_FLAGS = ("watch", "rwatch", "awatch", "break", "hbreak", "tbreak", "on-signal")
+TRIGGER_FLAGS = (
+    "watch",
+    "rwatch",
+    "awatch",
+    "break",
+    "hbreak",
+    "tbreak",
+    "func",
+    "on-signal",
+    "on-syscall",
+)
 MAX_STRING_LIMIT = 16 << 20
 _HEX_LEVELS = {
     "none": HEX_NEVER,
@@ -106,6 +116,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         summary_sort=_summary_sort(flags),
         summary_wall_clock=bool(flags.count("summary-wall-clock")),
         summary_overhead=flags.parsed("summary-syscall-overhead", _overhead, "0"),
+        ring=flags.positive("ring"),
         triggers=_triggers(flags),
         embedded_breaks=bool(flags.count("embedded-breaks")),
         all_stores=bool(flags.count("all-stores")),

@@ -31,6 +31,8 @@ GROUPS = {
         Flag("", "break", "TRIGGER", "log each time that a location is reached"),
         Flag("", "hbreak", "TRIGGER", "the same, with a debug register"),
         Flag("", "tbreak", "TRIGGER", "the same, once"),
+        Flag("", "func", "TRIGGER", "log each call of a function, with its result"),
+        Flag("", "on-syscall", "TRIGGER", "log the calls that match, and run actions"),
         Flag("", "on-signal", "TRIGGER", "run actions before a signal is delivered"),
         Flag("", "embedded-breaks", "", "break where the program's ELF section says"),
         Flag("", "all-stores", "", "also log stores that change nothing"),
@@ -53,6 +55,7 @@ GROUPS = {
     "Output": (
         Flag("", "json", "", "JSON Lines, on standard output"),
         Flag("o", "output", "FILE", "write the log to a file, or to '|COMMAND'"),
+        Flag("", "ring", "N", "keep the last N records, and write them at the end"),
         Flag("s", "string-limit", "N", "show N bytes of a string (32)"),
         Flag("v", "no-abbrev", "", "show structs and arrays whole"),
         Flag("x", "strings-in-hex", "[WHICH]", "binary strings in hex; -xx: all strings"),

@@ -16,6 +16,7 @@ from tracer.engine.tracees import (
     BpfCondition,
     Counting,
     HitCounter,
+    Probe,
     ProtectedPages,
     S,
     SharedSnapshot,
@@ -128,11 +129,17 @@ class Instruments(Protocol[T, S]):
         """Hold the others, and expect signals of our own making in this address space."""
 
     def add_trap(
-        self, thread: T, pointer: int, listener: TrapListener, serialised: bool = False
+        self,
+        thread: T,
+        pointer: int,
+        listener: TrapListener,
+        serialised: bool = False,
+        is_first: bool = False,
     ) -> bool:
         """Place a trap instruction. False if there is no code there.
 
         `serialised` says that a lock keeps other threads away, so a step need not hold them.
+        With `is_first`, the listener hears before those that are there already.
         """
 
     def remove_trap(self, space: S, pointer: int, listener: TrapListener) -> None: ...
@@ -207,6 +214,15 @@ class Bpf(Protocol[T, S]):
 
     def forget_conditions(self, space: S) -> None:
         """Have every BPF condition of the space forget its tests."""
+
+    def add_probes(self, thread: T, probes: Sequence[Probe]) -> Reason | None:
+        """Put uprobes in the place of these traps, or say why not. That takes milliseconds.
+
+        A trap's listener still gets the hits while a uprobe would not be safe.
+        """
+
+    def list_value(self, value: int, is_listed: bool) -> None:
+        """For `terms.Listed`. A value stays listed until it is taken off as often."""
 
     def learn_calls(self, threads: Iterable[T]) -> None:
         """Fill in `call` for those of these running threads whose call only BPF has seen."""

@@ -17,7 +17,7 @@ from tracer.arch.base import Instructions, Registers, Span
 from tracer.engine.modes import Mode, Reason
 
 if TYPE_CHECKING:
-    from tracer.terms import HitPlan, Term
+    from tracer.terms import HitPlan, Sampled, SampledText, Term
 
 # No CPU has debug registers for more.
 MOST_SLOT_BYTES = 128
@@ -280,6 +280,20 @@ class HitCopy(Struct):
     has_stopped: bool
     # Its owner may set this. It then gets the next such hits, which differ only in time and values.
     repeat: RepeatHit | None = None
+
+
+class Probe(Struct, frozen=True):
+    """A trap whose only listener can do with a sample in place of a stop.
+
+    `on_sample` gets the thread, which runs on, the time and the sample. If that cannot be copied or
+    `stops_if` holds, the thread stops one instruction later, and `on_stop` gets its registers here.
+    """
+
+    address: int
+    parts: tuple[Sampled | SampledText, ...]
+    on_sample: Callable[[Thread, float, bytes], object]
+    on_stop: Callable[[Thread, ThreadState], object]
+    stops_if: Term | None = None
 
 
 class SpareCode(Struct, frozen=True):

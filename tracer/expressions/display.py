@@ -29,7 +29,7 @@ class _Hex(Shown):
             target[f"{name}_truncated"] = True
 
 
-def display(operand: Operand | None) -> Value:
+def display(operand: Operand | None, budget: int = MAX_SHOWN) -> Value:
     """`operand.data` must have been read already. None stands for an unreadable value."""
     if operand is None:
         return UNREADABLE
@@ -39,7 +39,7 @@ def display(operand: Operand | None) -> Value:
         return int.from_bytes(operand.data or b"", "little", signed=kind.signed)
     if operand.type.is_scalar:
         return _scalar(operand, to_number(operand, operand.data or b""))
-    return _Display().value(operand, 0)
+    return _Display(budget).value(operand, 0)
 
 
 def display_of_bits(operand: Operand) -> Callable[[int], Value]:
@@ -52,8 +52,8 @@ def display_of_bits(operand: Operand) -> Callable[[int], Value]:
 
 
 class _Display:
-    def __init__(self) -> None:
-        self._budget = MAX_SHOWN
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
 
     def value(self, operand: Operand, depth: int) -> Value:
         kind, data = operand.type, bytes(operand.data or b"")

@@ -9,6 +9,8 @@ from tracer.expressions.syntax import Number
 _ESCAPES = dict(zip("abfnrtv", b"\a\b\f\n\r\t\v", strict=True))
 _FLOAT = re.compile(r"(0x[\da-f.]+p[-+]?\d{1,5}|\d+\.?\d*(?:[ed][-+]?\d{1,5})?)_?(f32|f64|[flq]|)")
 _INTEGER = re.compile(r"(\w+?)_?([ui](?:8|16|32|64|128|size)|[ul]*)")
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "µs": 10**6, "ns": 10**9}
+_TIME = re.compile(rf"([0-9]+\.?[0-9]*)({'|'.join(_PER_SECOND)})")
 
 
 def unescape(body: str) -> bytes:
@@ -24,6 +26,8 @@ def unescape(body: str) -> bytes:
 
 def number_literal(text: str, has_unsigned_hex: bool) -> Number:
     """`text` is in lower case. Raises ValueError or OverflowError."""
+    if found := _TIME.fullmatch(text):
+        return Number(float(found[1]) / _PER_SECOND[found[2]])
     found = _FLOAT.fullmatch(text)
     if found and (not found[1].isdecimal() or found[2] in ("f32", "f64")):
         return _float(found[1], found[2])

@@ -82,8 +82,8 @@ def shown(values: Values, operand: Operand) -> str:
     return _Showing(values).whole(operand, 0)
 
 
-def shown_or_marked(values: Values, operand: Operand) -> str:
-    return _Showing(values).part(operand, -1)
+def shown_or_marked(values: Values, operand: Operand, budget: int = MAX_SHOWN) -> str:
+    return _Showing(values, budget).part(operand, -1)
 
 
 def _quoted(data: bytes) -> str:
@@ -102,9 +102,9 @@ def _character(character: str) -> str:
 
 
 class _Showing:
-    def __init__(self, values: Values) -> None:
+    def __init__(self, values: Values, budget: int = MAX_SHOWN) -> None:
         self._values = values
-        self._budget = MAX_SHOWN
+        self._budget = budget
         self._followed: list[int] = []
 
     def part(self, operand: Operand, depth: int) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from tracer.inspection.flow import flow_at
 from tracer.inspection.imported_calls import callee_of
@@ -29,44 +30,51 @@ _MOST_DECODED = 32
 _ENTRY_POINT = re.compile(r"[CD]I?[0-5](?=[EIB\dN])")
 
 
-def function_addresses(
-    binary: Binary, wanted: tuple[str, ...], file: str | None, with_inlined: bool
-) -> set[int]:
-    addresses: set[int] = set()
-    inlined: list[Entry] = []
+class Functions(NamedTuple):
+    """What has some name: symbols, and the debug information's functions and inlined calls."""
+
+    symbols: list[Symbol]
+    entries: list[Entry]
+
+
+def functions_named(binary: Binary, wanted: tuple[str, ...], with_inlined: bool) -> Functions:
+    entries: list[Entry] = []
     if with_inlined:
         with binary.tolerating():
-            for entry in described_code(binary, wanted):
-                if entry.tag == "inlined_subroutine":
-                    inlined.append(entry)
-                elif entry.unit.language in _NAMED_ONLY_BY_DWARF and (
-                    symbol := binary.symbols.function_at(entry.ranges[0][0])
-                ):
-                    addresses.add(after_prologue(binary, symbol))
-    functions = [symbol for symbol in binary.symbols.named(wanted) if symbol.kind == FUNCTION]
-    for symbol in functions:
+            entries.extend(described_code(binary, wanted))
+    return Functions([s for s in binary.symbols.named(wanted) if s.kind == FUNCTION], entries)
+
+
+def function_starts(binary: Binary, functions: Functions) -> dict[int, Symbol]:
+    """By their first byte: those that are not inlined, and where a call begins only once."""
+    starts, symbols = {}, functions.symbols
+    for entry in functions.entries:
+        is_unnamed = entry.tag == "subprogram" and entry.unit.language in _NAMED_ONLY_BY_DWARF
+        if is_unnamed and (symbol := binary.symbols.function_at(entry.ranges[0][0])):
+            starts[symbol.address] = symbol
+    wrappers = {f"{symbol.name}.abi0" for symbol in symbols}
+    for symbol in symbols:
         # gcc's `f.cold` and `f.part.N` are pieces of `f`, and Go's `f.abi0` goes on to call it.
-        is_part = ".cold" in symbol.name or ".part." in symbol.name
-        is_wrapper = any(symbol.name == f"{other.name}.abi0" for other in functions)
-        if (
-            not is_part
-            and not is_wrapper
-            and not _goes_on_to_later_entry(binary, symbol, functions)
-        ):
-            address = symbol.address
-            with binary.tolerating():
-                address = after_prologue(binary, symbol)
-            addresses.add(address)
-    for entry in inlined:
+        is_part = ".cold" in symbol.name or ".part." in symbol.name or symbol.name in wrappers
+        if not is_part and not _goes_on_to_later_entry(binary, symbol, symbols):
+            starts[symbol.address] = symbol
+    return starts
+
+
+def function_addresses(binary: Binary, functions: Functions) -> set[int]:
+    addresses: set[int] = set()
+    for address, symbol in function_starts(binary, functions).items():
         with binary.tolerating():
-            if _is_another_call(entry):
+            address = after_prologue(binary, symbol)
+        addresses.add(address)
+    for entry in functions.entries:
+        with binary.tolerating():
+            if entry.tag == "inlined_subroutine" and is_another_call(entry):
                 addresses.add(_past_padding(binary, entry))
-    if binary.has_go_runtime and with_inlined:
+    if binary.has_go_runtime and functions.entries:
         # A wrapper, such as `(*T).M` for `T.M`, goes on to call the function or has it inlined.
-        addresses = {a for a in addresses if not _is_go_wrapper(binary, a)} or addresses
-    if file is None:
-        return addresses
-    return {a for a in addresses if names.is_same_file(binary.places_at(a)[0].file or "", file)}
+        return {a for a in addresses if not _is_go_wrapper(binary, a)} or addresses
+    return addresses
 
 
 def _later_entries(mangled: str) -> set[str]:
@@ -99,7 +107,7 @@ def _goes_on_to_later_entry(binary: Binary, symbol: Symbol, functions: list[Symb
     return False
 
 
-def _is_another_call(inlined: Entry) -> bool:
+def is_another_call(inlined: Entry) -> bool:
     """False for a part of its caller, and for an entry point that goes on to another."""
     caller = inlined.parent
     while caller and caller.tag == "lexical_block":

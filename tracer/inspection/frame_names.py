@@ -14,7 +14,7 @@ from tracer.expressions.syntax import Name
 from tracer.inspection import assignments
 from tracer.inspection.doubtful_places import trusted_location
 from tracer.symbols import names
-from tracer.symbols.binary import Binary
+from tracer.symbols.binary import Binary, functions_among
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.locations import location_list, operations_of
 from tracer.symbols.dwarf_types import load_type, named_in, type_of
@@ -112,6 +112,46 @@ def local_names(here: CodePlace) -> set[str]:
     with here.binary.tolerating():
         return {entry.text("name") or "" for entry in _declared(here.scopes, *_VARIABLE_TAGS)}
     return set()
+
+
+def parameters(here: CodePlace) -> dict[str, Local]:
+    """Those of the innermost function, in their order. Go's results are not among them."""
+    function, found = functions_among(here.scopes)[0], dict[str, Local]()
+    described = list(_declared([function], "formal_parameter"))
+    # The optimiser drops and reorders them, but not in the abstract instance.
+    origins = [origin for origin in function.origins() if not origin.has("declaration")]
+    placed = {origin: entry for entry in reversed(described) for origin in entry.origins()}
+    for number, original in enumerate(_own_parameters(origins[-1]), 1):
+        name, entry = original.text("name") or f"arg{number}", placed.get(original, original)
+        is_hidden = original.value("artificial") and name not in ("this", "__closure")
+        is_repeated = name in found and function.unit.language == "go"
+        if not (
+            is_hidden or is_repeated or original.value("variable_parameter") or name == ".dict"
+        ):
+            steps = ("*",) * name.startswith("&")
+            name = f"{name}#{number}" if name in found else name.removeprefix("&")
+            found[name] = Local(here.binary, entry, here.scopes[0], here.pc, steps)
+    return found
+
+
+def _own_parameters(function: Entry) -> Iterator[Entry]:
+    for child in function.children("formal_parameter", "GNU_formal_parameter_pack"):
+        yield from (
+            [child] if child.tag == "formal_parameter" else child.children("formal_parameter")
+        )
+
+
+def variables_in_scope(here: CodePlace) -> list[str]:
+    """The innermost function's own, without its parameters, and without those declared later."""
+    scopes, line = here.scopes, here.places[0].line
+    blocks = scopes[scopes.index(functions_among(scopes)[0]) :]
+    entries = (
+        e for block in blocks for e in _declared([block], "variable") if not _is_later(e, line)
+    )
+    named = (e.text("name") for e in entries if not (e.has("declaration") or e.value("artificial")))
+    return list(
+        dict.fromkeys(name.removeprefix("&") for name in named if name and name[0] not in ".~")
+    )
 
 
 def _declared(blocks: list[Entry], *tags: str) -> Iterator[Entry]:

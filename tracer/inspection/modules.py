@@ -43,7 +43,7 @@ class Module:
             self.end = max(end, self.bias + max(load.address + load.size for load in loads))
 
     def spare_code(self) -> Iterator[SpareCode]:
-        """The rest of the last page of each segment of code, unless another segment begins there."""
+        """The rest of the last page of each segment of code, unless another begins there."""
         loads = (
             [s for s in self.binary.elf.segments if s.type == "PT_LOAD"] if self.binary.elf else []
         )

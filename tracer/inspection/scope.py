@@ -117,6 +117,10 @@ class Scope:
             raise Unreadable(f"the memory at {address:#x} cannot be read")
         return data.ljust(size, b"\0")
 
+    def text_at(self, address: int, most: int) -> bytes:
+        """As much as can be read."""
+        return self.thread.peek(address, most)
+
     @contextmanager
     def unfollowed(self) -> Iterator[None]:
         followed = len(self.reads)
@@ -264,8 +268,9 @@ class Scope:
         local = self._meaning(name)
         if isinstance(local, Hosted):
             return types.VOID, None, None
-        if not isinstance(local, Local):
-            return None
+        return self.place_of(local) if isinstance(local, Local) else None
+
+    def place_of(self, local: Local) -> tuple[Type, int | None, int | None] | None:
         (operation, arguments, _), *rest = local.location or [Operation("", [], 0)]
         if operation == "addr" and not rest and not local.steps:
             return None
@@ -281,6 +286,9 @@ class Scope:
         is_indirect = rest or local.steps or local.dictionary_index is not None
         is_simple = not (is_indirect or local.unassigned) and register in self.frame.registers
         return kind, register if is_simple else None, offset
+
+    def has_local(self, name: str) -> bool:
+        return self.has_frame and isinstance(self._meaning(Name((name,))), Local | Hosted)
 
     def _meaning(self, name: Name) -> Meaning | None:
         if name.file or name.rooted:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tracer.events import Event, LiveCall, RepeatedCall
+from tracer.events import Event, LiveCall, LiveFunction, RepeatedCall
 
 
 class Output:
@@ -16,6 +16,11 @@ class Output:
 
     def call_repeated(self, call: RepeatedCall) -> None:
         self.call_finished(call.whole())
+
+    def function_entered(self, call: LiveFunction) -> None: ...
+
+    def function_finished(self, call: LiveFunction) -> None:
+        self.emit(call.event())
 
     def flush(self) -> None: ...
 

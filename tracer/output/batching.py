@@ -6,7 +6,7 @@ each ptrace stop would cost more.
 
 from __future__ import annotations
 
-from tracer.events import Event, LiveCall, RepeatedCall
+from tracer.events import Event, LiveCall, LiveFunction, RepeatedCall
 from tracer.output.base import Output
 
 
@@ -16,10 +16,11 @@ class Batched(Output):
     def __init__(self, output: Output) -> None:
         self._output = output
         self._is_draining = False
-        self._backlog: list[Event | LiveCall | RepeatedCall] = []
-        # Bind the four methods straight to `append`, which saves a Python call for each event.
-        # A call with `announced` set is queued twice: at syscall entry and at syscall exit.
-        queued = ("emit", "call_entered", "call_finished", "call_repeated")
+        self._backlog: list[Event | LiveCall | RepeatedCall | LiveFunction] = []
+        # Bind the methods straight to `append`, which saves a Python call for each event.
+        # A call with `announced` set is queued twice: at its entry and at its end.
+        queued: tuple[str, ...] = ("emit", "call_entered", "call_finished", "call_repeated")
+        queued += ("function_entered", "function_finished")
         vars(self).update(dict.fromkeys(queued, self._backlog.append))
 
     def _drain(self) -> None:
@@ -37,6 +38,9 @@ class Batched(Output):
                 entered = None
             if isinstance(item, RepeatedCall):
                 output.call_repeated(item)
+            elif isinstance(item, LiveFunction):
+                is_entry, item.entry_passed = item.announced and not item.entry_passed, True
+                (output.function_entered if is_entry else output.function_finished)(item)
             elif not isinstance(item, LiveCall):
                 output.emit(item)
             elif item.announced and not item.entry_passed:

@@ -15,11 +15,13 @@ from tracer.events import (
     CallExtras,
     Event,
     ExecEvent,
+    FunctionEvent,
     LiveCall,
     RepeatedCall,
     SignalEvent,
     SyscallEvent,
     WatchEvent,
+    argument_key,
 )
 from tracer.output.base import Output
 from tracer.output.readback import UNFINISHED, guess_result, true_texts, with_true_texts
@@ -31,6 +33,7 @@ _DECODED_FIELDS: dict[type, tuple[str, ...]] = {
     WatchEvent: ("old", "new"),
     SignalEvent: ("info",),
     ExecEvent: ("path",),
+    FunctionEvent: ("ret",),
 }
 
 
@@ -41,13 +44,16 @@ def encode_event(event: Event) -> bytes:
         or event.values
     ):
         named = [(name, getattr(event, name)) for name in _DECODED_FIELDS.get(type(event), ())]
-        changes = to_object(named)
+        changes = to_object(named := [each for each in named if each[1] is not msgspec.UNSET])
         texts = {} if type(event) is ExecEvent else true_texts(named, changes)
+        if type(event) is FunctionEvent:
+            changes["args"], of_arguments = with_true_texts([*event.args], [*event.args.values()])
+            texts |= {argument_key(name): text for name, text in of_arguments.items()}
         if event.values:
             changes["values"] = to_object(event.values.items())
             printed = true_texts(event.values.items(), changes["values"])
             texts |= {f"print {name}": text for name, text in printed.items()}
-        changes["text"] = texts or event.text
+        changes["text"] = {**(event.text or {}), **texts} or None
         plain = msgspec.structs.replace(event, **changes)
     try:
         return _encode(plain) + b"\n"
@@ -96,11 +102,11 @@ class JsonOutput(Output):
 
     def call_finished(self, call: LiveCall) -> None:
         if call.extras:
-            self._write(encode_event(_event_of(call)))
+            self._write(encode_event(event_of(call)))
         elif call.like:
             self._write_like(call.like, call)
         else:
-            self._write(_encode(_event_of(call)) + b"\n")
+            self._write(_encode(event_of(call)) + b"\n")
 
     def call_repeated(self, call: RepeatedCall) -> None:
         self._write_like(call.like, call)
@@ -120,14 +126,14 @@ class JsonOutput(Output):
 
 def _repeatable(call: LiveCall) -> SyscallEvent:
     """Its event, with what takes long already encoded."""
-    event = call.as_json = _event_of(call)
+    event = call.as_json = event_of(call)
     for name in ("args", "text", "ret_info"):
         if (value := getattr(event, name)) is not None:
             setattr(event, name, msgspec.Raw(_encode(value)))
     return event
 
 
-def _event_of(call: LiveCall) -> SyscallEvent:
+def event_of(call: LiveCall) -> SyscallEvent:
     duration, result = call.duration, call.result
     values = abandon(call.values) if call.ret is None else call.values
     arguments, texts = with_true_texts(call.names, values)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+
+from msgspec import UNSET
 
 from syscalls.facts import IOVECS, MSGHDR, calls_with_any
 from syscalls.quoting import inert
@@ -17,6 +19,7 @@ _RESTARTS = {
     "ERESTART_RESTARTBLOCK": "Interrupted by signal",
 }
 _DUMP_WIDTH = 16
+_DEEPEST_INDENT = 40
 _DUMP_CHARS = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
 
 
@@ -82,6 +85,37 @@ def _exit(event: events.ExitEvent) -> str:
     return f"exited with {event.code}"
 
 
+def _indent(event: events.FunctionEvent) -> str:
+    return "  " * min(event.depth, _DEEPEST_INDENT)
+
+
+def _invocation(event: events.FunctionEvent) -> str:
+    shown = event.shown or {}
+    arguments = [
+        f"{name}={shown.get(events.argument_key(name), value) if shown else value}"
+        for name, value in event.args.items()
+    ]
+    return f"{event.name}({', '.join(arguments)}{', ...' * event.registers})"
+
+
+def function_entry_line(event: events.FunctionEvent) -> str:
+    return inert(f"{_indent(event)}--- {_invocation(event)} <unfinished ...> ---")
+
+
+def function_line(event: events.FunctionEvent, is_resumed: bool, digits: int = 6) -> str:
+    body = f"<... {event.name} resumed>" if is_resumed else _invocation(event)
+    if not event.returned:
+        body += " <detached ...>" if event.detached else " = ? (did not return)"
+    elif event.ret is not UNSET:
+        body += f" = {event.shown.get('ret', event.ret) if event.shown else event.ret}"
+    printed = printed_values(event.values, event.shown) if event.values else ""
+    return inert(f"{_indent(event)}--- {body} <{event.duration:.{digits}f}>{printed} ---")
+
+
+def printed_values(values: Mapping[str, object], shown: Mapping[str, str] | None) -> str:
+    return "".join(f", {text} = {(shown or {}).get(text, value)}" for text, value in values.items())
+
+
 def event_line(event: events.Event) -> str | None:
     """The `--- ... ---` or `+++ ... +++` line of an event; None if its type has neither."""
     if isinstance(event, events.WatchEvent):
@@ -94,13 +128,12 @@ def event_line(event: events.Event) -> str | None:
         body = f"{event.name} {event.info}"
     elif isinstance(event, events.StopEvent):
         body = f"stopped by {event.signal}"
+    elif isinstance(event, events.FunctionEvent):
+        return function_line(event, is_resumed=False)
     else:
         return None
     if event.values:
-        shown = event.shown or {}
-        body += "".join(
-            f", {text} = {shown.get(text, value)}" for text, value in event.values.items()
-        )
+        body += printed_values(event.values, event.shown)
     return inert(f"--- {body} ---")
 
 

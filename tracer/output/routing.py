@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from tracer import events
-from tracer.events import Event, LiveCall, RepeatedCall
+from tracer.events import Event, LiveCall, LiveFunction, RepeatedCall
 from tracer.output.base import Output
 
 
@@ -48,6 +48,12 @@ class PerThread(Output):
     def call_repeated(self, call: RepeatedCall) -> None:
         self._output_for(call.tid).call_repeated(call)
 
+    def function_entered(self, call: LiveFunction) -> None:
+        self._output_for(call.tid).function_entered(call)
+
+    def function_finished(self, call: LiveFunction) -> None:
+        self._output_for(call.tid).function_finished(call)
+
     def flush(self) -> None:
         for output in self._outputs.values():
             output.flush()
@@ -67,6 +73,9 @@ class SummaryOnly(Output):
         is_warning = isinstance(event, events.NoteEvent) and event.level != "info"
         if is_warning or isinstance(event, events.StartEvent | events.SummaryEvent):
             self._output.emit(event)
+
+    def function_finished(self, call: LiveFunction) -> None:
+        """It is not even decoded."""
 
     def flush(self) -> None:
         self._output.flush()

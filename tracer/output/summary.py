@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from syscalls.quoting import inert
-from tracer.events import CallTotal, SummaryEvent
+from tracer.events import CallTotal, FunctionTotal, SummaryEvent
 
 
 class _Column(NamedTuple):
@@ -85,9 +85,20 @@ def _call_lines(rows: Sequence[CallTotal], names: Sequence[str]) -> Iterator[str
     yield from (rule, *map(line, cells[:-1]), rule, line(cells[-1]))
 
 
+def _function_lines(rows: Sequence[FunctionTotal]) -> Iterator[str]:
+    yield "    seconds    overhead  usecs/call     longest     calls function\n"
+    yield "----------- ----------- ----------- ----------- --------- ----------------\n"
+    for row in rows:
+        average = int(min(row.seconds, 1e12) * 1e6 / max(row.calls, 1))
+        times = f"{row.seconds:11.6f} {row.overhead:11.6f} {average:11} {row.longest:11.6f}"
+        yield inert(f"{times} {row.calls:9} {row.name}") + "\n"
+
+
 def summary_lines(event: SummaryEvent, columns: Sequence[str]) -> Iterator[str]:
     if event.calls:
         yield from _call_lines(event.calls, columns)
+    if event.functions:
+        yield from _function_lines(event.functions)
     if event.triggers:
         yield "    id      hits kind      state     trigger\n"
         yield "------ --------- --------- --------- ----------------\n"

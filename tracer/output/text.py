@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from syscalls.call import Later
 from syscalls.quoting import inert
 from syscalls.values import Value
 from tracer import events
-from tracer.events import CallExtras, Event, LiveCall, RepeatedCall, TextStyle
+from tracer.events import CallExtras, Event, LiveCall, LiveFunction, RepeatedCall, TextStyle
 from tracer.linux import wall_clock
 from tracer.output import lines
 from tracer.output.base import Output
@@ -19,8 +21,13 @@ from tracer.output.sink import Sink
 if TYPE_CHECKING:
     from tracer.output.colours import Palette
 
-_YELLOW, _MAGENTA, _DIM = "33", "35", "2"
-_COLOURS = {events.WatchEvent: _YELLOW, events.BreakEvent: _YELLOW, events.SignalEvent: _MAGENTA}
+_YELLOW, _MAGENTA, _CYAN, _DIM = "33", "35", "36", "2"
+_COLOURS = {
+    events.WatchEvent: _YELLOW,
+    events.BreakEvent: _YELLOW,
+    events.SignalEvent: _MAGENTA,
+    events.FunctionEvent: _CYAN,
+}
 _HITS = (events.WatchEvent, events.BreakEvent)
 _ENDINGS = (events.ExitEvent, events.DetachEvent)
 # Where the program writes too, a call's line stays whole unless the call blocks for this long.
@@ -57,6 +64,8 @@ class TextOutput(Output):
         # The call that has been entered and not finished, and the columns of its line so far.
         self._open: LiveCall | None = None
         self._written = 0
+        # The function that has been entered, if nothing has been written since.
+        self._entered: LiveFunction | None = None
 
     def restyle(self, style: TextStyle) -> None:
         self._style = style
@@ -65,7 +74,40 @@ class TextOutput(Output):
         is_adorned = self._palette or self._prefixes.is_stamped or style.show_names
         self._is_plain = not is_adorned and style.duration_digits is None
 
+    def function_entered(self, call: LiveFunction) -> None:
+        if self._entered:
+            self._show_function_entry()
+        if self._open:
+            self._mark_unfinished(self._open)
+        self._entered = call
+
+    def function_finished(self, call: LiveFunction) -> None:
+        if self._entered is call:
+            self._entered = None
+        elif self._entered:
+            self._show_function_entry()
+        event, digits = call.event(), self._style.duration_digits
+        line = lines.function_line(event, call.is_entry_shown, 6 if digits is None else digits)
+        if self._is_plain and not (self._open or event.stack):
+            self._sink.write(
+                f"{self._plain_prefixes[event.tid]}{line}\n".encode(errors="backslashreplace")
+            )
+        else:
+            time = event.time + event.duration * call.is_entry_shown
+            self._sink.write(
+                self._adorned(event, line, event.tid, time).encode(errors="backslashreplace")
+            )
+
+    def _show_function_entry(self) -> None:
+        call, self._entered = self._entered, None
+        assert call
+        call.is_entry_shown, event = True, replace(call.event(), stack=None)
+        line = self._adorned(event, lines.function_entry_line(event), event.tid, event.time)
+        self._sink.write(line.encode(errors="backslashreplace"))
+
     def call_entered(self, call: LiveCall) -> None:
+        if self._entered:
+            self._show_function_entry()
         if self._open:
             self._mark_unfinished(self._open)
         self._open = call
@@ -73,6 +115,8 @@ class TextOutput(Output):
             self._show_entry(call)
 
     def call_finished(self, call: LiveCall) -> None:
+        if self._entered:
+            self._show_function_entry()
         if (
             self._is_plain
             and call.ret is not None
@@ -110,7 +154,7 @@ class TextOutput(Output):
 
     def call_repeated(self, call: RepeatedCall) -> None:
         formatted = call.like.as_text
-        if formatted and not (self._open or self._narrow):
+        if formatted and not (self._open or self._narrow or self._entered):
             self._write_plain(call.tid, *formatted)
         else:
             self.call_finished(whole := call.whole())
@@ -170,6 +214,8 @@ class TextOutput(Output):
             if extras and extras.unattended:
                 text += f" (UNATTENDED {extras.unattended:.3f})"
             text += f" <{seconds(call.duration, self._style.duration_digits)}>"
+        if extras and extras.values:
+            text += inert(lines.printed_values(extras.values, extras.shown))
         return text
 
     def _write_extras(self, call: LiveCall, extras: CallExtras) -> None:
@@ -199,6 +245,8 @@ class TextOutput(Output):
         self._open, self._written = None, 0
 
     def emit(self, event: Event) -> None:
+        if self._entered:
+            self._show_function_entry()
         if type(event) in _HITS and self._is_plain and not (self._open or event.stack):
             line = f"{self._plain_prefixes[event.tid]}{lines.event_line(event)}\n"
             self._sink.write(line.encode(errors="backslashreplace"))
@@ -245,6 +293,9 @@ class TextOutput(Output):
             if self._is_quiet_about(event):
                 return ""
             tid = event.pid if event.superseded else tid
+        return self._adorned(event, line, tid, event.time)
+
+    def _adorned(self, event: Event, line: str, tid: int, time: float) -> str:
         if self._open:
             # -r times each prefix from the previous one, so format the earlier call's first.
             self._mark_unfinished(self._open)
@@ -255,7 +306,7 @@ class TextOutput(Output):
         if self._style.show_pc:
             pc = lines.address(getattr(event, "pc", None))
             extras = CallExtras(pc=pc, abi=self._narrow.get(tid))
-        return f"{self._prefixes.of(tid, event.time, extras)}{line}\n{stack}"
+        return f"{self._prefixes.of(tid, time, extras)}{line}\n{stack}"
 
     def _message(self, event: Event) -> str:
         """Lines without a thread prefix: the summary, notes, and attach and detach messages."""
@@ -286,12 +337,16 @@ class TextOutput(Output):
         return f"pytrace: {message}\n" if tells_of_attaching else ""
 
     def flush(self) -> None:
+        if self._entered and wall_clock.now() - self._entered.time >= _BLOCKED_SECONDS:
+            self._show_function_entry()
         call = self._open
         if call and not (self._sink.is_shared and wall_clock.now() - call.time < _BLOCKED_SECONDS):
             self._show_entry(call)
         self._sink.flush()
 
     def close(self) -> None:
+        if self._entered:
+            self._show_function_entry()
         if self._open:
             self._mark_unfinished(self._open)
         self._sink.close()

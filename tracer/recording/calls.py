@@ -23,7 +23,7 @@ from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall, RepeatedCall
 from tracer.linux import procfs, wall_clock
-from tracer.recording.choices import CallChoices
+from tracer.recording.choices import DEFAULT_HISTORY, CallChoices
 from tracer.recording.decoders import Decoders
 from tracer.recording.log import Log
 from tracer.recording.repeats import Budget, KnownEntry, Repeats
@@ -329,7 +329,7 @@ class CallLogger(CallListener, ThreadListener):
             self._held_back.append(live)
 
     def release_history(self, count: int) -> None:
-        for live in list(self._held_back)[-count:]:
+        for live in list(self._held_back)[-(count or DEFAULT_HISTORY) :]:
             live.extras = live.extras or CallExtras()
             live.extras.history = True
             self._output.call_finished(live)

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from tracer.recording.selection import ALL_CALLS, NO_CALLS, CallSelection, Selection
 
+DEFAULT_HISTORY = 50
+
 
 class CallChoices(Struct, frozen=True):
     calls: CallSelection = ALL_CALLS

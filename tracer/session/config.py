@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from syscalls.call import FD_DETAILS, Options
 from tracer.events import TextStyle
-from tracer.recording.choices import CallChoices
+from tracer.recording.choices import DEFAULT_HISTORY, CallChoices
 from tracer.recording.selection import Selection
 
 if TYPE_CHECKING:
@@ -59,6 +59,8 @@ class Config(Struct, frozen=True, kw_only=True):
     summary_sort: str
     summary_wall_clock: bool
     summary_overhead: float
+    # How many records the flight recorder keeps; 0 without one.
+    ring: int
     # Watches and triggers.
     triggers: list[Trigger]
     embedded_breaks: bool
@@ -74,7 +76,7 @@ class Config(Struct, frozen=True, kw_only=True):
     @property
     def arms_triggers(self) -> bool:
         """Whether anything may be placed in a program that does not ask for it itself."""
-        has_placed = any(trigger.kind != "on-signal" for trigger in self.triggers)
+        has_placed = any(trigger.id for trigger in self.triggers)
         return (
             has_placed or self.embedded_breaks or bool(self.gdb_socket) or self.has_action("watch")
         )
@@ -82,7 +84,10 @@ class Config(Struct, frozen=True, kw_only=True):
     @property
     def history_size(self) -> int:
         actions = (action for trigger in self.triggers for action in trigger.actions)
-        return max((action.number for action in actions if action.name == "history"), default=0)
+        return max(
+            (action.number or DEFAULT_HISTORY for action in actions if action.name == "history"),
+            default=0,
+        )
 
     @property
     def has_remarks(self) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from tracer.engine.interface import Engine
 from tracer.engine.listeners import Listener
 from tracer.engine.tracees import Thread
-from tracer.events import SignalEvent, TriggerTotal
+from tracer.events import FunctionTotal, SignalEvent, TriggerTotal
 from tracer.inspection.programs import Programs
 from tracer.inspection.unwinder import Unwinder
 from tracer.linux.signals import SignalInfo
@@ -20,6 +20,10 @@ from tracer.symbols.elf import give_up_reading
 from tracer.triggers.actions import Actions, Surroundings
 from tracer.triggers.breakpoints import Breakpoints
 from tracer.triggers.embedded import ProgramRequests, add_embedded_breaks
+from tracer.triggers.frames.capturing import Capturing
+from tracer.triggers.frames.ends import FrameEnds
+from tracer.triggers.frames.unwinding import Unwinding
+from tracer.triggers.grammar import WATCH_KINDS
 from tracer.triggers.hits import Hits
 from tracer.triggers.kernel_hits import KernelHits
 from tracer.triggers.placed_watches import PlacedWatches
@@ -32,6 +36,7 @@ from tracer.watch.watches import Watches, WatchOptions
 
 if TYPE_CHECKING:
     from tracer.gdbserver.server import GdbServer
+    from tracer.triggers.functions.tracing import FunctionTracing
 
 
 class Debugging:
@@ -68,8 +73,15 @@ class Debugging:
             breakpoints,
             config.all_stores,
         )
-        placed = PlacedWatches(engine.instruments, log, registry)
-        at_locations = WatchesAtLocations(log, registry, placed)
+        self._ends = ends = FrameEnds(engine.run, engine.instruments, programs)
+        self._unwinding = Unwinding(engine.run, engine.instruments, programs, ends)
+        self._capturing = Capturing(engine.bpf)
+        self._function_totals: dict[str, FunctionTotal] = {}
+        self._functions = (
+            self._function_tracing() if any(t.follows_calls for t in config.triggers) else None
+        )
+        placed = PlacedWatches(engine.instruments, log, registry, ends)
+        self._at_locations = at_locations = WatchesAtLocations(log, registry, placed)
         surroundings = Surroundings(
             run.let_go,
             self._serve_gdb,
@@ -79,7 +91,7 @@ class Debugging:
             always_stack=config.stacks,
         )
         self._actions = Actions(engine, log, calls, unwinder, registry, placed, surroundings)
-        self._unchecked = self._add_triggers(at_locations.equip)
+        self._unchecked = self._add_triggers()
         programs.listeners.append(self._check_names)
         ProgramRequests(log, registry, placed)
 
@@ -90,8 +102,31 @@ class Debugging:
             at_locations,
             watches.kernel_stores,
             watches.shared_memory,
+            self._unwinding,
+            self._capturing,
+            *filter(None, [self._functions]),
         ]
         self._watching = [watches, watches.kernel_areas, watches.detection, watches.page_watching]
+
+    def _function_tracing(self) -> FunctionTracing:
+        from tracer.triggers.functions.reporting import Reporter
+        from tracer.triggers.functions.sites import Services
+        from tracer.triggers.functions.tracing import FunctionTracing
+
+        config, engine, log, programs = self._config, self._engine, self._log, self._programs
+        totals = self._function_totals if config.summary else None
+        shows_entries = not (config.json or config.summary_only or config.ring)
+        reporter = Reporter(engine.run, log, programs, self._hits, totals, shows_entries)
+        services = Services(
+            engine.run, engine.instruments, programs, log, self._ends, self._capturing, reporter, {}
+        )
+        return FunctionTracing(
+            services, self._unwinding, config.decoding.string_limit, config.stacks
+        )
+
+    def begin_before_loggers(self) -> None:
+        """The calls that end with a thread come before the record of its end."""
+        self._engine.run.add_listener(self._ends)
 
     def begin(self) -> None:
         for listener in (*self._arming, *self._watching):
@@ -116,15 +151,21 @@ class Debugging:
         """An action can arm a trigger, whose hits lead here again."""
         self._actions.respond(firing)
 
-    def _add_triggers(self, equip: Callable[[TriggerState], None]) -> list[TriggerState]:
+    def _add_triggers(self) -> list[TriggerState]:
         triggers = self._config.triggers
         actions = [action for trigger in triggers for action in trigger.actions]
         enabled_later = {action.number for action in actions if action.name == "enable"}
         self._registry.foresee_capture(triggers)
-        added = [self._registry.add(t, t.id not in enabled_later, equip) for t in triggers]
+        added = [self._registry.add(t, t.id not in enabled_later, self._equip) for t in triggers]
         if self._config.embedded_breaks:
             add_embedded_breaks(self._registry)
         return added
+
+    def _equip(self, state: TriggerState) -> None:
+        if self._functions and state.trigger.follows_calls:
+            state.breakpoint = self._functions.breakpoint_for(state)
+        if state.trigger.kind in WATCH_KINDS:
+            self._at_locations.equip(state)
 
     def _check_names(self, thread: Thread) -> None:
         """Once, when the first program's triggers have been armed."""
@@ -132,7 +173,11 @@ class Debugging:
         for state in unchecked:
             if state in self._hits.on_signals:
                 self._log.explain(thread, f"{state} runs at the signal's own stop, and adds none")
-            elif state.trigger.condition:
+            elif (
+                state.trigger.condition
+                and state.trigger.id
+                and (state.trigger.site or not state.trigger.follows_calls)
+            ):
                 self._explain_condition(thread, state)
             armed = (
                 self._registry.watches.instances(state.request, thread.space)
@@ -140,6 +185,10 @@ class Debugging:
                 else []
             )
             watched = armed[0].current() if armed else None
+            if state.trigger.follows_calls:
+                from tracer.triggers.functions.checks import refuse_at_return
+
+                refuse_at_return(self._programs.of(thread.space), thread, state)
             refuse_hopeless(self._programs.of(thread.space), thread, state, watched)
 
     def _explain_condition(self, thread: Thread, state: TriggerState) -> None:
@@ -163,7 +212,7 @@ class Debugging:
 
     def silence(self, keep_undoing: bool) -> None:
         """Arm nothing more. With `keep_undoing`, the listeners that restore protections stay."""
-        for listener in (*self._arming, *([] if keep_undoing else self._watching)):
+        for listener in (self._ends, *self._arming, *([] if keep_undoing else self._watching)):
             self._engine.run.remove_listener(listener)
 
     def give_up_reading(self) -> None:
@@ -172,6 +221,9 @@ class Debugging:
     def close_gdb(self) -> None:
         if self._gdb:
             self._gdb.close()
+
+    def function_totals(self) -> list[FunctionTotal]:
+        return sorted(self._function_totals.values(), key=lambda row: -row.seconds)
 
     def finish(self, went_well: bool) -> list[TriggerTotal]:
         self.close_gdb()

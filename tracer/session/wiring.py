@@ -70,6 +70,8 @@ class Wiring(ThreadListener):
         self._listeners = [
             each for each in (tamperer, lifecycle, calls, self._sharing, self) if each
         ]
+        if debugging:
+            debugging.begin_before_loggers()
         for listener in self._listeners:
             engine.run.add_listener(listener)
         if debugging:
@@ -111,6 +113,7 @@ class Wiring(ThreadListener):
         if self._debugging is None and executable_has_section(thread.tid, WATCH_SECTION):
             programs, unwinder = self._symbols()
             self._debugging = self._make_debugging(programs, unwinder)
+            self._debugging.begin_before_loggers()
             self._debugging.begin()
             programs.program_started(thread, attached)
 
@@ -138,9 +141,15 @@ class Wiring(ThreadListener):
         triggers = self._debugging.finish(went_well) if self._debugging else []
         if self._totals and went_well:
             pid, rows = self._log.pid, self._totals.rows()
+            functions = self._debugging.function_totals() if self._debugging else []
             self._log.emit(
                 events.SummaryEvent(
-                    time=wall_clock.now(), pid=pid, tid=pid, calls=rows, triggers=triggers
+                    time=wall_clock.now(),
+                    pid=pid,
+                    tid=pid,
+                    calls=rows,
+                    triggers=triggers,
+                    functions=functions,
                 )
             )
 

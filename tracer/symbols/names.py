@@ -150,14 +150,18 @@ def _by_type_and_trait(parts: tuple[str, ...]) -> list[tuple[str, ...]]:
     return []
 
 
+def spellings(parts: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return _by_type_and_trait(parts) or [parts]
+
+
 def ends_with(full: tuple[str, ...], wanted: tuple[str, ...]) -> bool:
     """Whether `full` ends in `wanted`, which may leave out template arguments and parameters."""
     if _has_tail(full, wanted):
         return True
-    spellings = _by_type_and_trait(full)
-    if spellings and (required := _by_type_and_trait(wanted)):
-        return len(required) <= len(spellings) and all(map(_has_tail, spellings, required))
-    return any(_has_tail(spelling, wanted) for spelling in spellings)
+    others = _by_type_and_trait(full)
+    if others and (required := _by_type_and_trait(wanted)):
+        return len(required) <= len(others) and all(map(_has_tail, others, required))
+    return any(_has_tail(spelling, wanted) for spelling in others)
 
 
 def is_same_file(path: str, wanted: str) -> bool:

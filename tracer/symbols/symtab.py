@@ -123,6 +123,12 @@ class SymbolTable:
         rows = self._defined() if starts else ()
         return [self._symbol(index) for index, row in rows if row[0] in starts]
 
+    def functions(self, containing: str = "") -> list[Symbol]:
+        every = (self._symbol(index) for _, _, index in self._functions)
+        return [
+            s for s in (self.containing(containing, False) if containing else every) if s.is_code
+        ]
+
     def named(self, wanted: tuple[str, ...]) -> list[Symbol]:
         """The symbols whose readable name ends with these components."""
         if len(wanted) == 1 and "." in wanted[0]:

@@ -7,7 +7,7 @@ gcc also lets an inlined call or its statement begin just outside the call's own
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -65,20 +65,20 @@ def _begins_at(inlined: Entry, pc: int) -> bool:
     return start == pc or (start < pc and not inlined.unit.lines.between(start, pc))
 
 
-def of_function(binary: Binary, pc: int, wanted: tuple[str, ...]) -> Viewpoint | None:
-    """None where there is no debug information."""
-    functions = functions_among(binary.scopes_at(pc))
-    if not functions:
-        return None
+def of_functions(binary: Binary, pc: int, is_meant: Callable[[Entry], bool]) -> Iterator[Viewpoint]:
+    """Innermost first. There is none without debug information, and otherwise at least one."""
+    functions, found = functions_among(binary.scopes_at(pc)), set()
     for depth, function in enumerate(functions):
-        is_meant = function.tag == "subprogram" or _begins_at(function, pc)
-        if is_meant and is_called(function, wanted):
-            return _at_depth(binary, pc, depth)
-    for scopes in _calls_touching(functions[-1], pc):
-        if entry_address(call := scopes[-1]) == pc and is_called(call, wanted):
-            return _inside(binary, pc, scopes, call.value("decl_line"))
-    # The name is another symbol of the same function.
-    return _at_depth(binary, pc, len(functions) - 1)
+        if (function.tag == "subprogram" or _begins_at(function, pc)) and is_meant(function):
+            found.add(function)
+            yield _at_depth(binary, pc, depth)
+    for scopes in _calls_touching(functions[-1], pc) if functions else ():
+        if entry_address(call := scopes[-1]) == pc and call not in found and is_meant(call):
+            found.add(call)
+            yield _inside(binary, pc, scopes, call.value("decl_line"))
+    if functions and not found:
+        # The name is another symbol of the same function.
+        yield _at_depth(binary, pc, len(functions) - 1)
 
 
 def of_line(binary: Binary, pc: int, file: str, line: int) -> Viewpoint | None:

@@ -8,26 +8,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from syscalls.values import Bytes, Shown, Value
+from syscalls.values import Shown
 from tracer import events
 from tracer.engine.interface import Engine
 from tracer.engine.tracees import NotCopied, Thread
-from tracer.expressions.display import MAX_SHOWN, display
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
-from tracer.expressions.showing import (
-    has_own_form,
-    leads_to_text,
-    leads_to_wide_text,
-    shown_or_marked,
-    wide_text,
-)
 from tracer.inspection.stacks import seen_from
 from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
-from tracer.symbols.types import Kind
-from tracer.triggers import files_and_commands
+from tracer.triggers import files_and_commands, printing
+from tracer.triggers.ended_calls import EndedCallScope, is_own_global
 from tracer.triggers.files_and_commands import ActionError
 from tracer.triggers.grammar import Action
 from tracer.triggers.placed_watches import PlacedWatches
@@ -85,7 +77,7 @@ class Actions:
             # Two triggers for one signal share its record.
             if firing.event is not self._last_logged:
                 self._last_logged = firing.event
-                self._log.emit(firing.event)
+                firing.log(self._log)
         self._registry.programs.tell_problems(firing.thread)
         for action in actions:
             if action.name not in _BEFORE_THE_RECORD:
@@ -121,13 +113,19 @@ class Actions:
     def _print(self, firing: Firing, action: Action) -> None:
         values = firing.event.values = firing.event.values or {}
         values[action.text] = Shown("<unavailable>", None)
-        evaluator = Evaluator(firing.scope)
+        scope, text = firing.scope, action.text
         assert action.expression
-        operand = evaluator.evaluate_whole(action.expression)
-        values[action.text] = _printed(operand, firing)
-        text = shown_or_marked(evaluator, operand) if has_own_form(operand.type) else None
-        if text := wide_text(evaluator, operand) if leads_to_wide_text(operand.type) else text:
-            firing.event.shown = {**(firing.event.shown or {}), action.text: text}
+        if text in printing.GROUPS and not (
+            scope.has_local(text) or is_own_global(scope.program, text)
+        ):
+            found = printing.group(
+                scope, text, scope.arguments if isinstance(scope, EndedCallScope) else None
+            )
+        else:
+            found = printing.printed(scope, Evaluator(scope).evaluate_whole(action.expression))
+        values[text] = found.value
+        if found.shown:
+            firing.event.shown = {**(firing.event.shown or {}), text: found.shown}
 
     def _history(self, firing: Firing, action: Action) -> None:
         self._calls.release_history(action.number)
@@ -175,7 +173,7 @@ class Actions:
         self._log.output.flush()
         around.before_command()
         files_and_commands.run_command(
-            action.argument, firing.event, around.command_stdout, around.keep_alive
+            action.argument, firing.record(), around.command_stdout, around.keep_alive
         )
 
     def _gdb(self, firing: Firing, action: Action) -> None:
@@ -189,16 +187,3 @@ class Actions:
     def _detach(self, firing: Firing, action: Action) -> None:
         self._engine.holding.pause([firing.thread], self)
         self._surroundings.let_go()
-
-
-def _printed(operand: Operand, firing: Firing) -> Value:
-    """Unlike a watch, which is on the pointer itself, `print` follows a `char *`."""
-    evaluator, kind = Evaluator(firing.scope), operand.type
-    if leads_to_text(kind) and (kind.kind is Kind.POINTER or operand.address):
-        data = firing.scope.thread.peek(int(evaluator.number(operand)), MAX_SHOWN)
-        if data:
-            return Bytes(data.partition(b"\0")[0], 0 not in data)
-    loaded = evaluator.loaded(operand)
-    if kind.kind is Kind.ARRAY and kind.target.kind is Kind.CHAR:
-        loaded.data = (loaded.data or b"").partition(b"\0")[0]
-    return display(loaded)

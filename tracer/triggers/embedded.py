@@ -50,7 +50,7 @@ def _listed(section_name: str, program: Program, module: Module) -> list[int]:
 
 
 def add_embedded_breaks(registry: Registry) -> None:
-    trigger = Trigger(registry.next_id(), "break", "embedded", 0)
+    trigger = Trigger(registry.next_id(), "break", "embedded", None)
     state = registry.new_breakpoint(trigger, partial(_sites, BREAK_SECTION))
     assert state.breakpoint
     registry.breakpoints.everywhere.append(state.breakpoint)

@@ -17,6 +17,7 @@ from tracer.engine.tracees import HitCopy, NotCopied, RepeatHit, SlotListener, T
 from tracer.expressions.display import display, display_of_bits
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
+from tracer.expressions.syntax import Node
 from tracer.inspection.callers import is_system_code, own_caller
 from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
@@ -46,14 +47,14 @@ class Hits:
         with_stacks: bool,
         act: Callable[[Firing], None],
     ) -> None:
-        self._act = act
+        self.act = act
         self.on_signals: list[TriggerState] = []
         self._run = run
         self._in_kernel = in_kernel
         self._racy_hits = 0
         self._log = log
         self._programs = programs
-        self._with_stacks = with_stacks
+        self.with_stacks = with_stacks
 
     def watch_hit(self, state: TriggerState, hit: Hit) -> None:
         cause = hit.cause
@@ -61,7 +62,7 @@ class Hits:
         copy = hit.copy
         state.count(copy)
         scope, is_captured = None, bool(copy and not copy.has_stopped)
-        if state.trigger.actions if is_captured else state.needs_scope or self._with_stacks:
+        if state.trigger.actions if is_captured else state.needs_scope or self.with_stacks:
             old, new = (hit.shown.old, hit.shown.new) if hit.shown else (hit.old, hit.new)
             if (
                 state.wants_wholes
@@ -86,7 +87,7 @@ class Hits:
                 None if hit.shown.path == (hit.path or event.expr) else hit.shown.path
             )
         if scope:
-            self._act(Firing(state, thread, scope, event, cause.frame_pc))
+            self.act(Firing(state, thread, scope, event, cause.frame_pc))
         else:
             self._log.emit(event)
         if cause.racy and hit.method == HARDWARE and len(thread.space.threads) > 1:
@@ -182,7 +183,18 @@ class Hits:
             return
         state.hits += 1
         place = viewpoint.places[0] if viewpoint else scope.program.place_at(address)
-        event = events.BreakEvent(
+        event = self._break_event(state, thread, address, place)
+        self.act(Firing(state, thread, scope, event))
+        if not copy or copy.has_stopped:
+            with suppress(ProcessLookupError):
+                self._in_kernel.true_break_hit(state, thread, address, viewpoint, owner)
+        elif not state.trigger.actions:
+            copy.repeat = partial(self._repeat_break, state, event)
+
+    def _break_event(
+        self, state: TriggerState, thread: Thread, address: int, place: SourcePlace
+    ) -> events.BreakEvent:
+        return events.BreakEvent(
             time=self._run.now,
             pid=thread.process.pid,
             tid=thread.tid,
@@ -193,12 +205,14 @@ class Hits:
             file=place.file,
             line=place.line,
         )
-        self._act(Firing(state, thread, scope, event))
-        if not copy or copy.has_stopped:
-            with suppress(ProcessLookupError):
-                self._in_kernel.true_break_hit(state, thread, address, viewpoint, owner)
-        elif not state.trigger.actions:
-            copy.repeat = partial(self._repeat_break, state, event)
+
+    def return_hit(self, state: TriggerState, thread: Thread, scope: Scope, call_pc: int) -> None:
+        """Of a breakpoint on `:return`, whose condition holds."""
+        state.hits += 1
+        event = self._break_event(
+            state, thread, scope.registers.pc, scope.program.place_at(call_pc)
+        )
+        self.act(Firing(state, thread, scope, event, call_pc))
 
     def _repeat_break(
         self, state: TriggerState, like: events.BreakEvent, time: float, *_: int
@@ -210,11 +224,11 @@ class Hits:
         """True if a trigger has fired, and so has logged the signal."""
         fired = False
         for state in self.on_signals:
-            if state.trigger.subject == thread.signal:
+            if thread.signal in state.trigger.signals:
                 state.count(None)
                 if scope := self._scope_if_true(state, thread, None):
                     state.hits += 1
-                    self._act(Firing(state, thread, scope, event))
+                    self.act(Firing(state, thread, scope, event))
                     fired = True
         return fired
 
@@ -226,15 +240,19 @@ class Hits:
         viewpoint: Viewpoint | None = None,
         **values: Operand | int | None,
     ) -> Scope | None:
-        condition, program = state.trigger.condition, self._programs.of(thread.space)
-        values.update(hits=state.reached, pid=thread.process.pid, tid=thread.tid)
-        seen = copy.state if copy else thread
-        scope = Scope(program, seen, with_frame=True, specials=values, viewpoint=viewpoint)
-        if copy and not copy.has_stopped:
-            return scope
+        program, seen = self._programs.of(thread.space), copy.state if copy else thread
+        scope = Scope(program, seen, True, values | state.specials(thread), viewpoint=viewpoint)
+        return (
+            scope if (copy and not copy.has_stopped) or self.holds(state, thread, scope) else None
+        )
+
+    def holds(
+        self, state: TriggerState, thread: Thread, scope: Scope, part: Node | None = None
+    ) -> bool:
+        """Whether its condition, or a `part` of that, is true or cannot be evaluated."""
+        condition = part or state.trigger.condition
         try:
-            if condition and not Evaluator(scope).is_true(condition):
-                return None
+            return condition is None or Evaluator(scope).is_true(condition)
         except (Unreadable, NotCopied) as error:
             state.complain(self._log, thread, f"its condition counts as true, because {error}")
         except EvaluationError as error:
@@ -243,7 +261,12 @@ class Hits:
                 self._log.warn(thread, f"{state}: its condition counts as true, because {reason}")
         except ProcessLookupError:
             pass  # The thread has been killed, so its registers are gone. The hit still counts.
-        return scope
+        return True
+
+    def holds_for_certain(self, state: TriggerState, scope: Scope) -> bool:
+        with suppress(EvaluationError, ProcessLookupError):
+            return not state.trigger.condition or Evaluator(scope).is_true(state.trigger.condition)
+        return False
 
 
 def _wholes(hit: Hit) -> tuple[Operand | None, Operand | None]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from tracer.arch.base import Registers
 from tracer.engine.interface import Instruments
 from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import AddressSpace, Thread
@@ -17,6 +18,8 @@ from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.homes import OUT_OF_SCOPE, RETURNED, Home, home_of
 from tracer.inspection.stacks import StackFrame
 from tracer.recording.log import Log
+from tracer.triggers.frames.ends import FrameEnds
+from tracer.triggers.frames.stacks import OpenFrame
 from tracer.triggers.goroutine_stacks import GoroutineStacks
 from tracer.triggers.grammar import Trigger
 from tracer.triggers.registry import Registry
@@ -45,6 +48,7 @@ class _Placed:
         self.request = request
         self.thread = thread
         self.home: Home | None = None
+        self.frame: OpenFrame | None = None
         # Whether its trigger wants the variable each time that its scope is entered.
         self.outlasts_scope = False
 
@@ -56,14 +60,15 @@ class _Placed:
 class PlacedWatches(ThreadListener):
     """Watches on fixed memory. They belong to one address space, and to its forks."""
 
-    def __init__(self, instruments: Instruments, log: Log, registry: Registry) -> None:
-        self._instruments = instruments
+    def __init__(
+        self, instruments: Instruments, log: Log, registry: Registry, ends: FrameEnds
+    ) -> None:
+        self._ends = ends
         self._log = log
         self._registry = registry
         self._programs = registry.programs
         self._placed: dict[AddressSpace, dict[Key, _Placed]] = {}
-        # The locals, by their frame's return address, the latest last.
-        self._returns: dict[AddressSpace, dict[int, list[_Placed]]] = {}
+        self._locals: dict[AddressSpace, dict[_Placed, None]] = {}
         self._forked: dict[AddressSpace, list[tuple[_Placed, Home]]] = {}
         self._goroutines = GoroutineStacks(instruments, self._programs, self._stack_moves)
 
@@ -85,7 +90,7 @@ class PlacedWatches(ThreadListener):
         if self._keeps(thread, key, text, home):
             return
         self._check_room(thread, limit)
-        trigger = Trigger(registry.next_id(), "watch", text, 0, condition)
+        trigger = Trigger(registry.next_id(), "watch", text, None, condition)
         state = registry.new_watch(trigger, value)
         assert state.request
         try:
@@ -144,29 +149,28 @@ class PlacedWatches(ThreadListener):
             self._bind(placed, home)
 
     def _bind(self, placed: _Placed, home: Home) -> None:
-        placed.home, thread = home, placed.thread
-        returns = self._returns.setdefault(thread.space, {})
-        if home.return_address and home.return_address not in returns:
-            self._instruments.add_trap(thread, home.return_address, self._returned)
-        returns.setdefault(home.return_address, []).append(placed)
+        placed.home, thread, ends = home, placed.thread, self._ends
+        self._locals.setdefault(thread.space, {})[placed] = None
+        if placed.frame is None:
+            ends.follow(thread)
+            stack, top = ends.stacks.find(thread, thread.registers(), home.top, home.is_goroutine)
+            placed.frame = OpenFrame(stack, top, home.return_address, self, placed)
+            stack.add(placed.frame)
+            ends.await_return(thread, placed.frame)
         if home.is_goroutine:
             self._goroutines.follow(thread)
 
-    def _returned(self, thread: Thread, address: int) -> None:
-        """Recursion reaches the same return address with deeper frames."""
-        registers = thread.registers()
-        sp, ended = registers.sp, []
-        for placed in reversed(self._returns[thread.space].get(address | registers.mode, ())):
-            assert placed.home
-            is_own = placed.thread is thread and not placed.home.is_goroutine
-            if sp == placed.home.top or (is_own and sp > placed.home.top):
-                ended.append(placed)
-            elif is_own:
-                break
-        for placed in ended:
-            self._registry.watches.finish_changes(thread, placed.request)
-            if self._placed[thread.space].get(placed.key) is placed:
-                self._end(thread, placed, f", as {RETURNED}")
+    def returned(self, thread: Thread, frame: OpenFrame, registers: Registers) -> None:
+        self._registry.watches.finish_changes(thread, frame.item.request)
+        self.left(thread, frame, 0)
+
+    def left(self, thread: Thread, frame: OpenFrame, time: float) -> None:
+        placed: _Placed = frame.item
+        if placed in self._locals.get(thread.space, ()) and not thread.is_detached:
+            self._end(thread, placed, f", as {RETURNED}")
+
+    def forked(self, child: Thread, frame: OpenFrame) -> None:
+        """`spawned` has copied the watch, which `thread_started` gives a frame of its own."""
 
     def _local_hit(self, key: Key, report: Callable[[Hit], None], hit: Hit) -> None:
         thread = hit.cause.stopped or hit.cause.thread
@@ -200,12 +204,10 @@ class PlacedWatches(ThreadListener):
 
     def _stack_moves(self, thread: Thread, low: int, high: int) -> Callable[[int], None] | None:
         """Take out the watches on a goroutine's stack. The result puts them back, further on."""
-        lists = self._returns.get(thread.space, {}).values()
-        moving = [
-            (p, p.home) for each in lists for p in each if p.home and low < p.home.top <= high
-        ]
+        in_space = self._locals.get(thread.space, ())
+        moving = [(p, p.home) for p in in_space if p.home and low < p.home.top <= high]
         for placed, _ in moving:
-            self._take_out(thread.space, placed)
+            self._take_out(thread.space, placed, keeps_frame=True)
 
         def put_back(distance: int) -> None:
             for placed, home in (each for each in moving if each[0].state.enabled):
@@ -236,15 +238,13 @@ class PlacedWatches(ThreadListener):
                 self._registry.end(placed.state)
             self._log.note(thread, f"{placed.state} ended{why}")
 
-    def _take_out(self, space: AddressSpace, placed: _Placed) -> None:
+    def _take_out(self, space: AddressSpace, placed: _Placed, keeps_frame: bool = False) -> None:
         del self._placed[space][placed.key]
         self._registry.watches.disarm(placed.request, space)
-        if placed.home:
-            returns, address = self._returns[space], placed.home.return_address
-            returns[address].remove(placed)
-            if not returns[address]:
-                del returns[address]
-                self._instruments.remove_trap(space, address, self._returned)
+        if placed.frame:
+            del self._locals[space][placed]
+            if not keeps_frame:
+                self._ends.forget(space, placed.frame)
 
     def spawned(self, parent: Thread, child: Thread, kind: str) -> None:
         if child.space is parent.space:
@@ -252,7 +252,7 @@ class PlacedWatches(ThreadListener):
         table, frames = self._placed.setdefault(child.space, {}), []
         for key, original in self._placed.get(parent.space, {}).items():
             placed = table[key] = copy(original)
-            placed.thread, placed.home = child, None
+            placed.thread, placed.home, placed.frame = child, None, None
             if original.home and original.thread is parent:
                 frames.append((placed, original.home))
         self._forked[child.space] = frames
@@ -263,12 +263,12 @@ class PlacedWatches(ThreadListener):
                 self._bind(placed, home)
 
     def thread_exiting(self, thread: Thread) -> None:
-        for placed in [p for each in self._returns.get(thread.space, {}).values() for p in each]:
+        for placed in list(self._locals.get(thread.space, ())):
             if placed.thread is thread and placed.home and not placed.home.is_goroutine:
                 self._end(thread, placed, f", as {RETURNED}")
 
     def space_ended(self, space: AddressSpace) -> None:
-        for table in (self._placed, self._returns, self._forked):
+        for table in (self._placed, self._locals, self._forked):
             table.pop(space, None)
         self._goroutines.forget(space)
 

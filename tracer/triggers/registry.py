@@ -48,6 +48,7 @@ class Registry:
         all_stores: bool,
     ) -> None:
         self.numbered: dict[int, TriggerState] = {}
+        self.on_calls: list[TriggerState] = []
         self.watches = watches
         self.breakpoints = breakpoints
         self.programs = programs
@@ -73,23 +74,26 @@ class Registry:
     def add(
         self, trigger: Trigger, enabled: bool, equip: Callable[[TriggerState], None]
     ) -> TriggerState:
-        """A trigger from the command line. `equip` gives a watch the breakpoint that it needs."""
+        """A trigger from the command line. `equip` gives it any further breakpoint."""
         subject = trigger.subject
-        if isinstance(subject, int):
+        if subject is None:
             state = TriggerState(trigger)
-            self._hits.on_signals.append(state)
+            (self._hits.on_signals if trigger.signals else self.on_calls).append(state)
             return state
-        if isinstance(subject, Location):
+        if trigger.site or trigger.follows_calls:
+            equip(state := self._register(trigger))
+        elif isinstance(subject, Location):
             state = self.new_breakpoint(trigger, locator(subject), subject)
         else:
-            state = self._register(trigger) if trigger.site else self.new_watch(trigger, subject)
-            equip(state)
+            equip(state := self.new_watch(trigger, subject))
         self._list(state, enabled)
         return state
 
     def _register(self, trigger: Trigger) -> TriggerState:
         state = self.numbered[trigger.id] = TriggerState(trigger)
         self._last_id = max(self._last_id, trigger.id)
+        if trigger.follows_calls and not trigger.site:
+            return state
         if trigger.condition and (obstacle := obstacle_in(trigger.condition)):
             state.obstacle = Reason(obstacle)
         elif trigger.condition:

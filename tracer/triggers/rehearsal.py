@@ -10,8 +10,9 @@ from contextlib import suppress
 
 from tracer.engine.tracees import Thread
 from tracer.expressions.operands import EvaluationError
+from tracer.expressions.syntax import Node
 from tracer.inspection.modules import Program
-from tracer.triggers.grammar import Location, Trigger
+from tracer.triggers.grammar import Trigger
 from tracer.triggers.locations import locator
 from tracer.watch.reading import Reading
 
@@ -22,9 +23,7 @@ def rehearse(thread: Thread, triggers: Iterable[Trigger]) -> None:
     program.loader_symbol("_dl_debug_state")
     for trigger in triggers:
         with suppress(EvaluationError):
-            if trigger.site:
-                locator(trigger.site)(program, thread)
-            elif isinstance(trigger.subject, Location):
-                locator(trigger.subject)(program, thread)
-            elif not isinstance(trigger.subject, int):
+            if trigger.location:
+                locator(trigger.location)(program, thread)
+            elif isinstance(trigger.subject, Node):
                 Reading(program, thread, trigger.subject)

@@ -22,7 +22,7 @@ from tracer.triggers.grammar import Location
 from tracer.triggers.locations import Locator
 
 _HITS_TO_BE_HOT = 64
-_IN_TRAP = "uses a trap instruction, so each hit stops and is then stepped over"
+_IN_TRAP = "uses a trap instruction, so each hit stops"
 _NOT_HOT = Reason("debug registers are few, and are kept for watches and frequent hits")
 _NEEDED_ELSEWHERE = Reason("a watch needs its debug register, or the process has another thread")
 _BEGINS_WITH_LOOP = Reason("its function begins with a loop, whose turns must be told from calls")
@@ -51,6 +51,8 @@ class Breakpoint:
         # Set if its condition is worth a BPF condition.
         self.counting: Counting | None = None
         self.placed: dict[AddressSpace, dict[int, Site]] = {}
+        # Whether it is kept out of the debug registers, which a uprobe would not need.
+        self.stays_trap = False
         self.ever_armed = self.told_pending = self.told_of_loop = False
 
     def explain(self, log: Log, thread: Thread, how: str, reason: Reason | None = None) -> None:
@@ -58,7 +60,7 @@ class Breakpoint:
 
 
 class Site:
-    """A trap that is hit often moves to a free debug register, which saves stepping over it."""
+    """A trap that is hit often moves to a free debug register, where BPF can run."""
 
     def __init__(
         self, instruments: Instruments, log: Log, breakpoint: Breakpoint, pointer: int
@@ -88,7 +90,9 @@ class Site:
 
     def reached(self, thread: Thread, address: int) -> None:
         self._hits += 1
-        if self._hits == _HITS_TO_BE_HOT and not native().traps_before_access:
+        if self._hits == _HITS_TO_BE_HOT and not (
+            native().traps_before_access or self._breakpoint.stays_trap
+        ):
             self._move_to_register(thread)
         self._breakpoint.on_hit(thread, address, None, None)
 

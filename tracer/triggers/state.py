@@ -12,7 +12,7 @@ from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.grammar import Location, Trigger
+from tracer.triggers.grammar import Trigger
 from tracer.triggers.locations import viewpoint_at
 from tracer.triggers.sites import Breakpoint
 from tracer.watch.model import Request
@@ -65,6 +65,8 @@ class TriggerState:
         # For a watch that its breakpoint places: how often that was, and how to take them all out.
         self.placements = 0
         self.on_disable: Callable[[], None] = lambda: None
+        # For one that is placed where a function has returned.
+        self.on_return: Callable[[Thread, Scope], None] = lambda thread, scope: None
         # The methods and the problems that the user has been told of.
         self.told: set[str] = set()
 
@@ -73,7 +75,17 @@ class TriggerState:
         return (
             f"{trigger.kind} {trigger.id} ({trigger.text})"
             if trigger.id
-            else f"on-signal {trigger.text}"
+            else f"{trigger.kind} {trigger.text}"
+        )
+
+    @property
+    def label(self) -> str:
+        """That of its breakpoint."""
+        trigger = self.trigger
+        return (
+            f"{trigger.kind} {trigger.id} ({trigger.text} at {trigger.site_text})"
+            if trigger.site
+            else str(self)
         )
 
     @property
@@ -83,8 +95,11 @@ class TriggerState:
 
     def viewpoint(self, program: Program, address: int) -> Viewpoint | None:
         """At one of the addresses of its breakpoint."""
-        location = self.trigger.site or self.trigger.subject
-        return viewpoint_at(program, location, address) if isinstance(location, Location) else None
+        location = self.trigger.location
+        return viewpoint_at(program, location, address) if location else None
+
+    def specials(self, thread: Thread) -> dict[str, int]:
+        return {"hits": self.reached, "pid": thread.process.pid, "tid": thread.tid}
 
     def count(self, copy: HitCopy | None) -> None:
         """Count a hit, unless a BPF condition has done so already."""
@@ -122,3 +137,9 @@ class Firing:
         self.scope = scope
         self.event = event
         self.pc = pc
+
+    def log(self, log: Log) -> None:
+        log.emit(self.event)
+
+    def record(self) -> Event:
+        return self.event

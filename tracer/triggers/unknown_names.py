@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from tracer.engine.tracees import Thread
@@ -18,6 +18,7 @@ from tracer.inspection.modules import Module, Program
 from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
 from tracer.symbols import types
+from tracer.triggers.ended_calls import EndedCallScope
 from tracer.triggers.state import TriggerState
 
 _SPECIALS = ("old", "new", "hits", "pid", "tid")
@@ -32,7 +33,7 @@ def explained(error: EvaluationError, scope: Scope) -> str:
     """With the nearest real names, if a name is what is wrong."""
     if not isinstance(error, UnknownName):
         return str(error)
-    others = set(_SPECIALS)
+    others = set(scope.own_names if isinstance(scope, EndedCallScope) else _SPECIALS)
     with suppress(ProcessLookupError):
         if here := scope.here:
             others |= local_names(here)
@@ -50,10 +51,15 @@ def refuse_hopeless(
     check = _Check(program, thread, state, [watched.address or 0] if watched else sites)
     values: dict[str, Operand | int] = dict.fromkeys(_SPECIALS[2:], 1)
     is_break = trigger.kind.endswith("break")
+    is_at_end = bool(trigger.calls) or (trigger.follows_calls and not trigger.site)
     values |= dict.fromkeys(_SPECIALS[:2], watched or _ANY)
     conditions: list[tuple[object, list[int], str]] = [
-        (trigger.subject if trigger.site else None, sites, "its expression"),
-        (trigger.condition, sites if is_break else [], "its condition"),
+        (
+            trigger.subject if trigger.site and not trigger.follows_calls else None,
+            sites,
+            "its expression",
+        ),
+        (None if is_at_end else trigger.condition, sites if is_break else [], "its condition"),
         *((action.condition, [], "an action's condition") for action in trigger.actions),
     ]
     for node, at, what in conditions:
@@ -64,6 +70,29 @@ def refuse_hopeless(
         for part in _branches(node):
             if problem := check.problem(part, at, specials):
                 raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
+
+
+def refuse_in_all(
+    program: Program,
+    thread: Thread,
+    state: TriggerState,
+    node: object,
+    what: str,
+    scopes: Sequence[EndedCallScope],
+    sites: list[int],
+) -> None:
+    """For a trigger that fires where a call has ended. One scope must give each name a meaning."""
+    if isinstance(node, syntax.Written) and _uses_macros(program, node.text):
+        return
+    check, has_caller = _Check(program, thread, state, sites), state.trigger.kind != "func"
+    for part in _branches(node) if scopes else ():
+        errors = [_missing_in(part, scope) for scope in scopes]
+        if not (error := all(errors) and errors[0]):
+            continue
+        is_result = isinstance(error, UnknownName) and error.name.parts == ("ret",)
+        if is_result or not check.may_come(error, has_caller and isinstance(error, UnknownName)):
+            problem = "the function returns nothing" if is_result else explained(error, scopes[0])
+            raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
 
 
 def _uses_macros(program: Program, text: str) -> bool:
@@ -110,14 +139,13 @@ class _Check:
         for frame in frames or [None]:
             viewpoint = self._live.viewpoint(self._program, frame.pc) if frame else None
             scope = Scope(self._program, self._thread, bool(frame), specials, frame, viewpoint)
-            scope.pretends = True
             error = _missing_in(node, scope)
-            if error is None or self._may_come(error, is_anywhere=frame is None):
+            if error is None or self.may_come(error, is_anywhere=frame is None):
                 return None
             found = error, scope
         return explained(*found) if found else None
 
-    def _may_come(self, error: _Missing, is_anywhere: bool) -> bool:
+    def may_come(self, error: _Missing, is_anywhere: bool) -> bool:
         name = error.name if isinstance(error, NoMember) else error.name.parts[-1]
         if is_anywhere and any(
             mentions(self._program, module, name) for module in self._own_modules()
@@ -140,6 +168,7 @@ class _Check:
 
 
 def _missing_in(node: syntax.Node, scope: Scope) -> _Missing | None:
+    scope.pretends = True
     try:
         Evaluator(scope).evaluate(node)
     except (UnknownName, NoMember) as error:

@@ -37,12 +37,13 @@ class WatchesAtLocations(ThreadListener):
         self._of_locals: list[TriggerState] = []
 
     def equip(self, state: TriggerState) -> None:
-        """Give a watch from the command line the breakpoint that it needs, if any."""
+        """Give a watch from the command line the breakpoint that it needs, if it has none yet."""
         trigger = state.trigger
-        if trigger.site:
-            label = f"{trigger.kind} {trigger.id} ({trigger.text} at {trigger.site_text})"
-            on_hit, site = partial(self._reached, state), trigger.site
-            state.breakpoint = Breakpoint(label, locator(site), on_hit, location=site)
+        if state.breakpoint:
+            state.on_return = partial(self._place_value, state)
+        elif site := trigger.site:
+            on_hit = partial(self._reached, state)
+            state.breakpoint = Breakpoint(state.label, locator(site), on_hit, location=site)
         elif any(map(_as_qualified, syntax.walk(trigger.subject))):
             locate, on_hit = partial(self._sites, state), partial(self._entered, state)
             state.breakpoint = Breakpoint(str(state), locate, on_hit, optional=True)
@@ -52,6 +53,9 @@ class WatchesAtLocations(ThreadListener):
     def _reached(self, state: TriggerState, thread: Thread, address: int, *_: object) -> None:
         program = self._programs.of(thread.space)
         scope = Scope(program, thread, with_frame=True, viewpoint=state.viewpoint(program, address))
+        self._place_value(state, thread, scope)
+
+    def _place_value(self, state: TriggerState, thread: Thread, scope: Scope) -> None:
         evaluator, subject = Evaluator(scope), state.trigger.subject
         assert isinstance(subject, syntax.Node)
         try:

@@ -35,6 +35,10 @@ _CONVENTIONS = base.Conventions(
     elf_machine=183,
     char_is_signed=False,
     long_double=(16, False),
+    argument_registers={f"x{number}": number for number in range(6)},
+    go_argument_registers={f"x{number}": number for number in range(6)},
+    goroutine_register=28,
+    jump_buffer_stack=(13,),
 )
 _ARM_CONVENTIONS = base.Conventions(
     stack_pointer=13,
@@ -49,6 +53,9 @@ _ARM_CONVENTIONS = base.Conventions(
     elf_machine=40,
     char_is_signed=False,
     long_double=(8, False),
+    argument_registers={f"r{number}": number for number in range(4)},
+    goroutine_register=10,
+    jump_buffer_stack=(0, 8),
     mode_bits=1,
     has_frame_chain=False,
 )

@@ -8,12 +8,24 @@ from typing import TYPE_CHECKING
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
-from tracer.arch.x86_64.registers import INDEX, INT3, CopiedRegisters, Registers, kernel_registers
+from tracer.arch.x86_64.registers import (
+    DWARF_ORDER,
+    INDEX,
+    INT3,
+    CopiedRegisters,
+    Registers,
+    kernel_registers,
+)
 from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
 
 if TYPE_CHECKING:
     from tracer.arch.summaries import Summary
+
+
+def _numbered(names: str) -> dict[str, int]:
+    return {name: DWARF_ORDER[X86_64].index(name) for name in names.split()}
+
 
 _PC_OFFSET = 8 * INDEX["rip"]
 _CONVENTIONS = {
@@ -30,6 +42,11 @@ _CONVENTIONS = {
         elf_machine=62,
         char_is_signed=True,
         long_double=(16, True),
+        argument_registers=_numbered("rdi rsi rdx rcx r8 r9"),
+        go_argument_registers=_numbered("rax rbx rcx rdi rsi r8"),
+        goroutine_register=14,
+        jump_buffer_stack=(6,),
+        jump_buffer_rotation=17,
     ),
     I386: base.Conventions(
         stack_pointer=4,
@@ -44,6 +61,8 @@ _CONVENTIONS = {
         elf_machine=3,
         char_is_signed=True,
         long_double=(12, True),
+        jump_buffer_stack=(4,),
+        jump_buffer_rotation=9,
     ),
 }
 

@@ -6,8 +6,9 @@ The modules that do the work are slow to import, so a run without BPF never does
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from tracer.arch.base import Span
@@ -25,6 +26,7 @@ from tracer.engine.modes import BPF_NOT_NEEDED, Mechanism, Reason
 
 if TYPE_CHECKING:
     from tracer.engine.filters.bpf_calls import BpfCalls
+    from tracer.engine.filters.uprobes import Uprobes
 
 # Loading the BPF programs takes about as long as this many stops.
 _STOPS_BEFORE_CAPTURE = 2048
@@ -152,6 +154,20 @@ class Bpf(RunListener, ThreadListener):
         for table in (space.slots, *(thread.slots.private for thread in space.threads.values())):
             for _, condition in table.bpf_conditions.values():
                 condition.forget()
+
+    @cached_property
+    def _uprobes(self) -> Uprobes:
+        from tracer.engine.filters.uprobes import Uprobes
+
+        assert self.programs
+        return Uprobes(self._control, self._collaborators[1], self.programs)
+
+    def add_probes(self, thread: Thread, probes: Sequence[tracees.Probe]) -> Reason | None:
+        return self.absence or self._uprobes.add(thread, probes)
+
+    def list_value(self, value: int, is_listed: bool) -> None:
+        if self.programs:
+            self._uprobes.listed.count(value, 1 if is_listed else -1)
 
     def learn_calls(self, threads: Iterable[Thread]) -> None:
         self._control.hooks.report_calls(threads)

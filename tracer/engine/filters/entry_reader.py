@@ -1,16 +1,18 @@
-"""Read the entries that BPF programs write, and report each as a call or a hit."""
+"""Read the entries that BPF programs write, and report each as a call, a hit or a sample."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
-from tracer.bpf.entries import CALL, HEAD, HIT
+from tracer.bpf.entries import CALL, HEAD, HIT, HIT_REGISTERS, SAMPLE
 from tracer.bpf.ring import Ring
 from tracer.bpf.shared import Shared
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import Thread
 from tracer.engine.filters.captured_calls import CapturedCalls
 from tracer.engine.filters.copied_hits import SAME_FROM, CopiedHits
+from tracer.engine.filters.thread_copy import ThreadCopy
+from tracer.engine.tracees import Probe
 
 _HEAD_SIZE = HEAD.size
 
@@ -21,6 +23,9 @@ class EntryReader:
     ) -> None:
         self.calls = CapturedCalls(control, ring)
         self.hits = CopiedHits(control)
+        # By their source numbers.
+        self.probes: dict[int, Probe] = {}
+        self._control = control
         # How many entries the ring has had.
         self.count = 0
         self._ring = ring
@@ -37,7 +42,12 @@ class EntryReader:
 
     def report_at_stop(self, thread: Thread, entry: bytes) -> None:
         """Report a hit from the record of a thread that has stopped for it."""
-        began = HEAD.unpack_from(entry)[2]
+        tag, _, began, source, _ = HEAD.unpack_from(entry)
+        if tag == SAMPLE:
+            with self._control.at_time(self._shared.epoch_time(began)):
+                state = ThreadCopy(thread, entry[8 * HIT_REGISTERS :], {}, {}, has_stopped=True)
+                self.probes[source].on_stop(thread, state)
+            return
         is_racing = began in self.hits.before_races([entry])
         self.hits.report(thread, entry, self._shared.epoch_time(began), True, is_racing)
 
@@ -56,6 +66,8 @@ class EntryReader:
                     repeat_call(threads[tid], time, duration, third / 1e9)
                 else:
                     calls.report(threads[tid], body, time, duration, third / 1e9)
+            elif tag == SAMPLE:
+                self.probes[second].on_sample(threads[tid], time, entry[_HEAD_SIZE:])
             elif tag != HIT:
                 calls.entry_chunks[tid] = entry[_HEAD_SIZE:]
             elif (repeat_hit := repeat_of_hit((tid, entry[SAME_FROM:]))) and began not in racing:

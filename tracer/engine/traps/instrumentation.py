@@ -31,7 +31,7 @@ class Instrumentation(ThreadListener):
         self._has_resume_flag: set[Thread] = set()
         # Each thread's last fault at a trap that was gone: the address, and its count of stops.
         self._last_gone: dict[Thread, tuple[int, int]] = {}
-        # The hits, with their stack pointer, that come again when a real-time signal's handler ends.
+        # The hits, with their stack pointer, that come again after a real-time signal's handler.
         self._returning: set[tuple[Thread, int | None, int]] = set()
         control.hooks.add(self.forced)
         control.hooks.add(self.detours)
@@ -99,7 +99,7 @@ class Instrumentation(ThreadListener):
         """Requeue a signal that comes between a breakpoint and its instruction.
 
         Its handler would return to the trap. Or it may resume the thread from a context of its own,
-        as Go's preemption does, which loses EFLAGS.RF. So `prepare` steps past the breakpoint first.
+        as Go's preemption does, which loses EFLAGS.RF. So `prepare` steps past it first.
         """
         if thread.paused_by or not info.can_be_requeued:
             if thread.was_turned_back and info.is_queued:
@@ -120,7 +120,7 @@ class Instrumentation(ThreadListener):
         return True
 
     def faults_again(self, thread: Thread, info: SignalInfo) -> bool:
-        """Drop a signal that names the address of a detour. The step that follows raises it anew."""
+        """Drop a signal that names the address of a detour. The next step raises it anew."""
         if names_copy := info.code > 0 and info.number in (SIGILL, SIGFPE):
             thread.signal = 0
         return names_copy

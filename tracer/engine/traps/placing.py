@@ -47,7 +47,12 @@ class Placing:
         thread.space.instrumented = True
 
     def add_trap(
-        self, thread: Thread, pointer: int, listener: TrapListener, serialised: bool = False
+        self,
+        thread: Thread,
+        pointer: int,
+        listener: TrapListener,
+        serialised: bool = False,
+        is_first: bool = False,
     ) -> bool:
         space, address = thread.space, self._address_of(thread.space, pointer)
         instruction = self._arch.trap_at(space.abi, pointer, space.read)
@@ -62,6 +67,7 @@ class Placing:
         self._control.hooks.placing_trap(space, address, original)
         if trap := space.traps.add(address, instruction, original, listener):
             trap.serialised |= serialised
+            trap.listeners.sort(key=lambda other: not (is_first and other == listener))
         return trap is not None
 
     def remove_trap(self, space: AddressSpace, pointer: int, listener: TrapListener) -> None:

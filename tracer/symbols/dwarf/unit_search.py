@@ -36,6 +36,11 @@ def units_mentioning(debug: DebugInfo, name: str, as_prefix: bool = False) -> It
     return _each_once(unit for needle in needles for unit in _mentioning(debug, needle))
 
 
+def units_with_prefix(debug: DebugInfo, prefix: str) -> Iterator[Unit]:
+    """Those in which a name may begin so."""
+    return _each_once(_mentioning(debug, prefix.encode(errors="surrogateescape")))
+
+
 def units_with_function(debug: DebugInfo, name: str) -> Iterator[Unit]:
     """Without most of those that only declare it, as each user of a C++ class does."""
     needles = [name.encode(errors="surrogateescape") + ending for ending in (b"\0", b"<")]

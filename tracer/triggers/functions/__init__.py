@@ -1,0 +1,1 @@
+"""`--func` and `:return`: calls of functions, with their arguments, result and duration."""

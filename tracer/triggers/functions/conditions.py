@@ -1,0 +1,92 @@
+"""How much of a thread a function's condition and actions need."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from tracer import terms
+from tracer.expressions import syntax
+from tracer.expressions.evaluator import Evaluator
+from tracer.expressions.lowering import Deferred, NotLowerable, lower
+from tracer.expressions.operands import EvaluationError, Operand
+from tracer.expressions.showing import leads_to_text
+from tracer.inspection.modules import Program
+from tracer.inspection.scope import Scope
+from tracer.triggers.ended_calls import is_own_global
+from tracer.triggers.functions.signatures import Signature
+from tracer.triggers.grammar import Trigger
+
+_COUNTS_AND_IDS = ("hits", "pid", "tid")
+_ARITHMETIC = (
+    syntax.Number,
+    syntax.Binary,
+    syntax.Choice,
+    syntax.Either,
+    syntax.Written,
+    syntax.Cast,
+    syntax.TypeName,
+)
+
+
+def _word(node: syntax.Node) -> str:
+    if isinstance(node, syntax.Special):
+        return node.name
+    return str(node) if isinstance(node, syntax.Name) and not node.rooted else ""
+
+
+def names_strings(trigger: Trigger, signature: Signature) -> bool:
+    """Whether it uses an argument that is a C string, which a sample has only the start of."""
+    used = syntax.walk((trigger.condition, *(action.expression for action in trigger.actions)))
+    strings = {name for name, kind in signature.types.items() if leads_to_text(kind)}
+    return bool(strings) and any(_word(node) in (*strings, "args") for node in used)
+
+
+def _is_ours(program: Program, node: syntax.Node, word: str) -> bool:
+    return _word(node) == word and (
+        isinstance(node, syntax.Special) or not is_own_global(program, word)
+    )
+
+
+def needs_only_numbers(condition: syntax.Node | None, signature: Signature, scope: Scope) -> bool:
+    """Whether it reads no memory, so that samples are enough for it. `scope` has no frame."""
+    program = scope.program
+    if condition and program.binaries_with_macros():
+        return False
+    for node in syntax.walk(condition):
+        if isinstance(node, syntax.Name | syntax.Special):
+            is_sampled = _word(node) in (*signature.types, *_COUNTS_AND_IDS)
+            is_sampled = is_sampled or any(_is_ours(program, node, w) for w in ("ret", "duration"))
+            if not (is_sampled or _constant(scope, node)):
+                return False
+        elif not (
+            isinstance(node, _ARITHMETIC)
+            or (isinstance(node, syntax.Unary) and node.operator in "-+!~")
+        ):
+            return False
+    return True
+
+
+def _constant(scope: Scope, node: syntax.Node) -> Operand | None:
+    with suppress(EvaluationError):
+        operand = Evaluator(scope).evaluate(node)
+        return operand if operand.address is None and operand.data is not None else None
+    return None
+
+
+def test_of_result(condition: syntax.Node, signature: Signature, scope: Scope) -> terms.Term | None:
+    """For BPF, if the result and constants are all that it needs."""
+    result = signature.result
+
+    def resolve(node: syntax.Name | syntax.Special) -> Operand:
+        if _word(node) not in signature.types:
+            if _is_ours(scope.program, node, "ret") and result.pieces and len(result.pieces) == 1:
+                return Deferred(result.type, value=terms.Register(result.pieces[0].register))
+            if _word(node) not in (*_COUNTS_AND_IDS, "duration") and (
+                constant := _constant(scope, node)
+            ):
+                return constant
+        raise NotLowerable(f"BPF does not have '{_word(node)}' at the return")
+
+    with suppress(NotLowerable):
+        return lower(condition, scope, resolve)
+    return None
