@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 from syscalls.abi import X86_64, Abi, Constants, common_tables
 from syscalls.call import RAW, Call, Kind
 from syscalls.values import (
@@ -180,6 +182,7 @@ def enum(
             return signed(raw, bits)
         return styled(Shown(f"{digits} /* {unknown} */", raw & mask), digits, call)
 
+    _INTEGERS[decode] = bits, True
     return decode
 
 
@@ -230,6 +233,7 @@ def flags(
             value = cache[key] = format_flags(key[1], call.abi)
         return styled(value, in_hex(key[1]), call) if call.options.constants else value
 
+    _INTEGERS[decode] = bits, False
     return decode
 
 
@@ -246,3 +250,18 @@ def pair(low: int, kind: Kind = int64) -> Kind:
 def address_or_zero(raw: int, call: Call) -> Value:
     """An address, with a null one shown as `0` and not `NULL`."""
     return Shown(hex(raw) if raw else "0", hex(raw))
+
+
+# The kinds whose value is the register itself: its bits, or 0 for a word, and whether it is signed.
+_INTEGERS: WeakKeyDictionary[Kind, tuple[int, bool]] = WeakKeyDictionary()
+_SIGNED: tuple[Kind, ...] = (int32, fd, dirfd, pid, tid, pgid, sid, pid_or_group, signal)
+_WORDS: tuple[Kind, ...] = (number, hex_number, pointer, address_or_zero)
+_INTEGERS.update(dict.fromkeys(_SIGNED, (32, True)) | dict.fromkeys(_WORDS, (0, False)))
+_INTEGERS[uint32] = _INTEGERS[hex32] = 32, False
+_INTEGERS[long], _INTEGERS[int64], _INTEGERS[mode] = (0, True), (64, True), (16, False)
+
+
+def integer_form(kind: Kind, abi: Abi) -> tuple[int, bool] | None:
+    """The size in bytes and the signedness of such a kind. None for any other."""
+    bits, is_signed = _INTEGERS.get(kind, (-1, False))
+    return (bits // 8 or abi.word_size, is_signed) if bits in (0, 8, 16, 32, 64) else None

@@ -20,7 +20,7 @@ class Constant(Term, frozen=True):
 
 
 class Input(Term, frozen=True):
-    """old, new, hits, pid or tid."""
+    """old, new, hits, pid or tid; or of a call, arg0 to arg5, result or nanoseconds."""
 
     name: str
 

@@ -196,13 +196,13 @@ class Abi:
         return self.constants(SIGNALS)
 
     @cached_property
-    def _errno_names(self) -> dict[int, str]:
+    def errno_names(self) -> dict[int, str]:
         from syscalls.abi.common_tables import ERRNO
 
         return self.names(ERRNO) | RESTART_CODES | _INTERNAL_ERRORS
 
     def errno_name(self, number: int) -> str:
-        return self._errno_names.get(number) or f"ERRNO_{number}"
+        return self.errno_names.get(number) or f"ERRNO_{number}"
 
 
 X86_64 = Abi("x86_64", "x86_64", 8, 0xC000003E)

@@ -117,7 +117,7 @@ def test_failures_are_told_and_the_trace_goes_on():
         ("--break", "app.c:", ["location"]),
         ("--break", "app.c:0", ["location"]),
         ("--break", "12", ["location"]),
-        ("--break", "*", ["column 2"]),
+        ("--break", "*(", ["column 3"]),
         ("--on-signal", "SIGSEV do bt", ["SIGSEGV"]),
     ],
 )

@@ -9,6 +9,7 @@ that has a capture plan goes there, and does not stop.
 from __future__ import annotations
 
 import errno
+from collections.abc import Mapping
 from enum import Enum, auto
 
 from tracer.arch import native
@@ -22,6 +23,7 @@ from tracer.bpf.shared import RECORD, TASK, Shared, add_news
 from tracer.copies import Copies
 from tracer.linux.seccomp import SO_LINGER, SOL_SOCKET
 from tracer.linux.signals import FORCED
+from tracer.terms import Term
 
 # Where a program's context has the call's number at entry, and its result at exit. A raw
 # tracepoint's context is its arguments, and a perf event's is the record that tracefs describes.
@@ -69,7 +71,9 @@ def entry_program(shared: Shared, role: Role, ring: Ring, copies: Copies) -> byt
     return _end(a, done)
 
 
-def exit_program(shared: Shared, role: Role, ring: Ring | None, copies: Copies) -> bytes:
+def exit_program(
+    shared: Shared, role: Role, ring: Ring | None, copies: Copies, tests: Mapping[str, Term]
+) -> bytes:
     """Without a `ring`, every wanted call stops."""
     if role is Role.STAND_IN:
         # It seldom acts, and if preempted it would share the CPU's scratch buffer with the first.
@@ -107,6 +111,10 @@ def exit_program(shared: Shared, role: Role, ring: Ring | None, copies: Copies) 
     a.store(RECORD, 8 * records.CALLS_SINCE_WAIT, R1)
     with a.when(R9, "&", records.SETS_MASK):
         _note_mask(a, shared)
+    if tests:
+        from tracer.bpf.call_test_program import test_call
+
+        test_call(a, tests, stop)
     if not ring:
         a.jump_if(R9, "&", records.WANTED, stop)
     with a.when(R9, "&", records.SETS_ACTION):

@@ -31,7 +31,7 @@ class CallTable:
         self._table = block[: records.CELLS_OFFSET].cast("I")
         self._abis = abis
 
-    def write(self, is_needed: Callable[[str], bool]) -> None:
+    def write(self, is_needed: Callable[[str], bool], needs_each: Callable[[str], bool]) -> None:
         for index, abi in enumerate(self._abis):
             for number in range(records.CALL_NUMBERS):
                 name = abi.call_names.get(number) or f"syscall_{number:#x}"
@@ -40,6 +40,7 @@ class CallTable:
                     map(is_needed, subcalls.carried_names(abi, name).values())
                 ):
                     flags |= records.WANTED | _to_capture(abi, name)
+                    flags |= (not (index or needs_each(name))) << records.IF_TESTED_SHIFT
                 self._table[index * records.CALL_NUMBERS + number] = flags
             # ARM's private calls have numbers beyond the table, and share its last entry.
             beyond = (name for n, name in abi.call_names.items() if n >= records.CALL_NUMBERS)

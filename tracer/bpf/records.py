@@ -108,6 +108,8 @@ LARGEST_ITEM, LARGEST_STRUCT = 16, 512
 IS_TIMED = 1 << 17
 # It must stop if it sets SO_LINGER. i386's socketcall must if it carries any setsockopt.
 SETS_OPTION, MAY_CARRY_SETSOCKOPT = 1 << 27, 1 << 28
+# It is WANTED only if its test holds. An instruction cannot take this bit as a constant.
+IF_TESTED_SHIFT = 31
 
 CELLS_OFFSET = MOST_ABIS * CALL_NUMBERS * CALL_FLAGS_SIZE
 CELL_SIZE = 128

@@ -10,6 +10,7 @@ tracepoint's program stands in for it.
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack
 
 from tracer.bpf import syscall
@@ -19,6 +20,7 @@ from tracer.bpf.ring import Ring
 from tracer.bpf.shared import Shared, WouldLoseRecords
 from tracer.copies import Copies
 from tracer.linux.tracefs import tracepoint_id
+from tracer.terms import Term
 
 _SKIPS = "this kernel would skip some calls, and the way around that needs"
 
@@ -70,14 +72,17 @@ class Tracepoint:
 class Tracepoints:
     """Attaches those of the exit. Raises OSError where the kernel refuses the programs."""
 
-    def __init__(self, shared: Shared, ring: Ring, copies: Copies, captures: bool) -> None:
+    def __init__(
+        self, shared: Shared, ring: Ring, copies: Copies, captures: bool, tests: Mapping[str, Term]
+    ) -> None:
         if "PREEMPT_RT" in os.uname().version.split():
             raise WouldLoseRecords("a real-time kernel sends a program's signals late")
         self.have_stand_ins = preempts_programs(shared)
         roles = (Role.FIRST, Role.STAND_IN) if self.have_stand_ins else (Role.ONLY,)
         at_entry = {role: entry_program(shared, role, ring, copies) for role in roles}
         at_exit = {
-            role: exit_program(shared, role, ring if captures else None, copies) for role in roles
+            role: exit_program(shared, role, ring if captures else None, copies, tests)
+            for role in roles
         }
         self.entry = Tracepoint("sys_enter", self._perf_id("sys_enter"), at_entry)
         self.exit = Tracepoint("sys_exit", self._perf_id("sys_exit"), at_exit)

@@ -35,6 +35,7 @@ TRIGGER_FLAGS = (
     "on-syscall",
 )
 MAX_STRING_LIMIT = 16 << 20
+_LARGEST_RING = 10_000_000
 _HEX_LEVELS = {
     "none": HEX_NEVER,
     "non-ascii": HEX_IF_BINARY,
@@ -74,6 +75,11 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         if kind not in ("symbol", "source"):
             raise UsageError(f"--stack-traces cannot be '{kind}'; choose from symbol, source")
     descriptors = flags.parsed("trace-fds", selection.parse_descriptors, "all")
+    triggers, ring = _triggers(flags), flags.positive("ring")
+    if ring > _LARGEST_RING:
+        raise UsageError(f"--ring keeps at most {_LARGEST_RING} records; give a smaller number")
+    if ring and summary_only:
+        raise UsageError("-c writes no records, so it cannot go with --ring; give -C instead")
     return Config(
         command=command,
         pids=pids,
@@ -94,7 +100,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         use_bpf=not (flags.count("no-bpf") or flags.count("no-seccomp-bpf")),
         low_overhead=bool(flags.count("low-overhead")),
         share_cpu=sharing == "on",
-        choices=_call_choices(flags),
+        choices=_call_choices(flags, triggers),
         decoding=decoding,
         signals=signals,
         signals_chosen=bool(flags.last("signal", "")),
@@ -116,8 +122,8 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         summary_sort=_summary_sort(flags),
         summary_wall_clock=bool(flags.count("summary-wall-clock")),
         summary_overhead=flags.parsed("summary-syscall-overhead", _overhead, "0"),
-        ring=flags.positive("ring"),
-        triggers=_triggers(flags),
+        ring=ring,
+        triggers=triggers,
         embedded_breaks=bool(flags.count("embedded-breaks")),
         all_stores=bool(flags.count("all-stores")),
         exact=bool(flags.count("exact")),
@@ -188,7 +194,10 @@ def _user(name: str) -> tuple[int, int, list[int]]:
     return entry.pw_uid, entry.pw_gid, os.getgrouplist(name, entry.pw_gid)
 
 
-def _call_choices(flags: Flags) -> CallChoices:
+def _call_choices(flags: Flags, triggers: list[Trigger]) -> CallChoices:
+    actions = {action.name for trigger in triggers for action in trigger.actions}
+    # Those two actions are for the other calls.
+    only_matches = flags.count("on-syscall") and actions.isdisjoint(("history", "start"))
     calls = partial(selection.parse_calls, abis=native().abis)
     shorthands = {"successful-only": "successful", "failed-only": "failed"}
     statuses = [
@@ -197,7 +206,7 @@ def _call_choices(flags: Flags) -> CallChoices:
         if name == "status" or name in shorthands
     ]
     return CallChoices(
-        calls=flags.parsed("trace", calls, "all"),
+        calls=flags.parsed("trace", calls, "none" if only_matches else "all"),
         statuses=statuses[-1],
         raw=flags.parsed("raw", calls, "none"),
         abridged=flags.parsed("abbrev", calls, "all"),

@@ -90,6 +90,8 @@ class Need(Enum):
     NO_CAPTURE = auto()
     # To hear of each. A copy of the memory that `Interest.plan` names will do.
     COPY = auto()
+    # A stop at those for which `Needs.call_tests` holds. Without BPF, that is a stop at each.
+    TESTED = auto()
     # A stop at each.
     STOP = auto()
 

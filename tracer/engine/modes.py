@@ -10,6 +10,7 @@ from enum import Enum, auto
 from msgspec import Struct
 
 from tracer.copies import Copies
+from tracer.terms import Term
 
 
 class Reason(Struct, frozen=True):
@@ -46,6 +47,8 @@ class Needs(Struct, frozen=True, kw_only=True):
     # be, it must stop before it runs.
     copies: Copies = Copies()
     early_descriptors: Reason | None = None
+    # By the name of a call of the native ABI: a test that holds whenever a trigger wants its stop.
+    call_tests: tuple[tuple[str, Term], ...] = ()
     # Why the thread of every logged hit must be stopped.
     hit_stop: Reason | None = None
     # Why a process may have to run on without us.
@@ -110,6 +113,7 @@ class Mode(Struct, frozen=True, kw_only=True):
 
 
 _ALL_LOGGED = Reason("no call is left out", "name the calls with -e")
+_TESTED = Reason("a seccomp filter cannot test a condition on a call's result")
 _NONE_LOGGED = Reason("no call is logged")
 _NOT_BUSY = Reason("the run has not yet made enough calls to pay for loading BPF")
 _FEW_LOGGED = Reason("that costs the other calls less than BPF does, while logged ones are few")
@@ -132,6 +136,8 @@ def choose(needs: Needs, abilities: Abilities) -> Mode:
     logs_calls, logs_all = needs.logged is not Logged.NO_CALLS, needs.logged is Logged.ALL_CALLS
     names_all = logs_all or needs.logged is Logged.ALL_CALLS_AT_TIMES
     no_filter = abilities.no_seccomp or needs.detaching or (_ALL_LOGGED if names_all else None)
+    if needs.call_tests and not (no_filter or abilities.no_bpf or needs.entry_stop):
+        no_filter = _TESTED
     may_filter = no_filter is None
 
     entry_stop, exit_stop = needs.entry_stop, needs.exit_stop

@@ -6,7 +6,7 @@ keyed by these objects. Requests that concern more than one of them are in `inte
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from msgspec import Struct
@@ -101,8 +101,24 @@ class SystemCall(Protocol):
         Those have the same arguments, copies and result, but any thread and times.
         """
 
+    def keep_with(self, keep: KeepCall) -> None:
+        """For a captured call: `keep` may get the next calls of its name instead."""
+
     def answer_with(self, result: int) -> None:
         """Before `call_exited`: the call ends with this result, for the program and the log."""
+
+
+class KeptCall(Protocol):
+    """A captured call that nobody has looked at yet. It can outlive its thread."""
+
+    @property
+    def thread(self) -> Thread: ...
+
+    @property
+    def tid(self) -> int: ...
+
+    def stages(self) -> Iterator[SystemCall]:
+        """The call at its entry, and then at its exit."""
 
 
 class Process(Protocol):
@@ -358,6 +374,7 @@ SlotListener = Callable[[Thread, list[Span], int, HitCopy | None], object]
 TrapListener = Callable[[Thread, int], object]
 # Gets a call's thread, its time, its duration and its CPU time.
 RepeatCall = Callable[[Thread, float, float, float], object]
+KeepCall = Callable[[KeptCall], object]
 # Gets a hit's time, and the bytes of its old and new value as unsigned numbers.
 RepeatHit = Callable[[float, int, int], object]
 # Work for a thread's next stop outside a system call.

@@ -107,7 +107,7 @@ def memory_printed(expression: syntax.Node, context: Context, resolve: Resolve) 
         found.append(Memory(_place(operand), operand.size))
     if leads_to_text(kind):
         start = builder.term(operand) if kind.is_scalar else _place(operand)
-        found.append(Memory(start, MAX_SHOWN + 1, is_string=True))
+        found.append(Memory(start, MAX_SHOWN + 2, is_string=True))
     # Not only those of the result: the evaluator also reads what it is given the size of.
     return [*dict.fromkeys(load for term in builder.made for load in loads_in(term)), *found]
 

@@ -53,11 +53,17 @@ def own_depth(program: Program, module: Module, pc: int) -> int | None:
 
 def own_caller(program: Program, thread: ThreadState, store: int) -> Frame | None:
     """`store` is the instruction that the thread has just run."""
-    registers = thread.registers()
-    for depth, physical in enumerate(
-        StackFrame.innermost(program, registers, thread.peek).outwards()
-    ):
-        site = physical.site if depth else site_at(program, store | registers.mode, True)
+    return own_frame(program, StackFrame.innermost(program, thread.registers(), thread.peek), store)
+
+
+def own_frame(program: Program, first: StackFrame, pc: int | None = None) -> Frame | None:
+    """From `first` outwards. `pc` stands in for its own."""
+    for physical in first.outwards():
+        site = (
+            site_at(program, pc | first.pointer & program.mode_bits, True)
+            if pc and physical is first
+            else physical.site
+        )
         for frame in site.frames():
             if _is_own(program, site.module, frame):
                 return frame

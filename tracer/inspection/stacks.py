@@ -49,7 +49,9 @@ class _Site:
         if not (rules or conventions.has_frame_chain or self.is_trampoline) and self.is_code:
             rules = self._rules_without_chain(program, pointer, was_interrupted)
         self.is_known = bool(rules or conventions.has_frame_chain or not self.is_code)
-        self.rules = rules = rules or self._guessed_rules(space.abi.word_size)
+        self.rules = rules = rules or self._guessed_rules(
+            space.abi.word_size, was_interrupted and program.function_start(pc) == pc
+        )
         self.is_signal_frame = self.is_trampoline or rules.is_signal_frame
         listed = rules.registers.items()
         self.saved = [(number, offset) for number, (kind, offset) in listed if kind == "OFFSET"]
@@ -78,14 +80,14 @@ class _Site:
             return Rules(shape.base, shape.size, registers, shape.return_register, False)
         return at_call
 
-    def _guessed_rules(self, word: int) -> Rules:
+    def _guessed_rules(self, word: int, is_entry: bool) -> Rules:
         conventions = self.conventions
         on_stack = {_RETURN_ADDRESS: ("OFFSET", -word)}
-        if self.is_code and conventions.has_frame_chain:
+        if self.is_code and conventions.has_frame_chain and not is_entry:
             (base,) = conventions.frame_pointers
             chain = {base: ("OFFSET", -2 * word), **on_stack}
             return Rules(base, 2 * word, chain, _RETURN_ADDRESS, False)
-        # A call through a bad pointer: the frame is as at any function's first instruction.
+        # After a call through a bad pointer, the frame is as at a function's first instruction.
         link, size = conventions.link_register, conventions.entry_frame_size
         return Rules(
             conventions.stack_pointer,

@@ -20,7 +20,7 @@ from tracer.arch import native
 from tracer.engine.interface import Holding, Run
 from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
-from tracer.engine.tracees import AddressSpace, SystemCall, Thread
+from tracer.engine.tracees import AddressSpace, KeptCall, SystemCall, Thread
 from tracer.events import CallExtras, Frame, LiveCall, RepeatedCall
 from tracer.linux import procfs, wall_clock
 from tracer.recording.choices import DEFAULT_HISTORY, CallChoices
@@ -31,6 +31,7 @@ from tracer.recording.results import complete
 from tracer.recording.waste import Waste
 
 if TYPE_CHECKING:
+    from tracer.recording.flight_recorder import FlightRecorder
     from tracer.recording.paths import PathFilter
     from tracer.recording.remarks import Remark
     from tracer.recording.tampering import Tamperer
@@ -58,6 +59,7 @@ class Additions(Struct, frozen=True, kw_only=True):
     # Whether logging begins switched on, and how many calls are kept while it is off.
     begins_enabled: bool
     history: int
+    recorder: FlightRecorder | None = None
 
 
 class CallLogger(CallListener, ThreadListener):
@@ -81,7 +83,7 @@ class CallLogger(CallListener, ThreadListener):
         self._only_counts = decoders.only_counts
         self._native = native().abis[0]
         self._enabled = additions.begins_enabled
-        self._held_back: deque[LiveCall] = deque(maxlen=additions.history)
+        self._held_back: deque[LiveCall | KeptCall] = deque(maxlen=additions.history)
         self._left = choices.limit
         self._explains_durations = additions.shows_durations
         self._shows_entries = choices.statuses.is_everything
@@ -95,6 +97,9 @@ class CallLogger(CallListener, ThreadListener):
         self._in_progress: dict[Thread, _InProgress] = {}
         self._told_of_denial: set[AddressSpace] = set()
         self._waste, self._mismatch_stops = Waste(log, "calls on other files"), 0
+        self._may_keep = not (self._has_exit_options or additions.paths or additions.tamperer)
+        # Hears of each call that has stopped, before it is logged. True if it has logged the call.
+        self.run_triggers: Callable[[Thread, SystemCall, LiveCall], bool] | None = None
         self.interests = self._interests()
 
     def _interests(self) -> list[Interest]:
@@ -234,11 +239,17 @@ class CallLogger(CallListener, ThreadListener):
             self._add_missing_stack(thread, live)
             for remark in self._additions.remarks:
                 remark.exited(thread, live, decoding, live.extras)
-        if self._has_exit_options or not self._enabled:
-            self._exit_with_options(thread, live, decoding, call.cpu_time)
+        if self._has_exit_options or self.run_triggers or not self._enabled:
+            self._exit_with_options(thread, call, live, decoding)
         else:
             self._output.call_finished(live)
-            if call.is_captured:
+        if call.is_captured and not self._has_exit_options:
+            recorder = self._additions.recorder
+            if self._may_keep and (recorder or not self._enabled):
+                call.keep_with(
+                    recorder.keep if recorder and self._enabled else self._held_back.append
+                )
+            elif self._enabled:
                 call.repeat_with(partial(self._repeat, live))
         if thread.space.memory_denied and thread.space not in self._told_of_denial:
             self._explain_denial(thread)
@@ -288,9 +299,9 @@ class CallLogger(CallListener, ThreadListener):
                 live.extras.stack = unwind(thread)
 
     def _exit_with_options(
-        self, thread: Thread, live: LiveCall, decoding: Call, cpu: float
+        self, thread: Thread, call: SystemCall, live: LiveCall, decoding: Call
     ) -> None:
-        choices = self._choices
+        choices, cpu = self._choices, call.cpu_time
         if self._totals and (measured := self._totals.time_since_entry(thread)) is not None:
             cpu = measured
         if choices.dump_reads or choices.dump_writes:
@@ -298,7 +309,11 @@ class CallLogger(CallListener, ThreadListener):
 
             add_dump(thread, decoding, live, choices.dump_reads, choices.dump_writes)
         doubtful = (live.extras and live.extras.unattended) or 0
-        if self._count(live.name, bool(live.errno), max(0.0, (live.duration or 0) - doubtful), cpu):
+        seconds = max(0.0, (live.duration or 0) - doubtful)
+        if self.run_triggers and not call.is_captured and self.run_triggers(thread, call, live):
+            if self._totals:
+                self._totals.add(live.name, bool(live.errno), seconds, cpu)
+        elif self._count(live.name, bool(live.errno), seconds, cpu):
             self._finish(live)
             self._left -= self._enabled
             if choices.limit and self._enabled and not self._left:
@@ -316,6 +331,8 @@ class CallLogger(CallListener, ThreadListener):
         live.detached = thread.is_detached
         if thread.is_stopped:
             self._add_missing_stack(thread, live)
+        if self.run_triggers and self.run_triggers(thread, call, live):
+            return
         if ("detached" if live.detached else "unfinished") in self._choices.statuses:
             self._finish(live)
 
@@ -329,11 +346,29 @@ class CallLogger(CallListener, ThreadListener):
             self._held_back.append(live)
 
     def release_history(self, count: int) -> None:
-        for live in list(self._held_back)[-(count or DEFAULT_HISTORY) :]:
-            live.extras = live.extras or CallExtras()
-            live.extras.history = True
-            self._output.call_finished(live)
+        """0 stands for the default."""
+        if recorder := self._additions.recorder:
+            recorder.write(count, is_history=True)
+        for held in list(self._held_back)[-(count or DEFAULT_HISTORY) :]:
+            if live := held if isinstance(held, LiveCall) else self.decode_kept(held):
+                self._output.call_finished(live.as_history())
         self._held_back.clear()
+
+    def decode_kept(self, kept: KeptCall) -> LiveCall | None:
+        thread, stages = kept.thread, kept.stages()
+        call = next(stages)
+        decoder = self._decoders.find(call.abi, call.name)
+        if decoder is None or not thread.process.followed:
+            return None
+        signature, options = decoder
+        decoding = Call(call.abi, call.arguments, call.memory, options, call.sp)
+        values = decode_entry(signature, decoding)
+        live = LiveCall(
+            call.time, thread.process.pid, kept.tid, call.name, signature.names, values, values
+        )
+        live.extras, live.duration = self._entry_extras(thread, call, call.name), call.duration
+        complete(live, signature, decoding, next(stages).result or 0)
+        return live
 
     def _explain_denial(self, thread: Thread) -> None:
         self._told_of_denial.add(thread.space)

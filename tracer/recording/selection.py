@@ -69,15 +69,28 @@ class CallSelection(Selection[str]):
 
     def __init__(self, by_word_size: Mapping[int, Selection[str]]) -> None:
         self._by_word_size = by_word_size
-        listed = [each.items for each in by_word_size.values() if not each.inverted]
-        left_out = [each.items for each in by_word_size.values() if each.inverted]
-        selected = frozenset[str]().union(*listed)
-        super().__init__(
-            frozenset.intersection(*left_out) - selected if left_out else selected, bool(left_out)
-        )
+        whole = _union(by_word_size.values())
+        super().__init__(whole.items, whole.inverted)
 
     def has(self, abi: Abi, name: str) -> bool:
         return name in self._by_word_size[abi.word_size]
+
+    def __or__(self, other: CallSelection) -> CallSelection:
+        return CallSelection(
+            {
+                size: _union((own, other._by_word_size[size]))
+                for size, own in self._by_word_size.items()
+            }
+        )
+
+
+def _union(selections: Iterable[Selection[str]]) -> Selection[str]:
+    given = list(selections)
+    left_out = [each.items for each in given if each.inverted]
+    selected = frozenset[str]().union(*(each.items for each in given if not each.inverted))
+    return Selection(
+        frozenset.intersection(*left_out) - selected if left_out else selected, bool(left_out)
+    )
 
 
 ALL_CALLS, NO_CALLS = (

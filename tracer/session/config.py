@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -9,7 +11,7 @@ from msgspec import Struct
 from syscalls.call import FD_DETAILS, Options
 from tracer.events import TextStyle
 from tracer.recording.choices import DEFAULT_HISTORY, CallChoices
-from tracer.recording.selection import Selection
+from tracer.recording.selection import NO_CALLS, CallSelection, Selection
 
 if TYPE_CHECKING:
     from tracer.recording.tampering import Rule
@@ -80,6 +82,11 @@ class Config(Struct, frozen=True, kw_only=True):
         return (
             has_placed or self.embedded_breaks or bool(self.gdb_socket) or self.has_action("watch")
         )
+
+    @property
+    def watched_calls(self) -> CallSelection:
+        """Those of `--on-syscall`."""
+        return reduce(or_, (trigger.calls for trigger in self.triggers if trigger.calls), NO_CALLS)
 
     @property
     def history_size(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from tracer.engine.interface import Engine
 from tracer.engine.listeners import Listener
@@ -13,6 +13,7 @@ from tracer.inspection.programs import Programs
 from tracer.inspection.unwinder import Unwinder
 from tracer.linux.signals import SignalInfo
 from tracer.recording.calls import CallLogger
+from tracer.recording.flight_recorder import FlightRecorder
 from tracer.recording.log import Log
 from tracer.session.config import Config
 from tracer.session.run_control import RunControl
@@ -37,6 +38,15 @@ from tracer.watch.watches import Watches, WatchOptions
 if TYPE_CHECKING:
     from tracer.gdbserver.server import GdbServer
     from tracer.triggers.functions.tracing import FunctionTracing
+    from tracer.triggers.heap.lifetimes import Lifetimes
+
+
+class CallLoggers(NamedTuple):
+    """`matches` is there for `--on-syscall`."""
+
+    logger: CallLogger
+    matches: CallLogger | None
+    recorder: FlightRecorder | None
 
 
 class Debugging:
@@ -47,7 +57,7 @@ class Debugging:
         log: Log,
         programs: Programs,
         unwinder: Unwinder,
-        calls: CallLogger,
+        calls: CallLoggers,
         run: RunControl,
         release_cpu: Callable[[], None],
     ) -> None:
@@ -82,6 +92,9 @@ class Debugging:
         )
         placed = PlacedWatches(engine.instruments, log, registry, ends)
         self._at_locations = at_locations = WatchesAtLocations(log, registry, placed)
+        self._lifetimes = (
+            self._follow_heap(placed) if any(t.lifetime for t in config.triggers) else None
+        )
         surroundings = Surroundings(
             run.let_go,
             self._serve_gdb,
@@ -89,8 +102,9 @@ class Debugging:
             release_cpu,
             command_stdout=2 if config.json and config.output is None else 1,
             always_stack=config.stacks,
+            recorder=calls.recorder,
         )
-        self._actions = Actions(engine, log, calls, unwinder, registry, placed, surroundings)
+        self._actions = Actions(engine, log, calls.logger, unwinder, registry, placed, surroundings)
         self._unchecked = self._add_triggers()
         programs.listeners.append(self._check_names)
         ProgramRequests(log, registry, placed)
@@ -104,8 +118,9 @@ class Debugging:
             watches.shared_memory,
             self._unwinding,
             self._capturing,
-            *filter(None, [self._functions]),
+            *filter(None, [self._functions, self._lifetimes]),
         ]
+        self._on_calls = self._call_triggers(calls.logger, calls.matches) if calls.matches else None
         self._watching = [watches, watches.kernel_areas, watches.detection, watches.page_watching]
 
     def _function_tracing(self) -> FunctionTracing:
@@ -124,12 +139,31 @@ class Debugging:
             services, self._unwinding, config.decoding.string_limit, config.stacks
         )
 
+    def _follow_heap(self, placed: PlacedWatches) -> Lifetimes:
+        from tracer.triggers.heap.lifetimes import Lifetimes
+        from tracer.triggers.heap.tracking import Services
+
+        engine = self._engine
+        services = Services(engine.run, engine.instruments, self._log, self._ends, self._capturing)
+        lifetimes = Lifetimes(services, engine.bpf, self._programs, placed)
+        self._at_locations.place_in_block = lifetimes.place
+        return lifetimes
+
+    def _call_triggers(self, logger: CallLogger, matches: CallLogger) -> Listener:
+        from tracer.triggers.system_calls.kernel_tests import tests_of
+        from tracer.triggers.system_calls.matching import CallTriggers
+
+        states, tested = self._registry.on_calls, tests_of(self._config.triggers)
+        return CallTriggers(
+            self._engine.run, self._log, self._programs, self._hits, states, logger, matches, tested
+        )
+
     def begin_before_loggers(self) -> None:
         """The calls that end with a thread come before the record of its end."""
         self._engine.run.add_listener(self._ends)
 
     def begin(self) -> None:
-        for listener in (*self._arming, *self._watching):
+        for listener in (*filter(None, [self._on_calls]), *self._arming, *self._watching):
             self._engine.run.add_listener(listener)
         if self._config.gdb_socket:
             self._gdb_server().serve_from_start(self._config.gdb_socket)
@@ -147,9 +181,9 @@ class Debugging:
             RuntimeSignals(self._programs, self._log).is_noise if hides_noise else None,
         )
 
-    def _respond(self, firing: Firing) -> None:
+    def _respond(self, *firings: Firing) -> None:
         """An action can arm a trigger, whose hits lead here again."""
-        self._actions.respond(firing)
+        self._actions.respond(*firings)
 
     def _add_triggers(self) -> list[TriggerState]:
         triggers = self._config.triggers
@@ -166,6 +200,8 @@ class Debugging:
             state.breakpoint = self._functions.breakpoint_for(state)
         if state.trigger.kind in WATCH_KINDS:
             self._at_locations.equip(state)
+        if self._lifetimes and state.trigger.lifetime:
+            self._lifetimes.states.append(state)
 
     def _check_names(self, thread: Thread) -> None:
         """Once, when the first program's triggers have been armed."""
@@ -212,7 +248,12 @@ class Debugging:
 
     def silence(self, keep_undoing: bool) -> None:
         """Arm nothing more. With `keep_undoing`, the listeners that restore protections stay."""
-        for listener in (self._ends, *self._arming, *([] if keep_undoing else self._watching)):
+        for listener in (
+            self._ends,
+            *filter(None, [self._on_calls]),
+            *self._arming,
+            *([] if keep_undoing else self._watching),
+        ):
             self._engine.run.remove_listener(listener)
 
     def give_up_reading(self) -> None:
@@ -227,8 +268,10 @@ class Debugging:
 
     def finish(self, went_well: bool) -> list[TriggerTotal]:
         self.close_gdb()
+        if self._lifetimes and went_well:
+            self._lifetimes.finish()
         triggers = list(self._registry.numbered.values())
         for state in triggers:
             if went_well and state.enabled and not state.ever_armed:
                 self._log.warn(None, f"{state} was never armed: no traced program had it")
-        return [state.total() for state in triggers]
+        return [state.total() for state in (*triggers, *self._registry.on_calls)]

@@ -12,6 +12,7 @@ from tracer.copies import Copies
 from tracer.engine.modes import Abilities, Logged, Needs, Reason
 from tracer.linux import proc_mount
 from tracer.session.config import Config
+from tracer.terms import Term
 
 _WITH_VECTORS = (facts.IOVECS, facts.MSGHDR, facts.MMSGHDRS)
 # Both are beyond what can be copied, so a call that has more stops.
@@ -26,6 +27,7 @@ def needs_of(config: Config, is_log_live: bool) -> Needs:
         exit_stop=_exit_stop(config, is_log_live),
         copies=_copies(config),
         early_descriptors=_early_descriptors(config),
+        call_tests=_call_tests(config),
         hit_stop=_hit_stop(config, is_log_live),
         detaching=_detaching(config),
         launches=bool(config.command),
@@ -56,13 +58,22 @@ def _used(flags: Mapping[str, object]) -> str:
 
 
 def _first_logged(config: Config, names: frozenset[str]) -> str | None:
-    return min((name for name in names if name in config.choices.calls), default=None)
+    calls = config.choices.calls | config.watched_calls
+    return min((name for name in names if name in calls), default=None)
+
+
+def _call_tests(config: Config) -> tuple[tuple[str, Term], ...]:
+    if not config.watched_calls:
+        return ()
+    from tracer.triggers.system_calls.kernel_tests import tests_of
+
+    return tuple(tests_of(config.triggers).items())
 
 
 def _logged(config: Config) -> Logged:
     calls = config.choices.calls
     if not calls.is_everything:
-        return Logged.SOME_CALLS if calls else Logged.NO_CALLS
+        return Logged.SOME_CALLS if calls or config.watched_calls else Logged.NO_CALLS
     # `history` needs every call all the time.
     is_switched = config.has_action("start") or config.has_action("stop")
     is_at_times = is_switched and not config.has_action("history")
@@ -100,7 +111,9 @@ def _exit_stop(config: Config, is_log_live: bool) -> Reason | None:
         "-e write=": choices.dump_writes,
         "--syscall-limit": choices.limit,
     }
-    return _stop_for(_used(flags), "a call", is_log_live)
+    # A call that is held back is not written before the hit that runs `history`, which stops.
+    is_held_back = config.has_action("history") and not config.has_action("start")
+    return _stop_for(_used(flags), "a call", is_log_live and not is_held_back)
 
 
 def _hit_stop(config: Config, is_log_live: bool) -> Reason | None:
@@ -119,7 +132,7 @@ def _stop_for(flags: str, what: str, is_log_live: bool) -> Reason | None:
 
 def _copies(config: Config) -> Copies:
     choices, options = config.choices, config.decoding
-    if not choices.calls:
+    if not (choices.calls or config.watched_calls):
         return Copies()
     most_items = most_bytes = 0
     if not config.summary_only and _first_logged(config, calls_with_any(*_WITH_VECTORS)):

@@ -35,9 +35,15 @@ class Destination:
         self._failure: tuple[str, OSError] | None = None
         output = self._open()
         is_live = any(sink.is_terminal or sink.is_shared for sink in self._sinks)
-        self.log = Log(output if is_live else Batched(output), self._warn, now, config.explain)
+        if config.ring:
+            from tracer.recording.flight_recorder import FlightRecorder
+
+            output = FlightRecorder(output, config.ring)
+        elif not is_live:
+            output = Batched(output)
+        self.log = Log(output, self._warn, now, config.explain)
         # Whether each line must be out before the program goes on.
-        self.is_live = is_live and not config.summary_only
+        self.is_live = is_live and not (config.summary_only or config.ring)
 
     def _open(self) -> Output:
         config = self._config
@@ -56,7 +62,8 @@ class Destination:
             fd, name = (1, "standard output") if config.json else (2, "standard error")
             output = self._format(
                 Sink(fd, name, owned=False, stalled=self._stalled),
-                PID_ALWAYS if config.always_show_pid else PID_IF_SEVERAL,
+                # The records that would tell how many threads there are may not be kept.
+                PID_ALWAYS if config.always_show_pid or config.ring else PID_IF_SEVERAL,
             )
         if config.summary_only:
             from tracer.output.routing import SummaryOnly

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
+
+from msgspec.structs import replace
 
 from tracer import events
 from tracer.engine.interface import Engine
@@ -14,6 +16,7 @@ from tracer.recording.calls import Additions, CallLogger
 from tracer.recording.decoders import Decoders
 from tracer.recording.lifecycle import LifecycleLogger, SignalAdditions
 from tracer.recording.log import Log
+from tracer.recording.selection import Selection
 from tracer.session.config import Config
 from tracer.session.cpu_sharing import CpuSharing
 from tracer.session.run_control import RunControl
@@ -21,6 +24,7 @@ from tracer.session.run_control import RunControl
 if TYPE_CHECKING:
     from tracer.inspection.programs import Programs
     from tracer.inspection.unwinder import Unwinder
+    from tracer.recording.flight_recorder import FlightRecorder
     from tracer.recording.paths import PathFilter
     from tracer.recording.remarks import Remark
     from tracer.recording.tampering import Tamperer
@@ -42,7 +46,8 @@ class Wiring(ThreadListener):
         symbols = self._symbols() if config.has_triggers or config.stacks else None
         unwind = symbols[1].stack_of if symbols and config.stacks else None
         self._totals, tamperer = _totals(config), _tamperer(config, engine, log)
-        history = config.history_size
+        history = 0 if config.ring else config.history_size
+        self._recorder = recorder = cast("FlightRecorder", log.output) if config.ring else None
         additions = Additions(
             paths=_path_filter(config),
             tamperer=tamperer,
@@ -54,10 +59,16 @@ class Wiring(ThreadListener):
             shows_durations=config.json or config.style.duration_digits is not None,
             begins_enabled=not history and not config.has_action("start"),
             history=history,
+            recorder=recorder,
         )
         decoders = Decoders(config.choices, config.decoding, config.summary_only, config.fd_detail)
         self._calls = CallLogger(
             engine.run, engine.holding, log, config.choices, decoders, additions
+        )
+        if recorder:
+            recorder.decode = self._calls.decode_kept
+        self._matched = (
+            _logger_of_matches(config, engine, log, additions) if config.watched_calls else None
         )
         self._debugging = debugging = self._make_debugging(*symbols) if symbols else None
         of_signals = (
@@ -86,7 +97,7 @@ class Wiring(ThreadListener):
         return programs, Unwinder(programs, self._log.note, config.most_frames)
 
     def _make_debugging(self, programs: Programs, unwinder: Unwinder) -> Debugging:
-        from tracer.session.debugging import Debugging
+        from tracer.session.debugging import CallLoggers, Debugging
 
         return Debugging(
             self._config,
@@ -94,7 +105,7 @@ class Wiring(ThreadListener):
             self._log,
             programs,
             unwinder,
-            self._calls,
+            CallLoggers(self._calls, self._matched, self._recorder),
             self._run,
             self._release_cpu,
         )
@@ -152,6 +163,24 @@ class Wiring(ThreadListener):
                     functions=functions,
                 )
             )
+
+
+def _logger_of_matches(
+    config: Config, engine: Engine, log: Log, additions: Additions
+) -> CallLogger:
+    """It makes the records of `--on-syscall` whatever `-e` says, and logs none by itself."""
+    choices = replace(config.choices, calls=config.watched_calls, statuses=Selection(), limit=0)
+    decoders = Decoders(choices, config.decoding, config.summary_only, config.fd_detail)
+    plain = replace(
+        additions,
+        paths=None,
+        tamperer=None,
+        remarks=(),
+        begins_enabled=True,
+        history=0,
+        recorder=None,
+    )
+    return CallLogger(engine.run, engine.holding, log, choices, decoders, plain)
 
 
 def _path_filter(config: Config) -> PathFilter | None:

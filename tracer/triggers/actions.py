@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 import signal
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from syscalls.values import Shown
-from tracer import events
 from tracer.engine.interface import Engine
 from tracer.engine.tracees import NotCopied, Thread
 from tracer.expressions.evaluator import Evaluator
@@ -17,6 +16,7 @@ from tracer.expressions.operands import EvaluationError, Operand, Unreadable
 from tracer.inspection.stacks import seen_from
 from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
+from tracer.recording.flight_recorder import FlightRecorder
 from tracer.recording.log import Log
 from tracer.triggers import files_and_commands, printing
 from tracer.triggers.ended_calls import EndedCallScope, is_own_global
@@ -41,6 +41,7 @@ class Surroundings(NamedTuple):
     before_command: Callable[[], None]
     command_stdout: int
     always_stack: bool
+    recorder: FlightRecorder | None
 
 
 class Actions:
@@ -61,25 +62,26 @@ class Actions:
         self._registry = registry
         self._placed = placed
         self._surroundings = surroundings
-        self._last_logged: events.Event | None = None
 
-    def respond(self, firing: Firing) -> None:
-        actions = firing.state.trigger.actions
-        if firing.state.trigger.kind == "tbreak":
-            self._registry.end(firing.state)
+    def respond(self, *firings: Firing) -> None:
+        """They share one record."""
+        first = firings[0]
+        actions = [(f, action) for f in firings for action in f.state.trigger.actions]
+        if first.state.trigger.kind == "tbreak":
+            self._registry.end(first.state)
         try:
             if self._surroundings.always_stack:
-                self._bt(firing, Action("bt", number=self._unwinder.most_frames))
-            for action in actions:
+                self._bt(first, Action("bt", number=self._unwinder.most_frames))
+            for firing, action in actions:
                 if action.name in _BEFORE_THE_RECORD:
                     self._perform(firing, action)
         finally:
-            # Two triggers for one signal share its record.
-            if firing.event is not self._last_logged:
-                self._last_logged = firing.event
-                firing.log(self._log)
-        self._registry.programs.tell_problems(firing.thread)
-        for action in actions:
+            recorder = self._surroundings.recorder
+            has_history = recorder and any(action.name == "history" for _, action in actions)
+            with recorder.writing_through() if recorder and has_history else nullcontext():
+                first.log(self._log)
+        self._registry.programs.tell_problems(first.thread)
+        for firing, action in actions:
             if action.name not in _BEFORE_THE_RECORD:
                 self._perform(firing, action)
 
@@ -115,7 +117,9 @@ class Actions:
         values[action.text] = Shown("<unavailable>", None)
         scope, text = firing.scope, action.text
         assert action.expression
-        if text in printing.GROUPS and not (
+        if (decoded := firing.decoded(text)) is not None:
+            found = printing.Printed(decoded)
+        elif text in printing.GROUPS and not (
             scope.has_local(text) or is_own_global(scope.program, text)
         ):
             found = printing.group(

@@ -99,6 +99,8 @@ class Trigger(Struct, frozen=True):
     lifetime: str = ""
     signals: frozenset[int] = frozenset()
     calls: CallSelection = NO_CALLS
+    # All of it, as it was given.
+    source: str = ""
 
     @property
     def location(self) -> Location | None:
@@ -151,7 +153,7 @@ class _Parser:
         return node if isinstance(node, syntax.Number) else syntax.Written(node, text), text
 
     def trigger(self, id: int, kind: str) -> Trigger:
-        trigger = self._subject(Trigger(id, kind, "", None))
+        trigger = self._subject(Trigger(id, kind, "", None, source=self._text))
         trigger = replace(trigger, text=self._text[: self._at].strip())
         if kind in WATCH_KINDS and self._take(r"at\b"):
             start, site = self._at, self._location()

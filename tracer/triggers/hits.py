@@ -36,7 +36,7 @@ _TO_BE_FOUND = events.Frame("")
 
 
 class Hits:
-    """`act` logs a firing's record and runs its actions. With `with_stacks`, every hit has one."""
+    """`act` logs the record of some firings and runs their actions."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Hits:
         log: Log,
         programs: Programs,
         with_stacks: bool,
-        act: Callable[[Firing], None],
+        act: Callable[..., None],
     ) -> None:
         self.act = act
         self.on_signals: list[TriggerState] = []
@@ -81,6 +81,7 @@ class Hits:
         event = replace(like, time=self._run.now, old=display(hit.old), new=display(hit.new))
         if event.caller:
             event.caller = self._caller(copy.state if copy else thread, cause.frame_pc or 0)
+        event.freed = hit.freed
         if hit.shown:
             event.shown = {"old": hit.shown.old_text, "new": hit.shown.new_text}
             event.shown_path = (
@@ -222,15 +223,16 @@ class Hits:
 
     def signal_hit(self, thread: Thread, event: events.SignalEvent) -> bool:
         """True if a trigger has fired, and so has logged the signal."""
-        fired = False
+        firings = []
         for state in self.on_signals:
             if thread.signal in state.trigger.signals:
                 state.count(None)
                 if scope := self._scope_if_true(state, thread, None):
                     state.hits += 1
-                    self.act(Firing(state, thread, scope, event))
-                    fired = True
-        return fired
+                    firings.append(Firing(state, thread, scope, event))
+        if firings:
+            self.act(*firings)
+        return bool(firings)
 
     def _scope_if_true(
         self,

@@ -85,7 +85,7 @@ class PlacedWatches(ThreadListener):
 
         Raises EvaluationError.
         """
-        key, registry = _key(value, condition and repr(condition)), self._registry
+        key, registry = key_of(value, condition and repr(condition)), self._registry
         home = home_of(frame, key.address) if frame else None
         if self._keeps(thread, key, text, home):
             return
@@ -107,18 +107,23 @@ class PlacedWatches(ThreadListener):
         home: Home | None,
         following: syntax.Node | None = None,
         is_unbuilt: bool = False,
+        filter: Callable[[Hit], bool] | None = None,
     ) -> None:
         """As one more place of a trigger. With `following`, `value` is a local in that expression.
 
-        Raises EvaluationError.
+        Only the hits that pass the `filter` count. Raises EvaluationError.
         """
-        key = _key(value, state)
+        key = key_of(value, state)
         if not self._keeps(thread, key, state.trigger.text, home):
             self._check_room(thread, MAX_PLACED)
             request = self._registry.request_for(state, following or value)
             request.is_unbuilt = is_unbuilt
             state.placements += 1
             request.counter = state.counter if state.placements <= _WITH_BPF_CONDITIONS else None
+            if filter:
+                # BPF would count the allocator's own stores as hits.
+                request.on_hit, request.counter = partial(_filtered, filter, request.on_hit), None
+                request.all_stores |= state.trigger.lifetime == "after"
             placed = _Placed(key, state, request, thread)
             placed.outlasts_scope = following is not None
             self._arm(placed, home)
@@ -226,6 +231,10 @@ class PlacedWatches(ThreadListener):
             self._end(thread, placed, why)
         return bool(found)
 
+    def remove_key(self, thread: Thread, key: Key) -> None:
+        if placed := self._placed.get(thread.space, {}).get(key):
+            self._take_out(thread.space, placed)
+
     def remove_all_of(self, state: TriggerState) -> None:
         for space, table in self._placed.items():
             for placed in [placed for placed in table.values() if placed.state is state]:
@@ -273,7 +282,12 @@ class PlacedWatches(ThreadListener):
         self._goroutines.forget(space)
 
 
-def _key(value: Operand, asker: object) -> Key:
+def _filtered(filter: Callable[[Hit], bool], report: Callable[[Hit], None], hit: Hit) -> None:
+    if filter(hit):
+        report(hit)
+
+
+def key_of(value: Operand, asker: object) -> Key:
     if value.address is None:
         raise EvaluationError(
             "it is not in memory: it is computed, or kept in a register; "

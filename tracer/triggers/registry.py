@@ -26,6 +26,7 @@ from tracer.watch.watches import Watches
 ACCESS = {"watch": WRITE, "rwatch": READ, "awatch": READ | WRITE}
 _MOST_LISTED = 10_000
 _HALF_THE_REGISTERS = 2
+_FOLLOWS_BLOCK = Reason("only pytrace can tell the allocator's own stores from the program's")
 
 
 def _registers_for(trigger: Trigger) -> int:
@@ -93,6 +94,9 @@ class Registry:
         state = self.numbered[trigger.id] = TriggerState(trigger)
         self._last_id = max(self._last_id, trigger.id)
         if trigger.follows_calls and not trigger.site:
+            return state
+        if trigger.lifetime:
+            state.obstacle = _FOLLOWS_BLOCK
             return state
         if trigger.condition and (obstacle := obstacle_in(trigger.condition)):
             state.obstacle = Reason(obstacle)

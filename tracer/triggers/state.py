@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from syscalls.values import Value
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import HitCopy, HitCounter, Thread
 from tracer.events import Event, TriggerTotal
@@ -143,3 +144,7 @@ class Firing:
 
     def record(self) -> Event:
         return self.event
+
+    def decoded(self, name: str) -> Value | None:
+        """What `print` gives for this, if the record has it already."""
+        return None

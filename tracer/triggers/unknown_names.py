@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from syscalls.constants import constant_names
 from tracer.engine.tracees import Thread
 from tracer.errors import UsageError
 from tracer.expressions import syntax
@@ -37,6 +38,8 @@ def explained(error: EvaluationError, scope: Scope) -> str:
     with suppress(ProcessLookupError):
         if here := scope.here:
             others |= local_names(here)
+    if str(error.name).isupper() and isinstance(scope, EndedCallScope):
+        others |= constant_names()
     return f"{error}{near_names(scope.program, '::'.join(error.name.parts), False, others)}"
 
 
@@ -84,15 +87,27 @@ def refuse_in_all(
     """For a trigger that fires where a call has ended. One scope must give each name a meaning."""
     if isinstance(node, syntax.Written) and _uses_macros(program, node.text):
         return
-    check, has_caller = _Check(program, thread, state, sites), state.trigger.kind != "func"
+    check, has_caller = (
+        _Check(program, thread, state, sites),
+        state.trigger.kind not in ("func", "on-syscall"),
+    )
     for part in _branches(node) if scopes else ():
         errors = [_missing_in(part, scope) for scope in scopes]
         if not (error := all(errors) and errors[0]):
             continue
         is_result = isinstance(error, UnknownName) and error.name.parts == ("ret",)
-        if is_result or not check.may_come(error, has_caller and isinstance(error, UnknownName)):
+        # No library that is loaded later can give a call another argument.
+        if (
+            is_result
+            or state.trigger.calls
+            or not check.may_come(error, has_caller and isinstance(error, UnknownName))
+        ):
             problem = "the function returns nothing" if is_result else explained(error, scopes[0])
-            raise UsageError(f"{state}: {what} can never be evaluated: {problem}")
+            name = error.name if isinstance(error, NoMember) else error.name.parts[-1]
+            start = 0 if state.trigger.site else len(state.trigger.text)
+            found = re.compile(rf"\b{re.escape(name)}\b").search(state.trigger.source, start)
+            where = f" at column {found.start() + 1}" if found else ""
+            raise UsageError(f"{state}: {what} can never be evaluated{where}: {problem}")
 
 
 def _uses_macros(program: Program, text: str) -> bool:
@@ -113,6 +128,8 @@ def _branches(node: object) -> Iterator[syntax.Node]:
         yield from _branches(node.node)
     elif isinstance(node, syntax.Either):
         yield from (node, *_branches(node.usual))
+    elif isinstance(node, list):
+        yield from node
     elif isinstance(node, syntax.Node):
         yield node
 

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 from tracer.engine.listeners import ThreadListener
 from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
-from tracer.expressions.operands import EvaluationError, Unassigned, UnknownName, Unreadable
+from tracer.expressions.operands import (
+    EvaluationError,
+    Operand,
+    Unassigned,
+    UnknownName,
+    Unreadable,
+)
 from tracer.inspection.automatics import Automatic, find_automatics
 from tracer.inspection.cache import Table
 from tracer.inspection.homes import home_in, home_of
@@ -34,6 +41,7 @@ class WatchesAtLocations(ThreadListener):
         self._log = log
         self._programs = registry.programs
         self._placed = placed
+        self.place_in_block: Callable[[TriggerState, Thread, Operand], None] | None = None
         self._of_locals: list[TriggerState] = []
 
     def equip(self, state: TriggerState) -> None:
@@ -62,8 +70,12 @@ class WatchesAtLocations(ThreadListener):
             value = evaluator.evaluate_whole(subject)
             if value.address is not None and not thread.space.read(value.address, 1):
                 raise Unreadable("it leads to no memory there")
-            home = home_of(scope.frame, value.address or 0)
-            self._placed.place_for(state, thread, value, home)
+            if self.place_in_block and state.trigger.lifetime:
+                self.place_in_block(state, thread, value)
+            else:
+                self._placed.place_for(
+                    state, thread, value, home_of(scope.frame, value.address or 0)
+                )
         except EvaluationError as error:
             self._refuse(state, thread, scope, error)
 

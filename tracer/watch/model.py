@@ -19,7 +19,7 @@ from tracer.engine.tracees import (
     Thread,
     TrapListener,
 )
-from tracer.events import WatchEvent
+from tracer.events import Frame, WatchEvent
 from tracer.expressions.operands import Operand
 from tracer.expressions.syntax import Node
 from tracer.recording.log import Log
@@ -122,6 +122,8 @@ class Hit(Struct):
     content: Region | None = None
     # Whether such a hit can be reported only while its thread is stopped.
     needs_thread: bool = False
+    # Under `after free`: who has freed the block.
+    freed: Frame | None = None
     # Its listener may set this. It then gets the next such hits, which differ in time and values.
     repeat: RepeatHit | None = None
 

@@ -20,7 +20,7 @@ CallHook = Callable[[Thread, SystemCall], None] | None
 # A program can make calls with any number, and each gets a name.
 _MOST_NAMES = 2048
 _Listed = dict[Listener, set[str]]
-_REQUIRING = (Need.COPY, Need.STOP)
+_REQUIRING = (Need.COPY, Need.TESTED, Need.STOP)
 _BY_COPY = (Need.IF_OBSERVED, Need.COPY)
 
 
@@ -111,16 +111,19 @@ class _Audiences(dict[str, Audience]):
     def __init__(self, listed: _Listed) -> None:
         self._listed = listed
         self._listeners = [each for each in listed if isinstance(each, listeners.CallListener)]
-        # The names of the calls that must be observed.
+        # The names of the calls that must be observed, and whether only if their test holds.
         self.required = [
-            interest.names
+            (interest.names, interest.need is Need.TESTED)
             for listener in self._listeners
             for interest in listener.interests
             if interest.need in _REQUIRING
         ]
 
     def requires(self, name: str) -> bool:
-        return any(names is None or name in names for names in self.required)
+        return any(names is None or name in names for names, _ in self.required)
+
+    def requires_each(self, name: str) -> bool:
+        return any(names is None or name in names for names, tested in self.required if not tested)
 
     def __missing__(self, name: str) -> Audience:
         found = [

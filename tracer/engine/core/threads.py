@@ -38,7 +38,7 @@ from tracer.engine.core.states import (
 from tracer.engine.core.stops import FOR_CALLS
 from tracer.engine.core.traps import BLOCK_SHIFT, Traps
 from tracer.engine.modes import Abilities, Mechanism, Mode, Needs, Reason, choose
-from tracer.engine.tracees import RepeatCall
+from tracer.engine.tracees import KeepCall, RepeatCall
 from tracer.linux import procfs, seccomp, shortage, wall_clock
 from tracer.linux.memory import MemoryFile, read_memory, write_memory
 from tracer.linux.ptrace import (
@@ -80,6 +80,10 @@ class SystemCall(Struct, eq=False, gc=False):
     stop_cause: str | Reason = FOR_CALLS
     command: bytes | None = None
     repeat: RepeatCall | None = None
+    keep: KeepCall | None = None
+
+    def keep_with(self, keep: KeepCall) -> None:
+        self.keep = keep
 
     def repeat_with(self, repeat: RepeatCall) -> None:
         self.repeat = repeat

@@ -74,7 +74,9 @@ class BpfCalls(ThreadListener, BpfListener):
         self.snapshots = SharedSnapshots(shared)
         self.breakpoints = PerfBreakpoints()
         self.entries = EntryReader(control, shared, ring, self.records.by_tid)
-        self._tracepoints = Tracepoints(shared, ring, copies, choice.mode.may_capture)
+        self._tracepoints = Tracepoints(
+            shared, ring, copies, choice.mode.may_capture, dict(choice.needs.call_tests)
+        )
         self.skipped = SkippedPrograms(control, holding, self._tracepoints, self.breakpoints)
         self._table = CallTable(shared.block.memory, control.arch.abis)
         # The calls that the table has as wanted; None until it is first needed.
@@ -103,7 +105,7 @@ class BpfCalls(ThreadListener, BpfListener):
         audiences = self._control.hooks.audiences
         if audiences.required != self._wanted:
             self._wanted = audiences.required
-            self._table.write(audiences.requires)
+            self._table.write(audiences.requires, audiences.requires_each)
 
     def thread_left(self, thread: Thread) -> None:
         self.entries.drain()
@@ -267,6 +269,7 @@ class BpfCalls(ThreadListener, BpfListener):
             for thread, record in self.records.items()
             if record.words[PHASE]
             and record.words[records.CALL_FLAGS] & records.WANTED
+            and not record.words[records.CALL_FLAGS] >> records.IF_TESTED_SHIFT
             and self.shared.epoch_time(record.words[records.ENTERED_AT]) < begun_before
         )
 

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import struct
+from collections.abc import Iterator
+
+from msgspec import Struct
+
 from syscalls.capture import Capture, Plan
 from tracer.bpf import records
 from tracer.bpf.entries import BYTES_AT, CALL_BODY, HEAD
@@ -10,11 +15,13 @@ from tracer.engine.calls.call_copies import add_chunks
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import SystemCall, Thread
 from tracer.engine.listeners import Need
-from tracer.engine.tracees import RepeatCall
+from tracer.engine.tracees import KeepCall, RepeatCall
 
 # So that `repeats` stays within a few MiB.
 _MOST_REPEATS, _LARGEST_REPEAT = 1024, 1024
 _unpack_body, _BYTES_AT = CALL_BODY.unpack_from, BYTES_AT - HEAD.size
+# An entry's row, and whether its chunks are an entry of their own.
+_unpack_row, ROW_SIZE = struct.Struct("<II").unpack_from, 8
 
 
 class CapturedCalls:
@@ -25,6 +32,8 @@ class CapturedCalls:
 
     def __init__(self, control: Control, ring: Ring) -> None:
         self.repeats: dict[bytes, RepeatCall] = {}
+        # Who takes the calls undecoded, by the first `ROW_SIZE` bytes of that.
+        self.keepers: dict[bytes, KeepCall] = {}
         # By tid: the chunks from the entry of its call, if they were too large for its record.
         self.entry_chunks: dict[int, bytes] = {}
         self._ring = ring
@@ -60,13 +69,17 @@ class CapturedCalls:
 
     def withdraw_plans(self) -> None:
         self.repeats.clear()
+        self.keepers.clear()
         while self._offered:
             self._ring.withdraw_plan(self._offered.pop())
 
-    def report(
+    def unpack(
         self, thread: Thread, body: bytes, time: float, duration: float, cpu_time: float
-    ) -> None:
-        """`body` is the entry without its head."""
+    ) -> tuple[SystemCall, Capture, Capture, int]:
+        """The call at its entry; its memory; that at its exit; and its result.
+
+        `body` is the entry without its head.
+        """
         fields = _unpack_body(body)
         row, has_entry_chunks, pc, result = fields[:4]
         number, name, _, plan = self._shapes[row]
@@ -90,17 +103,48 @@ class CapturedCalls:
                 self.entry_chunks.pop(thread.tid) + body[at:] if has_entry_chunks else body[at:]
             )
             call.command = add_chunks(chunks, self._abi.word_size, memory, at_exit)
-        audience = self._hooks.audiences[name]
+        return call, memory, at_exit, result
+
+    def report(
+        self, thread: Thread, body: bytes, time: float, duration: float, cpu_time: float
+    ) -> None:
+        call, memory, at_exit, result = self.unpack(thread, body, time, duration, cpu_time)
+        audience = self._hooks.audiences[call.name]
         if entered := audience.capture_entered:
             entered(thread, call)
-        memory.pieces, memory.descriptors, call.result = after, at_exit.descriptors, result
+        memory.pieces, memory.descriptors, call.result = at_exit.pieces, at_exit.descriptors, result
         if exited := audience.capture_exited:
             exited(thread, call)
+        row, has_entry_chunks = _unpack_row(body)
         if memory.has_missed:
             self._refused.add(row)
             self._ring.withdraw_plan(row)
-        elif call.repeat and audience.has_one_reader and not has_entry_chunks:
+        elif has_entry_chunks or not audience.has_one_reader:
+            return
+        elif call.keep:
+            self.keepers[body[:ROW_SIZE]] = call.keep
+        elif call.repeat:
             if len(self.repeats) >= _MOST_REPEATS:
                 self.repeats.clear()
             if len(body) <= _LARGEST_REPEAT:
                 self.repeats[body] = call.repeat
+
+
+class KeptCall(Struct, gc=False):
+    """Implements `KeptCall` of `tracees.py`."""
+
+    calls: CapturedCalls
+    thread: Thread
+    tid: int
+    time: float
+    entry: bytes
+
+    def stages(self) -> Iterator[SystemCall]:
+        *_, began, ended, cpu_time = HEAD.unpack_from(self.entry)
+        times = self.time, (ended - began) / 1e9, cpu_time / 1e9
+        call, memory, at_exit, result = self.calls.unpack(
+            self.thread, self.entry[HEAD.size :], *times
+        )
+        yield call
+        memory.pieces, memory.descriptors, call.result = at_exit.pieces, at_exit.descriptors, result
+        yield call

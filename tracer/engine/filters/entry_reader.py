@@ -9,12 +9,12 @@ from tracer.bpf.ring import Ring
 from tracer.bpf.shared import Shared
 from tracer.engine.core.control import Control
 from tracer.engine.core.threads import Thread
-from tracer.engine.filters.captured_calls import CapturedCalls
+from tracer.engine.filters.captured_calls import ROW_SIZE, CapturedCalls, KeptCall
 from tracer.engine.filters.copied_hits import SAME_FROM, CopiedHits
 from tracer.engine.filters.thread_copy import ThreadCopy
 from tracer.engine.tracees import Probe
 
-_HEAD_SIZE = HEAD.size
+_HEAD_SIZE, _ROW_END = HEAD.size, HEAD.size + ROW_SIZE
 
 
 class EntryReader:
@@ -55,12 +55,16 @@ class EntryReader:
         threads, calls, hits = self._threads, self.calls, self.hits
         unpack, epoch = HEAD.unpack_from, self._shared.epoch_time(0)
         repeat_of_call, repeat_of_hit = calls.repeats.get, hits.repeats.get
+        keepers = calls.keepers
         racing = hits.before_races(entries) if hits.sources else ()
         self.count += len(entries)
         for entry in entries:
             tag, tid, began, second, third = unpack(entry)
             time = epoch + began / 1e9
             if tag == CALL:
+                if keepers and (keep := keepers.get(entry[_HEAD_SIZE:_ROW_END])):
+                    keep(KeptCall(calls, threads[tid], tid, time, entry))
+                    continue
                 body, duration = entry[_HEAD_SIZE:], (second - began) / 1e9
                 if repeat_call := repeat_of_call(body):
                     repeat_call(threads[tid], time, duration, third / 1e9)

@@ -1,0 +1,1 @@
+"""`until free` and `after free`: follow the allocator, and tie watches to its blocks."""

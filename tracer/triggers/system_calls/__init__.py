@@ -1,0 +1,1 @@
+"""`--on-syscall`: conditions and actions on system calls."""
