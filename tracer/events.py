@@ -195,6 +195,8 @@ class WatchEvent(Event, kw_only=True, tag="watch"):
     module: str | None = None
     # The nearest frame in the user's own source, if the store was in a system library or header.
     caller: Frame | None = None
+    # Under `after free`: the frame in the user's own source that freed the block.
+    freed: Frame | None = None
     path: str | None = None
     # The part that `shown` has, if that is another than `path`.
     shown_path: str | None = None

@@ -74,6 +74,8 @@ def _watch(event: events.WatchEvent) -> str:
         cause = "by an unknown writer"
     if event.caller:
         cause += f", from {frame_place(event.caller)}"
+    if event.freed:
+        cause += f", freed in {frame_place(event.freed)}"
     return f"watch {subject}: {change} {cause}{' (racy)' if event.racy else ''}"
 
 
