@@ -6,6 +6,7 @@ import jsonschema
 import pytest
 
 from syscalls.quoting import escape
+from tests.report.logs import nested
 from tests.support import FIXTURES, build, pytrace, trace
 
 
@@ -24,6 +25,17 @@ def test_real_logs_follow_the_schema(validator):
     for record in records:
         validator.validate(record)
     assert len({record["type"] for record in records}) >= 11
+
+
+def test_function_records_follow_the_schema(validator):
+    calls = nested().of("function")
+    for record in calls:
+        validator.validate(record)
+    assert {call.get("ret", "void") for call in calls if call["name"] in ("outer", "middle")} == {
+        24,
+        "void",
+    }
+    assert not validator.is_valid(calls[0] | {"depth": "1"})
 
 
 def test_the_schema_admits_the_new_and_rejects_the_wrong(validator):

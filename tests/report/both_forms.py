@@ -17,7 +17,7 @@ class Both(Output):
     def __init__(self, outputs, sink, _):
         text = Sink(os.open(os.environ["TEXT"], os.O_WRONLY | os.O_CREAT), "text", owned=True)
         both = JsonOutput(sink), TextOutput(text, vars(outputs)["_config"].style, PID_ALWAYS)
-        for name in ("emit", "call_finished", "flush", "close"):
+        for name in ("emit", "call_finished", "function_finished", "flush", "close"):
             setattr(self, name, lambda *given, name=name: [getattr(o, name)(*given) for o in both])
 
 

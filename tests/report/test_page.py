@@ -1,12 +1,12 @@
 """`pytrace-report --html`, in a real browser."""
 
-import json
 import random
 import sys
 
 import pytest
 
 from tests.report.browser import chromium
+from tests.report.logs import function, log_of, nested
 from tests.support import assert_refused, build, line_of, needs, run, trace
 from tracer.report.sampling import Envelope, Sample
 
@@ -25,11 +25,6 @@ def page_of(folder, log):
     made = run([*REPORT, "--html", folder / "page.html", "-"], input=log)
     assert (made.returncode, made.stderr) == (0, "")
     return folder / "page.html"
-
-
-def log_of(records):
-    stamped = ({"time": 100 + n / 1000, "pid": 1, "tid": 1} | r for n, r in enumerate(records))
-    return "".join(json.dumps(record) + "\n" for record in stamped)
 
 
 def search(browser, text):
@@ -91,12 +86,17 @@ def test_text_from_the_log_stays_text(browser, tmp_path):
         START | {"argv": [evil]},
         {"type": "syscall", "name": evil, "args": {evil: evil}, "ret": 0, "text": {evil: evil}},
         {"type": "note", "level": "warning", "message": evil},
-        watch | {"old": evil, "new": {evil: 1}, "stack": stack},
+        function(evil, 100, 1, args={evil: evil}, ret=evil, file=str(secret), line=1),
+        watch | {"old": evil, "new": {evil: 1}, "stack": stack, "freed": stack[0]},
     ]
     page = page_of(tmp_path, log_of(records))
     browser.open(page)
     assert browser.evaluate("[document.images.length, document.scripts.length]") == [0, 2]
     assert "<img src=x" in browser.text("#details")
+    assert "freed in </script>" in browser.text("#details button:last-of-type")
+    browser.click("#records tr.function")
+    assert "<img src=x" in browser.text("#details .function")
+    assert browser.evaluate("document.images.length") == 0
     assert not browser.problems()
     assert "password" not in page.read_text()
 
@@ -119,6 +119,55 @@ def test_a_long_log_is_summarised_and_keeps_what_is_rare(browser, tmp_path):
     browser.open(page_of(tmp_path, log_of([START | {"argv": ["app"]}, *records])))
     assert "of 20,001 calls are listed" in browser.text("#summarised")
     assert len(search(browser, "-987")) == len(search(browser, "EIO")) == 1
+    assert not browser.problems()
+
+
+def click_span(browser, text):
+    """With the mouse, in the middle of where it is drawn."""
+    place = browser.evaluate(
+        f"{{const span = view.entries.find(entry => entry.text.startsWith({text!r}));"
+        "const chart = view.charts.at(-1); chart.over.scrollIntoView();"
+        "const box = chart.over.getBoundingClientRect();"
+        "({x: box.x + chart.valToPos(span.time + span.duration / 2, 'x'),"
+        "y: box.y + chart.valToPos(span.top + 8, 'y')})}"
+    )
+    for kind in ("mouseMoved", "mousePressed", "mouseReleased"):
+        browser.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+    assert browser.text("#details").startswith(text)
+    return place["y"]
+
+
+@needs("chromium")
+def test_functions_are_nested_spans(browser, tmp_path):
+    browser.open(page_of(tmp_path, nested().log))
+    levels = [click_span(browser, name) for name in ("main(", "outer(", "leaf(n=1", "middle(")]
+    assert levels[0] < levels[1] < levels[3] < levels[2]
+    assert 'middle(label="<b>label</b>")' in browser.text("#details")
+    (record,) = [each for each in nested().of("function") if each["name"] == "middle"]
+    assert f"tracing added at least {record['overhead']:.6f} s" in browser.text("#details")
+    line = line_of("functions/nested", "middle's first line")
+    assert browser.text("#source .chosen").split()[0] == str(line)
+    assert "│ └ leaf" in browser.text("main")
+    assert len(search(browser, "factorial(")) == 4
+    browser.click("#show-function")
+    assert browser.evaluate(ROWS) == []
+
+    browser.open(page_of(tmp_path, nested("coroutines").log))
+    assert click_span(browser, "task(which=0") < click_span(browser, "task(which=1")
+    assert not browser.problems()
+
+
+@needs("chromium")
+@pytest.mark.thorough
+def test_many_functions_are_summarised_and_keep_the_longest(browser, tmp_path):
+    wide = {"args": {"s": "<" * 300}, "depth": 1}
+    calls = [function(f"f{n % 3000}_{n}", 100 + n / 1e3, 1e-4, **wide) for n in range(40_000)]
+    calls[20_001] |= {"name": "slow", "duration": 9e-4}
+    page = page_of(tmp_path, log_of([START | {"argv": ["app"]}, *calls, function("main", 100, 41)]))
+    assert page.stat().st_size < 10_000_000
+    browser.open(page)
+    assert "of 40,001 function calls are listed" in browser.text("#summarised")
+    assert len(search(browser, "slow(")) == len(search(browser, "main(")) == 1
     assert not browser.problems()
 
 

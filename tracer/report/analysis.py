@@ -17,6 +17,7 @@ from tracer.events import Event, SyscallEvent
 from tracer.report import files
 from tracer.report.files import Files, FileUse
 from tracer.report.filters import Filter
+from tracer.report.functions import CallNode, FunctionReport, Functions, within_bounds
 from tracer.report.sampling import Envelope
 
 MAX_THREADS, MAX_WRITERS, MAX_WATCHES, MAX_NAMES = 20_000, 1000, 1000, 2000
@@ -57,6 +58,7 @@ class Writer(Struct):
     syscall: str | None
     tid: int | None
     caller: events.Frame | None = None
+    freed: events.Frame | None = None
 
 
 class WatchReport(Struct):
@@ -88,6 +90,9 @@ class RunReport(Struct):
     threads_left_out: int
     calls: list[CallReport]
     slowest: list[SyscallEvent]
+    functions: list[FunctionReport]
+    call_tree: list[CallNode]
+    call_tree_is_cut: bool
     files: list[FileUse]
     signals: dict[str, int]
     breakpoints: dict[str, int]
@@ -122,10 +127,10 @@ class _Watch:
         report.racy += event.racy
         report.last, report.calls_before_last_change = event.new, list(recent)
         who = (event.by, event.function, event.file, event.line, event.syscall)
-        key: tuple[Any, ...] = (*who, event.tid, event.caller)
+        key: tuple[Any, ...] = (*who, event.tid, event.caller, event.freed)
         if len(self._writers) >= MAX_WRITERS and key not in self._writers:
             is_full = len(self._writers) >= 2 * MAX_WRITERS
-            key = ("others", *[None] * 5) if is_full else (*who, None, event.caller)
+            key = ("others", *[None] * 5) if is_full else (*who, None, *key[-2:])
         self._writers[key] += 1
         self._plot(event.new, event.time)
 
@@ -157,6 +162,7 @@ class Run:
         self._max_slowest = max_slowest
         self._recent: dict[int, deque[SyscallEvent]] = {}
         self._files = Files()
+        self._functions = Functions()
         self._signals: Counter[str] = Counter()
         self._breaks: Counter[str] = Counter()
         self._watches: dict[tuple[int, str, str], _Watch] = {}
@@ -179,6 +185,9 @@ class Run:
         if type(event) is SyscallEvent:
             self._add_call(event, is_selected)
             return
+        if type(event) is events.FunctionEvent:
+            self._add_function(event, is_selected)
+            return
         self._follow_processes(event)
         if not is_selected:
             return
@@ -192,12 +201,19 @@ class Run:
             self._signals[_bounded(self._signals, event.name)] += 1
         elif isinstance(event, events.BreakEvent):
             self._breaks[_bounded(self._breaks, event.location)] += 1
-        elif isinstance(event, events.SummaryEvent) and not self._calls:
-            self._calls = {
+        elif isinstance(event, events.SummaryEvent):
+            self._functions.summarised(event.functions)
+            self._calls = self._calls or {
                 r.name: CallReport(r.name, r.calls, r.errors, r.seconds) for r in event.calls
             }
         elif isinstance(event, events.NoteEvent) and event.level == "warning":
             self._warnings += [event.message][: _MAX_WARNINGS - len(self._warnings)]
+
+    def _add_function(self, event: events.FunctionEvent, is_selected: bool) -> None:
+        event = within_bounds(event)
+        self._ended = max(self._ended, event.time + event.duration)
+        self._process(event.pid)
+        self._functions.add(event, is_selected)
 
     def _add_call(self, event: SyscallEvent, is_selected: bool) -> None:
         recent = self._recent.get(event.pid)
@@ -250,6 +266,7 @@ class Run:
             else:
                 self._process(event.child, self._process(event.pid))
                 self._files.fork(event.pid, event.child)
+                self._functions.forked(event.child, event.time)
         elif isinstance(event, events.ExecEvent):
             self._files.execute(event.pid)
             self._process(event.pid).command = (event.argv or [str(event.path)])[:_MAX_ARGV]
@@ -259,6 +276,7 @@ class Run:
                 self._add_thread(self._process(event.pid), tid)
         elif isinstance(event, events.ExitEvent):
             outcome = event.signal or event.code
+            self._functions.thread_ended(event.tid)
             if event.tid == event.pid:
                 self._process(event.pid).exit = outcome
                 del self._live[event.pid]
@@ -269,6 +287,7 @@ class Run:
 
     def finish(self) -> RunReport:
         wanted, uses = self._wanted, self._files.uses.values()
+        functions, call_tree = self._functions.finish()
         return RunReport(
             argv=_readable(self._start.argv) if self._start else [],
             host=self._start.host if self._start else "",
@@ -281,6 +300,9 @@ class Run:
             threads_left_out=self._left_out,
             calls=sorted(self._calls.values(), key=lambda row: (-row.count, row.name)),
             slowest=[event for _, _, event in sorted(self._slowest, reverse=True)],
+            functions=functions,
+            call_tree=call_tree,
+            call_tree_is_cut=self._functions.is_cut,
             files=sorted(uses, key=lambda use: (-use.bytes_read - use.bytes_written, -use.opens)),
             signals=dict(self._signals),
             breakpoints=dict(self._breaks),

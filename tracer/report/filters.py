@@ -13,6 +13,7 @@ from tracer.events import Event
 _EPOCH_TIMES = 1e9
 _NAMED_BY = {
     events.SyscallEvent: "name",
+    events.FunctionEvent: "name",
     events.SignalEvent: "name",
     events.WatchEvent: "expr",
     events.BreakEvent: "location",
@@ -45,7 +46,9 @@ class Filter:
             return True
         if self._ids and event.pid not in self._ids and event.tid not in self._ids:
             return False
-        if self._since is not None and event.time < self._absolute(self._since, self._began):
+        # A function that is still running at `--since` is what the later records are inside.
+        end = event.time + max(0.0, event.duration if type(event) is events.FunctionEvent else 0)
+        if self._since is not None and end < self._absolute(self._since, self._began):
             return False
         if self._until is not None and event.time > self._absolute(self._until, self._began):
             return False

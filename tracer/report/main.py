@@ -27,7 +27,7 @@ from tracer.version import VERSION
 _RECORDS_BEFORE_PROGRESS = 20_000
 _DESCRIPTION = """\
 Examples:
-  pytrace-report run.jsonl                       processes, calls, files and watches
+  pytrace-report run.jsonl                       processes, calls, functions, files, watches
   pytrace-report --html run.html run.jsonl       a page to look at and to send on
   pytrace-report --text --name 'open*' run.jsonl  those calls, as strace-style text
   pytrace --json ./app | pytrace-report -
@@ -68,7 +68,12 @@ def _parser() -> argparse.ArgumentParser:
     form("--html", metavar="FILE", help="write one self-contained page, with plots and search")
     form("--perfetto", metavar="FILE", help="write a timeline in Trace Event JSON")
     add("--pid", type=ids, action="extend", default=[], help="only these processes or threads")
-    add("--name", action="append", default=[], help="only these calls, signals or watches (globs)")
+    add(
+        "--name",
+        action="append",
+        default=[],
+        help="only these calls, functions, signals or watches (globs)",
+    )
     add("--since", type=seconds, metavar="TIME", help="seconds into the run, or since the epoch")
     add("--until", type=seconds, metavar="TIME", help="likewise")
     add("--top", type=count, default=10, metavar="N", help="make the lists this long (10)")

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from syscalls import values
@@ -17,13 +18,21 @@ from syscalls.families import find_signature
 from syscalls.quoting import inert
 from syscalls.values import Value
 from tracer import events
-from tracer.events import CallExtras, Event, LiveCall, SyscallEvent, TextStyle
+from tracer.events import CallExtras, Event, FunctionEvent, LiveCall, SyscallEvent, TextStyle
 from tracer.output import readback
-from tracer.output.lines import address
+from tracer.output.lines import address, printed_values
 from tracer.output.readback import UNFINISHED, guess, guess_result
 from tracer.output.text import TextOutput
+from tracer.report.functions import within_bounds
 
 _VALUE_FIELDS = [name + end for name in ("old", "new") for end in ("", "_b64", "_truncated")]
+
+
+class _LoggedFunction(events.LiveFunction, kw_only=True):
+    record: FunctionEvent
+
+    def event(self) -> FunctionEvent:
+        return self.record
 
 
 def _text_or(event: Event, key: str, guessed: Value) -> Value:
@@ -36,6 +45,10 @@ def _text_or(event: Event, key: str, guessed: Value) -> Value:
 def _members(event: Event, data: dict[str, Any], prefix: str = "") -> dict[str, Value]:
     found = readback.members(data).items()
     return {name: _text_or(event, prefix + name, value) for name, value in found}
+
+
+def _printed(event: Event) -> dict[str, Value] | None:
+    return _members(event, event.values, "print ") if event.values else None
 
 
 def _in_call_order(event: SyscallEvent, arguments: dict[str, Value]) -> dict[str, Value]:
@@ -73,6 +86,7 @@ def live_call(event: SyscallEvent) -> LiveCall:
         data=_buffers(event),
         **{name: getattr(event, name) for name in events.PLAIN_EXTRAS},
     )
+    call.extras.values = _printed(event)
     return call
 
 
@@ -87,12 +101,43 @@ def _buffers(event: SyscallEvent) -> list[bytes] | None:
 def call_text(event: SyscallEvent) -> str:
     call = live_call(event)
     result = f"-1 {call.errno}" if call.errno else "?" if call.result is None else call.result
-    return f"{call.name}({', '.join(map(str, abandon(call.values)))}) = {result}"
+    printed = printed_values(_printed(event) or {}, event.shown)
+    return f"{call.name}({', '.join(map(str, abandon(call.values)))}) = {result}{printed}"
+
+
+def _variable(event: Event, key: str, name: str, data: dict[str, Any]) -> Value:
+    """Unlike a system call's, a parameter `NAME_path` or `NAME_in` is one in its own right."""
+    siblings = {
+        f"{name}_b64": data.get(f"{name}_b64"),
+        f"{name}_truncated": data.get(f"{name}_truncated") is True,
+    }
+    return _text_or(event, key, guess(name, data[name], siblings))
+
+
+def _is_sibling(name: str, arguments: dict[str, Any]) -> bool:
+    stem, _, suffix = name.rpartition("_")
+    is_ours = suffix == "b64" or (suffix == "truncated" and arguments[name] is True)
+    return is_ours and isinstance(arguments.get(stem), str | list)
+
+
+def _function_with_values(event: FunctionEvent) -> FunctionEvent:
+    shown = replace(within_bounds(event), values=_printed(event))
+    shown.args = {
+        name: _variable(event, events.argument_key(name), name, event.args)
+        for name in event.args
+        if not _is_sibling(name, event.args)
+    }
+    if event.ret is not UNSET:
+        result = {"ret": event.ret, "ret_b64": event.ret_b64, "ret_truncated": event.ret_truncated}
+        shown.ret = _variable(event, "ret", "ret", result)
+    return shown
 
 
 def with_values(event: Event) -> Event:
     """A copy whose JSON values are again those that text is made from."""
-    shown = replace(event, values=_members(event, event.values, "print ") if event.values else None)
+    if isinstance(event, FunctionEvent):
+        return _function_with_values(event)
+    shown = replace(event, values=_printed(event))
     if isinstance(shown, events.WatchEvent):
         data = {name: getattr(shown, name) for name in _VALUE_FIELDS}
         for name in ("old", "new"):
@@ -107,6 +152,11 @@ def replay(stream: Iterable[Event], output: TextOutput) -> None:
     for event in stream:
         if isinstance(event, SyscallEvent):
             output.call_finished(live_call(event))
+            continue
+        if isinstance(event, FunctionEvent):
+            record = _function_with_values(event)
+            call = _LoggedFunction(event.time, event.pid, event.tid, record=record)
+            output.function_finished(call)
             continue
         if isinstance(event, events.StartEvent):
             output.restyle(event.style or TextStyle())

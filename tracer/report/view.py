@@ -33,7 +33,8 @@ def _heading(title: str) -> Text:
 
 def _table(content: tables.Table, top: int) -> Table:
     columns, rows, max_rows = content.columns, content.rows, content.length * top
-    more = f"and {len(rows) - max_rows} more; see --top" if len(rows) > max_rows else None
+    left_out = max(0, len(rows) - max_rows) + content.more
+    more = f"and {left_out} more; see --top" if left_out else None
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=more, caption_justify="left")
     for name in columns:
         is_number = name.startswith(">")
@@ -111,8 +112,10 @@ def draw(run: RunReport, max_rows: int) -> Iterator[RenderableType]:
     yield _process_tree(run.processes, 4 * max_rows)
     if run.threads_left_out:
         yield _text(f"and {run.threads_left_out} later processes and threads", "dim")
-    for table in tables.of_run(run):
+    for table in tables.of_run(run, max_rows):
         yield _heading(table.title)
         yield _table(table, max_rows)
+        if table.note:
+            yield _text(table.note, "dim")
     for watch in run.watches:
         yield from _watch(watch, max_rows)

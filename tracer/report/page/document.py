@@ -95,6 +95,7 @@ def _run_data(report: RunReport, timeline: Timeline, top: int, thrift: int) -> d
     entries, began = timeline.entries(), timeline.began
     texts, frames, stacks = _Numbering(), _Numbering(), _Numbering()
     plots = {key: number for number, key in enumerate(timeline.plots)}
+    most_rows = max(1, top // thrift)
     entries = entries[:: max(1, thrift // 16)]
     rows = [
         (
@@ -106,6 +107,7 @@ def _run_data(report: RunReport, timeline: Timeline, top: int, thrift: int) -> d
             stacks[tuple(frames[frame] for frame in entry.stack)],
             [texts[text] for text in entry.before],
             plots.get(entry.plot, -1) if entry.plot else -1,
+            entry.span,
         )
         for entry in entries
     ]
@@ -133,12 +135,17 @@ def _run_data(report: RunReport, timeline: Timeline, top: int, thrift: int) -> d
         "stacks": list(stacks),
         "frames": [_frame(frame, excerpts.get((frame.file, frame.line), -1)) for frame in frames],
         "sources": sources,
-        "tables": [_table(table, max(1, top // thrift)) for table in _tables(report, top)],
+        "tables": [_table(table, most_rows) for table in _tables(report, top, most_rows)],
     }
 
 
 def _what_is_summarised(timeline: Timeline, entries: list[Entry]) -> Iterator[str]:
-    kinds = {"calls": ("call", "failed"), "hits": ("hit",), "other records": ("signal", "other")}
+    kinds = {
+        "calls": ("call", "failed"),
+        "function calls": ("function",),
+        "hits": ("hit",),
+        "other records": ("signal", "other"),
+    }
     for name, sample in timeline.samples.items():
         kept = sum(entry.kind in kinds[name] for entry in entries)
         if kept < sample.seen:
@@ -188,7 +195,7 @@ def _frame(frame: Frame, source: int) -> tuple[str, str, int]:
     )
 
 
-def _tables(report: RunReport, top: int) -> Iterator[tables.Table]:
+def _tables(report: RunReport, top: int, most_rows: int) -> Iterator[tables.Table]:
     for watch in report.watches[:top]:
         writers = tables.of_writers(watch)
         yield writers._replace(title=f"{writers.title} ({tables.facts_of(watch)})")
@@ -197,7 +204,7 @@ def _tables(report: RunReport, top: int) -> Iterator[tables.Table]:
         for p in report.processes
     ]
     yield tables.Table("Processes", (">pid", ">parent", ">threads", "command", "end"), processes, 4)
-    yield from tables.of_run(report)
+    yield from tables.of_run(report, most_rows)
 
 
 def _table(table: tables.Table, top: int) -> dict[str, Any]:
@@ -206,5 +213,6 @@ def _table(table: tables.Table, top: int) -> dict[str, Any]:
         "title": clipped(table.title),
         "columns": table.columns,
         "rows": [list(map(clipped, row)) for row in rows],
-        "more": len(table.rows) - len(rows),
+        "more": len(table.rows) - len(rows) + table.more,
+        "note": table.note,
     }

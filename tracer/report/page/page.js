@@ -2,8 +2,11 @@
 // Text from the log reaches the document only as text nodes, and a canvas only through fillText.
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const KINDS = { hit: "hits", signal: "signals", failed: "failed calls", call: "calls", other: "others" };
+const KINDS = {
+  hit: "hits", signal: "signals", function: "functions", failed: "failed calls", call: "calls", other: "others",
+};
 const ROWS_AT_ONCE = 300, LANE_HEIGHT = 22, AXIS_WIDTH = 130, NEAR_PIXELS = 12;
+const SPAN_HEIGHT = 17, SPAN_ROWS_A_LANE = 24, SPAN_ROWS = 400;
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -31,12 +34,31 @@ function nearest(items, distance) {
   return items.reduce((best, item) => (!best || distance(item) < distance(best) ? item : best), null);
 }
 
+// Gives each lane its `top` and `middle`, and each function its `top`, in pixels. Returns the height.
+function layOut(lanes, spans) {
+  const byLane = lanes.map((_, index) => spans.filter(span => span.lane === index));
+  const most = Math.min(SPAN_ROWS_A_LANE, Math.floor(SPAN_ROWS / byLane.filter(own => own.length).length));
+  return lanes.reduce((top, lane, index) => {
+    const own = byLane[index].sort((a, b) => a.time - b.time || a.depth - b.depth);
+    const depths = [...new Set(own.map(span => span.depth))].sort((a, b) => a - b).slice(0, most), ends = [];
+    for (const span of own) {
+      // Coroutines overlap at one depth, so a span goes down to the first free row.
+      let level = depths.includes(span.depth) ? depths.indexOf(span.depth) : most - 1;
+      while (level < most - 1 && ends[level] > span.time + 2e-6) level++;
+      ends[level] = span.time + span.duration;
+      span.top = top + 2 + level * SPAN_HEIGHT;
+    }
+    Object.assign(lane, { top, middle: top + ends.length * SPAN_HEIGHT + LANE_HEIGHT / 2 });
+    return lane.middle + LANE_HEIGHT / 2;
+  }, 0);
+}
+
 class RunView {
   constructor(run, root) {
     this.run = run;
     const lanes = new Map(run.lanes.map((lane, index) => [lane.tid, index]));
-    this.entries = run.entries.map(([time, tid, kind, text, duration, stack, before, plot]) => ({
-      time, tid, kind, duration, before, plot,
+    this.entries = run.entries.map(([time, tid, kind, text, duration, stack, before, plot, span]) => ({
+      time, tid, kind, duration, before, plot, depth: span?.[0], overhead: span?.[1],
       text: run.texts[text], stack: run.stacks[stack], lane: lanes.get(tid) ?? lanes.get("0"),
     }));
     const end = Math.max(run.seconds, 1e-6);
@@ -123,21 +145,27 @@ class RunView {
   }
 
   addLanes() {
-    const { lanes } = this.run;
+    const { lanes } = this.run, spans = this.entries.filter(entry => entry.kind === "function");
+    const height = layOut(lanes, spans) || LANE_HEIGHT;
     const options = {
       series: { show: false },
-      scale: { dir: -1, range: [-0.5, Math.max(lanes.length, 1) - 0.5] },
+      scale: { dir: -1, range: [0, height] },
       axis: {
         grid: { show: false },
-        splits: () => lanes.map((_, at) => at),
+        splits: () => lanes.map(lane => lane.top + LANE_HEIGHT / 2),
         values: () => lanes.map(lane => lane.name),
       },
       draw: chart => this.drawLanes(chart),
     };
     const data = [[this.whole.min, this.whole.max], [null, null]];
-    const hint = "drag to zoom, double-click to see all";
-    this.addChart("Threads", hint, LANE_HEIGHT * lanes.length + 8, options, data, (chart, x, y) => {
-      const lane = Math.round(chart.posToVal(y, "y"));
+    const hint = "drag to zoom, double-click to see all" +
+      (spans.length ? "; the bar under a function is the share that tracing added" : "");
+    this.addChart("Threads", hint, height + 8, options, data, (chart, x, y) => {
+      const level = chart.posToVal(y, "y"), lane = lanes.findLastIndex(each => each.top <= level);
+      const outside = span => Math.max(
+        chart.valToPos(span.time, "x") - x, x - chart.valToPos(span.time + span.duration, "x"), 0);
+      const inRow = this.matching.filter(span => span.top <= level && level < span.top + SPAN_HEIGHT);
+      if (inRow.length) return this.choose(nearest(inRow.filter(span => outside(span) < NEAR_PIXELS), outside));
       const distance = entry => Math.abs(chart.valToPos(entry.time, "x") - x);
       const near = this.matching.filter(entry => entry.lane === lane && distance(entry) < NEAR_PIXELS);
       const marked = near.filter(entry => entry.kind === "hit" || entry.kind === "signal");
@@ -147,11 +175,13 @@ class RunView {
 
   drawLanes(chart) {
     const { ctx, bbox } = chart, unit = devicePixelRatio, { lanes, sliceSeconds } = this.run;
-    const x = time => chart.valToPos(time, "x", true), y = lane => chart.valToPos(lane, "y", true);
+    const x = time => chart.valToPos(time, "x", true), y = lane => chart.valToPos(lanes[lane].middle, "y", true);
     ctx.save();
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
+    ctx.fillStyle = colour("rule");
+    lanes.slice(1).forEach(lane => ctx.fillRect(bbox.left, chart.valToPos(lane.top, "y", true), bbox.width, unit));
     ctx.fillStyle = colour("call");
     const most = Math.max(1, ...lanes.map(lane => Math.max(0, ...lane.busy.map(slice => slice[1]))));
     lanes.forEach((lane, index) => lane.busy.forEach(([slice, count]) => {
@@ -170,7 +200,25 @@ class RunView {
         ctx.fillRect(left, y(entry.lane) + top * unit, Math.max(width * unit, length), height * unit);
       }
     }
+    this.drawSpans(chart);
     ctx.restore();
+  }
+
+  drawSpans(chart) {
+    const { ctx, bbox } = chart, unit = devicePixelRatio, fill = colour("function"), ink = colour("ink");
+    const x = time => Math.max(bbox.left, Math.min(chart.valToPos(time, "x", true), bbox.left + bbox.width));
+    Object.assign(ctx, { font: `${11 * unit}px monospace`, textAlign: "left", textBaseline: "middle" });
+    const letter = ctx.measureText("m").width, height = (SPAN_HEIGHT - 2) * unit;
+    for (const span of this.matching.filter(entry => entry.kind === "function")) {
+      const left = x(span.time), width = Math.max(unit, x(span.time + span.duration) - left - unit);
+      const top = chart.valToPos(span.top, "y", true), letters = Math.floor(width / letter) - 1;
+      Object.assign(ctx, { fillStyle: fill, globalAlpha: span === this.chosen || width < 3 * unit ? 0.6 : 0.25 });
+      ctx.fillRect(left, top, width, height);
+      ctx.globalAlpha = 1;
+      ctx.fillRect(left, top + height - 2 * unit, width * (span.overhead / span.duration || 0), 2 * unit);
+      ctx.fillStyle = ink;
+      if (letters > 2) ctx.fillText(span.text.slice(0, letters), left + letter / 2, top + height / 2 - unit / 2);
+    }
   }
 
   markChosen(chart) {
@@ -242,7 +290,8 @@ class RunView {
   listMore() {
     const start = this.rows.children.length;
     for (const entry of this.matching.slice(start, start + ROWS_AT_ONCE)) {
-      entry.row = row(this.columns, [entry.time.toFixed(6), entry.tid, entry.text]);
+      const indent = "  ".repeat(Math.min(entry.depth ?? 0, 12));
+      entry.row = row(this.columns, [entry.time.toFixed(6), entry.tid, indent + entry.text]);
       entry.row.className = entry === this.chosen ? `${entry.kind} chosen` : entry.kind;
       entry.row.tabIndex = 0;
       entry.row.onclick = entry.row.onfocus = () => this.choose(entry);
@@ -250,10 +299,11 @@ class RunView {
     }
   }
 
-  addTable({ title, columns, rows, more }) {
+  addTable({ title, columns, rows, more, note }) {
     const body = make("tbody", {}, ...rows.map(cells => row(columns, cells)));
     this.main.append(make("h2", {}, title), table(columns, body));
     if (more) this.main.append(make("p", { className: "faint" }, `and ${more} more; see --top`));
+    if (note) this.main.append(make("p", { className: "faint" }, note));
   }
 
   // The chosen record
@@ -267,9 +317,10 @@ class RunView {
     entry.row?.classList.add("chosen");
     this.chosen = entry;
     const lasted = entry.duration ? `, for ${entry.duration.toFixed(6)} s` : "";
+    const ours = entry.kind === "function" ? `, of which tracing added at least ${entry.overhead.toFixed(6)} s` : "";
     this.details.replaceChildren(
       make("p", { className: `code ${entry.kind}` }, entry.text),
-      make("p", { className: "faint" }, `thread ${entry.tid}, at ${entry.time.toFixed(6)} s${lasted}`),
+      make("p", { className: "faint" }, `thread ${entry.tid}, at ${entry.time.toFixed(6)} s${lasted}${ours}`),
       ...this.stackOf(entry));
     if (entry.before.length) {
       const calls = entry.before.map(text => make("p", { className: "code" }, this.run.texts[text]));

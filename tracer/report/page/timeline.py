@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import Counter, deque
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from syscalls.quoting import inert
 from tracer import events
-from tracer.events import Event, Frame, SyscallEvent, WatchEvent
+from tracer.events import Event, Frame, FunctionEvent, SyscallEvent, WatchEvent
 from tracer.output.lines import event_line
 from tracer.output.readback import variable
 from tracer.report.analysis import is_plottable, part_of
+from tracer.report.functions import within_bounds
 from tracer.report.replay import call_text, with_values
 from tracer.report.sampling import Envelope, Sample
 
 _CALLS, _HITS, _OTHERS = 16_000, 6_000, 3_000
+_FUNCTIONS, _LONGEST_FUNCTIONS = 8_000, 500
 _MOST_LANES, _MOST_PLOTS, _MOST_LABELS, _PLOTTED = 128, 48, 24, 1600
 _SLICES, _FIRST_SLICE_SECONDS = 1000, 1e-5
 _CALLS_BEFORE, _MOST_FRAMES, _LONGEST_TEXT = 5, 64, 300
@@ -28,7 +33,7 @@ def clipped(content: object) -> str:
 
 
 class Entry(NamedTuple):
-    """One record. `kind` is call, failed, hit, signal or other."""
+    """One record. `kind` is call, failed, function, hit, signal or other."""
 
     number: int
     time: float
@@ -39,6 +44,8 @@ class Entry(NamedTuple):
     stack: tuple[Frame, ...]
     before: tuple[str, ...]
     plot: tuple[int, str, str] | None
+    # A function's depth and overhead.
+    span: tuple[int, float] | None
 
 
 def _line(event: Event) -> str:
@@ -51,15 +58,19 @@ def _line(event: Event) -> str:
     if isinstance(event, events.ExecEvent):
         return f"exec {event.path}"
     line = event_line(with_values(event))
-    return line[4:-4] if line else str(type(event).__struct_config__.tag)
+    return line.lstrip()[4:-4] if line else str(type(event).__struct_config__.tag)
 
 
 def _entry(seen: _Seen) -> Entry:
     event, number, before = seen
-    kind, duration, stack, plot = "other", 0.0, event.stack or [], None
+    kind, duration, stack, plot, span = "other", 0.0, event.stack or [], None, None
     if isinstance(event, SyscallEvent):
         kind = "failed" if event.errno else "call"
         duration = max(0.0, (event.duration or 0) - (event.unattended or 0))
+    elif isinstance(event, FunctionEvent):
+        kind, duration, span = "function", event.duration, (event.depth, event.overhead)
+        # Its `stack` is taken at the return, and so begins with the caller.
+        stack = [Frame("", event.name, event.file, event.line, inlined=event.inlined), *stack]
     elif isinstance(event, WatchEvent | events.BreakEvent):
         kind = "hit"
         if not stack and (event.function or event.file):
@@ -67,11 +78,14 @@ def _entry(seen: _Seen) -> Entry:
         if isinstance(event, WatchEvent):
             plot = (event.id, event.expr, part_of(event))
             stack = [*stack, event.caller] if event.caller and not event.stack else stack
+            if freed := event.freed:
+                freed = replace(freed, function=f"freed in {freed.function or freed.pc}")
+                stack = [*stack[: _MOST_FRAMES - 1], freed]
     elif isinstance(event, events.SignalEvent):
         kind = "signal"
     calls = tuple(clipped(call_text(call)) for call in before)
     frames, text = tuple(stack[:_MOST_FRAMES]), clipped(_line(event))
-    return Entry(number, event.time, event.tid, kind, text, duration, frames, calls, plot)
+    return Entry(number, event.time, event.tid, kind, text, duration, frames, calls, plot, span)
 
 
 class Plot:
@@ -133,11 +147,16 @@ class Timeline:
         self.lanes: dict[int, Lane] = {}
         self.plots: dict[tuple[int, str, str], Plot] = {}
         self.hits_without_plot = 0
-        self.samples = {
-            name: Sample(room, _entry)
-            for name, room in (("calls", _CALLS), ("hits", _HITS), ("other records", _OTHERS))
+        rooms = {
+            "calls": _CALLS,
+            "function calls": _FUNCTIONS,
+            "hits": _HITS,
+            "other records": _OTHERS,
         }
-        self._calls, self._hits, self._others = self.samples.values()
+        self.samples = {name: Sample(room, _entry) for name, room in rooms.items()}
+        self._calls, self._functions, self._hits, self._others = self.samples.values()
+        # These are the outer spans, without which the sampled ones would be inside nothing.
+        self._longest: list[tuple[float, int, FunctionEvent]] = []
         self._count = 0
 
     def add(self, event: Event) -> None:
@@ -148,9 +167,17 @@ class Timeline:
             lane.busy[self._slice(event.time)] += 1
             self._calls.add((event.name, event.errno), (event, number, ()))
             return
+        if type(event) is FunctionEvent:
+            event = within_bounds(event)
+            lane.busy[self._slice(event.time)] += 1
+            self._functions.add((event.name, event.returned), (event, number, ()))
+            is_full = len(self._longest) >= _LONGEST_FUNCTIONS
+            keep = heapq.heappushpop if is_full else heapq.heappush
+            keep(self._longest, (event.duration, number, event))
+            return
         seen = (event, number, tuple(call for call in lane.recent if call.tid == event.tid))
         if isinstance(event, WatchEvent):
-            self._hits.add((event.id, event.pc, event.caller), seen)
+            self._hits.add((event.id, event.pc, event.caller, event.freed), seen)
             self._plot(event, seen)
         elif isinstance(event, events.BreakEvent):
             self._hits.add((event.id, event.pc), seen)
@@ -187,6 +214,7 @@ class Timeline:
     def entries(self) -> list[Entry]:
         kept = [entry for sample in self.samples.values() for entry in sample.items()]
         kept += [_entry(seen) for plot in self.plots.values() for seen in plot.extremes]
+        kept += [_entry((event, number, ())) for _, number, event in self._longest]
         return sorted(
             {entry.number: entry for entry in kept}.values(), key=lambda e: (e.time, e.number)
         )
