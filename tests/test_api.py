@@ -50,6 +50,45 @@ def test_leaving_early_ends_the_command():
     wait_for(lambda: has_ended(events.pid))
 
 
+def events_of(command, kind, **options):
+    with tracer.trace(command, stdout=subprocess.DEVNULL, **options) as events:
+        return [event for event in events if isinstance(event, kind)]
+
+
+def test_functions_are_numbered_after_watches_and_breakpoints():
+    triggers = {"functions": "factorial", "breakpoints": "middle", "options": ["--tbreak=leaf"]}
+    events = events_of([build("functions/nested")], tracer.Event, **triggers)
+    calls = [(e.id, e.args["n"], e.ret) for e in events if isinstance(e, tracer.FunctionEvent)]
+    assert calls == [(3, 1, 1), (3, 2, 2), (3, 3, 6), (3, 4, 24)]
+    assert [e.id for e in events if isinstance(e, tracer.BreakEvent)] == [1, 2]
+    assert "write" in [e.name for e in events if isinstance(e, tracer.SyscallEvent)]
+
+
+def test_on_signal():
+    options = {"syscalls": "none", "on_signal": ["CHLD do print gCount"]}
+    (event,) = events_of([build("app")], tracer.SignalEvent, **options)
+    assert event.values == {"gCount": 2}
+
+
+def test_on_syscall_logs_only_the_calls_that_match():
+    calls = events_of([build("app")], tracer.SyscallEvent, on_syscall="write do print gCount")
+    assert [(call.name, call.values) for call in calls] == [
+        ("write", {"gCount": count}) for count in (1, 2, 40, 41)
+    ]
+
+
+def test_ring_keeps_the_last_records():
+    events = events_of([build("functions/nested")], tracer.Event, ring=2)
+    assert list(map(type, events)) == [tracer.StartEvent, tracer.SyscallEvent, tracer.ExitEvent]
+    assert events[1].name == "exit_group"
+
+
+def test_attach_traces_functions():
+    with running() as server, tracer.attach(server.pid, syscalls=(), functions=["bump"]) as events:
+        assert ask(server) == "1\n"
+        assert next(e for e in events if isinstance(e, tracer.FunctionEvent)).name == "bump"
+
+
 def test_attach_lets_go():
     with running() as server:
         with tracer.attach(server.pid, syscalls="none", watch="gCount") as events:

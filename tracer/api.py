@@ -90,9 +90,13 @@ class Trace:
 def trace(
     command: Sequence[Word],
     *,
-    syscalls: Names = "all",
+    syscalls: Names | None = None,
     watch: Names = (),
     breakpoints: Names = (),
+    functions: Names = (),
+    on_syscall: Names = (),
+    on_signal: Names = (),
+    ring: int | None = None,
     options: Sequence[str] = (),
     cwd: Word | None = None,
     env: Mapping[str, str] | None = None,
@@ -102,8 +106,10 @@ def trace(
 ) -> AbstractContextManager[Trace]:
     """Run a command. Leaving the block before its end terminates it.
 
-    `syscalls`, `watch` and `breakpoints` are as for `-e`, `--watch` and `--break`; `options`
-    are any other flags. The rest are as in `subprocess`, without PIPE.
+    `syscalls`, `breakpoints` and `functions` are as for `-e`, `--break` and `--func`; `watch`,
+    `on_syscall`, `on_signal` and `ring` as for the flags so named; `options` are any other flags.
+    The rest are as in `subprocess`, without PIPE. Without `syscalls` all calls are logged, or
+    with `on_syscall` those that match.
     """
     if isinstance(command, str):
         raise errors.UsageError("the command is a list of words, such as ['ls', '-l']")
@@ -111,7 +117,8 @@ def trace(
         raise errors.UsageError(
             "a stream cannot be PIPE; give a file, or a descriptor from os.pipe()"
         )
-    arguments = [*_flags(syscalls, watch, breakpoints, options), "--", *map(os.fsdecode, command)]
+    flags = _flags(syscalls, watch, breakpoints, functions, on_syscall, on_signal, ring, options)
+    arguments = [*flags, "--", *map(os.fsdecode, command)]
     return _running(
         arguments,
         True,
@@ -126,9 +133,13 @@ def trace(
 def attach(
     pid: int | Iterable[int],
     *,
-    syscalls: Names = "all",
+    syscalls: Names | None = None,
     watch: Names = (),
     breakpoints: Names = (),
+    functions: Names = (),
+    on_syscall: Names = (),
+    on_signal: Names = (),
+    ring: int | None = None,
     options: Sequence[str] = (),
 ) -> AbstractContextManager[Trace]:
     """Attach to running processes on entering the block, and detach on leaving it.
@@ -136,8 +147,8 @@ def attach(
     If SIGKILL reaches the tracer's worker, a watch or a breakpoint can kill them.
     """
     pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
-    arguments = [*_flags(syscalls, watch, breakpoints, options), "-p", pids]
-    return _running(arguments, False, {}, stdin=subprocess.DEVNULL)
+    flags = _flags(syscalls, watch, breakpoints, functions, on_syscall, on_signal, ring, options)
+    return _running([*flags, "-p", pids], False, {}, stdin=subprocess.DEVNULL)
 
 
 def read_log(path: Word, *, max_line: int = MAX_LINE) -> Iterator[Event]:
@@ -153,16 +164,33 @@ def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _flags(syscalls: Names, watch: Names, breakpoints: Names, options: Sequence[str]) -> list[str]:
+def _flags(
+    syscalls: Names | None,
+    watch: Names,
+    breakpoints: Names,
+    functions: Names,
+    on_syscall: Names,
+    on_signal: Names,
+    ring: int | None,
+    options: Sequence[str],
+) -> list[str]:
     given, rest = split(_listed(options))
     names = [name for name, _ in given]
     if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_REFUSED_FLAGS):
         raise errors.UsageError("options must be a list of flags, and none that redirects the log")
+    on_syscall = _listed(on_syscall)
+    if syscalls is None and not on_syscall:
+        syscalls = "all"
     return [
-        f"--trace={','.join(_listed(syscalls)) or 'none'}",
+        *([] if syscalls is None else [f"--trace={','.join(_listed(syscalls)) or 'none'}"]),
         *(f"--watch={text}" for text in _listed(watch)),
         *(f"--break={text}" for text in _listed(breakpoints)),
         *_listed(options),
+        # Triggers are numbered in order, and `options` may have watches and breakpoints too.
+        *(f"--func={text}" for text in _listed(functions)),
+        *(f"--on-syscall={text}" for text in on_syscall),
+        *(f"--on-signal={text}" for text in _listed(on_signal)),
+        *([] if ring is None else [f"--ring={ring}"]),
     ]
 
 

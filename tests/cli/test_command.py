@@ -306,14 +306,15 @@ def test_another_user_s_process_is_refused():
     [
         pytest.param(
             "bash",
-            "source $0; COMP_WORDS=(pytrace --watch-e); COMP_CWORD=1; "
+            "source $0; COMP_WORDS=(pytrace --); COMP_CWORD=1; "
             '$(complete -p pytrace | grep -o "_shtab[a-z_]*"); echo "${COMPREPLY[@]}"',
             marks=needs("bash"),
         ),
-        pytest.param("zsh", "zsh -n $0 && grep -o -- --watch-engine $0", marks=needs("zsh")),
-        pytest.param("fish", "source $argv; complete -C 'pytrace --watch-e'", marks=needs("fish")),
+        pytest.param("zsh", "zsh -n $0 && grep -o -- '--[a-z-]*' $0", marks=needs("zsh")),
+        pytest.param("fish", "source $argv; complete -C 'pytrace --'", marks=needs("fish")),
     ],
 )
 def test_completion(shell, script, tmp_path):
     (tmp_path / "completion").write_text(pytrace("--completion", shell).stdout)
-    assert "--watch-engine" in run([shell, "-c", script, tmp_path / "completion"]).stdout
+    offered = run([shell, "-c", script, tmp_path / "completion"]).stdout.split()
+    assert {"--watch-engine", "--func", "--on-syscall", "--ring"} <= set(offered)
