@@ -147,6 +147,9 @@ class Instruments(Protocol[T, S]):
     def offer_spare_code(self, space: S, spares: Sequence[SpareCode]) -> None:
         """Where the instruction under a trap may be run instead. It replaces the last offer."""
 
+    def sample_at(self, space: S, probes: Sequence[Probe]) -> None:
+        """Let the stops at these traps only take a sample, whenever nothing else is due."""
+
     def count_trap_listeners(self, space: S, address: int) -> int: ...
 
     def trap_behind(self, thread: T) -> int | None:

@@ -154,11 +154,28 @@ class Loop:
                 clock.serve_sources(block=not (queue or stepping))
                 control.collect()
             elif (tid := waiting.wait()) > 0:
-                self.take_stop(tid, wait_status.value)
+                if control.takes_samples and wait_status.value == SIGTRAP_STATUS:
+                    self._take_samples(tid)
+                else:
+                    self.take_stop(tid, wait_status.value)
             elif ptrace.has_no_tracees():
                 if not self.lineage.unclaimed:
                     return
                 self.lineage.adopt_orphans()
+
+    def _take_samples(self, tid: int) -> None:
+        """For as long as one stop after another needs only a sample. The next is queued."""
+        control, programs, sampling = self.run, self.bpf.programs, self.instrumentation.sampling
+        while (
+            wait_status.value == SIGTRAP_STATUS
+            and (thread := control.threads.get(tid))
+            and not (programs and programs.has_news(thread))
+            and sampling.take(thread)
+        ):
+            tid = 0 if control.clock.due else self._waiting.wait()
+        if tid > 0:
+            control.enqueue(tid, wait_status.value)
+        sampling.report()
 
     def leave(self) -> None:
         self._leaving = True

@@ -303,10 +303,12 @@ class Probe(Struct, frozen=True):
 
     `on_sample` gets the thread, which runs on, the time and the sample. If that cannot be copied or
     `stops_if` holds, the thread stops one instruction later, and `on_stop` gets its registers here.
+    `take` makes the sample of a stopped thread, from its registers by their DWARF numbers.
     """
 
     address: int
     parts: tuple[Sampled | SampledText, ...]
+    take: Callable[[dict[int, int], ThreadState], bytes]
     on_sample: Callable[[Thread, float, bytes], object]
     on_stop: Callable[[Thread, ThreadState], object]
     stops_if: Term | None = None

@@ -133,8 +133,8 @@ def _request(request: int, tid: int, address: Any = 0, data: Any = 0) -> int:
 
 
 def fetch(request: int, tid: int, size: int, address: Any = 0) -> bytes:
-    if raw_request(request, tid, address, _scratch) < 0:
-        raise last_error()
+    if address or bare_request(request, tid, None, _scratch) < 0:
+        _request(request, tid, address, _scratch)
     return _scratch_view[:size].tobytes()
 
 
@@ -180,7 +180,7 @@ def signal_info(tid: int) -> bytes:
 
 
 def signal_code(tid: int) -> int | None:
-    return None if raw_request(_GETSIGINFO, tid, 0, _scratch) else _scratch_words[2]
+    return None if bare_request(_GETSIGINFO, tid, None, _scratch) else _scratch_words[2]
 
 
 def set_signal_info(tid: int, info: bytes) -> None:

@@ -85,7 +85,7 @@ class Debugging:
         )
         self._ends = ends = FrameEnds(engine.run, engine.instruments, programs)
         self._unwinding = Unwinding(engine.run, engine.instruments, programs, ends)
-        self._capturing = Capturing(engine.bpf)
+        self._capturing = Capturing(engine.instruments, engine.bpf)
         self._function_totals: dict[str, FunctionTotal] = {}
         self._functions = (
             self._function_tracing() if any(t.follows_calls for t in config.triggers) else None

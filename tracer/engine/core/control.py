@@ -39,6 +39,8 @@ class Control:
         # The threads that wait for their turn to be single-stepped.
         self.stepping: deque[Thread] = deque()
         self.stop_counts: dict[str | Reason, int] = defaultdict(int)
+        # Whether some trap has had a probe.
+        self.takes_samples = False
         # `now` is when the stop or tick that is being handled was taken.
         self.now = self.last_stop_at = wall_clock.now()
         # Where the result overwrites an argument: the call that each thread slept in, as /proc

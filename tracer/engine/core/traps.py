@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from tracer.arch import native
 from tracer.arch.base import Detour
-from tracer.engine.tracees import TrapListener
+from tracer.engine.tracees import Probe, TrapListener
 
 # Traps are listed by blocks of 256 bytes.
 BLOCK_SHIFT = 8
@@ -20,6 +20,8 @@ class Trap:
         # Whether the code has a lock that keeps other threads away while one steps over it.
         self.serialised = False
         self.detour: Detour | None = None
+        # What its only listener can do with in place of a stop.
+        self.probe: Probe | None = None
         # Whether a uprobe takes its hits, so that they do not reach us as signals.
         self.is_probed = False
 
@@ -57,6 +59,7 @@ class Traps:
                 self.blocks.setdefault(block, set()).add(address)
         if listener not in trap.listeners:
             trap.listeners.append(listener)
+            trap.probe = None
             self.set_probed(address, False)
         return trap
 

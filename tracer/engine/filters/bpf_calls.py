@@ -155,6 +155,12 @@ class BpfCalls(ThreadListener, BpfListener):
 
     # At a stop
 
+    def has_news(self, thread: Thread) -> bool:
+        """Whether `before_stop` would report something."""
+        record = self.records.get(thread)
+        is_unread = self.ring.consumed[0] != self.ring.produced[0]
+        return is_unread or bool(record and (record.words[NEWS] or record.words[PHASE]))
+
     def before_stop(self, thread: Thread, status: int) -> None:
         """Report what the programs have seen since the last stop, before this one is handled."""
         self.entries.drain()

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from tracer.arch.base import DETOUR_SIZE, Detour
+from tracer.arch.base import DETOUR_SIZE, Detour, Registers
 from tracer.engine.core.hooks import ThreadListener
 from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.core.traps import Trap
@@ -51,13 +51,15 @@ class Detours(ThreadListener):
         known = {room.spare: room for room in self._rooms.get(space, ())}
         self._rooms[space] = [known.get(spare) or _Room(spare) for spare in spares]
 
-    def find(self, thread: Thread, address: int, trap: Trap) -> Detour | None:
+    def find(
+        self, thread: Thread, address: int, trap: Trap, registers: Registers | None = None
+    ) -> Detour | None:
         """None if the thread must step."""
         space, slots = thread.space, thread.slots
         detour = trap.detour or self._make(space, address, trap)
         # A debug register's trap would name the copy. A page fault is turned back first.
         if detour and detour.uses_memory and (slots.shared.spans or slots.private.spans):
-            step = space.instructions.decode_step(thread.registers(), space.read)
+            step = space.instructions.decode_step(registers or thread.registers(), space.read)
             if slots.watch_any(step.accesses):
                 return None
         return detour

@@ -8,7 +8,7 @@ neither stop nor pass through BPF, the mask is inferred from what the kernel has
 
 from __future__ import annotations
 
-from signal import SIGSTKFLT
+from signal import SIGSTKFLT, SIGTRAP
 
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
@@ -182,3 +182,10 @@ def _action_size(thread: Thread) -> int:
 
 def _handler(thread: Thread, action: bytes) -> int:
     return int.from_bytes(action[: thread.space.abi.word_size], "little")
+
+
+def is_unharmed_by_trap(thread: Thread) -> bool:
+    """Whether a SIGTRAP of ours is known to leave the mask and the action as they were."""
+    mask, action = thread.signal_mask, thread.process.actions.get(SIGTRAP)
+    is_ignored = action and _handler(thread, action) == _SIG_IGN
+    return mask is not None and not (mask >> SIGTRAP - 1 & 1 or is_ignored)

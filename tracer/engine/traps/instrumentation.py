@@ -15,6 +15,7 @@ from tracer.engine.core.stops import FOR_FAULTS, FOR_SLOTS, FOR_TRAPS
 from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.traps.detours import Detours
 from tracer.engine.traps.forced_signals import ForcedSignals, is_merged
+from tracer.engine.traps.sampling import Sampling
 from tracer.engine.traps.stepping import Stepper
 from tracer.linux import ptrace
 from tracer.linux.signals import ALL_SIGNALS, FORCED, TRAP_HWBKPT, TRAP_TRACE, SignalInfo
@@ -33,6 +34,7 @@ class Instrumentation(ThreadListener):
         self._last_gone: dict[Thread, tuple[int, int]] = {}
         # The hits, with their stack pointer, that come again after a real-time signal's handler.
         self._returning: set[tuple[Thread, int | None, int]] = set()
+        self.sampling = Sampling(control, self.detours, self._returning)
         control.hooks.add(self.forced)
         control.hooks.add(self.detours)
         control.hooks.add(self)
@@ -40,7 +42,7 @@ class Instrumentation(ThreadListener):
     def thread_left(self, thread: Thread) -> None:
         thread.passing = thread.detour = None
         self._last_gone.pop(thread, None)
-        self._returning = {hit for hit in self._returning if hit[0] is not thread}
+        self._returning -= {hit for hit in self._returning if hit[0] is thread}
         self._has_resume_flag.discard(thread)
         slots = thread.slots
         for _, bpf_condition in slots.bpf_conditions():

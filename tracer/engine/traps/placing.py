@@ -13,6 +13,7 @@ from tracer.engine.core.threads import AddressSpace, Thread
 from tracer.engine.tracees import (
     MOST_SLOT_BYTES,
     Counting,
+    Probe,
     ProtectedPages,
     SlotListener,
     StopCallback,
@@ -72,6 +73,12 @@ class Placing:
 
     def remove_trap(self, space: AddressSpace, pointer: int, listener: TrapListener) -> None:
         space.traps.remove(self._address_of(space, pointer), listener)
+
+    def sample_at(self, space: AddressSpace, probes: Sequence[Probe]) -> None:
+        for probe in probes:
+            trap = space.traps.placed.get(probe.address)
+            if trap and len(trap.listeners) == 1 and probe.stops_if is None:
+                trap.probe, self._control.takes_samples = probe, True
 
     def count_trap_listeners(self, space: AddressSpace, address: int) -> int:
         trap = space.traps.placed.get(address)

@@ -1,11 +1,11 @@
-"""Have uprobes take over the traps of calls, once those have stopped often enough to pay for it."""
+"""Have the traps of calls sampled, by uprobes if possible, once they have stopped often."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import Protocol
 
-from tracer.engine.interface import Bpf
+from tracer.engine.interface import Bpf, Instruments
 from tracer.engine.listeners import ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import AddressSpace, Probe, Thread
@@ -27,7 +27,8 @@ class _Waiting:
 
 
 class Capturing(ThreadListener):
-    def __init__(self, bpf: Bpf) -> None:
+    def __init__(self, instruments: Instruments, bpf: Bpf) -> None:
+        self._instruments = instruments
         self._bpf = bpf
         self._waiting: dict[AddressSpace, _Waiting] = {}
 
@@ -45,9 +46,9 @@ class Capturing(ThreadListener):
     def capture(self, thread: Thread, busy: Iterable[Probed]) -> None:
         probes = {each: found for each in busy if (found := each.probes(thread))}
         if probes:
-            refusal = self._bpf.add_probes(
-                thread, [probe for each in probes.values() for probe in each]
-            )
+            every = [probe for each in probes.values() for probe in each]
+            self._instruments.sample_at(thread.space, every)
+            refusal = self._bpf.add_probes(thread, every)
             for each in probes:
                 each.explain_capture(thread, refusal)
 

@@ -6,19 +6,22 @@ A uprobe's program makes the very same bytes, so a record does not depend on whi
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
 
 from syscalls.abi import Abi
 from tracer.arch import native
-from tracer.engine.tracees import Thread, ThreadState
+from tracer.engine.tracees import Probe, Thread, ThreadState
 from tracer.inspection.modules import Program
 from tracer.inspection.stacks import site_at
-from tracer.terms import Sampled, SampledText, room_for
+from tracer.terms import Sampled, SampledText, Term, room_for
 from tracer.triggers.frames.stacks import Stack, Stacks
 
 # Memory this close together is read at once.
 _NEAR = 128
 _WORDS = {4: struct.Struct("<I"), 8: struct.Struct("<Q")}
+_pack_word = _WORDS[8].pack
 
 
 class Layout:
@@ -58,20 +61,38 @@ class Layout:
         self._size += room_for(part)
         return self._size - room_for(part)
 
+    def probe(
+        self,
+        address: int,
+        on_sample: Callable[[Thread, float, bytes], object],
+        on_stop: Callable[[Thread, ThreadState], object],
+        stops_if: Term | None = None,
+    ) -> Probe:
+        return Probe(address, tuple(self.parts), self.take, on_sample, on_stop, stops_if)
+
     def take(self, values: dict[int, int], thread: ThreadState) -> bytes:
         """`values` are the registers. Memory that cannot be read gives zeros."""
-        sample, peek = b"", thread.peek
-        for part in self.parts:
-            if isinstance(part, SampledText):
-                (pointer,) = self.word_at(sample, part.pointer_at)
-                data = peek(pointer, part.size - 1) if pointer else b""
-                sample += len(data).to_bytes(8, "little") + data.ljust(part.size + 7 & ~7, b"\0")
-            elif part.offset is None:
-                sample += values[part.register].to_bytes(8, "little")
+        sample, read = b"", thread.space.read
+        for register, offset, size, room in self._steps:
+            if register is None:
+                (pointer,) = self.word_at(sample, offset)
+                data = read(pointer, size - 1) if pointer else b""
+                sample += _pack_word(len(data)) + data.ljust(room - 8, b"\0")
+            elif offset is None:
+                sample += _pack_word(values[register])
             else:
-                data = peek(values[part.register] + part.offset, part.size)
-                sample += data.ljust(part.size + 7 & ~7, b"\0")
+                sample += read(values[register] + offset, size).ljust(room, b"\0")
         return sample
+
+    @cached_property
+    def _steps(self) -> list[tuple[int | None, Any, int, int]]:
+        """The parts as plain tuples, which are faster to take apart."""
+        return [
+            (None, part.pointer_at, part.size, room_for(part))
+            if isinstance(part, SampledText)
+            else (part.register, part.offset, part.size, room_for(part))
+            for part in self.parts
+        ]
 
 
 class FramePlace:

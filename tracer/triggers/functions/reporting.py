@@ -68,7 +68,9 @@ class Reporter:
             call.tid, call.overhead = thread.tid, min(duration, self._a_stop)
             return
         stopped = thread.seconds_stopped_at(time) - call.seconds_stopped
-        stops, samples = thread.stops - call.stops, samples - call.samples
+        # Without uprobes, each sample is a stop too.
+        stops = thread.stops - call.stops
+        samples = max(samples - call.samples - stops, 0)
         unseen = stops * self._a_stop + samples * self._a_sample
         if unseen > duration - stopped > 0 and not (stops and samples):
             unseen = duration - stopped

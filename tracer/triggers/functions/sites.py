@@ -52,7 +52,11 @@ class FunctionSite:
     def place_traps(self, thread: Thread) -> None:
         for pointer in self.plan.returns:
             self._services.instruments.add_trap(thread, pointer, self._at_return)
-        reason = self.plan.why_stops or thread.process.mode.no_hit_capture
+        # With actions, what is logged comes with a stop.
+        is_logged_late = not self.state.trigger.actions
+        reason = self.plan.why_stops or (
+            thread.process.mode.no_hit_capture if is_logged_late else None
+        )
         self._may_capture = reason is None
         if reason:
             self.explain_capture(thread, reason)
@@ -204,22 +208,14 @@ class FunctionSite:
     # For `Capturing`
 
     def probes(self, thread: Thread) -> list[Probe]:
-        plan = self.plan
-        exit = (tuple(plan.exit.parts), self._exit_sampled, self._exit_stopped, plan.stops_if)
-        return [
-            *(
-                [
-                    Probe(
-                        plan.address,
-                        tuple(plan.entry.parts),
-                        self._entry_sampled,
-                        self._entry_stopped,
-                    )
-                ]
-                * plan.may_sample_entry
-            ),
-            *(Probe(address, *exit) for address in plan.returns if plan.may_sample_exit),
-        ]
+        plan, probes = self.plan, []
+        if plan.may_sample_entry:
+            probes.append(plan.entry.probe(plan.address, self._entry_sampled, self._entry_stopped))
+        for address in plan.returns if plan.may_sample_exit else ():
+            probes.append(
+                plan.exit.probe(address, self._exit_sampled, self._exit_stopped, plan.stops_if)
+            )
+        return probes
 
     def explain_capture(self, thread: Thread, refusal: Reason | None) -> None:
         how = (

@@ -211,19 +211,17 @@ class Heap:
     # For `Capturing`
 
     def probes(self, thread: Thread) -> list[Probe]:
-        entry, exit = tuple(self._entry.parts), tuple(self._exit.parts)
         return [
             *(
-                Probe(
+                self._entry.probe(
                     at,
-                    entry,
                     partial(self._entered, at),
                     partial(self._entry_stopped, at),
                     None if self._roles[at].frees is None else self._is_listed,
                 )
                 for at in self._with_returns
             ),
-            *(Probe(at, exit, self._exited, self._exit_stopped) for at in self._returns),
+            *(self._exit.probe(at, self._exited, self._exit_stopped) for at in self._returns),
         ]
 
     def explain_capture(self, thread: Thread, refusal: Reason | None) -> None:
