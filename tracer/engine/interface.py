@@ -182,6 +182,9 @@ class Instruments(Protocol[T, S]):
     def step_once(self, thread: T, touching: int | None = None) -> object:
         """Run the next instruction with the others held. It may have faulted at `touching`."""
 
+    def pass_trap(self, thread: T) -> None:
+        """Run the instruction under the trap that it has hit, unless something must come first."""
+
     def declare_protected(self, space: S, pages: Sequence[ProtectedPages]) -> None:
         """These pages, and no others, are about to be protected."""
 

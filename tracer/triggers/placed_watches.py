@@ -111,7 +111,7 @@ class PlacedWatches(ThreadListener):
     ) -> None:
         """As one more place of a trigger. With `following`, `value` is a local in that expression.
 
-        Only the hits that pass the `filter` count. Raises EvaluationError.
+        A place on the heap has a `filter`, which hits must pass. Raises EvaluationError.
         """
         key = key_of(value, state)
         if not self._keeps(thread, key, state.trigger.text, home):
@@ -123,6 +123,7 @@ class PlacedWatches(ThreadListener):
             if filter:
                 # BPF would count the allocator's own stores as hits.
                 request.on_hit, request.counter = partial(_filtered, filter, request.on_hit), None
+                request.is_private = True
                 request.all_stores |= state.trigger.lifetime == "after"
             placed = _Placed(key, state, request, thread)
             placed.outlasts_scope = following is not None

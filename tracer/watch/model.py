@@ -148,6 +148,8 @@ class Request:
         # Set if its condition is worth a BPF condition.
         self.counter: HitCounter | None = None
         self.follows_forks = True
+        # Whether it is known not to be in shared memory.
+        self.is_private = False
         # Another, if this one only watches that one's memory where a second process maps it.
         self.origin = self
         self.ever_armed = False

@@ -68,6 +68,8 @@ class SharedMemory(ThreadListener, CallListener):
 
     def adopt(self, thread: Thread, region: Region) -> None:
         """Before the region gets its method."""
+        if region.watch.request.is_private:
+            return
         for mapping in procfs.shared_mappings(thread.tid):
             if mapping.start < region.end and region.start < mapping.end:
                 self._add(region, mapping)

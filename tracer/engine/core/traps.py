@@ -10,6 +10,7 @@ from tracer.engine.tracees import Probe, TrapListener
 
 # Traps are listed by blocks of 256 bytes.
 BLOCK_SHIFT = 8
+_LONGEST_INSTRUCTION = 15
 
 
 class Trap:
@@ -140,7 +141,10 @@ class Traps:
 
     def keep_over(self, address: int, data: bytes) -> None:
         """`data` has been written at `address`: put back the traps there, with it beneath them."""
-        for at, trap in self.placed.items():
+        # A detour's instruction can reach into the next block.
+        touched = _blocks(address - _LONGEST_INSTRUCTION, len(data) + _LONGEST_INSTRUCTION)
+        for at in {at for block in touched for at in self.blocks.get(block, ())}:
+            trap = self.placed[at]
             if address - len(trap.original) < at < address + len(data):
                 trap.original = bytes(
                     data[at + n - address] if address <= at + n < address + len(data) else old

@@ -74,6 +74,11 @@ class Placing:
     def remove_trap(self, space: AddressSpace, pointer: int, listener: TrapListener) -> None:
         space.traps.remove(self._address_of(space, pointer), listener)
 
+    def pass_trap(self, thread: Thread) -> None:
+        is_due = not (thread.signal or thread.is_single_stepped)
+        if is_due and thread.passing == self._arch.read_pc(thread.tid):
+            self.step_once(thread)
+
     def sample_at(self, space: AddressSpace, probes: Sequence[Probe]) -> None:
         for probe in probes:
             trap = space.traps.placed.get(probe.address)

@@ -1,12 +1,13 @@
 """Tell when a frame ends, and whether it has returned. No return address is ever changed.
 
 A frame has returned when its return address is reached with the stack pointer at its top. Its owner
-may instead trap the function's return instructions itself, and then `take` the frame.
+may instead trap the function's return instructions itself, and then `take` the frame or `step_out`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from tracer.arch import native
 from tracer.arch.base import Registers
@@ -87,6 +88,30 @@ class FrameEnds(ThreadListener):
                 stack.remove(frame)
                 return frame
         return None
+
+    def step_out(self, thread: Thread, stack: Stack, top: int, owner: object) -> None:
+        """At a return instruction: end the owner's frame there once the thread is in its caller."""
+        for frame in stack.up_to(top):
+            if frame.top == top and frame.owner is owner and not frame.has_trap:
+                frame.is_returning = True
+                thread.at_next_stop(partial(self._step_out, frame))
+                return
+
+    def _step_out(self, frame: OpenFrame, thread: Thread) -> None:
+        """After all who listen at that instruction have had their turn."""
+        if not frame.is_returning:
+            return
+        self._instruments.pass_trap(thread)
+        registers = thread.registers()
+        has_returned = registers.pc | registers.mode == frame.return_pointer
+        for other in frame.stack.up_to(frame.top):
+            is_awaited, other.is_returning = other.has_trap or other.is_returning, False
+            if not (is_awaited and other.top == frame.top):
+                self.leave(thread, other, self._run.now)
+            elif not has_returned:
+                self.await_return(thread, other)
+            elif self.forget(thread.space, other):
+                other.owner.returned(thread, other, registers)
 
     def forget(self, space: AddressSpace, frame: OpenFrame) -> bool:
         """False if it was not open."""

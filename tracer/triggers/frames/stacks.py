@@ -34,6 +34,8 @@ class OpenFrame(Struct, eq=False):
     # An inlined call has its caller's top and return address.
     is_inlined: bool = False
     has_trap: bool = False
+    # Its thread is at one of its return instructions.
+    is_returning: bool = False
 
 
 def _depth(frame: OpenFrame) -> int:

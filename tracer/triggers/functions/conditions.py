@@ -9,7 +9,6 @@ from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.lowering import Deferred, NotLowerable, lower
 from tracer.expressions.operands import EvaluationError, Operand
-from tracer.expressions.showing import leads_to_text
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.triggers.ended_calls import is_own_global
@@ -34,11 +33,11 @@ def _word(node: syntax.Node) -> str:
     return str(node) if isinstance(node, syntax.Name) and not node.rooted else ""
 
 
-def names_strings(trigger: Trigger, signature: Signature) -> bool:
-    """Whether it uses an argument that is a C string, which a sample has only the start of."""
-    used = syntax.walk((trigger.condition, *(action.expression for action in trigger.actions)))
-    strings = {name for name, kind in signature.types.items() if leads_to_text(kind)}
-    return bool(strings) and any(_word(node) in (*strings, "args") for node in used)
+def named_arguments(trigger: Trigger, signature: Signature) -> set[str]:
+    subject = trigger.subject if isinstance(trigger.subject, syntax.Node) else None
+    used = syntax.walk((subject, trigger.condition, *(a.expression for a in trigger.actions)))
+    words = set(map(_word, used))
+    return {name for name in signature.types if name in words or "args" in words}
 
 
 def _is_ours(program: Program, node: syntax.Node, word: str) -> bool:

@@ -18,8 +18,9 @@ from tracer.inspection.homes import home_in
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
+from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.locations import Unavailable
-from tracer.terms import Sampled, Term
+from tracer.terms import Sampled, SampledText, Term
 from tracer.triggers.ended_calls import EndedCallScope, Finder
 from tracer.triggers.frames.samples import FramePlace, Layout
 from tracer.triggers.functions import conditions
@@ -58,12 +59,18 @@ class Plan:
         self.signature = signature = Signature(scope)
         self._viewpoint, self._module = scope.viewpoint, frame.module
         self._keeps_operands = bool(trigger.condition or trigger.actions or trigger.kind != "func")
-        places = None if conditions.names_strings(trigger, signature) else signature.sampled
+        named = conditions.named_arguments(trigger, signature)
+        # A sample has only the start of a C string.
+        names_string = any(leads_to_text(signature.types[name]) for name in named)
+        places = None if names_string else signature.sampled
+        if trigger.kind != "func" and not named:
+            places = {}
         self.is_sampled = places is not None and signature.result.entry_register is None
         self._places = places if places and self.is_sampled else {}
         if signature.is_untyped:
             self._places = signature.sampled or {}
 
+        self._frame_bases = {native().conventions(abi).stack_pointer, frame.site.rules.cfa_register}
         self.entry_frame = FramePlace.at(program, frame.pointer, signature.is_go)
         self.entry = Layout(
             abi, [*(self.entry_frame.wanted if self.entry_frame else ()), *self._places.values()]
@@ -88,7 +95,8 @@ class Plan:
 
         self.returns: frozenset[int] = frozenset()
         self.inlined_exits: frozenset[int] = frozenset()
-        self.awaits_return = True
+        self.awaits_return, self.ends_with_thread = True, False
+        self.why_one_end_stops: Reason | None = None
         self.stops_if: Term | None = None
         self.may_sample_entry = self.may_sample_exit = False
         self.why_stops = self._choose_ends(trigger, scope, needs_thread, sees_handlers)
@@ -108,10 +116,11 @@ class Plan:
             return _INLINED
         result, bare = signature.result, EndedCallScope(program, scope.thread, False, {}, {}, {})
         is_tested_alone = conditions.needs_only_numbers(trigger.condition, signature, bare)
+        why_return_stops = None
         if needs_thread or not is_tested_alone or (trigger.actions and not trigger.condition):
-            return _NEEDS_THREAD
-        if not (self._result or result.is_void or result.unknown):
-            return _READS_RESULT
+            why_return_stops = _NEEDS_THREAD
+        elif not (self._result or result.is_void or result.unknown):
+            why_return_stops = _READS_RESULT
         has_stack_calls = native().conventions(scope.thread.space.abi).link_register is None
         returns = None
         if has_stack_calls and sees_handlers and self.entry_frame:
@@ -120,35 +129,31 @@ class Plan:
         if returns is None or pc in returns.instructions:
             return _NO_RETURNS
         self.returns = frozenset(module.bias + address for address in returns.instructions)
-        self.awaits_return = False
-        if trigger.actions and trigger.condition:
+        self.awaits_return, self.ends_with_thread = False, bool(why_return_stops)
+        if trigger.actions and trigger.condition and not why_return_stops:
             self.stops_if = conditions.test_of_result(trigger.condition, signature, bare)
-        self.may_sample_exit = bool(self.stops_if or not trigger.actions)
-        self.may_sample_entry = self.is_sampled and not self._changes_sample(pc)
-        return None if self.may_sample_entry or self.may_sample_exit else _READS_ARGUMENTS
+            why_return_stops = None if self.stops_if else _NEEDS_THREAD
+        self.may_sample_exit = why_return_stops is None
+        self.may_sample_entry = self.is_sampled and not self._may_change_sample(binary, pc)
+        self.why_one_end_stops = why_return_stops or _READS_ARGUMENTS
+        return None if self.may_sample_entry or self.may_sample_exit else self.why_one_end_stops
 
-    def _changes_sample(self, pc: int) -> bool:
-        """A uprobe that asks for a stop gets it only after its instruction."""
-        flow = flow_at(self._module.binary, pc) if self._module else None
+    def _may_change_sample(self, binary: Binary, pc: int) -> bool:
+        """A uprobe that asks for a stop gets it only after its instruction has stored."""
+        flow = flow_at(binary, pc)
         if flow is None or pc not in flow.at:
             return True
-        store, places = flow.at[pc].store, self.entry.at
-        if store is None:
+        if (store := flow.at[pc].store) is None:
             return False
-        (base, start, indexed_by, _), in_memory = (
-            store.to,
-            [p for p in places if p.offset is not None],
-        )
-        if indexed_by is not None or not store.size or not any(p.register == base for p in places):
-            return any(map(leads_to_text, self.signature.types.values())) and (base or 0) >= 0
+        base, start, indexed_by, _ = store.to
+        if base not in self._frame_bases or indexed_by is not None or not store.size:
+            return any(isinstance(part, SampledText) for part in self.entry.parts)
         return any(
-            p.register == base
-            and start < (p.offset or 0) + p.size
-            and (p.offset or 0) < start + store.size
-            for p in in_memory
-        ) or any(
-            leads_to_text(self.signature.types[n]) and p == Sampled(base or 0)
-            for n, p in self._places.items()
+            place.register == base
+            and start < place.offset + place.size
+            and place.offset < start + store.size
+            for place in self.entry.at
+            if place.offset is not None
         )
 
     def covers(self, pc: int) -> bool:

@@ -52,11 +52,11 @@ class FunctionSite:
     def place_traps(self, thread: Thread) -> None:
         for pointer in self.plan.returns:
             self._services.instruments.add_trap(thread, pointer, self._at_return)
-        # With actions, what is logged comes with a stop.
-        is_logged_late = not self.state.trigger.actions
-        reason = self.plan.why_stops or (
-            thread.process.mode.no_hit_capture if is_logged_late else None
-        )
+        # A trigger with a condition and actions logs only what it has stopped for.
+        trigger = self.state.trigger
+        logs_samples = trigger.kind == "func" and not (trigger.actions and trigger.condition)
+        no_capture = thread.process.mode.no_hit_capture if logs_samples else None
+        reason = self.plan.why_stops or no_capture
         self._may_capture = reason is None
         if reason:
             self.explain_capture(thread, reason)
@@ -156,13 +156,18 @@ class FunctionSite:
     def _at_return(self, thread: Thread, address: int) -> None:
         """The thread has yet to run the return instruction."""
         sample = self.plan.exit.take(thread.registers().by_dwarf_number(), thread)
-        if frame := self._take(thread, self._run.now, sample):
-            if self._reporter.needs_thread(self.state, self.plan, thread, frame.item):
-                frame.stack.add(frame)
-                self._open_calls += 1
-                self._ends.await_return(thread, frame)
-        elif not self.state.enabled and self.is_idle:
+        if not self.state.enabled and self.is_idle:
             self.remove_traps(thread.space)
+        elif self.plan.ends_with_thread:
+            self._ends.step_out(
+                thread, *self.plan.exit_frame.frame(self._stacks, thread, sample), self
+            )
+        elif (frame := self._take(thread, self._run.now, sample)) and self._reporter.needs_thread(
+            self.state, self.plan, thread, frame.item
+        ):
+            frame.stack.add(frame)
+            self._open_calls += 1
+            self._ends.step_out(thread, frame.stack, frame.top, self)
 
     def _exit_sampled(self, thread: Thread, time: float, sample: bytes) -> None:
         if frame := self._take(thread, time, sample, is_sampled=True):
@@ -218,11 +223,14 @@ class FunctionSite:
         return probes
 
     def explain_capture(self, thread: Thread, refusal: Reason | None) -> None:
-        how = (
-            "each call stops at its entry and its return"
-            if refusal
-            else "uprobes copy its calls, so they do not stop"
-        )
+        plan = self.plan
+        if refusal:
+            how = "each call stops at its entry and its return"
+        elif plan.may_sample_entry and plan.may_sample_exit:
+            how = "uprobes copy its calls, so they do not stop"
+        else:
+            stopping = "return" if plan.may_sample_entry else "entry"
+            how, refusal = f"each call stops only at its {stopping}", plan.why_one_end_stops
         self._services.log.explain(
             thread, f"{self.state}: for {self.plan.signature.name}, {how}", refusal
         )

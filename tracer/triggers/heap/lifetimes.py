@@ -71,9 +71,15 @@ class _Lives:
             self._owner.bpf.list_value(object.start, True)
         self.alive.setdefault(object.start, {})[object.key] = object
 
-    def freed(self, thread: Thread, start: int, kept: int, state: ThreadState | None) -> None:
+    def freed(
+        self, thread: Thread, start: int, kept: int | None, state: ThreadState | None
+    ) -> None:
         objects, blocks = self.alive[start], self.heap.blocks
-        gone = [objects.pop(key) for key in list(objects) if key.address + key.size > start + kept]
+        gone = [
+            objects.pop(key)
+            for key in list(objects)
+            if key.address + key.size > start + (kept or 0)
+        ]
         if not objects:
             del self.alive[start]
             self._owner.bpf.list_value(start, False)
@@ -81,7 +87,8 @@ class _Lives:
         watched = [
             each
             for each in gone
-            if each.state.trigger.lifetime == "after" and not blocks.holding(each.key.address)
+            if each.state.trigger.lifetime == "after"
+            and (kept is None or not blocks.holding(each.key.address))
         ]
         for each in watched:
             for span in _spans_of(each):

@@ -33,8 +33,13 @@ class BlockListener(Protocol):
 
     def is_watched(self, start: int) -> bool: ...
 
-    def freed(self, thread: Thread, start: int, kept: int, state: ThreadState | None) -> None:
-        """All of a watched block is free but its first `kept` bytes."""
+    def freed(
+        self, thread: Thread, start: int, kept: int | None, state: ThreadState | None
+    ) -> None:
+        """All of a watched block is free but the first `kept` bytes, which `realloc` has kept.
+
+        Without that, the thread has yet to run the allocator's code.
+        """
 
     def handed_out(self, thread: Thread, start: int, size: int) -> None: ...
 
@@ -151,7 +156,7 @@ class Heap:
         if state and (address not in self._with_returns or (is_watched and role.size)):
             self._ends.await_return(thread, frame)
         if is_watched and not role.size:
-            self._listener.freed(thread, first, 0, state)
+            self._listener.freed(thread, first, None, state)
 
     # The end
 
