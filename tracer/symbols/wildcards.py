@@ -16,6 +16,7 @@ _GO_RECEIVER = re.compile(r"\(\*?([\w*?]+)(?:\[.*\])?\)")
 
 
 def has_wildcard(name: str) -> bool:
+    name = name.replace("<*>", "*")
     while (shorter := _LITERAL_PARTS.sub("", name)) != name:
         name = shorter
     return "*" in name or "?" in name
@@ -32,6 +33,8 @@ class Wildcard:
     """A `*` that is a whole component stands for any number of them. Scopes may be left out."""
 
     def __init__(self, pattern: str) -> None:
+        # A template's name alone matches all its instances.
+        pattern = pattern.replace("<*>", "")
         if "::" not in pattern and "." in pattern:
             self._parts = tuple(re.split("[./]", _GO_RECEIVER.sub(r"\1", pattern)))
         else:

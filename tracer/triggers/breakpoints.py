@@ -14,6 +14,8 @@ from tracer.inspection.modules import Program
 from tracer.inspection.programs import Programs
 from tracer.linux import procfs
 from tracer.recording.log import Log
+from tracer.suggest import did_you_mean
+from tracer.triggers.grammar import Location
 from tracer.triggers.locations import loop_at
 from tracer.triggers.sites import Breakpoint, Site, SiteAfterEntry, SiteWithJumps
 
@@ -59,8 +61,7 @@ class Breakpoints(ThreadListener):
             self._log.note(thread, f"{breakpoint.label} armed at {_where(program, placed)}")
         elif not breakpoint.told_pending:
             breakpoint.told_pending = True
-            name = breakpoint.location and breakpoint.location.function
-            hint = near_names(program, name, True) if name else ""
+            hint = _hint(program, breakpoint.location) if breakpoint.location else ""
             self._log.warn(thread, f"{breakpoint.label} is pending: no such code is loaded{hint}")
 
     def _located(self, program: Program, thread: Thread, breakpoint: Breakpoint) -> set[int]:
@@ -139,3 +140,10 @@ def _where(program: Program, placed: dict[int, Site]) -> str:
         return f"{address:#x}"
     mode = "Thumb" if site.pointer & 1 else "A32"
     return f"{address:#x}, which has no symbol and looks like {mode} code"
+
+
+def _hint(program: Program, location: Location) -> str:
+    name, file = location.function, location.file
+    if name and file and did_you_mean(name, ["return"]) and "." not in file:
+        return f"; did you mean {file}:return?"
+    return near_names(program, name, True) if name else ""

@@ -85,7 +85,8 @@ class Site:
 
     def put_in_trap(self, thread: Thread) -> bool:
         reason = None if self._breakpoint.in_hardware else _NOT_HOT
-        self._breakpoint.explain(self._log, thread, _IN_TRAP, reason)
+        if not self._breakpoint.stays_trap:
+            self._breakpoint.explain(self._log, thread, _IN_TRAP, reason)
         return self._instruments.add_trap(thread, self.pointer, self.reached)
 
     def reached(self, thread: Thread, address: int) -> None:

@@ -34,6 +34,8 @@ def explained(error: EvaluationError, scope: Scope) -> str:
     """With the nearest real names, if a name is what is wrong."""
     if not isinstance(error, UnknownName):
         return str(error)
+    if str(error.name) in ("ret", "duration") and not isinstance(scope, EndedCallScope):
+        return f"{error}; ours is known where a call has ended, so write func:return or use --func"
     others = set(scope.own_names if isinstance(scope, EndedCallScope) else _SPECIALS)
     with suppress(ProcessLookupError):
         if here := scope.here:
