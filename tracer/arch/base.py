@@ -14,6 +14,7 @@ from syscalls.abi import Abi
 from tracer.errors import PytraceError
 
 if TYPE_CHECKING:
+    from tracer.arch.results import ResultRegisters
     from tracer.arch.summaries import Summary
 
 READ, WRITE, EXECUTE = 1, 2, 4
@@ -482,6 +483,9 @@ class Architecture(ABC):
     @abstractmethod
     def summaries(self, abi: Abi, code: bytes, pointer: int) -> Iterator["Summary"]:
         """Of the instructions in `code`, which begins at this code pointer."""
+
+    @abstractmethod
+    def result_registers(self, abi: Abi) -> "ResultRegisters": ...
 
     @abstractmethod
     def remote_registers(self, abi: Abi) -> RemoteRegisters: ...

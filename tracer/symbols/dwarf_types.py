@@ -105,7 +105,7 @@ class DwarfType(Type):
     @cached_property
     def last_member(self) -> Member | None:
         with self._tolerated("debug information", "plain bytes"):
-            return next(map(_member, list(self.entry.children("member"))[-1:]), None)
+            return next(map(member_of, list(self.entry.children("member"))[-1:]), None)
         return None
 
     @property
@@ -221,12 +221,17 @@ def _build(entry: Entry, depth: int) -> Type:
     if entry.tag == "string_type" and not (size or entry.has("string_length")):
         return types.unknown("character(:)", "the debug information has no length for this string")
     if entry.tag in ("array_type", "string_type"):
-        return dwarf_arrays.fixed_array(entry, item_of(entry, depth)) or _dynamic(entry, "array")
+        array = dwarf_arrays.fixed_array(entry, item_of(entry, depth)) or _dynamic(entry, "array")
+        if entry.has("GNU_vector"):
+            array.is_vector = True
+        return array
     if entry.tag == "unspecified_type" and name == "decltype(nullptr)":
         return types.pointer_to(types.VOID, entry.unit.debug.word_size)
     if entry.tag == "ptr_to_member_type":
         is_method = type_of(entry, depth).kind is Kind.FUNCTION
-        return types.untyped(entry.unit.debug.word_size << is_method)
+        pointer = copy(types.untyped(entry.unit.debug.word_size << is_method))
+        pointer.is_method_pointer = is_method
+        return pointer
     if entry.has("signature"):
         return load_type(entry.reference("signature"), depth + 1)
     if entry.has("declaration") and not (entry.tag == "enumeration_type" and size):
@@ -369,7 +374,7 @@ def _bases(entry: Entry, depth: int) -> Iterator[Base]:
         yield Base(kind, 0, abs(next(op.arguments[0] for op in operations if op.arguments)))
 
 
-def _member(child: Entry) -> Member:
+def member_of(child: Entry) -> Member:
     kind, offset, bits = type_of(child), _offset(child), _number(child, "bit_size")
     if child.has("data_bit_offset"):
         offset += child.value("data_bit_offset")
@@ -381,7 +386,7 @@ def _member(child: Entry) -> Member:
 
 
 def _members(entry: Entry, size: int) -> list[Member]:
-    declared = [_member(c) for c in entry.children("member") if not c.has("declaration")]
+    declared = [member_of(c) for c in entry.children("member") if not c.has("declaration")]
     # gcc marks only the plain numbers of a struct with `scalar_storage_order`.
     is_big_endian = any(_innermost(member.type).is_big_endian for member in declared)
     members: dict[str, Member] = {}
@@ -423,13 +428,13 @@ def _arguments(entry: Entry) -> Iterator[Type | int]:
 
 def _variants(part: Entry) -> Variants:
     described = part.reference("discr")
-    tag, by_tag = _member(described) if described else None, dict[int | None, Member]()
+    tag, by_tag = member_of(described) if described else None, dict[int | None, Member]()
     for variant in part.children("variant"):
         if not all(_can_exist(type_of(child)) for child in variant.children("member")):
             continue
         is_tagged = tag and variant.has("discr_value")
         key = _constant(variant, "discr_value") & (1 << tag.size) - 1 if tag and is_tagged else None
-        by_tag.update((key, _member(child)) for child in variant.children("member"))
+        by_tag.update((key, member_of(child)) for child in variant.children("member"))
     return Variants(tag, by_tag)
 
 

@@ -109,6 +109,8 @@ class Type:
     is_position = False
     # Set for the real class of an object that was reached through its base.
     is_real_class = False
+    # Set for an array that is a SIMD vector, and for C++'s pointer to a member function.
+    is_vector = is_method_pointer = False
     # 0 unless the debug information gives it, as it does for all of Rust's types.
     alignment = 0
     # The compiler that has described it, with its version.

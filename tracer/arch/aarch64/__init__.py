@@ -18,6 +18,7 @@ from tracer.linux import procfs, ptrace
 from tracer.linux.signals import TRAP_BRKPT
 
 if TYPE_CHECKING:
+    from tracer.arch.results import ResultRegisters
     from tracer.arch.summaries import Summary
 
 # The stack is at the top of every address space, and a signature takes the bits above that.
@@ -184,6 +185,15 @@ class AArch64(base.Architecture):
         from tracer.arch.aarch64.summaries import summaries
 
         return summaries(code, pointer)
+
+    def result_registers(self, abi: Abi) -> ResultRegisters:
+        if abi is ARM:
+            from tracer.arch.aarch64.aarch32 import results
+
+            return results.ResultRegisters()
+        from tracer.arch.aarch64.results import ResultRegisters
+
+        return ResultRegisters()
 
     def remote_registers(self, abi: Abi) -> base.RemoteRegisters:
         if abi is ARM:

@@ -20,6 +20,7 @@ from tracer.linux import ptrace
 from tracer.linux.signals import SI_KERNEL
 
 if TYPE_CHECKING:
+    from tracer.arch.results import ResultRegisters
     from tracer.arch.summaries import Summary
 
 
@@ -131,6 +132,11 @@ class X86(base.Architecture):
         from tracer.arch.x86_64.summaries import summaries
 
         return summaries(abi, code, pointer)
+
+    def result_registers(self, abi: Abi) -> ResultRegisters:
+        from tracer.arch.x86_64.results import ResultRegisters
+
+        return ResultRegisters(abi)
 
     def remote_registers(self, abi: Abi) -> base.RemoteRegisters:
         from tracer.arch.x86_64.remote import RemoteRegisters

@@ -45,7 +45,7 @@ DWARF_ORDER = {
     I386: ("rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi", "rip"),
 }
 _IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in DWARF_ORDER.items()}
-_DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
+DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
 
 
 def kernel_registers(abi: Abi) -> base.KernelRegisters:
@@ -115,9 +115,9 @@ class Registers(base.Registers):
         return {n: value & 0xFFFFFFFF for n, value in enumerate(_IN_DWARF_ORDER[I386](self.values))}
 
     def vector_by_dwarf_number(self, number: int) -> bytes | None:
-        if number not in _DWARF_XMM[self.abi]:
+        if number not in DWARF_XMM[self.abi]:
             return None
-        start = XMM_OFFSET + 16 * _DWARF_XMM[self.abi].index(number)
+        start = XMM_OFFSET + 16 * DWARF_XMM[self.abi].index(number)
         return ptrace.register_set(self.tid, fxsave_note(self.abi), FXSAVE_SIZE)[start : start + 16]
 
     def thread_pointer(self) -> int:

@@ -218,6 +218,9 @@ class _Go(Language):
         return (member for member in kind.members if member.is_embedded)
 
     def struct_text(self, kind: Type, fields: list[tuple[str, str]]) -> str:
+        if kind.name.startswith("("):
+            # A function's results.
+            return f"({', '.join(value for _, value in fields)})"
         name = "" if kind.name.startswith("struct {") else kind.name.rpartition("/")[2]
         return f"{name}{{{', '.join(f'{n}: {value}' if n else value for n, value in fields)}}}"
 

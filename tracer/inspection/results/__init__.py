@@ -2,65 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
-from msgspec import Struct
+from msgspec.structs import replace
 
 from syscalls.abi import Abi
-from tracer.arch.base import Reader, Registers
-from tracer.expressions.operands import Operand
+from tracer.inspection.results import optimisers
+from tracer.inspection.results.function import Function
+from tracer.inspection.results.result import (
+    NotKnown,
+    Piece,
+    Result,
+    in_general_registers,
+    registers_of,
+)
 from tracer.symbols import types
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
-from tracer.symbols.dwarf_types import type_of
 from tracer.symbols.types import Kind, Type
 
-
-class Piece(NamedTuple):
-    """The bytes at `offset` of the value are the low ones of a register, by its DWARF number."""
-
-    offset: int
-    size: int
-    register: int
-
-
-class Result(Struct, frozen=True):
-    type: Type
-    # Why it cannot be read, if that is so.
-    unknown: str = ""
-    # Set if it is all in general registers.
-    pieces: tuple[Piece, ...] | None = None
-    # Set if its address is known only from this register at the function's first instruction.
-    entry_register: int | None = None
-    # The member of `type` that each of Go's named results is; empty for the whole.
-    names: Mapping[str, str] = {}
-
-    @property
-    def is_void(self) -> bool:
-        return self.type.kind is Kind.VOID and not self.unknown
-
-    def read(self, registers: Registers, peek: Reader, entry_value: int) -> Operand:
-        """In a thread that has just returned. Raises EvaluationError."""
-        values, data = registers.by_dwarf_number(), bytearray(self.type.size)
-        for offset, size, register in self.pieces or ():
-            data[offset : offset + size] = values[register].to_bytes(8, "little")[:size]
-        return Operand(self.type, data=bytes(data))
-
-    def why_dropped(self, abi: Abi, return_pointer: int, read_code: Reader) -> str:
-        """Why the result may not be there for this caller. Empty if it is."""
-        return ""
+__all__ = ["Piece", "Result", "result_of"]
 
 
 def result_of(abi: Abi, binary: Binary, function: Entry | None) -> Result:
     """Without a `function`, it is the first integer register."""
-    kind = type_of(function) if function else types.integer(abi.word_size)
-    if function and function.unit.language == "go":
-        return Result(kind, "its calling convention is not known")
-    if kind.kind is Kind.VOID:
-        return Result(kind)
-    if function and function.tag == "inlined_subroutine":
-        return Result(kind, "the call was inlined")
-    if kind.is_scalar and kind.kind is not Kind.FLOAT and kind.size <= abi.word_size:
-        return Result(kind, pieces=(Piece(0, kind.size, 0),))
-    return Result(kind, "its calling convention is not known")
+    kind = types.integer(abi.word_size)
+    if function is None:
+        return _with_pieces(abi, in_general_registers(abi, kind))
+    described = Function(abi, binary, function)
+    try:
+        if described.unit.language == "go":
+            from tracer.inspection.results import go
+
+            return _with_pieces(abi, go.result_of(described))
+        kind = described.result_type()
+        if kind.kind is Kind.VOID or (kind.name in ("()", "!") and not kind.size):
+            return Result(types.VOID)
+        return _with_pieces(abi, optimisers.guarded(described, _placed(described, kind)))
+    except NotKnown as error:
+        return Result(kind, str(error))
+
+
+def _placed(function: Function, kind: Type) -> Result:
+    if function.is_inlined:
+        raise NotKnown("the call was inlined")
+    if kind.is_dynamic:
+        raise NotKnown(kind.why_unknown or f"the layout of its type is not known: {kind.name}")
+    is_integer = kind.is_scalar and kind.kind is not Kind.FLOAT
+    if is_integer and kind.size <= function.abi.word_size:
+        return in_general_registers(function.abi, kind)
+    from tracer.inspection.results import c, rust
+
+    if function.unit.language == "rust":
+        return rust.result_of(function, kind) if kind.size else Result(kind)
+    return c.result_of(function, kind)
+
+
+def _with_pieces(abi: Abi, result: Result) -> Result:
+    banks, parts = registers_of(abi), result.parts
+    is_general = result.registers <= {*banks.general, *banks.go_general}
+    # A caller takes a single piece for the whole value.
+    is_whole = len(parts) > 1 or (parts and parts[0][:2] == (0, result.type.size))
+    is_plain = is_general and is_whole and not (result.stacked or result.flags)
+    return replace(result, pieces=parts) if is_plain else result
