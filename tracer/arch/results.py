@@ -1,9 +1,14 @@
 """The registers in which functions return values, and what an instruction does to them."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
-from tracer.arch.base import Reader, Registers
+
+class Vectors(Protocol):
+    """The part of a thread's `Registers` that is needed here."""
+
+    def vector_by_dwarf_number(self, number: int) -> bytes | None: ...
 
 
 class Effect(NamedTuple):
@@ -36,10 +41,10 @@ class ResultRegisters(ABC):
     # Where LLVM passes that address once it has made an ordinary first argument of it.
     first_argument: int
 
-    def read(self, registers: Registers, number: int, size: int) -> bytes | None:
+    def read(self, registers: Vectors, number: int, size: int) -> bytes | None:
         """At least the low `size` bytes of a vector or x87 register. None if it holds nothing."""
         return registers.vector_by_dwarf_number(number)
 
     @abstractmethod
-    def effect(self, pointer: int, read: Reader) -> Effect:
+    def effect(self, pointer: int, read: Callable[[int, int], bytes]) -> Effect:
         """Of the instruction at this code pointer."""

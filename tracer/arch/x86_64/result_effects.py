@@ -66,7 +66,9 @@ def effect(abi: Abi, pointer: int, read: Reader) -> Effect:
 
     reads = numbered([each.register for each in used if each.access in _READS])
     reads -= numbered(_ignored(instruction))
-    if abi is not I386:
+    if abi is I386:
+        reads |= numbered(_pushed_arguments(instruction, code))
+    else:
         reads |= frozenset(DWARF_XMM[abi][: _vector_arguments(instruction, code)])
     writes = numbered([each.register for each in used if each.access in _WRITES])
     first = instruction.op0_register if instruction.op0_kind == OpKind.REGISTER else Register.NONE
@@ -107,6 +109,21 @@ def _ignored(instruction: Any) -> list[Any]:
     ):
         return named if instruction.immediate8 == 0xFF * (mnemonic == Mnemonic.OR) else []
     return []
+
+
+def _pushed_arguments(instruction: Any, rest: Iterator[Any]) -> list[Any]:
+    """Once the stack has been aligned by a subtraction, what is pushed is no padding."""
+    pushed, written = [], set[Any]()
+    is_aligning = instruction.mnemonic == Mnemonic.SUB and instruction.op0_register == Register.ESP
+    for each in rest if is_aligning else ():
+        if each.mnemonic not in (Mnemonic.PUSH, Mnemonic.MOV, Mnemonic.LEA):
+            break
+        first = RegisterExt.full_register(each.op0_register)
+        if each.mnemonic != Mnemonic.PUSH:
+            written.add(first)
+        elif first not in written:
+            pushed.append(first)
+    return pushed
 
 
 def _vector_arguments(instruction: Any, rest: Iterator[Any]) -> int:

@@ -34,7 +34,7 @@ class ResultRegisters(results.ResultRegisters):
         )
         self.go_vector = tuple(DWARF_XMM[abi][:15])
 
-    def read(self, registers: base.Registers, number: int, size: int) -> bytes | None:
+    def read(self, registers: results.Vectors, number: int, size: int) -> bytes | None:
         assert isinstance(registers, Registers)
         if number in self.x87:
             area = ptrace.register_set(registers.tid, fxsave_note(self._abi), FXSAVE_SIZE)

@@ -28,9 +28,15 @@ def result_of(function: Function, kind: Type) -> Result:
     # Other languages agree with C on numbers alone.
     if not (kind.is_scalar or kind.kind is Kind.COMPLEX or _C_COMPILER.match(producer)):
         raise NotKnown(NO_CONVENTION)
-    if classes.needs_address(kind):
-        return in_memory(function.abi, kind)
-    return by_platform(function, kind)
+    try:
+        result = by_platform(function, kind)
+    except NotKnown:
+        if not classes.needs_address(kind):
+            raise
+    else:
+        if result.is_in_memory or not classes.needs_address(kind):
+            return result
+    return in_memory(function.abi, kind)
 
 
 def by_platform(function: Function, kind: Type) -> Result:

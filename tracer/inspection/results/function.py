@@ -23,7 +23,8 @@ class Function:
         self.abi, self.binary, self.entry = abi, binary, entry
         self.banks = registers_of(abi)
         # After link-time optimisation, only the first description has the source's language.
-        self.unit = list(entry.origins())[-1].unit.main
+        unit = list(entry.origins())[-1].unit
+        self.unit = unit if unit.producer else unit.main
         self.is_inlined = entry.tag == "inlined_subroutine"
 
     @cached_property

@@ -65,9 +65,16 @@ def _in_memory(function: Function, result: Result) -> Result:
     if is_private and abi in (X86_64, AARCH64, ARM):
         # LLVM may make an ordinary argument of the address, which is then not returned.
         return replace(result, entry_register=banks.first_argument, address_register=None)
-    if is_private or abi is X86_64:
+    # It is still given the address if it returns what it has found in that register.
+    if is_private or (abi is X86_64 and not _has_parameter_in(function, banks.first_argument)):
         return replace(result, entry_register=banks.first_argument)
     raise NotKnown(_MOVED)
+
+
+def _has_parameter_in(function: Function, register: int) -> bool:
+    parameters = function.entry.children("formal_parameter")
+    places = (each.expression("location", function.start) or b"" for each in parameters)
+    return any(_DW_OP_REGISTERS[register] in place[:1] for place in places)
 
 
 def _is_marked(function: Function) -> bool:

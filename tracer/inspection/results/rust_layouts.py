@@ -119,12 +119,11 @@ def _scalar(kind: Type) -> Scalar:
 
 def _fills(scalars: list[Scalar], kind: Type) -> bool:
     """Whether the type has just the layout that these numbers would have by themselves."""
-    end = 0
+    # 128 bits were once aligned as 64.
+    end, most = 0, 8 if kind.alignment == 8 else 16
     for offset, size, _, _ in scalars:
-        if not size or offset != end + -end % size:
+        if not size or offset != end + -end % min(size, most):
             return False
         end = offset + size
-    alignment = max((scalar.size for scalar in scalars), default=1)
-    # 128 bits were once aligned as 64.
-    is_aligned = kind.alignment in (0, alignment) or (alignment, kind.alignment) == (16, 8)
-    return is_aligned and kind.size == end + -end % alignment
+    alignment = min(max((scalar.size for scalar in scalars), default=1), most)
+    return kind.alignment in (0, alignment) and kind.size == end + -end % alignment

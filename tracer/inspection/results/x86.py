@@ -15,7 +15,7 @@ from tracer.inspection.results.result import (
 )
 from tracer.symbols.types import Kind, Type
 
-_EIGHT, _WIDEST_VECTOR = 8, 64
+_EIGHT, _WIDE_VECTORS = 8, (32, 64)
 _INTEGERS = {Sort.INTEGER, Sort.BITS}
 _SSE = {Sort.FLOAT, Sort.VECTOR}
 
@@ -25,9 +25,8 @@ def of_x86_64(function: Function, kind: Type) -> Result:
     if kind.kind is Kind.COMPLEX and kind.target.is_x87 and kind.target.size > _EIGHT:
         half = kind.target.size
         return Result(kind, parts=tuple(Piece(half * i, half, n) for i, n in enumerate(banks.x87)))
-    if kind.size > _WIDEST_VECTOR and not kind.is_vector:
-        return memory
-    if kind.kind is Kind.COMPLEX and kind.size > 2 * _EIGHT:
+    may_be_vector = kind.is_vector or (kind.size in _WIDE_VECTORS and kind.kind is not Kind.COMPLEX)
+    if kind.size > 2 * _EIGHT and not may_be_vector:
         return memory
     fields = fields_of(kind)
     if kind.size > 2 * _EIGHT:
