@@ -181,7 +181,7 @@ def check(text, source, *command):
     "command",
     [
         "gcc -O0",
-        "clang -O0",
+        pytest.param("clang -O0", marks=thorough),
         pytest.param("gcc -O2", marks=thorough),
         pytest.param("clang -O2", marks=thorough),
         pytest.param("g++ -O1", marks=thorough),

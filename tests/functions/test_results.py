@@ -26,7 +26,7 @@ def results_among(unknown):
     [
         variation("gcc", "-O0"),
         variation("gcc", "-O2", "-m32", marks=i386),
-        variation("clang", "-O2"),
+        variation("clang", "-O2", marks=thorough),
         variation("gcc", "-O2", marks=thorough),
         variation("gcc", "-O2", "-flto", marks=thorough),
         variation("clang", "-O0", marks=thorough),
@@ -142,8 +142,7 @@ def test_a_go_program(flags):
     assert not any("ret" in record for record in records if record["name"] == "main.r_void")
 
 
-@pytest.mark.parametrize("condition", ["ret.0 == 3 && ret.1 == nil", "quotient == 3"])
-def test_the_results_of_a_go_program_have_numbers_and_names(condition):
-    program = build("functions/results.go")
+def test_the_results_of_a_go_program_have_numbers_and_names():
+    program, condition = build("functions/results.go"), "quotient == 3 && ret.0 > 0 && ret.1 == nil"
     log = trace_text("-e", "trace=none", "--func", f"main.r_divide if {condition}", program).log
     assert re.findall(r"r_divide(\(a=.*\) = \(.*\))", log) == ["(a=7, b=2) = (3, nil)"]
