@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from tests.cgroups import memory_limit
 from tests.support import FIXTURES, PYTRACE, ROOT, build, line_of, needs, run
 
 
@@ -31,9 +32,9 @@ def follow(tmp_path):
         "sql": [sys.executable, "-c", duckdb],
     }
 
-    def outputs(page, heading):
+    def outputs(page, heading, **options):
         done = (
-            run([*runners[kind], code], cwd=tmp_path, env=environment)
+            run([*runners[kind], code], cwd=tmp_path, env=environment, **options)
             for kind, code in blocks(page, heading)
         )
         return [result.stdout + result.stderr for result in done]
@@ -45,6 +46,7 @@ def follow(tmp_path):
     ("heading", "name", "words"),
     [
         ("A global that some thread makes negative", "negative", ["100 -> -400", "(pay_rent)"]),
+        ("A use after free", "refund", ["142 -> 0", "freed in cancel (refund.c:21)"]),
         ("A buffer overflow", "overflow", ["state.table[0]: 0 -> 120", "i = 64"]),
         ("A corrupted object under a moving collector", "collector", ["tag: 7 -> 0 in clear_slot"]),
         (
@@ -65,7 +67,7 @@ def test_each_recipe_finds_its_bug(follow, heading, name, words):
     ("heading", "culprit"),
     [
         ("A heap overflow", "from rename_session"),
-        ("A use after free", "in reward_favourite"),
+        ("A stale pointer to memory that is in use again", "in reward_favourite"),
         ("A smashed local", "in copy_coupon"),
     ],
 )
@@ -74,6 +76,33 @@ def test_one_command_finds_each_corruption(follow, heading, culprit):
     line = line_of("recipes/shop", f"/* {heading[2:]} */")
     (hit,) = re.findall(r"--- watch .*", output)
     assert f"{culprit} (shop.c:{line})" in hit
+
+
+def test_the_call_that_returned_an_error(follow):
+    (output,) = follow("recipes.md", "The call that returned an error")
+    (call,) = re.findall(r"--- .*", output)
+    assert re.search(r'Ledger::credit\(this=\w+, account="account-50", cents=25\) = -2 <', call)
+    assert f"ledger.cpp:{line_of('recipes/ledger.cpp', '/* bug */')}" in output
+    assert "warning" not in output
+
+
+def test_a_slow_fsync_in_a_running_server(follow, tmp_path):
+    if run(["stat", "-f", "-c", "%T", tmp_path]).stdout.strip() in ("tmpfs", "ramfs"):
+        pytest.skip("the temporary folder is on no disk")
+    (output,) = follow("recipes.md", "A slow fsync in a running server")
+    assert float(re.search(r"^fsync\(4\) += 0 <(.*)>", output, re.MULTILINE)[1]) > 0.01
+    assert f"journal.c:{line_of('recipes/journal', '/* bug */')}" in output
+    assert "(handle_request)" in output and "detached" in output
+
+
+def test_the_last_calls_before_an_out_of_memory_kill(follow):
+    with memory_limit(300 << 20) as enter:
+        heading = "The last calls before an out-of-memory kill"
+        (output,) = follow("recipes.md", heading, preexec_fn=enter)
+    lines = [line for line in output.splitlines() if "Killed" not in line]
+    assert len(lines) == 10 and lines[-1].endswith("+++ killed by SIGKILL +++")
+    assert 'cache_put(key="report-1234", parts=64) = ? (did not return)' in lines[-2]
+    assert 'cache_grow(key="report-1234", bytes=16777216) = ? (did not return)' in lines[-3]
 
 
 @needs("jq")

@@ -85,6 +85,20 @@ def test_at_a_return_the_result_and_the_arguments_are_known(level):
     assert (hit["function"], hit["line"]) == ("parse_all", line_of(PLACES, "CALLER"))
 
 
+@pytest.mark.parametrize(
+    ("condition", "expected", "warning"),
+    [
+        ("ret > 2 && ret < 9", ["parse_a", "parse_all"], "the result of scaled is unknown"),
+        ("n == 3 || argc", ["scaled", "main"], "no symbol 'argc'"),
+        ("ret == 77 || duration > 0 && n == 3", ["scaled"], "the result of scaled is unknown"),
+    ],
+)
+def test_a_test_that_does_not_fit_a_function_is_false(condition, expected, warning):
+    result = trace("-e", "none", "--func", f"places.c:* if {condition}", build(PLACES))
+    assert [call["name"] for call in result.of("function")] == expected
+    assert warning in result.stderr and "counts as true" not in result.stderr
+
+
 def test_print_args_and_locals():
     trigger = f"places.c:{line_of(PLACES, 'AFTER')} do print args; print locals"
     (hit,) = trace("-e", "none", "--break", trigger, build(PLACES)).of("break")
@@ -149,7 +163,7 @@ def test_a_function_that_has_not_returned_shows_its_entry():
     ],
 )
 def test_a_bad_trigger_is_refused_before_the_program_runs(flag, trigger, words):
-    result = pytrace("-e", "none", flag, trigger, build("functions/busy", "-w", "-O2"), "alone", 1)
+    result = trace("-e", "none", flag, trigger, build("functions/busy", "-w", "-O2"), "alone", 1)
     assert_refused(result, 2, *words)
     assert not result.stdout
 

@@ -11,7 +11,6 @@ from tests.support import (
     assert_refused,
     build,
     line_of,
-    pytrace,
     read_until,
     require,
     started,
@@ -49,7 +48,7 @@ def with_allocator(request):
     """The start of a command line."""
     name = request.param
     if name == "jemalloc":
-        require("jemalloc", "sh", "-c", f"test -z \"$(LD_PRELOAD={JEMALLOC} env true 2>&1)\"")
+        require("jemalloc", "sh", "-c", f'test -z "$(LD_PRELOAD={JEMALLOC} env true 2>&1)"')
         return ["-E", f"LD_PRELOAD={JEMALLOC}", orders("-O2")]
     flags = ["-O2"] * name.endswith("O2") + ["-static"] * name.endswith("static")
     return [orders(*flags, compiler="musl-gcc" if "musl" in name else None)]
@@ -131,7 +130,7 @@ def test_an_attached_process():
 
 def test_another_allocator_is_refused():
     trigger = "*ret at number_new:return after free"
-    result = pytrace("-e", "none", "--watch", trigger, build("heap/own_malloc", "-w"))
+    result = trace("-e", "none", "--watch", trigger, build("heap/own_malloc", "-w"))
     assert_refused(result, 2, "malloc", "glibc", "jemalloc")
 
 

@@ -71,7 +71,9 @@ def test_a_match_is_logged_once_beside_the_calls_of_e(tmp_path):
     assert [("stack" in call, "values" in call) for call in calls] == [
         *[(False, False), (True, True), (True, True), (False, True)]
     ]
-    assert ("load", line_of(CALLS, "OPEN")) in [(f["function"], f.get("line")) for f in calls[1]["stack"]]
+    assert ("load", line_of(CALLS, "OPEN")) in [
+        (f["function"], f.get("line")) for f in calls[1]["stack"]
+    ]
 
 
 def test_actions_that_change_the_trace(tmp_path):

@@ -7,12 +7,14 @@ from contextlib import suppress
 
 from syscalls.constants import constant_named
 from tracer.engine.tracees import ThreadState
+from tracer.expressions import syntax
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import EvaluationError, Operand, UnknownName, from_number
 from tracer.expressions.syntax import Name
 from tracer.expressions.values import Values
 from tracer.inspection import lookup
 from tracer.inspection.cache import Table
+from tracer.inspection.frame_names import Meaning
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.symbols import types
@@ -20,6 +22,22 @@ from tracer.symbols.variables import Variable
 
 Finder = Callable[[], Operand]
 _IS_TAKEN: Table[str, bool] = Table()
+
+
+class Absent(EvaluationError):
+    """This call does not have that value, so no comparison with it holds."""
+
+
+def holds_by_parts(node: syntax.Node, test: Callable[[syntax.Node], bool]) -> bool:
+    """`test` gets what is between the `&&`, `||` and `!`."""
+    match node:
+        case syntax.Binary("&&", left, right):
+            return holds_by_parts(left, test) and holds_by_parts(right, test)
+        case syntax.Binary("||", left, right):
+            return holds_by_parts(left, test) or holds_by_parts(right, test)
+        case syntax.Unary("!", operand):
+            return not holds_by_parts(operand, test)
+    return test(node)
 
 
 def is_own_global(program: Program, word: str) -> bool:
@@ -59,6 +77,8 @@ class EndedCallScope(Scope):
         self.arguments = arguments
         self._words = words
         self._earlier = earlier or {}
+        # Otherwise a local of the caller cannot hide a global.
+        self.sees_frame_names = True
 
     def variable(self, name: Name) -> Operand:
         word = name.parts[0] if len(name.parts) == 1 and not (name.file or name.rooted) else ""
@@ -75,6 +95,9 @@ class EndedCallScope(Scope):
             if (number := constant_named(self.thread.space.abi, word)) is None:
                 raise
             return from_number(types.integer(8), number)
+
+    def _meaning(self, name: Name) -> Meaning | None:
+        return super()._meaning(name) if self.sees_frame_names else None
 
     def special(self, name: str) -> Operand | None:
         if find := self._words.get(name):

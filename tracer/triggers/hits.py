@@ -265,11 +265,6 @@ class Hits:
             pass  # The thread has been killed, so its registers are gone. The hit still counts.
         return True
 
-    def holds_for_certain(self, state: TriggerState, scope: Scope) -> bool:
-        with suppress(EvaluationError, ProcessLookupError):
-            return not state.trigger.condition or Evaluator(scope).is_true(state.trigger.condition)
-        return False
-
 
 def _wholes(hit: Hit) -> tuple[Operand | None, Operand | None]:
     """The old and new value of all that is watched, where the hit has only a part."""

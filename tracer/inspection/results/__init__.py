@@ -19,7 +19,11 @@ from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.types import Kind, Type
 
-__all__ = ["Piece", "Result", "result_of"]
+__all__ = ["Piece", "Result", "has_types", "result_of"]
+
+
+def has_types(abi: Abi, binary: Binary, function: Entry) -> bool:
+    return Function(abi, binary, function).has_types
 
 
 def result_of(abi: Abi, binary: Binary, function: Entry | None) -> Result:
@@ -33,6 +37,8 @@ def result_of(abi: Abi, binary: Binary, function: Entry | None) -> Result:
             from tracer.inspection.results import go
 
             return _with_pieces(abi, go.result_of(described))
+        if not described.has_types:
+            raise NotKnown("the debug information has no types")
         kind = described.result_type()
         if kind.kind is Kind.VOID or (kind.name in ("()", "!") and not kind.size):
             return Result(types.VOID)

@@ -49,6 +49,14 @@ class Function:
     def read_code(self, address: int, size: int) -> bytes:
         return self.binary.elf.read_at(address, size) if self.binary.elf else b""
 
+    @property
+    def has_types(self) -> bool:
+        """With -g1, every function looks like a void one without parameters."""
+        is_typed = self.entry.holder("prototyped") or self.entry.holder("type")
+        return self.unit.language != "assembly" and bool(
+            is_typed or self.unit.language == "go" or any(self.unit.top.children(*_SIGNS_OF_TYPES))
+        )
+
     def result_type(self) -> Type:
         described = [each.reference("type") for each in self.entry.origins() if each.has("type")]
         for entry in described:
@@ -56,9 +64,6 @@ class Function:
                 return load_type(entry)
         if described:
             raise NotKnown("the debug information does not say what its `auto` stands for")
-        # With -g1, every function looks like a void one.
-        if not (self.entry.holder("prototyped") or any(self.unit.top.children(*_SIGNS_OF_TYPES))):
-            raise NotKnown("the debug information has no types")
         return VOID
 
 

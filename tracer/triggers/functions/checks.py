@@ -9,10 +9,9 @@ from tracer.expressions.operands import Operand
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
 from tracer.inspection.stacks import StackFrame
-from tracer.symbols import types
 from tracer.symbols.viewpoints import Viewpoint
-from tracer.triggers.ended_calls import EndedCallScope
-from tracer.triggers.functions.signatures import Signature
+from tracer.triggers.ended_calls import EndedCallScope, Finder, seconds
+from tracer.triggers.functions.signatures import Signature, named_results
 from tracer.triggers.locations import viewpoints_at
 from tracer.triggers.state import TriggerState
 from tracer.triggers.unknown_names import refuse_in_all
@@ -38,12 +37,10 @@ def refuse_at_return(program: Program, thread: Thread, state: TriggerState) -> N
             signature = Signature(Scope(program, thread, True, frame=frame, viewpoint=viewpoint))
             result = signature.result
             arguments = {name: partial(Operand, kind, 0) for name, kind in signature.types.items()}
-            words = dict.fromkeys(
-                ("duration", *result.names), partial(Operand, types.integer(8), 0)
-            )
+            words: dict[str, Finder] = {"duration": seconds(0)}
+            scope = EndedCallScope(program, thread, False, state.specials(thread), arguments, words)
             if not result.is_void:
                 words["ret"] = partial(Operand, result.type, 0)
-            scopes.append(
-                EndedCallScope(program, thread, False, state.specials(thread), arguments, words)
-            )
+                words |= named_results(scope, result, words["ret"])
+            scopes.append(scope)
     refuse_in_all(program, thread, state, node, what, scopes, sites)

@@ -9,14 +9,14 @@ from tracer.arch.base import Registers
 from tracer.engine.interface import Run
 from tracer.engine.tracees import Thread
 from tracer.events import FunctionTotal
-from tracer.expressions.operands import EvaluationError, Operand
-from tracer.expressions.values import Values
+from tracer.expressions.operands import Operand
 from tracer.inspection.programs import Programs
 from tracer.recording.log import Log
-from tracer.triggers.ended_calls import EndedCallScope, Finder, seconds
+from tracer.triggers.ended_calls import Absent, EndedCallScope, Finder, seconds
 from tracer.triggers.functions.calls import Call
 from tracer.triggers.functions.plans import Plan
-from tracer.triggers.functions.signatures import untyped_result
+from tracer.triggers.functions.signatures import named_results, untyped_result
+from tracer.triggers.functions.testing import Tester, UnknownResult
 from tracer.triggers.hits import Hits
 from tracer.triggers.printing import Printed, briefly, unknown
 from tracer.triggers.state import Firing, TriggerState
@@ -51,6 +51,7 @@ class Reporter:
         self._output = log.output
         self._programs = programs
         self._hits = hits
+        self._tester = Tester(log, hits)
         self._shows_entries = shows_entries
         self._a_stop, self._a_sample = _SECONDS_A_STOP, _SECONDS_A_SAMPLE
         self._has_told_of_overhead = False
@@ -103,9 +104,8 @@ class Reporter:
 
     def _holds(self, state: TriggerState, plan: Plan, thread: Thread, call: Call) -> bool:
         result = self._checked(plan, thread, call, partial(plan.sampled_result, call))
-        return self._hits.holds(
-            state, thread, self._scope(state, plan, thread, call, result, False)
-        )
+        scope = self._scope(state, plan, thread, call, result, False)
+        return self._tester.holds(state, plan, thread, scope)
 
     # With the thread
 
@@ -121,7 +121,7 @@ class Reporter:
             return
         if trigger.site:
             state.on_return(thread, scope)
-        elif trigger.condition is None or self._hits.holds(state, thread, scope):
+        elif self._tester.holds(state, plan, thread, scope):
             # In the call instruction, whose line is the one that the caller is at.
             pc = registers.pc - (not plan.signature.is_inlined)
             if trigger.kind == "func":
@@ -164,16 +164,16 @@ class Reporter:
         call.returned, call.detached = False, thread.is_detached
         if trigger.condition:
             scope = self._scope(state, plan, thread, call, _no_result, False)
-            if not self._hits.holds_for_certain(state, scope):
+            if not self._tester.holds(state, plan, thread, scope, has_returned=False):
                 return
         self._finish(state, thread, call)
 
     def _checked(self, plan: Plan, thread: Thread, call: Call, read: Finder) -> Finder:
         def result() -> Operand:
             if why := plan.why_no_result(thread, call):
-                raise EvaluationError(f"the result of {plan.signature.name} is unknown: {why}")
+                raise UnknownResult(f"the result of {plan.signature.name} is unknown: {why}")
             if plan.signature.result.is_void:
-                raise EvaluationError(f"{plan.signature.name} returns nothing")
+                raise Absent(f"{plan.signature.name} returns nothing")
             return read()
 
         return result
@@ -195,8 +195,8 @@ class Reporter:
         scope = EndedCallScope(
             program, thread, with_frame, specials, arguments, words, call.earlier
         )
-        for name, member in plan.signature.result.names.items():
-            words[name] = partial(_named_result, scope, result, member)
+        scope.sees_frame_names = state.trigger.kind != "func"
+        words |= named_results(scope, plan.signature.result, result)
         return scope
 
     def _finish(self, state: TriggerState, thread: Thread, call: Call) -> None:
@@ -227,9 +227,5 @@ class Reporter:
             )
 
 
-def _named_result(scope: EndedCallScope, result: Finder, member: str) -> Operand:
-    return Values(scope).member(result(), member) if member else result()
-
-
 def _no_result() -> Operand:
-    raise EvaluationError("it has not returned")
+    raise Absent("it has not returned")

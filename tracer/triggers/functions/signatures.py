@@ -11,15 +11,16 @@ from syscalls.values import Shown, Value
 from tracer.expressions.display import display
 from tracer.expressions.operands import Operand
 from tracer.expressions.showing import has_own_form, leads_to_text, leads_to_wide_text
-from tracer.expressions.values import has_virtual_bases, is_polymorphic
+from tracer.expressions.values import Values, has_virtual_bases, is_polymorphic
 from tracer.inspection import frame_names
 from tracer.inspection.entries import argument_places
 from tracer.inspection.frame_names import Local
-from tracer.inspection.results import Result, result_of
+from tracer.inspection.results import Result, has_types, result_of
 from tracer.inspection.scope import Scope
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Type
 from tracer.terms import Sampled
+from tracer.triggers.ended_calls import Finder
 from tracer.triggers.frames.samples import Layout
 from tracer.triggers.printing import c_string
 
@@ -61,7 +62,7 @@ class Signature:
         if here:
             self.result = result_of(abi, here.binary, None)
             with here.binary.tolerating():
-                if function and function.unit.language != "assembly":
+                if function and (self.is_inlined or has_types(abi, here.binary, function)):
                     self.locals = frame_names.parameters(here)
                     self.result, self.is_untyped = result_of(abi, here.binary, function), False
         self.types = {name: local.type for name, local in self.locals.items()}
@@ -116,3 +117,12 @@ def _register(bits: int, width: int) -> Value:
 
 def untyped_result(operand: Operand) -> Value:
     return _register(int.from_bytes(operand.data or b"", "little"), 8 * operand.size)
+
+
+def named_results(scope: Scope, result: Result, find: Finder) -> dict[str, Finder]:
+    """Go's. `find` gives the whole result."""
+
+    def part(member: str) -> Operand:
+        return Values(scope).member(find(), member) if member else find()
+
+    return {name: partial(part, member) for name, member in result.names.items()}

@@ -207,7 +207,12 @@ class FunctionSite:
         call = replace(
             frame.item, pid=child.process.pid, tid=child.tid, announced=False, is_entry_shown=False
         )
-        call.seconds_stopped = call.stops = call.samples = 0
+        call.stops = call.samples = 0
+        # The child's own count begins at 0, and the parent's stops so far are part of this call.
+        parent = self._run.threads.get(frame.item.tid)
+        call.seconds_stopped = (
+            call.seconds_stopped - parent.seconds_stopped_at(self._run.now) if parent else 0
+        )
         return replace(frame, owner=FunctionSite(self._services, self.state, self.plan), item=call)
 
     # For `Capturing`

@@ -28,6 +28,7 @@ from tracer.watch.model import Hit
 
 # Watches on freed memory are listed by spans of 256 bytes.
 _SHIFT = 8
+_ROUNDING = 32
 _NOT_IN_BLOCK = (
     f"it is not in a block of a known allocator ({KNOWN}): it is a global or a local, was freed "
     "already, or comes from an allocator of the program's own; leave out '{} free'"
@@ -105,7 +106,9 @@ class _Lives:
         near = spans if len(spans) < len(self.dead) else [s for s in self.dead if s in spans]
         for each in {each for span in near for each in self.dead.get(span, ())}:
             address = each.key.address
-            if each.start == start or (start < address + each.key.size and address < start + size):
+            # A program may use the bytes by which its block's size was rounded up.
+            end = start + size + (_ROUNDING + size // 4) * (each.start == start)
+            if start < address + each.key.size and address < end:
                 for span in _spans_of(each):
                     if others := tuple(other for other in self.dead.pop(span) if other is not each):
                         self.dead[span] = others

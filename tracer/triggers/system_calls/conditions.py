@@ -1,8 +1,8 @@
-"""Take a condition on calls apart, into its tests and the `&&`, `||` and `!` between them."""
+"""Read a condition on system calls as C, and find the names in it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from tracer.expressions import syntax
 from tracer.expressions.syntax import Node
@@ -18,17 +18,6 @@ def as_in_c(node: Node) -> Node:
 
     plain: Node = syntax.rewritten(node, unwrapped)
     return plain
-
-
-def holds(node: Node, test: Callable[[Node], bool]) -> bool:
-    match node:
-        case syntax.Binary("&&", left, right):
-            return holds(left, test) and holds(right, test)
-        case syntax.Binary("||", left, right):
-            return holds(left, test) or holds(right, test)
-        case syntax.Unary("!", operand):
-            return not holds(operand, test)
-    return test(node)
 
 
 def word_of(node: Node) -> str:

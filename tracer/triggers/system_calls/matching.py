@@ -31,7 +31,7 @@ from tracer.output.jsonlines import event_of
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
 from tracer.symbols import types
-from tracer.triggers.ended_calls import EndedCallScope, Finder, seconds
+from tracer.triggers.ended_calls import Absent, EndedCallScope, Finder, holds_by_parts, seconds
 from tracer.triggers.hits import Hits
 from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.system_calls import conditions, operands
@@ -41,7 +41,6 @@ from tracer.triggers.system_calls.names import (
     parameters_named,
     refuse_unknown,
 )
-from tracer.triggers.system_calls.operands import Absent
 
 # A condition sees more of a string than the log shows.
 _FOR_CONDITIONS = Options(string_limit=4096, verbose=True)
@@ -187,7 +186,7 @@ class CallTriggers(CallListener, ThreadListener):
             if state.trigger.calls.has(call.abi, entered.name):
                 state.reached += 1
                 scope = self._scope(watcher, thread, call, live, entered, has_thread)
-                if not watcher.condition or conditions.holds(
+                if not watcher.condition or holds_by_parts(
                     watcher.condition, partial(self._test, state, thread, scope, entered)
                 ):
                     state.hits += 1

@@ -8,7 +8,7 @@ from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.operands import Operand
 from tracer.inspection.programs import Programs
-from tracer.triggers.ended_calls import EndedCallScope
+from tracer.triggers.ended_calls import Absent, EndedCallScope
 from tracer.triggers.state import TriggerState
 from tracer.triggers.system_calls import conditions, operands
 from tracer.triggers.unknown_names import refuse_in_all
@@ -71,4 +71,4 @@ def _is_function(condition: syntax.Node | None, name: syntax.Name) -> bool:
 
 
 def _absent() -> Operand:
-    raise operands.Absent
+    raise Absent

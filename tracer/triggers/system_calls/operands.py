@@ -12,17 +12,13 @@ from syscalls.abi import Abi
 from syscalls.call import Later
 from syscalls.constants import constant_named
 from syscalls.values import Value
-from tracer.expressions.operands import EvaluationError, Operand, from_number
+from tracer.expressions.operands import Operand, from_number
 from tracer.symbols import types
 from tracer.symbols.types import Kind, Member, Type
 
 # A number, a string, items or members.
 _Plain = int | bytes | list["_Plain"] | dict[str, "_Plain"]
 _CHAR = Type(Kind.CHAR, "char", 1, signed=False)
-
-
-class Absent(EvaluationError):
-    """This call does not have that value, so no comparison with it holds."""
 
 
 @cache
