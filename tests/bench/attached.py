@@ -168,6 +168,16 @@ def run(wanted, rounds, show):
             ours, theirs = times[label], times[", strace -e openat"]
             figures = (f"{value * 1e6:.2f} µs" for value in (ours, theirs))
             show(f"attached redis{label}", *figures, "strace", ours / theirs, 1.2)
+    if wanted(title := "triggers on redis"):
+        idle = [PYTRACE, "-e", "none", "--watch", "*(long *)&server"]
+        # The watch tells when both are armed.
+        on_calls = [*idle, "--on-syscall", "write if duration > 1s || errno == ENOSPC do bt"]
+        variants = {", an idle watch": (idle, False, None)}
+        variants[", and a false --on-syscall on its writes"] = (on_calls, False, None)
+        with redis(os.getcwd()) as server:
+            compare(
+                title, server, partial(redis_request_time, server), 400_000, variants, rounds, show
+            )
     for flags in (
         ["-e", "openat"],
         ["-e", "none", "--break", "never"],

@@ -18,6 +18,7 @@ import time
 from pathlib import Path
 
 from tests.bench import attached
+from tests.bench.debugging import debugging_loads
 from tests.bench.everyday import everyday_loads
 from tests.bench.loads import PYTRACE, REPORT, Load, gdb_peers, ours, strace_peers
 from tests.support import FIXTURES, ROOT, build, python_with_debug_information
@@ -225,7 +226,7 @@ def execute(command, drive=lambda: None):
 
 def measure(load, rounds, older):
     commands = {"pytrace": load.ours, **load.peers}
-    if older:
+    if older and not any(word in load.title for word in ("--func", "--ring", " free, ")):
         commands[older.name] = ["env", f"PYTHONPATH={older}", *load.ours]
     # Short loads get a warm-up and more rounds; very long ones get only one.
     runs = {name: [execute(command, load.drive)] for name, command in commands.items()}
@@ -293,6 +294,7 @@ def main():
             everyday_loads(work),
             call_loads(work),
             hit_loads(work),
+            debugging_loads(work),
             page_loads(work),
             symbol_loads(),
             scaling_loads(work, wanted),

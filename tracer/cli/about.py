@@ -21,10 +21,10 @@ Usage: pytrace [options] [--] COMMAND [ARG...]
 """
 _CLOSING = f"""
 TRIGGER is 'WHAT [if CONDITION] [do ACTION; ...]'. WHAT is an expression
-(gCount, func::local, 'c->fd at opened'), a location (func, file.c:12,
-*0x401136) or a signal. ACTION is one of: start, stop, history [N], bt [N],
-print EXPR, watch EXPR [if CONDITION], enable N, disable N, dump EXPR FILE,
-core FILE, run COMMAND, gdb SOCKET, kill, detach. KIND is one of:
+(gCount, func::local, 'ret->n at make:return after free'), a location (func,
+'Bank::*', file.c:12), calls or signals. ACTION: start, stop, history [N], kill,
+bt [N], print EXPR, watch EXPR [if CONDITION], enable N, disable N, detach,
+dump EXPR FILE, core FILE, run COMMAND, gdb SOCKET. KIND is one of:
 {", ".join(QUALIFIERS)}.
 pytrace-report LOG analyses a JSON log.
 """
