@@ -40,8 +40,12 @@ def names(*arguments):
     ],
 )
 def test_wildcards(location, expected):
-    found = names("--func", location, build(PLACES))
-    assert [name.removeprefix("__GI_").lstrip("_") for name in found] == expected
+    assert names("--func", location, build(PLACES)) == expected
+
+
+@pytest.mark.parametrize("location", ["getpid", "libc:getpi?"])
+def test_a_function_has_the_name_by_which_it_was_asked_for(location):
+    assert names("--func", location, build(PLACES)) == ["getpid"]
 
 
 def test_a_wildcard_leaves_out_the_standard_library_unless_it_names_it():

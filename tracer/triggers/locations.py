@@ -231,6 +231,31 @@ def _test_of(program: Program, location: Location) -> Callable[[Entry], bool]:
     return partial(viewpoints.is_called, wanted=names.components(name))
 
 
+def name_as_given(program: Program, location: Location, address: int, name: str) -> str:
+    """`name` is that of the function there. A C library exports many under other names."""
+    given, module = location.function or "", program.module_at(address)
+    if not (module and name.isidentifier()) or location.address:
+        return name
+    if not wildcards.has_wildcard(given):
+        is_alias = given.isidentifier() and given.lower() != name.lower()
+        return given if is_alias and not given.startswith("_Z") else name
+    search, start = _search(given, None), program.function_start(address)
+    if search.wildcard.matches(name):
+        return name
+    binary = module.binary
+    aliases = (
+        symbol.name.partition("@")[0]
+        for symbol in search.symbols(binary.symbols if program.is_own(module) else binary.exported)
+        for each in (
+            implementations(program, module, (symbol.name,))
+            if symbol.kind == INDIRECT_FUNCTION
+            else [symbol.address]
+        )
+        if module.bias + each == start
+    )
+    return min(aliases, key=len, default=name)
+
+
 def loop_at(program: Program, location: Location, address: int) -> Loop | None:
     """The loop, if the location is a function's start and the function begins with one."""
     is_exact = location.offset is not None or (location.address and not location.function)

@@ -27,6 +27,7 @@ from tracer.triggers.functions import conditions
 from tracer.triggers.functions.calls import Call
 from tracer.triggers.functions.signatures import Signature, ValueReader, is_plain
 from tracer.triggers.grammar import Trigger
+from tracer.triggers.locations import name_as_given
 from tracer.triggers.printing import briefly
 
 # Of what the arguments lead to, this much is kept for a condition.
@@ -57,6 +58,8 @@ class Plan:
         program, abi, frame = scope.program, scope.thread.space.abi, scope.frame
         self.id, self.address, self.longest = trigger.id, frame.pc, longest
         self.signature = signature = Signature(scope)
+        if trigger.location:
+            signature.name = name_as_given(program, trigger.location, frame.pc, signature.name)
         self._viewpoint, self._module = scope.viewpoint, frame.module
         self._keeps_operands = bool(trigger.condition or trigger.actions or trigger.kind != "func")
         named = conditions.named_arguments(trigger, signature)
