@@ -15,7 +15,7 @@ from tests.support import (
     trace_with_bpf,
 )
 
-CALLS = "triggers/calls"
+CALLS = "triggers/choices"
 SLEEPS = "nanosleep,clock_nanosleep,?clock_nanosleep_time64"
 
 

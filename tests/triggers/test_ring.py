@@ -22,7 +22,7 @@ from tests.support import (
     tracer_of,
 )
 
-CALLS = "triggers/calls"
+CALLS = "triggers/choices"
 
 
 def program():
