@@ -24,9 +24,15 @@ def has_wildcard(name: str) -> bool:
 
 def _regex(pattern: str, any_character: str) -> str:
     pieces = re.findall(r"\boperator[^\w(*?]+|<.*>|\(.*\)|\*+|.", pattern, re.DOTALL)
-    # Each run of stars is one, so that matching cannot take exponential time.
-    wild = {"*": f"{any_character}*", "?": any_character}
-    return "".join(wild.get(piece[0]) or re.escape(piece) for piece in pieces)
+    runs = [""]
+    for piece in pieces:
+        if piece[0] == "*":
+            runs.append("")
+        else:
+            runs[-1] += any_character if piece == "?" else re.escape(piece)
+    # Text between two stars stays at its first match, or matching could take exponential time.
+    middle = "".join(f"(?>{any_character}*?{run})" for run in runs[1:-1])
+    return runs[0] + (f"{middle}{any_character}*{runs[-1]}" if runs[1:] else "")
 
 
 class Wildcard:
@@ -50,19 +56,24 @@ class Wildcard:
     def matches(self, name: str) -> bool:
         """`name` is readable, with its scopes."""
         parts = names.components(name)
-        return any(self._ends(each, len(self._parts)) for each in names.spellings(parts))
+        return any(map(self._ends, names.spellings(parts)))
 
-    def _ends(self, parts: tuple[str, ...], count: int) -> bool:
-        """Whether `parts` end with the pattern's first `count` components."""
-        if not (count and parts):
-            return not count
-        if self._parts[count - 1] == "*" and count > 1:
-            return any(self._ends(parts[:end], count - 1) for end in range(len(parts)))
-        fullmatch = self._patterns[count - 1].fullmatch
-        is_same = fullmatch(_stem(parts[-1])) or (
-            "<" in self._parts[count - 1] and fullmatch(parts[-1])
-        )
-        return bool(is_same) and self._ends(parts[:-1], count - 1)
+    def _ends(self, parts: tuple[str, ...]) -> bool:
+        # How many components can be left, once the pattern's last ones have taken theirs.
+        counts = [len(parts)]
+        for index in reversed(range(len(self._parts))):
+            if self._parts[index] == "*":
+                counts = list(range(max(counts)))
+            else:
+                counts = [n - 1 for n in counts if n and self._is_same(index, parts[n - 1])]
+            if not counts:
+                return False
+        return True
+
+    def _is_same(self, index: int, component: str) -> bool:
+        fullmatch = self._patterns[index].fullmatch
+        has_arguments = "<" in self._parts[index]
+        return bool(fullmatch(_stem(component)) or (has_arguments and fullmatch(component)))
 
     @property
     def names_standard_library(self) -> bool:
