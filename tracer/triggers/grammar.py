@@ -121,7 +121,8 @@ def parse_triggers(given: Sequence[tuple[str, str]]) -> list[Trigger]:
             triggers.append(_Parser(text).trigger(count * is_numbered, kind))
         except ParseError as error:
             shown = text if len(text) <= 80 else text[:77] + "..."
-            raise UsageError(f"--{kind} '{shown}': {error}; see pytrace --help") from None
+            line = re.sub(r"\s", " ", f"--{kind} '{shown}': {error}; see pytrace --help")
+            raise UsageError(line) from None
     for action in (action for trigger in triggers for action in trigger.actions):
         if action.name in ("enable", "disable") and not 1 <= action.number <= count:
             raise UsageError(
@@ -193,8 +194,12 @@ class _Parser:
         while not signals or self._take(","):
             if not (name := self._take(r"\w+")):
                 raise self._fail("expected a signal's name")
-            signals.add(parse_signal(name))
+            try:
+                signals.add(parse_signal(name))
+            except UsageError as error:
+                raise self._fail_in(name, error) from None
             if SIGKILL in signals:
+                self._at -= len(name)
                 raise self._fail("no tracer can act before SIGKILL; name another signal")
         return frozenset(signals)
 
@@ -205,10 +210,14 @@ class _Parser:
         try:
             return parse_calls("".join(listed.split()), native().abis)
         except UsageError as error:
-            problem, _, remedy = str(error).partition("; ")
-            wrong = re.search("'(.+)'", problem)
-            self._at -= len(listed) - max(0, listed.find(wrong[1]) if wrong else 0)
-            raise self._fail(f"{problem} ({remedy})") from None
+            raise self._fail_in(listed, error) from None
+
+    def _fail_in(self, taken: str, error: UsageError) -> ParseError:
+        """At the word that the error quotes, in the text that was just taken."""
+        problem, _, remedy = str(error).partition("; ")
+        wrong = re.search("'(.+)'", problem)
+        self._at -= len(taken) - max(0, taken.find(wrong[1]) if wrong else 0)
+        return self._fail(f"{problem} ({remedy})" if remedy else problem)
 
     def _lifetime(self, trigger: Trigger) -> str:
         start, word = self._at, self._take(r"(?:until|after)\b")
@@ -239,7 +248,8 @@ class _Parser:
         with suppress(ParseError):
             address, text = self._expression()
             if _AFTER_ADDRESS.match(self._text, self._at) and text not in ("if", "do"):
-                is_name = text.isidentifier() and self._text[start:].lstrip().startswith(f"*{text}")
+                is_name = all(map(str.isidentifier, text.removeprefix("::").split("::")))
+                is_name &= self._text[start:].lstrip().startswith(f"*{text}")
                 return Location(f"*{text}" if is_name else None, address=address)
         self._at = start
         if not re.compile(r"\s*\*(?:[\s:.*?]|\Z|[^\W\d]\w*[*?:.])").match(self._text, start):
