@@ -5,6 +5,7 @@ from itertools import chain, combinations, product
 import pytest
 
 from tracer.engine.modes import Abilities, Logged, Mechanism, Needs, Reason, choose
+from tracer.terms import Input
 
 NONE, SOME, AT_TIMES, ALL = Logged
 NEEDS = {
@@ -13,6 +14,7 @@ NEEDS = {
     "unfollowed": {"launches": True, "detaching": Reason("unfollowed")},
     "entry": {"entry_stop": Reason("entry")},
     "exit": {"exit_stop": Reason("exit")},
+    "tested": {"call_tests": (("fsync", Input("result")),), "has_triggers": True},
     "triggers": {"has_triggers": True},
     "low": {"low_overhead": True},
     "busy": {"is_busy": True},
@@ -61,6 +63,13 @@ TABLE = [
     (SOME, "launched refused", "PTRACE"),
     (SOME, "launched outranked", "PTRACE"),
     (SOME, "launched outranked triggers", "BPF loaded"),
+    (SOME, "launched tested", "BPF loaded captured"),
+    (SOME, "launched tested exit", "BPF loaded"),
+    (SOME, "launched tested entry", "SECCOMP loaded"),
+    (SOME, "launched tested no-bpf", "SECCOMP signals"),
+    (SOME, "launched tested no-seccomp", "PTRACE signals"),
+    (SOME, "attached tested", "BPF loaded captured"),
+    (SOME, "attached tested no-bpf", "PTRACE signals"),
     (SOME, "attached", "BPF loaded captured"),
     (SOME, "attached exit", "BPF loaded"),
     (SOME, "attached closing", "BPF loaded captured"),
@@ -75,6 +84,8 @@ TABLE = [
     (AT_TIMES, "launched triggers no-bpf", "PTRACE signals"),
     (ALL, "launched", "PTRACE"),
     (ALL, "launched triggers", "PTRACE loaded"),
+    (ALL, "launched tested", "PTRACE loaded"),
+    (ALL, "launched tested busy", "BPF loaded captured"),
     (ALL, "launched busy", "BPF loaded captured"),
     (ALL, "attached busy", "BPF loaded captured"),
     (ALL, "launched busy exit", "PTRACE"),
@@ -129,6 +140,8 @@ def test_no_mode_uses_what_it_cannot_have_or_misses_a_logged_call():
             assert mode.loads_bpf and not needs.entry_stop
         if mode.calls is Mechanism.SECCOMP or mode.may_add_filters:
             assert not (needs.detaching or abilities.no_seccomp or needs.filter_problem)
+        if needs.call_tests and not (abilities.no_bpf or needs.entry_stop):
+            assert mode.calls is not Mechanism.SECCOMP and not mode.may_add_filters
         if mode.suspends_filter:
             assert mode.no_capture is None and not abilities.no_suspension
             assert not (needs.has_own_filter or needs.active_filter or needs.filter_problem)
