@@ -10,7 +10,9 @@ account, and whole with those of the plainest mode (`checking.py`).
 | --- | --- |
 | a mode | `modes.py`, and `evidence.py` for the proof that its fast path ran |
 | a call | `calls.py` |
-| a trigger | `watches.py`, `variables.py` or `breakpoints.py`, and `targets.py` to pick it |
+| a trigger | `watches.py`, `variables.py`, `breakpoints.py`, `functions.py` or `heap.py` |
+| its place in a program | `targets.py` |
+| a condition on calls | `call_triggers.py` |
 | an operator | `expressions.py` |
 | a language | `languages/`, and its runtime in `fixtures/differential/` |
 """

@@ -6,9 +6,12 @@
 import errno
 import string
 from contextlib import contextmanager
+from functools import reduce
+from operator import or_
 from signal import SIGUSR2
 
 from tests.differential.datatypes import I64
+from tests.differential.program import Matched
 
 NULL_FD, FIRST_PIPE = 90, 100
 # Each thread has a pipe of its own, and one more by which it is woken. So has the forked child,
@@ -29,13 +32,17 @@ _FIONREAD = 0x541B
 def logged(program, name, *arguments, **fields):
     """Make a call, and note it with its result. `fields` are some of its `args`."""
 
-    def read(result):
+    def read(result, *words):
         result = I64.shown(result)
         outcome = {"ret": -1, "errno": errno.errorcode[-result]} if result < 0 else {"ret": result}
-        return [{"type": "syscall", "name": name, "args": fields, **outcome}]
+        record = {"type": "syscall", "name": name, "args": fields, "values": None, **outcome}
+        added = [trigger.values_if_matched(record, words) for trigger in program.call_triggers]
+        if matches := [values for values in added if values is not None]:
+            return [Matched(record, values=reduce(or_, matches) or None)]
+        return [record]
 
     result = program.call(name, *arguments)
-    program.note(read, result)
+    program.note(read, result, *arguments[:3])
     return result
 
 

@@ -60,6 +60,8 @@ class Expressions:
             return self._binary(kind, self._chosen(kind, self._integer(kind, 0), 0), 0), kind
         signed = [name.code for name in self._integers if name.type.signed and name.type.bits <= 32]
         unsigned = [name.code for name in self._integers if name.type == U32]
+        if not (signed and unsigned):
+            return self._integer(kind, depth), kind
         sides = [form("({} | -256)", random.choice(signed)), random.choice(unsigned)]
         random.shuffle(sides)
         return self._choice(kind, form("({} & 1)", self._integer(kind, 0)), *sides), kind

@@ -1,8 +1,10 @@
 """The ways in which pytrace can be made to see the same program."""
 
-from itertools import product
+from itertools import product, starmap
 from typing import NamedTuple
 
+from tests.differential import rings
+from tests.differential.program import BEGIN, END
 from tests.support import ENGINES
 
 KERNEL_FLAGS = {"bpf": [], "seccomp": ["--no-bpf"], "ptrace": ["--no-seccomp-bpf"]}
@@ -22,26 +24,41 @@ class Mode(NamedTuple):
     # The most that the kernel may be asked to do.
     kernel: str
     capture: str
-    # "all", or "some" with -e.
+    # "all", "some" with -e, or only those "matched" by an --on-syscall.
     calls: str
     start: str
+    # "whole"; or with --ring its "tail", and also a "history".
+    log: str = "whole"
 
     def __str__(self):
-        return "-".join(self)
+        return "-".join(self).removesuffix("-whole")
 
     def flags(self, scenario):
         # A large variable fits no debug registers, so then pytrace chooses for each watch.
         is_mixed = self.engine == "hardware" and scenario.traits.has_large
-        selection = ["-e", ",".join(scenario.selected_calls)] if self.calls == "some" else []
+        selection = {
+            "all": ["-e", "all"] * scenario.traits.has_call_triggers,
+            "some": ["-e", ",".join(scenario.selected_calls)],
+            "matched": ["--on-syscall", f"{BEGIN},{END}"],
+        }[self.calls]
         engine = ["--watch-engine", "auto" if is_mixed else self.engine]
         details = ["-y", "-i", "-Y"] * scenario.traits.has_details
-        return [*engine, *KERNEL_FLAGS[self.kernel], *selection, *details]
+        return [
+            *engine,
+            *KERNEL_FLAGS[self.kernel],
+            *selection,
+            *details,
+            *rings.flags(scenario, self),
+        ]
 
     def suits(self, scenario):
         """To step through a long program, or Go's start of a program or thread, takes minutes."""
         traits = scenario.traits
         starts_any = self.start == "launched" or traits.starts_threads
         is_slow = not traits.is_short or (scenario.language.has_scheduler and starts_any)
+        # With a `history`, every call is kept unless -e says otherwise.
+        if self.calls == "matched" and (self.log == "history" or not traits.has_call_triggers):
+            return False
         return not (self.engine == "step" and is_slow)
 
 
@@ -51,9 +68,10 @@ def mode(name):
 
 # Every other mode is compared with this one, where everything stops.
 PLAIN = mode("hardware-ptrace-stops-all-launched")
-_AXES = (ENGINES, KERNEL_FLAGS, CAPTURE_VARIABLES, ("all", "some"), ("launched", "attached"))
+_CALLS = ("all", "some", "matched")
+_AXES = (ENGINES, KERNEL_FLAGS, CAPTURE_VARIABLES, _CALLS, ("launched", "attached"))
 ALL = [
     each
-    for each in map(Mode._make, product(*_AXES))
+    for each in starmap(Mode, product(*_AXES))
     if each != PLAIN and (each.kernel == "bpf" or each.capture == "stops")
 ]

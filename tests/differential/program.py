@@ -8,12 +8,18 @@ from tests.differential.datatypes import U64, Struct
 from tests.support import FIXTURES
 
 # The account has a lane for each window: a count, and then entries. Lane 0 has the counts of hits.
-LANES, LANE_WORDS, ENTRY_WORDS = 48, 4096, 8
+LANES, LANE_WORDS, ENTRY_WORDS = 48, 16384, 8
 LANE_BYTES = 8 * LANE_WORDS
 STATUS_LANE = 1
 # A window begins and ends with these calls, on a descriptor that is not open: this plus its lane.
 BEGIN, END, MARKER_BASE = "fsync", "fdatasync", 1000
 LANE = ("lane", U64)
+# The word of a lane's scratch memory that counts its open calls of followed functions.
+DEPTH_WORD = 24
+
+
+class Matched(dict):
+    """The record of a call that an `--on-syscall` logs, whatever `-e` says."""
 
 
 class Window(NamedTuple):
@@ -30,9 +36,11 @@ class Window(NamedTuple):
 class Program:
     """`context` has the names of the globals that any trigger's expressions may read."""
 
-    def __init__(self, language, all_stores):
-        self.language, self.all_stores = language, all_stores
-        self.triggers, self.context = [], []
+    def __init__(self, language, all_stores, is_32_bit):
+        self.language, self.all_stores, self.is_32_bit = language, all_stores, is_32_bit
+        self.triggers, self.call_triggers, self.context = [], [], []
+        # Steps that each thread takes before a window, so that no library makes calls in it.
+        self.before_windows = []
         runtime = (FIXTURES / "differential" / language.runtime).read_text()
         runtime = runtime.replace("@LANES@", str(LANES)).replace("@LANE_WORDS@", str(LANE_WORDS))
         self._lines = runtime.splitlines()
@@ -45,10 +53,14 @@ class Program:
     def text(self):
         return "\n".join(self._lines) + "\n"
 
+    @property
+    def last_line(self):
+        return len(self._lines)
+
     def add(self, line):
         """Returns the line's number."""
         self._lines.append(line)
-        return len(self._lines)
+        return self.last_line
 
     def do(self, function, *arguments):
         self.add(f"{function}({', '.join(map(str, arguments))});")
@@ -69,8 +81,8 @@ class Program:
         yield
         self.add("}")
 
-    def function(self, name, *parameters):
-        return self._block(self.language.function(name, parameters))
+    def function(self, name, *parameters, result=None):
+        return self._block(self.language.function(name, parameters, result))
 
     def when(self, condition):
         return self._block(self.language.when(condition))
@@ -89,7 +101,7 @@ class Program:
     def note(self, reader, *words):
         """Have the program note these words, from which `reader` makes a list of records."""
         self._readers.append((reader, len(words)))
-        self.do("note", "lane", len(self._readers) - 1, *(*words, 0, 0, 0, 0, 0, 0)[:6])
+        self.do("note", "lane", len(self._readers) - 1, *(*words, *[0] * 7)[:7])
 
     def new_lane(self):
         self.lanes.append(STATUS_LANE + 1 + len(self.lanes))
@@ -102,6 +114,8 @@ class Program:
         with self.function(f"window{lane}"):
             self.local(lane, name="lane")
             self.do("enter", "lane")
+            for step in self.before_windows:
+                step(self)
             pid, tid = self.call("getpid", 0), self.call("gettid", 0)
             before = self.local("switches()")
             self.call(BEGIN, MARKER_BASE + lane)
@@ -118,7 +132,7 @@ class Program:
         expected = []
         for index in range(1, count + 1):
             offset = lane * LANE_BYTES + 8 * ENTRY_WORDS * index
-            kind, *words = struct.unpack_from("<7Q", account, offset)
+            kind, *words = struct.unpack_from("<8Q", account, offset)
             reader, used = self._readers[kind]
             if reader is None:
                 return Window(*words[:used], expected)

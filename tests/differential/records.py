@@ -3,6 +3,7 @@
 import json
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 from tests.differential.program import BEGIN, END, MARKER_BASE
 
@@ -10,6 +11,8 @@ _ID_FIELDS = ("pid", "tid", "child", "si_pid", "tgid")
 _CALLS_THAT_RETURN_IDS = ("getpid", "gettid", "clone", "wait4")
 # An address this near to the program's anchor is in its executable.
 _NEAR = 1 << 26
+# A duration is cut to microseconds.
+ROUNDING = 2e-6
 
 
 def by_thread(records):
@@ -20,12 +23,27 @@ def by_thread(records):
     return threads
 
 
+def written_at(record):
+    """A function has the time of its entry, but is written when it ends."""
+    return record["time"] + (record["duration"] if record["type"] == "function" else 0)
+
+
+def _functions_first(records):
+    """No order is promised between a `--func` and a `:return` at one and the same return."""
+    ordered = list(records)
+    for index, (hit, call) in enumerate(pairwise(records)):
+        is_pair = call["type"] == "function" and hit.get("location", "").endswith(":return")
+        if is_pair and written_at(call) <= hit["time"] + ROUNDING:
+            ordered[index : index + 2] = call, hit
+    return ordered
+
+
 def by_window(records):
     """The records between each window's markers, by lane; and those in no window."""
     windows, outside = {}, []
     for own in by_thread(records).values():
         current = outside
-        for record in own:
+        for record in _functions_first(own):
             name = record.get("name")
             if name == BEGIN:
                 current = windows[record["args"]["fd"] - MARKER_BASE] = []
@@ -50,7 +68,7 @@ class Normaliser:
         text = re.sub(r"(?<=:\[)\d+(?=\])", "inode", text)
         text = re.sub(r"\d+(?=<\w+>)", "an id", text)
         record = json.loads(re.sub(r"(?<=si_pid=)\d+", lambda id: self._ids[int(id[0])], text))
-        for field in ("time", "duration"):
+        for field in ("time", "duration", "overhead"):
             if field in record:
                 record[field] = "a time"
         record.pop("unattended", None)

@@ -44,7 +44,8 @@ def _variables(mode):
 
 
 def _command(scenario, mode):
-    triggers = [word for trigger in scenario.program.triggers for word in trigger.arguments]
+    given = (*scenario.program.triggers, *scenario.program.call_triggers)
+    triggers = [word for trigger in given for word in trigger.arguments]
     triggers += ["--all-stores"] * scenario.program.all_stores
     return [*COMMAND, "--json", *mode.flags(scenario), *triggers]
 

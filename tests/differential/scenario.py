@@ -7,13 +7,23 @@ globals that conditions read. So the records of each window are fixed, however t
 import os
 from functools import partial
 from random import Random
-from signal import SIGCHLD, SIGUSR2
+from signal import SIGCHLD, SIGUSR2, SIGWINCH
 from socket import AF_UNIX, SOCK_DGRAM
 from typing import NamedTuple
 
-from tests.differential import calls
+from tests.differential import calls, functions
 from tests.differential.breakpoints import HandledSignal
-from tests.differential.program import BEGIN, END, LANE, LANE_BYTES, STATUS_LANE, Program
+from tests.differential.call_triggers import PROBED, CallTrigger
+from tests.differential.datatypes import U64
+from tests.differential.program import (
+    BEGIN,
+    DEPTH_WORD,
+    END,
+    LANE,
+    LANE_BYTES,
+    STATUS_LANE,
+    Program,
+)
 from tests.differential.targets import Targets
 from tests.support import IS_AARCH64
 
@@ -26,7 +36,7 @@ _FLAGS_FOR_32_BITS = ["-mthumb"] if IS_AARCH64 else ["-m32", "-msse2", "-mfpmath
 
 
 class Traits(NamedTuple):
-    """They follow from the seed's factors, so that a test can pick them."""
+    """They follow from the seed's factors and remainders, so that a test can pick them."""
 
     starts_threads: bool
     # Its own, or the runtime's.
@@ -39,6 +49,12 @@ class Traits(NamedTuple):
     has_many_breakpoints: bool
     # Whether every mode has -y, -i and -Y.
     has_details: bool
+    # `--func`, `:return`, an offset and `print locals`.
+    has_functions: bool
+    # `--on-syscall`, and a set of signals.
+    has_call_triggers: bool
+    # `until free` or `after free`.
+    has_heap: bool
 
     @classmethod
     def of(cls, language, seed):
@@ -52,6 +68,9 @@ class Traits(NamedTuple):
             is_32_bit=is_cross_built or (language.name == "c" and seed % 7 == 0),
             has_many_breakpoints=seed % 11 == 0,
             has_details=seed % 4 < 2,
+            has_functions=seed % 13 >= 6,
+            has_call_triggers=seed % 19 >= 9,
+            has_heap=bool(language.allocators) and 7 <= seed % 23 < 16,
         )
 
 
@@ -65,14 +84,22 @@ class Scenario:
         self.compiler_flags = language.flags(random) + _FLAGS_FOR_32_BITS * self.traits.is_32_bit
         optional = [name for name in calls.NAMES if name not in ("write", "getppid")]
         self.selected_calls = [BEGIN, END, "write", *random.sample(optional, len(optional) // 2)]
-        self.program = Program(language, all_stores=random.random() < 0.2)
+        self.program = Program(language, random.random() < 0.2, self.traits.is_32_bit)
         self.targets = Targets(self.program, random, self.traits)
-        self._signal = HandledSignal(self.program, random)
+        # Only Go's runtime may fork it, and then never returns in the child.
+        follows_fork = self.traits.has_functions and not language.has_scheduler
+        self.forking = functions.Forking(self.program, random) if follows_fork else None
+        self._signal = HandledSignal(self.program, random, is_set=self.traits.has_call_triggers)
+        if self.traits.has_call_triggers:
+            self.selected_calls = [name for name in self.selected_calls if name != PROBED]
+            for is_probed in random.sample((True, False, False), 3):
+                CallTrigger(self.program, random, is_probed)
         for target in (*self.targets.all, self._signal):
             target.write_functions()
         self.probes = {}
         self._write_handler()
-        self._write_main(self._write_phases())
+        self.phases = self._write_phases()
+        self._write_main(self.phases)
 
     def _change_context(self, program, random, name=None):
         name = name or random.choice(program.context)
@@ -100,13 +127,21 @@ class Scenario:
 
     def _write_phases(self):
         """For each phase, the windows that run at the same time. The first is the main thread's."""
-        phases = [[self._window(self._begin)], [self._fork()]]
+        phases = [[self._window(self._warm_up)]] if self.traits.has_functions else []
+        self.first_mixed_lane = self._window(self._begin)
+        phases += [[self.first_mixed_lane], [self._fork()]]
         if self.traits.starts_threads:
             own, *shares = self._shared_out(calls.THREADS)
             others = [self._window(self._follow, s, pipe=n) for n, s in enumerate(shares, 1)]
             phases.append([self._window(self._lead, own, range(1, calls.THREADS)), *others])
         phases.append([self._window(self._write_steps, self.targets.all, True)])
         return phases + [[lane] for lane in ([] if self.traits.is_short else self._write_probes())]
+
+    def _warm_up(self):
+        """Uprobes take over at ever longer intervals, so each function must be busy early."""
+        for _ in range(2 if self.traits.is_short else 6):
+            for family in self.targets.families:
+                family.step(self.program, self._random, "probe")
 
     def _begin(self):
         for name in self.program.context:
@@ -132,16 +167,34 @@ class Scenario:
         program, (own, childs) = self.program, self._shared_out(2)
         child = self._window(self._follow, childs, pipe=calls.CHILD_PIPE)
 
-        def parent():
+        def parent(end_child):
             pid = program.call("clone", self.language.exit_signal)
             with program.when(f"{pid} == 0"):
+                if self.forking:
+                    program.do("poke", child, DEPTH_WORD, 1)
                 program.do(f"window{child}")
-                program.call("exit_group", CHILD_EXIT_CODE)
+                end_child()
             program.note(_fork_records, pid)
             self._lead(own, [calls.CHILD_PIPE])
             calls.logged(program, "wait4", pid, "scratch(lane, 0)", _WALL)
 
-        return self._window(parent)
+        def exit_child():
+            program.call("exit_group", CHILD_EXIT_CODE)
+
+        def call_forking():
+            program.do("poke", "lane", DEPTH_WORD, 1)
+            result = program.local(f"{self.forking.NAME}(lane, pipe)")
+            with program.when(f"{result} == 0"):
+                exit_child()
+            program.do("poke", "lane", DEPTH_WORD, 0)
+            program.note(lambda result: [self.forking.record(result)], result)
+
+        if not self.forking:
+            return self._window(parent, exit_child)
+        with program.function(self.forking.NAME, LANE, ("pipe", U64), result=U64):
+            parent(partial(program.add, "return 0;"))
+            program.add("return 1;")
+        return self._window(call_forking)
 
     def _write_probes(self):
         for name in ("write", "getppid", *calls.ALSO_CAPTURED):
@@ -153,6 +206,18 @@ class Scenario:
                 yield self._window(self._repeat, step, _HITS_TO_BE_HOT)
             self.probes[trigger] = self._window(self._repeat, step, PROBE_STEPS)
             yield self.probes[trigger]
+        steps = {
+            family: partial(family.step, how="probe")
+            for family in self.targets.families
+            if family.style in functions.SAMPLED
+        }
+        if self.targets.heap_object:
+            steps[self.targets.heap_object] = self.targets.heap_object.churn
+        if self.traits.has_call_triggers:
+            steps[PROBED] = getattr(calls, PROBED)
+        for key, step in steps.items():
+            self.probes[key] = self._window(self._repeat, step, PROBE_STEPS)
+            yield self.probes[key]
 
     def _repeat(self, step, count):
         for _ in range(count):
@@ -195,7 +260,8 @@ class Scenario:
             self._move_pair(calls.FIRST_PIPE + calls.SOCKETS + 2 * pair)
         # SIG_IGN is 1, and the rest of the struct is still zero.
         program.do("poke", "lane", 8, 1)
-        program.call("rt_sigaction", int(SIGUSR2), "scratch(lane, 8)", 0, 8)
+        for ignored in (SIGUSR2, SIGWINCH):
+            program.call("rt_sigaction", int(ignored), "scratch(lane, 8)", 0, 8)
         # When SIGCHLD comes is up to the scheduler, so it stays blocked. SIG_BLOCK is 0.
         program.do("poke", "lane", 0, 1 << SIGCHLD - 1)
         program.call("rt_sigprocmask", 0, "scratch(lane, 0)", 0, 8)

@@ -36,6 +36,10 @@ def sampled_modes(scenario, has_bpf):
     for engine in ("page", "step"):
         alike = [mode for mode in suitable if mode.engine == engine]
         chosen += random.sample(alike, min(len(alike), 1))
+    # A ring holds back the notes that tell when an attach is complete.
+    launched = [m for m in suitable if (m.engine, m.start) == ("hardware", "launched")]
+    rings = [mode._replace(log=log) for mode in launched for log in ("tail", "history")]
+    chosen.append(random.choice([mode for mode in rings if mode.suits(scenario)]))
     return [mode for mode in chosen if has_bpf or mode.kernel != "bpf"]
 
 

@@ -1,9 +1,10 @@
 """Choose a program's globals and triggers. Together they need at most four debug registers."""
 
-from tests.differential import datatypes
-from tests.differential.breakpoints import Breakpoint
+from tests.differential import datatypes, functions
+from tests.differential.breakpoints import Breakpoint, LineBreakpoint, OffsetBreakpoint
 from tests.differential.datatypes import FLOATS, I32, INTEGERS, U32, parts, struct_of
 from tests.differential.expressions import named
+from tests.differential.heap import HeapObject
 from tests.differential.triggers import ALWAYS, ANY, PROVING
 from tests.differential.variables import Buffer, MovingVariable, ReadVariable, Variable
 from tests.differential.watches import Watch
@@ -22,10 +23,14 @@ class Targets:
         # Among threads, a debug register takes a store that changes nothing for a race.
         self._repeats = not traits.has_threads
         self.all, self.provable, self.has_moving_watch = [], {}, False
+        self.families, self.heap_object = [], None
         self._declare_context()
         self._scalar("gFirst", random.choice(self._integers), PROVING)
         self._small_aggregate()
-        random.choice((self._one_register, self._one_register, self._two_registers))()
+        if traits.has_heap:
+            self._heap_object()
+        else:
+            random.choice((self._one_register, self._one_register, self._two_registers))()
         has_free_register = len(program.triggers) == 3 and not self.has_moving_watch
         if traits.has_large:
             self._large()
@@ -37,6 +42,29 @@ class Targets:
         self._breakpoint("--break", style, has_free_register and not traits.has_threads)
         for _ in range(30 * traits.has_many_breakpoints):
             self._breakpoint("--break", ANY, can_use_register=False)
+        if traits.has_functions:
+            self._functions()
+
+    def _usable(self, ways):
+        return ways[:1] if self._traits.is_short else ways
+
+    def _heap_object(self):
+        allocator = self._random.choice(self._usable(self._program.language.allocators))
+        self.heap_object = HeapObject(self._program, self._random, self._style(), allocator)
+        self.all.append(self.heap_object)
+        self.has_moving_watch = True
+
+    def _functions(self):
+        """One family needs only samples. The other may need the thread. Either calls the other."""
+        program, random = self._program, self._random
+        others = (*functions.SAMPLED, *[functions.THREAD] * 4, functions.NOT_FOLLOWED)
+        for style in random.sample((random.choice(functions.SAMPLED), random.choice(others)), 2):
+            escape = random.choice((None, *self._usable(program.language.escapes) * 2))
+            self.all[1] = functions.Family(program, random, self.all[1], style, escape)
+            self.families.append(self.all[1])
+        self.all.append(LineBreakpoint(program, random))
+        if program.language.padded:
+            self.all.append(OffsetBreakpoint(program, random, self._style()))
 
     def _declare_context(self):
         random, language = self._random, self._program.language

@@ -1,9 +1,26 @@
 """What the languages have in common. Outside conditions, every number is an unsigned 64-bit one."""
 
 from signal import SIGCHLD
+from typing import NamedTuple
 
 from tests.differential.datatypes import BOOL, ENUM, FLOAT_PARTS, FLOATS, I64, POINTER, U64
 from tracer.arch import native
+
+
+class Escape(NamedTuple):
+    """The lines of a way to leave functions without returning. `{}` is a name of its own."""
+
+    declaration: str
+    attempt: str
+    jump: str
+    landing: str
+
+
+class Allocator(NamedTuple):
+    """An expression that gives the address of `{}` bytes, and the line that frees address `{}`."""
+
+    allocate: str
+    free: str
 
 
 class Language:
@@ -19,6 +36,13 @@ class Language:
     complement = "~"
     # What a record puts before the name of a function.
     function_prefix = ""
+    assigns_parameters = True
+    # All but the first of each need a library that takes too long under the step engine.
+    escapes = allocators = ()
+    # Put before a function, it makes its first `padding` bytes instructions that do nothing.
+    padded, padding = "", 0
+    # Put before a function, it makes the compiler turn its last call into a jump.
+    optimised = ""
 
     def call_number(self, name):
         return native().abis[0].call_numbers[name]

@@ -38,8 +38,9 @@ class Go(Language):
     def variable(self, name, kind):
         return f"var {name} {self.type_name(kind)}"
 
-    def function(self, name, parameters):
-        return f"func {name}({self._listed(parameters, ', ')}) {{"
+    def function(self, name, parameters, result):
+        returned = self.type_name(result) if result else ""
+        return f"func {name}({self._listed(parameters, ', ')}) {returned} {{"
 
     def local(self, name, kind, value):
         return f"var {name} {self.type_name(kind)} = {value}; _ = {name}"

@@ -1,13 +1,15 @@
 """Rust."""
 
 from tests.differential.datatypes import Array, Struct
-from tests.differential.languages.base import Language
+from tests.differential.languages.base import Allocator, Language
 
 
 class Rust(Language):
     name, suffix, runtime = "rust", ".rs", "runtime.rs"
     complement = "!"
     function_prefix = "program::"
+    assigns_parameters = False
+    allocators = (Allocator("malloc({})", "free({});"),)
     pointer_tests = ("(({0} as u64) != 0)", "(({0} as u64) != 0 && *{0} > 0)")
 
     def flags(self, random):
@@ -37,8 +39,9 @@ class Rust(Language):
         zeros = f"unsafe {{ std::mem::transmute([0u8; {size}]) }}"
         return f"static mut {name}: {self.type_name(kind)} = {zeros};"
 
-    def function(self, name, parameters):
-        return f"unsafe fn {name}({self._listed(parameters)}) {{"
+    def function(self, name, parameters, result):
+        returned = self.type_name(result) if result else "()"
+        return f"unsafe fn {name}({self._listed(parameters)}) -> {returned} {{"
 
     def local(self, name, kind, value):
         return f"let {name}: {self.type_name(kind)} = {value};"
@@ -63,3 +66,6 @@ class Rust(Language):
 
     def address(self, place):
         return f"(std::ptr::addr_of!({place}) as u64)"
+
+    def at_address(self, address):
+        return f"*({address} as *mut i32)"
