@@ -10,6 +10,7 @@ import errno
 import struct
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from mmap import PAGESIZE
 from typing import NamedTuple
 
 from syscalls import facts, subcalls
@@ -135,9 +136,9 @@ def stores(
     found = None if name in ("brk", "mremap") else uses(abi, name, raw, read)
     if found is None:
         return None
-    rounding = LARGEST_PAGE if name == "madvise" else 0
+    unit = PAGESIZE if name == "madvise" else 1
     return [
-        (use.start, use.end + (LARGEST_PAGE if use.role is Role.MAPPING else rounding))
+        (use.start, use.end + -use.end % (PAGESIZE if use.role is Role.MAPPING else unit))
         for use in filled(found, result)
         if use.written and use.role is not Role.FUTEX_KEY
     ]

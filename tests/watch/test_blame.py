@@ -60,3 +60,9 @@ def test_our_own_pause_is_marked(tmp_path):
     assert 0.45 <= read["unattended"] <= read["duration"]
     (tmp_path / "fifo").unlink()
     assert "(UNATTENDED " in trace_text("-T", *flags, *command, cwd=tmp_path).log
+
+
+def test_a_mapping_call_is_not_blamed_for_a_store_just_past_its_pages():
+    command = ["--no-bpf", "-e", "mmap", "--watch", "area.value", build("watch/beside_remapping")]
+    hits = trace(*command).of("watch")
+    assert [(hit["new"], hit["by"]) for hit in hits] == [(n, "instruction") for n in range(1, 301)]

@@ -40,6 +40,9 @@ def returns_from(binary: Binary, pc: int, follows_tail_calls: bool) -> Returns |
                 return None
             if each.is_return:
                 returns.add(each.address)
+            elif binary.has_go_runtime and own and each.target == own.address and not each.is_call:
+                # After a panic's call comes the code that grows the stack and starts again.
+                continue
             elif each.target and not each.is_call:
                 symbol = binary.symbols.function_at(each.target)
                 is_function = (

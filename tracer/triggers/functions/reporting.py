@@ -112,7 +112,7 @@ class Reporter:
     def returned(
         self, state: TriggerState, plan: Plan, thread: Thread, call: Call, registers: Registers
     ) -> None:
-        state.reached += 1
+        state.reached += not state.trigger.site
         convention, trigger = plan.signature.result, state.trigger
         read = partial(convention.read, registers, thread.peek, call.result_address)
         result = cache(self._checked(plan, thread, call, read))
