@@ -40,6 +40,12 @@ def named_arguments(trigger: Trigger, signature: Signature) -> set[str]:
     return {name for name in signature.types if name in words or "args" in words}
 
 
+def names_others(trigger: Trigger, signature: Signature) -> bool:
+    """Whether its watched expression has more than the call's arguments and result."""
+    names = (n for n in syntax.walk(trigger.subject) if isinstance(n, syntax.Name | syntax.Special))
+    return any(_word(name) not in ("ret", *signature.types) for name in names)
+
+
 def _is_ours(program: Program, node: syntax.Node, word: str) -> bool:
     return _word(node) == word and (
         isinstance(node, syntax.Special) or not is_own_global(program, word)

@@ -62,6 +62,8 @@ class Plan:
             signature.name = name_as_given(program, trigger.location, frame.pc, signature.name)
         self._viewpoint, self._module = scope.viewpoint, frame.module
         self._keeps_operands = bool(trigger.condition or trigger.actions or trigger.kind != "func")
+        # A place on the heap is in no frame.
+        self.needs_caller = not trigger.lifetime or conditions.names_others(trigger, signature)
         named = conditions.named_arguments(trigger, signature)
         # A sample has only the start of a C string.
         names_string = any(leads_to_text(signature.types[name]) for name in named)

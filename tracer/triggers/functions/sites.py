@@ -155,9 +155,13 @@ class FunctionSite:
 
     def _at_return(self, thread: Thread, address: int) -> None:
         """The thread has yet to run the return instruction."""
-        sample = self.plan.exit.take(thread.registers().by_dwarf_number(), thread)
+        registers = thread.registers()
+        sample = self.plan.exit.take(registers.by_dwarf_number(), thread)
         if not self.state.enabled and self.is_idle:
             self.remove_traps(thread.space)
+        elif not self.plan.needs_caller:
+            if frame := self._take(thread, self._run.now, sample):
+                self._reporter.returned(self.state, self.plan, thread, frame.item, registers)
         elif self.plan.ends_with_thread:
             self._ends.step_out(
                 thread, *self.plan.exit_frame.frame(self._stacks, thread, sample), self

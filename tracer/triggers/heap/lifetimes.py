@@ -15,13 +15,14 @@ from tracer.engine.tracees import AddressSpace, Thread, ThreadState
 from tracer.errors import UsageError
 from tracer.events import Frame
 from tracer.expressions.operands import EvaluationError, Operand
+from tracer.inspection.cache import Table
 from tracer.inspection.callers import own_caller, own_frame
 from tracer.inspection.modules import Program
 from tracer.inspection.programs import Programs
 from tracer.inspection.stacks import StackFrame
 from tracer.triggers.heap.allocators import KNOWN, allocator_functions
 from tracer.triggers.heap.blocks import Blocks
-from tracer.triggers.heap.tracking import Heap, Services
+from tracer.triggers.heap.tracking import FreeingCall, Heap, Services
 from tracer.triggers.placed_watches import Key, PlacedWatches, key_of
 from tracer.triggers.state import TriggerState
 from tracer.watch.model import Hit
@@ -29,6 +30,8 @@ from tracer.watch.model import Hit
 # Watches on freed memory are listed by spans of 256 bytes.
 _SHIFT = 8
 _ROUNDING = 32
+# By the allocator's return address, where that is in the user's own source.
+_DIRECT_FREERS: Table[int, Frame | None] = Table()
 _NOT_IN_BLOCK = (
     f"it is not in a block of a known allocator ({KNOWN}): it is a global or a local, was freed "
     "already, or comes from an allocator of the program's own; leave out '{} free'"
@@ -72,9 +75,7 @@ class _Lives:
             self._owner.bpf.list_value(object.start, True)
         self.alive.setdefault(object.start, {})[object.key] = object
 
-    def freed(
-        self, thread: Thread, start: int, kept: int | None, state: ThreadState | None
-    ) -> None:
+    def freed(self, thread: Thread, start: int, kept: int | None, call: FreeingCall | None) -> None:
         objects, blocks = self.alive[start], self.heap.blocks
         gone = [
             objects.pop(key)
@@ -94,7 +95,7 @@ class _Lives:
         for each in watched:
             for span in _spans_of(each):
                 self.dead[span] = (*self.dead.get(span, ()), each)
-        self._owner.objects_freed(thread, gone, watched, state)
+        self._owner.objects_freed(thread, gone, watched, call)
 
     def is_dead(self, object: _Object) -> bool:
         return object in self.dead.get(object.start >> _SHIFT, ())
@@ -208,14 +209,14 @@ class Lifetimes(ThreadListener):
         lives.add(object)
 
     def objects_freed(
-        self, thread: Thread, gone: list[_Object], watched: list[_Object], state: ThreadState | None
+        self, thread: Thread, gone: list[_Object], watched: list[_Object], call: FreeingCall | None
     ) -> None:
         for each in gone:
             self._has_seen_free[each.state] = True
             if each.state.trigger.lifetime == "until":
-                self.remove_watch(thread, each, is_stopped=state is not None)
-        if watched and state:
-            self._watch_freed(watched, _freer(self._programs.of(thread.space), state), thread)
+                self.remove_watch(thread, each, is_stopped=call is not None)
+        if watched and call:
+            self._watch_freed(watched, _freer(self._programs.of(thread.space), *call), thread)
         elif watched:
             thread.space.at_next_stop(partial(self._watch_freed, watched, None))
 
@@ -238,7 +239,7 @@ class Lifetimes(ThreadListener):
     def remove_watch(self, thread: Thread, object: _Object, is_stopped: bool = False) -> None:
         """A sample can be reported in the middle of other work on the watches, so that waits."""
         if is_stopped:
-            self._remove_if_over(object, thread)
+            self._placed.remove_key(thread, object.key)
         else:
             thread.space.at_next_stop(partial(self._remove_if_over, object))
 
@@ -288,14 +289,20 @@ class Lifetimes(ThreadListener):
                 )
 
 
-def _freer(program: Program, state: ThreadState) -> Frame | None:
+def _freer(program: Program, state: ThreadState, return_pointer: int) -> Frame | None:
     """The thread is at the allocator's first instruction, or has just come back from it."""
+    known = program.cache[_DIRECT_FREERS]
+    if return_pointer in known:
+        return known[return_pointer]
     innermost = StackFrame.innermost(program, state.registers(), state.peek)
     if program.function_start(innermost.pc) == innermost.pc:
-        callers = list(islice(innermost.outwards(), 1, 2))
+        caller = next(islice(innermost.outwards(), 1, 2), None)
     else:
-        callers = [StackFrame(program, innermost.pointer, innermost.registers, False, state.peek)]
-    return next((own_frame(program, each) or each.site.frames()[0] for each in callers), None)
+        caller = StackFrame(program, innermost.pointer, innermost.registers, False, state.peek)
+    found = own_frame(program, caller) if caller else None
+    if caller and found in caller.site.frames():
+        known[return_pointer] = found
+    return found or (caller.site.frames()[0] if caller else None)
 
 
 def _is_go(program: Program, address: int) -> bool:

@@ -26,16 +26,14 @@ from tracer.triggers.heap.blocks import Blocks
 
 # On every CPU, a pointer is returned in the register with this DWARF number.
 _RESULT = Sampled(0)
+# The registers and the stack of a thread that has stopped in such a call, and its return address.
+FreeingCall = tuple[ThreadState, int]
 
 
 class BlockListener(Protocol):
-    """`state` has the registers and the stack, if the thread is stopped."""
-
     def is_watched(self, start: int) -> bool: ...
 
-    def freed(
-        self, thread: Thread, start: int, kept: int | None, state: ThreadState | None
-    ) -> None:
+    def freed(self, thread: Thread, start: int, kept: int | None, call: FreeingCall | None) -> None:
         """All of a watched block is free but the first `kept` bytes, which `realloc` has kept.
 
         Without that, the thread has yet to run the allocator's code.
@@ -156,7 +154,7 @@ class Heap:
         if state and (address not in self._with_returns or (is_watched and role.size)):
             self._ends.await_return(thread, frame)
         if is_watched and not role.size:
-            self._listener.freed(thread, first, None, state)
+            self._listener.freed(thread, first, None, (state, pointer) if state else None)
 
     # The end
 
@@ -204,7 +202,12 @@ class Heap:
             if old_size is not None:
                 self.blocks.add(first, old_size)
         elif self._listener.is_watched(first):
-            self._listener.freed(thread, first, size * (result == first), state)
+            self._listener.freed(
+                thread,
+                first,
+                size * (result == first),
+                (state, frame.return_pointer) if state else None,
+            )
 
     def left(self, thread: Thread, frame: OpenFrame, time: float) -> None:
         if self._inside.get(thread) is frame:

@@ -28,10 +28,11 @@ class Protection:
     def mappings(self, thread: Thread) -> list[procfs.Mapping]:
         """With the protection that the program has given them."""
         listed = procfs.mappings(thread.tid)
+        # Runs that were closed one after another become one, or each review would have more.
         ours = [
-            mapping._replace(protection=run.original)
-            for run in self.closed
-            for mapping in within(listed, [(run.start, run.end)])
+            mapping._replace(protection=original)
+            for original in {run.original for run in self.closed}
+            for mapping in within(listed, (r[:2] for r in self.closed if r.original == original))
         ]
         # What is cut off a mapping's front moves its offset in the file.
         return sorted(
