@@ -131,6 +131,9 @@ class Emulation:
             selected &= carried
 
 
+NumberedRegisters = Sequence[int] | Mapping[int, int]
+
+
 class Registers(ABC):
     """A stopped thread's general registers. Changes take effect at `store()`."""
 
@@ -161,6 +164,10 @@ class Registers(ABC):
     def dwarf_number(self, name: str) -> int | None:
         """That of a whole register which `by_name` knows, where BPF can read registers."""
         return None
+
+    def indexed(self) -> NumberedRegisters:
+        """As `by_dwarf_number`, only to be indexed, and perhaps faster."""
+        return self.by_dwarf_number()
 
     @abstractmethod
     def by_dwarf_number(self) -> dict[int, int]: ...

@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from syscalls.abi import Abi
 from syscalls.call import Tracee
-from tracer.arch.base import Instructions, Registers, Span
+from tracer.arch.base import Instructions, NumberedRegisters, Registers, Span
 from tracer.engine.modes import Mode, Reason
 
 if TYPE_CHECKING:
@@ -308,7 +308,7 @@ class Probe(Struct, frozen=True):
 
     address: int
     parts: tuple[Sampled | SampledText, ...]
-    take: Callable[[dict[int, int], ThreadState], bytes]
+    take: Callable[[NumberedRegisters, ThreadState], bytes]
     on_sample: Callable[[Thread, float, bytes], object]
     on_stop: Callable[[Thread, ThreadState], object]
     stops_if: Term | None = None

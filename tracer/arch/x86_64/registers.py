@@ -45,6 +45,7 @@ DWARF_ORDER = {
     I386: ("rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi", "rip"),
 }
 _IN_DWARF_ORDER = {abi: itemgetter(*map(INDEX.get, names)) for abi, names in DWARF_ORDER.items()}
+_IN_64_BIT_ORDER = _IN_DWARF_ORDER[X86_64]
 DWARF_XMM = {X86_64: range(17, 33), I386: range(21, 29)}
 
 
@@ -111,8 +112,12 @@ class Registers(base.Registers):
 
     def by_dwarf_number(self) -> dict[int, int]:
         if self.values[_CS] != _COMPAT_CODE_SEGMENT:
-            return dict(enumerate(_IN_DWARF_ORDER[X86_64](self.values)))
+            return dict(enumerate(_IN_64_BIT_ORDER(self.values)))
         return {n: value & 0xFFFFFFFF for n, value in enumerate(_IN_DWARF_ORDER[I386](self.values))}
+
+    def indexed(self) -> base.NumberedRegisters:
+        is_wide = self.values[_CS] != _COMPAT_CODE_SEGMENT
+        return _IN_64_BIT_ORDER(self.values) if is_wide else self.by_dwarf_number()
 
     def vector_by_dwarf_number(self, number: int) -> bytes | None:
         if number not in DWARF_XMM[self.abi]:

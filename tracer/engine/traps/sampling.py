@@ -62,7 +62,7 @@ class Sampling:
                 registers.pc = address
                 if not (detour := self._detours.find(thread, address, trap, registers)):
                     return False
-            sample = probe.take(registers.by_dwarf_number(), thread)
+            sample = probe.take(registers.indexed(), thread)
             arch.write_pc(tid, detour.start)
         except ProcessLookupError:
             return False

@@ -12,6 +12,7 @@ from typing import Any
 
 from syscalls.abi import Abi
 from tracer.arch import native
+from tracer.arch.base import NumberedRegisters
 from tracer.engine.tracees import Probe, Thread, ThreadState
 from tracer.inspection.modules import Program
 from tracer.inspection.stacks import site_at
@@ -70,7 +71,7 @@ class Layout:
     ) -> Probe:
         return Probe(address, tuple(self.parts), self.take, on_sample, on_stop, stops_if)
 
-    def take(self, values: dict[int, int], thread: ThreadState) -> bytes:
+    def take(self, values: NumberedRegisters, thread: ThreadState) -> bytes:
         """`values` are the registers. Memory that cannot be read gives zeros."""
         sample, read = b"", thread.space.read
         for register, offset, size, room in self._steps:

@@ -73,7 +73,7 @@ class FunctionSite:
 
     def at_entry(self, thread: Thread) -> None:
         plan, registers = self.plan, thread.registers()
-        sample = plan.entry.take(registers.by_dwarf_number(), thread)
+        sample = plan.entry.take(registers.indexed(), thread)
         if plan.entry_frame:
             stack, top = plan.entry_frame.frame(self._stacks, thread, sample)
             pointer = plan.entry_frame.return_pointer(sample)
@@ -117,7 +117,7 @@ class FunctionSite:
         self._open(thread, OpenFrame(stack, top, pointer, self, call), time)
 
     def _entry_stopped(self, thread: Thread, copy: ThreadState) -> None:
-        sample = self.plan.entry.take(copy.registers().by_dwarf_number(), thread)
+        sample = self.plan.entry.take(copy.registers().indexed(), thread)
         self._entry_sampled(thread, self._run.now, sample)
 
     def _open(self, thread: Thread, frame: OpenFrame, time: float) -> None:
@@ -156,7 +156,7 @@ class FunctionSite:
     def _at_return(self, thread: Thread, address: int) -> None:
         """The thread has yet to run the return instruction."""
         registers = thread.registers()
-        sample = self.plan.exit.take(registers.by_dwarf_number(), thread)
+        sample = self.plan.exit.take(registers.indexed(), thread)
         if not self.state.enabled and self.is_idle:
             self.remove_traps(thread.space)
         elif not self.plan.needs_caller:
@@ -179,7 +179,7 @@ class FunctionSite:
 
     def _exit_stopped(self, thread: Thread, copy: ThreadState) -> None:
         """The thread has returned."""
-        sample = self.plan.exit.take(copy.registers().by_dwarf_number(), thread)
+        sample = self.plan.exit.take(copy.registers().indexed(), thread)
         if frame := self._take(thread, self._run.now, sample, is_sampled=True):
             self._reporter.returned(self.state, self.plan, thread, frame.item, thread.registers())
 

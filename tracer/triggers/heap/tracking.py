@@ -127,7 +127,7 @@ class Heap:
             self._services.capturing.count_stop(thread, self)
 
     def _entry_stopped(self, address: int, thread: Thread, state: ThreadState) -> None:
-        sample = self._entry.take(state.registers().by_dwarf_number(), thread)
+        sample = self._entry.take(state.registers().indexed(), thread)
         self._entered(address, thread, self._run.now, sample, state)
 
     def _entered(
@@ -166,9 +166,7 @@ class Heap:
         self._exit_stopped(thread, thread)
 
     def _exit_stopped(self, thread: Thread, state: ThreadState) -> None:
-        self._exited(
-            thread, self._run.now, self._exit.take(state.registers().by_dwarf_number(), thread)
-        )
+        self._exited(thread, self._run.now, self._exit.take(state.registers().indexed(), thread))
 
     def _exited(self, thread: Thread, time: float, sample: bytes) -> None:
         stack, top = self._exit_frame.frame(self._stacks, thread, sample)
