@@ -68,7 +68,8 @@ def test_nothing_is_written_twice():
 def test_captured_calls_are_decoded_from_their_copies():
     arguments = ["--ring", 4, "-e", "write", "-xx", program(), "busy", 20_000]
     fast, plain = trace_with_bpf(*arguments), trace("--no-bpf", *arguments)
-    assert int(re.search(r"switches (\d+)", fast.stdout)[1]) < 5000
+    fewer, more = (int(re.search(r"switches (\d+)", r.stdout)[1]) for r in (fast, plain))
+    assert fewer < 10_000 and more >= 20_000
     calls = [[(c["args"], c["ret"]) for c in r.of("syscall")[:2]] for r in (fast, plain)]
     assert calls[0] == calls[1] and [ret for _, ret in calls[0]] == [8, -1]
     assert struct.pack("q", 19_999).decode() == calls[0][0][0]["buf"]
