@@ -36,7 +36,7 @@ test-kernels: $(READY)
 test-go: compiled
 	test -x .cache/go/bin/go || micromamba create -q -y -p $(CURDIR)/.cache/go -c conda-forge go-nocgo=1.26
 	PATH=$(CURDIR)/.cache/go/bin:$$PATH PYTRACE_TEST_BUILD=$(CURDIR)/.cache/go-fixtures \
-	  $(BIN)/pytest -q -n auto --fail-on-skip -k 'test_go.py or goroutine or go_program' $(ARGS)
+	  $(BIN)/pytest -q -n auto --fail-on-skip -k 'test_go.py or goroutine or go_program or go_stacks' $(ARGS)
 
 test-lowest: $(READY)
 	$(BIN)/python .ci/lowest_versions.py $(ARGS)
