@@ -60,7 +60,7 @@ def test_a_slow_call_has_its_stack_and_the_calls_before_it(tmp_path):
     assert [call["name"] for call in earlier[1:]] == ["close", slow["name"]]
     assert len(earlier) == 3 and all(call["history"] for call in earlier)
     assert slow["duration"] >= 0.3 and slow["values"]["gCount"] == 9
-    assert [frame["function"] for frame in slow["stack"]].count("varied") == 1
+    assert [frame.get("function") for frame in slow["stack"]].count("varied") == 1
 
 
 def test_a_match_is_logged_once_beside_the_calls_of_e(tmp_path):
@@ -72,7 +72,7 @@ def test_a_match_is_logged_once_beside_the_calls_of_e(tmp_path):
         *[(False, False), (True, True), (True, True), (False, True)]
     ]
     assert ("load", line_of(CALLS, "OPEN")) in [
-        (f["function"], f.get("line")) for f in calls[1]["stack"]
+        (f.get("function"), f.get("line")) for f in calls[1]["stack"]
     ]
 
 

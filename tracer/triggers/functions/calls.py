@@ -67,8 +67,9 @@ class Call(LiveFunction, kw_only=True):
             name=signature.name,
             args={name: read(entry) for name, read in decoding.argument_readers.items()},
             depth=self.depth,
-            duration=int(self.duration * 1e6) / 1e6,
-            overhead=int(self.overhead * 1e6) / 1e6,
+            # Between two uprobes, a call can take less than a microsecond.
+            duration=int(self.duration * 1e7) / 1e7,
+            overhead=int(self.overhead * 1e7) / 1e7,
             file=signature.file,
             line=signature.line,
             ret=decoding.result_reader(self.exit)
