@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from importlib import import_module
-from pathlib import Path
 
 from syscalls.abi import Abi, Constants
 
@@ -16,6 +15,8 @@ _NAME = re.compile(r"_*[A-Z][A-Z0-9_]+")
 @cache
 def _tables() -> dict[str, str]:
     """Each generated module's text, which is searched far sooner than all are imported."""
+    from pathlib import Path
+
     root = Path(__file__).parent
     paths = sorted(root.rglob("*tables.py"), key=lambda path: (len(path.parts), path))
     return {

@@ -6,11 +6,14 @@
 from __future__ import annotations
 
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
 from tracer.copies import Copies
-from tracer.terms import Term
+
+if TYPE_CHECKING:
+    from tracer.terms import Term
 
 
 class Reason(Struct, frozen=True):

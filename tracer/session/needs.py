@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from syscalls import facts
 from syscalls.call import FD_DETAILS
@@ -12,7 +13,9 @@ from tracer.copies import Copies
 from tracer.engine.modes import Abilities, Logged, Needs, Reason
 from tracer.linux import proc_mount
 from tracer.session.config import Config
-from tracer.terms import Term
+
+if TYPE_CHECKING:
+    from tracer.terms import Term
 
 _WITH_VECTORS = (facts.IOVECS, facts.MSGHDR, facts.MMSGHDRS)
 # Both are beyond what can be copied, so a call that has more stops.
