@@ -41,7 +41,7 @@ VARIATIONS = {
     "symbols/test_lookup.py": r"clang|i386|^[4-7]$",
     "functions/test_endings.py": r"i386|clang|static|O0-|(O2|2|optimised)-stops|^(0|plain)-",
     "functions/test_busy.py": r"i386|O0|^(stops|kill)$|fork-3-samples",
-    "functions/test_locations.py": r"^-O0$|^debug$",
+    "functions/test_locations.py": r"^-O0$|^debug-",
     "triggers/test_heap.py": r"(?<!^glibc)-stops|^(static|musl|jemalloc)$|static|glibc-O2|-O0$|^0$",
     "triggers/test_on_syscall.py": r"(?<!errno)-stops|^fd|^ret",
     "triggers/": r"clang|i386",

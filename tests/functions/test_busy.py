@@ -88,8 +88,8 @@ def test_calls_watches_and_functions_are_on_one_timeline(path, flags):
 
 @only_x86
 @pytest.mark.parametrize("path", ["uprobes", "samples"])
-@pytest.mark.parametrize(("mode", "times"), [("threads", 3), ("fork", 3)])
-def test_no_call_of_a_thread_or_a_child_is_lost(mode, times, path):
+@pytest.mark.parametrize(("mode", "times"), [("threads", 3), ("fork", 3), ("exec", 2)])
+def test_no_call_is_lost_in_a_thread_a_child_or_a_new_program(mode, times, path):
     result = run(path, "-e", "none", "--func", "price", *busy(mode))
     assert Counter(prices(result)) == dict.fromkeys(expected_prices(), times)
     assert {call["depth"] for call in result.of("function")} == {0}
@@ -119,6 +119,15 @@ def test_a_break_at_a_return_stops_once_for_each_call():
     results = [hit["values"]["ret"] for hit in result.of("break")]
     assert results == [price for *_, price in expected_prices()]
     assert COUNT <= switches(result)[0] < 1.2 * COUNT
+
+
+@pytest.mark.parametrize("path", [pytest.param("uprobes", marks=only_x86), "samples", "stops"])
+def test_a_function_that_is_disabled_and_enabled_again(path):
+    triggers = ["--func", "price", "--break", "order if qty == 0 || qty == 400 do enable 1"]
+    triggers += ["--break", "order if qty == 200 do disable 1"]
+    expected = list(expected_prices(600))
+    result = run(path, "-e", "none", *triggers, *busy("alone", 600))
+    assert prices(result) == expected[:200] + expected[400:]
 
 
 def test_a_thread_that_is_at_no_trap_is_not_held():

@@ -1,6 +1,8 @@
 """Wildcards, modules, offsets and `:return`; inlined copies; code without debug information."""
 
+import os
 import re
+import sys
 
 import pytest
 
@@ -119,10 +121,13 @@ def test_an_inlined_copy_is_around_its_own_system_calls(level):
     assert all(call["inlined"] and "ret" in call["unknown"] for call in calls)
 
 
+@pytest.mark.parametrize("again", [(), ("beside",)], ids=["after", "beside"])
 @pytest.mark.parametrize("flags", [(), ("-s",)], ids=["debug", "stripped"])
-def test_a_library_that_is_loaded_twice(flags):
-    command = [build(PLACES), library(*flags)]
-    result = trace("-e", "none", "--func", "lib_*", *command)
+def test_a_library_that_is_loaded_twice(flags, again):
+    command = [build(PLACES), library(*flags), *again]
+    with_uprobes = os.environ | {"PYTRACE_CAPTURE_AFTER": "0"}
+    result = trace("-e", "none", "--func", "lib_*", *command, env=with_uprobes)
+    assert result.returncode == 0
     calls = result.of("function")
     assert [call["ret"] for call in calls[1::2]] == list(map(int, result.stdout.split()))
     assert [list(call["args"].values())[:2] for call in calls[::2]] == [
@@ -130,6 +135,13 @@ def test_a_library_that_is_loaded_twice(flags):
     ]
     assert {call.get("registers", False) for call in calls} == {bool(flags)}
     assert (list(calls[0]["args"]) == ["a", "b"]) != bool(flags)
+
+
+def test_a_call_in_a_spawned_child_ends_with_its_program():
+    script = "import os; os.waitpid(os.posix_spawn('/bin/true', ['true'], {}), 0)"
+    result = trace("-e", "none", "--func", "libc:execve", sys.executable, "-c", script)
+    order = [r["type"] for r in result.records if r["type"] in ("function", "exit")]
+    assert order == ["function", "exit", "exit"]
 
 
 def test_text_is_indented_by_depth():

@@ -89,6 +89,10 @@ def test_a_box_in_rust(level):
     assert watched(UNTIL, program).changes() == [(1, 5)]
 
 
+def test_a_second_copy_of_the_c_library_hides_no_free():
+    assert_one_use_after_free(watched(AFTER, orders("-DLOADS_AGAIN"), "fork"))
+
+
 def test_a_forked_child_has_the_freed_block_too():
     result = watched(AFTER, orders(), "fork")
     assert_one_use_after_free(result)

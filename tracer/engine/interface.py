@@ -144,8 +144,8 @@ class Instruments(Protocol[T, S]):
 
     def remove_trap(self, space: S, pointer: int, listener: TrapListener) -> None: ...
 
-    def offer_spare_code(self, space: S, spares: Sequence[SpareCode]) -> None:
-        """Where the instruction under a trap may be run instead. It replaces the last offer."""
+    def code_changed(self, thread: T, spares: Sequence[SpareCode]) -> None:
+        """Libraries have come or gone. `spares` are where detours can be from now on."""
 
     def sample_at(self, space: S, probes: Sequence[Probe]) -> None:
         """Let the stops at these traps only take a sample, whenever nothing else is due."""

@@ -91,7 +91,7 @@ class Programs(ThreadListener):
         spares = (
             spare for module in self.of(thread.space).modules for spare in module.spare_code()
         )
-        self._instruments.offer_spare_code(thread.space, list(spares))
+        self._instruments.code_changed(thread, list(spares))
         for listener in self.listeners:
             listener(thread)
         self.tell_problems(thread)

@@ -49,6 +49,8 @@ class BpfListener(Listener):
 
     def interests_changed(self) -> None: ...
 
+    def code_changed(self, thread: Thread) -> None: ...
+
 
 class Audience(Struct, frozen=True):
     """The listeners of the calls of one name, joined into one function for each event."""

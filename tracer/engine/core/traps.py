@@ -121,6 +121,11 @@ class Traps:
         for address in self.retired.keys() - self.placed.keys():
             self._restore(address)
 
+    def is_in_place(self, address: int) -> bool:
+        """False also if its library has gone, and it is yet to be removed."""
+        trap = self.placed.get(address)
+        return bool(trap and self._read(address, len(trap.instruction)) == trap.instruction)
+
     def was_ours(self, address: int) -> bool:
         """Whether a trap that was raised at this address came from an instruction of ours."""
         return address in self.placed or (

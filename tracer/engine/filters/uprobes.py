@@ -1,7 +1,7 @@
 """Let uprobes take the hits of busy traps, so that those are sampled and do not stop.
 
-A uprobe stays registered until its process ends, since removing one takes long. It sees a hit only
-while the trap is the usual trap instruction, so it is switched on and off by writing one byte.
+A uprobe stays registered as long as its code is mapped, since removing one takes long. It sees a
+hit only while the trap is the usual trap instruction, so writing one byte switches it on and off.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import errno
 import os
 from collections.abc import Sequence
 from itertools import count
+from mmap import PROT_EXEC
+from typing import NamedTuple
 
 from syscalls.abi import Abi
 from tracer import terms
@@ -19,7 +21,7 @@ from tracer.bpf import syscall
 from tracer.bpf.probe_programs import LARGEST_SAMPLE, ListedValues, Task, probe_program
 from tracer.engine.core.control import Control
 from tracer.engine.core.holding import Holding
-from tracer.engine.core.hooks import ThreadListener
+from tracer.engine.core.hooks import BpfListener, ThreadListener
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.filters.bpf_calls import BpfCalls
 from tracer.engine.listeners import StepListener
@@ -32,6 +34,7 @@ _OTHER_CPU = Reason("pytrace uses uprobes only on x86")
 _TOO_OLD = Reason("uprobes for all threads of a process need Linux 6.10")
 _NO_LEADER = Reason("uprobes need the process's first thread, which has ended")
 _TOO_MANY = Reason("the process has enough uprobes, each of which makes its end slower")
+_LOADED_TWICE = Reason("its library is loaded twice")
 _TOO_LARGE = Reason("its arguments are too large for BPF to copy", "give a smaller -s")
 # The kernel's own ENOTSUPP, and what it gives for an instruction that it cannot decode.
 _BAD_INSTRUCTION = (524, errno.ENOEXEC, errno.EOPNOTSUPP)
@@ -47,13 +50,33 @@ class _Site:
         self.listeners: list[TrapListener] = []
 
 
+class _Link(NamedTuple):
+    fd: int
+    mapping: procfs.Mapping
+    addresses: tuple[int, ...]
+
+
+def _is_only_copy(own: procfs.Mapping, address: int, mappings: list[procfs.Mapping]) -> bool:
+    """Whether that code is still mapped, and nowhere else. A uprobe is in every copy."""
+    offset = address - own.start + own.offset
+    copies = [
+        other.start - other.offset + offset
+        for other in mappings
+        if (other.device, other.inode) == (own.device, own.inode) and other.protection & PROT_EXEC
+        if other.offset <= offset < other.offset + other.end - other.start
+    ]
+    return copies == [address]
+
+
 class _Probed:
     """The uprobes of one address space. They see only the threads of `process`."""
 
     def __init__(self, process: Process) -> None:
         self.process = process
-        self.links: list[int] = []
+        self.links: list[_Link] = []
         self.sites: dict[int, _Site] = {}
+        # Also those of closed links, whose last samples may be unread.
+        self.sources: set[int] = set()
         self.refused: set[int] = set()
         # While it has a thread whose hits the programs would miss, all are off.
         self.unseen: set[Thread] = set()
@@ -69,7 +92,7 @@ class _Probed:
                 space.traps.set_probed(address, is_safe and trap.listeners == site.listeners)
 
 
-class Uprobes(ThreadListener, StepListener):
+class Uprobes(ThreadListener, StepListener, BpfListener):
     def __init__(self, control: Control, holding: Holding, programs: BpfCalls) -> None:
         self.listed = ListedValues()
         self._holding = holding
@@ -123,15 +146,19 @@ class Uprobes(ThreadListener, StepListener):
             site, trap = probed.sites.get(probe.address), space.traps.placed.get(probe.address)
             if site and trap and site.task[1:] == (probe.parts, probe.stops_if):
                 self._probes[site.task.source] = probe
+                probed.sources.add(site.task.source)
                 site.listeners = trap.listeners[:1]
         probed.switch(space)
         return reason or (_TOO_LARGE if len(fitting) < len(probes) else None)
 
     def _attach(self, space: AddressSpace, probed: _Probed, new: dict[int, Task]) -> Reason | None:
         space.traps.make_way_for_uprobes()
-        reason = None
-        for mapping in procfs.mappings(space.tid):
+        reason, mappings = None, procfs.mappings(space.tid)
+        for mapping in mappings:
             inside = [at for at in new if mapping.start <= at < mapping.end and mapping.inode]
+            if inside and not _is_only_copy(mapping, inside[0], mappings):
+                reason = _LOADED_TWICE
+                continue
             for first in range(0, len(inside), _MOST_A_PROGRAM):
                 tasks = {at: new[at] for at in inside[first : first + _MOST_A_PROGRAM]}
                 reason = self._link(space, probed, mapping, tasks) or reason
@@ -163,10 +190,28 @@ class Uprobes(ThreadListener, StepListener):
             listed = list(tasks.items())
             halves = (dict(listed[: len(listed) // 2]), dict(listed[len(listed) // 2 :]))
             return next(filter(None, [self._link(space, probed, mapping, h) for h in halves]), None)
-        probed.links.append(link)
+        probed.links.append(_Link(link, mapping, tuple(tasks)))
         for address, task in tasks.items():
             probed.sites[address] = _Site(task, space.instructions.memory_use(address, space.read))
         return None
+
+    def code_changed(self, thread: Thread) -> None:
+        """The kernel puts a file's uprobes into each new mapping of it, as if they were code."""
+        space, probed = thread.space, self._spaces.get(thread.space)
+        if not (probed and probed.links):
+            return
+        mappings = procfs.mappings(thread.tid)
+        for link in probed.links.copy():
+            if _is_only_copy(link.mapping, link.addresses[0], mappings):
+                continue
+            self._holding.hold_others(thread)
+            for address in link.addresses:
+                del probed.sites[address]
+                if space.traps.is_in_place(address):
+                    space.traps.set_probed(address, False)
+                    probed.refused.add(address)
+            probed.links.remove(link)
+            os.close(link.fd)
 
     def before_running(self, thread: Thread) -> None:  # type: ignore[override]
         space = thread.space
@@ -197,6 +242,6 @@ class Uprobes(ThreadListener, StepListener):
     def space_ended(self, space: AddressSpace) -> None:
         if probed := self._spaces.pop(space, None):
             for link in probed.links:
-                os.close(link)
-            for site in probed.sites.values():
-                self._probes.pop(site.task.source, None)
+                os.close(link.fd)
+            for source in probed.sources:
+                del self._probes[source]

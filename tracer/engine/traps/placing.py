@@ -16,6 +16,7 @@ from tracer.engine.tracees import (
     Probe,
     ProtectedPages,
     SlotListener,
+    SpareCode,
     StopCallback,
     TrapListener,
 )
@@ -40,7 +41,11 @@ class Placing:
         self._holding = holding
         self._make_condition = make_condition
         self.step_once = instrumentation.stepper.step
-        self.offer_spare_code = instrumentation.detours.offer
+        self._detours = instrumentation.detours
+
+    def code_changed(self, thread: Thread, spares: Sequence[SpareCode]) -> None:
+        self._control.hooks.code_changed(thread)
+        self._detours.offer(thread.space, spares)
 
     def instrument(self, thread: Thread) -> None:
         self._holding.hold_others(thread)

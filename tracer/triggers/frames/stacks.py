@@ -134,7 +134,10 @@ class Stacks:
         return self.at(thread, address), address
 
     def inherit(self, parent: Thread, child: Thread) -> None:
-        if parent in self._own or parent.tid != parent.process.pid:
+        if child.space is parent.space:
+            # As in posix_spawn, it can run anywhere, and all its frames end with it.
+            self._own[child] = Stack(0, 1 << 64)
+        elif parent in self._own or parent.tid != parent.process.pid:
             self._own[child] = Stack(self.own(parent).low, self.own(parent).high)
 
     def give_up(self, thread: Thread, is_last: bool) -> list[Stack]:

@@ -46,10 +46,11 @@ class FunctionSite:
         self._services = services
         self._run, self._ends, self._reporter = services.run, services.ends, services.reporter
         self._stacks = services.ends.stacks
-        self._may_capture = False
+        self._has_traps = self._may_capture = False
         self._open_calls = 0
 
-    def place_traps(self, thread: Thread) -> None:
+    def _place_traps(self, thread: Thread) -> None:
+        self._has_traps = True
         for pointer in self.plan.returns:
             self._services.instruments.add_trap(thread, pointer, self._at_return)
         # A trigger with a condition and actions logs only what it has stopped for.
@@ -62,17 +63,16 @@ class FunctionSite:
             self.explain_capture(thread, reason)
 
     def remove_traps(self, space: AddressSpace) -> None:
+        self._has_traps = False
         for pointer in self.plan.returns:
             self._services.instruments.remove_trap(space, pointer, self._at_return)
-
-    @property
-    def is_idle(self) -> bool:
-        return not self._open_calls
 
     # The entry
 
     def at_entry(self, thread: Thread) -> None:
         plan, registers = self.plan, thread.registers()
+        if not self._has_traps:
+            self._place_traps(thread)
         sample = plan.entry.take(registers.indexed(), thread)
         if plan.entry_frame:
             stack, top = plan.entry_frame.frame(self._stacks, thread, sample)
@@ -157,7 +157,7 @@ class FunctionSite:
         """The thread has yet to run the return instruction."""
         registers = thread.registers()
         sample = self.plan.exit.take(registers.indexed(), thread)
-        if not self.state.enabled and self.is_idle:
+        if not (self.state.enabled or self._open_calls):
             self.remove_traps(thread.space)
         elif not self.plan.needs_caller:
             if frame := self._take(thread, self._run.now, sample):

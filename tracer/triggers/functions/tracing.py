@@ -107,7 +107,6 @@ class FunctionTracing(ThreadListener):
         sites = [FunctionSite(services, state, plan) for plan in plans[state, address]]
         self._sites.setdefault(thread.space, {})[state, address] = sites
         for site in sites:
-            site.place_traps(thread)
             for exit in site.plan.inlined_exits:
                 self._inlined_exits.setdefault(thread.space, set()).add(
                     pointer := program.code_pointer(exit)
