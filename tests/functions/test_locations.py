@@ -16,6 +16,7 @@ from tests.support import (
     started,
     trace,
     trace_text,
+    x86_only,
 )
 
 PLACES = "functions/places"
@@ -119,6 +120,13 @@ def test_an_inlined_copy_is_around_its_own_system_calls(level):
     calls = result.of("function")
     assert [call["args"]["n"] for call in calls] == [2, 3]
     assert all(call["inlined"] and "ret" in call["unknown"] for call in calls)
+
+
+@x86_only("gcc's choice of a jump table")
+def test_one_note_counts_the_inlined_copies_that_are_left_out():
+    result = trace("-e", "none", "--func", "dispatch", build("functions/unknown_exits"))
+    (note,) = [line for line in result.notes().splitlines() if "left out" in line]
+    assert "2 inlined copies" in note and not result.of("function")
 
 
 @pytest.mark.parametrize("again", [(), ("beside",)], ids=["after", "beside"])
