@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -91,6 +92,12 @@ def require(feature, *probe):
 def require_bpf():
     """Skip the running test unless the kernel allows BPF. If only pytrace fails, so does a test."""
     require("BPF (root, Linux 5.15 and BTF)", build("kernel/has_bpf"))
+
+
+def require_uprobes():
+    require_bpf()
+    if tuple(map(int, re.findall(r"\d+", platform.release())[:2])) < (6, 10):
+        pytest.skip("uprobes for a whole process need Linux 6.10")
 
 
 @cache

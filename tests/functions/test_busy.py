@@ -11,7 +11,7 @@ from tests.support import (
     COMMAND,
     PYTRACE,
     build,
-    require_bpf,
+    require_uprobes,
     started,
     tell,
     trace,
@@ -32,9 +32,7 @@ def busy(mode, count=COUNT, *flags):
 def run(path, *arguments):
     """`uprobes`, `samples` at stops, or `stops` that do all the work."""
     if path == "uprobes":
-        require_bpf()
-        if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 10):
-            pytest.skip("uprobes for a whole process need Linux 6.10")
+        require_uprobes()
     after = {"PYTRACE_CAPTURE_AFTER": "100000000" if path == "stops" else "64"}
     command = [*COMMAND, *["--no-bpf"] * (path != "uprobes")]
     result = trace("--explain", *arguments, command=command, env=os.environ | after)

@@ -1,6 +1,5 @@
 """`until free` and `after free` follow a watch's block through the allocator."""
 
-import os
 import re
 
 import pytest
@@ -13,6 +12,7 @@ from tests.support import (
     line_of,
     read_until,
     require,
+    require_uprobes,
     started,
     tell,
     trace,
@@ -113,8 +113,7 @@ def test_many_objects(mode, count):
 
 @x86_only("uprobes")
 def test_a_free_of_another_block_does_not_stop(with_allocator):
-    if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 10):
-        pytest.skip("uprobes for a whole process need Linux 6.10")
+    require_uprobes()
     result = watched(AFTER, *with_allocator, "churn", 3000, run=trace_with_bpf)
     assert_one_use_after_free(result)
     assert int(re.search(r"switches (\d+)", result.stdout)[1]) < 100

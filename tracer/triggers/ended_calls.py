@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 from syscalls.constants import constant_named
@@ -38,6 +38,20 @@ def holds_by_parts(node: syntax.Node, test: Callable[[syntax.Node], bool]) -> bo
         case syntax.Unary("!", operand):
             return not holds_by_parts(operand, test)
     return test(node)
+
+
+def word_of(node: syntax.Node) -> str:
+    """A name without any scope, with or without `$`. Empty for any other node."""
+    if isinstance(node, syntax.Special):
+        return node.name
+    is_plain = (
+        isinstance(node, syntax.Name) and len(node.parts) == 1 and not (node.rooted or node.file)
+    )
+    return str(node) if is_plain else ""
+
+
+def words_in(node: object) -> Iterator[str]:
+    return filter(None, map(word_of, syntax.walk(node)))
 
 
 def is_own_global(program: Program, word: str) -> bool:
@@ -81,7 +95,7 @@ class EndedCallScope(Scope):
         self.sees_frame_names = True
 
     def variable(self, name: Name) -> Operand:
-        word = name.parts[0] if len(name.parts) == 1 and not (name.file or name.rooted) else ""
+        word = word_of(name)
         if word in self.arguments:
             return self.arguments[word]()
         if word in self._words and (word == "errno" or not is_own_global(self.program, word)):

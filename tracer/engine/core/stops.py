@@ -49,7 +49,7 @@ def stop_signal(status: int) -> int:
 
 
 SYSCALL_STATUS = signal_status(SIGTRAP | 0x80)
-SIGTRAP_STATUS = SIGTRAP << 8 | 0x7F
+SIGTRAP_STATUS = signal_status(SIGTRAP)
 EVENT_STOP_STATUS = ptrace.EVENT_STOP << 16 | signal_status(SIGTRAP)
 # After one of these the thread never returns to the code that it was running.
 FINAL_STOPS = (Stop.EXITING, Stop.ENDED, Stop.EXEC)

@@ -11,7 +11,7 @@ from tracer.expressions.lowering import Deferred, NotLowerable, lower
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
-from tracer.triggers.ended_calls import is_own_global
+from tracer.triggers.ended_calls import is_own_global, word_of, words_in
 from tracer.triggers.functions.signatures import Signature
 from tracer.triggers.grammar import Trigger
 
@@ -27,27 +27,20 @@ _ARITHMETIC = (
 )
 
 
-def _word(node: syntax.Node) -> str:
-    if isinstance(node, syntax.Special):
-        return node.name
-    return str(node) if isinstance(node, syntax.Name) and not node.rooted else ""
-
-
 def named_arguments(trigger: Trigger, signature: Signature) -> set[str]:
     subject = trigger.subject if isinstance(trigger.subject, syntax.Node) else None
-    used = syntax.walk((subject, trigger.condition, *(a.expression for a in trigger.actions)))
-    words = set(map(_word, used))
+    words = set(words_in((subject, trigger.condition, *(a.expression for a in trigger.actions))))
     return {name for name in signature.types if name in words or "args" in words}
 
 
 def names_others(trigger: Trigger, signature: Signature) -> bool:
     """Whether its watched expression has more than the call's arguments and result."""
     names = (n for n in syntax.walk(trigger.subject) if isinstance(n, syntax.Name | syntax.Special))
-    return any(_word(name) not in ("ret", *signature.types) for name in names)
+    return any(word_of(name) not in ("ret", *signature.types) for name in names)
 
 
 def _is_ours(program: Program, node: syntax.Node, word: str) -> bool:
-    return _word(node) == word and (
+    return word_of(node) == word and (
         isinstance(node, syntax.Special) or not is_own_global(program, word)
     )
 
@@ -59,7 +52,7 @@ def needs_only_numbers(condition: syntax.Node | None, signature: Signature, scop
         return False
     for node in syntax.walk(condition):
         if isinstance(node, syntax.Name | syntax.Special):
-            is_sampled = _word(node) in (*signature.types, *_COUNTS_AND_IDS)
+            is_sampled = word_of(node) in (*signature.types, *_COUNTS_AND_IDS)
             is_sampled = is_sampled or any(_is_ours(program, node, w) for w in ("ret", "duration"))
             if not (is_sampled or _constant(scope, node)):
                 return False
@@ -83,14 +76,14 @@ def test_of_result(condition: syntax.Node, signature: Signature, scope: Scope) -
     result = signature.result
 
     def resolve(node: syntax.Name | syntax.Special) -> Operand:
-        if _word(node) not in signature.types:
+        if word_of(node) not in signature.types:
             if _is_ours(scope.program, node, "ret") and result.pieces and len(result.pieces) == 1:
                 return Deferred(result.type, value=terms.Register(result.pieces[0].register))
-            if _word(node) not in (*_COUNTS_AND_IDS, "duration") and (
+            if word_of(node) not in (*_COUNTS_AND_IDS, "duration") and (
                 constant := _constant(scope, node)
             ):
                 return constant
-        raise NotLowerable(f"BPF does not have '{_word(node)}' at the return")
+        raise NotLowerable(f"BPF does not have '{word_of(node)}' at the return")
 
     with suppress(NotLowerable):
         return lower(condition, scope, resolve)

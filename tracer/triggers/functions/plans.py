@@ -75,7 +75,6 @@ class Plan:
         if signature.is_untyped:
             self._places = signature.sampled or {}
 
-        self._frame_bases = {native().conventions(abi).stack_pointer, frame.site.rules.cfa_register}
         self.entry_frame = FramePlace.at(program, frame.pointer, signature.is_go)
         self.entry = Layout(
             abi, [*(self.entry_frame.wanted if self.entry_frame else ()), *self._places.values()]
@@ -139,11 +138,11 @@ class Plan:
             self.stops_if = conditions.test_of_result(trigger.condition, signature, bare)
             why_return_stops = None if self.stops_if else _NEEDS_THREAD
         self.may_sample_exit = why_return_stops is None
-        self.may_sample_entry = self.is_sampled and not self._may_change_sample(binary, pc)
+        self.may_sample_entry = self.is_sampled and not self._may_change_sample(scope, binary, pc)
         self.why_one_end_stops = why_return_stops or _READS_ARGUMENTS
         return None if self.may_sample_entry or self.may_sample_exit else self.why_one_end_stops
 
-    def _may_change_sample(self, binary: Binary, pc: int) -> bool:
+    def _may_change_sample(self, scope: Scope, binary: Binary, pc: int) -> bool:
         """A uprobe that asks for a stop gets it only after its instruction has stored."""
         flow = flow_at(binary, pc)
         if flow is None or pc not in flow.at:
@@ -151,7 +150,9 @@ class Plan:
         if (store := flow.at[pc].store) is None:
             return False
         base, start, indexed_by, _ = store.to
-        if base not in self._frame_bases or indexed_by is not None or not store.size:
+        site = scope.frame.site
+        is_in_frame = base in (site.conventions.stack_pointer, site.rules.cfa_register)
+        if not is_in_frame or indexed_by is not None or not store.size:
             return any(isinstance(part, SampledText) for part in self.entry.parts)
         return any(
             place.register == base

@@ -145,11 +145,8 @@ class Lifetimes(ThreadListener):
     # Following the allocator
 
     def _code_changed(self, thread: Thread) -> None:
-        program, is_first, self._is_first_program = (
-            self._programs.of(thread.space),
-            self._is_first_program,
-            False,
-        )
+        program, is_first = self._programs.of(thread.space), self._is_first_program
+        self._is_first_program = False
         for state in self.states:
             assert state.breakpoint
             try:
@@ -250,11 +247,8 @@ class Lifetimes(ThreadListener):
     def _is_wanted(self, lives: _Lives, object: _Object) -> bool:
         """Whether it, or a later object in its very place, is to be watched now."""
         if object.state.trigger.lifetime == "until":
-            return any(
-                object.key in lives.alive.get(b.start, ())
-                for b in [lives.heap.blocks.holding(object.key.address)]
-                if b
-            )
+            block = lives.heap.blocks.holding(object.key.address)
+            return bool(block and object.key in lives.alive.get(block.start, ()))
         return any(
             other.key == object.key for other in lives.dead.get(object.key.address >> _SHIFT, ())
         )

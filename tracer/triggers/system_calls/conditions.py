@@ -1,8 +1,6 @@
-"""Read a condition on system calls as C, and find the names in it."""
+"""Read a condition on system calls as C."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
 
 from tracer.expressions import syntax
 from tracer.expressions.syntax import Node
@@ -18,17 +16,3 @@ def as_in_c(node: Node) -> Node:
 
     plain: Node = syntax.rewritten(node, unwrapped)
     return plain
-
-
-def word_of(node: Node) -> str:
-    """A name without any scope, with or without `$`. Empty for any other node."""
-    if isinstance(node, syntax.Special):
-        return node.name
-    is_plain = (
-        isinstance(node, syntax.Name) and len(node.parts) == 1 and not (node.rooted or node.file)
-    )
-    return str(node) if is_plain else ""
-
-
-def words_in(node: object) -> Iterator[str]:
-    return filter(None, map(word_of, syntax.walk(node)))

@@ -22,9 +22,10 @@ from tracer.expressions.operands import Context, Operand
 from tracer.expressions.syntax import Node
 from tracer.symbols import types
 from tracer.terms import Choice, Constant, Input, Operation, Term
+from tracer.triggers.ended_calls import word_of, words_in
 from tracer.triggers.grammar import Trigger
 from tracer.triggers.system_calls import operands
-from tracer.triggers.system_calls.conditions import as_in_c, word_of, words_in
+from tracer.triggers.system_calls.conditions import as_in_c
 
 # The program that they are part of has little stack and few instructions to spare.
 _DEEPEST, _MOST_TESTS = 16, 64

@@ -31,7 +31,14 @@ from tracer.output.jsonlines import event_of
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
 from tracer.symbols import types
-from tracer.triggers.ended_calls import Absent, EndedCallScope, Finder, holds_by_parts, seconds
+from tracer.triggers.ended_calls import (
+    Absent,
+    EndedCallScope,
+    Finder,
+    holds_by_parts,
+    seconds,
+    words_in,
+)
 from tracer.triggers.hits import Hits
 from tracer.triggers.state import Firing, TriggerState
 from tracer.triggers.system_calls import conditions, operands
@@ -236,7 +243,7 @@ class CallTriggers(CallListener, ThreadListener):
             return False
         except EvaluationError as error:
             named = dict(zip(entered.signature.names, entered.values, strict=False))
-            used = [named[word] for word in conditions.words_in(test) if word in named]
+            used = [named[word] for word in words_in(test) if word in named]
             if any(map(operands.is_address, used)) or (used and isinstance(error, Unreadable)):
                 return False
         return self._hits.holds(state, thread, scope, test)

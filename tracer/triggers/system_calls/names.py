@@ -8,9 +8,9 @@ from tracer.engine.tracees import Thread
 from tracer.expressions import syntax
 from tracer.expressions.operands import Operand
 from tracer.inspection.programs import Programs
-from tracer.triggers.ended_calls import Absent, EndedCallScope
+from tracer.triggers.ended_calls import Absent, EndedCallScope, word_of, words_in
 from tracer.triggers.state import TriggerState
-from tracer.triggers.system_calls import conditions, operands
+from tracer.triggers.system_calls import operands
 from tracer.triggers.unknown_names import refuse_in_all
 
 PATH_SUFFIX = "_path"
@@ -21,7 +21,7 @@ class CallScope(EndedCallScope):
     """The kernel's constants come before the program's names, as they do in BPF's tests."""
 
     def variable(self, name: syntax.Name) -> Operand:
-        word = conditions.word_of(name)
+        word = word_of(name)
         return operands.constant(self.thread.space.abi, word) or super().variable(name)
 
     def special(self, name: str) -> Operand | None:
@@ -34,7 +34,7 @@ class CallScope(EndedCallScope):
 
 def parameters_named(state: TriggerState) -> frozenset[str]:
     trigger = state.trigger
-    used = set(conditions.words_in((trigger.condition, *(a.expression for a in trigger.actions))))
+    used = set(words_in((trigger.condition, *(a.expression for a in trigger.actions))))
     used = {word for word in used - set(_OURS[:4]) if not word.isupper()}
     return frozenset(used.intersection(_parameters_of(state))) if used else frozenset()
 
@@ -57,7 +57,7 @@ def refuse_unknown(programs: Programs, thread: Thread, state: TriggerState) -> N
     unknown = [
         node
         for node in syntax.walk(condition)
-        if isinstance(node, syntax.Name) and (word := conditions.word_of(node))
+        if isinstance(node, syntax.Name) and (word := word_of(node))
         if not (word in known or operands.constant(abi, word) or _is_function(condition, node))
     ]
     if unknown:
