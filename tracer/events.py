@@ -31,6 +31,10 @@ class Frame(Struct, omit_defaults=True, frozen=True):
     inlined: bool = False
     # The pc within `module`, as addr2line takes it.
     offset: str | None = None
+    # `python` for a frame of Python code, and `jit` for one that a perf map names.
+    language: str | None = None
+    # Native code of the Python interpreter itself, which text shows only under -v.
+    interpreter: bool = False
 
 
 class TextStyle(Struct, frozen=True, omit_defaults=True):
@@ -45,6 +49,7 @@ class TextStyle(Struct, frozen=True, omit_defaults=True):
     show_number: bool = False
     show_names: bool = False
     show_command: bool = False
+    show_interpreter: bool = False
     quiet_attach: bool = False
     quiet_exit: bool = False
     quiet_personality: bool = False

@@ -67,6 +67,9 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
     for name in ("daemonize", "argv0"):
         if flags.count(name) and not command:
             raise UsageError(f"--{name} is for a command; give one, or leave it out")
+    for name in ("tree", "snapshot"):
+        if flags.count(name) and not pids:
+            raise UsageError(f"--{name} is for a running process; give -p PID")
     if flags.count("kill-on-exit") and pids:
         raise UsageError("--kill-on-exit is for a command, and cannot go with -p; leave one out")
     if flags.count("summary-columns") and not (summary or summary_only):
@@ -83,6 +86,8 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
     return Config(
         command=command,
         pids=pids,
+        tree=bool(flags.count("tree")),
+        snapshot=bool(flags.count("snapshot")),
         environment=flags.values("env"),
         user=_user(flags.last("user", "")) if flags.count("user") else None,
         argv0=flags.optional("argv0"),
@@ -116,7 +121,7 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         always_show_pid=bool(flags.count("always-show-pid")),
         colour=flags.choice("color", ("auto", "always", "never"), "auto"),
         quiet_paths="path-resolution" in quiet_about(flags),
-        style=text_style(flags, signals, bool(decoding.pid_detail & PID_DETAILS["comm"])),
+        style=text_style(flags, signals, decoding),
         summary=summary or summary_only,
         summary_only=summary_only,
         summary_sort=_summary_sort(flags),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from syscalls.call import PID_DETAILS, Options
 from syscalls.scalars import signal_name
 from tracer.cli.given import DIGITS, Flags
 from tracer.errors import UsageError
@@ -59,7 +60,7 @@ def _summary_columns(flags: Flags) -> tuple[str, ...]:
     return names
 
 
-def text_style(flags: Flags, signals: Selection[int], shows_commands: bool) -> TextStyle:
+def text_style(flags: Flags, signals: Selection[int], decoding: Options) -> TextStyle:
     (digits, is_epoch), quiet = _clock(flags), quiet_about(flags)
     shown_signals = (
         frozenset(signal_name(number) for number in range(65) if number in signals)
@@ -75,7 +76,8 @@ def text_style(flags: Flags, signals: Selection[int], shows_commands: bool) -> T
         show_pc=bool(flags.count("instruction-pointer")),
         show_number=bool(flags.count("syscall-number")),
         show_names=bool(flags.count("arg-names")),
-        show_command=shows_commands,
+        show_command=bool(decoding.pid_detail & PID_DETAILS["comm"]),
+        show_interpreter=decoding.verbose,
         quiet_attach="attach" in quiet,
         quiet_exit="exit" in quiet,
         quiet_personality="personality" in quiet,

@@ -4,39 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from operator import itemgetter
 from typing import Any
-
-from msgspec.structs import replace
 
 from tracer import events
 from tracer.arch import native
 from tracer.arch.base import Reader, Registers
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
-from tracer.symbols.binary import SourcePlace
+from tracer.inspection.naming import frames_at
 from tracer.symbols.dwarf import locations
 from tracer.symbols.dwarf.frames import Rules
 from tracer.symbols.dwarf.locations import Unavailable
 from tracer.symbols.symtab import ENTRY_CODE_SIZE
-from tracer.symbols.viewpoints import Viewpoint
 
 MAX_FRAMES = 256
 _RETURN_ADDRESS = -1
-_MAX_CACHED_BYTES = 1 << 16
-_SITES: Table[tuple[int, bool], _Site] = Table()
-_STACKS: Table[tuple[int, int | None], _CachedStack] = Table()
+_SITES: Table[tuple[int, bool], Site] = Table()
 
 
 class BrokenStack(Exception):
     pass
 
 
-class _Site:
+class Site:
     """The unwinding rules and source lines for one pc, shared by every frame at that pc."""
 
     def __init__(self, program: Program, pointer: int, was_interrupted: bool) -> None:
         space = program.space
+        self._program = program
         self.conventions = conventions = native().conventions(space.abi)
         self.pc = pc = pointer & ~conventions.mode_bits
         # A return address may already belong to the next line, or to the next function.
@@ -100,24 +95,16 @@ class _Site:
     def frames(self) -> list[events.Frame]:
         """One entry for the function at this pc, and one for each call inlined there."""
         if not self._frames:
-            module = self.module
-            places = (
-                module.binary.places_at(self.lookup_pc - module.bias) if module else [SourcePlace()]
+            self._frames = frames_at(
+                self._program, self.module, self.pc, self.lookup_pc, self.is_signal_frame
             )
-            if self.is_signal_frame:
-                places = [SourcePlace("<signal handler called>")]
-            path, offset = (module.path, hex(self.pc - module.bias)) if module else (None, None)
-            self._frames = [
-                events.Frame(hex(self.pc), function, file, line, path, inlined, offset)
-                for function, file, line, inlined in places
-            ]
         return self._frames
 
 
-def site_at(program: Program, pointer: int, was_interrupted: bool) -> _Site:
+def site_at(program: Program, pointer: int, was_interrupted: bool) -> Site:
     site = program.cache[_SITES].get((pointer, was_interrupted))
     if site is None:
-        site = _Site(program, pointer, was_interrupted)
+        site = Site(program, pointer, was_interrupted)
         if site.module:
             program.cache[_SITES][pointer, was_interrupted] = site
     return site
@@ -253,72 +240,3 @@ class StackFrame:
             return place if is_value else int.from_bytes(self.read(place, self.word_size), "little")
         source = {"REGISTER": argument, "SAME_VALUE": number}.get(kind)
         return None if source is None else self.registers.get(source)
-
-
-class _CachedStack:
-    """A backtrace that is valid while the registers and stack words it came from are unchanged."""
-
-    def __init__(self, walked: list[StackFrame], frames: list[events.Frame]) -> None:
-        self.frames = frames
-        first, conventions = walked[0], walked[0].site.conventions
-        bases = {frame.site.rules.cfa_register for frame in walked}
-        addresses = sorted(
-            frame.call_frame_address() + offset
-            for frame in walked
-            for number, offset in frame.site.saved
-            if number in bases or number == frame.site.rules.return_column
-        )
-        numbers = (*bases, conventions.link_register, conventions.stack_pointer)
-        self._registers = {n: first.registers[n] for n in numbers if n in first.registers}
-        self._read = first.program.space.read
-        self._start, word = min(addresses, default=0), first.word_size
-        self._size = max(addresses, default=0) + word - self._start
-        places = (slice(at - self._start, at - self._start + word) for at in addresses)
-        self._pick = itemgetter(slice(0), *places)
-        self._words = self._pick(self._read(self._start, min(self._size, _MAX_CACHED_BYTES)))
-
-    def is_current(self, registers: dict[int, int]) -> bool:
-        return (
-            self._size <= _MAX_CACHED_BYTES
-            and self._registers.items() <= registers.items()
-            and self._pick(self._read(self._start, self._size)) == self._words
-        )
-
-
-def _is_cacheable(site: _Site) -> bool:
-    only_ends = all(kind == "UNDEFINED" for _, kind, _ in site.computed)
-    return only_ends and not site.is_signal_frame and site.rules.cfa_register is not None
-
-
-def backtrace(
-    program: Program, registers: Registers, pc: int | None = None, most: int = 0
-) -> tuple[list[events.Frame], str | None]:
-    """The frames, and the reason if unwinding failed. `pc` replaces the innermost frame's.
-
-    `most` limits the frames, unless it is 0.
-    """
-    mode = registers.mode
-    key, values = (registers.pc, pc), registers.by_dwarf_number()
-    last = program.cache[_STACKS].get(key)
-    if last and last.is_current(values):
-        return last.frames[: most or None], None
-    walked = [StackFrame(program, registers.pc | mode, values, True)]
-    frames = site_at(program, (pc or registers.pc) | mode, True).frames().copy()
-    try:
-        while not 0 < most <= len(frames) and (caller := walked[-1].caller()):
-            if len(walked) == MAX_FRAMES:
-                return frames, f"it has more than {MAX_FRAMES} frames"
-            walked.append(caller)
-            frames += caller.site.frames()
-    except (BrokenStack, Unavailable) as error:
-        return frames, str(error)
-    if most:
-        return frames[:most], None
-    if all(_is_cacheable(frame.site) and frame.module for frame in walked):
-        program.cache[_STACKS][key] = _CachedStack(walked, frames)
-    return frames, None
-
-
-def seen_from(viewpoint: Viewpoint, frames: list[events.Frame]) -> list[events.Frame]:
-    first = [replace(frames[0], **place._asdict()) for place in viewpoint.places]
-    return first + frames[viewpoint.replaced :]

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from tracer.engine.tracees import Thread
 from tracer.events import Frame
+from tracer.inspection.backtraces import backtrace
 from tracer.inspection.programs import Programs
-from tracer.inspection.stacks import backtrace
 
 _MOST_PROBLEMS = 64
 
@@ -28,8 +28,8 @@ class Unwinder:
 
     def stack(self, thread: Thread, pc: int | None, most: int) -> list[Frame]:
         program = self._programs.of(thread.space)
-        frames, problem = backtrace(program, thread.registers(), pc, most)
+        frames, _, problem = backtrace(program, thread.registers(), pc, most)
         if problem and problem not in self._told and len(self._told) < _MOST_PROBLEMS:
             self._told.add(problem)
             self._note(thread, f"the stack is corrupt or cut short: {problem}")
-        return frames
+        return frames[: most or None]

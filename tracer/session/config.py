@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 class Config(Struct, frozen=True, kw_only=True):
     command: list[str]
     pids: list[int]
+    # Whether their existing descendants count too.
+    tree: bool
+    snapshot: bool
     environment: list[str]
     user: tuple[int, int, list[int]] | None
     argv0: str | None

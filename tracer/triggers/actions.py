@@ -13,7 +13,7 @@ from tracer.engine.interface import Engine
 from tracer.engine.tracees import NotCopied, Thread
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
-from tracer.inspection.stacks import seen_from
+from tracer.inspection.backtraces import seen_from
 from tracer.inspection.unwinder import Unwinder
 from tracer.recording.calls import CallLogger
 from tracer.recording.flight_recorder import FlightRecorder

@@ -7,9 +7,9 @@ import re
 
 from tracer.events import Frame
 from tracer.expressions.operands import Operand
+from tracer.inspection.backtraces import backtrace
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Program
-from tracer.inspection.stacks import backtrace
 from tracer.recording.log import Log
 from tracer.watch.model import Cause, Watch
 
@@ -25,7 +25,7 @@ def _freer(program: Program, cause: Cause) -> Frame | None:
     module = program.module_at(cause.store) if cause.store else None
     if module is None or cause.store in program.cache[_NOT_FREEING]:
         return None
-    frames = backtrace(program, cause.thread.registers(), cause.store)[0]
+    frames = backtrace(program, cause.thread.registers(), cause.store).frames
     physical = [index for index, frame in enumerate(frames) if not frame.inlined][:_NEAREST]
     freeing = [index for index in physical if _FREE.fullmatch(frames[index].function or "")]
     if not freeing:

@@ -1,0 +1,21 @@
+"""Name the code at an address, as frames of a stack."""
+
+from __future__ import annotations
+
+from tracer.events import Frame
+from tracer.inspection.modules import Module, Program
+from tracer.symbols.binary import SourcePlace
+
+
+def frames_at(
+    program: Program, module: Module | None, pc: int, lookup_pc: int, is_signal_frame: bool
+) -> list[Frame]:
+    """One for each call that is inlined at `lookup_pc`, and one for the function that has them."""
+    places = module.binary.places_at(lookup_pc - module.bias) if module else [SourcePlace()]
+    if is_signal_frame:
+        places = [SourcePlace("<signal handler called>")]
+    path, offset = (module.path, hex(pc - module.bias)) if module else (None, None)
+    return [
+        Frame(hex(pc), function, file, line, path, inlined, offset)
+        for function, file, line, inlined in places
+    ]
