@@ -35,6 +35,8 @@ class Frame(Struct, omit_defaults=True, frozen=True):
     language: str | None = None
     # Native code of the Python interpreter itself, which text shows only under -v.
     interpreter: bool = False
+    # The function has left the stack by a tail call, which the debug information records.
+    tail_call: bool = False
 
 
 class TextStyle(Struct, frozen=True, omit_defaults=True):
