@@ -48,7 +48,8 @@ def address(text: str | None) -> int | None:
 
 def frame_place(frame: events.Frame) -> str:
     if frame.file:
-        return f"{frame.function or frame.pc} ({os.path.basename(frame.file)}:{frame.line})"
+        line = "?" if frame.line is None else frame.line
+        return f"{frame.function or frame.pc} ({os.path.basename(frame.file)}:{line})"
     within = f"{os.path.basename(frame.module)}+{frame.offset}" if frame.module else frame.pc
     return f"{frame.function} ({within})" if frame.function else within
 
@@ -139,11 +140,22 @@ def event_line(event: events.Event) -> str | None:
     return inert(f"--- {body} ---")
 
 
+def stack_lines(frames: list[events.Frame], style: events.TextStyle) -> str:
+    if style.show_interpreter:
+        return "".join(map(frame_line, frames))
+    return "".join([frame_line(frame) for frame in frames if not frame.interpreter])
+
+
 @lru_cache(maxsize=4096)
 def frame_line(frame: events.Frame) -> str:
+    if frame.language == "python":
+        folder = os.path.dirname(frame.file or "")
+        return inert(f" > {frame_place(frame)}{f' in {folder}' if folder else ''}") + "\n"
     source = f" at {frame.file}:{frame.line}" if frame.file else ""
     inlined = " (inlined)" if frame.inlined else ""
-    text = f" > {frame.module or '?'}({frame.function or ''}) [{frame.pc}]{source}{inlined}"
+    # Without a name, the offset is what addr2line can name later.
+    where = frame.pc if frame.function else frame.offset or frame.pc
+    text = f" > {frame.module or '?'}({frame.function or ''}) [{where}]{source}{inlined}"
     return inert(text) + "\n"
 
 
