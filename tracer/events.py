@@ -260,6 +260,8 @@ class NoteEvent(Event, kw_only=True, tag="note"):
 
     level: str
     message: str
+    # In the note that a call stays blocked: its name.
+    call: str | None = None
 
 
 class CallTotal(Struct):
@@ -346,6 +348,8 @@ class LiveCall(Struct, eq=False):
     detached: bool = False
     # How many arguments text has already shown, once it has shown the entry.
     shown: int | None = None
+    # Whether text has shown its stack already, because it has blocked.
+    is_stack_shown: bool = False
     extras: CallExtras | None = None
     # What the outputs have made of it, for its repetitions.
     as_text: tuple[str, str] | None = None
