@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from tracer import events
 from tracer.arch.base import Reader, Registers
 from tracer.inspection.cache import Table
-from tracer.inspection.modules import Program
+from tracer.inspection.modules import Module, Program
 from tracer.inspection.stacks import MAX_FRAMES, BrokenStack, Site, StackFrame, site_at
 from tracer.symbols.dwarf.locations import Unavailable
 from tracer.symbols.viewpoints import Viewpoint
@@ -19,9 +19,7 @@ _MAX_CACHED_BYTES = 1 << 16
 _STACKS: Table[tuple[int, int | None], _CachedStack] = Table()
 
 
-class Backtrace(NamedTuple):
-    """Its lists may be shared with other backtraces, and must not be changed."""
-
+class _Unwound(NamedTuple):
     frames: list[events.Frame]
     # For each of `frames`, the stack pointer of the physical frame that it is in.
     stack_pointers: list[int]
@@ -29,11 +27,19 @@ class Backtrace(NamedTuple):
     problem: str | None
 
 
+class Backtrace(_Unwound):
+    """Its lists may be shared with other backtraces, and must not be changed."""
+
+    # What the user could do to get better frames.
+    notes: tuple[str, ...] = ()
+
+
 class _CachedStack:
     """A backtrace that is valid while the registers and stack words it came from are unchanged."""
 
     def __init__(self, walked: list[StackFrame], backtrace: Backtrace) -> None:
         self.backtrace = backtrace
+        self.modules = _passing_modules(walked)
         first, conventions = walked[0], walked[0].site.conventions
         bases = {frame.site.rules.cfa_register for frame in walked}
         addresses = sorted(
@@ -59,6 +65,11 @@ class _CachedStack:
         )
 
 
+def _passing_modules(walked: list[StackFrame]) -> set[Module]:
+    """Those that the program could unload."""
+    return {frame.module for frame in walked if frame.module and frame.module.header}
+
+
 def _is_cacheable(site: Site) -> bool:
     only_ends = all(kind == "UNDEFINED" for _, kind, _ in site.computed)
     return only_ends and not site.is_signal_frame and site.rules.cfa_register is not None
@@ -75,28 +86,45 @@ def backtrace(
 
     Unless `most` is 0, unwinding ends once there are that many frames.
     """
-    mode = registers.mode
     key, values = (registers.pc, pc), registers.by_dwarf_number()
     last = None if peek else program.cache[_STACKS].get(key)
-    if last and last.is_current(values):
+    if last and last.is_current(values) and (not last.modules or program.confirm(last.modules)):
         return last.backtrace
+    walked, whole = _walk(program, registers, values, pc, most, peek)
+    generated = [frame.site.lookup_pc for frame in walked if not frame.module]
+    # A copy is from the past, when what is known of the mappings was more likely true.
+    if not (peek or program.confirm(_passing_modules(walked), generated)):
+        return _walk(program, registers, values, pc, most, peek)[1]
+    is_whole = not (most or peek or generated or whole.problem)
+    if is_whole and all(_is_cacheable(frame.site) for frame in walked):
+        program.cache[_STACKS][key] = _CachedStack(walked, whole)
+    return whole
+
+
+def _walk(
+    program: Program,
+    registers: Registers,
+    values: dict[int, int],
+    pc: int | None,
+    most: int,
+    peek: Reader | None,
+) -> tuple[list[StackFrame], Backtrace]:
+    mode, problem = registers.mode, None
     walked = [StackFrame(program, registers.pc | mode, values, True, peek)]
     frames = site_at(program, (pc or registers.pc) | mode, True).frames().copy()
     pointers = [registers.sp] * len(frames)
     try:
         while not 0 < most <= len(frames) and (caller := walked[-1].caller()):
             if len(walked) == MAX_FRAMES:
-                return Backtrace(frames, pointers, f"it has more than {MAX_FRAMES} frames")
+                problem = f"it has more than {MAX_FRAMES} frames"
+                break
             walked.append(caller)
             frames += caller.site.frames()
             pointer = caller.registers.get(caller.site.conventions.stack_pointer, 0)
             pointers += [pointer] * (len(frames) - len(pointers))
     except (BrokenStack, Unavailable) as error:
-        return Backtrace(frames, pointers, str(error))
-    whole = Backtrace(frames, pointers, None)
-    if not (most or peek) and all(_is_cacheable(frame.site) and frame.module for frame in walked):
-        program.cache[_STACKS][key] = _CachedStack(walked, whole)
-    return whole
+        problem = str(error)
+    return walked, Backtrace(frames, pointers, problem)
 
 
 def seen_from(viewpoint: Viewpoint, frames: list[events.Frame]) -> list[events.Frame]:
