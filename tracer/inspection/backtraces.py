@@ -19,17 +19,14 @@ _MAX_CACHED_BYTES = 1 << 16
 _STACKS: Table[tuple[int, int | None], _CachedStack] = Table()
 
 
-class _Unwound(NamedTuple):
+class Backtrace(NamedTuple):
+    """Its lists may be shared with other backtraces, and must not be changed."""
+
     frames: list[events.Frame]
     # For each of `frames`, the stack pointer of the physical frame that it is in.
     stack_pointers: list[int]
     # Why unwinding has failed, if it has.
     problem: str | None
-
-
-class Backtrace(_Unwound):
-    """Its lists may be shared with other backtraces, and must not be changed."""
-
     # What the user could do to get better frames.
     notes: tuple[str, ...] = ()
 

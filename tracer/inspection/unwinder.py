@@ -1,4 +1,4 @@
-"""Give a stopped thread's stack, and say once why one is cut short."""
+"""Give a stopped thread's stack, and say once why one lacks frames or names."""
 
 from __future__ import annotations
 
@@ -6,30 +6,41 @@ from collections.abc import Callable
 
 from tracer.engine.tracees import Thread
 from tracer.events import Frame
-from tracer.inspection.backtraces import backtrace
 from tracer.inspection.programs import Programs
+from tracer.inspection.whole_stacks import first_frames, whole_stack
 
-_MOST_PROBLEMS = 64
+_MOST_NOTES = 64
 
 
 class Unwinder:
-    """`most_frames` is the limit for `-k`, or 0."""
+    """`most_frames` is the limit for `-k`, or 0. With `folds`, the log omits an interpreter."""
 
     def __init__(
-        self, programs: Programs, note: Callable[[Thread, str], None], most_frames: int
+        self, programs: Programs, note: Callable[[Thread, str], None], most_frames: int, folds: bool
     ) -> None:
         self.most_frames = most_frames
+        self._folds = folds
         self._programs = programs
         self._note = note
         self._told: set[str] = set()
 
     def stack_of(self, thread: Thread) -> list[Frame]:
-        return self.stack(thread, None, self.most_frames)
+        return self.first(self.stack(thread, None, self.most_frames), self.most_frames)
 
-    def stack(self, thread: Thread, pc: int | None, most: int) -> list[Frame]:
+    def stack(self, thread: Thread, pc: int | None, enough: int) -> list[Frame]:
+        """It may end after `enough` frames, unless that is 0."""
         program = self._programs.of(thread.space)
-        frames, _, problem = backtrace(program, thread.registers(), pc, most)
-        if problem and problem not in self._told and len(self._told) < _MOST_PROBLEMS:
-            self._told.add(problem)
-            self._note(thread, f"the stack is corrupt or cut short: {problem}")
-        return frames[: most or None]
+        found = whole_stack(program, thread.tid, thread.registers(), pc, enough)
+        if found.problem:
+            self._tell(thread, f"the stack is corrupt or cut short: {found.problem}")
+        for note in found.notes:
+            self._tell(thread, note)
+        return found.frames
+
+    def first(self, frames: list[Frame], most: int) -> list[Frame]:
+        return first_frames(frames, most, self._folds)
+
+    def _tell(self, thread: Thread, note: str) -> None:
+        if note not in self._told and len(self._told) < _MOST_NOTES:
+            self._told.add(note)
+            self._note(thread, note)

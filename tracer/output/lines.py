@@ -152,7 +152,7 @@ def frame_line(frame: events.Frame) -> str:
         folder = os.path.dirname(frame.file or "")
         return inert(f" > {frame_place(frame)}{f' in {folder}' if folder else ''}") + "\n"
     source = f" at {frame.file}:{frame.line}" if frame.file else ""
-    inlined = " (inlined)" if frame.inlined else ""
+    inlined = " (inlined)" * frame.inlined + " (tail call)" * frame.tail_call
     # Without a name, the offset is what addr2line can name later.
     where = frame.pc if frame.function else frame.offset or frame.pc
     text = f" > {frame.module or '?'}({frame.function or ''}) [{where}]{source}{inlined}"

@@ -106,7 +106,7 @@ class Actions:
             most = action.number and action.number + (viewpoint.replaced if viewpoint else 0)
             stack = self._unwinder.stack(firing.thread, firing.pc, most)
             stack = seen_from(viewpoint, stack) if viewpoint else stack
-        firing.event.stack = stack[: action.number or None]
+        firing.event.stack = self._unwinder.first(stack, action.number)
 
     def _value(self, firing: Firing, action: Action) -> Operand:
         assert action.expression
