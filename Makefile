@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test stress stress-engine stress-modes stress-values test-arm test-kernels test-go test-lowest lint bench tables pictures compiled peer
+.PHONY: demo test stress stress-engine stress-modes stress-values test-arm test-kernels test-go test-lowest lint bench tables pictures compiled peer pythons
 
 demo: compiled
 	mkdir -p .cache
@@ -54,6 +54,13 @@ bench: compiled
 peer:
 	test -x .cache/strace/bin/strace || micromamba create -q -y -p $(CURDIR)/.cache/strace -c conda-forge strace=7.2
 	test -x .cache/gdb/bin/gdb || micromamba create -q -y -p $(CURDIR)/.cache/gdb -c conda-forge gdb=18.1
+
+# The interpreters whose frames tests read, and two versions that pytrace does not know.
+pythons:
+	for each in 3.10:cpython 3.11:cpython 3.12:cpython 3.13:cp313 3.13t:cp313t 3.14:cp314 3.14t:cp314t 3.15:cp315; do \
+	  name=$${each%:*}; test -x .cache/python-$$name/bin/python || \
+	  micromamba create -q -y -p $(CURDIR)/.cache/python-$$name -c conda-forge "python=$${name%t}=*_$${each#*:}" || exit; \
+	done
 
 tables: $(READY)
 	$(BIN)/pip install -q --group cross

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import os
 import re
 
 from tracer.engine.tracees import ThreadState
 from tracer.events import Frame
 from tracer.inspection.modules import Module, Program
+from tracer.inspection.python.interpreters import Interpreter, interpreter_of
 from tracer.inspection.stacks import StackFrame, site_at
+from tracer.inspection.whole_stacks import whole_stack
 from tracer.symbols.binary import is_of_system
 
 # The compiler can be installed anywhere, but these folders are always in its sources' paths.
@@ -19,6 +22,9 @@ _GO_STANDARD_PACKAGE = re.compile(
     r"|path|plugin|reflect|regexp|runtime|slices|sort|strconv|strings|sync|syscall|testing|text"
     r"|time|unicode|unique|vendor|weak)(/|\.(?![^\[]*/))"
 )
+_PYTHON_PACKAGES = re.compile(r"/(site|dist)-packages/")
+_PYTHON_LIBRARY = re.compile(r"^<frozen |/lib(64)?/python3[\d.]*t?/")
+_USERS, _OF_PACKAGE, _OF_LAUNCHER, _OF_LIBRARY = range(4)
 
 
 def _is_own(program: Program, module: Module | None, frame: Frame) -> bool:
@@ -53,7 +59,63 @@ def own_depth(program: Program, module: Module, pc: int) -> int | None:
 
 def own_caller(program: Program, thread: ThreadState, store: int) -> Frame | None:
     """`store` is the instruction that the thread has just run."""
+    if found := python_caller(program, thread, store):
+        return found
+    if interpreter_of(program) and not is_system_code(program, store):
+        return None
     return own_frame(program, StackFrame.innermost(program, thread.registers(), thread.peek), store)
+
+
+def may_have_caller(program: Program, store: int) -> bool:
+    """Whether a line further out may say more to the user than the instruction's own."""
+    interpreter = interpreter_of(program)
+    frame = site_at(program, program.code_pointer(store), True).frames()[0]
+    is_for_python = interpreter and not _is_own_line(program, interpreter, frame)
+    return bool(is_for_python) or is_system_code(program, store)
+
+
+def python_caller(program: Program, thread: ThreadState, pc: int | None = None) -> Frame | None:
+    """In a thread that runs Python code, the user's nearest line, be it native or Python."""
+    interpreter = interpreter_of(program)
+    if interpreter is None:
+        return None
+    registers = thread.registers()
+    # A copy of a thread that has gone on raises NotCopied here.
+    thread.peek(registers.sp, 1)
+    frames = whole_stack(program, thread.tid, registers, pc).frames
+    python = [frame for frame in frames if frame.language == "python"]
+    if not python:
+        return None
+    for frame in frames:
+        if frame.language == "python":
+            if _remoteness(frame) == _USERS:
+                return frame
+        elif not frame.interpreter and _is_own_line(program, interpreter, frame):
+            return frame
+    return min(python, key=_remoteness)
+
+
+def _remoteness(frame: Frame) -> int:
+    """Of a Python frame from the user's own code."""
+    file = frame.file or ""
+    if _PYTHON_PACKAGES.search(file):
+        return _OF_PACKAGE
+    if _PYTHON_LIBRARY.search(file):
+        return _OF_LIBRARY
+    # For a command that pip has installed, the script only calls a package.
+    is_launcher = frame.function == "<module>" and os.path.dirname(file).endswith("/bin")
+    return _OF_LAUNCHER if is_launcher else _USERS
+
+
+def _is_own_line(program: Program, interpreter: Interpreter, frame: Frame) -> bool:
+    path = frame.module
+    if not (path and frame.file) or interpreter.has_frame(frame):
+        return False
+    # An installed extension is the user's if it was built from source that is here.
+    is_installed = _PYTHON_PACKAGES.search(path) or interpreter.is_installed_with(path)
+    if is_installed and not (os.path.isabs(frame.file) and os.path.exists(frame.file)):
+        return False
+    return _is_own(program, program.module_at(int(frame.pc, 16)), frame)
 
 
 def own_frame(program: Program, first: StackFrame, pc: int | None = None) -> Frame | None:

@@ -18,7 +18,7 @@ from tracer.expressions.display import display, display_of_bits
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable
 from tracer.expressions.syntax import Node
-from tracer.inspection.callers import is_system_code, own_caller
+from tracer.inspection.callers import may_have_caller, own_caller
 from tracer.inspection.programs import Programs
 from tracer.inspection.scope import Scope
 from tracer.recording.log import Log
@@ -162,7 +162,7 @@ class Hits:
             file=place.file,
             line=place.line,
             module=module.path if module else None,
-            caller=_TO_BE_FOUND if cause.store and is_system_code(program, cause.store) else None,
+            caller=_TO_BE_FOUND if cause.store and may_have_caller(program, cause.store) else None,
             path=hit.path,
             racy=cause.racy,
         )

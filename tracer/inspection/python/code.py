@@ -13,13 +13,16 @@ _CODECS = {1: "latin-1", 2: "utf-16-le", 4: "utf-32-le"}
 
 
 class Damaged(Exception):
-    """The interpreter's memory is not as its version has it."""
+    """The interpreter's memory is not as its version has it.
+
+    The message has no address, so that each kind of damage is told of once.
+    """
 
 
 def read_whole(read: Reader, address: int, size: int) -> bytes:
     data = read(address, size)
     if len(data) < size:
-        raise Damaged(f"the memory at {address:#x} cannot be read")
+        raise Damaged("a pointer leads to no memory")
     return data
 
 
@@ -41,7 +44,7 @@ class Code:
             layout, read, _number(header, layout.object_type, word) + layout.type_name
         )
         if read(type_name, 5) != b"code\0":
-            raise Damaged(f"there is no code object at {address:#x}")
+            raise Damaged("a frame has no code object")
         fixed = slice(layout.first_line, layout.line_table + word)
         self.identity = {address + fixed.start: header[fixed]}
         self.name = self._string(read, _number(header, layout.name, word))
@@ -66,7 +69,7 @@ class Code:
         state = _number(header, layout.string_state, 4) >> layout.string_kind_shift
         width, is_compact, is_ascii = state & 7, state & 8, state & 16
         if width not in _CODECS:
-            raise Damaged(f"there is no string at {address:#x}")
+            raise Damaged("a name is not a string")
         if not is_compact:
             start = read_word(layout, read, address + layout.compact_data)
         else:
@@ -87,7 +90,7 @@ class Code:
         for start in self._copies(read):
             if start <= instruction < start + self._size:
                 return (instruction - start) // _CODE_UNIT
-        raise Damaged(f"a frame of {self.name} is outside its code")
+        raise Damaged("a frame is outside its code")
 
     def _copies(self, read: Reader) -> list[int]:
         layout, word = self._layout, self._layout.word

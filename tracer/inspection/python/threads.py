@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from tracer.arch.base import Reader
-from tracer.inspection.python.code import Damaged, read_word
+from tracer.inspection.python.code import Damaged, read_whole, read_word
 from tracer.inspection.python.layouts import Layout
 
 MOST_FRAMES = 4096
@@ -123,7 +123,4 @@ class _Blocks:
             block = self._blocks[start] = self._read(start, _BLOCK_SIZE)
         if address - start + members.size <= len(block):
             return members.unpack_from(block, address - start)
-        data = self._read(address, members.size)
-        if len(data) < members.size:
-            raise Damaged(f"the memory at {address:#x} cannot be read")
-        return members.unpack(data)
+        return members.unpack(read_whole(self._read, address, members.size))

@@ -16,7 +16,7 @@ from tracer.errors import UsageError
 from tracer.events import Frame
 from tracer.expressions.operands import EvaluationError, Operand
 from tracer.inspection.cache import Table
-from tracer.inspection.callers import own_caller, own_frame
+from tracer.inspection.callers import own_caller, own_frame, python_caller
 from tracer.inspection.modules import Program
 from tracer.inspection.programs import Programs
 from tracer.inspection.stacks import StackFrame
@@ -285,6 +285,8 @@ class Lifetimes(ThreadListener):
 
 def _freer(program: Program, state: ThreadState, return_pointer: int) -> Frame | None:
     """The thread is at the allocator's first instruction, or has just come back from it."""
+    if found := python_caller(program, state, return_pointer - 1):
+        return found
     known = program.cache[_DIRECT_FREERS]
     if return_pointer in known:
         return known[return_pointer]
