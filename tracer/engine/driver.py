@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import cast
 
@@ -94,8 +94,12 @@ class Driver:
         pids: Iterable[int],
         on_seized: Callable[[Sequence[tracees.Process]], None],
         expects_instrumentation: bool,
-    ) -> None:
-        """Attach, and call `on_seized` once all threads have stopped, before they are handled."""
+        tree_without: Container[int] | None = None,
+    ) -> Mapping[int, str]:
+        """Attach, and call `on_seized` once all threads have stopped, before they are handled.
+
+        With `tree_without`, also to every descendant but those. Gives why any of them is refused.
+        """
         from tracer.engine.attaching.attach import Attachment
 
         self._add_last_listeners()
@@ -108,11 +112,14 @@ class Driver:
         processes = attachment.seize(pids)
         if expects_instrumentation:
             attachment.seize_sharers(processes)
+        if tree_without is not None:
+            processes += attachment.seize_descendants(processes, tree_without)
         # Whoever reads of the attach may act at once, and nothing must then get past us.
         self._loop.holding.stop_threads(self._control.threads.values())
         self._control.now = wall_clock.now()
         on_seized(processes)
         attachment.begin()
+        return attachment.refusals
 
     def _add_last_listeners(self) -> None:
         """Add those that detach. They come last, so that the others hear of a process first."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from tracer.linux import proc_mount, procfs
 
@@ -12,13 +12,19 @@ _MOST_READINGS = 8
 
 def descendants(pid: int) -> list[int]:
     """The live ones, each after its parent. pytrace and what it has started are left out."""
+    return list(filter(is_alive, listed_below([pid])))
+
+
+def listed_below(pids: Iterable[int]) -> list[int]:
+    """The descendants of several, zombies too. None of those given is among them."""
     children_of = _children if _has_lists_of_children() else _children_by_scan()
-    found, seen = [pid], {pid, *own_processes()}
+    found = list(dict.fromkeys(pids))
+    given, seen = len(found), {*found, *own_processes()}
     for parent in found:
         fresh = sorted(children_of(parent) - seen)
         seen.update(fresh)
         found += fresh
-    return [each for each in found[1:] if is_alive(each)]
+    return found[given:]
 
 
 def is_alive(pid: int) -> bool:
@@ -31,6 +37,17 @@ def own_processes() -> list[int]:
     parent = os.getppid()
     is_front = parent and procfs.read(parent, "cmdline") == procfs.read("self", "cmdline")
     return [os.getpid(), parent] if is_front else [os.getpid()]
+
+
+def own_ancestors() -> list[int]:
+    found = [os.getpid()]
+    while (parent := int(procfs.status(found[-1]).get("PPid", 0))) and parent not in found:
+        found.append(parent)
+    return found[1:]
+
+
+def leader_of(tid: int) -> int:
+    return int(procfs.status(tid).get("Tgid", tid))
 
 
 def _has_lists_of_children() -> bool:

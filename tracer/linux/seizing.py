@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import _thread
 import errno
+import os
 import signal
 import time
 from collections.abc import Iterator
@@ -33,6 +34,13 @@ def seize_threads(pid: int, seized: list[int]) -> None:
         # The leader's id is asked about last, because execve moves a thread to it.
         others = sorted(filter(ptrace.is_tracee, tried - {pid}))
         seized += [pid, *others] if ptrace.is_tracee(pid) else others
+
+
+def check_untraced(pid: int) -> None:
+    """Refuse a process of which another tracer has some thread, before the others are seized."""
+    for tid in procfs.thread_ids(pid):
+        if tid != pid and int(procfs.status(tid).get("TracerPid", 0)) not in (0, os.getpid()):
+            raise _refused(pid, tid, OSError(errno.EPERM, os.strerror(errno.EPERM)))
 
 
 def _seize_until_none_is_left(pid: int, tried: set[int]) -> None:

@@ -83,6 +83,9 @@ class Destination:
             sink.empty_file()
         return self._format(sink, PID_ALWAYS if self._config.always_show_pid else PID_NEVER)
 
+    def descriptors(self) -> list[int]:
+        return [sink.fd for sink in self._sinks]
+
     def begin(self) -> None:
         """Truncate the file only now that tracing has begun, so a refusal keeps an earlier log."""
         for sink in () if self._config.append else self._sinks:

@@ -16,7 +16,7 @@ from tracer import events
 from tracer.engine.driver import Driver, daemonize
 from tracer.engine.interface import Run
 from tracer.engine.listeners import Listener, RunListener, ThreadListener
-from tracer.engine.tracees import Process, Thread
+from tracer.engine.tracees import Thread
 from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
 from tracer.linux.command import Command, drop_inherited_descriptors
@@ -176,37 +176,15 @@ class Session(RunListener, ThreadListener):
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
         if config.pids:
-            self._attach()
+            from tracer.session.attaching import Attaching
+
+            attaching = Attaching(config, self._driver, self._log, self._destination.descriptors())
+            attaching.run(lambda first: self._log_start(self._command_pid or first))
         else:
             self._log_start(self._command_pid or 0)
         cost = cost_of_attaching(config, self._needs, self._driver.abilities)
         if warning := cost or self._driver.bpf_warning:
             self._log.say_why_slow(None, warning)
-
-    def _attach(self) -> None:
-        config = self._config
-        if config.triggers:
-            from tracer.triggers.rehearsal import rehearse
-
-            for pid in config.pids:
-                with self._driver.preview(pid) as thread:
-                    rehearse(thread, config.triggers)
-        self._driver.attach(config.pids, self._log_attach, config.has_triggers)
-
-    def _log_attach(self, processes: Sequence[Process]) -> None:
-        self._log_start(self._command_pid or processes[0].pid)
-        for process in processes:
-            pid = process.pid
-            tids = sorted(t.tid for t in self._run.threads.values() if t.process is process)
-            self._log.emit(
-                events.AttachEvent(
-                    time=self._run.now,
-                    pid=pid,
-                    tid=pid,
-                    threads=tids,
-                    **command_line(procfs.strings(procfs.live_thread(pid), "cmdline")),
-                )
-            )
 
     def _log_start(self, pid: int) -> None:
         system = os.uname()

@@ -34,7 +34,7 @@ class Clock:
         self.due = 0
         self.sources: dict[int, Callable[[], None]] = {}
         self._when_overdue: Callable[[], None] | None = None
-        self._interval = self._acknowledged = 0.0
+        self._interval = self._acknowledged = self._progressed = 0.0
         self._import_depth = 0
         self._timer: Timer | None = None
         self._wakeup: int | None = None
@@ -61,7 +61,11 @@ class Clock:
 
     @property
     def seconds_overdue(self) -> float:
-        return wall_clock.now() - self._acknowledged
+        """For how long one piece of work has kept the loop from its tick."""
+        return wall_clock.now() - max(self._acknowledged, self._progressed)
+
+    def note_progress(self) -> None:
+        self._progressed = wall_clock.now()
 
     def absence(self, last_stop: float) -> float:
         """For how long the loop has been too busy to look for stops, or 0 if only briefly."""
