@@ -15,3 +15,5 @@ class Copies(Struct, frozen=True, kw_only=True):
     # Whether the thread's name is shown, and whether process ids are looked up.
     has_command: bool = False
     names_processes: bool = False
+    # Whether the general registers are, for the stack of a call that blocks.
+    has_registers: bool = False

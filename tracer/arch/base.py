@@ -397,6 +397,8 @@ class Architecture(ABC):
     loses_call_arguments: bool
     # One for each ABI.
     kernel_registers: tuple[KernelRegisters, ...]
+    # How many words of `struct pt_regs` hold the general registers, the pc and the CPU's mode.
+    general_registers: int
     # Masks and values: the first four bytes of instructions in which a watch can trap midway.
     interruptible: tuple[tuple[int, int], ...] = ()
     # The member of `struct thread_info`, and its bit, that mark a call of the second ABI.
@@ -423,6 +425,10 @@ class Architecture(ABC):
         Only a CPU that traps after an access has BPF conditions, which make such copies.
         """
         raise NotImplementedError
+
+    @abstractmethod
+    def entry_registers(self, tid: int, abi: Abi, pt_regs: bytes) -> Registers:
+        """Those of a thread that is in a call, from BPF's copy of its `general_registers`."""
 
     def lost_in_calls(self, tid: int) -> list[RegisterSet]:
         """The registers, beyond the general ones, that a system call would change."""

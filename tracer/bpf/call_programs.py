@@ -60,6 +60,8 @@ def entry_program(shared: Shared, role: Role, ring: Ring, copies: Copies) -> byt
     with a.when(R9, "&", records.WANTED):
         _capture_arguments(a)
         _copy_more(a, shared, role, ring, copies)
+        if copies.has_registers:
+            _copy_registers(a)
     with a.when(R9, "&", records.MAY_STORE_ANYWHERE):
         compare_snapshots(a, shared, unchanged, changed)
         a.place(changed)
@@ -168,6 +170,14 @@ def _copy_more(a: Assembler, shared: Shared, role: Role, ring: Ring, copies: Cop
         copy_at_entry(a, shared, ring, copies)
         a.load(R9, RECORD, 8 * records.CALL_FLAGS)
     a.place(done)
+
+
+def _copy_registers(a: Assembler) -> None:
+    a.move(R1, TASK)
+    a.call(Helper.TASK_PT_REGS)
+    for index in range(native().general_registers):
+        a.load(R1, R0, 8 * index)
+        a.store(RECORD, 8 * (records.ENTRY_REGISTERS + index), R1)
 
 
 def _begin(a: Assembler, shared: Shared, role: Role, tracepoint: int, done: Label) -> None:

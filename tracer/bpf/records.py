@@ -70,7 +70,10 @@ BREAKPOINT_RUNS = HANDLED + 1
 # Its sum_exec_runtime at its last hit of a watch.
 RUNTIME_AT_HIT = BREAKPOINT_RUNS + 1
 
-HIT_COUNT = RUNTIME_AT_HIT + 1
+# For a WANTED call, if the run needs that: the start of its `struct pt_regs` at the entry.
+ENTRY_REGISTERS, MOST_REGISTERS = RUNTIME_AT_HIT + 1, 34
+
+HIT_COUNT = ENTRY_REGISTERS + MOST_REGISTERS
 HITS = HIT_COUNT + 1
 # Each is an entry of `entries.py`, which ends with x86's registers up to the stack pointer.
 HIT_WORDS = 27

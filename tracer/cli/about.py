@@ -14,7 +14,7 @@ Examples:
   pytrace -e write --watch gCount ./app     calls and changes on one timeline
   pytrace --json -e %file make | jq .args   typed records
   pytrace --watch 'cfg.n if new < 0 do history; bt' ./app
-  pytrace -p 1234                           see where a running process hangs
+  pytrace -p 1234 --snapshot                see where a running process hangs
 
 Usage: pytrace [options] [--] COMMAND [ARG...]
        pytrace [options] -p PID [-p PID...]

@@ -43,9 +43,9 @@ GROUPS = {
     ),
     "What to trace": (
         Flag("e", "expr", "EXPR", "calls: write,%file,/^open,!read,none; or KIND=SET"),
-        Flag("p", "attach", "PID", "attach; end with Ctrl-C, as pkill -9 can kill it"),
+        Flag("p", "attach", "PID", "attach until Ctrl-C; for a hang, see --snapshot"),
         Flag("", "tree", "", "with -p, its existing descendants too"),
-        Flag("", "snapshot", "", "with -p, say what each thread does now, and let go"),
+        Flag("", "snapshot", "", "with -p, for a hang: what each thread waits for"),
         Flag("P", "trace-path", "PATH", "only calls on this path or glob"),
         Flag("z", "successful-only", "", "only calls that succeed"),
         Flag("Z", "failed-only", "", "only calls that fail"),

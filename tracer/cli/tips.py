@@ -16,6 +16,7 @@ _TIPS = (
     "pytrace-report --html run.html run.jsonl turns a --json log into a page to send on.",
     "As root, -p with -e stops only the calls that you asked for, so a server keeps its speed.",
     "-Z shows only the calls that fail, and -y the file behind each descriptor.",
+    "-p PID --snapshot says what each thread of a hung process waits for, and who holds that.",
 )
 _WIDTH, _FULL_HEIGHT = 60, 5
 

@@ -95,6 +95,10 @@ class SystemCall(Protocol):
     def command(self) -> bytes | None:
         """For a late call, if the run shows that: its thread's name at the entry."""
 
+    @property
+    def pt_regs(self) -> bytes | None:
+        """For a late call, if the run needs that: its thread's general registers at the entry."""
+
     def repeat_with(self, repeat: RepeatCall) -> None:
         """For a captured call: `repeat` may stand in for this listener's methods at equal calls.
 
@@ -256,6 +260,10 @@ class Thread(ThreadState, Tracee, Protocol):
 
     @property
     def is_detached(self) -> bool: ...
+
+    @property
+    def interrupted_name(self) -> str | None:
+        """The call that its `restart_syscall` resumes, if we have seen that interrupted."""
 
     @property
     def has_hidden_calls(self) -> bool:

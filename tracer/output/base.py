@@ -12,6 +12,9 @@ class Output:
 
     def call_entered(self, call: LiveCall) -> None: ...
 
+    def call_blocked(self, call: LiveCall, text: str, time: float) -> None:
+        """It has a stack, and has not ended by `time`. `text` has its name and arguments."""
+
     def call_finished(self, call: LiveCall) -> None: ...
 
     def call_repeated(self, call: RepeatedCall) -> None:

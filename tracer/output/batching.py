@@ -23,6 +23,14 @@ class Batched(Output):
         queued += ("function_entered", "function_finished")
         vars(self).update(dict.fromkeys(queued, self._backlog.append))
 
+    def call_blocked(self, call: LiveCall, text: str, time: float) -> None:
+        self._is_draining = True
+        try:
+            self._drain()
+            self._output.call_blocked(call, text, time)
+        finally:
+            self._is_draining = False
+
     def _drain(self) -> None:
         output, backlog = self._output, self._backlog.copy()
         self._backlog.clear()

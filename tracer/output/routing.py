@@ -42,6 +42,9 @@ class PerThread(Output):
         former = call.extras and call.extras.former_tid
         self._output_for(former or call.tid).call_entered(call)
 
+    def call_blocked(self, call: LiveCall, text: str, time: float) -> None:
+        self._output_for(call.tid).call_blocked(call, text, time)
+
     def call_finished(self, call: LiveCall) -> None:
         self._output_for(call.tid).call_finished(call)
 

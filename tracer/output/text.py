@@ -114,6 +114,27 @@ class TextOutput(Output):
         if self._sink.is_terminal:
             self._show_entry(call)
 
+    def call_blocked(self, call: LiveCall, text: str, time: float) -> None:
+        """The stack follows the call's entry if that is the last line, or else a heading."""
+        if self._entered:
+            self._show_function_entry()
+        is_last = self._open is call
+        if self._open:
+            self._mark_unfinished(self._open)
+        heading = ""
+        if not is_last:
+            prefix = self._prefixes.of(call.tid, time, call.extras)
+            heading = f"{prefix}{self._coloured(f'--- blocked in {text} ---', _DIM)}\n"
+        call.is_stack_shown = True
+        stack = self._stack(call.extras.stack if call.extras else None)
+        self._sink.write((heading + stack).encode())
+
+    def _coloured(self, line: str, colour: str) -> str:
+        return f"\x1b[{colour}m{line}\x1b[0m" if self._palette else line
+
+    def _stack(self, frames: list[events.Frame] | None) -> str:
+        return lines.stack_lines(frames, self._style) if frames else ""
+
     def call_finished(self, call: LiveCall) -> None:
         if self._entered:
             self._show_function_entry()
@@ -221,7 +242,9 @@ class TextOutput(Output):
     def _write_extras(self, call: LiveCall, extras: CallExtras) -> None:
         text = "".join(f" {inert(remark)}\n" for remark in extras.remarks or ())
         text += "".join(lines.dump_lines(call.name, extras.data or [], extras.data_messages))
-        self._sink.write((text + "".join(map(lines.frame_line, extras.stack or []))).encode())
+        self._sink.write(
+            (text + ("" if call.is_stack_shown else self._stack(extras.stack))).encode()
+        )
 
     def _show_entry(self, call: LiveCall, ending: str = "") -> None:
         if call.shown is not None:
@@ -299,9 +322,10 @@ class TextOutput(Output):
         if self._open:
             # -r times each prefix from the previous one, so format the earlier call's first.
             self._mark_unfinished(self._open)
-        if self._palette:
-            line = f"\x1b[{_COLOURS.get(type(event), _DIM)}m{line}\x1b[0m"
-        stack = "".join(map(lines.frame_line, event.stack)) if event.stack else ""
+        line, stack = (
+            self._coloured(line, _COLOURS.get(type(event), _DIM)),
+            self._stack(event.stack),
+        )
         extras = None
         if self._style.show_pc:
             pc = lines.address(getattr(event, "pc", None))
@@ -316,7 +340,8 @@ class TextOutput(Output):
             return "".join(summary_lines(event, self._style.summary_columns))
         tells_of_attaching = self._pid_style == PID_IF_SEVERAL and not self._style.quiet_attach
         if isinstance(event, events.NoteEvent):
-            if event.level == "info" and self._style.quiet_attach:
+            # In text, a blocked call shows its entry in place of a note.
+            if event.call or (event.level == "info" and self._style.quiet_attach):
                 return ""
             is_shown = tells_of_attaching or event.message != events.LIMIT_REACHED
             return note_line(event) if is_shown else ""

@@ -111,6 +111,15 @@ class CallLogger(CallListener, ThreadListener):
         )
         return [logged, Interest(Need.IF_STOPPED, subcalls.CARRIERS)]
 
+    @property
+    def shows_entries(self) -> bool:
+        """Whether a call is known to be logged before it has ended."""
+        return self._enabled and self._shows_entries
+
+    def under_way(self, thread: Thread) -> LiveCall | None:
+        record = self._in_progress.get(thread)
+        return record[0] if record else None
+
     def switch(self, enabled: bool) -> None:
         """While logging is off, calls are dropped, or kept for `release_history`."""
         if enabled != self._enabled:

@@ -100,6 +100,12 @@ class Config(Struct, frozen=True, kw_only=True):
         )
 
     @property
+    def tells_of_blocking(self) -> bool:
+        """Whether a call that stays blocked gets a note in JSON, or its stack in text."""
+        is_written_as_it_goes = bool(self.choices.calls) and not (self.summary_only or self.ring)
+        return is_written_as_it_goes and bool(self.pids if self.json else self.stacks)
+
+    @property
     def has_remarks(self) -> bool:
         choices = self.choices
         return bool(choices.namespaces or choices.kvm) or choices.contexts is not None

@@ -149,6 +149,7 @@ def _copies(config: Config) -> Copies:
         fd_detail=config.fd_detail,
         has_command=config.style.show_command,
         names_processes=bool(options.pid_detail),
+        has_registers=config.tells_of_blocking and config.stacks,
     )
 
 

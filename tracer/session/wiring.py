@@ -78,8 +78,16 @@ class Wiring(ThreadListener):
             engine.run, log, config.signals, config.decoding, config.style, of_signals
         )
         calls = self._calls if logs_calls else None
+        blocked = None
+        if config.tells_of_blocking:
+            from tracer.recording.blocked import BlockedCalls, EarlyStacks, Notes
+            from tracer.recording.sleeping import SleepingCalls
+
+            sleeping = SleepingCalls(engine.holding, decoders, additions)
+            teller = Notes(log) if config.json else EarlyStacks(engine.run, log)
+            blocked = BlockedCalls(engine.run, self._calls, sleeping, teller)
         self._listeners = [
-            each for each in (tamperer, lifecycle, calls, self._sharing, self) if each
+            each for each in (tamperer, lifecycle, calls, blocked, self._sharing, self) if each
         ]
         if debugging:
             debugging.begin_before_loggers()

@@ -13,7 +13,7 @@ from syscalls.abi import AARCH64, ARM, Abi
 from tracer.arch import base
 from tracer.arch.aarch64.aarch32 import code_patterns
 from tracer.arch.aarch64.call_registers import NT_ARM_SYSTEM_CALL
-from tracer.arch.aarch64.registers import BRK, read_registers
+from tracer.arch.aarch64.registers import BRK, NAMES, from_pt_regs, read_registers
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import TRAP_BRKPT
 
@@ -85,11 +85,15 @@ class AArch64(base.Architecture):
     traps_before_access = True
     loses_call_arguments = True
     kernel_registers = (_KERNEL_REGISTERS, _ARM_KERNEL_REGISTERS)
+    general_registers = len(NAMES)
     # TIF_32BIT
     compat_call_flag = ("flags", 1 << 22)
 
     def registers(self, tid: int) -> base.Registers:
         return read_registers(tid)
+
+    def entry_registers(self, tid: int, abi: Abi, pt_regs: bytes) -> base.Registers:
+        return from_pt_regs(tid, abi, pt_regs)
 
     def cancel_call(self, tid: int, instead: int = -1) -> None:
         ptrace.set_register_set(tid, NT_ARM_SYSTEM_CALL, struct.pack("<i", instead))

@@ -87,3 +87,14 @@ def read_registers(tid: int) -> CallRegisters:
     from tracer.arch.aarch64.aarch32 import registers
 
     return registers.Registers(tid, list(registers.LAYOUT.unpack(data)))
+
+
+def from_pt_regs(tid: int, abi: Abi, data: bytes) -> CallRegisters:
+    """There a 32-bit thread's r0 to r14 take the places of x0 to x14."""
+    values = list(LAYOUT.unpack(data))
+    if abi is AARCH64:
+        return Registers(tid, values)
+    from tracer.arch.aarch64.aarch32 import registers
+
+    narrow = [*values[: registers.PC], values[_PC], values[STATE], values[0]]
+    return registers.Registers(tid, [value & abi.word_mask for value in narrow])

@@ -78,6 +78,7 @@ class X86(base.Architecture):
     traps_before_access = False
     loses_call_arguments = False
     kernel_registers = tuple(map(kernel_registers, abis))
+    general_registers = INDEX["rsp"] + 1
     # The prefix `rep` and an opcode from A0 to AF, with perhaps one more prefix before or between.
     interruptible = ((0xF0FF, 0xA0F3), (0xF000FF, 0xA000F3), (0xF0FF00, 0xA0F300))
     # TS_COMPAT
@@ -85,6 +86,9 @@ class X86(base.Architecture):
 
     def copied_registers(self, pt_regs: bytes, live: Callable[[], base.Registers]) -> Registers:
         return CopiedRegisters(pt_regs, live)
+
+    def entry_registers(self, tid: int, abi: Abi, pt_regs: bytes) -> Registers:
+        return CopiedRegisters(pt_regs, lambda: Registers(tid))
 
     def registers(self, tid: int) -> Registers:
         return Registers(tid)

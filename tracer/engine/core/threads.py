@@ -79,6 +79,7 @@ class SystemCall(Struct, eq=False, gc=False):
     # What its stops are counted as.
     stop_cause: str | Reason = FOR_CALLS
     command: bytes | None = None
+    pt_regs: bytes | None = None
     repeat: RepeatCall | None = None
     keep: KeepCall | None = None
 

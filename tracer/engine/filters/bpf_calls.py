@@ -220,6 +220,9 @@ class BpfCalls(ThreadListener, BpfListener):
         chunks, detail = self._entry_chunks(record), self._copies.fd_detail
         copy = EntryMemory(thread, call, record.memory, chunks, detail, self._ended)
         call.command = copy.command
+        if self._copies.has_registers and not thread.is_stopped:
+            count = self._control.arch.general_registers
+            call.pt_regs = words[records.ENTRY_REGISTERS :][:count].tobytes()
         memory.source = ExecMemory(thread, call, copy) if has_executed else copy
         try:
             self._calls.enter(thread, call)

@@ -13,6 +13,7 @@ from signal import SIGSTOP
 
 from msgspec import Struct
 
+from syscalls import facts
 from syscalls.abi import ERESTARTNOHAND, RESTART_CODES
 from tracer.arch.base import Registers
 from tracer.engine.core.choice import Choice
@@ -32,6 +33,7 @@ from tracer.linux.signals import Dispositions, is_stop_request, signal_info, sig
 
 # SO_RCVTIMEO and SO_SNDTIMEO, in their old and new forms.
 _TIMEOUT_OPTIONS = (20, 21, 66, 67)
+_RESUMED = facts.calls_with(facts.RESUMES_UNLESS_HANDLED) - {"restart_syscall"}
 _SOCKET_TIMEOUT = Reason(
     "a socket has a timeout, and this CPU must see a call's entry to restart it"
 )
@@ -134,6 +136,7 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
         """At a signal or event stop: restart a call that was woken, and had no exit stop."""
         slept_in = self._control.slept_in.pop(thread, None)
         registers = thread.registers()
+        _note_interrupted(thread, registers)
         has_failed = registers.result == -errno.EINTR
         if signal and (has_failed or thread in self.followed) and not is_ignored(thread, signal):
             self._let_fail(thread, registers)
@@ -147,7 +150,9 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
 
     def group_stopped(self, thread: Thread, signal: int) -> None:
         self._control.slept_in.pop(thread, None)
-        self._let_fail(thread, thread.registers())
+        registers = thread.registers()
+        _note_interrupted(thread, registers)
+        self._let_fail(thread, registers)
 
     def _let_fail(self, thread: Thread, registers: Registers) -> None:
         """Undo our restart, because a handler or a group-stop ends an untraced call too."""
@@ -220,6 +225,13 @@ class Restarts(RunListener, ThreadListener, CallListener, SignalListener):
     def tick(self) -> None:
         for thread, restart in self.followed.items():
             self._wakeups.wake_if_late(thread, restart.deadline)
+
+
+def _note_interrupted(thread: Thread, registers: Registers) -> None:
+    """Keep the call's name, which no register has once `restart_syscall` has taken over."""
+    call = registers.next_call() or registers.current_call()
+    if call and (name := registers.abi.call_names.get(call[0])) in _RESUMED:
+        thread.interrupted_name = name
 
 
 def _is_transferring(thread: Thread) -> bool:
