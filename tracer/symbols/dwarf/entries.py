@@ -15,7 +15,7 @@ from tracer.symbols import names
 from tracer.symbols.dwarf import lists
 from tracer.symbols.dwarf.cursor import Cursor
 from tracer.symbols.dwarf.forms import Abbreviation, Abbreviations, Format, Stored
-from tracer.symbols.dwarf.lines import LineTable
+from tracer.symbols.dwarf.lines import LineTable, source_path
 from tracer.symbols.dwarf.outline import Outline, Walker
 from tracer.symbols.dwarf.packages import read_index
 from tracer.symbols.elf import Elf, Problems, c_string
@@ -235,7 +235,7 @@ class Unit:
     def path(self) -> str:
         """That of its main source file."""
         folder, name = self.linked.top.text("comp_dir"), self.top.text("name")
-        return os.path.normpath(os.path.join(folder or "", name or ""))
+        return source_path(folder or "", name or "")
 
     def _number(self, name: str) -> int:
         """One of the root entry's, without the look-up that could need it."""

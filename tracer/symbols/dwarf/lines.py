@@ -21,6 +21,17 @@ _ADDRESS = itemgetter(0)
 _Fields = tuple[int, int, int | None, bool, bool, int]
 
 
+def source_path(build_folder: str, name: str) -> str:
+    """`name` counts from the folder in which the compiler ran, unless both have been remapped.
+
+    `-ffile-prefix-map=/work=.` makes `./build` and `./src/app.c` of two absolute paths.
+    """
+    root = build_folder.partition("/")[0]
+    is_remapped = root not in ("", "..") and name.startswith(f"{root}/")
+    is_whole = name == build_folder or (is_remapped and not name.startswith(f"{root}/../"))
+    return os.path.normpath(name if is_whole else os.path.join(build_folder, name))
+
+
 class Row(NamedTuple):
     """`line` is None in the row that ends a sequence, and 0 for code that has no line."""
 
@@ -82,8 +93,14 @@ class LineTable:
     def file(self, number: int | None) -> str | None:
         if number is None or number not in self._paths:
             return None
-        parts = (self._string(part)[:4096].decode(errors="replace") for part in self._paths[number])
-        return os.path.normpath(os.path.join(self._build_folder, *parts))
+        folder, name = (
+            self._string(s)[:4096].decode(errors="replace") for s in self._paths[number]
+        )
+        # In DWARF 5, the compiler's folder is itself the first in the table.
+        is_build_folder = folder == self._build_folder
+        return source_path(
+            self._build_folder, name if is_build_folder else os.path.join(folder, name)
+        )
 
     @property
     def files(self) -> dict[int, str]:
@@ -156,6 +173,10 @@ class LineTable:
         position = bisect_right(self.rows, pc, key=_ADDRESS)
         file, line = self.rows[position - 1][1:3] if position else (0, None)
         return (self.file(file), line) if line else (None, None)
+
+    def row_start(self, pc: int) -> int | None:
+        position = bisect_right(self.rows, pc, key=_ADDRESS)
+        return self.rows[position - 1][0] if position else None
 
     def between(self, start: int, end: int) -> list[Row]:
         first, last = (bisect_left(self.rows, bound, key=_ADDRESS) for bound in (start, end))
