@@ -16,17 +16,27 @@ _LONGEST_STUB = 16
 
 def callee_of(binary: Binary, call: Summary) -> str | None:
     """Its linker name. None for a direct call, and for a stub that is not understood."""
+    slot = slot_of(binary, call)
+    return _imports(binary, binary.elf).get(slot) if slot and binary.elf else None
+
+
+def slot_of(binary: Binary, call: Summary) -> int | None:
+    """The address of the entry in the GOT that has the function's address."""
     elf = binary.elf
     if elf is None:
         return None
     slot = call.through.offset if call.through and call.through.base in (None, LOAD_BIAS) else None
-    if call.target and _is_in_plt(elf, call.target):
+    if call.target and is_in_plt(binary, call.target):
         slot = _slot_of_stub(binary, elf, call.target)
-    return _imports(binary, elf).get(slot) if slot else None
+    return slot if slot and _is_in(elf, ".got", slot) else None
 
 
-def _is_in_plt(elf: Elf, address: int) -> bool:
-    tables = (section for section in elf.sections if section.name.startswith(".plt"))
+def is_in_plt(binary: Binary, address: int) -> bool:
+    return binary.elf is not None and _is_in(binary.elf, ".plt", address)
+
+
+def _is_in(elf: Elf, prefix: str, address: int) -> bool:
+    tables = (section for section in elf.sections if section.name.startswith(prefix))
     return any(0 <= address - table.address < table.size for table in tables)
 
 

@@ -29,14 +29,36 @@ def returning_to(function: Entry, address: int) -> Entry | None:
     return next((site for site in sites if _return_address(site) == address), None)
 
 
+def returning_from(scopes: list[Entry], address: int) -> Entry | None:
+    """As `returning_to`, given the scopes at the call. The rest of the function is seldom read."""
+    for scope in reversed(scopes):
+        for site in scope.children(*_SITES):
+            if _return_address(site) == address and not is_tail(site):
+                return site
+    return returning_to(scopes[0], address) if scopes and _lists_calls(scopes[0]) else None
+
+
+def _lists_calls(function: Entry) -> bool:
+    return function.has("call_all_calls") or function.has("GNU_all_call_sites")
+
+
+def lists_all_tail_calls(function: Entry) -> bool:
+    only_those = function.has("call_all_tail_calls") or function.has("GNU_all_tail_call_sites")
+    return only_those or _lists_calls(function)
+
+
 def is_tail(site: Entry) -> bool:
     return site.has("call_tail_call") or site.has("GNU_tail_call")
 
 
 def is_tail_call(function: Entry, jump: int, end: int) -> bool:
+    return tail_call_at(function, jump, end) is not None
+
+
+def tail_call_at(function: Entry, jump: int, end: int) -> Entry | None:
     """For the instruction from `jump` up to `end`."""
     tails = filter(is_tail, of_function(function))
-    return any(site.value("call_pc") == jump or _return_address(site) == end for site in tails)
+    return next((s for s in tails if s.value("call_pc") == jump or _return_address(s) == end), None)
 
 
 def callee(site: Entry) -> Entry | None:
