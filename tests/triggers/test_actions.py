@@ -155,8 +155,9 @@ def test_the_stack_is_that_of_gdb(flags):
     own = ("inner", "on_usr1", "<signal handler called>", "compare", "main", "_start")
     assert {name for name, _ in ours} >= set(own)
     assert [f for f in ours if f[0] in own] == [f for f in theirs if f[0] in own]
-    # gdb also makes up frames for tail calls, which are not on the stack.
-    assert len(theirs) - 3 <= len(ours) <= len(theirs)
+    # For a tail call in an inlined function, gdb has one frame and not two.
+    doubled = sum(frame.get("tail_call", 0) and frame.get("inlined", 0) for frame in hit["stack"])
+    assert len(theirs) - 3 <= len(ours) - doubled <= len(theirs)
     assert hit["stack"][0]["inlined"]
 
 

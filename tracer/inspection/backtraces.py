@@ -9,7 +9,10 @@ from msgspec.structs import replace
 
 from tracer import events
 from tracer.arch.base import Reader, Registers
+from tracer.inspection import tail_calls
 from tracer.inspection.cache import Table
+from tracer.inspection.generated_code import Names, notes_on
+from tracer.inspection.hotspot import INTERPRETER
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.stacks import MAX_FRAMES, BrokenStack, Site, StackFrame, site_at
 from tracer.symbols.dwarf.locations import Unavailable
@@ -83,15 +86,16 @@ def backtrace(
 
     Unless `most` is 0, unwinding ends once there are that many frames.
     """
-    key, values = (registers.pc, pc), registers.by_dwarf_number()
+    key = (registers.pc, pc)
     last = None if peek else program.cache[_STACKS].get(key)
-    if last and last.is_current(values) and (not last.modules or program.confirm(last.modules)):
+    is_current = last and last.is_current(registers.by_dwarf_number())
+    if last and is_current and (not last.modules or program.confirm(last.modules)):
         return last.backtrace
-    walked, whole = _walk(program, registers, values, pc, most, peek)
+    walked, whole = _walk(program, registers, pc, most, peek)
     generated = [frame.site.lookup_pc for frame in walked if not frame.module]
     # A copy is from the past, when what is known of the mappings was more likely true.
     if not (peek or program.confirm(_passing_modules(walked), generated)):
-        return _walk(program, registers, values, pc, most, peek)[1]
+        return _walk(program, registers, pc, most, peek)[1]
     is_whole = not (most or peek or generated or whole.problem)
     if is_whole and all(_is_cacheable(frame.site) for frame in walked):
         program.cache[_STACKS][key] = _CachedStack(walked, whole)
@@ -101,27 +105,53 @@ def backtrace(
 def _walk(
     program: Program,
     registers: Registers,
-    values: dict[int, int],
     pc: int | None,
     most: int,
     peek: Reader | None,
 ) -> tuple[list[StackFrame], Backtrace]:
-    mode, problem = registers.mode, None
-    walked = [StackFrame(program, registers.pc | mode, values, True, peek)]
-    frames = site_at(program, (pc or registers.pc) | mode, True).frames().copy()
+    mode, problem, naming = registers.mode, None, _Naming(program, peek)
+    walked = [StackFrame.innermost(program, registers, peek)]
+    first = site_at(program, pc | mode, True) if pc else walked[0].site
+    frames = naming.frames_of(walked[0], first).copy()
     pointers = [registers.sp] * len(frames)
     try:
         while not 0 < most <= len(frames) and (caller := walked[-1].caller()):
             if len(walked) == MAX_FRAMES:
                 problem = f"it has more than {MAX_FRAMES} frames"
                 break
+            if replaced := tail_calls.between(program, walked[-1], caller):
+                frames += replaced
+                pointers += [pointers[-1]] * len(replaced)
             walked.append(caller)
-            frames += caller.site.frames()
+            frames += naming.frames_of(caller, caller.site)
             pointer = caller.registers.get(caller.site.conventions.stack_pointer, 0)
             pointers += [pointer] * (len(frames) - len(pointers))
     except (BrokenStack, Unavailable) as error:
         problem = str(error)
-    return walked, Backtrace(frames, pointers, problem)
+    return walked, Backtrace(frames, pointers, problem, notes_on(program, frames, naming.generated))
+
+
+class _Naming:
+    """Names the frames of one stack. `generated` collects those in generated code."""
+
+    def __init__(self, program: Program, peek: Reader | None) -> None:
+        self.generated: list[events.Frame] = []
+        self._program, self._peek = program, peek
+        self._names: Names | None = None
+
+    def frames_of(self, physical: StackFrame, site: Site) -> list[events.Frame]:
+        program = self._program
+        if site.module or site.is_signal_frame or not program.is_executable(site.lookup_pc):
+            return site.frames()
+        names = self._names = self._names or Names(program)
+        frame = names.frame_at(site.pc, site.lookup_pc)
+        if frame.function == INTERPRETER:
+            pointer, base = (
+                physical.registers.get(n, 0) for n in site.conventions.frame_registers[:2]
+            )
+            frame = names.interpreted(frame, base, pointer, self._peek or program.space.read)
+        self.generated.append(frame)
+        return [frame]
 
 
 def seen_from(viewpoint: Viewpoint, frames: list[events.Frame]) -> list[events.Frame]:

@@ -1,20 +1,72 @@
-"""Open the file behind a mapping, though it may be deleted, replaced or in another namespace."""
+"""The files behind mappings, and where their code lies."""
 
 from __future__ import annotations
 
 import io
 import os
+import re
 from collections import OrderedDict
+from collections.abc import Iterator
+from mmap import PROT_EXEC
 
-from tracer.engine.tracees import AddressSpace
+from tracer.engine.tracees import AddressSpace, SpareCode
 from tracer.linux import procfs
+from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
 from tracer.symbols.binary import Binary
 from tracer.symbols.debug_files import open_regular
+from tracer.symbols.elf import Segment
 
 _MOST_BINARIES = 128
 _LARGEST_IN_MEMORY = 1 << 28
+_PF_X, _PF_W = 1, 2
 _binaries: OrderedDict[object, Binary] = OrderedDict()
+
+
+def _loads(binary: Binary) -> list[Segment]:
+    return [s for s in binary.elf.segments if s.type == "PT_LOAD"] if binary.elf else []
+
+
+class Module:
+    """A mapped file. `bias` is added to a link-time address to get the run-time one."""
+
+    def __init__(self, binary: Binary, path: str, start: int, end: int, bias: int) -> None:
+        self.binary = binary
+        self.path = path
+        self.start, self.end, self.bias = start, end, bias
+        # Its first bytes, to tell later that it is still there. Empty if it is there for good.
+        self.header = b""
+
+    def maps(self, mapping: Mapping) -> bool:
+        """Whether a mapping of its file lies where one of its segments belongs."""
+        shifts = [load.address - load.offset for load in _loads(self.binary)] or [0]
+        is_inside = self.start <= mapping.start < self.end
+        return is_inside and mapping.start - mapping.offset - self.bias in shifts
+
+    def is_copied_in(self, space: AddressSpace, mapping: Mapping) -> bool:
+        """Whether anonymous memory has its code, as after a move to huge pages."""
+        address, elf = mapping.start - self.bias, self.binary.elf
+        for load in _loads(self.binary):
+            size = min(load.address + load.file_size - address, PAGE_SIZE)
+            if elf and load.flags & _PF_X and address >= load.address and size > 0:
+                in_file = elf.read(load.offset + address - load.address, size)
+                return in_file == space.read(mapping.start, size)
+        return False
+
+    def spare_code(self) -> Iterator[SpareCode]:
+        """The rest of the last page of each segment of code, unless another begins there."""
+        loads = _loads(self.binary)
+        for load in loads if self.path.startswith("/") else ():
+            start = load.address + load.size + 15 & ~15
+            end = start + PAGE_SIZE - 1 & -PAGE_SIZE
+            is_alone = not any(load.address < other.address < end for other in loads)
+            if load.flags & (_PF_X | _PF_W) == _PF_X and is_alone:
+                yield SpareCode(*(self.bias + at for at in (load.address, start, end)))
+
+    @property
+    def is_c_library(self) -> bool:
+        """Its loader counts too."""
+        return bool(re.fullmatch(r".*/(libc[.-]|ld-)[^/]*", self.path))
 
 
 def has_file(space: AddressSpace, mappings: list[Mapping], path: str) -> bool:
@@ -60,3 +112,44 @@ def _image_in_memory(space: AddressSpace, mappings: list[Mapping]) -> io.BytesIO
             image.seek(mapping.offset)
             image.write(space.read(mapping.start, mapping.end - mapping.start))
     return image
+
+
+def with_code(mappings: list[Mapping]) -> list[list[Mapping]]:
+    """The mappings of each file that has code in it."""
+    files: dict[object, list[Mapping]] = {}
+    for mapping in mappings:
+        if mapping.inode or mapping.path == "[vdso]":
+            files.setdefault((mapping.inode, mapping.path), []).append(mapping)
+    return [each for each in files.values() if any(m.protection & PROT_EXEC for m in each)]
+
+
+def modules_of(
+    binary: Binary, path: str, mappings: list[Mapping]
+) -> Iterator[tuple[Module, list[Mapping], bool]]:
+    """Each with its mappings, and whether it is the whole file, laid out as by a loader."""
+    loads, left = _loads(binary), dict.fromkeys(mappings)
+    for first in mappings:
+        if first in left and not (first.offset or first.shared):
+            bias = first.start - (loads[0].address - loads[0].offset if loads else 0)
+            size = max((load.address + load.size for load in loads), default=0)
+            end = bias + size + PAGE_SIZE - 1 & -PAGE_SIZE if loads else mappings[-1].end
+            module = Module(binary, path, first.start, end, bias)
+            parts = [mapping for mapping in left if module.maps(mapping)]
+            code = [part for part in parts if part.protection & PROT_EXEC]
+            if code and (not loads or any(_bias_of(loads, part) == bias for part in code)):
+                if not loads:
+                    module.end = parts[-1].end
+                left = {mapping: None for mapping in left if mapping not in parts}
+                yield module, parts, True
+    # Node, for one, maps a part of its own code a second time.
+    for piece in left:
+        if piece.protection & PROT_EXEC and (moved := _bias_of(loads, piece)) is not None:
+            yield Module(binary, path, piece.start, piece.end, moved), [piece], False
+
+
+def _bias_of(loads: list[Segment], mapping: Mapping) -> int | None:
+    """By the segment that it has a part of, and by one of code if there are several."""
+    end = mapping.offset + mapping.end - mapping.start
+    inside = [s for s in loads if s.offset < end and mapping.offset < s.offset + s.file_size]
+    load = max(inside, key=lambda load: load.flags & _PF_X, default=None)
+    return mapping.start - mapping.offset - load.address + load.offset if load else None

@@ -2,84 +2,38 @@
 
 from __future__ import annotations
 
-import re
 import time
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from mmap import PROT_EXEC
 from operator import itemgetter
 from typing import NamedTuple
 
 from tracer.arch import native
-from tracer.engine.tracees import AddressSpace, SpareCode
-from tracer.inspection import mapped_files
+from tracer.engine.tracees import AddressSpace
+from tracer.inspection import generated_code, mapped_files
 from tracer.inspection.cache import Cache, Table
+from tracer.inspection.mapped_files import Module as Module
+from tracer.inspection.perf_maps import PerfMap
 from tracer.linux import procfs
 from tracer.linux.mapping_query import MappingQuery
-from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
 from tracer.linux.unlinked import mapped_path
 from tracer.symbols.binary import Binary, SourcePlace
 from tracer.symbols.dwarf.entries import Entry
-from tracer.symbols.elf import Segment
 
 _MOST_LIBRARIES = 4096
-_PF_X, _PF_W = 1, 2
 # Enough for the program headers and the build id.
 _HEADER_SIZE = 1024
 # Where a check means reading all of /proc/PID/maps, the next waits this many times as long.
 _PAUSE_FACTOR = 20
+# x86-64 has its vsyscall page there.
+_KERNEL_HALF = 1 << 63
 _START = itemgetter(0)
 _query = MappingQuery()
 _LOADER_SYMBOLS: Table[str, int | None] = Table()
 _WITH_MACROS: Table[None, list[Binary]] = Table()
 _FUNCTION_STARTS: Table[int, int | None] = Table()
-
-
-def _loads(binary: Binary) -> list[Segment]:
-    return [s for s in binary.elf.segments if s.type == "PT_LOAD"] if binary.elf else []
-
-
-class Module:
-    """A mapped file. `bias` is added to a link-time address to get the run-time one."""
-
-    def __init__(self, binary: Binary, path: str, start: int, end: int, bias: int) -> None:
-        self.binary = binary
-        self.path = path
-        self.start, self.end, self.bias = start, end, bias
-        # Its first bytes, to tell later that it is still there. Empty if it is there for good.
-        self.header = b""
-
-    def maps(self, mapping: Mapping) -> bool:
-        """Whether a mapping of its file lies where one of its segments belongs."""
-        shifts = [load.address - load.offset for load in _loads(self.binary)] or [0]
-        is_inside = self.start <= mapping.start < self.end
-        return is_inside and mapping.start - mapping.offset - self.bias in shifts
-
-    def is_copied_in(self, space: AddressSpace, mapping: Mapping) -> bool:
-        """Whether anonymous memory has its code, as after a move to huge pages."""
-        address, elf = mapping.start - self.bias, self.binary.elf
-        for load in _loads(self.binary):
-            size = min(load.address + load.file_size - address, PAGE_SIZE)
-            if elf and load.flags & _PF_X and address >= load.address and size > 0:
-                in_file = elf.read(load.offset + address - load.address, size)
-                return in_file == space.read(mapping.start, size)
-        return False
-
-    def spare_code(self) -> Iterator[SpareCode]:
-        """The rest of the last page of each segment of code, unless another begins there."""
-        loads = _loads(self.binary)
-        for load in loads if self.path.startswith("/") else ():
-            start = load.address + load.size + 15 & ~15
-            end = start + PAGE_SIZE - 1 & -PAGE_SIZE
-            is_alone = not any(load.address < other.address < end for other in loads)
-            if load.flags & (_PF_X | _PF_W) == _PF_X and is_alone:
-                yield SpareCode(*(self.bias + at for at in (load.address, start, end)))
-
-    @property
-    def is_c_library(self) -> bool:
-        """Its loader counts too."""
-        return bool(re.fullmatch(r".*/(libc[.-]|ld-)[^/]*", self.path))
 
 
 class _Code(NamedTuple):
@@ -110,12 +64,16 @@ class Program:
         self.auxv: dict[int, int] = original.auxv if original else {}
         self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
         self._code: list[_Code] = original._code.copy() if original else []
+        self.perf_map: PerfMap = (
+            original.perf_map.forked(original.space.tid) if original else PerfMap()
+        )
         self.mode_bits = native().conventions(space.abi).mode_bits
         self.is_unloading = False
+        self.was_read: bool = original.was_read if original else False
         self._next_check = 0.0
 
     def refresh(self) -> None:
-        tid = self.space.tid
+        tid, self.was_read = self.space.tid, True
         self.auxv = self.auxv or procfs.auxiliary_vector(tid, self.space.abi.word_size)
         mappings = procfs.mappings(tid)
         if not mappings:
@@ -123,14 +81,14 @@ class Program:
         known, self._by_mapping = self._by_mapping, {}
         binaries = {key: m.binary for key, m in known.items() if self._is_there(m)}
         loaded, owners = list[Module](), dict[int, Module]()
-        for of_file in _files(mappings):
+        for of_file in mapped_files.with_code(mappings):
             path = mapped_path(tid, of_file[0])
             if not mapped_files.has_file(self.space, of_file, path):
                 continue
             kept = (binaries.get((m.start, m.inode)) for m in of_file)
             binary = next(filter(None, kept), None)
             binary = binary or mapped_files.binary_of(self.space, of_file, path)
-            for module, parts, is_whole in _modules_of(binary, path, of_file):
+            for module, parts, is_whole in mapped_files.modules_of(binary, path, of_file):
                 key = (module.start, parts[0].inode)
                 if binaries.get(key) is binary and known[key].bias == module.bias:
                     module = known[key]
@@ -265,7 +223,9 @@ class Program:
         if not (found and found.is_executable):
             return None
         overlapped = [c for c in self._code if c.start < found.end and found.start < c.end]
-        if found.inode or self._spanning(address) or any(code.module for code in overlapped):
+        # The first generated code can come from a library that has not been seen yet.
+        is_first = all(code.module for code in self._code if code.start < _KERNEL_HALF)
+        if is_first or found.inode or self._spanning(address) or any(c.module for c in overlapped):
             self.refresh()
         else:
             # A JIT maps code often, so the rest is not read again for that.
@@ -279,7 +239,9 @@ class Program:
 
     def place_at(self, pc: int) -> SourcePlace:
         module = self.module_at(pc)
-        return module.binary.places_at(pc - module.bias)[0] if module else SourcePlace()
+        if module:
+            return module.binary.places_at(pc - module.bias)[0]
+        return SourcePlace(generated_code.Names(self).place_at(pc).function)
 
     def function_start(self, pc: int) -> int | None:
         known = self.cache[_FUNCTION_STARTS]
@@ -309,44 +271,3 @@ class Program:
         for module in self.modules:
             while module.binary.problems.untold:
                 warn(module.binary.problems.untold.pop(0))
-
-
-def _files(mappings: list[Mapping]) -> list[list[Mapping]]:
-    """The mappings of each file that has code in it."""
-    files: dict[object, list[Mapping]] = {}
-    for mapping in mappings:
-        if mapping.inode or mapping.path == "[vdso]":
-            files.setdefault((mapping.inode, mapping.path), []).append(mapping)
-    return [each for each in files.values() if any(m.protection & PROT_EXEC for m in each)]
-
-
-def _modules_of(
-    binary: Binary, path: str, mappings: list[Mapping]
-) -> Iterator[tuple[Module, list[Mapping], bool]]:
-    """Each with its mappings, and whether it is the whole file, laid out as by a loader."""
-    loads, left = _loads(binary), dict.fromkeys(mappings)
-    for first in mappings:
-        if first in left and not (first.offset or first.shared):
-            bias = first.start - (loads[0].address - loads[0].offset if loads else 0)
-            size = max((load.address + load.size for load in loads), default=0)
-            end = bias + size + PAGE_SIZE - 1 & -PAGE_SIZE if loads else mappings[-1].end
-            module = Module(binary, path, first.start, end, bias)
-            parts = [mapping for mapping in left if module.maps(mapping)]
-            code = [part for part in parts if part.protection & PROT_EXEC]
-            if code and (not loads or any(_bias_of(loads, part) == bias for part in code)):
-                if not loads:
-                    module.end = parts[-1].end
-                left = {mapping: None for mapping in left if mapping not in parts}
-                yield module, parts, True
-    # Node, for one, maps a part of its own code a second time.
-    for piece in left:
-        if piece.protection & PROT_EXEC and (moved := _bias_of(loads, piece)) is not None:
-            yield Module(binary, path, piece.start, piece.end, moved), [piece], False
-
-
-def _bias_of(loads: list[Segment], mapping: Mapping) -> int | None:
-    """By the segment that it has a part of, and by one of code if there are several."""
-    end = mapping.offset + mapping.end - mapping.start
-    inside = [s for s in loads if s.offset < end and mapping.offset < s.offset + s.file_size]
-    load = max(inside, key=lambda load: load.flags & _PF_X, default=None)
-    return mapping.start - mapping.offset - load.address + load.offset if load else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from tracer.events import Frame
+from tracer.inspection.generated_code import Names
 from tracer.inspection.modules import Module, Program
 from tracer.symbols.binary import SourcePlace
 
@@ -11,7 +12,9 @@ def frames_at(
     program: Program, module: Module | None, pc: int, lookup_pc: int, is_signal_frame: bool
 ) -> list[Frame]:
     """One for each call that is inlined at `lookup_pc`, and one for the function that has them."""
-    places = module.binary.places_at(lookup_pc - module.bias) if module else [SourcePlace()]
+    if not (module or is_signal_frame):
+        return [Names(program).frame_at(pc, lookup_pc)]
+    places = module.binary.places_at(lookup_pc - module.bias) if module else []
     if is_signal_frame:
         places = [SourcePlace("<signal handler called>")]
     path, offset = (module.path, hex(pc - module.bias)) if module else (None, None)

@@ -33,11 +33,13 @@ class Programs(ThreadListener):
         self._forked: set[AddressSpace] = set()
 
     def of(self, space: AddressSpace) -> Program:
-        program = self._programs.get(space)
-        if program is None:
-            program = self._programs[space] = Program(space)
+        program = self._unread(space)
+        if not program.was_read:
             program.refresh()
         return program
+
+    def _unread(self, space: AddressSpace) -> Program:
+        return self._programs.get(space) or self._programs.setdefault(space, Program(space))
 
     def is_loaded(self, space: AddressSpace) -> bool:
         return space in self._loaded
@@ -97,8 +99,7 @@ class Programs(ThreadListener):
         self.tell_problems(thread)
 
     def space_copied(self, original: AddressSpace, copy: AddressSpace) -> None:
-        if original in self._programs:
-            self._programs[copy] = Program(copy, self._programs[original])
+        self._programs[copy] = Program(copy, self._unread(original))
         if original in self._loaded:
             self._loaded.add(copy)
             self._forked.add(copy)
