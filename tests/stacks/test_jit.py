@@ -95,9 +95,10 @@ def test_generated_code_belongs_to_no_file(traced_jit):
     assert "/tmp/perf-PID.map" in note
 
 
-def test_a_second_mapping_of_a_file_has_its_names(traced_jit):
+@pytest.mark.parametrize("kind", ["again", "moved"])
+def test_a_files_code_keeps_its_names_in_another_mapping(traced_jit, kind):
     with traced_jit() as jit:
-        address = jit("map again")
+        address = jit(f"map {kind}")
         jit("call")
     (frame,) = jit.frames()
     symbols = map(str.split, run(["nm", build("stacks/jit")]).stdout.splitlines())

@@ -26,8 +26,9 @@ _V8_ENTRIES = (
 )
 _JAVA_ENTRY = r"[\w.$/\[\]]+ ([\w.$/+]+\.[\w$<>]+)\([\w.$/\[\], ]*\)"
 _NODE_FLAGS = ("--perf-basic-prof", "--interpreted-frames-native-stack")
-# Without those flags, they are all that shows of interpreted JavaScript.
-_INTO_JAVASCRIPT = frozenset(("Builtins_InterpreterEntryTrampoline", "v8::Function::Call"))
+# Without those flags, this is all that shows of an interpreted function; and if node is stripped,
+# only the call into JavaScript does.
+_V8_INTERPRETER, _V8_CALL = "Builtins_InterpreterEntryTrampoline", "v8::Function::Call"
 _JAVA_FLAG = "PreserveFramePointer"
 
 
@@ -144,8 +145,10 @@ def notes_on(program: Program, frames: list[Frame], generated: list[Frame]) -> t
     """`generated` are those of the frames that are in generated code."""
     runtime = _runtime(program)
     if runtime.is_node and runtime.advice:
-        is_in_javascript = generated or any(f.function in _INTO_JAVASCRIPT for f in frames)
-        return runtime.advice if is_in_javascript else ()
+        # The names decide, because setting `process.title` hides the flags.
+        names = {frame.function for frame in frames}
+        lacks_names = not all(f.function for f in generated) if generated else _V8_CALL in names
+        return runtime.advice if lacks_names or _V8_INTERPRETER in names else ()
     if all(frame.function for frame in generated):
         return runtime.advice if generated else ()
     perf_map, lack = program.perf_map, "frames in generated code have no names"

@@ -7,6 +7,8 @@ For debuggers, though, it exports a description of its own structures (vmStructs
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 from tracer.arch.base import Reader
 
@@ -22,6 +24,15 @@ class Unknown(Exception):
     """The memory is unreadable, or this version of HotSpot has no such field."""
 
 
+class _Heap(NamedTuple):
+    """Of code. For each segment, a byte at `steps` leads back towards the start of its block."""
+
+    low: int
+    high: int
+    shift: int
+    steps: int
+
+
 class HotSpot:
     """`symbol` gives the address of one of libjvm.so's. Any method can raise `Unknown`."""
 
@@ -30,6 +41,7 @@ class HotSpot:
         # A static field has its address, and any other its offset.
         self._fields: dict[str, int] = {}
         self._methods: dict[tuple[int, bytes], str] = {}
+        self._in_interpreter = range(0)
         columns = ("TypeName", "FieldName", "IsStatic", "Offset", "Address")
         for owner, name, is_static, offset, address in self._rows("Struct", columns):
             place = self._number(address) if self._number(is_static, 4) else self._number(offset)
@@ -84,7 +96,7 @@ class HotSpot:
                 return bool(self._number(self._get(first + index * size, f"{kind}._addr"), 1))
         raise Unknown
 
-    def _heaps(self) -> list[int]:
+    def _heap_addresses(self) -> list[int]:
         if "CodeCache._heap" in self._fields:
             return [self._get(0, "CodeCache._heap")]
         array = self._get(0, "CodeCache._heaps")
@@ -92,33 +104,41 @@ class HotSpot:
         count, data = self._number(array + length, 4), self._get(array, "GrowableArray<int>._data")
         return [self._number(data + i * self._word) for i in range(min(count, _MOST_HEAPS))]
 
-    def _blob_at(self, pc: int) -> int:
-        """In a heap's map, each segment's byte leads back towards the start of its block."""
-        for heap in self._heaps():
-            memory = heap + self._place("CodeHeap._memory")
-            low = self._get(memory, "VirtualSpace._low")
-            if not low <= pc < self._get(memory, "VirtualSpace._high"):
-                continue
+    @cached_property
+    def _heaps(self) -> list[_Heap]:
+        """They are all reserved before any code is generated."""
+        heaps = []
+        for heap in self._heap_addresses():
+            memory, steps = (heap + self._place(f"CodeHeap.{n}") for n in ("_memory", "_segmap"))
+            low, high = (self._get(memory, f"VirtualSpace.{n}_boundary") for n in ("_low", "_high"))
             shift = self._get(heap, "CodeHeap._log2_segment_size", 4) & 31
-            steps = self._get(heap + self._place("CodeHeap._segmap"), "VirtualSpace._low")
-            segment = pc - low >> shift
-            for _ in range(_MOST_HOPS):
-                step = self._number(steps + segment, 1)
-                if step == _FREE_SEGMENT:
-                    break
-                if not step:
-                    block = low + (segment << shift)
-                    header = block + self._place("HeapBlock._header")
-                    if not self._get(header, "HeapBlock::Header._used", 1):
-                        break
-                    return block + self._size("HeapBlock")
-                segment -= step
-        raise Unknown
+            heaps.append(_Heap(low, high, shift, self._get(steps, "VirtualSpace._low")))
+        return heaps
+
+    def _blob_at(self, pc: int) -> int:
+        heap = next((heap for heap in self._heaps if heap.low <= pc < heap.high), None)
+        if heap is None:
+            raise Unknown
+        segment = pc - heap.low >> heap.shift
+        for _ in range(_MOST_HOPS):
+            step = self._number(heap.steps + segment, 1)
+            if step in (0, _FREE_SEGMENT):
+                break
+            segment -= step
+        block = heap.low + (segment << heap.shift)
+        header = block + self._place("HeapBlock._header")
+        if step or not self._get(header, "HeapBlock::Header._used", 1):
+            raise Unknown
+        return block + self._size("HeapBlock")
 
     def name_at(self, pc: int) -> str:
         """That of a compiled method, or of a stub such as `INTERPRETER`."""
+        if pc in self._in_interpreter:
+            return INTERPRETER
         blob = self._blob_at(pc)
         kind = self._text(blob + self._place("CodeBlob._name"))
+        if kind == INTERPRETER:
+            self._in_interpreter = range(blob, blob + self._get(blob, "CodeBlob._size", 4))
         if kind not in ("nmethod", "native nmethod"):
             return kind
         field = self._place("nmethod._method", "CompiledMethod._method")

@@ -7,6 +7,7 @@ import os
 import re
 from collections import OrderedDict
 from collections.abc import Iterator
+from contextlib import suppress
 from mmap import PROT_EXEC
 
 from tracer.engine.tracees import AddressSpace, SpareCode
@@ -49,8 +50,8 @@ class Module:
         for load in _loads(self.binary):
             size = min(load.address + load.file_size - address, PAGE_SIZE)
             if elf and load.flags & _PF_X and address >= load.address and size > 0:
-                in_file = elf.read(load.offset + address - load.address, size)
-                return in_file == space.read(mapping.start, size)
+                with suppress(ValueError):
+                    return elf.read_at(address, size) == space.read(mapping.start, size)
         return False
 
     def spare_code(self) -> Iterator[SpareCode]:
