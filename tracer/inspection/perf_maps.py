@@ -33,7 +33,7 @@ class Entries:
         self._count = 0
 
     def add(self, text: bytes) -> None:
-        for first, length, name in re.findall(_LINE, text):
+        for first, length, name in map(re.Match.groups, re.finditer(_LINE, text)):
             start, size = int(first, 16), int(length, 16)
             if self._count >= _MOST_LISTED:
                 self._grids, self._count = {}, 0
