@@ -95,6 +95,24 @@ def test_a_slow_fsync_in_a_running_server(follow, tmp_path):
     assert "(handle_request)" in output and "detached" in output
 
 
+def test_a_deadlock(follow):
+    (output,) = follow("recipes.md", "A deadlock")
+    assert output.startswith("deadlock: pay -> audit -> pay\n")
+    assert re.search(r"\(pay\): .*\n  waits for mutex savings.lock, held by \d+ \(audit\)", output)
+    assert re.search(r"\(audit\): .*\n  waits for mutex checking.lock, held by \d+ \(pay\)", output)
+    assert output.count(f"transfer.c:{line_of('recipes/transfer', '/* bug */')}\n") == 2
+
+
+def test_a_pipeline_that_is_stuck(follow):
+    (output,) = follow("recipes.md", "A pipeline that is stuck")
+    assert output.startswith("deadlock: python3 -> sed -> python3\n"), output
+    full = (
+        r"\(sed\): sleeping in write\(2<(pipe:\[\d+\])>.*\n  waits for \1 \(full\), .* \(python3\)"
+    )
+    assert re.search(full, output)
+    assert f"export.py:{line_of('recipes/export.py', '# bug')})" in output
+
+
 def test_the_last_calls_before_an_out_of_memory_kill(follow):
     with memory_limit(300 << 20) as enter:
         heading = "The last calls before an out-of-memory kill"

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 from tracer.version import VERSION
 
 if TYPE_CHECKING:
-    from tracer.api import Trace, attach, read_log, trace
+    from tracer.api import Trace, attach, read_log, take_snapshot, trace
     from tracer.errors import CannotExecuteError, CommandNotFoundError, PytraceError, UsageError
     from tracer.events import (
         AttachEvent,
         BreakEvent,
+        DeadlockEvent,
         DetachEvent,
         Event,
         ExecEvent,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
         StopEvent,
         SummaryEvent,
         SyscallEvent,
+        ThreadEvent,
         WatchEvent,
     )
     from tracer.logfile import LogError
@@ -40,6 +42,7 @@ __all__ = [
     "BreakEvent",
     "CannotExecuteError",
     "CommandNotFoundError",
+    "DeadlockEvent",
     "DetachEvent",
     "Event",
     "ExecEvent",
@@ -55,11 +58,13 @@ __all__ = [
     "StopEvent",
     "SummaryEvent",
     "SyscallEvent",
+    "ThreadEvent",
     "Trace",
     "UsageError",
     "WatchEvent",
     "attach",
     "read_log",
+    "take_snapshot",
     "trace",
 ]
 

@@ -146,8 +146,18 @@ def attach(
 
     If SIGKILL reaches the tracer's worker, a watch or a breakpoint can kill them.
     """
-    pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
     flags = _flags(syscalls, watch, breakpoints, functions, on_syscall, on_signal, ring, options)
+    return _attached(pid, flags)
+
+
+def take_snapshot(pid: int | Iterable[int], *, options: Sequence[str] = ()) -> list[Event]:
+    """What each thread of these processes is doing now, as `--snapshot` logs it."""
+    with _attached(pid, [*_checked(options), "--snapshot"]) as events:
+        return list(events)
+
+
+def _attached(pid: int | Iterable[int], flags: list[str]) -> AbstractContextManager[Trace]:
+    pids = ",".join(map(str, [pid] if isinstance(pid, int) else pid))
     return _running([*flags, "-p", pids], False, {}, stdin=subprocess.DEVNULL)
 
 
@@ -164,6 +174,14 @@ def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
+def _checked(options: Sequence[str]) -> list[str]:
+    given, rest = split(_listed(options))
+    names = [name for name, _ in given]
+    if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_REFUSED_FLAGS):
+        raise errors.UsageError("options must be a list of flags, and none that redirects the log")
+    return _listed(options)
+
+
 def _flags(
     syscalls: Names | None,
     watch: Names,
@@ -174,10 +192,6 @@ def _flags(
     ring: int | None,
     options: Sequence[str],
 ) -> list[str]:
-    given, rest = split(_listed(options))
-    names = [name for name, _ in given]
-    if rest or names.count("follow-forks") > 1 or not set(names).isdisjoint(_REFUSED_FLAGS):
-        raise errors.UsageError("options must be a list of flags, and none that redirects the log")
     on_syscall = _listed(on_syscall)
     if syscalls is None and not on_syscall:
         syscalls = "all"
@@ -185,7 +199,7 @@ def _flags(
         *([] if syscalls is None else [f"--trace={','.join(_listed(syscalls)) or 'none'}"]),
         *(f"--watch={text}" for text in _listed(watch)),
         *(f"--break={text}" for text in _listed(breakpoints)),
-        *_listed(options),
+        *_checked(options),
         # Triggers are numbered in order, and `options` may have watches and breakpoints too.
         *(f"--func={text}" for text in _listed(functions)),
         *(f"--on-syscall={text}" for text in on_syscall),

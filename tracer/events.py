@@ -264,6 +264,52 @@ class NoteEvent(Event, kw_only=True, tag="note"):
     call: str | None = None
 
 
+class CurrentCall(Struct, omit_defaults=True):
+    """The call that a thread is in. Arguments that it has yet to fill are addresses."""
+
+    name: str
+    args: dict[str, Any]
+    abi: str | None = None
+    # The kernel has it as restart_syscall, because it was interrupted once.
+    restarted: bool = False
+
+
+class WaitsFor(Struct, omit_defaults=True):
+    """`holders` are the threads that can end the wait. A process is given by its id."""
+
+    kind: str
+    name: str
+    holders: list[int]
+    holder_names: list[str] = []
+    address: str | None = None
+    # Its state or variety, such as `full` or `recursive`.
+    detail: str | None = None
+    # Whether the wait has a timeout.
+    timed: bool = False
+    # Why no holder is given.
+    unknown: str | None = None
+
+
+class ThreadEvent(Event, kw_only=True, tag="thread"):
+    """What a thread was doing at a snapshot. `state` is in the words of /proc/PID/status."""
+
+    name: str
+    state: str
+    syscall: CurrentCall | None = None
+    waits_for: WaitsFor | None = None
+    # Where a thread in disk sleep waits: /proc/PID/wchan.
+    kernel_function: str | None = None
+    # Why `stack` is empty or ends early.
+    stack_problem: str | None = None
+
+
+class DeadlockEvent(Event, kw_only=True, tag="deadlock"):
+    """Each thread of `cycle` waits for the next, and the last for the first."""
+
+    cycle: list[int]
+    names: list[str] = []
+
+
 class CallTotal(Struct):
     """The summary of one call name."""
 
@@ -320,6 +366,8 @@ Record = (
     | BreakEvent
     | FunctionEvent
     | NoteEvent
+    | ThreadEvent
+    | DeadlockEvent
     | SummaryEvent
 )
 

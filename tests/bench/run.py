@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.bench import attached
+from tests.bench import attached, snapshots
 from tests.bench.debugging import debugging_loads
 from tests.bench.everyday import everyday_loads
 from tests.bench.loads import PYTRACE, REPORT, Load, gdb_peers, ours, strace_peers
@@ -303,6 +303,7 @@ def main():
                 if wanted(load.title):
                     report(load, measure(load, options.rounds, older))
         attached.run(wanted, options.rounds, show)
+        snapshots.run(wanted, options.rounds, show)
 
 
 if __name__ == "__main__":

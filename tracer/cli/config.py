@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from syscalls.call import ABBREV, FD_DETAILS, PID_DETAILS, RAW, VERBOSE, Options
 from syscalls.quoting import HEX_ALWAYS, HEX_IF_BINARY, HEX_NEVER, HEX_OCTETS
 from tracer.arch import native
-from tracer.cli.flags import ENGINES, Given
+from tracer.cli.flags import ENGINES, FLAGS, QUALIFIERS, Given
 from tracer.cli.given import Flags
 from tracer.cli.style import quiet_about, text_style
 from tracer.errors import UsageError
@@ -45,11 +45,20 @@ _HEX_LEVELS = {
 _CONSTANT_STYLES = {"abbrev": ABBREV, "raw": RAW, "verbose": VERBOSE}
 _DAEMON_LEVELS = {"grandchild": 1, "pgroup": 2, "pgrp": 2, "session": 3}
 _INTERRUPTIBLE = ("anywhere", "waiting", "never", "never_tstp")
+_FOR_SNAPSHOTS = (
+    *("snapshot", "attach", "tree", "json", "output", "output-append-mode", "color", "quiet"),
+    *("string-limit", "no-abbrev", "strings-in-hex", "const-print-style", "decode-fds"),
+    *("decode-pids", "pidns-translation", "stack-trace-frame-limit"),
+    # These ask for what a snapshot does anyway.
+    *("stack-traces", "follow-forks", "no-follow", "no-bpf", "no-seccomp-bpf"),
+)
 
 
 def configure(given: Sequence[Given], command: list[str]) -> Config:
     flags = Flags(given)
     pids = _pids(flags.values("attach"))
+    if flags.count("snapshot"):
+        _check_snapshot(flags, pids, command)
     if not command and not pids:
         raise UsageError("nothing to trace; give a command or -p PID (see pytrace --help)")
     json, output = bool(flags.count("json")), flags.optional("output")
@@ -67,9 +76,8 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
     for name in ("daemonize", "argv0"):
         if flags.count(name) and not command:
             raise UsageError(f"--{name} is for a command; give one, or leave it out")
-    for name in ("tree", "snapshot"):
-        if flags.count(name) and not pids:
-            raise UsageError(f"--{name} is for a running process; give -p PID")
+    if flags.count("tree") and not pids:
+        raise UsageError("--tree is for a running process; give -p PID")
     if flags.count("kill-on-exit") and pids:
         raise UsageError("--kill-on-exit is for a command, and cannot go with -p; leave one out")
     if flags.count("summary-columns") and not (summary or summary_only):
@@ -135,6 +143,22 @@ def configure(given: Sequence[Given], command: list[str]) -> Config:
         watch_engine=flags.choice("watch-engine", ENGINES, "auto"),
         gdb_socket=flags.optional("gdb"),
     )
+
+
+def _check_snapshot(flags: Flags, pids: list[int], command: list[str]) -> None:
+    if not pids:
+        raise UsageError("--snapshot is for a running process; give -p PID")
+    if command:
+        raise UsageError(f"--snapshot runs no command; leave out '{command[0]}'")
+    unfit = [_spelling(name) for name, _ in flags.given if name not in _FOR_SNAPSHOTS]
+    if unfit or flags.count("follow-forks") > 1:
+        flag = unfit[0] if unfit else "-ff"
+        raise UsageError(f"{flag} is for a trace, and cannot go with --snapshot; leave one out")
+
+
+def _spelling(name: str) -> str:
+    short = next((flag.short for flag in FLAGS if flag.name == name), "")
+    return f"-e {name}" if name in QUALIFIERS else f"-{short}" if short else f"--{name}"
 
 
 def _daemonize(flags: Flags) -> int:

@@ -55,6 +55,11 @@ def _run(arguments: list[str], environment: list[bytes] | None = None) -> int:
         raise error.shortened() from None
 
     from tracer.cli.messages import report, say
+
+    if config.snapshot:
+        from tracer.snapshot.run import run_snapshot
+
+        return run_snapshot(config, say)
     from tracer.session.run import run
 
     return run(config, say, report, environment)

@@ -27,10 +27,10 @@ _SET_USER_DISPATCH, _GET_USER_DISPATCH = 0x4210, 0x4211
 
 EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT, EVENT_SECCOMP = 1, 2, 3, 4, 6, 7
 EVENT_STOP = 128
-_O_TRACESYSGOOD = 1
+O_TRACESYSGOOD = 1
 O_TRACEEXIT, O_TRACESECCOMP = 1 << EVENT_EXIT, 1 << EVENT_SECCOMP
 O_EXITKILL, O_SUSPEND_SECCOMP = 1 << 20, 1 << 21
-O_FOLLOW_ALL = _O_TRACESYSGOOD | sum(
+O_FOLLOW_ALL = O_TRACESYSGOOD | sum(
     1 << event for event in (EVENT_FORK, EVENT_VFORK, EVENT_CLONE, EVENT_EXEC, EVENT_EXIT)
 )
 INFO_ENTRY, INFO_EXIT, INFO_SECCOMP = 1, 2, 3
@@ -106,6 +106,20 @@ def has_report(tid: int) -> bool:
     return False
 
 
+def stop_status(tid: int) -> int | None:
+    """The event and the signal of a tracee's stop, which stays to be reported. None if it runs.
+
+    Unlike waitpid, this leaves the signal to be delivered if we die.
+    """
+    try:
+        found = os.waitid(os.P_PID, tid, _PEEK)
+    except ChildProcessError:
+        raise ProcessLookupError from None
+    if found and found.si_code != os.CLD_TRAPPED:
+        raise ProcessLookupError
+    return found.si_status if found else None
+
+
 def reap_if_ended(tid: int) -> None:
     """A stop stays to be reported."""
     with suppress(ChildProcessError):
@@ -152,6 +166,10 @@ def set_options(tid: int, options: int) -> None:
 
 def interrupt(tid: int) -> None:
     _request(_INTERRUPT, tid)
+
+
+def resume_to_call(tid: int) -> None:
+    _request(SYSCALL, tid)
 
 
 def detach(tid: int, signal: int = 0) -> None:

@@ -98,6 +98,9 @@ class RunReport(Struct):
     breakpoints: dict[str, int]
     watches: list[WatchReport]
     warnings: list[str]
+    # From a snapshot.
+    deadlocks: list[events.DeadlockEvent]
+    snapshot: list[events.ThreadEvent]
 
 
 def is_plottable(value: Any) -> bool:
@@ -167,6 +170,8 @@ class Run:
         self._breaks: Counter[str] = Counter()
         self._watches: dict[tuple[int, str, str], _Watch] = {}
         self._warnings: list[str] = []
+        self._deadlocks: list[events.DeadlockEvent] = []
+        self._snapshot: list[events.ThreadEvent] = []
 
     def is_ended_by(self, event: Event) -> bool:
         return type(event) is events.StartEvent and not self._is_continued_by(event)
@@ -201,6 +206,10 @@ class Run:
             self._signals[_bounded(self._signals, event.name)] += 1
         elif isinstance(event, events.BreakEvent):
             self._breaks[_bounded(self._breaks, event.location)] += 1
+        elif isinstance(event, events.DeadlockEvent):
+            self._deadlocks += [event][: MAX_NAMES - len(self._deadlocks)]
+        elif isinstance(event, events.ThreadEvent) and len(self._snapshot) < MAX_THREADS:
+            self._snapshot.append(replace(event, stack=_own_frame(event.stack or [])))
         elif isinstance(event, events.SummaryEvent):
             self._functions.summarised(event.functions)
             self._calls = self._calls or {
@@ -308,7 +317,17 @@ class Run:
             breakpoints=dict(self._breaks),
             watches=[watch.finish() for _, watch in sorted(self._watches.items())],
             warnings=self._warnings,
+            deadlocks=self._deadlocks,
+            snapshot=self._snapshot,
         )
+
+
+def _own_frame(stack: list[events.Frame]) -> list[events.Frame]:
+    """The nearest frame that is not the system's, or else the innermost."""
+    from tracer.symbols.binary import is_of_system
+
+    own = (f for f in stack if not f.interpreter and not is_of_system(f.module or f.file or ""))
+    return [next((f for f in own if not is_of_system(f.file or "")), stack[0])] if stack else []
 
 
 def _readable(argv: list[str]) -> list[str]:

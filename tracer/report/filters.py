@@ -15,6 +15,7 @@ _NAMED_BY = {
     events.SyscallEvent: "name",
     events.FunctionEvent: "name",
     events.SignalEvent: "name",
+    events.ThreadEvent: "name",
     events.WatchEvent: "expr",
     events.BreakEvent: "location",
 }

@@ -191,13 +191,12 @@ def _write_page(path: str, events: Iterable[Event], wanted: Filter, max_rows: in
 
 
 def _print_text(events: Iterable[Event]) -> None:
-    from tracer.output.prefixes import PID_ALWAYS
     from tracer.output.sink import Sink
-    from tracer.output.text import TextOutput
+    from tracer.output.snapshots import SnapshotText
     from tracer.report.replay import replay
 
     sink = Sink(1, "standard output", owned=False)
-    output = TextOutput(sink, TextStyle(), PID_ALWAYS)
+    output = SnapshotText(sink, TextStyle())
     try:
         replay(takewhile(lambda _: not sink.error, events), output)
     finally:

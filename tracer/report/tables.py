@@ -7,8 +7,10 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tracer.events import ThreadEvent
 from tracer.output.lines import frame_place
 from tracer.output.readback import variable
+from tracer.output.snapshots import cycle_text, wait_text
 from tracer.report.analysis import RunReport, WatchReport, Writer
 from tracer.report.functions import CallNode, FunctionReport
 from tracer.report.replay import call_text
@@ -86,6 +88,20 @@ def _of_call_tree(run: RunReport, top: int) -> Table:
     return Table("Call tree", columns, rows, 4, more, note * run.call_tree_is_cut)
 
 
+def _of_snapshot(threads: list[ThreadEvent]) -> Table:
+    rows = [
+        (
+            thread.tid,
+            thread.name,
+            f"{thread.state} in {thread.syscall.name}" if thread.syscall else thread.state,
+            frame_place(thread.stack[0]) if thread.stack else "",
+            wait_text(thread.waits_for) if thread.waits_for else "",
+        )
+        for thread in threads
+    ]
+    return Table("Threads", (">thread", "name", "state", "where", "waits for"), rows, 4)
+
+
 def of_run(run: RunReport, top: int) -> Iterator[Table]:
     calls = [
         (c.count, f"{c.seconds:.6f}", c.errors or "", c.name, " ".join(c.errnos)) for c in run.calls
@@ -96,6 +112,8 @@ def of_run(run: RunReport, top: int) -> Iterator[Table]:
     ]
     files = [(f.bytes_read, f.bytes_written, f.opens, f.kind, f.name) for f in run.files]
     tables = (
+        Table("Deadlocks", ("cycle",), [[cycle_text(each)] for each in run.deadlocks], 4),
+        _of_snapshot(run.snapshot),
         _of_functions(run.functions),
         _of_call_tree(run, top),
         Table("Calls", (">count", ">seconds", ">errors", "call", "errno"), calls, 2),

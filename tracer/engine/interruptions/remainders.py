@@ -81,7 +81,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         no sign of a wake-up is left for `after_unseen_exit`, at the signal's own stop.
         """
         name, arguments = call.name, call.arguments
-        if (name in _PLAIN_CALLS and result >= arguments[2]) or not _may_be_short(name, result):
+        if (name in _PLAIN_CALLS and result >= arguments[2]) or not may_be_short(name, result):
             return
         entered, control_size = self._control_sizes.pop(thread, (None, 0))
         is_suspect = (
@@ -124,7 +124,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         registers = thread.registers()
         call = registers.failed_call(None if signal else self._control.slept_in.get(thread))
         name = registers.abi.call_names.get(call[0], "") if call else ""
-        if not call or thread in self.unfinished or not _may_be_short(name, registers.result):
+        if not call or thread in self.unfinished or not may_be_short(name, registers.result):
             return
         if signal and not is_ignored(thread, signal):
             return
@@ -136,7 +136,7 @@ class Remainders(RunListener, ThreadListener, SignalListener):
         registers = thread.registers()
         if call.abi is not registers.abi or registers.result != result:
             return
-        rest = _rest_of(call, result, _scratch_address(registers.sp), control_size)
+        rest = rest_of(call, result, scratch_address(registers.sp), control_size)
         part = next(rest.parts, None) if rest else None
         if rest and part:
             # Or the next signal would begin it all anew, also after a part has ended it.
@@ -166,8 +166,8 @@ class Remainders(RunListener, ThreadListener, SignalListener):
             del self.unfinished[thread]
             return
         if scratch:
-            remainder.covered = thread.space.read(_scratch_address(registers.sp), len(scratch))
-            if not thread.space.write(_scratch_address(registers.sp), scratch):
+            remainder.covered = thread.space.read(scratch_address(registers.sp), len(scratch))
+            if not thread.space.write(scratch_address(registers.sp), scratch):
                 del self.unfinished[thread]
                 return
         remainder.registers, abi = registers.copy(), registers.abi
@@ -230,13 +230,13 @@ class Remainders(RunListener, ThreadListener, SignalListener):
             self._wakeups.wake_if_late(thread, remainder.deadline)
 
 
-def _may_be_short(name: str, result: int) -> bool:
+def may_be_short(name: str, result: int) -> bool:
     if name == "bpf":
         return result == -errno.EAGAIN
     return name in waits.CAN_BE_CUT_SHORT and result >= (0 if name == "io_uring_enter" else 1)
 
 
-def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> Rest | None:
+def rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> Rest | None:
     """Work out the calls that would finish this one. None if it would not have gone on."""
     from tracer.engine.interruptions import batches, transfers
 
@@ -258,7 +258,7 @@ def _rest_of(call: WokenCall, result: int, scratch: int, control_size: int) -> R
     return transfers.rest_of_filling(call, result)
 
 
-def _scratch_address(sp: int) -> int:
+def scratch_address(sp: int) -> int:
     """A place below the stack that the program cannot be using, as a signal's frame would."""
     return (sp - _RED_ZONE - MOST_SCRATCH) & ~15
 
@@ -268,7 +268,7 @@ def _uncover(thread: Thread, remainder: _Remainder) -> bytes:
     if not remainder.covered:
         return b""
     address, covered, remainder.covered = (
-        _scratch_address(remainder.place[1]),
+        scratch_address(remainder.place[1]),
         remainder.covered,
         b"",
     )

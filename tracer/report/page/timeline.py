@@ -13,6 +13,7 @@ from tracer import events
 from tracer.events import Event, Frame, FunctionEvent, SyscallEvent, WatchEvent
 from tracer.output.lines import event_line
 from tracer.output.readback import variable
+from tracer.output.snapshots import activity_text, cycle_text, wait_text
 from tracer.report.analysis import is_plottable, part_of
 from tracer.report.functions import within_bounds
 from tracer.report.replay import call_text, with_values
@@ -57,6 +58,11 @@ def _line(event: Event) -> str:
         return f"{event.kind} {event.child} starts"
     if isinstance(event, events.ExecEvent):
         return f"exec {event.path}"
+    if isinstance(event, events.DeadlockEvent):
+        return f"deadlock: {cycle_text(event)}"
+    if isinstance(event, events.ThreadEvent):
+        wait = f"waits for {wait_text(event.waits_for)}; " if event.waits_for else ""
+        return f"{event.name}: {wait}{activity_text(event)}"
     line = event_line(with_values(event))
     return line.lstrip()[4:-4] if line else str(type(event).__struct_config__.tag)
 

@@ -47,6 +47,8 @@ class Rules(NamedTuple):
     registers: dict[int, tuple[str, Any]]
     return_column: int
     is_signal_frame: bool
+    # Where the code begins that its table describes, if that is known.
+    function_start: int | None = None
 
 
 class _Common(NamedTuple):
@@ -162,9 +164,8 @@ class CallFrames:
                 else:
                     row.apply(opcode, cursor)
         register, cfa = None if row.expression else row.register, row.expression or row.offset
-        return Rules(
-            register, cfa, row.registers, common.return_column, b"S" in common.augmentation
-        )
+        is_signal_frame = b"S" in common.augmentation
+        return Rules(register, cfa, row.registers, common.return_column, is_signal_frame, entry.low)
 
 
 class _Row:

@@ -1,0 +1,179 @@
+"""Copy each thread of a process: its registers, its stack and what it waits on.
+
+A thread whose call a stop would change is never stopped. It is copied while it sleeps, and the
+copy counts if /proc shows that it has not woken meanwhile.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+
+from tracer.engine.interruptions.single_stop import restarts_unchanged
+from tracer.inspection import whole_stacks
+from tracer.linux import procfs
+from tracer.snapshot.calls import active_call
+from tracer.snapshot.hold import Held, Hold
+from tracer.snapshot.memory import Pages
+from tracer.snapshot.status import (
+    RUNNING,
+    SLEEPING,
+    STOPPED,
+    ZOMBIE,
+    Sleep,
+    Status,
+    cpu_seconds,
+    status_of,
+)
+from tracer.snapshot.threads import Process, Thread
+
+# A running thread may be on its way to sleep in a call. It is stopped once it has run for the first
+# of these times without sleeping, or after the second.
+_BUSY_SECONDS, _WATCHED_SECONDS = 0.001, 0.05
+_PAUSE = 0.0002
+_MOST_HOLDS = 4
+# How much of the stacks is copied at once: of all, and at least of each. The rest is read later.
+_ALL_STACKS, _LEAST_STACK = 8 << 20, 32 << 10
+_RED_ZONE = 128
+# A lock's owner is this close to its futex word.
+_LOCK_SIZE = 32
+
+
+class Capture:
+    """`refusal` says why no thread may be stopped, if that is so."""
+
+    def __init__(self, process: Process, refusal: str = "") -> None:
+        self.refusal = refusal
+        self.shortened: dict[int, str] = {}
+        self._process = process
+        self._verdicts: dict[tuple[int, Sleep], bool] = {}
+        self._spared: set[int] = set()
+        self._stack_size = _LEAST_STACK
+
+    def run(self) -> None:
+        """Fill the process's `threads`."""
+        process = self._process
+        whole_stacks.prepare(process.program)
+        pending = procfs.thread_ids(process.pid)
+        self._stack_size = max(_LEAST_STACK, _ALL_STACKS // (len(pending) or 1))
+        # It is read now, and not while they are held.
+        process.mapping_at(0)
+        self._spare_signal_targets(pending)
+        for _ in range(_MOST_HOLDS):
+            if to_stop := self._copy_sleepers(pending):
+                self._hold(to_stop)
+            pending = [tid for tid in pending if tid not in process.threads]
+        for tid in pending:
+            if status := status_of(tid):
+                self._add(tid, status, Pages(process.memory.read))
+
+    def _add(self, tid: int, status: Status, pages: Pages, held: Held | None = None) -> None:
+        thread = Thread(self._process, tid, status, pages.read, held and held.registers)
+        thread.refusal = self.refusal
+        self._process.threads[tid] = thread
+
+    def _may_stop(self, tid: int, sleep: Sleep) -> bool:
+        if (tid, sleep) not in self._verdicts:
+            call = active_call(tid, self._process.abi, sleep, self._process.memory.read)
+            is_harmless = bool(call and restarts_unchanged(tid, call.name, call.arguments))
+            # After a group-stop, it is in no call any more.
+            self._verdicts[tid, sleep] = is_harmless or procfs.state(tid) == "T"
+        return self._verdicts[tid, sleep] and tid not in self._spared
+
+    def _can_be_stopped(self, tid: int, status: Status) -> bool:
+        is_fit = status.state in (SLEEPING, STOPPED) and not self.refusal
+        return bool(is_fit and status.sleep and self._may_stop(tid, status.sleep))
+
+    def _spare_signal_targets(self, tids: list[int]) -> None:
+        """An ignored signal for a traced thread is not dropped, and can wake any other thread.
+
+        Signals for the process are sent to its leader, and SIGCHLD to the child's parent.
+        """
+        statuses = ((tid, status_of(tid)) for tid in tids)
+        if any(s and s.state == SLEEPING and not self._can_be_stopped(t, s) for t, s in statuses):
+            parents = (tid for tid in tids if procfs.read_for_thread(tid, "children"))
+            self._spared = {self._process.pid, *parents}
+
+    def _copy_sleepers(self, tids: list[int]) -> list[int]:
+        """Copy those that must not be stopped, and give the others, running ones first."""
+        began, first_seen = time.monotonic(), dict[int, tuple[int, float]]()
+        busy, harmless = list[int](), list[int]()
+        while tids:
+            waited, sleepers, again = time.monotonic() - began, {}, list[int]()
+            for tid in tids:
+                if (status := status_of(tid)) is None:
+                    continue
+                if status.state == RUNNING:
+                    now = (status.switches, cpu_seconds(tid))
+                    if first_seen.setdefault(tid, now)[0] != now[0]:
+                        first_seen[tid] = now
+                    is_busy = now[1] - first_seen[tid][1] >= _BUSY_SECONDS
+                    (busy if is_busy or waited > _WATCHED_SECONDS else again).append(tid)
+                elif self._can_be_stopped(tid, status):
+                    harmless.append(tid)
+                else:
+                    sleepers[tid] = status
+            woken = self._copy_asleep(sleepers, waited > _WATCHED_SECONDS / 4)
+            tids = again + woken if waited <= _WATCHED_SECONDS else []
+            time.sleep(_PAUSE if tids else 0)
+        return [] if self.refusal else busy + harmless
+
+    def _copy_asleep(self, sleepers: dict[int, Status], is_late: bool) -> list[int]:
+        """Gives those that have woken meanwhile."""
+        if not sleepers:
+            return []
+        pages, woken = Pages(self._process.memory.read), []
+        for status in sleepers.values():
+            if status.sleep:
+                self._keep(pages, status.sleep.sp, status.sleep)
+        whole_stacks.touch_runtime_state(self._process.program, {}, pages.read)
+        for tid, status in sleepers.items():
+            now = status_of(tid)
+            # A long write wakes often, and stays in the same call.
+            is_same_call = is_late and now and now.sleep == status.sleep
+            if now == status or (is_same_call and self._has_same_stack(pages, status.sleep)):
+                self._add(tid, status, pages)
+            elif status.state != ZOMBIE:
+                woken.append(tid)
+        return woken
+
+    def _has_same_stack(self, pages: Pages, sleep: Sleep | None) -> bool:
+        sp = sleep.sp if sleep else 0
+        size = min(self._stack_end(sp) - sp, _LEAST_STACK)
+        return pages.read(sp, size) == self._process.memory.read(sp, size)
+
+    def _stack_end(self, sp: int) -> int:
+        mapping = self._process.mapping_at(sp)
+        return min(sp + self._stack_size, mapping.end if mapping else sp + _LEAST_STACK)
+
+    def _keep(self, pages: Pages, sp: int, sleep: Sleep | None) -> None:
+        pages.read(sp - _RED_ZONE, _RED_ZONE)
+        pages.keep(sp, self._stack_end(sp))
+        if sleep and sleep.call:
+            # That of futex is the lock.
+            pages.read(sleep.call[1] - _LOCK_SIZE, 2 * _LOCK_SIZE)
+
+    def _hold(self, tids: list[int]) -> None:
+        before = {tid: status_of(tid) for tid in tids}
+        pages, copied = Pages(self._process.memory.read), dict[int, Held]()
+
+        def copy(threads: Mapping[int, Held]) -> None:
+            for held in threads.values():
+                self._keep(pages, held.registers.sp, held.sleep)
+            registers = {tid: held.registers.as_registers() for tid, held in threads.items()}
+            whole_stacks.touch_runtime_state(self._process.program, registers, pages.read)
+            copied.update(threads)
+
+        hold = Hold(self._may_stop, copy)
+        hold.run(tids)
+        self.shortened |= hold.shortened
+        for tid, held in copied.items():
+            status = before[tid]
+            is_stopped = status and status.state == STOPPED
+            state = STOPPED if is_stopped else SLEEPING if held.has_slept else RUNNING
+            self._add(tid, Status(state, 0, held.sleep), pages, held)
+        for tid, error in hold.refused.items():
+            if procfs.state(tid) not in "ZX" and not self.refusal and not copied:
+                from tracer.linux.refusals import refusal
+
+                self.refusal = refusal(tid, error).partition(";")[0]

@@ -1,0 +1,77 @@
+"""Turn what has been copied into records."""
+
+from __future__ import annotations
+
+from msgspec.structs import replace
+
+from syscalls.call import FD_DETAILS
+from syscalls.values import to_object
+from tracer import events
+from tracer.inspection.whole_stacks import first_frames
+from tracer.linux import procfs
+from tracer.session.config import Config
+from tracer.snapshot.deadlocks import WaitGraph
+from tracer.snapshot.status import DISK_SLEEP, kernel_function
+from tracer.snapshot.threads import Thread
+from tracer.snapshot.waits import Lock, Wait
+
+
+class Records:
+    def __init__(self, config: Config, graph: WaitGraph, time: float) -> None:
+        self._config = config
+        self._graph = graph
+        self._time = time
+        detail = config.decoding.fd_detail | FD_DETAILS["path"]
+        self._options = replace(config.decoding, fd_detail=detail)
+
+    def of_deadlock(self, cycle: list[int]) -> events.DeadlockEvent:
+        pid, names = self._graph.threads[cycle[0]].process.pid, list(map(self._name, cycle))
+        return events.DeadlockEvent(
+            time=self._time, pid=pid, tid=cycle[0], cycle=cycle, names=names
+        )
+
+    def _name(self, tid: int) -> str:
+        thread = self._graph.threads.get(tid)
+        return thread.name if thread else procfs.command(tid) or ""
+
+    def of_thread(self, thread: Thread) -> events.ThreadEvent:
+        config, stack, wait = self._config, thread.stack, self._graph.wait(thread.tid)
+        folds = not (config.json or config.style.show_interpreter)
+        frames = first_frames(stack.frames, config.most_frames, folds)
+        record = events.ThreadEvent(
+            time=self._time,
+            pid=thread.process.pid,
+            tid=thread.tid,
+            name=thread.name,
+            state=thread.status.state,
+            waits_for=self._waits_for(thread, wait) if wait else None,
+            stack=frames,
+            stack_problem=stack.problem if len(frames) == len(stack.frames) else None,
+        )
+        if thread.status.state == DISK_SLEEP:
+            record.kernel_function = kernel_function(thread.tid)
+        if call := thread.call:
+            names, values = call.decoded(self._options)
+            arguments = to_object(zip(names, values, strict=False))
+            abi = call.abi.name if call.abi.word_size == 4 else None
+            record.syscall = events.CurrentCall(call.name, arguments, abi, call.is_restarted)
+            record.text = {"syscall": f"{call.name}({', '.join(filter(None, map(str, values)))})"}
+        return record
+
+    def _waits_for(self, thread: Thread, wait: Wait) -> events.WaitsFor:
+        name, address = wait.subject, None
+        if isinstance(name, Lock):
+            from tracer.snapshot.lock_names import lock_name
+
+            address = hex(name.address)
+            name = lock_name(thread, name) or address
+        return events.WaitsFor(
+            kind=wait.kind,
+            name=name,
+            holders=wait.holders,
+            holder_names=list(map(self._name, wait.holders)),
+            address=address,
+            detail=wait.detail,
+            timed=wait.timed,
+            unknown=wait.unknown,
+        )
