@@ -458,10 +458,6 @@ class Architecture(ABC):
     def added_to_thread_pointer(self, abi: Abi, code: bytes) -> int | None:
         """For a function that only returns the thread pointer and a constant: that constant."""
 
-    @abstractmethod
-    def go_stack_check_size(self, abi: Abi, code: bytes) -> int:
-        """How much of a Go function's start runs again once its stack has grown."""
-
     def is_signal_trampoline(self, abi: Abi, pc: int, read: Reader) -> bool:
         """Only where the kernel's trampoline has no unwinding rules of its own."""
         return False

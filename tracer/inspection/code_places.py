@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from tracer.inspection import go_places
 from tracer.inspection.flow import flow_at
 from tracer.inspection.imported_calls import callee_of
 from tracer.inspection.prologues import after_prologue, is_optimised
@@ -35,14 +36,21 @@ class Functions(NamedTuple):
 
     symbols: list[Symbol]
     entries: list[Entry]
+    # Where inlined calls begin that only Go's own table knows.
+    go_calls: Collection[int] = ()
 
 
 def functions_named(binary: Binary, wanted: tuple[str, ...], with_inlined: bool) -> Functions:
-    entries: list[Entry] = []
+    def is_meant(name: str) -> bool:
+        return names.ends_with(names.components(name), wanted)
+
+    entries, go_calls = list[Entry](), set[int]()
     if with_inlined:
         with binary.tolerating():
             entries.extend(described_code(binary, wanted))
-    return Functions([s for s in binary.symbols.named(wanted) if s.kind == FUNCTION], entries)
+        go_calls = go_places.inlined_calls(binary, wanted[-1], is_meant)
+    symbols = [symbol for symbol in binary.symbols.named(wanted) if symbol.kind == FUNCTION]
+    return Functions(symbols, entries, go_calls)
 
 
 def function_starts(binary: Binary, functions: Functions) -> dict[int, Symbol]:
@@ -62,7 +70,7 @@ def function_starts(binary: Binary, functions: Functions) -> dict[int, Symbol]:
 
 
 def function_addresses(binary: Binary, functions: Functions) -> set[int]:
-    addresses: set[int] = set()
+    addresses = set(functions.go_calls)
     for address, symbol in function_starts(binary, functions).items():
         with binary.tolerating():
             address = after_prologue(binary, symbol)
@@ -71,7 +79,7 @@ def function_addresses(binary: Binary, functions: Functions) -> set[int]:
         with binary.tolerating():
             if entry.tag == "inlined_subroutine" and is_another_call(entry):
                 addresses.add(_past_padding(binary, entry))
-    if binary.has_go_runtime and functions.entries:
+    if binary.has_go_runtime:
         # A wrapper, such as `(*T).M` for `T.M`, goes on to call the function or has it inlined.
         return {a for a in addresses if not _is_go_wrapper(binary, a)} or addresses
     return addresses
@@ -201,9 +209,10 @@ def line_addresses(binary: Binary, file: str, line: int) -> set[int]:
             by_owner.setdefault(owner, []).append(address)
     addresses = set()
     is_few = len(by_owner) <= _MOST_DECODED
-    for address in (
+    starts = [
         a for each in by_owner.values() for a in (_copies(binary, each) if is_few else each[:1])
-    ):
+    ]
+    for address in starts or go_places.line_starts(binary, file, line):
         symbol = binary.symbols.function_at(address)
         with binary.tolerating():
             if symbol and symbol.address == address:

@@ -5,18 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 
 from tracer.expressions import languages
 from tracer.expressions.operands import EvaluationError, UnknownName
 from tracer.expressions.syntax import Name
 from tracer.inspection.cache import Table
+from tracer.inspection.go_places import table_without_dwarf
 from tracer.inspection.modules import Module, Program
 from tracer.suggest import did_you_mean
 from tracer.symbols import names, types
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
 from tracer.symbols.dwarf.unit_search import units_mentioning
-from tracer.symbols.symtab import Symbol
+from tracer.symbols.symtab import Symbol, name_starts
 from tracer.symbols.types import Type
 from tracer.symbols.variables import (
     Variable,
@@ -212,7 +214,10 @@ def mentions(program: Program, module: Module, name: str) -> bool:
 def near_names(program: Program, wanted: str, code: bool, others: Iterable[str] = ()) -> str:
     """`; did you mean ...?`, or nothing. `others` are names that have no symbol."""
     tables = [m.binary.exported if i else m.binary.symbols for i, m in enumerate(program.modules)]
-    symbols = (symbol for table in tables for symbol in table.all_names(code))
+    symbols: Iterable[str] = (symbol for table in tables for symbol in table.all_names(code))
+    if code and program.modules and (go := table_without_dwarf(program.modules[0].binary)):
+        # These include the functions that are always inlined.
+        symbols = chain(symbols, (name for _, name in name_starts(go.names, ".")))
     readable = {names.readable(symbol) for symbol in symbols if len(symbol) < 4 * len(wanted) + 64}
     if "::" not in wanted:
         readable = {name.rpartition("::")[2] for name in readable}

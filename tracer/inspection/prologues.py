@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tracer.arch import native
 from tracer.arch.summaries import Summary
 from tracer.inspection.flow import abi_of, flow_at
+from tracer.inspection.go_places import after_stack_check
 from tracer.symbols import call_sites
 from tracer.symbols.binary import Binary
 from tracer.symbols.dwarf.entries import Entry
@@ -47,7 +48,7 @@ def is_optimised(function: Entry) -> bool:
 def after_prologue(binary: Binary, symbol: Symbol) -> int:
     start, scopes = symbol.address, binary.scopes_at(symbol.address)
     if not scopes:
-        return start
+        return after_stack_check(binary, start)
     function = scopes[0]
     rows = function.unit.lines.between(start, start + symbol.size)
     marked = next((row.address for row in rows if row.ends_prologue), None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 
+from tracer.inspection import go_places
 from tracer.inspection.callers import is_standard_source
 from tracer.inspection.code_places import Functions
 from tracer.symbols import names, wildcards
@@ -58,6 +59,8 @@ class Search:
     def functions(self, binary: Binary, symbols: list[Symbol], with_inlined: bool) -> Functions:
         """`symbols` are those that have the name."""
         symbols = [symbol for symbol in symbols if symbol.kind == FUNCTION]
+        if go_places.table_without_dwarf(binary):
+            return self._go_functions(binary, symbols, with_inlined)
         if not (with_inlined and binary.debug):
             return Functions([] if self._file else symbols, [])
         entries: list[Entry] = []
@@ -69,6 +72,16 @@ class Search:
                 inlined = unit.with_code("inlined_subroutine")
                 entries += (entry for entry in inlined if entry.ranges and self.is_meant(entry))
         return Functions([s for s in symbols if self._is_in_wanted_source(binary, s)], entries)
+
+    def _go_functions(self, binary: Binary, symbols: list[Symbol], with_inlined: bool) -> Functions:
+        def is_wanted(call: int) -> bool:
+            function, file, _, _ = binary.places_at(call)[0]
+            return self._is_wanted_source(function or "", file)
+
+        piece = self.wildcard.piece
+        calls = go_places.inlined_calls(binary, piece, self._has_name) if with_inlined else ()
+        symbols = [symbol for symbol in symbols if self._is_in_wanted_source(binary, symbol)]
+        return Functions(symbols, [], list(filter(is_wanted, calls)))
 
     def _is_in_wanted_source(self, binary: Binary, symbol: Symbol) -> bool:
         place = binary.places_at(symbol.address)[-1]

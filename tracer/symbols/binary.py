@@ -7,12 +7,13 @@ from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import IO, Any, NamedTuple
 
-from tracer.symbols import debug_files, names
+from tracer.symbols import debug_files, go_image, mini_debug_info, names
 from tracer.symbols.arm_unwinding import ExceptionIndex
 from tracer.symbols.dwarf.code_index import CodeIndex
 from tracer.symbols.dwarf.entries import DebugInfo, Entry
 from tracer.symbols.dwarf.frames import CallFrames, Rules
 from tracer.symbols.elf import Elf, Problems
+from tracer.symbols.go_table import GoTable
 from tracer.symbols.symtab import Symbol, SymbolTable
 
 _MAX_CACHED = 1 << 16
@@ -89,9 +90,20 @@ class Binary:
     def is_of_system(self) -> bool:
         return is_of_system(self.path)
 
-    @property
+    def tolerating_go(self) -> AbstractContextManager[None]:
+        return self.problems.tolerated("Go function table", "symbols and addresses")
+
+    @cached_property
     def has_go_runtime(self) -> bool:
-        return bool(self.elf and any(map(self.elf.section, (".go.buildinfo", ".gopclntab"))))
+        with self.tolerating_go():
+            return bool(self.elf and go_image.is_go(self.elf))
+        return False
+
+    @cached_property
+    def go_table(self) -> GoTable | None:
+        with self.tolerating_go():
+            return GoTable.of(self.elf) if self.elf and self.has_go_runtime else None
+        return None
 
     @property
     def remedy(self) -> str:
@@ -129,9 +141,20 @@ class Binary:
 
     @cached_property
     def symbols(self) -> SymbolTable:
-        """The file's .symtab, or else that of its debug file, or else .dynsym."""
+        """The file's .symtab, or else that of its debug file, or else what stripping has left."""
         own = self._table(self.elf, ".symtab")
-        return own or self._table(self._debug_elf, ".symtab") or self.exported
+        return own or self._table(self._debug_elf, ".symtab") or self._remaining_symbols()
+
+    def _remaining_symbols(self) -> SymbolTable:
+        table = self.exported
+        with self.problems.tolerated("section .gnu_debugdata", "exported symbols"):
+            if self.elf and (compressed := mini_debug_info.symbols_of(self.elf)):
+                table = table.with_those_of(compressed)
+        with self.tolerating_go():
+            if go := self.go_table:
+                listed = (function[:3] for function in go.functions)
+                table = table.with_those_of(SymbolTable.of_functions(listed, go.names))
+        return table
 
     def symbol(self, name: str) -> Symbol | None:
         found = self.exported.named((name,)) or self.symbols.named((name,))
@@ -173,12 +196,21 @@ class Binary:
             places = []
             with self.tolerating():
                 places = list(self._source_places(pc))
+            if not places and self.go_table:
+                with self.tolerating_go():
+                    places = [SourcePlace(*place) for place in self.go_table.places_at(pc)]
             if not places or not places[-1].function:
                 symbol = self.symbols.function_at(pc)
                 outer = places.pop() if places else SourcePlace()
                 places.append(outer._replace(function=symbol and names.readable(symbol.name)))
             self._places[pc] = places
         return self._places[pc]
+
+    def has_lines_at(self, pc: int) -> bool:
+        """In DWARF."""
+        with self.tolerating():
+            return bool(self._code_index and self._code_index.unit_for(pc))
+        return False
 
     def _source_places(self, pc: int) -> Iterator[SourcePlace]:
         unit = self._code_index.unit_for(pc) if self._code_index else None

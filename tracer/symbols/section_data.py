@@ -14,6 +14,10 @@ _HELD_WHOLE, _BLOCK, _CHUNK = 16 << 20, 1 << 20, 1 << 16
 Source = Callable[[int, int], bytes]
 
 
+def largest_inflated(stored_size: int, ratio: int) -> int:
+    return min(MAX_SECTION_SIZE, _ALWAYS_ALLOWED + ratio * stored_size)
+
+
 class SectionData:
     def __init__(self, source: Source, size: int) -> None:
         self.size = size
@@ -42,7 +46,7 @@ class SectionData:
 
 class Compressed(SectionData):
     def __init__(self, source: Source, stored_size: int, size: int, ratio: int) -> None:
-        if not 0 < size <= (limit := min(MAX_SECTION_SIZE, _ALWAYS_ALLOWED + ratio * stored_size)):
+        if not 0 < size <= (limit := largest_inflated(stored_size, ratio)):
             raise ValueError(
                 f"{stored_size} bytes claim to inflate to {size}, over the limit of {limit}"
             )

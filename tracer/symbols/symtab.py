@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import struct
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,12 +14,24 @@ from tracer.symbols import names
 from tracer.symbols.elf import Elf, c_string
 
 OBJECT, FUNCTION, _FILE, THREAD_LOCAL, INDIRECT_FUNCTION = 1, 2, 4, 6, 10
+_GLOBAL = 1 << 4
 _SHN_UNDEF, _SHN_ABS = 0, 0xFFF1
 _DT_STRTAB, _DT_SYMTAB, _DT_STRSZ = 5, 6, 10
 _MAX_DYNAMIC_SYMBOLS = 1 << 18
 # At most this much code at a program's entry point leads up to its last call.
 ENTRY_CODE_SIZE = 80
 _MANGLED = re.compile(rb"_[ZR]")
+
+
+def name_starts(strings: bytes, piece: str) -> Iterator[tuple[int, str]]:
+    """The names with this text in them, and their offsets, in a table that shares no suffixes."""
+    needle = piece.encode(errors="surrogateescape")
+    if needle:
+        found = occurrences(strings, needle)
+        starts = {strings.rfind(0, max(0, at - 4096), at) + 1 for at in found}
+    else:
+        starts = {0, *(at + 1 for at in occurrences(strings, b"\0"))}
+    return ((at, c_string(strings, at).decode(errors="replace")) for at in starts)
 
 
 class Symbol(NamedTuple):
@@ -91,6 +103,26 @@ class SymbolTable:
         return cls._parse(
             elf, elf.read(symbols_at, count * size), elf.read(strings_at, tags[_DT_STRSZ])
         )
+
+    @classmethod
+    def of_functions(cls, listed: Iterable[tuple[int, int, int]], strings: bytes) -> SymbolTable:
+        """Each is given by its start, its end and the offset of its name."""
+        return cls(
+            [(at, _GLOBAL | FUNCTION, 1, low, high - low) for low, high, at in listed], strings
+        )
+
+    def with_those_of(self, other: SymbolTable) -> SymbolTable:
+        """Without the other's functions that are here already, by name and address."""
+        own = {(row[3], self._name(row[0])) for _, row in self._defined()}
+        starts, shift = {address for address, _ in own}, len(self._strings)
+        rows = [
+            (row[0] + shift, *row[1:]) if is_new else (shift, 0, _SHN_UNDEF, 0, 0)
+            for row in other._rows
+            for is_new in [row[3] not in starts or (row[3], other._name(row[0])) not in own]
+        ]
+        merged = SymbolTable(self._rows + rows, self._strings + other._strings)
+        merged._thumb_rows = self._thumb_rows | {len(self._rows) + n for n in other._thumb_rows}
+        return merged
 
     def _symbol(self, index: int) -> Symbol:
         at, info, _, value, size = self._rows[index]

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from tracer.arch import native
 from tracer.engine.tracees import Thread
 from tracer.expressions import languages
 from tracer.expressions.evaluator import Evaluator
@@ -89,7 +88,7 @@ def _in_module(
         if location.function:
             wanted = names.components(location.function)
             functions = code_places.functions_named(binary, wanted, thorough)
-            found = _addresses(program, module, functions, location.offset)
+            found = _addresses(binary, functions, location.offset)
             if file:
                 found = {
                     a for a in found if wildcards.is_file(binary.places_at(a)[0].file or "", file)
@@ -105,17 +104,11 @@ def _in_module(
     return binary.code_places[key]
 
 
-def _addresses(
-    program: Program, module: Module, functions: Functions, offset: int | None
-) -> set[int]:
-    binary = module.binary
+def _addresses(binary: Binary, functions: Functions, offset: int | None) -> set[int]:
     if offset is not None:
         starts = code_places.function_starts(binary, functions)
         return {_instruction_at(binary, start, offset) for start in starts}
-    found = code_places.function_addresses(binary, functions)
-    if found and binary.has_go_runtime and not binary.debug:
-        return {_after_stack_check(program, module, address) for address in found}
-    return found
+    return code_places.function_addresses(binary, functions)
 
 
 def _instruction_at(binary: Binary, start: int, offset: int) -> int:
@@ -165,7 +158,7 @@ def _matches_in(
             _check_count(len({symbol.address for symbol in symbols}), _MOST_CANDIDATES)
         functions = search.functions(binary, symbols, is_own)
         _check_count(len({symbol.address for symbol in functions.symbols}), MOST_MATCHES)
-        found = _addresses(program, module, functions, location.offset)
+        found = _addresses(binary, functions, location.offset)
         for symbol in symbols if location.offset is None else ():
             if symbol.kind == INDIRECT_FUNCTION:
                 found |= implementations(program, module, (symbol.name,))
@@ -179,12 +172,6 @@ def _check_count(count: int, most: int) -> None:
             f"it matches {count} functions, and the limit is {MOST_MATCHES}; "
             "write more of the name, or put a file or a library before it, as in file.c:*"
         )
-
-
-def _after_stack_check(program: Program, module: Module, address: int) -> int:
-    symbol = module.binary.symbols.function_at(address)
-    code = program.space.read(module.bias + address, min(symbol.size if symbol else 0, 48))
-    return address + native().go_stack_check_size(program.space.abi, code)
 
 
 def _in_other_case(binary: Binary, function: str, file: str | None) -> set[int]:

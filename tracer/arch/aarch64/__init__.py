@@ -130,14 +130,6 @@ class AArch64(base.Architecture):
                 return (following >> 10 & 0xFFF) * (-1 if following >> 30 & 1 else 1)
         return None
 
-    def go_stack_check_size(self, abi: Abi, code: bytes) -> int:
-        if abi is ARM:
-            return code_patterns.go_stack_check_size(code)
-        # A load of the goroutine's limit from [x28, #16], and soon after it `b.ls`.
-        words = [int.from_bytes(code[at : at + 4], "little") for at in range(0, len(code), 4)]
-        ends = (4 * n for n, word in enumerate(words, 1) if word & 0xFF00001F == 0x54000009)
-        return next(ends, 0) if words and words[0] >> 5 == 0xF9400B80 >> 5 else 0
-
     def is_signal_trampoline(self, abi: Abi, pc: int, read: base.Reader) -> bool:
         if abi is ARM:
             return code_patterns.is_signal_trampoline(pc, read)

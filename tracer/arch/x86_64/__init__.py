@@ -114,11 +114,6 @@ class X86(base.Architecture):
         )
         return found[1][0] if found else None
 
-    def go_stack_check_size(self, abi: Abi, code: bytes) -> int:
-        # `cmp` of %rsp or %r12 with the goroutine's limit at 16(%r14), and then `jbe`.
-        found = re.search(rb"[\x49\x4d]\x3b\x66\x10(?:\x76.|\x0f\x86.{4})", code, re.DOTALL)
-        return found.end() if found else 0
-
     def conventions(self, abi: Abi) -> base.Conventions:
         return _CONVENTIONS[abi]
 

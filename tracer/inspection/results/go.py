@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 
 from tracer.arch import native
-from tracer.inspection.results import go_table
 from tracer.inspection.results.function import Function
 from tracer.inspection.results.result import NotKnown, Piece, Result, Stacked
 from tracer.symbols import types
@@ -45,13 +44,18 @@ def result_of(function: Function) -> Result:
         elif each.size:
             stacked.append(Stacked(offset, each.size, bottom + place))
     # Some versions leave out blank parameters, which move the results.
-    if stacked and frame.size_with(spilled) != go_table.argument_size(
-        function.binary, function.start
-    ):
+    if stacked and frame.size_with(spilled) != _argument_size(function):
         return Result(
             kind, "it is on the stack, after arguments that are not described", names=names
         )
     return Result(kind, names=names, parts=tuple(parts), stacked=tuple(stacked))
+
+
+def _argument_size(function: Function) -> int | None:
+    """How much of its caller's frame it takes."""
+    table = function.binary.go_table
+    listed = table.function_at(function.start) if table else None
+    return listed.argument_size if listed and listed.start == function.start else None
 
 
 def _parameters(function: Function) -> tuple[list[Type], dict[str, Type]]:

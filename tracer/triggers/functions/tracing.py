@@ -191,5 +191,10 @@ def _followed(
                     is_known = exits_of_inlined(binary, function, address - module.bias) is not None
                     followed += [viewpoint] * is_known
                     left_out += not is_known
-        known[location, address] = followed if viewpoints else [None], left_out
+        if not viewpoints:
+            # Without DWARF, Go's table says where an inlined call begins, but not where it ends.
+            is_exact = location.offset is not None or not location.function
+            left_out = not is_exact and program.place_at(address).inlined
+            followed = [] if left_out else [None]
+        known[location, address] = followed, left_out
     return known[location, address]

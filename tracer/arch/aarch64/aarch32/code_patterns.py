@@ -26,8 +26,6 @@ _SAVED_REGISTERS = {_SIGRETURN: 32, _RT_SIGRETURN: 128 + 32}
 _BELOW_THREAD_POINTER = re.compile(
     rb"\x70\x0f\x1d\xee(.)\x00\x40\xe2|\x1d\xee\x70\x0f(.)\x38", re.DOTALL
 )
-# A load of the goroutine's limit from [r10, #8], and soon after it `bls`.
-_GO_STACK_CHECK = re.compile(rb"\x08\x10\x9a\xe5(?:....)*?...\x9a", re.DOTALL)
 
 
 def thumb_size(halfword: int) -> int:
@@ -87,8 +85,3 @@ def signal_context(pc: int, registers: dict[int, int], read: Reader) -> tuple[in
 def added_to_thread_pointer(code: bytes) -> int | None:
     found = _BELOW_THREAD_POINTER.search(code)
     return -found[found.lastindex or 0][0] if found else None
-
-
-def go_stack_check_size(code: bytes) -> int:
-    found = _GO_STACK_CHECK.match(code)
-    return found.end() if found else 0
