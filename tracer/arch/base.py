@@ -322,6 +322,8 @@ class Conventions(Struct, frozen=True):
     go_argument_registers: Mapping[str, int] = {}
     # Where Go keeps the goroutine. None: just below the thread pointer.
     goroutine_register: int | None = None
+    # Where the frame of Go's `cgocallback` has the stack pointer of the callback around it.
+    go_callback_slot: int = 0
     # The words of a `jmp_buf` that can be the stack pointer, and how far glibc rotates that.
     jump_buffer_stack: tuple[int, ...] = ()
     jump_buffer_rotation: int = 0
@@ -332,15 +334,37 @@ class Conventions(Struct, frozen=True):
         return (self.stack_pointer, *self.frame_pointers)
 
 
-class FrameShape(Struct, frozen=True):
-    """A frame ends `size` bytes above its `base` register. `saved` has offsets from that end."""
+class Value(NamedTuple):
+    """A register, by its DWARF number, or the word at the address that another value gives."""
 
-    base: int
-    size: int
-    saved: Mapping[int, int]
-    lost: Sequence[int]
-    # The register in which the return address is, once the saved ones are restored.
+    origin: "int | Value"
+    offset: int = 0
+
+    def plus(self, offset: int) -> "Value":
+        return Value(self.origin, self.offset + offset)
+
+
+class FrameShape(Struct, frozen=True):
+    """Where a frame ends, and where its caller's registers are. None stands for a lost one."""
+
+    top: Value
+    places: Mapping[int, Value | None]
+    # The register in which the return address is, once those are restored.
     return_register: int
+
+
+class CodeQuestion(NamedTuple):
+    """Where a frame is to be worked out from the code."""
+
+    pointer: int
+    function_start: int | None
+    # Otherwise `pointer` is a return address.
+    was_interrupted: bool
+    most_instructions: int = 4000
+    # Whether the code around may be searched for the function's start.
+    may_search: bool = False
+    # Then only the way from the start counts, and the base is the stack pointer while it can be.
+    may_change_stacks: bool = False
 
 
 class KernelRegisters(Struct, frozen=True):
@@ -458,30 +482,27 @@ class Architecture(ABC):
     def added_to_thread_pointer(self, abi: Abi, code: bytes) -> int | None:
         """For a function that only returns the thread pointer and a constant: that constant."""
 
+    @abstractmethod
     def is_signal_trampoline(self, abi: Abi, pc: int, read: Reader) -> bool:
-        """Only where the kernel's trampoline has no unwinding rules of its own."""
-        return False
+        """It need not have unwinding rules of its own."""
 
+    @abstractmethod
     def signal_context(
         self, abi: Abi, pc: int, registers: dict[int, int], read: Reader
     ) -> tuple[int, dict[int, int]]:
         """At such a trampoline: the interrupted code pointer and registers."""
-        raise NotImplementedError
 
-    def frame_by_code(
-        self,
-        abi: Abi,
-        pointer: int,
-        function_start: int | None,
-        was_interrupted: bool,
-        read: Reader,
-    ) -> FrameShape | None:
-        """Where there is no chain of frames: the frame, as the code sets it up or takes it down."""
-        return None
+    @abstractmethod
+    def frame_by_code(self, abi: Abi, question: CodeQuestion, read: Reader) -> FrameShape | None:
+        """The frame, as the code sets it up or takes it down."""
 
+    @abstractmethod
     def follows_call(self, abi: Abi, pointer: int, read: Reader) -> bool:
         """A check on such a frame: whether this can be a return address."""
-        return True
+
+    @abstractmethod
+    def may_lead_to(self, abi: Abi, return_address: int, pc: int, read: Reader) -> bool:
+        """A further one: whether the function that is called there can get to `pc`."""
 
     @abstractmethod
     def debug_registers(self) -> DebugRegisters: ...

@@ -1,24 +1,25 @@
-"""Unwind a stopped thread's stack by call frame information."""
+"""Unwind a stopped thread's stack, frame by frame."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
 from tracer import events
 from tracer.arch import native
 from tracer.arch.base import Reader, Registers
+from tracer.inspection import untabled_code
 from tracer.inspection.cache import Table
+from tracer.inspection.go_stacks import GoCode
+from tracer.inspection.go_threads import Runtime
 from tracer.inspection.modules import Program
 from tracer.inspection.naming import frames_at
 from tracer.symbols.dwarf import locations
 from tracer.symbols.dwarf.frames import Rules
 from tracer.symbols.dwarf.locations import Unavailable
-from tracer.symbols.symtab import ENTRY_CODE_SIZE
 
 MAX_FRAMES = 256
-_RETURN_ADDRESS = -1
 _SITES: Table[tuple[int, bool], Site] = Table()
 
 
@@ -37,16 +38,21 @@ class Site:
         # A return address may already belong to the next line, or to the next function.
         self.lookup_pc = pc if was_interrupted else pc - 1
         self.module = module = program.module_at(self.lookup_pc)
-        self.is_code = bool(module or space.read(pc, 1))
-        rules = module.binary.rules_at(self.lookup_pc - module.bias) if module else None
+        self.is_code = program.is_executable(self.lookup_pc) or program.is_executable(pc)
         self.is_trampoline = native().is_signal_trampoline(space.abi, pc, space.read)
-        self.is_from_code = False
-        if not (rules or conventions.has_frame_chain or self.is_trampoline) and self.is_code:
-            rules = self._rules_without_chain(program, pointer, was_interrupted)
-        self.is_known = bool(rules or conventions.has_frame_chain or not self.is_code)
-        self.rules = rules = rules or self._guessed_rules(
-            space.abi.word_size, was_interrupted and program.function_start(pc) == pc
-        )
+        self.go: GoCode | None = None
+        if module and self.is_code and not self.is_trampoline:
+            self.go = GoCode.at(program, module, pc, was_interrupted)
+        if self.go:
+            rules: Rules | None = self.go.rules
+        else:
+            rules = module.binary.rules_at(self.lookup_pc - module.bias) if module else None
+        self.is_guessed = self.is_code and not (rules or self.is_trampoline)
+        if self.is_guessed:
+            rules = untabled_code.rules_at(program, module, pointer, was_interrupted)
+        self.is_known = self.go.is_known if self.go else bool(rules or not self.is_guessed)
+        # After a call through a bad pointer, the frame is as at a function's first instruction.
+        self.rules = rules = rules or untabled_code.at_entry(conventions)
         self.is_signal_frame = self.is_trampoline or rules.is_signal_frame
         listed = rules.registers.items()
         self.saved = [(number, offset) for number, (kind, offset) in listed if kind == "OFFSET"]
@@ -58,39 +64,21 @@ class Site:
             number for number in kept if number is not None and number not in rules.registers
         ]
         self._frames: list[events.Frame] = []
+        self._callers: dict[int, bool] = {}
 
-    def _rules_without_chain(
-        self, program: Program, pointer: int, was_interrupted: bool
-    ) -> Rules | None:
-        """Exception tables know nothing of prologues, so for a stopped pc the code comes first."""
-        module, space = self.module, program.space
-        at_call = module.binary.rules_at_call(self.lookup_pc - module.bias) if module else None
-        if at_call and not was_interrupted:
-            return at_call
-        start = program.function_start(self.lookup_pc)
-        if shape := native().frame_by_code(space.abi, pointer, start, was_interrupted, space.read):
-            self.is_from_code = True
-            registers: dict[int, tuple[str, Any]] = dict.fromkeys(shape.lost, ("UNDEFINED", None))
-            registers |= {number: ("OFFSET", offset) for number, offset in shape.saved.items()}
-            return Rules(shape.base, shape.size, registers, shape.return_register, False)
-        return at_call
-
-    def _guessed_rules(self, word: int, is_entry: bool) -> Rules:
-        conventions = self.conventions
-        on_stack = {_RETURN_ADDRESS: ("OFFSET", -word)}
-        if self.is_code and conventions.has_frame_chain and not is_entry:
-            (base,) = conventions.frame_pointers
-            chain = {base: ("OFFSET", -2 * word), **on_stack}
-            return Rules(base, 2 * word, chain, _RETURN_ADDRESS, False)
-        # After a call through a bad pointer, the frame is as at a function's first instruction.
-        link, size = conventions.link_register, conventions.entry_frame_size
-        return Rules(
-            conventions.stack_pointer,
-            size,
-            {} if link else on_stack,
-            link or _RETURN_ADDRESS,
-            False,
-        )
+    def may_return_to(self, caller: Site, pointer: int) -> bool:
+        """A check on rules that are guessed. Stacks are full of return addresses that are stale."""
+        # A runtime that generates code also pushes return addresses of its own choice.
+        is_chained = self.rules.cfa_register in self.conventions.frame_pointers
+        if caller.is_signal_frame or (is_chained and not caller.module):
+            return True
+        if pointer not in self._callers:
+            abi, read = self._program.space.abi, self._program.space.read
+            is_sure = not self.module or self._program.function_start(self.lookup_pc) is not None
+            self._callers[pointer] = native().follows_call(abi, pointer, read) and (
+                is_sure or native().may_lead_to(abi, pointer, self.pc, read)
+            )
+        return self._callers[pointer]
 
     def frames(self) -> list[events.Frame]:
         """One entry for the function at this pc, and one for each call inlined there."""
@@ -120,7 +108,10 @@ class StackFrame:
         registers: dict[int, int],
         was_interrupted: bool,
         peek: Reader | None = None,
+        callee: StackFrame | None = None,
     ) -> None:
+        self.callee = callee
+        self.thread_pointer: Callable[[], int] = callee.thread_pointer if callee else int
         self._peek = peek or program.space.read
         self.program = program
         self.pointer = pointer
@@ -134,7 +125,26 @@ class StackFrame:
         cls, program: Program, registers: Registers, peek: Reader | None = None
     ) -> StackFrame:
         """`peek` reads the stack, if that is not to be read as it is now."""
-        return cls(program, registers.pc | registers.mode, registers.by_dwarf_number(), True, peek)
+        frame = cls(program, registers.pc | registers.mode, registers.by_dwarf_number(), True, peek)
+        frame.thread_pointer = registers.thread_pointer
+        return frame
+
+    def _outer(self, pointer: int, registers: dict[int, int], was_interrupted: bool) -> StackFrame:
+        return StackFrame(self.program, pointer, registers, was_interrupted, self._peek, self)
+
+    def callees(self) -> Iterator[StackFrame]:
+        frame = self.callee
+        while frame and not frame.site.is_signal_frame:
+            yield frame
+            frame = frame.callee
+
+    @property
+    def runtime(self) -> Runtime:
+        return Runtime(self.program, self._peek)
+
+    @property
+    def go_code(self) -> GoCode | None:
+        return self.site.go
 
     @property
     def word_size(self) -> int:
@@ -182,10 +192,13 @@ class StackFrame:
         """None above the outermost frame."""
         site, own, space = self.site, self.registers, self.program.space
         if site.is_trampoline:
-            interrupted = native().signal_context(space.abi, self.pc, own, self._peek)
-            return StackFrame(self.program, *interrupted, True, self._peek)
-        if not site.conventions.has_frame_chain and self._is_entry_point():
-            return None
+            interrupted = native().signal_context(space.abi, self.pc, own, self._code_or_stack)
+            return self._outer(*interrupted, True)
+        if site.go and site.go.crossing:
+            if (found := site.go.crossing(self)) is None:
+                return None
+            registers = {number: own[number] for number in site.kept if number in own}
+            return self._checked(found.pc, registers | found.registers, found.was_interrupted)
         cfa, conventions = self.call_frame_address(), site.conventions
         registers = {number: own[number] for number in site.kept if number in own}
         registers[conventions.stack_pointer] = cfa
@@ -202,24 +215,25 @@ class StackFrame:
         pc = registers.get(site.rules.return_column, 0) & conventions.code_address_mask
         # Skip the checks below: with sigaltstack, the interrupted frame can lie anywhere.
         if site.is_signal_frame:
-            return StackFrame(self.program, pc, registers, True, self._peek)
+            return self._outer(pc, registers, True)
         if not pc:
             return None
         below = own.get(conventions.stack_pointer, 0)
         if cfa < below or (cfa == below and pc == self.pointer):
             raise BrokenStack(f"the frame above {self.pc:#x} lies below it")
-        caller = StackFrame(self.program, pc, registers, False, self._peek)
+        return self._checked(pc, registers, False)
+
+    def _code_or_stack(self, address: int, size: int) -> bytes:
+        """A copy of the stack has no code."""
+        return self._peek(address, size) or self.program.space.read(address, size)
+
+    def _checked(self, pc: int, registers: dict[int, int], was_interrupted: bool) -> StackFrame:
+        caller = self._outer(pc, registers, was_interrupted)
         if not caller.site.is_code:
             raise BrokenStack(f"the return address {caller.pc:#x} is not in any code")
-        must_follow_call = site.is_from_code and not caller.site.is_signal_frame
-        if must_follow_call and not native().follows_call(space.abi, pc, space.read):
+        if self.site.is_guessed and not self.site.may_return_to(caller.site, pc):
             raise Unavailable(f"the code at {self.pc:#x} has no unwinding information")
         return caller
-
-    def _is_entry_point(self) -> bool:
-        """`_start` has no table that would mark it as the outermost frame, and never returns."""
-        elf = self.module.binary.elf if self.module else None
-        return bool(elf and 0 <= self.pointer - self.bias - elf.file["e_entry"] < ENTRY_CODE_SIZE)
 
     def outwards(self) -> Iterator[StackFrame]:
         """This frame and its callers, as far as they can be unwound."""

@@ -45,7 +45,13 @@ class Search:
 
     def is_meant(self, function: Entry) -> bool:
         name = function.qualified_name or ""
-        return self._has_name(name) and self._is_wanted_source(name, function.source_file)
+        if not self._has_name(name):
+            return False
+        path = function.source_file
+        if path is None and self._file and function.ranges:
+            # Go does not say where a function that it has inlined is declared.
+            path = function.unit.lines.at(function.ranges[0][0])[0]
+        return self._is_wanted_source(name, path)
 
     def symbols(self, table: SymbolTable) -> list[Symbol]:
         """By their names alone, which needs no debug information."""

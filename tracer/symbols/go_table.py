@@ -19,7 +19,7 @@ from tracer.symbols.go_image import Image
 _FORMATS = {0xFFFFFFFB: 2, 0xFFFFFFFA: 16, 0xFFFFFFF0: 18, 0xFFFFFFF1: 20}
 # The size of an inlined call's entry, and where that has the callee's name and the call's pc.
 _INLINED_CALLS = {2: (20, 12, 16), 16: (20, 12, 16), 18: (20, 12, 16), 20: (16, 4, 8)}
-_INLINE_INDEX, _ABSENT = 2, 0xFFFFFFFF
+_INLINE_INDEX, _SPWRITE, _ABSENT = 2, 2, 0xFFFFFFFF
 _DEEPEST_INLINING, _MOST_CACHED = 256, 1 << 12
 
 
@@ -144,6 +144,10 @@ class GoTable:
 
     def name(self, of: Function | InlinedCall) -> str:
         return c_string(self._data, self._names + of.name_at).decode(errors="replace")
+
+    def writes_stack_pointer(self, function: Function) -> bool:
+        """Other than by a constant, which its stack sizes then leave out."""
+        return self._format >= 18 and bool(self._data[function.lists_at - 3] & _SPWRITE)
 
     def values(self, function: Function, table: int) -> Values:
         if (known := self._values.get((function.start, table))) is None:

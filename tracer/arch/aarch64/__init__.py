@@ -39,6 +39,7 @@ _CONVENTIONS = base.Conventions(
     argument_registers={f"x{number}": number for number in range(6)},
     go_argument_registers={f"x{number}": number for number in range(6)},
     goroutine_register=28,
+    go_callback_slot=16,
     jump_buffer_stack=(13,),
 )
 _ARM_CONVENTIONS = base.Conventions(
@@ -56,6 +57,7 @@ _ARM_CONVENTIONS = base.Conventions(
     long_double=(8, False),
     argument_registers={f"r{number}": number for number in range(4)},
     goroutine_register=10,
+    go_callback_slot=4,
     jump_buffer_stack=(0, 8),
     mode_bits=1,
     has_frame_chain=False,
@@ -145,19 +147,27 @@ class AArch64(base.Architecture):
         return saved_pc, dict(enumerate(saved))
 
     def frame_by_code(
-        self,
-        abi: Abi,
-        pointer: int,
-        function_start: int | None,
-        was_interrupted: bool,
-        read: base.Reader,
+        self, abi: Abi, question: base.CodeQuestion, read: base.Reader
     ) -> base.FrameShape | None:
-        from tracer.arch.aarch64.aarch32.frames import frame_by_code
+        if abi is ARM:
+            from tracer.arch.aarch64.aarch32 import frames
 
-        return frame_by_code(pointer, function_start, was_interrupted, read) if abi is ARM else None
+            return frames.frame_by_code(question, read)
+        from tracer.arch.aarch64.frames import A64Code
+        from tracer.arch.frame_paths import frame_by_code
+
+        return frame_by_code(A64Code(_CONVENTIONS, read), question)
 
     def follows_call(self, abi: Abi, pointer: int, read: base.Reader) -> bool:
-        return abi is not ARM or code_patterns.follows_call(pointer, read)
+        from tracer.arch.aarch64.frames import follows_call
+
+        return (code_patterns.follows_call if abi is ARM else follows_call)(pointer, read)
+
+    def may_lead_to(self, abi: Abi, return_address: int, pc: int, read: base.Reader) -> bool:
+        from tracer.arch.aarch64.frames import A64Code
+        from tracer.arch.frame_paths import may_lead_to
+
+        return abi is ARM or may_lead_to(A64Code(_CONVENTIONS, read), return_address, pc)
 
     def debug_registers(self) -> base.DebugRegisters:
         from tracer.arch.aarch64.debug_registers import DebugRegisters

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
+from tracer.arch.x86_64 import code_patterns
 from tracer.arch.x86_64.registers import (
     DWARF_ORDER,
     INDEX,
@@ -113,6 +114,34 @@ class X86(base.Architecture):
             rb"(?:\x64\x48\x8b\x04\x25|\x65\xa1)\0{4}\x48?\x83\xc0(.)", code, re.DOTALL
         )
         return found[1][0] if found else None
+
+    def is_signal_trampoline(self, abi: Abi, pc: int, read: base.Reader) -> bool:
+        return code_patterns.sigcontext_offset(abi, pc, read) is not None
+
+    def signal_context(
+        self, abi: Abi, pc: int, registers: dict[int, int], read: base.Reader
+    ) -> tuple[int, dict[int, int]]:
+        offset = code_patterns.sigcontext_offset(abi, pc, read) or 0
+        sigcontext = registers[_CONVENTIONS[abi].stack_pointer] + offset
+        saved = code_patterns.saved_registers(abi, sigcontext, read)
+        return saved[max(saved)], saved
+
+    def frame_by_code(
+        self, abi: Abi, question: base.CodeQuestion, read: base.Reader
+    ) -> base.FrameShape | None:
+        from tracer.arch.frame_paths import frame_by_code
+        from tracer.arch.x86_64.frames import X86Code
+
+        return frame_by_code(X86Code(abi, _CONVENTIONS[abi], read), question)
+
+    def follows_call(self, abi: Abi, pointer: int, read: base.Reader) -> bool:
+        return code_patterns.follows_call(pointer, read)
+
+    def may_lead_to(self, abi: Abi, return_address: int, pc: int, read: base.Reader) -> bool:
+        from tracer.arch.frame_paths import may_lead_to
+        from tracer.arch.x86_64.frames import X86Code
+
+        return may_lead_to(X86Code(abi, _CONVENTIONS[abi], read), return_address, pc)
 
     def conventions(self, abi: Abi) -> base.Conventions:
         return _CONVENTIONS[abi]

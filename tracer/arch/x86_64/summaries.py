@@ -30,9 +30,9 @@ _ENDS = (
     FlowControl.INDIRECT_BRANCH,
     FlowControl.EXCEPTION,
 )
-_WRITES = (OpAccess.WRITE, OpAccess.COND_WRITE, OpAccess.READ_WRITE, OpAccess.READ_COND_WRITE)
+WRITES = (OpAccess.WRITE, OpAccess.COND_WRITE, OpAccess.READ_WRITE, OpAccess.READ_COND_WRITE)
 _ONLY_READING = (Mnemonic.CMP, Mnemonic.TEST, Mnemonic.BT, Mnemonic.CALL, Mnemonic.JMP)
-_IMMEDIATES = (
+IMMEDIATES = (
     OpKind.IMMEDIATE32,
     OpKind.IMMEDIATE64,
     OpKind.IMMEDIATE8TO32,
@@ -43,7 +43,7 @@ _info_factory = InstructionInfoFactory()
 
 
 @cache
-def _dwarf_numbers(abi: Abi) -> dict[Any, int]:
+def dwarf_numbers(abi: Abi) -> dict[Any, int]:
     return {getattr(Register, name.upper()): n for n, name in enumerate(DWARF_ORDER[abi])}
 
 
@@ -55,7 +55,7 @@ def summaries(abi: Abi, code: bytes, start: int) -> Iterator[Summary]:
 class _Reader:
     def __init__(self, abi: Abi) -> None:
         self._word = abi.word_size
-        self._numbers = _dwarf_numbers(abi)
+        self._numbers = dwarf_numbers(abi)
         self._sp = self._numbers[Register.RSP]
 
     def _number(self, register: Any) -> int | None:
@@ -84,7 +84,7 @@ class _Reader:
         if first in (OpKind.MEMORY_ESRDI, OpKind.MEMORY_ESEDI):
             destination = self._numbers[Register.RDI]
             return Summary(at, end, store=Store(Address(destination, 0), 0), changed=(destination,))
-        if first == OpKind.MEMORY and _info_factory.info(instruction).op0_access in _WRITES:
+        if first == OpKind.MEMORY and _info_factory.info(instruction).op0_access in WRITES:
             size = 0 if instruction.is_vsib else MemorySizeExt.size(instruction.memory_size)
             return Summary(at, end, store=Store(self._operand(instruction), size))
         number = self._number(instruction.op0_register) if first == OpKind.REGISTER else None
@@ -117,7 +117,7 @@ class _Reader:
             return Address(source, 0) if mnemonic == Mnemonic.MOV else Address(number, 0, source)
         if mnemonic == Mnemonic.SHL and second == OpKind.IMMEDIATE8:
             return Address(None, 0, number, 1 << (instruction.immediate8 & 63))
-        if mnemonic in (Mnemonic.MOV, Mnemonic.ADD, Mnemonic.SUB) and second in _IMMEDIATES:
+        if mnemonic in (Mnemonic.MOV, Mnemonic.ADD, Mnemonic.SUB) and second in IMMEDIATES:
             value = signed(instruction.immediate(1), 8 * self._word)
             if mnemonic == Mnemonic.MOV:
                 return Address(None, value)

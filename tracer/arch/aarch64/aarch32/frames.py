@@ -15,7 +15,7 @@ from tracer.arch.aarch64.aarch32.code_patterns import ends_thread
 from tracer.arch.aarch64.aarch32.decoding import Instruction, decode, number_in
 from tracer.arch.aarch64.aarch32.registers import LR, NUMBERS, PC, SP, after_it_step
 from tracer.arch.aarch64.aarch32.transfers import NotUnderstood, Transfer, transfer_of
-from tracer.arch.base import FrameShape, Reader
+from tracer.arch.base import CodeQuestion, FrameShape, Reader, Value
 
 _MOST_INSTRUCTIONS, _LONGEST_EPILOGUE = 3000, 8
 _CALLEE_SAVED, _LOST_IN_CALLS = range(4, 12), (0, 1, 2, 3, 12, LR)
@@ -100,9 +100,11 @@ class _Path:
         for base in (SP, *_CALLEE_SAVED):
             value = self.values.get(base)
             if value and value.register == SP and not value.is_loaded and LR in (*saved, *intact):
-                saved = {number: at for number, at in saved.items() if number not in intact}
+                # Go's code, which it may have called, preserves no register.
+                is_popped = {n: base != SP or at < value.offset for n, at in saved.items()}
+                saved = {n: at for n, at in saved.items() if not (n in intact and is_popped[n])}
                 lost = [n for n in _CALLEE_SAVED if n not in (*saved, *intact)]
-                return FrameShape(base, -value.offset, saved, lost, LR)
+                return _shape(base, -value.offset, saved, lost, LR)
         return None
 
     def shape_at_return(self) -> FrameShape | None:
@@ -122,21 +124,28 @@ class _Path:
         if PC not in saved and target != _Value(LR):
             return None
         lost = [n for n in _CALLEE_SAVED if n not in saved and places[n] != _Value(n)]
-        return FrameShape(top.register, top.offset, saved, lost, PC if PC in saved else LR)
+        return _shape(top.register, top.offset, saved, lost, PC if PC in saved else LR)
 
 
-def frame_by_code(
-    pointer: int, function_start: int | None, was_interrupted: bool, read: Reader
-) -> FrameShape | None:
+def _shape(base: int, size: int, saved: dict[int, int], lost: list[int], link: int) -> FrameShape:
+    """`saved` has offsets from the frame's end."""
+    places = {number: Value(Value(base, size + offset)) for number, offset in saved.items()}
+    return FrameShape(Value(base, size), dict.fromkeys(lost) | places, link)
+
+
+def frame_by_code(question: CodeQuestion, read: Reader) -> FrameShape | None:
     """Every way through a function gives the same answer, so the flags do not matter."""
+    pointer, function_start, was_interrupted = question[:3]
     mode, pc = pointer & 1, pointer & ~1
     if ends_thread(pc, read):
-        return FrameShape(SP, 0, {}, [LR], LR)
+        return _shape(SP, 0, {}, [LR], LR)
     if function_start is not None:
         paths = _walk(function_start, mode, range(PC), read)
         arrived = next((path for address, path in paths if address == pc), None)
         if arrived and (shape := arrived.shape_since_entry()):
             return shape
+    if question.may_change_stacks:
+        return None
     # After a call that does not return, the code runs into another function. That one returns
     # through a link register that the call has overwritten, so it does not count.
     paths = _walk(pc, mode, range(PC) if was_interrupted else (*_CALLEE_SAVED, SP), read)

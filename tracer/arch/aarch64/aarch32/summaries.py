@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from syscalls.scalars import signed
 from tracer.arch.aarch64.aarch32.decoding import Instruction, following, number_in
-from tracer.arch.aarch64.aarch32.registers import NUMBERS, PC
+from tracer.arch.aarch64.aarch32.registers import NUMBERS, PC, SP
 from tracer.arch.aarch64.aarch32.transfers import NotUnderstood, transfer_of
 from tracer.arch.summaries import Address, Store, Summary
 
@@ -39,7 +39,9 @@ def _summary(instruction: Instruction) -> Summary:
     changed = (transfer.base,) if transfer.step else ()
     if transfer.is_load:
         loaded = (item.place for item in transfer.items if not item.is_vector)
-        return Summary(at, end, changed=(*loaded, *changed))
+        is_slot = transfer.base == SP and name == "ldr" and transfer.offset.register is None
+        through = Address(SP, transfer.offset.constant) if is_slot and not changed else None
+        return Summary(at, end, through=through, changed=(*loaded, *changed))
     size = transfer.size if transfer.offset.register is None else 0
     store = Store(Address(transfer.base, transfer.offset.constant), size)
     return Summary(at, end, store=store, changed=changed)
