@@ -2,23 +2,58 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 from tracer.arch.base import Reader
 from tracer.inspection.python.code import Damaged, read_whole, read_word
 from tracer.inspection.python.layouts import Layout
 
 MOST_FRAMES = 4096
-OWNED_BY_GENERATOR, _OWNED_BY_C_STACK = 1, 3
+_OWNED_BY_GENERATOR, _OWNED_BY_C_STACK = 1, 3
 _MOST_INTERPRETERS, _MOST_THREADS = 1 << 10, 1 << 16
 _BLOCK_SIZE = 4096
 
-# By address, innermost first: a frame's code object, instruction and owner. None stands for the
-# call of the evaluation loop that runs the frames before it, and its address is on the C stack.
-Chain = dict[int, tuple[int, int, int] | None]
+
+class RawFrame(NamedTuple):
+    code: int
+    instruction: int
+    is_of_generator: bool
+
+
+class Chain:
+    """A thread state's frames. `problem` says why they are not all there."""
+
+    def __init__(self, layout: Layout, read: Reader) -> None:
+        # By address, innermost first. None stands for the call of the evaluation loop that runs
+        # the frames before it, and its address is on the C stack.
+        self.frames: dict[int, RawFrame | None] = {}
+        self.problem: str | None = None
+        # The pointers that it was made from, by their address.
+        self.pointers: dict[int, bytes] = {}
+        self._word = layout.word
+        self._read = read
+        self._blocks: dict[int, bytes] = {}
+
+    def add(self, address: int, frame: RawFrame | None) -> None:
+        if address in self.frames:
+            raise Damaged("they form a loop")
+        if len(self.frames) >= MOST_FRAMES:
+            raise Damaged(f"there are more than {MOST_FRAMES}")
+        self.frames[address] = frame
+
+    def word_at(self, address: int) -> int:
+        data = self.pointers[address] = self.bytes_at(address, self._word)
+        return int.from_bytes(data, "little")
+
+    def bytes_at(self, address: int, size: int) -> bytes:
+        """Most frames lie side by side, so they are read a page at a time."""
+        start, offset = address & -_BLOCK_SIZE, address % _BLOCK_SIZE
+        if start not in self._blocks:
+            self._blocks[start] = self._read(start, _BLOCK_SIZE)
+        data = self._blocks[start][offset : offset + size]
+        return data if len(data) == size else read_whole(self._read, address, size)
 
 
 class Threads:
@@ -27,18 +62,6 @@ class Threads:
     def __init__(self, layout: Layout, runtime: int) -> None:
         self.layout = layout
         self.runtime = runtime
-        word = "Q" if layout.word == 8 else "I"
-        members = {
-            layout.frame_code: word,
-            layout.frame_previous: word,
-            layout.frame_instruction: word,
-            layout.frame_owner: "B",
-        }
-        pattern = "<"
-        for offset, kind in members.items():
-            pattern += f"{max(0, offset - struct.calcsize(pattern))}x{kind}"
-        self._frame = struct.Struct(pattern)
-        self._two_words = struct.Struct(f"<2{word}")
 
     def _linked(self, read: Reader, head: int, following: int, most: int) -> Iterator[int]:
         """Other threads may change the list meanwhile, so it just ends where it is broken."""
@@ -65,62 +88,51 @@ class Threads:
         """In the process's own pid namespace."""
         return int.from_bytes(read(state + self.layout.thread_id, self.layout.word), "little")
 
-    def chain(self, state: int, read: Reader) -> tuple[Chain, str | None]:
-        """With the reason, if it is not whole."""
-        chain: Chain = {}
+    def innermost(self, state: int, read: Reader) -> tuple[int, bytes]:
+        """The address of its innermost frame and where that is in its code, if it has one."""
+        layout = self.layout
         try:
-            self._walk(chain, state, _Blocks(read))
-        except Damaged as error:
-            return chain, str(error)
-        return chain, None
+            frame = read_word(layout, read, state + layout.current)
+            if layout.cframe_frame is not None:
+                frame = read_word(layout, read, frame + layout.cframe_frame)
+            return frame, read(frame + layout.frame_instruction, layout.word)
+        except Damaged:
+            return 0, b""
 
-    def _walk(self, chain: Chain, state: int, blocks: _Blocks) -> None:
-        layout, pair = self.layout, self._two_words
-        current = blocks.unpack(pair, state + layout.current)[0]
+    def chain(self, state: int, read: Reader) -> Chain:
+        chain = Chain(self.layout, read)
+        try:
+            self._walk(chain, chain.word_at(state + self.layout.current))
+        except Damaged as error:
+            chain.problem = str(error)
+        return chain
+
+    def _walk(self, chain: Chain, current: int) -> None:
+        layout = self.layout
         if layout.cframe_frame is None or not current:
-            self._follow(chain, current, 0, blocks)
+            self._follow(chain, current, 0)
             return
-        frame, outer = blocks.unpack(pair, current + layout.cframe_frame)
+        frame = chain.word_at(current + layout.cframe_frame)
         if layout.has_entry_frames:
-            self._follow(chain, frame, 0, blocks)
+            self._follow(chain, frame, 0)
             return
         # `is_entry` would not do: `throw` links a generator in without a call of the loop.
         while frame:
-            last, next_outer = blocks.unpack(pair, outer + layout.cframe_frame) if outer else (0, 0)
-            self._follow(chain, frame, last, blocks)
-            _check_room(chain, current)
-            chain[current] = None
-            current, frame, outer = outer, last, next_outer
+            outer = chain.word_at(current + layout.cframe_frame + layout.word)
+            last = outer and chain.word_at(outer + layout.cframe_frame)
+            self._follow(chain, frame, last)
+            chain.add(current, None)
+            current, frame = outer, last
 
-    def _follow(self, chain: Chain, frame: int, last: int, blocks: _Blocks) -> None:
-        members, unpack = self._frame, blocks.unpack
+    def _follow(self, chain: Chain, frame: int, last: int) -> None:
+        layout = self.layout
         while frame and frame != last:
-            _check_room(chain, frame)
-            code, previous, instruction, owner = unpack(members, frame)
-            # From 3.14, the low bits of a reference are a tag.
-            chain[frame] = (code & ~3, instruction, owner) if owner < _OWNED_BY_C_STACK else None
-            frame = previous
-
-
-def _check_room(chain: Chain, address: int) -> None:
-    if address in chain:
-        raise Damaged("they form a loop")
-    if len(chain) >= MOST_FRAMES:
-        raise Damaged(f"there are more than {MOST_FRAMES}")
-
-
-class _Blocks:
-    """Most frames lie side by side, so they are read a page at a time."""
-
-    def __init__(self, read: Reader) -> None:
-        self._read = read
-        self._blocks: dict[int, bytes] = {}
-
-    def unpack(self, members: struct.Struct, address: int) -> tuple[Any, ...]:
-        start = address & -_BLOCK_SIZE
-        block = self._blocks.get(start)
-        if block is None:
-            block = self._blocks[start] = self._read(start, _BLOCK_SIZE)
-        if address - start + members.size <= len(block):
-            return members.unpack_from(block, address - start)
-        return members.unpack(read_whole(self._read, address, members.size))
+            owner = chain.bytes_at(frame + layout.frame_owner, 1)[0]
+            if owner >= _OWNED_BY_C_STACK:
+                chain.add(frame, None)
+            else:
+                # From 3.14, the low bits of a reference are a tag.
+                code = chain.word_at(frame + layout.frame_code) & ~3
+                instruction = chain.word_at(frame + layout.frame_instruction)
+                chain.add(frame, RawFrame(code, instruction, owner == _OWNED_BY_GENERATOR))
+            frame = chain.word_at(frame + layout.frame_previous)
