@@ -92,7 +92,8 @@ class BlockedCalls(RunListener):
 
     def _examine(self, thread: Thread, wait: _Wait) -> Blocked | None:
         # A call may be slow and not blocked, and a thread may be held by us.
-        if wait.live and procfs.state(thread.tid) not in "SD":
+        if procfs.state(thread.tid) not in "SD":
+            wait.is_settled = wait.live is None
             return None
         before, wait.blocked, wait.is_settled = wait.blocked, None, True
         live = wait.live or self._sleeping.unseen_call(thread, wait.since)

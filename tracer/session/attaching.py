@@ -82,7 +82,8 @@ class Attaching:
             first = next(iter(refusals.values()))
             self._log.warn(None, f"{_not_traced(refusals)}: {first}")
         if spared := sorted(filter(family.is_alive, self._spared)):
-            self._log.note(None, f"{_not_traced(spared)}, being what runs pytrace or reads its log")
+            why = "pytrace leaves out the processes that run it or read its log"
+            self._log.note(None, f"{_not_traced(spared)}: {why}")
 
     def _tell_of_untraced(self) -> None:
         config = self._config

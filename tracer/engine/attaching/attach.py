@@ -144,7 +144,7 @@ class Attachment(ThreadListener):
         return process
 
     def _add(self, process: Process, tids: list[int]) -> None:
-        space = self._space_of(tids[-1])
+        space = self._space_of(tids)
         for tid in tids:
             thread = self._loop.lineage.add(tid, process, space)
             thread.paused_by.add(self)
@@ -153,12 +153,12 @@ class Attachment(ThreadListener):
             if not ptrace.has_report(tid):
                 self._loop.run.interrupt(thread)
 
-    def _space_of(self, tid: int) -> AddressSpace:
+    def _space_of(self, tids: list[int]) -> AddressSpace:
         """A new address space, or under CLONE_VM that of a process which is seized already."""
         for other, space in self._spaces.items():
-            if self._share_memory(tid, other):
+            if self._share_memory(tids[-1], other):
                 return space
-        space = self._spaces[tid] = AddressSpace(self._loop.run.arch.abis[0])
+        space = self._spaces[tids[0]] = AddressSpace(self._loop.run.arch.abis[0])
         # The callback is the address space's, because no one thread is sure to be able to run it:
         # each may be inside clone or vfork, or about to exit.
         space.callbacks.append(self._announce)
