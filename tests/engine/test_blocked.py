@@ -199,3 +199,18 @@ def test_text_shows_each_blocked_thread_s_stack_early_and_once(where, flags, tmp
         tracer.send_signal(signal.SIGINT)
         wait_for(lambda: shown() and tracer.poll() is not None)
         assert shown() == expected
+
+
+def test_a_call_that_has_blocked_still_has_its_stack_after_its_result():
+    with (
+        blocked("i") as program,
+        started([*PYTRACE, "-k", "-e", "read", "-p", program.pid]) as tracer,
+    ):
+        early = [tracer.stderr.readline()]
+        while "(main)" not in early[-1]:
+            early.append(tracer.stderr.readline())
+            assert early[-1], early
+        program.stdin.close()
+        late = tracer.stderr.read().partition("<... read resumed>")[2].splitlines(keepends=True)
+    assert early[1].endswith("read(0,  <unfinished ...>\n") and late[0].endswith("= 0\n")
+    assert late[1 : len(early) - 1] == early[2:]

@@ -242,9 +242,10 @@ class TextOutput(Output):
     def _write_extras(self, call: LiveCall, extras: CallExtras) -> None:
         text = "".join(f" {inert(remark)}\n" for remark in extras.remarks or ())
         text += "".join(lines.dump_lines(call.name, extras.data or [], extras.data_messages))
-        self._sink.write(
-            (text + ("" if call.is_stack_shown else self._stack(extras.stack))).encode()
-        )
+        # As in strace, a result is followed by its stack, even if that was shown while it blocked.
+        if call.ret is not None or not call.is_stack_shown:
+            text += self._stack(extras.stack)
+        self._sink.write(text.encode())
 
     def _show_entry(self, call: LiveCall, ending: str = "") -> None:
         if call.shown is not None:
