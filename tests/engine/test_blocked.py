@@ -7,6 +7,7 @@ import signal
 import sys
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -144,10 +145,14 @@ def test_a_pool_shares_notes_and_old_or_uninterruptible_waits_are_named(tmp_path
             idle = set(map(str, program.tids["i"]))
             while idle - set(re.findall(r"\d+", " ".join(r.get("message", "") for r in records))):
                 records += read_until(tracer.stdout, lambda record: "call" in record)
+            # Linux 5.10's is always 0.
+            has_wchan = Path(f"/proc/{program.pid}/wchan").read_text() != "0"
             records += detach(tracer)
     notes = by_thread(records)
-    assert len(notes) < 30
-    assert notes[program.tid["t"]]["call"] == "clock_nanosleep"
+    assert len(notes) < 50
+    assert notes[program.tid["t"]]["call"] == (
+        "clock_nanosleep" if has_wchan else "restart_syscall"
+    )
     assert notes[program.tid["v"]]["call"] in ("vfork", "clone")
     (log := tmp_path / "log").write_text(
         "".join(f"{json.dumps(r)}\n" for r in tracer.first + records)

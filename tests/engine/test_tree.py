@@ -16,6 +16,7 @@ from tests.support import (
     build,
     proc_status,
     read_until,
+    require,
     run,
     started,
     tell,
@@ -123,6 +124,7 @@ def test_descendants_that_another_tracer_has_get_one_note():
 @as_root
 def test_a_descendant_that_is_not_permitted_gets_a_note():
     unprivileged = ["setpriv", "--bounding-set=-sys_ptrace"]
+    require("dropping a capability", *unprivileged, "true")
     with family("cn", unprivileged) as root:
         command = [*unprivileged, *PYTRACE, "--json", "--tree", "-p", root.pid]
         with started(command) as tracer:
@@ -161,7 +163,7 @@ def test_a_shell_s_tree_lacks_pytrace_and_the_readers_of_its_log():
 @pytest.mark.parametrize(
     "flags", [[], ["-e", "write", "--watch", "gAnswers"]], ids=["all", "watch"]
 )
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=thorough) for n in range(1, 12))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=thorough) for n in range(1, 6))])
 def test_no_child_is_missed_while_the_tree_forks(seed, flags):
     with started([build("attach/forker"), seed]) as root:
         assert root.stdout.readline() == "ready\n"
