@@ -161,7 +161,7 @@ def test_the_system_stack_leads_back_to_the_goroutine(go, flags):
         stacks = [functions(hit) for hit in result.of("break") if hit["location"] == name]
         kept = [[f for f, _ in groupby(f for f in stack if f in callers)] for stack in stacks]
         assert callers in kept, stacks
-        assert all(all(stack[1:]) for stack in stacks)
+        assert "runtime.systemstack_switch" not in str(stacks)
 
 
 def turns(record):

@@ -50,12 +50,11 @@ def test_the_stack_is_true_at_every_instruction(flags, is_stripped, tmp_path):
         program = tmp_path / "untabled"
     # The PLT's first entry is named after the second.
     stubs = {name for name in code.values() if name == ".plt" or re.search(r"^getppid@|plt-", name)}
-    stubs -= {".plt"} if IS_AARCH64 else set()
     stops = [address for address, name in code.items() if name in (*CHAIN, *stubs)]
     triggers = [word for address in stops for word in ("--tbreak", f"*{address:#x} do bt")]
     result = trace("-e", "none", *triggers, program)
     assert result.returncode == 0, result.stderr
-    assert "corrupt" not in result.notes(), result.notes()
+    assert not re.findall(".*corrupt.*", result.notes())
     reached = set()
     for hit in result.of("break"):
         pcs = [int(frame["pc"], 16) for frame in hit["stack"]]
@@ -64,7 +63,7 @@ def test_the_stack_is_true_at_every_instruction(flags, is_stripped, tmp_path):
         first, *callers = (code.get(pc, "libc") for pc in (pcs[0], *calls))
         reached.add(first)
         if first in stubs and callers == ["_start"]:
-            continue  # On i386, that has called through the PLT before.
+            continue  # That has called through the PLT before.
         expected = (
             CHAIN[CHAIN.index("early") :] if first in stubs else CHAIN[CHAIN.index(first) + 1 :]
         )

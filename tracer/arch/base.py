@@ -484,7 +484,7 @@ class Architecture(ABC):
 
     @abstractmethod
     def is_signal_trampoline(self, abi: Abi, pc: int, read: Reader) -> bool:
-        """It need not have unwinding rules of its own."""
+        """Also just after its call. It need not have unwinding rules of its own."""
 
     @abstractmethod
     def signal_context(

@@ -7,7 +7,6 @@ runtime's work. A callback from C moves back.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from tracer.arch import native
@@ -22,8 +21,8 @@ _RETURN_ADDRESS, _MOST_CALLBACKS = -1, 1 << 10
 _OUTERMOST = ("runtime.goexit", "runtime.mstart", "runtime.rt0_go")
 # A signal's handler makes it seem that the interrupted code has called these.
 _INJECTED = ("runtime.sigpanic", "runtime.asyncPreempt", "runtime.debugCallV2")
-# C calls these, and needs the registers that they save.
-_CALLED_FROM_C = ("crosscall2", "runtime.racecallbackthunk")
+# These are called as C functions, and save registers that the table knows nothing of.
+_CALLED_FROM_C = ("crosscall2", "runtime.racecallbackthunk", "runtime.sigtramp")
 # These move the stack pointer too, but before Go 1.18 the table does not say so.
 _CALLING_C = (
     "runtime.nanotime",
@@ -109,22 +108,24 @@ class GoCode:
         }
         if name in _OUTERMOST or (name.startswith("_rt0_") and not is_library_start):
             self._end()
+        elif name == "runtime.clone":
+            self._classify_clone(question.function_start or 0, question.pointer)
         elif name in _INJECTED:
             self._cross(self._from_injected)
         elif (
             writes_stack_pointer
             or is_library_start
-            or name in (*crossings, *_CALLED_FROM_C, "runtime.clone")
+            or name in (*crossings, *_CALLED_FROM_C)
             or name.startswith(_CALLING_C)
         ):
             shape = native().frame_by_code(space.abi, question, space.read)
             if shape and shape.top.origin == self._sp:
                 self.rules = untabled_code.rules_of(shape)
-                if name == "runtime.clone":
-                    self._cross(self._from_clone)
+                if self._link and name.startswith("runtime.morestack"):
+                    self._cross(self._from_stack_check)
             elif name in crossings:
                 self._cross(crossings[name])
-            elif name in ("runtime.clone", "runtime.gogo", "gogo"):
+            elif name in ("runtime.gogo", "gogo"):
                 self._end()
             elif shape and isinstance(base := shape.top.origin, int):
                 self._cross(lambda frame: self._from_register(frame, base, shape.top.offset))
@@ -132,6 +133,16 @@ class GoCode:
                 self.rules = untabled_code.rules_of(shape)
             else:
                 self.is_known = False
+
+    def _classify_clone(self, start: int, pc: int) -> None:
+        """It makes the call and returns. The new thread goes on after that return."""
+        space = self._program.space
+        before = space.read(start, pc - start)
+        if native().call_instruction(space.abi, 0) in before:
+            if all(each.goes_on for each in native().summaries(space.abi, before, start)):
+                self._cross(self._from_clone)
+            else:
+                self._end()
 
     @property
     def is_calling_c(self) -> bool:
@@ -176,15 +187,15 @@ class GoCode:
             registers[self._sp] += 16 if self._word == 8 else self._word
         return Caller(pc, registers, True)
 
+    def _from_stack_check(self, frame: Frame) -> Caller:
+        """The caller has no frame yet, and has moved its own link register to r3."""
+        pc, registers, _ = self._caller_at(frame, frame.registers[self._sp], 0)
+        return Caller(pc, registers | {self._link or 0: frame.registers.get(3, 0)})
+
     def _from_clone(self, frame: Frame) -> Caller | None:
-        """A new thread begins in the middle of it, with a stack that has no return address."""
-        space = self._program.space
-        with suppress(Unavailable):
-            caller = self._caller_at(frame, frame.registers[self._sp], self._size)
-            is_code = self._program.is_executable(caller.pc)
-            if is_code and native().follows_call(space.abi, caller.pc, space.read):
-                return caller
-        return None
+        """The result is 0 in the new thread, which has no caller."""
+        is_new = not frame.registers.get(0)
+        return None if is_new else self._caller_at(frame, frame.registers[self._sp], self._size)
 
     def _from_system_stack(self, frame: Frame) -> Caller | None:
         sp, current = frame.registers[self._sp], self._thread(frame).current

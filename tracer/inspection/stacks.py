@@ -20,6 +20,7 @@ from tracer.symbols.dwarf.frames import Rules
 from tracer.symbols.dwarf.locations import Unavailable
 
 MAX_FRAMES = 256
+_MOST_BUILT_IN_FRAMES = 32
 _SITES: Table[tuple[int, bool], Site] = Table()
 
 
@@ -39,7 +40,7 @@ class Site:
         self.lookup_pc = pc if was_interrupted else pc - 1
         self.module = module = program.module_at(self.lookup_pc)
         self.is_code = program.is_executable(self.lookup_pc) or program.is_executable(pc)
-        self.is_trampoline = native().is_signal_trampoline(space.abi, pc, space.read)
+        self.is_trampoline = _is_trampoline(program, pc)
         self.go: GoCode | None = None
         if module and self.is_code and not self.is_trampoline:
             self.go = GoCode.at(program, module, pc, was_interrupted)
@@ -87,6 +88,15 @@ class Site:
                 self._program, self.module, self.pc, self.lookup_pc, self.is_signal_frame
             )
         return self._frames
+
+
+def _is_trampoline(program: Program, pc: int) -> bool:
+    abi, read = program.space.abi, program.space.read
+    if not native().is_signal_trampoline(abi, pc, read):
+        return False
+    # Its call never returns, so the next function can begin right after it.
+    call = native().call_instruction(abi, 0)
+    return read(pc - len(call), len(call)) != call or program.function_start(pc) != pc
 
 
 def site_at(program: Program, pointer: int, was_interrupted: bool) -> Site:
@@ -190,6 +200,32 @@ class StackFrame:
 
     def caller(self) -> StackFrame | None:
         """None above the outermost frame."""
+        try:
+            return self._caller_by_rules()
+        except (Unavailable, BrokenStack):
+            if self.site.is_guessed and (caller := self._caller_among_generated()):
+                return caller
+            raise
+
+    def _caller_among_generated(self) -> StackFrame | None:
+        """A runtime's built-in routines move frames in ways of their own, but keep the chain."""
+        conventions, word, links = self.site.conventions, self.word_size, list[StackFrame]()
+        base, frame = conventions.frame_pointers[0], self
+        while conventions.has_frame_chain and len(links) < _MOST_BUILT_IN_FRAMES:
+            at = frame.registers.get(base, 0)
+            if at < frame.registers.get(conventions.stack_pointer, 0) or at % word:
+                break
+            record = self._peek(at, 2 * word)
+            pointer, pc = (int.from_bytes(record[n : n + word], "little") for n in (0, word))
+            registers = {base: pointer, conventions.stack_pointer: at + 2 * word}
+            links.append(frame := self._outer(pc & conventions.code_address_mask, registers, False))
+            if not frame.site.is_guessed:
+                break
+            if not frame.module:
+                return links[0]
+        return None
+
+    def _caller_by_rules(self) -> StackFrame | None:
         site, own, space = self.site, self.registers, self.program.space
         if site.is_trampoline:
             interrupted = native().signal_context(space.abi, self.pc, own, self._code_or_stack)

@@ -28,7 +28,7 @@ class Image:
     def __init__(self, elf: Elf) -> None:
         self._elf = elf
         self.word, self.word_code = elf.word_size, "Q" if elf.word_size == 8 else "I"
-        self.has_build_info = bool(elf.section(".go.buildinfo"))
+        self.has_build_info = bool(elf.section(".go.buildinfo") or not elf.sections)
         self._loads = [segment for segment in elf.segments if segment.type == "PT_LOAD"]
 
     def _segment_at(self, address: int) -> Segment:

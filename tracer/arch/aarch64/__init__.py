@@ -135,7 +135,7 @@ class AArch64(base.Architecture):
     def is_signal_trampoline(self, abi: Abi, pc: int, read: base.Reader) -> bool:
         if abi is ARM:
             return code_patterns.is_signal_trampoline(pc, read)
-        return read(pc, 8) == _MOV_X8_RT_SIGRETURN + _SVC
+        return any(read(pc - done, 8) == _MOV_X8_RT_SIGRETURN + _SVC for done in (0, 4, 8))
 
     def signal_context(
         self, abi: Abi, pc: int, registers: dict[int, int], read: base.Reader

@@ -14,6 +14,8 @@ from tracer.arch.frame_paths import Action, Code, Effect, Instruction
 _LR, _SP, _PC = 30, 31, 32
 # The PLT and calls in tail position jump through these.
 _VENEER_REGISTERS = (16, 17)
+# `stp x16, x30, [sp, #-16]!` begins the PLT's first entry. The loader pops those.
+_LAZY_BINDING = struct.pack("<I", 0xA9BF7BF0)
 # `mov x8, #93` and `svc 0`
 _THREAD_EXIT = struct.pack("<2I", 0xD2800BA8, 0xD4000001)
 
@@ -37,7 +39,8 @@ class A64Code(Code):
         for index, (word,) in enumerate(struct.iter_unpack("<I", code)):
             if _is_direct_call(word):
                 yield branch_target(word, address + 4 * index) or 0
-            elif word & 0xFFC07FFF == 0xA9807BFD:  # stp x29, x30, [sp, #-N]!
+            # `stp x29, x30, [sp, #-N]!`, or `str` of x30 alone
+            elif word & 0xFFC07FFF == 0xA9807BFD or word & 0xFFF00FFF == 0xF8100FFE:
                 yield address + 4 * index
 
     def callee_before(self, address: int) -> int | None:
@@ -60,7 +63,8 @@ class A64Code(Code):
                 return Instruction(each.end, goes_on=False)
             # RETAA and RETAB have 31 there.
             source = _LR if each.is_indirect or through == _SP else through
-            effects = (Effect(Action.COPY, _PC, source),)
+            pushed = 16 * (each.is_indirect and self.read(address - 16, 4) == _LAZY_BINDING)
+            effects = (Effect(Action.COPY, _PC, source), Effect(Action.COPY, _SP, _SP, pushed))
             return Instruction(each.end, effects, False, None, False, True, not each.is_indirect)
         if transfer := _transfer(word):
             return Instruction(each.end, transfer)

@@ -29,6 +29,8 @@ _PROLOGUE = re.compile(
 )
 # The long forms of `nop`, and i386's `lea` of %esi to itself. Unoptimised code has short ones.
 _PADDING = re.compile(rb"[\x66\x2e]*\x0f\x1f|\x66\x90|\x8d(?:\x76|\xb6|[\x74\xb4]\x26)\0")
+# `pop` of a register that is saved, `leave`, or `add` to the stack pointer.
+_END_OF_EPILOGUE = re.compile(rb"(?:[\x5b\x5d\xc9]|\x41[\x5c-\x5f]|\x83\xc4.)\Z", re.DOTALL)
 # The number of `exit` is loaded, in one of three ways, and the call is made.
 _THREAD_EXIT = re.compile(
     rb"(?:\x48?\x89[\xc7\xc3])?(?:(?:\xb8\x3c\0\0\0|\x31\xc0\xb0\x3c)\x0f\x05"
@@ -86,10 +88,11 @@ class X86Code(Code):
         return Instruction(end, (), flow != FlowControl.UNCONDITIONAL_BRANCH, target)
 
     def _indirect_jump(self, jump: Any) -> Instruction:
-        """One through the GOT is a call of another function. Any other may be a `switch`."""
+        """Through the GOT or after an epilogue, it is a tail call. Any other may be a `switch`."""
         is_absolute = jump.is_ip_rel_memory_operand or not jump.memory_base
         is_from_got = is_absolute or (self.word == 4 and self._address(jump)[0] == _EBX)
-        if jump.op0_kind != OpKind.MEMORY or jump.memory_index or not is_from_got:
+        is_from_got &= jump.op0_kind == OpKind.MEMORY and not jump.memory_index
+        if not (is_from_got or _END_OF_EPILOGUE.search(self.read(jump.ip - 3, 3))):
             return Instruction(jump.next_ip, goes_on=False)
         # The PLT's first entry pushes a second word for the loader, which pops both.
         is_lazy = self.read(jump.ip - 6, 2) in (b"\xff\x35", b"\xff\xb3")

@@ -60,7 +60,11 @@ class FunctionTracing(ThreadListener):
         followed = {a: _followed(program, location, a) for a in locator(location)(program, thread)}
         if (left_out := sum(count for _, count in followed.values())) and state.is_news("inlined"):
             copies = f"{left_out} inlined {'copy is' if left_out == 1 else 'copies are'} left out"
-            why = "as it is not known where their calls end; -fno-inline keeps them apart"
+            is_go = any(
+                m.binary.has_go_runtime for m in filter(None, map(program.module_at, followed))
+            )
+            flag = "-gcflags=-l" if is_go else "-fno-inline"
+            why = f"as it is not known where their calls end; {flag} keeps them apart"
             self._services.log.note(thread, f"{state}: {copies}, {why}", "notice")
         for address, (viewpoints, _) in followed.items():
             self._trap_first_instruction(

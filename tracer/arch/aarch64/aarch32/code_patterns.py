@@ -72,12 +72,21 @@ def ends_thread(pc: int, read: Reader) -> bool:
     return _call_at(pc, read) == _EXIT
 
 
+def _sigreturn_around(pc: int, read: Reader) -> int | None:
+    """Its number, also for a thread that is making the call."""
+    for done in (0, 2, 4, 6, 8):
+        found = _NUMBERED_CALL.match(read(pc - done, 8))
+        if found and done <= found.end() and found[found.lastindex or 0][0] in _SAVED_REGISTERS:
+            return found[found.lastindex or 0][0]
+    return None
+
+
 def is_signal_trampoline(pc: int, read: Reader) -> bool:
-    return _call_at(pc, read) in _SAVED_REGISTERS
+    return _sigreturn_around(pc, read) is not None
 
 
 def signal_context(pc: int, registers: dict[int, int], read: Reader) -> tuple[int, dict[int, int]]:
-    start = registers[SP] + _SAVED_REGISTERS[_call_at(pc, read) or _SIGRETURN]
+    start = registers[SP] + _SAVED_REGISTERS[_sigreturn_around(pc, read) or _SIGRETURN]
     saved = struct.unpack("<17I", read(start, 17 * 4).ljust(17 * 4, b"\0"))
     return saved[PC] | mode_of(saved[STATE]), dict(enumerate(saved[:PC]))
 
