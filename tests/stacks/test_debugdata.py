@@ -67,8 +67,12 @@ def test_a_debug_file_wins(tmp_path):
     "change",
     [
         pytest.param(lambda data: lzma.compress(data)[:-40], id="short"),
-        pytest.param(lambda data: random.Random(1).randbytes(500), id="noise"),
-        pytest.param(lambda data: lzma.compress(data[:100]), id="no-table"),
+        pytest.param(
+            lambda data: random.Random(1).randbytes(500), id="noise", marks=pytest.mark.thorough
+        ),
+        pytest.param(
+            lambda data: lzma.compress(data[:100]), id="no-table", marks=pytest.mark.thorough
+        ),
         pytest.param(lambda data: lzma.compress(data + bytes(8 << 20), preset=0), id="bomb"),
     ],
 )

@@ -8,7 +8,7 @@ from itertools import islice
 
 from tracer.arch import native
 from tracer.arch.summaries import Summary
-from tracer.inspection.flow import abi_of
+from tracer.inspection.flow import abi_of, flow_at
 from tracer.symbols import names
 from tracer.symbols.binary import Binary
 from tracer.symbols.go_table import Function, GoTable
@@ -59,19 +59,33 @@ def inlined_calls(binary: Binary, piece: str, is_meant: Callable[[str], bool]) -
     with binary.tolerating_go():
         wanted = {at for at, name in name_starts(table.names, piece) if is_meant(name)}
         for function in table.functions_near_calls(wanted):
-            ends, indices = table.inline_indices(function)
-            starts = list(zip(indices, [function.start, *ends], strict=False))
-            found.update(
-                start
-                for index, start in dict(reversed(starts)).items()
-                if index >= 0 and table.inlined_call(function, index).name_at in wanted
-            )
+            pieces = _pieces(table, function)
+            calls = [i for i in pieces if table.inlined_call(function, i).name_at in wanted]
+            found.update(_first_reached(binary, pieces[index]) for index in calls)
     return found
+
+
+def _pieces(table: GoTable, function: Function) -> dict[int, list[int]]:
+    """For each inlined call, where its own code begins or goes on."""
+    found: dict[int, list[int]] = {}
+    ends, indices = table.inline_indices(function)
+    for index, start in zip(indices, [function.start, *ends], strict=False):
+        if index >= 0:
+            found.setdefault(index, []).append(start)
+    return found
+
+
+def _first_reached(binary: Binary, addresses: list[int]) -> int:
+    """The compiler often puts the end of a loop's body before its start."""
+    flow = flow_at(binary, addresses[0]) if addresses[1:] else None
+    reached = flow.reachable([flow.at[flow.start]]) if flow else []
+    wanted = set(addresses)
+    return next((each.address for each in reached if each.address in wanted), addresses[0])
 
 
 def line_starts(binary: Binary, file: str, line: int) -> set[int]:
     """In each function or inlined call, of the first line from `line` on that has code."""
-    table, first = table_without_dwarf(binary), dict[tuple[int, int, int], int]()
+    table, starts = table_without_dwarf(binary), dict[tuple[int, int, int], list[int]]()
     if table is None:
         return set()
     with binary.tolerating_go():
@@ -79,9 +93,9 @@ def line_starts(binary: Binary, file: str, line: int) -> set[int]:
             for found, pc in _lines_of(table, function, file):
                 if found >= line:
                     key = found, function.start, table.inline_indices(function).at(pc)
-                    first.setdefault(key, pc)
-    nearest = min(first, default=(0,))[0]
-    return {pc for (found, _, _), pc in first.items() if found == nearest}
+                    starts.setdefault(key, []).append(pc)
+    nearest = min(starts, default=(0,))[0]
+    return {_first_reached(binary, starts[key]) for key in starts if key[0] == nearest}
 
 
 def _lines_of(table: GoTable, function: Function, file: str) -> Iterator[tuple[int, int]]:

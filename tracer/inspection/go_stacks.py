@@ -228,10 +228,14 @@ class GoCode:
             return self._from_system_stack(frame)
         slot = frame.registers[self._sp] + first.offset
         below, saved, above = runtime.words(slot - self._word, 3)
-        if runtime.thread_of(saved):
-            # Only AArch64 has the `g` first.
-            saved = runtime.words(saved, 2)[1] - (below if first.offset else above)
-        return self._caller_at(frame, saved, self._whole_size)
+        if not runtime.thread_of(saved):
+            return self._caller_at(frame, saved, self._whole_size)
+        # Only AArch64 has the `g` first.
+        sp = runtime.words(saved, 2)[1] - (below if first.offset else above)
+        caller = self._caller_at(frame, sp, self._whole_size)
+        if (number := self._conventions.goroutine_register) is not None:
+            caller.registers[number] = saved
+        return caller
 
     def _from_callback(self, frame: Frame) -> Caller:
         """Its frame on the system stack has the address of that of the callback around it."""

@@ -101,6 +101,9 @@ def loop_through(binary: Binary, address: int, function: Entry | None) -> Loop |
     flow = flow_at(binary, address)
     if flow is None or address not in flow.at:
         return None
+    if function is None and binary.places_at(address)[0].inlined:
+        # Go's table shows an inlined call, and a loop through its start is the caller's.
+        return None
     inlined = function if function and function.tag == "inlined_subroutine" else None
     is_guess = inlined is not None and is_optimised(binary.scopes_at(address)[0])
 

@@ -45,10 +45,13 @@ def follows_call(pc: int, read: Reader) -> bool:
 
 def sigcontext_offset(abi: Abi, pc: int, read: Reader) -> int | None:
     """From the stack pointer, if the pc is in a signal's trampoline."""
-    before = read(pc - _LONGEST_TRAMPOLINE, _LONGEST_TRAMPOLINE)
-    code = before + read(pc, _LONGEST_TRAMPOLINE)
+    before = _LONGEST_TRAMPOLINE
+    if not (code := read(pc - before, 2 * before)):
+        code, before = read(pc, before), 0
+    if b"\x0f\x05" not in code and b"\xcd\x80" not in code:
+        return None
     for trampoline in _TRAMPOLINES[abi]:
-        whole, start = b"".join(each for each, _ in trampoline), len(before)
+        whole, start = b"".join(each for each, _ in trampoline), before
         for instruction, offset in trampoline if whole in code else ():
             if start >= 0 and code.startswith(whole, start):
                 return offset
