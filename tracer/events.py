@@ -286,6 +286,8 @@ class WaitsFor(Struct, omit_defaults=True):
     detail: str | None = None
     # Whether the wait has a timeout.
     timed: bool = False
+    # How many further descriptors can end a poll.
+    others: int = 0
     # Why no holder is given.
     unknown: str | None = None
 

@@ -48,7 +48,8 @@ def wait_text(wait: WaitsFor) -> str:
     form, relation = _WORDS.get(wait.kind, (wait.kind + " {}", "held by"))
     subject = form.replace("{}", wait.name) + details
     if holders:
-        return f"{subject}, {relation} {holders}"
+        others = f", or for {wait.others} other descriptor{'s' * (wait.others > 1)}"
+        return f"{subject}, {relation} {holders}{others * bool(wait.others)}"
     return f"{subject}; {wait.unknown}" if wait.unknown else subject
 
 

@@ -39,12 +39,16 @@ def channel_wait(thread: Thread, call: ActiveCall, files: OpenFiles) -> Wait | N
     is_transfer = call.name in _RECEIVES or call.name in _SENDS or call.name == "tee"
     ends = _transferring(thread, call) if is_transfer else _polled(thread, call)
     found = [_wait_at(thread, end, files) for end in ends[:_MOST_POLLED]]
-    waits = [wait for wait in found if wait]
+    waits = [wait for wait in found if wait and (is_transfer or wait.holders)]
     if not waits:
         return None
     wait = waits[0] if len(waits) == 1 else _any_of(waits)
+    wait.others = len(ends) - len(waits)
+    # Most event loops have a pipe by which to wake themselves, which explains nothing.
+    if wait.others and wait.holders == [thread.process.pid]:
+        return None
     # Another thread can add to an epoll set.
-    if len(waits) < len(ends) or call.name in _EPOLLS:
+    if wait.others or call.name in _EPOLLS:
         wait.needs = []
     wait.timed = call.has_timeout_argument
     if is_transfer and wait.kind == "socket":
@@ -181,7 +185,6 @@ def _any_of(waits: list[Wait]) -> Wait:
         subject=", ".join(names[:_MOST_NAMED]) + more,
         holders=holders,
         detail=details.pop() if len(details) == 1 else None,
-        unknown=None if holders else waits[0].unknown,
         needs=[threads_of(holders)] if is_certain else [],
     )
 

@@ -12,6 +12,8 @@ import struct
 from functools import cached_property
 from itertools import takewhile
 
+from msgspec.structs import replace
+
 from tracer.events import Frame
 from tracer.inspection.python.gil import gil_of
 from tracer.linux import process_ids, procfs, tasks
@@ -92,7 +94,9 @@ class _Futex:
             return self._rwlock(kind == "writer")
         if kind == "semaphore" and python_waits.is_of_interpreter(self._frames):
             joined = python_waits.joined_thread(self._thread, self._address)
-            return _join_of(joined) if joined else self._ownerless("python_lock")
+            # The interpreter's own variables would say nothing of which lock it is.
+            lock = replace(self._ownerless("python_lock"), subject=hex(self._address))
+            return _join_of(joined) if joined else lock
         if kind == "mutex":
             return self._ownerless(kind, "its owner is not recorded just now")
         if kind == "thread":

@@ -135,7 +135,7 @@ class Hold:
         if not has_slept:
             is_known = call and not native().loses_call_arguments
             sleep = Sleep(call, live.sp, live.pc) if call and is_known else None
-        found = Held(CopiedRegisters.of(live), sleep, has_slept)
+        found = Held(CopiedRegisters.of(live), sleep, has_slept or live.will_restart())
         # A group-stop ends a call early in an untraced thread too.
         if status != single_stop.INTERRUPT_STOP and not single_stop.stop_signal(status):
             return found, None

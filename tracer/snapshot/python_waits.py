@@ -49,10 +49,11 @@ def _by_sentinel(thread: Thread, threads: Threads, semaphore: int) -> int | None
 def _by_handle(thread: Thread, semaphore: int) -> int | None:
     """From 3.13, the word before the semaphore points to an event in the other's ThreadHandle.
 
-    Before that event come `ident`, `os_handle`, the int `has_os_handle` and a mutex of one byte.
+    Before that event come `ident`, `os_handle`, the ints `has_os_handle` and `state`, and a mutex
+    of one byte.
     """
     read, word = thread.read, thread.process.abi.word_size
-    has_handle_at = (number_at(read, semaphore - word, word) or 0) - 5
+    has_handle_at = (number_at(read, semaphore - word, word) or 0) - 9
     handle = number_at(read, has_handle_at - word, word)
     is_handle = handle == number_at(read, has_handle_at - word - 8, 8)
     if not (handle and is_handle and number_at(read, has_handle_at) == 1):

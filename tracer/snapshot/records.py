@@ -21,6 +21,7 @@ class Records:
         self._config = config
         self._graph = graph
         self._time = time
+        self._lock_names: dict[object, str] = {}
         detail = config.decoding.fd_detail | FD_DETAILS["path"]
         self._options = replace(config.decoding, fd_detail=detail)
 
@@ -63,8 +64,10 @@ class Records:
         if isinstance(name, Lock):
             from tracer.snapshot.lock_names import lock_name
 
-            address = hex(name.address)
-            name = lock_name(thread, name) or address
+            address, key = hex(name.address), (thread.process, name, *thread.stack.frames)
+            if key not in self._lock_names:
+                self._lock_names[key] = lock_name(thread, name) or address
+            name = self._lock_names[key]
         return events.WaitsFor(
             kind=wait.kind,
             name=name,
@@ -73,5 +76,6 @@ class Records:
             address=address,
             detail=wait.detail,
             timed=wait.timed,
+            others=wait.others,
             unknown=wait.unknown,
         )

@@ -25,6 +25,7 @@ class Wait(Struct, kw_only=True):
     holders: list[int] = []
     detail: str | None = None
     timed: bool = False
+    others: int = 0
     unknown: str | None = None
     # The wait never ends if all the threads of any one of these sets are stuck.
     needs: list[frozenset[int]] = []
