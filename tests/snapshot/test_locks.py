@@ -142,7 +142,7 @@ def test_python_s_gil_lock_and_join():
 
         def once_starved():
             threads = threads_of(snapshot(process.pid))
-            return "timed" in threads["starved"].get("waits_for", ()) and threads
+            return threads["starved"]["syscall"]["name"] == "futex" and threads
 
         threads = wait_for(once_starved)
     waits = {name: record.get("waits_for", {}) for name, record in threads.items()}

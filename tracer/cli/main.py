@@ -54,12 +54,12 @@ def _run(arguments: list[str], environment: list[bytes] | None = None) -> int:
     except UsageError as error:
         raise error.shortened() from None
 
-    from tracer.cli.messages import report, say
+    from tracer.cli.messages import as_failure, report, say
 
     if config.snapshot:
         from tracer.snapshot.run import run_snapshot
 
-        return run_snapshot(config, say)
+        return run_snapshot(config, say, as_failure)
     from tracer.session.run import run
 
     return run(config, say, report, environment)

@@ -31,12 +31,12 @@ def complain(message: str) -> None:
 
 def report(error: Exception) -> int:
     """Show a failure as one line, and give its exit code."""
-    failure = _internal_error(error)
+    failure = as_failure(error)
     complain(str(failure))
     return failure.exit_code
 
 
-def _internal_error(error: Exception) -> PytraceError:
+def as_failure(error: Exception) -> PytraceError:
     if isinstance(error, PytraceError):
         return error
     import traceback

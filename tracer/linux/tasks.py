@@ -9,7 +9,7 @@ import os
 from tracer.linux.libc import libc
 
 # Not every C library has tgkill(). Only x86-64 does not use the kernel's generic numbers.
-_TGKILL = 234 if os.uname().machine in ("x86_64", "i686") else 131
+_TGKILL, _GET_ROBUST_LIST = (234, 274) if os.uname().machine in ("x86_64", "i686") else (131, 100)
 
 
 def exists(tid: int) -> bool:
@@ -34,3 +34,10 @@ def memory_error(tid: int) -> int:
     has_failed = libc.process_vm_readv(tid, local, 1, remote, 1, 0) < 0
     error = ctypes.get_errno()
     return error if has_failed and error != errno.EFAULT else 0
+
+
+def robust_list(tid: int) -> int:
+    """The address of a 64-bit thread's list of robust futexes, or 0."""
+    head, size = ctypes.c_size_t(), ctypes.c_size_t()
+    has_failed = libc.syscall(_GET_ROBUST_LIST, tid, ctypes.byref(head), ctypes.byref(size))
+    return 0 if has_failed else head.value

@@ -22,11 +22,30 @@ from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log
 from tracer.recording.selection import Selection
+from tracer.version import VERSION
 
 
 def command_line(words: Iterable[bytes]) -> dict[str, Any]:
     """The `argv` field, and `argv_b64` if it needs one."""
     return to_object([("argv", Array([Bytes(word) for word in words]))])
+
+
+def start_record(
+    time: float, pid: int, words: Iterable[bytes], style: events.TextStyle
+) -> events.StartEvent:
+    system = os.uname()
+    return events.StartEvent(
+        time=time,
+        pid=pid,
+        tid=pid,
+        schema=events.SCHEMA,
+        version=VERSION,
+        **command_line(words),
+        host=system.nodename,
+        arch=system.machine,
+        kernel=system.release,
+        style=None if style == events.TextStyle() else style,
+    )
 
 
 class SignalAdditions(Struct, frozen=True):

@@ -12,7 +12,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from syscalls.quoting import inert
-from tracer import events
 from tracer.engine.driver import Driver, daemonize
 from tracer.engine.interface import Run
 from tracer.engine.listeners import Listener, RunListener, ThreadListener
@@ -21,7 +20,7 @@ from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
 from tracer.linux.command import Command, drop_inherited_descriptors
 from tracer.output.batching import Batched
-from tracer.recording.lifecycle import command_line
+from tracer.recording.lifecycle import start_record
 from tracer.session.config import Config
 from tracer.session.explaining import Explainer, cost_of_attaching
 from tracer.session.first_exec import FirstExec
@@ -31,7 +30,6 @@ from tracer.session.relay import FrontLink, SignalRelay
 from tracer.session.run_control import RunControl
 from tracer.session.surroundings import fitted, lack_of_proc
 from tracer.session.wiring import Wiring
-from tracer.version import VERSION
 
 _GRACE_BEFORE_KILL = _PATIENCE_WITH_FILES = 1.0
 # More than a batch of records has, so that the collector does not walk each batch many times.
@@ -187,7 +185,6 @@ class Session(RunListener, ThreadListener):
             self._log.say_why_slow(None, warning)
 
     def _log_start(self, pid: int) -> None:
-        system = os.uname()
         self._destination.begin()
         self._log.pid = pid
         words = (
@@ -195,20 +192,7 @@ class Session(RunListener, ThreadListener):
             if self._config.command
             else procfs.strings(procfs.live_thread(pid), "cmdline")
         )
-        self._log.emit(
-            events.StartEvent(
-                time=self._run.now,
-                pid=pid,
-                tid=pid,
-                schema=events.SCHEMA,
-                version=VERSION,
-                **command_line(words),
-                host=system.nodename,
-                arch=system.machine,
-                kernel=system.release,
-                style=None if self._config.style == events.TextStyle() else self._config.style,
-            )
-        )
+        self._log.emit(start_record(self._run.now, pid, words, self._config.style))
         for path in () if self._config.quiet_paths else self._config.paths:
             if os.path.exists(path) and (real := os.path.realpath(path)) != path:
                 self._say(inert(f'pytrace: Requested path "{path}" resolved into "{real}"') + "\n")

@@ -11,7 +11,9 @@ from collections.abc import Mapping
 
 from tracer.engine.interruptions.single_stop import restarts_unchanged
 from tracer.inspection import whole_stacks
+from tracer.inspection.go_threads import read_go_stacks
 from tracer.linux import procfs
+from tracer.linux.refusals import refusal
 from tracer.snapshot.calls import active_call
 from tracer.snapshot.hold import Held, Hold
 from tracer.snapshot.memory import Pages
@@ -40,10 +42,9 @@ _LOCK_SIZE = 32
 
 
 class Capture:
-    """`refusal` says why no thread may be stopped, if that is so."""
-
-    def __init__(self, process: Process, refusal: str = "") -> None:
-        self.refusal = refusal
+    def __init__(self, process: Process) -> None:
+        # By thread: why it cannot be seized, and the call that we have cut short.
+        self.refusals: dict[int, str] = {}
         self.shortened: dict[int, str] = {}
         self._process = process
         self._verdicts: dict[tuple[int, Sleep], bool] = {}
@@ -54,10 +55,13 @@ class Capture:
         """Fill the process's `threads`."""
         process = self._process
         whole_stacks.prepare(process.program)
-        pending = procfs.thread_ids(process.pid)
+        pending = sorted(process.ids)
         self._stack_size = max(_LEAST_STACK, _ALL_STACKS // (len(pending) or 1))
         # It is read now, and not while they are held.
         process.mapping_at(0)
+        if procfs.status(process.memory.tid).get("TracerPid", "0") != "0":
+            traced = (tid for tid in pending if procfs.status(tid).get("TracerPid", "0") != "0")
+            self._refuse(dict.fromkeys(traced, PermissionError()))
         self._spare_signal_targets(pending)
         for _ in range(_MOST_HOLDS):
             if to_stop := self._copy_sleepers(pending):
@@ -69,7 +73,7 @@ class Capture:
 
     def _add(self, tid: int, status: Status, pages: Pages, held: Held | None = None) -> None:
         thread = Thread(self._process, tid, status, pages.read, held and held.registers)
-        thread.refusal = self.refusal
+        thread.refusal = self.refusals.get(tid, "")
         self._process.threads[tid] = thread
 
     def _may_stop(self, tid: int, sleep: Sleep) -> bool:
@@ -81,7 +85,7 @@ class Capture:
         return self._verdicts[tid, sleep] and tid not in self._spared
 
     def _can_be_stopped(self, tid: int, status: Status) -> bool:
-        is_fit = status.state in (SLEEPING, STOPPED) and not self.refusal
+        is_fit = status.state in (SLEEPING, STOPPED) and tid not in self.refusals
         return bool(is_fit and status.sleep and self._may_stop(tid, status.sleep))
 
     def _spare_signal_targets(self, tids: list[int]) -> None:
@@ -116,7 +120,7 @@ class Capture:
             woken = self._copy_asleep(sleepers, waited > _WATCHED_SECONDS / 4)
             tids = again + woken if waited <= _WATCHED_SECONDS else []
             time.sleep(_PAUSE if tids else 0)
-        return [] if self.refusal else busy + harmless
+        return [tid for tid in busy + harmless if tid not in self.refusals]
 
     def _copy_asleep(self, sleepers: dict[int, Status], is_late: bool) -> list[int]:
         """Gives those that have woken meanwhile."""
@@ -160,6 +164,7 @@ class Capture:
         def copy(threads: Mapping[int, Held]) -> None:
             for held in threads.values():
                 self._keep(pages, held.registers.sp, held.sleep)
+                read_go_stacks(self._process.program, held.registers.as_registers(), pages.read)
             registers = {tid: held.registers.as_registers() for tid, held in threads.items()}
             whole_stacks.touch_runtime_state(self._process.program, registers, pages.read)
             copied.update(threads)
@@ -172,8 +177,10 @@ class Capture:
             is_stopped = status and status.state == STOPPED
             state = STOPPED if is_stopped else SLEEPING if held.has_slept else RUNNING
             self._add(tid, Status(state, 0, held.sleep), pages, held)
-        for tid, error in hold.refused.items():
-            if procfs.state(tid) not in "ZX" and not self.refusal and not copied:
-                from tracer.linux.refusals import refusal
+        self._refuse(hold.refused)
 
-                self.refusal = refusal(tid, error).partition(";")[0]
+    def _refuse(self, errors: Mapping[int, OSError]) -> None:
+        for tid, error in errors.items():
+            if procfs.state(tid) not in "ZX":
+                # No remedy is needed.
+                self.refusals[tid] = refusal(tid, error).partition(";")[0]

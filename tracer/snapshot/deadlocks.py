@@ -13,7 +13,7 @@ from tracer.snapshot.children import child_wait, vfork_wait
 from tracer.snapshot.file_locks import lock_wait
 from tracer.snapshot.futexes import futex_wait
 from tracer.snapshot.open_files import OpenFiles
-from tracer.snapshot.status import RUNNING, STOPPED, ZOMBIE, status_of
+from tracer.snapshot.status import RUNNING, STOPPED, TRACING_STOP, ZOMBIE, status_of
 from tracer.snapshot.threads import Process, Thread
 from tracer.snapshot.waits import Wait
 
@@ -30,7 +30,7 @@ def wait_of(thread: Thread, files: OpenFiles) -> Wait | None:
     if name == "futex":
         return futex_wait(thread, call)
     # A stopped thread has left its call, and may not have to wait when it makes that again.
-    if thread.status.state == STOPPED:
+    if thread.status.state in (STOPPED, TRACING_STOP):
         return None
     if name in ("wait4", "waitpid", "waitid"):
         return child_wait(thread, call)
@@ -47,7 +47,7 @@ class WaitGraph:
     def __init__(self, processes: Iterable[Process]) -> None:
         self._processes: dict[int, Process | None] = {p.pid: p for p in processes}
         self.threads = {t: v for p in self._processes.values() if p for t, v in p.threads.items()}
-        self._own = list(self.threads)
+        self._own = set(self.threads)
         self._most_processes = len(self._processes) + _MOST_FOLLOWED
         self._files = OpenFiles()
         self._waits: dict[int, Wait | None] = {}
@@ -65,7 +65,7 @@ class WaitGraph:
                 self._processes[pid] = None
                 with suppress(OSError):
                     self._processes[pid] = process = Process(pid)
-                    process.read_threads()
+                    process.read_threads(process.memory.read)
                     self.threads |= process.threads
         return self.threads.get(tid)
 
@@ -74,7 +74,7 @@ class WaitGraph:
         thread = self._thread(tid)
         if thread is None or thread.status.state == ZOMBIE:
             return thread is not None
-        return bool(thread.call and not thread.call.has_timeout_argument)
+        return bool(thread.call and (tid in self._own or not thread.call.has_timeout_argument))
 
     def deadlocks(self) -> list[list[int]]:
         waits = self._reachable()

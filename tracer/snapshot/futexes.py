@@ -21,7 +21,7 @@ from tracer.snapshot import python_waits
 from tracer.snapshot.calls import ActiveCall
 from tracer.snapshot.memory import number_at
 from tracer.snapshot.threads import Thread
-from tracer.snapshot.waits import Lock, Wait, on_thread, threads_of
+from tracer.snapshot.waits import Lock, Wait, on_thread
 
 _WAIT, _LOCK_PI, _WAIT_BITSET, _WAIT_REQUEUE_PI, _LOCK_PI2 = 0, 6, 9, 11, 13
 _COMMAND, _PRIVATE = 0x7F, 0x80
@@ -59,7 +59,8 @@ def futex_wait(thread: Thread, call: ActiveCall) -> Wait | None:
     if command not in (_WAIT, _WAIT_BITSET, _LOCK_PI, _LOCK_PI2, _WAIT_REQUEUE_PI):
         return None
     wait = _Futex(thread, call).wait()
-    wait.timed = call.has_timeout_argument
+    # After its timeout, a thread asks for the GIL and waits on.
+    wait.timed = call.has_timeout_argument and wait.kind != "gil"
     return wait
 
 
@@ -77,11 +78,9 @@ class _Futex:
 
     def wait(self) -> Wait:
         if gil := gil_of(self._process.program, self._address, self._read):
-            holders = [gil.holder] if gil.holder not in (None, self._thread.tid) else []
-            unknown = None if holders else "it is changing hands"
-            return Wait(
-                kind="gil", subject="GIL", holders=[*filter(None, holders)], unknown=unknown
-            )
+            if gil.holder and gil.holder != self._thread.tid:
+                return on_thread("gil", "GIL", gil.holder)
+            return Wait(kind="gil", subject="GIL", unknown="it is changing hands")
         if self._command in (_LOCK_PI, _LOCK_PI2):
             start = self._address - 4 * self._process.program.is_musl
             return self._owned("mutex", start, self._word & _TID_MASK, "priority-inheriting")
@@ -247,7 +246,7 @@ class _Futex:
     ) -> Wait:
         lock = Lock(start or self._address, start is not None)
         # Only a thread of the same process can wake a private futex.
-        needs = [threads_of([self._process.pid])] if self._is_private else []
+        needs = [self._process.ids] if self._is_private else []
         return Wait(kind=kind, subject=lock, unknown=why, detail=detail, needs=needs)
 
 

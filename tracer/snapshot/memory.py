@@ -16,7 +16,7 @@ class LiveMemory:
         self.tid = tid
         self.abi = abi
         self._file = MemoryFile(tid)
-        self.is_gone, self.close = self._file.is_gone, self._file.close
+        self.is_gone = self._file.is_gone
 
     def read(self, address: int, size: int) -> bytes:
         return self._file.read(address & self.abi.address_mask, size)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from msgspec.structs import replace
 
 from syscalls.call import FD_DETAILS
@@ -10,33 +12,32 @@ from tracer import events
 from tracer.inspection.whole_stacks import first_frames
 from tracer.linux import procfs
 from tracer.session.config import Config
-from tracer.snapshot.deadlocks import WaitGraph
 from tracer.snapshot.status import DISK_SLEEP, kernel_function
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Lock, Wait
 
 
 class Records:
-    def __init__(self, config: Config, graph: WaitGraph, time: float) -> None:
+    def __init__(self, config: Config, threads: Mapping[int, Thread], time: float) -> None:
         self._config = config
-        self._graph = graph
+        self._threads = threads
         self._time = time
         self._lock_names: dict[object, str] = {}
         detail = config.decoding.fd_detail | FD_DETAILS["path"]
         self._options = replace(config.decoding, fd_detail=detail)
 
     def of_deadlock(self, cycle: list[int]) -> events.DeadlockEvent:
-        pid, names = self._graph.threads[cycle[0]].process.pid, list(map(self._name, cycle))
+        pid, names = self._threads[cycle[0]].process.pid, list(map(self._name, cycle))
         return events.DeadlockEvent(
             time=self._time, pid=pid, tid=cycle[0], cycle=cycle, names=names
         )
 
     def _name(self, tid: int) -> str:
-        thread = self._graph.threads.get(tid)
+        thread = self._threads.get(tid)
         return thread.name if thread else procfs.command(tid) or ""
 
-    def of_thread(self, thread: Thread) -> events.ThreadEvent:
-        config, stack, wait = self._config, thread.stack, self._graph.wait(thread.tid)
+    def of_thread(self, thread: Thread, wait: Wait | None) -> events.ThreadEvent:
+        config, stack = self._config, thread.stack
         folds = not (config.json or config.style.show_interpreter)
         frames = first_frames(stack.frames, config.most_frames, folds)
         record = events.ThreadEvent(

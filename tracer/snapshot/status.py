@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tracer.linux import procfs
 
 RUNNING, SLEEPING, DISK_SLEEP, STOPPED = "running", "sleeping", "disk sleep", "stopped"
-ZOMBIE = "zombie"
+TRACING_STOP, ZOMBIE = "tracing stop", "zombie"
 _STATE = re.compile(rb"\nState:\t. \((.*)\)")
 _SWITCHES = re.compile(rb"\nvoluntary_ctxt_switches:\t(\d+)")
 

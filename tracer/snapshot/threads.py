@@ -17,12 +17,13 @@ from tracer.inspection.backtraces import Backtrace
 from tracer.inspection.modules import Program
 from tracer.inspection.stacks import StackFrame
 from tracer.inspection.whole_stacks import whole_stack
-from tracer.linux import procfs
+from tracer.linux import procfs, tasks
 from tracer.snapshot.calls import ActiveCall, active_call
-from tracer.snapshot.memory import LiveMemory
+from tracer.snapshot.memory import LiveMemory, number_at
 from tracer.snapshot.status import ZOMBIE, Sleep, Status, status_of
 
-_ELF_CLASS_32 = b"\x7fELF\x01"
+# The C library's descriptor of a thread has its list of robust futexes within so many bytes.
+_DESCRIPTOR_SIZE = 2048
 
 
 class CopiedRegisters(Struct):
@@ -62,18 +63,31 @@ class Process:
     def __init__(self, pid: int) -> None:
         self.pid = pid
         tid = procfs.live_thread(pid)
-        with open(procfs.path(tid, "exe"), "rb", buffering=0) as program:
-            is_narrow = program.read(len(_ELF_CLASS_32)) == _ELF_CLASS_32
-        self.abi = native().abis[is_narrow]
+        # The first type in the vector is a small number, and in 32 bits its value follows at once.
+        self.abi = native().abis[any(procfs.read(tid, "auxv")[4:8])]
         self.memory = LiveMemory(tid, self.abi)
-        self.argv = procfs.strings(tid, "cmdline") or procfs.read(tid, "cmdline").split(b"\0")
         self.threads: dict[int, Thread] = {}
 
-    def read_threads(self) -> None:
+    def read_threads(self, read: Reader) -> None:
         """From /proc alone, with no copy of their memory."""
-        for tid in procfs.thread_ids(self.pid):
+        for tid in self.ids:
             if status := status_of(tid):
-                self.threads[tid] = Thread(self, tid, status, self.memory.read)
+                self.threads[tid] = Thread(self, tid, status, read)
+
+    def give_up_memory(self, why: str) -> None:
+        self.argv = []
+        self.read_threads(lambda address, size: b"")
+        for thread in self.threads.values():
+            thread.stack = Backtrace([], [], why)
+
+    @cached_property
+    def argv(self) -> list[bytes]:
+        """A program that has written a title over it may have left no NUL."""
+        return procfs.read(self.memory.tid, "cmdline").removesuffix(b"\0").split(b"\0")
+
+    @cached_property
+    def ids(self) -> frozenset[int]:
+        return frozenset(procfs.thread_ids(self.pid))
 
     @cached_property
     def program(self) -> Program:
@@ -98,16 +112,18 @@ class Process:
         mapping = self.mapping_at(address)
         lowest = mapping.start if mapping and mapping.path != "[stack]" else address
         places = [(thread.sp or 0, tid) for tid, thread in self.threads.items()]
-        return max((place for place in places if lowest <= place[0] < address), default=(0, None))[
-            1
-        ]
+        below = [place for place in places if lowest <= place[0] < address]
+        leader = self.threads.get(self.pid)
+        # The first thread's lies elsewhere.
+        if leader and address and address == leader.pointer:
+            return self.pid
+        return max(below)[1] if below else None
 
     @cached_property
     def by_own_id(self) -> dict[int, int]:
         """Our id for each thread, by the one that it has in its own pid namespace."""
-        tids = procfs.thread_ids(self.pid)
         is_nested = len(procfs.status(self.pid).get("NSpid", "").split()) > 1
-        return {procfs.innermost_id(tid) if is_nested else tid: tid for tid in tids}
+        return {procfs.innermost_id(tid) if is_nested else tid: tid for tid in self.ids}
 
 
 class Thread:
@@ -141,12 +157,24 @@ class Thread:
         return place.sp if place else None
 
     @cached_property
+    def pointer(self) -> int:
+        """The thread pointer, or 0. On x86 the descriptor begins there, with its own address."""
+        if self._held:
+            return self._held.pointer
+        word = self.process.abi.word_size
+        inside = tasks.robust_list(self.tid)
+        places = range(inside & -64, inside - _DESCRIPTOR_SIZE, -64) if inside else ()
+        own = (at for at in places if number_at(self.read, at, word) == at)
+        return next((at for at in own if number_at(self.read, at + 2 * word, word) == at), 0)
+
+    @cached_property
     def registers(self) -> CopiedRegisters | None:
         if self._held or not self.status.sleep:
             return self._held
         from tracer.snapshot.frame_pointers import frame_pointer
 
         registers = _shown_by_proc(self.process, self.status.sleep)
+        registers.pointer = self.pointer
         innermost = StackFrame.innermost(self.process.program, registers.as_registers(), self.read)
         registers.known = registers.known | frame_pointer(innermost, self.process.is_code)
         return registers

@@ -33,6 +33,7 @@ _CALL_STOP = SIGTRAP | 0x80
 _RESTARTED = calls_with_any(
     facts.RESTARTS, facts.RESTARTS_UNLESS_HANDLED, facts.RESUMES_UNLESS_HANDLED
 ) - {"flock", *waits.CAN_BE_CUT_SHORT}
+_RESUMED = calls_with(facts.RESUMES_UNLESS_HANDLED)
 _READS = calls_with(facts.Receives, facts.SOCKET_TIMEOUT) - calls_with_any(
     facts.MMSGHDRS, facts.BETWEEN_FILES, facts.CONNECTION
 )
@@ -43,7 +44,11 @@ _PAUSE = 0.00005
 
 def restarts_unchanged(tid: int, name: str, arguments: Sequence[int]) -> bool:
     """Whether the kernel carries this sleeping call on after a stop, with its work and deadline."""
-    if facts.plain_name(name) == "futex":
+    is_futex = facts.plain_name(name) == "futex"
+    # The program's own filter may kill it for restart_syscall, which it never makes otherwise.
+    if name in _RESUMED and (arguments[3] or not is_futex) and _has_filter(tid):
+        return False
+    if is_futex:
         return arguments[1] & 0x7F != _FUTEX_WAIT_REQUEUE_PI
     if name not in _READS:
         return name in _RESTARTED
@@ -54,6 +59,10 @@ def restarts_unchanged(tid: int, name: str, arguments: Sequence[int]) -> bool:
     if target.startswith(b"socket:["):
         return Descriptor(tid, arguments[0]).stream(receiving=True) == Stream(1, None, True)
     return target.startswith(b"pipe:[")
+
+
+def _has_filter(tid: int) -> bool:
+    return procfs.status(tid).get("Seccomp", "0") != "0"
 
 
 def stop_signal(status: int) -> int:
@@ -97,7 +106,7 @@ class Interrupted:
         """Make the rest of the call, for so long at most. Gives its name if it stays short."""
         assert self._rest and self._part
         part, deadline = self._part, time.monotonic() + seconds
-        has_filter = procfs.status(self._tid).get("Seccomp", "0") != "0"
+        has_filter = _has_filter(self._tid)
         result, outcome = part.so_far, self._name
         while not (part.scratch or (has_filter and part.name != self._name)):
             returned = self._make(part, deadline)
