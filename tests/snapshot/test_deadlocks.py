@@ -13,10 +13,11 @@ from tests.snapshot.support import (
     running,
     snapshot,
     snapshot_text,
+    statuses,
     threads_of,
     waits_of,
 )
-from tests.support import as_root, needs, require, wait_for, x86_only
+from tests.support import FIXTURES, as_root, needs, require, wait_for, x86_only
 from tracer.snapshot.deadlocks import cycles
 
 CYCLES = {
@@ -136,6 +137,29 @@ def test_python_that_waits_for_a_child_whose_output_it_does_not_read():
     with running(sys.executable, "-u", "-c", code) as process:
         (record,) = snapshot(process.pid).of("deadlock")
         assert set(record["cycle"]) == {process.pid, ids_by_name(process.pid)["yes"]}
+
+
+@pytest.mark.thorough
+def test_a_cycle_through_the_gil():
+    with running(sys.executable, FIXTURES / "snapshot/gil_cycle.py", rests=False) as process:
+        # The thread that wants the GIL wakes every 5 ms, and may be caught running.
+        result = wait_for(lambda: (found := snapshot(process.pid)).of("deadlock") and found)
+        assert set(result.of("deadlock")[0]["cycle"]) == set(statuses(process.pid))
+    assert [record["waits_for"]["kind"] for record in result.of("thread")] == ["mutex", "gil"]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("selector", ["SelectSelector", "PollSelector", "EpollSelector"])
+def test_the_other_ends_of_what_is_polled(selector):
+    code = (
+        f"import os, selectors; s = selectors.{selector}(); s.register(0, selectors.EVENT_READ); "
+        "s.register(os.eventfd(0), selectors.EVENT_READ); print('ready', flush=True); s.select()"
+    )
+    with running(sys.executable, "-c", code) as process:
+        (record,) = snapshot(process.pid).of("thread")
+        pipe = os.readlink(f"/proc/{process.pid}/fd/0")
+    wait = record["waits_for"]
+    assert (wait["name"], wait["holders"], wait["others"]) == (pipe, [os.getpid()], 1)
 
 
 def test_cycles_agree_with_a_plain_search():

@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 
 from tests.snapshot.support import (
     await_rest,
+    family_of,
     fixture,
     functions,
     ids_by_name,
@@ -23,15 +25,18 @@ from tests.snapshot.support import (
     waits_of,
 )
 from tests.support import (
+    FIXTURES,
     PYTRACE,
     as_root,
     needs,
     proc_status,
+    require,
     started,
     tell,
     wait_for,
     x86_only,
 )
+from tracer.snapshot.hold import Hold
 
 RESULTS = {
     "in_epoll": 1,
@@ -74,6 +79,21 @@ def test_blocked_calls_go_on_and_have_whole_stacks(flags):
     assert threads["in_write"]["syscall"]["args"]["count"] == 1 << 20
     assert waits_of(result)["in_send"][::2] == ("socket", [process.pid])
     assert not result.of("deadlock")
+
+
+@pytest.mark.thorough
+def test_a_call_that_a_stop_has_ended_all_the_same():
+    """That happens to a running thread that enters its call just then. Here it is forced."""
+    with running(fixture("blocked")) as process:
+        ids = ids_by_name(process.pid)
+        hold = Hold(lambda tid, sleep: True, lambda held: None)
+        hold.run([ids[name] for name in RESULTS if name not in ("in_send", "in_waitall")])
+        assert hold.shortened == {ids["in_write"]: "write"}
+        await_rest(process.pid)
+        output, _ = process.communicate("\n")
+    results = {name: int(value) for name, value in map(str.split, output.splitlines())}
+    assert 0 < results.pop("in_write") < 1 << 20 and results.pop("early") == 1
+    assert results == {name: value for name, value in RESULTS.items() if name != "in_write"}
 
 
 def finish(process):
@@ -195,6 +215,47 @@ def test_a_call_that_was_interrupted_before_is_named():
     calls = {name: threads[name]["syscall"] for name in ("poll", "sleep", "futex")}
     assert all(name in call["name"] for name, call in calls.items()), calls
     assert calls["futex"]["restarted"] and threads["futex"]["waits_for"]["kind"] == "semaphore"
+
+
+@pytest.mark.thorough
+def test_a_filter_that_forbids_restart_syscall():
+    with running(fixture("states"), "timed", "filtered") as process:
+        threads = threads_of(snapshot(process.pid))
+        await_rest(process.pid)
+        tell(process, "\n")
+        assert process.wait() == 0
+    assert all(f"in_{name}" in functions(threads[name]) for name in ("poll", "sleep", "futex"))
+
+
+@pytest.mark.thorough
+def test_an_ignored_signal_wakes_nobody():
+    with running(fixture("blocked")) as process:
+        with started([*PYTRACE, "--snapshot", "-p", process.pid, "-o", os.devnull]) as taker:
+            sent = 0
+            while taker.poll() is None:
+                os.kill(process.pid, signal.SIGWINCH)
+                sent += 1
+        assert taker.returncode == 0 and sent > 1000
+        assert "early 0\n" in process.communicate("\n")[0]
+
+
+@as_root
+@pytest.mark.thorough
+@pytest.mark.parametrize("mode", ["read", "run"])
+def test_a_file_system_that_does_not_answer(mode, tmp_path):
+    require("FUSE in a mount namespace", "unshare", "-m", "sh", "-c", ": < /dev/fuse")
+    server = ["unshare", "-m", sys.executable, FIXTURES / "snapshot/stuck_server.py", tmp_path]
+    with running(*server, fixture("states"), mode, "2") as process:
+        pid = family_of(process.pid)[1]
+        result = snapshot(pid)
+    first, *workers = result.of("thread")
+    assert first["syscall"]["name"] == "read"
+    if mode == "read":
+        assert first["syscall"]["args"]["fd_path"] == f"{tmp_path}/file"
+        assert len(first["stack"]) > 3 and not result.stderr
+    else:
+        assert [record["name"] for record in workers] == ["worker"] * 2
+        assert "a file system may not be answering" in result.stderr
 
 
 @needs("strace")

@@ -158,7 +158,6 @@ class Capture:
             pages.read(sleep.call[1] - _LOCK_SIZE, 2 * _LOCK_SIZE)
 
     def _hold(self, tids: list[int]) -> None:
-        before = {tid: status_of(tid) for tid in tids}
         pages, copied = Pages(self._process.memory.read), dict[int, Held]()
 
         def copy(threads: Mapping[int, Held]) -> None:
@@ -173,9 +172,7 @@ class Capture:
         hold.run(tids)
         self.shortened |= hold.shortened
         for tid, held in copied.items():
-            status = before[tid]
-            is_stopped = status and status.state == STOPPED
-            state = STOPPED if is_stopped else SLEEPING if held.has_slept else RUNNING
+            state = STOPPED if held.is_in_group_stop else SLEEPING if held.has_slept else RUNNING
             self._add(tid, Status(state, 0, held.sleep), pages, held)
         self._refuse(hold.refused)
 

@@ -32,6 +32,7 @@ class Held(NamedTuple):
     # The call that it sleeps in, or that it was running.
     sleep: Sleep | None
     has_slept: bool
+    is_in_group_stop: bool
 
 
 class Hold:
@@ -48,6 +49,7 @@ class Hold:
         self._may_stop = may_stop
         self._copy = copy
         self._seized: dict[int, Sleep | None] = {}
+        self._is_seizing = True
         self._failure: Exception | None = None
 
     def run(self, tids: list[int]) -> None:
@@ -70,9 +72,12 @@ class Hold:
     def _supervise(self, tracer: threading.Thread) -> None:
         deadline = time.monotonic() + _LONGEST_HOLD
         while tracer.is_alive():
+            seized = len(self._seized)
             tracer.join(_REAPING_INTERVAL)
             # execve keeps PTRACE_SEIZE waiting until the threads that it kills are reaped.
-            for tid in list(self._seized) if tracer.is_alive() else ():
+            for tid in (
+                list(self._seized) if self._is_seizing and len(self._seized) == seized else ()
+            ):
                 ptrace.reap_if_ended(tid)
             if time.monotonic() > deadline:
                 raise PytraceError("the kernel does not let the process be read; try again later")
@@ -83,6 +88,7 @@ class Hold:
         try:
             for tid in tids:
                 self._interrupt(tid)
+            self._is_seizing = False
             held, unfinished = self._await_stops()
             try:
                 self._copy(held)
@@ -135,9 +141,10 @@ class Hold:
         if not has_slept:
             is_known = call and not native().loses_call_arguments
             sleep = Sleep(call, live.sp, live.pc) if call and is_known else None
-        found = Held(CopiedRegisters.of(live), sleep, has_slept or live.will_restart())
+        is_stopped = status != single_stop.INTERRUPT_STOP and not single_stop.stop_signal(status)
+        found = Held(CopiedRegisters.of(live), sleep, has_slept or live.will_restart(), is_stopped)
         # A group-stop ends a call early in an untraced thread too.
-        if status != single_stop.INTERRUPT_STOP and not single_stop.stop_signal(status):
+        if is_stopped:
             return found, None
         interrupted = single_stop.Interrupted(tid, live, sleep.call if sleep else None)
         return found, interrupted if interrupted.undo(status) else None

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
+from tracer.arch.base import Reader
 from tracer.events import Frame
 from tracer.inspection.python.interpreters import interpreter_of
 from tracer.inspection.python.threads import Threads
@@ -25,12 +28,16 @@ def joined_thread(thread: Thread, semaphore: int) -> int | None:
     threads = interpreter.stacks.threads
     if threads.layout.cframe_frame is None:
         return _by_handle(thread, semaphore)
-    return _by_sentinel(thread, threads, semaphore)
+    return thread.process.by_own_id.get(_sentinels(threads, thread.read).get(semaphore, 0))
 
 
-def _by_sentinel(thread: Thread, threads: Threads, semaphore: int) -> int | None:
-    """Before 3.13, a thread's state has a weak reference to the lock that its end releases."""
-    layout, read = threads.layout, thread.read
+@lru_cache(maxsize=16)
+def _sentinels(threads: Threads, read: Reader) -> dict[int, int]:
+    """Before 3.13, a thread's state has a weak reference to the lock that its end releases.
+
+    Gives each thread's own id by the semaphore of that lock.
+    """
+    layout, found = threads.layout, {}
 
     def pointer(address: int) -> int:
         return number_at(read, address, layout.word) or 0
@@ -38,12 +45,14 @@ def _by_sentinel(thread: Thread, threads: Threads, semaphore: int) -> int | None
     # The referent of a weak reference, and the semaphore of a lock, follow the object's head.
     first_member = layout.object_type + layout.word
     for state in threads.states(read):
-        for reference in (pointer(state + n * layout.word) for n in range(_STATE_WORDS)):
-            if reference and pointer(pointer(reference + first_member) + first_member) == semaphore:
-                name = pointer(pointer(reference + layout.object_type) + layout.type_name)
-                if read(name, len(_WEAK_REFERENCE)) == _WEAK_REFERENCE:
-                    return thread.process.by_own_id.get(threads.id_of(state, read))
-    return None
+        for reference in filter(
+            None, (pointer(state + n * layout.word) for n in range(_STATE_WORDS))
+        ):
+            name = pointer(pointer(reference + layout.object_type) + layout.type_name)
+            if read(name, len(_WEAK_REFERENCE)) == _WEAK_REFERENCE:
+                semaphore = pointer(pointer(reference + first_member) + first_member)
+                found[semaphore] = threads.id_of(state, read)
+    return found
 
 
 def _by_handle(thread: Thread, semaphore: int) -> int | None:

@@ -27,6 +27,7 @@ from tracer.session.surroundings import fitted
 from tracer.snapshot.status import cpu_seconds, kernel_function
 
 _PR_SET_PDEATHSIG = 1
+_PRIORITY = -20
 _SECONDS_TO_HANG = 1.5
 # Where a thread sleeps interruptibly for a FUSE server.
 _FUSE_WAITS = ("request_wait_answer", "fuse_")
@@ -52,7 +53,12 @@ def run_snapshot(config: Config, say: Callable[[str], None], as_failure: AsFailu
 
 def _work(config: Config, front: int, pipe: int, as_failure: AsFailure) -> NoReturn:
     try:
-        # It is blocked while threads are held.
+        # Nothing that is sent to our process group must reach it.
+        os.setsid()
+        # Many busy threads would leave us a small share of the CPU, and so prolong their pause.
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, 0, _PRIORITY)
+        # SIGTERM is blocked while threads are held.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM, 0, 0, 0)
         # Whoever reads our output must not have to wait for a worker that hangs.
@@ -95,6 +101,8 @@ def _records_from(config: Config, worker: int, pipe: int) -> list[Event]:
             outcome: list[Event] | PytraceError = pickle.load(file)
     except (EOFError, pickle.UnpicklingError):
         raise PytraceError(f"its worker {worker} was killed; try again") from None
+    with suppress(ChildProcessError):
+        os.waitpid(worker, 0)
     if isinstance(outcome, PytraceError):
         raise outcome
     return outcome
