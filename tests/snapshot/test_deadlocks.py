@@ -23,6 +23,8 @@ from tracer.snapshot.deadlocks import cycles
 CYCLES = {
     "threads": "first second third",
     "processes": "first second third",
+    "inheriting": "first second third",
+    "robust": "first second third",
     "self": "parent",
     "flock": "parent child",
     "ofd": "parent child",
@@ -66,7 +68,7 @@ def test_a_cycle_is_claimed_only_if_it_is_certain(mode, tmp_path):
 
 @x86_only("i386")
 @pytest.mark.thorough
-@pytest.mark.parametrize("mode", ["processes", "ofd", "posix", "socket", "pipe"])
+@pytest.mark.parametrize("mode", ["processes", "inheriting", "ofd", "posix", "socket", "pipe"])
 def test_cycles_of_32_bit_programs(mode, tmp_path):
     with running(fixture("cycles", "-m32"), mode, cwd=tmp_path) as process:
         assert_cycle(process, process.pid, CYCLES[mode].split())

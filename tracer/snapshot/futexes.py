@@ -19,6 +19,7 @@ from tracer.inspection.python.gil import gil_of
 from tracer.linux import process_ids, procfs, tasks
 from tracer.snapshot import python_waits
 from tracer.snapshot.calls import ActiveCall
+from tracer.snapshot.frame_pointers import call_before
 from tracer.snapshot.memory import number_at
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Lock, Wait, on_thread
@@ -49,7 +50,8 @@ _RUNTIMES = {
 }
 # glibc's __kind: the type in its low bits, and flags.
 _GLIBC_TYPES = (None, "recursive", "errorcheck", "adaptive")
-_GLIBC_ROBUST, _GLIBC_PROTECT, _GLIBC_SHARED, _GLIBC_KIND_BITS = 16, 64, 128, 0x3F3
+_GLIBC_ROBUST, _GLIBC_INHERIT, _GLIBC_PROTECT, _GLIBC_SHARED = 16, 32, 64, 128
+_GLIBC_KIND_BITS = 0x3F3
 # musl's _m_type has these bits, and a mutex of type 0 has EBUSY in place of an owner.
 _MUSL_TYPE_BITS, _MUSL_ROBUST, _MUSL_BUSY = 0x8F, 4, 16
 
@@ -97,7 +99,7 @@ class _Futex:
             lock = replace(self._ownerless("python_lock"), subject=hex(self._address))
             return _join_of(joined) if joined else lock
         if kind == "mutex":
-            return self._ownerless(kind, "its owner is not recorded just now")
+            return self._refused_mutex() or self._ownerless(kind, "its owner cannot be read")
         if kind == "thread":
             return self._ownerless(kind, "it is not known which thread that is")
         if kind == "library_lock":
@@ -117,13 +119,10 @@ class _Futex:
         for frame in self._frames:
             if found := _KIND.fullmatch((frame.function or "").partition(".")[0]):
                 return found.lastgroup
-            if frame.module and not self._is_of_c_library(frame):
+            if frame.module and not frame.language and not self._is_of_c_library(frame):
                 # A function that ends in a tail call has left no frame, but its caller names it.
-                from tracer.snapshot.frame_pointers import call_before
-
-                found = _KIND.fullmatch(
-                    call_before(self._process.program, int(frame.pc, 16))[1] or ""
-                )
+                _, imported = call_before(self._process.program, int(frame.pc, 16))
+                found = _KIND.fullmatch(imported or "")
                 return found.lastgroup if found else None
         return None
 
@@ -148,9 +147,37 @@ class _Futex:
     def _numbers(self, address: int, count: int) -> tuple[int, ...]:
         return struct.unpack(f"<{count}I", self._read(address, 4 * count).ljust(4 * count, b"\xff"))
 
+    def _glibc_members(self, mutex: int) -> tuple[int, ...]:
+        """__lock, __count, __owner, __nusers and __kind. In 32 bits, __kind comes earlier."""
+        *first, users, kind = self._numbers(mutex, 5)
+        return (*first, users, kind) if self._is_wide else (*first, kind, users)
+
+    def _refused_mutex(self) -> Wait | None:
+        """The kernel refuses a priority-inheriting lock that closes a cycle.
+
+        glibc then sleeps for ever on a word of its stack, and its frames still have the mutex.
+        """
+        thread, word = self._thread, self._process.abi.word_size
+        top = min((sp for sp in thread.stack.stack_pointers if sp > self._address), default=0)
+        if self._expected or not thread.registers or not 0 < top - thread.registers.sp < 1 << 12:
+            return None
+        saved = (
+            number_at(self._read, at, word) or 0 for at in range(thread.registers.sp, top, word)
+        )
+        owners = {}
+        for mutex in {*saved, *thread.registers.known.values()}:
+            lock, _, owner, users, kind = self._glibc_members(mutex)
+            is_fit = kind & _GLIBC_INHERIT and not kind & ~_GLIBC_KIND_BITS
+            if is_fit and users and owner and lock & _TID_MASK == owner:
+                owners[mutex] = owner
+        # It may also have the address of one that it has locked before.
+        of_others = [m for m in owners if self._process.by_own_id.get(owners[m]) != thread.tid]
+        if len(found := of_others or list(owners)) != 1:
+            return None
+        return self._owned("mutex", found[0], owners[found[0]], "priority-inheriting")
+
     def _glibc_mutex(self) -> Wait | None:
-        _, count, owner, users, kind = self._numbers(self._address, 5)
-        users, kind = (users, kind) if self._is_wide else (kind, users)
+        _, count, owner, users, kind = self._glibc_members(self._address)
         # A condition variable's own wait has a bitset, and taking the mutex again has none.
         is_relocking = self._kind == "condition" and self._command == _WAIT
         if not (self._is_by_c_library and (self._kind in ("mutex", None) or is_relocking)):
@@ -166,7 +193,8 @@ class _Futex:
             is_shared = bool(kind & _GLIBC_SHARED)
             fits = state == 2 and (is_counted or not count) and is_shared != self._is_private
             owner, detail = owner if self._word else 0, _GLIBC_TYPES[kind & 3] or ""
-        if self._kind != "mutex" and not (fits and 0 < users < _PID_MAX_LIMIT and owner):
+        is_plausible = owner in self._process.by_own_id if self._is_private else owner
+        if self._kind != "mutex" and not (0 < users < _PID_MAX_LIMIT and is_plausible):
             return None
         return self._owned("mutex", self._address, owner, detail or None) if fits else None
 
@@ -219,7 +247,6 @@ class _Futex:
         """glibc's lock of a FILE has a count, and the descriptor of the thread that holds it."""
         word = self._process.abi.word_size
         owner = number_at(self._read, self._address + 8, word) or 0
-        # The second and third words of a descriptor differ between CPUs, so only its place counts.
         holder = self._process.thread_below(owner)
         if not holder or not 0 < (number_at(self._read, self._address + 4) or 0) < 1 << 16:
             return None

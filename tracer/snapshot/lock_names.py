@@ -186,19 +186,17 @@ def _paths_to(address: int, roots: list[tuple[_Path, Operand]], thread: Thread) 
         if start is not None and 0 <= address - start < kind.size:
             yield path.then(*_steps_into(kind, address - start))
             continue
-        for steps, pointer, offset in islice(
-            _pointers_in(kind), _MOST_MEMBERS * (depth < _MOST_POINTERS)
-        ):
+        pointers = islice(_pointers_in(kind), _MOST_MEMBERS) if depth < _MOST_POINTERS else ()
+        for steps, pointer, offset in pointers:
             target, value = pointer.target, _word_of(operand, offset, pointer.size, thread)
             if not value or target.is_dynamic or (value, id(target)) in seen:
                 continue
             seen.add((value, id(target)))
-            index = _index_in_block(thread, value, target, address)
-            step: tuple[_Step, ...] = (index,) if index is not None else (None,)
+            is_pointer = pointer.kind is Kind.POINTER
+            index = _index_in_block(thread, value, target, address) if is_pointer else None
             inner = Operand(target, value + (index or 0) * target.size)
-            pending.append(
-                (path.then(*steps, *step * (pointer.kind is Kind.POINTER)), inner, depth + 1)
-            )
+            further = (*steps, index) if is_pointer else steps
+            pending.append((path.then(*further), inner, depth + 1))
 
 
 def _pointers_in(kind: Type) -> Iterator[tuple[tuple[_Step, ...], Type, int]]:
@@ -213,8 +211,7 @@ def _pointers_in(kind: Type) -> Iterator[tuple[tuple[_Step, ...], Type, int]]:
     elif kind.kind is Kind.STRUCT and not _GUARDS.match(kind.qualified_name):
         # Of a library's class, only the first pointer is one that the user can name.
         for member in kind.members:
-            inner = _pointers_in(member.type)
-            for steps, pointer, offset in inner:
+            for steps, pointer, offset in _pointers_in(member.type):
                 if not _RESERVED.fullmatch(member.name) or not member.offset + offset:
                     yield (member.name, *steps), pointer, member.offset // 8 + offset
 
@@ -235,11 +232,13 @@ def _index_in_block(thread: Thread, start: int, item: Type, address: int) -> int
     """
     word = thread.process.abi.word_size
     size = (number_at(thread.read, start - word, word) or 0) & ~7
-    is_array = (
-        item.size and not start % (2 * word) and 2 * item.size + word <= size < _LARGEST_BLOCK
-    )
-    if not (is_array and 0 <= address - start < size - word):
+    if not (item.size and 0 <= address - start < size - word) or start % (2 * word):
         return None
+    index, offset = divmod(address - start, item.size)
+    # A pointer to a base class or a header is also to the start of a larger block.
+    is_array = 2 * item.size < size < _LARGEST_BLOCK and (size - word) % item.size < 2 * word
+    steps = _Path("", _steps_into(item, offset))
+    is_lock = len(steps.visible) < len(steps.steps)
     mapping = thread.process.mapping_at(start)
     is_heap = mapping and mapping.path in ("", "[heap]") and start + size <= mapping.end + 2 * word
-    return (address - start) // item.size if is_heap else None
+    return index if is_array and is_lock and is_heap else None

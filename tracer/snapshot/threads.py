@@ -19,6 +19,7 @@ from tracer.inspection.stacks import StackFrame
 from tracer.inspection.whole_stacks import whole_stack
 from tracer.linux import procfs, tasks
 from tracer.snapshot.calls import ActiveCall, active_call
+from tracer.snapshot.frame_pointers import frame_pointer
 from tracer.snapshot.memory import LiveMemory, number_at
 from tracer.snapshot.status import ZOMBIE, Sleep, Status, status_of
 
@@ -171,8 +172,6 @@ class Thread:
     def registers(self) -> CopiedRegisters | None:
         if self._held or not self.status.sleep:
             return self._held
-        from tracer.snapshot.frame_pointers import frame_pointer
-
         registers = _shown_by_proc(self.process, self.status.sleep)
         registers.pointer = self.pointer
         innermost = StackFrame.innermost(self.process.program, registers.as_registers(), self.read)
