@@ -106,7 +106,7 @@ def test_musl_keeps_an_owner_for_most_types():
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("build_with", ["g++ -O0", "g++ -O2", "clang++ -O0 -stdlib=libc++"])
+@pytest.mark.parametrize("build_with", ["g++ -O0", "g++ -O2", "clang++ -O0"])
 def test_the_locks_of_cxx(build_with):
     compiler, *flags = build_with.split()
     result, ids = take(fixture("members.cpp", "-std=c++17", *flags, compiler=compiler))

@@ -17,16 +17,17 @@ from msgspec.structs import replace
 from tracer.events import Frame
 from tracer.inspection.python.gil import gil_of
 from tracer.linux import process_ids, procfs, tasks
+from tracer.snapshot import glibc_mutexes as glibc
 from tracer.snapshot import python_waits
 from tracer.snapshot.calls import ActiveCall
 from tracer.snapshot.frame_pointers import call_before
+from tracer.snapshot.glibc_mutexes import LOCK_PI_COMMANDS, TID_MASK, WAITERS
 from tracer.snapshot.memory import number_at
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Lock, Wait, on_thread
 
-_WAIT, _LOCK_PI, _WAIT_BITSET, _WAIT_REQUEUE_PI, _LOCK_PI2 = 0, 6, 9, 11, 13
+_WAIT, _WAIT_BITSET, _WAIT_REQUEUE_PI = 0, 9, 11
 _COMMAND, _PRIVATE = 0x7F, 0x80
-_WAITERS, _TID_MASK = 1 << 31, (1 << 30) - 1
 _PID_MAX_LIMIT = 1 << 22
 _NO_OWNER = "it keeps no owner"
 _MOST_LIBRARY_FRAMES = 12
@@ -48,17 +49,13 @@ _RUNTIMES = {
     r"runtime\.futex.*": "Go's runtime",
     r"<?std::(sys|sync|thread)::.*": "Rust's standard library",
 }
-# glibc's __kind: the type in its low bits, and flags.
-_GLIBC_TYPES = (None, "recursive", "errorcheck", "adaptive")
-_GLIBC_ROBUST, _GLIBC_INHERIT, _GLIBC_PROTECT, _GLIBC_SHARED = 16, 32, 64, 128
-_GLIBC_KIND_BITS = 0x3F3
 # musl's _m_type has these bits, and a mutex of type 0 has EBUSY in place of an owner.
 _MUSL_TYPE_BITS, _MUSL_ROBUST, _MUSL_BUSY = 0x8F, 4, 16
 
 
 def futex_wait(thread: Thread, call: ActiveCall) -> Wait | None:
     command = call.integer(1) & _COMMAND
-    if command not in (_WAIT, _WAIT_BITSET, _LOCK_PI, _LOCK_PI2, _WAIT_REQUEUE_PI):
+    if command not in (_WAIT, _WAIT_BITSET, _WAIT_REQUEUE_PI, *LOCK_PI_COMMANDS):
         return None
     wait = _Futex(thread, call).wait()
     # After its timeout, a thread asks for the GIL and waits on.
@@ -83,9 +80,9 @@ class _Futex:
             if gil.holder and gil.holder != self._thread.tid:
                 return on_thread("gil", "GIL", gil.holder)
             return Wait(kind="gil", subject="GIL", unknown="it is changing hands")
-        if self._command in (_LOCK_PI, _LOCK_PI2):
+        if self._command in LOCK_PI_COMMANDS:
             start = self._address - 4 * self._process.program.is_musl
-            return self._owned("mutex", start, self._word & _TID_MASK, "priority-inheriting")
+            return self._owned("mutex", start, self._word & TID_MASK, "priority-inheriting")
         if runtime := self._runtime():
             return self._ownerless("futex", detail=f"of {runtime}")
         if found := self._glibc_mutex() or self._musl_mutex() or self._join():
@@ -99,7 +96,10 @@ class _Futex:
             lock = replace(self._ownerless("python_lock"), subject=hex(self._address))
             return _join_of(joined) if joined else lock
         if kind == "mutex":
-            return self._refused_mutex() or self._ownerless(kind, "its owner cannot be read")
+            if refused := not self._expected and glibc.refused_mutex(self._thread):
+                owner = glibc.mutex_at(self._thread, refused).owner
+                return self._owned(kind, refused, owner, "priority-inheriting")
+            return self._ownerless(kind, "its owner cannot be read")
         if kind == "thread":
             return self._ownerless(kind, "it is not known which thread that is")
         if kind == "library_lock":
@@ -144,63 +144,33 @@ class _Futex:
         fitting = (n for p, n in _RUNTIMES.items() if any(re.fullmatch(p, f) for f in functions))
         return None if self._kind else next(fitting, None)
 
-    def _numbers(self, address: int, count: int) -> tuple[int, ...]:
-        return struct.unpack(f"<{count}I", self._read(address, 4 * count).ljust(4 * count, b"\xff"))
-
-    def _glibc_members(self, mutex: int) -> tuple[int, ...]:
-        """__lock, __count, __owner, __nusers and __kind. In 32 bits, __kind comes earlier."""
-        *first, users, kind = self._numbers(mutex, 5)
-        return (*first, users, kind) if self._is_wide else (*first, kind, users)
-
-    def _refused_mutex(self) -> Wait | None:
-        """The kernel refuses a priority-inheriting lock that closes a cycle.
-
-        glibc then sleeps for ever on a word of its stack, and its frames still have the mutex.
-        """
-        thread, word = self._thread, self._process.abi.word_size
-        top = min((sp for sp in thread.stack.stack_pointers if sp > self._address), default=0)
-        if self._expected or not thread.registers or not 0 < top - thread.registers.sp < 1 << 12:
-            return None
-        saved = (
-            number_at(self._read, at, word) or 0 for at in range(thread.registers.sp, top, word)
-        )
-        owners = {}
-        for mutex in {*saved, *thread.registers.known.values()}:
-            lock, _, owner, users, kind = self._glibc_members(mutex)
-            is_fit = kind & _GLIBC_INHERIT and not kind & ~_GLIBC_KIND_BITS
-            if is_fit and users and owner and lock & _TID_MASK == owner:
-                owners[mutex] = owner
-        # It may also have the address of one that it has locked before.
-        of_others = [m for m in owners if self._process.by_own_id.get(owners[m]) != thread.tid]
-        if len(found := of_others or list(owners)) != 1:
-            return None
-        return self._owned("mutex", found[0], owners[found[0]], "priority-inheriting")
-
     def _glibc_mutex(self) -> Wait | None:
-        _, count, owner, users, kind = self._glibc_members(self._address)
+        _, count, owner, users, kind = glibc.mutex_at(self._thread, self._address)
         # A condition variable's own wait has a bitset, and taking the mutex again has none.
         is_relocking = self._kind == "condition" and self._command == _WAIT
         if not (self._is_by_c_library and (self._kind in ("mutex", None) or is_relocking)):
             return None
-        if kind & ~_GLIBC_KIND_BITS or self._process.program.is_musl:
+        if kind & ~glibc.KIND_BITS or self._process.program.is_musl:
             return None
-        if kind & _GLIBC_ROBUST:
-            fits = self._expected & _WAITERS and count
-            owner, detail = self._word & _TID_MASK, "robust"
+        if kind & glibc.ROBUST:
+            fits = self._expected & WAITERS and count
+            owner, detail = self._word & TID_MASK, "robust"
         else:
-            state = self._expected & 3 if kind & _GLIBC_PROTECT else self._expected
-            is_counted = kind & 3 == 1 or kind & _GLIBC_PROTECT
-            is_shared = bool(kind & _GLIBC_SHARED)
+            state = self._expected & 3 if kind & glibc.PROTECT else self._expected
+            is_counted = kind & 3 == 1 or kind & glibc.PROTECT
+            is_shared = bool(kind & glibc.SHARED)
             fits = state == 2 and (is_counted or not count) and is_shared != self._is_private
-            owner, detail = owner if self._word else 0, _GLIBC_TYPES[kind & 3] or ""
+            owner, detail = owner if self._word else 0, glibc.TYPES[kind & 3] or ""
         is_plausible = owner in self._process.by_own_id if self._is_private else owner
         if self._kind != "mutex" and not (0 < users < _PID_MAX_LIMIT and is_plausible):
             return None
         return self._owned("mutex", self._address, owner, detail or None) if fits else None
 
     def _musl_mutex(self) -> Wait | None:
-        kind, word, waiters = self._numbers(self._address - 4, 3)
-        owner, fits = word & _TID_MASK, self._expected & _WAITERS and self._command == _WAIT
+        kind, word, waiters = struct.unpack(
+            "<3I", self._read(self._address - 4, 12).ljust(12, b"\xff")
+        )
+        owner, fits = word & TID_MASK, self._expected & WAITERS and self._command == _WAIT
         if not (fits and self._is_by_c_library and waiters) or kind & ~_MUSL_TYPE_BITS:
             return None
         if self._kind != "mutex" and (self._kind or word != self._expected):
@@ -211,7 +181,7 @@ class _Futex:
             return self._ownerless("mutex", why, start=self._address - 4) if is_known else None
         if not self._kind and owner not in self._process.by_own_id:
             return None
-        detail = "robust" if kind & _MUSL_ROBUST else _GLIBC_TYPES[kind & 3]
+        detail = "robust" if kind & _MUSL_ROBUST else glibc.TYPES[kind & 3]
         return self._owned("mutex", self._address - 4, owner, detail)
 
     def _join(self) -> Wait | None:

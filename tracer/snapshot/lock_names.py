@@ -30,7 +30,7 @@ from tracer.symbols.variables import entries_at
 
 _LARGEST_LOCK = 64
 _MOST_FRAMES, _MOST_POINTERS, _MOST_FOLLOWED, _MOST_MEMBERS = 16, 3, 2000, 200
-_LARGEST_BLOCK = 1 << 30
+_LARGEST_BLOCK, _MALLOC_ALIGNMENT = 1 << 30, 16
 _INDIRECT = (Kind.POINTER, Kind.REFERENCE)
 # The standard libraries' own members, which the user never writes.
 _RESERVED = re.compile(r"_[_A-Z].*|")
@@ -236,7 +236,9 @@ def _index_in_block(thread: Thread, start: int, item: Type, address: int) -> int
         return None
     index, offset = divmod(address - start, item.size)
     # A pointer to a base class or a header is also to the start of a larger block.
-    is_array = 2 * item.size < size < _LARGEST_BLOCK and (size - word) % item.size < 2 * word
+    is_array = (
+        2 * item.size < size < _LARGEST_BLOCK and (size - word) % item.size < _MALLOC_ALIGNMENT
+    )
     steps = _Path("", _steps_into(item, offset))
     is_lock = len(steps.visible) < len(steps.steps)
     mapping = thread.process.mapping_at(start)
