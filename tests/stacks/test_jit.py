@@ -168,10 +168,13 @@ def test_a_forked_child_has_the_names_from_before_the_fork(traced_jit):
 
 def test_a_watch_names_the_code_that_stores(traced_jit):
     with traced_jit("--watch", "counter") as jit:
-        append(jit.map_path(), f"{jit('map private'):x} 80 JS:*bump /srv/app.js:3:1\n")
-        jit("store")
-    (hit,) = [record for record in jit.records if record["type"] == "watch"]
-    assert (hit["function"], hit.get("line")) == ("bump", None)
+        path, address = jit.map_path(), jit("map private")
+        for name in ("bump", "in_its_place"):
+            append(path, f"{address:x} 80 JS:*{name} /srv/app.js:3:1\n")
+            jit("store"), jit("store")
+    hits = [record for record in jit.records if record["type"] == "watch"]
+    assert [hit["function"] for hit in hits] == ["bump"] * 2 + ["in_its_place"] * 2
+    assert not any("line" in hit for hit in hits)
 
 
 @pytest.mark.parametrize(

@@ -100,3 +100,10 @@ def test_each_frame_that_gdb_restores_is_there():
     assert theirs[1] == [(name, str(line)) for name, line in EXPECTED[1]]
     for by_gdb, ours in zip(theirs, restored(program), strict=True):
         assert {int(line) for _, line in by_gdb} <= {line for _, line in ours}
+
+
+def test_a_tail_call_is_the_caller_of_a_store_in_a_library():
+    program = build("stacks/tail_store", "-O2")
+    (hit,) = trace("-e", "none", "--watch", "end", program).of("watch")
+    caller = hit["caller"]
+    assert (caller["function"], caller["line"]) == ("parse", line_of("stacks/tail_store", "/* the"))

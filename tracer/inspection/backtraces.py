@@ -19,7 +19,8 @@ from tracer.symbols.dwarf.locations import Unavailable
 from tracer.symbols.viewpoints import Viewpoint
 
 _MAX_CACHED_BYTES = 1 << 16
-_STACKS: Table[tuple[int, int | None], _CachedStack] = Table()
+_MOST_CACHED_STACKS = 1024
+_STACKS: Table[tuple[int, int, int | None], _CachedStack] = Table()
 
 
 class Backtrace(NamedTuple):
@@ -50,18 +51,19 @@ class _CachedStack:
         )
         numbers = (*bases, conventions.link_register, conventions.stack_pointer)
         self._registers = {n: first.registers[n] for n in numbers if n in first.registers}
-        self._read = first.program.space.read
         self._start, word = min(addresses, default=0), first.word_size
         self._size = max(addresses, default=0) + word - self._start
         places = (slice(at - self._start, at - self._start + word) for at in addresses)
         self._pick = itemgetter(slice(0), *places)
-        self._words = self._pick(self._read(self._start, min(self._size, _MAX_CACHED_BYTES)))
+        read = first.program.space.read
+        self._words = self._pick(read(self._start, min(self._size, _MAX_CACHED_BYTES)))
 
-    def is_current(self, registers: dict[int, int]) -> bool:
+    def is_current(self, registers: dict[int, int], read: Reader) -> bool:
+        """A fork inherits it, so it is told whose memory to read."""
         return (
             self._size <= _MAX_CACHED_BYTES
             and self._registers.items() <= registers.items()
-            and self._pick(self._read(self._start, self._size)) == self._words
+            and self._pick(read(self._start, self._size)) == self._words
         )
 
 
@@ -89,9 +91,9 @@ def backtrace(
 
     Unless `most` is 0, unwinding ends once there are that many frames.
     """
-    key = (registers.pc, pc)
+    key = (registers.pc, registers.sp, pc)
     last = None if peek else program.cache[_STACKS].get(key)
-    is_current = last and last.is_current(registers.by_dwarf_number())
+    is_current = last and last.is_current(registers.by_dwarf_number(), program.space.read)
     if last and is_current and (not last.modules or program.confirm(last.modules)):
         return last.backtrace
     walked, whole = _walk(program, registers, pc, most, peek)
@@ -101,7 +103,10 @@ def backtrace(
         return _walk(program, registers, pc, most, peek)[1]
     is_whole = not (most or peek or generated or whole.problem)
     if is_whole and all(_is_cacheable(frame.site) for frame in walked):
-        program.cache[_STACKS][key] = _CachedStack(walked, whole)
+        known = program.cache[_STACKS]
+        if len(known) >= _MOST_CACHED_STACKS:
+            known.clear()
+        known[key] = _CachedStack(walked, whole)
     return whole
 
 

@@ -7,6 +7,7 @@ import re
 
 from tracer.engine.tracees import ThreadState
 from tracer.events import Frame
+from tracer.inspection import tail_calls
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.python.interpreters import Interpreter, interpreter_of
 from tracer.inspection.stacks import StackFrame, site_at
@@ -120,7 +121,12 @@ def _is_own_line(program: Program, interpreter: Interpreter, frame: Frame) -> bo
 
 def own_frame(program: Program, first: StackFrame, pc: int | None = None) -> Frame | None:
     """From `first` outwards. `pc` stands in for its own."""
+    callee: StackFrame | None = None
     for physical in first.outwards():
+        for frame in tail_calls.between(program, callee, physical) if callee else []:
+            if _is_own(program, program.module_at(int(frame.pc, 16) - 1), frame):
+                return frame
+        callee = physical
         site = (
             site_at(program, pc | first.pointer & program.mode_bits, True)
             if pc and physical is first

@@ -151,7 +151,9 @@ def frame_line(frame: events.Frame) -> str:
     if frame.language == "python":
         folder = os.path.dirname(frame.file or "")
         return inert(f" > {frame_place(frame)}{f' in {folder}' if folder else ''}") + "\n"
-    source = f" at {frame.file}:{frame.line}" if frame.file else ""
+    # A perf map has only the line on which a function begins.
+    at = "defined at" if frame.language else "at"
+    source = f" {at} {frame.file}:{frame.line}" if frame.file else ""
     inlined = " (inlined)" * frame.inlined + " (tail call)" * frame.tail_call
     # Without a name, the offset is what addr2line can name later.
     where = frame.pc if frame.function else frame.offset or frame.pc

@@ -94,6 +94,7 @@ class Hits:
         if cause.racy and hit.method == HARDWARE and len(thread.space.threads) > 1:
             self._count_racy(state, thread)
         is_plain = hit.old and hit.old.type.is_scalar and not (scope or hit.path)
+        is_plain = is_plain and origin in hit.watch.records
         if is_captured:
             if copy and hit.old and is_plain:
                 copy.repeat = self._repeating_watch(state, thread, like, hit.old)
@@ -144,7 +145,7 @@ class Hits:
         self._programs.tell_problems(thread)
         if len(records) >= _MOST_REMEMBERED:
             records.clear()
-        record = records[origin] = events.WatchEvent(
+        record = events.WatchEvent(
             time=0,
             pid=cause.thread.process.pid,
             tid=cause.thread.tid,
@@ -166,6 +167,9 @@ class Hits:
             path=hit.path,
             racy=cause.racy,
         )
+        # A JIT reuses addresses, so a name in generated code holds for one hit only.
+        if not cause.store or program.module_at(cause.store):
+            records[origin] = record
         return record
 
     def break_hit(

@@ -91,6 +91,9 @@ class Interpreter:
         """Whether a native frame is of the interpreter itself."""
         if frame.module in self._own_files:
             return True
+        # Under `-X perf`, each Python function is called through a few bytes of code of its own.
+        if frame.language == "jit":
+            return (frame.function or "").startswith("py::")
         # A program that has linked it statically has its own code in the same file.
         return frame.module == self.module.path and bool(
             _API_NAME.match(frame.function or "") or _SOURCE_FOLDER.search(frame.file or "")
