@@ -71,11 +71,25 @@ def test_the_stack_is_true_at_every_instruction(flags, is_stripped, tmp_path):
     assert reached > set(CHAIN)
 
 
+@thorough
+@x86_only("it is an i386 program")
+def test_position_independent_i386_code(tmp_path):
+    """It gets its own address by a call, in the middle of a prologue."""
+    program = tmp_path / "untabled"
+    run(["strip", "-o", program, build(FIXTURE, "-m32", "-O2", *UNTABLED[:3])])
+    result = trace("-k", "-e", "getppid", program)
+    modules = [frame["module"] for frame in result.calls("getppid")[0]["stack"]]
+    # early, endless, main and _start
+    assert modules.count(str(program)) == 4
+    assert "corrupt" not in result.notes()
+
+
 @x86_only("the fixture has machine code")
 @pytest.mark.parametrize(
     ("case", "expected", "note"),
     [
         ("leaf", [None, "call", "main"], None),
+        ("bare", [None, None, "call", "main"], None),
         ("chain", [None, None, "call", "main"], None),
         ("data", [None], "is not in any code"),
         ("lost", ["lost"], "has no unwinding information"),

@@ -23,12 +23,13 @@ _OUTERMOST = ("runtime.goexit", "runtime.mstart", "runtime.rt0_go")
 _INJECTED = ("runtime.sigpanic", "runtime.asyncPreempt", "runtime.debugCallV2")
 # These are called as C functions, and save registers that the table knows nothing of.
 _CALLED_FROM_C = ("crosscall2", "runtime.racecallbackthunk", "runtime.sigtramp")
-# These move the stack pointer too, but before Go 1.18 the table does not say so.
-_CALLING_C = (
+# These move the stack pointer, which the table does not say before Go 1.18, or on ARM.
+_MOVING_STACK_POINTER = (
     "runtime.nanotime",
     "runtime.walltime",
     "runtime.callCgo",
     "runtime.sigfwd",
+    "runtime.gcWriteBarrier",
     "time.now",
 )
 # After these, the thread's goroutine is not the one that came to the system stack.
@@ -116,7 +117,7 @@ class GoCode:
             writes_stack_pointer
             or is_library_start
             or name in (*crossings, *_CALLED_FROM_C)
-            or name.startswith(_CALLING_C)
+            or name.startswith(_MOVING_STACK_POINTER)
         ):
             shape = native().frame_by_code(space.abi, question, space.read)
             if shape and shape.top.origin == self._sp:

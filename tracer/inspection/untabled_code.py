@@ -6,14 +6,16 @@ from typing import Any
 
 from tracer.arch import native
 from tracer.arch.base import CodeQuestion, Conventions, FrameShape, Value
+from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
 from tracer.symbols.dwarf.frames import Rules
 from tracer.symbols.dwarf.operations import Operation
 from tracer.symbols.symtab import ENTRY_CODE_SIZE
 
 _RETURN_ADDRESS = -1
-# What is found for generated code cannot be kept, so only its short routines are followed.
-_MOST_GENERATED_INSTRUCTIONS = 64
+# There is no end of generated code, so only short routines are followed. It can also be replaced.
+_MOST_GENERATED_INSTRUCTIONS, _COMPARED_BYTES, _MOST_KEPT = 100, 64, 1 << 14
+_GENERATED: Table[tuple[int, bool, bytes], Rules | None] = Table()
 
 
 def rules_at(
@@ -62,14 +64,24 @@ def _is_entry_code(program: Program, module: Module, pc: int) -> bool:
 
 
 def _of_generated(program: Program, pointer: int, was_interrupted: bool) -> Rules | None:
-    """A runtime may move the stack pointer between frames, so callers go by frame pointers."""
-    space = program.space
-    conventions, word = native().conventions(space.abi), space.abi.word_size
-    if was_interrupted or not conventions.has_frame_chain:
+    """Runtimes move the stack pointer between frames, so a frame pointer is better if it is set."""
+    space, known = program.space, program.cache[_GENERATED]
+    key = pointer, was_interrupted, space.read(pointer, _COMPARED_BYTES)
+    if key not in known:
+        if len(known) >= _MOST_KEPT:
+            known.clear()
+        conventions = native().conventions(space.abi)
         question = CodeQuestion(pointer, None, was_interrupted, _MOST_GENERATED_INSTRUCTIONS)
-        if shape := native().frame_by_code(space.abi, question, space.read):
-            return rules_of(shape)
-    return _by_frame_pointer(conventions, word) if conventions.has_frame_chain else None
+        shape, base = (
+            native().frame_by_code(space.abi, question, space.read),
+            conventions.frame_pointers[0],
+        )
+        is_clear = shape and (was_interrupted or shape.places.get(base) == Value(base))
+        if conventions.has_frame_chain and not is_clear:
+            known[key] = _by_frame_pointer(conventions, space.abi.word_size)
+        else:
+            known[key] = rules_of(shape) if shape else None
+    return known[key]
 
 
 def _by_frame_pointer(conventions: Conventions, word: int) -> Rules:

@@ -8,7 +8,9 @@ from __future__ import annotations
 import struct
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from tracer.byte_search import occurrences
@@ -20,7 +22,7 @@ _FORMATS = {0xFFFFFFFB: 2, 0xFFFFFFFA: 16, 0xFFFFFFF0: 18, 0xFFFFFFF1: 20}
 # The size of an inlined call's entry, and where that has the callee's name and the call's pc.
 _INLINED_CALLS = {2: (20, 12, 16), 16: (20, 12, 16), 18: (20, 12, 16), 20: (16, 4, 8)}
 _INLINE_INDEX, _SPWRITE, _ABSENT = 2, 2, 0xFFFFFFFF
-_DEEPEST_INLINING, _MOST_CACHED = 256, 1 << 12
+_DEEPEST_INLINING, _MOST_CACHED, _MOST_TRIED = 256, 1 << 12, 256
 
 
 class Function(NamedTuple):
@@ -91,12 +93,11 @@ class GoTable:
         image = Image(elf)
         if section := elf.section(".gopclntab") or elf.section(".data.rel.ro.gopclntab"):
             return cls(image, section.address)
-        for address in image.find(b"\xff\xff\xff\0\0"):
-            try:
-                if image.number(address - 1, 4) in _FORMATS:
-                    return cls(image, address - 1)
-            except (ValueError, struct.error):
-                continue
+        found = (address - 1 for address in image.find(b"\xff\xff\xff\0\0"))
+        likely = (at for at in found if at % 4 == 0 and image.number(at, 4) in _FORMATS)
+        for address in islice(likely, _MOST_TRIED):
+            with suppress(ValueError, struct.error):
+                return cls(image, address)
         return None
 
     def _number(self, at: int) -> int:

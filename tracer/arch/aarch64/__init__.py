@@ -154,7 +154,7 @@ class AArch64(base.Architecture):
 
             return frames.frame_by_code(question, read)
         from tracer.arch.aarch64.frames import A64Code
-        from tracer.arch.frame_paths import frame_by_code
+        from tracer.arch.frame_shapes import frame_by_code
 
         return frame_by_code(A64Code(_CONVENTIONS, read), question)
 
@@ -165,7 +165,7 @@ class AArch64(base.Architecture):
 
     def may_lead_to(self, abi: Abi, return_address: int, pc: int, read: base.Reader) -> bool:
         from tracer.arch.aarch64.frames import A64Code
-        from tracer.arch.frame_paths import may_lead_to
+        from tracer.arch.frame_shapes import may_lead_to
 
         return abi is ARM or may_lead_to(A64Code(_CONVENTIONS, read), return_address, pc)
 

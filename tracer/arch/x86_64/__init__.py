@@ -129,7 +129,7 @@ class X86(base.Architecture):
     def frame_by_code(
         self, abi: Abi, question: base.CodeQuestion, read: base.Reader
     ) -> base.FrameShape | None:
-        from tracer.arch.frame_paths import frame_by_code
+        from tracer.arch.frame_shapes import frame_by_code
         from tracer.arch.x86_64.frames import X86Code
 
         return frame_by_code(X86Code(abi, _CONVENTIONS[abi], read), question)
@@ -138,7 +138,7 @@ class X86(base.Architecture):
         return code_patterns.follows_call(pointer, read)
 
     def may_lead_to(self, abi: Abi, return_address: int, pc: int, read: base.Reader) -> bool:
-        from tracer.arch.frame_paths import may_lead_to
+        from tracer.arch.frame_shapes import may_lead_to
         from tracer.arch.x86_64.frames import X86Code
 
         return may_lead_to(X86Code(abi, _CONVENTIONS[abi], read), return_address, pc)

@@ -20,7 +20,7 @@ _CALLS = (FlowControl.CALL, FlowControl.INDIRECT_CALL)
 _SYSTEM_CALLS = (Mnemonic.SYSCALL, Mnemonic.SYSENTER, Mnemonic.INT)
 _LAST = (Mnemonic.HLT, Mnemonic.INT3)
 # A `call` of something near, or a `lea` of it; and how `_start` passes `main` outside a PIE.
-_MAIN = re.compile(rb"\x48\xc7\xc7(....)", re.DOTALL)
+_MAIN = re.compile(rb"(?:\x48\xc7\xc7|\xc7\xc0)(....)", re.DOTALL)
 _NEAR_CALL = re.compile(rb"(?:\xe8|\x8d[\x05\x15\x35\x3d])(?=(..(?:\0\0|\xff\xff)))", re.DOTALL)
 # `endbr`; or a frame pointer's push and setting, in i386's `main` after aligning the stack.
 _PROLOGUE = re.compile(
@@ -31,6 +31,8 @@ _PROLOGUE = re.compile(
 _PADDING = re.compile(rb"[\x66\x2e]*\x0f\x1f|\x66\x90|\x8d(?:\x76|\xb6|[\x74\xb4]\x26)\0")
 # `pop` of a register that is saved, `leave`, or `add` to the stack pointer.
 _END_OF_EPILOGUE = re.compile(rb"(?:[\x5b\x5d\xc9]|\x41[\x5c-\x5f]|\x83\xc4.)\Z", re.DOTALL)
+# `mov (%esp), REGISTER` and `ret`
+_PC_THUNK = re.compile(rb"\x8b([\x04\x0c\x14\x1c\x2c\x34\x3c])\x24\xc3")
 # The number of `exit` is loaded, in one of three ways, and the call is made.
 _THREAD_EXIT = re.compile(
     rb"(?:\x48?\x89[\xc7\xc3])?(?:(?:\xb8\x3c\0\0\0|\x31\xc0\xb0\x3c)\x0f\x05"
@@ -76,16 +78,19 @@ class X86Code(Code):
         if flow == FlowControl.NEXT or each.mnemonic in _SYSTEM_CALLS:
             return Instruction(end, tuple(self._effects(each)))
         if flow in _CALLS:
-            # i386 code finds its own address by calling the next instruction.
-            is_push = target == end and self.word == 4
-            return (
-                Instruction(end, self._push(None))
-                if is_push
-                else Instruction(end, (), True, target, True)
-            )
+            return self._call(end, target)
         if flow == FlowControl.INDIRECT_BRANCH:
             return self._indirect_jump(each)
         return Instruction(end, (), flow != FlowControl.UNCONDITIONAL_BRANCH, target)
+
+    def _call(self, end: int, target: int | None) -> Instruction:
+        """i386 code finds its own address by calling the next instruction, or a thunk."""
+        if self.word == 4 and target == end:
+            return Instruction(end, self._push(None))
+        if self.word == 4 and (thunk := _PC_THUNK.match(self.read(target or 0, 4))):
+            loaded = Effect(_COPY, thunk[1][0] >> 3)
+            return Instruction(end, (loaded,), target=target, is_call=True, is_thunk=True)
+        return Instruction(end, target=target, is_call=True)
 
     def _indirect_jump(self, jump: Any) -> Instruction:
         """Through the GOT or after an epilogue, it is a tail call. Any other may be a `switch`."""
