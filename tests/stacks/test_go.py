@@ -10,11 +10,11 @@ from itertools import groupby
 import pytest
 
 from tests.languages.support import at
-from tests.support import IS_AARCH64, build, run, trace
+from tests.support import IS_AARCH64, build, line_of, run, trace
 from tracer.inspection.code_places import function_addresses, functions_named, line_addresses
 from tracer.symbols.binary import Binary
 
-PLAIN, CALLBACKS = "stacks/plain.go", "stacks/callbacks.go"
+PLAIN, CALLBACKS, FILLS = "stacks/plain.go", "stacks/callbacks.go", "stacks/fills.go"
 STRIPPED = "-ldflags=-s -w"
 thorough = pytest.mark.thorough
 BUILDS = [
@@ -30,7 +30,7 @@ BUILDS = [
 @pytest.fixture
 def go(monkeypatch):
     def built(fixture, *flags):
-        is_linked_to_c = fixture == CALLBACKS or "external" in str(flags)
+        is_linked_to_c = fixture != PLAIN or "external" in str(flags)
         monkeypatch.setenv("CGO_ENABLED", str(int(is_linked_to_c)))
         monkeypatch.setenv("CC", "gcc")
         # On a slow machine, each stop in a handler would earn the goroutine another signal.
@@ -276,3 +276,10 @@ def test_a_damaged_table_is_one_warning(go, tmp_path):
     assert result.returncode == 0
     assert result.notes().count("the Go function table") == 1
     assert result.calls("kill")[0]["stack"]
+
+
+@thorough
+def test_the_caller_of_a_store_in_c_is_the_go_line(go):
+    (hit,) = trace("-e", "none", "--watch", "filled[0]", go(FILLS)).of("watch")
+    caller = hit["caller"]
+    assert (caller["function"], caller["line"]) == ("main.main", line_of(FILLS, "// the"))

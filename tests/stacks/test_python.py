@@ -76,7 +76,9 @@ def test_frames_are_those_of_traceback_and_in_their_places(python):
     expected, calls = dict(map(json.loads, result.stdout.splitlines())), by_path(result)
     assert len(expected) > 300
     assert {path: python_frames(calls[path]) for path in expected} == expected
-    assert "Python" not in result.notes()
+    assert [note for note in result.notes().splitlines() if "stack" in note] == [
+        "the stack is corrupt or cut short: it has more than 256 frames"
+    ]
 
     names = [frame.get("function") for frame in calls["/none/callbacks"]["stack"]]
     order = ["plain", "inner_callback", "call_back", "outer_callback", "call_back", "<module>"]
@@ -87,6 +89,18 @@ def test_frames_are_those_of_traceback_and_in_their_places(python):
         if frame.get("language") == "python":
             assert outer["pc"] == frame["pc"]
             assert outer.get("language") or outer["interpreter"]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", ["3.12", "3.13", "3.14"])
+def test_the_trampolines_of_x_perf_are_folded_too(name):
+    result = trace("-k", "-P", "/none/x", installed(name), "-X", "perf", "-c", HANDLER)
+    call = by_path(result)["/none/x"]
+    Path(f"/tmp/perf-{call['pid']}.map").unlink()
+    assert functions(call) == ["handler", "<module>"]
+    generated = [frame for frame in call["stack"] if frame.get("language") == "jit"]
+    assert [frame["interpreter"] for frame in generated] == [True, True]
+    assert result.notes() == ""
 
 
 def test_a_vfork_child_has_its_parents_frames(python):

@@ -37,15 +37,18 @@ class Site:
         self.conventions = conventions = native().conventions(space.abi)
         self.pc = pc = pointer & ~conventions.mode_bits
         # A return address may already belong to the next line, or to the next function.
-        self.lookup_pc = pc if was_interrupted else pc - 1
+        self.is_trampoline = _is_trampoline(program, pc)
+        is_base = not (was_interrupted or self.is_trampoline) and _is_base(program, pointer)
+        self.lookup_pc = pc if was_interrupted or is_base else pc - 1
         self.module = module = program.module_at(self.lookup_pc)
         self.is_code = program.is_executable(self.lookup_pc) or program.is_executable(pc)
-        self.is_trampoline = _is_trampoline(program, pc)
         self.go: GoCode | None = None
         if module and self.is_code and not self.is_trampoline:
             self.go = GoCode.at(program, module, pc, was_interrupted)
         if self.go:
             rules: Rules | None = self.go.rules
+        elif is_base:
+            rules = untabled_code.outermost(conventions)
         else:
             rules = module.binary.rules_at(self.lookup_pc - module.bias) if module else None
         self.is_guessed = self.is_code and not (rules or self.is_trampoline)
@@ -97,6 +100,18 @@ def _is_trampoline(program: Program, pc: int) -> bool:
     # Its call never returns, so the next function can begin right after it.
     call = native().call_instruction(abi, 0)
     return read(pc - len(call), len(call)) != call or program.function_start(pc) != pc
+
+
+def _is_base(program: Program, pointer: int) -> bool:
+    """`makecontext` begins a stack with a function's first instruction as the return address."""
+    module, space = program.module_at(pointer), program.space
+    if not module or module.binary.has_go_runtime:
+        return False
+    if native().follows_call(space.abi, pointer, space.read):
+        return False
+    pc = (pointer & ~program.mode_bits) - module.bias
+    rules = module.binary.rules_at(pc)
+    return bool(rules and rules.function_start == pc and not rules.is_signal_frame)
 
 
 def site_at(program: Program, pointer: int, was_interrupted: bool) -> Site:

@@ -31,8 +31,7 @@ def _of_file(program: Program, module: Module, pointer: int, was_interrupted: bo
     space, binary = program.space, module.binary
     pc = (pointer & ~program.mode_bits) - (not was_interrupted) - module.bias
     if _is_entry_code(program, module, pc):
-        rules = at_entry(native().conventions(space.abi))
-        return rules._replace(registers={rules.return_column: ("UNDEFINED", None)})
+        return outermost(native().conventions(space.abi))
     at_call = binary.rules_at_call(pc)
     if at_call and not was_interrupted:
         return at_call
@@ -94,6 +93,11 @@ def at_entry(conventions: Conventions) -> Rules:
     link, size = conventions.link_register, conventions.entry_frame_size
     registers = {} if link else {_RETURN_ADDRESS: ("OFFSET", -size)}
     return Rules(conventions.stack_pointer, size, registers, link or _RETURN_ADDRESS, False)
+
+
+def outermost(conventions: Conventions) -> Rules:
+    rules = at_entry(conventions)
+    return rules._replace(registers={rules.return_column: ("UNDEFINED", None)})
 
 
 def rules_of(shape: FrameShape) -> Rules:

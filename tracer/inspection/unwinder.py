@@ -31,6 +31,7 @@ class Unwinder:
         """It may end after `enough` frames, unless that is 0."""
         program = self._programs.of(thread.space)
         found = whole_stack(program, thread.tid, thread.registers(), pc, enough)
+        self._programs.tell_problems(thread)
         if found.problem:
             self._tell(thread, f"the stack is corrupt or cut short: {found.problem}")
         for note in found.notes:
