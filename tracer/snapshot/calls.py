@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from msgspec import Struct
 
 from syscalls import facts, subcalls
@@ -15,10 +17,11 @@ from tracer.arch import native
 from tracer.arch.base import Reader
 from tracer.linux import descriptors, process_ids
 from tracer.snapshot.memory import number_at
-from tracer.snapshot.status import Sleep, kernel_function
+from tracer.snapshot.status import Sleep, kernel_function, sleep_of
 
 _FUTEX_WAIT, _FUTEX_WAIT_BITSET, _FUTEX_MODIFIERS = 0, 9, 0x180
 _LOWEST_ADDRESS, _MOST_CLOCKS, _MOST_POLLED = 4096, 16, 1 << 20
+_SECONDS_TO_FALL_ASLEEP = 0.05
 # The facts leave out those whose deadline the kernel keeps.
 _TIMEOUTS = facts.by_call(facts.Timeout) | {
     "poll": facts.Timeout(2, facts.MILLISECONDS),
@@ -125,15 +128,21 @@ def _resumed_name(tid: int, call: ActiveCall, read: Reader) -> str | None:
     is_clock = -(1 << 28) < call.integer(0) < _MOST_CLOCKS and not is_address(first)
     fitting = {
         "futex": is_address(first) and is_wait and is_address(fourth),
-        "poll": not second or (is_address(first) and second <= _MOST_POLLED),
+        "poll": (not second or (is_address(first) and second <= _MOST_POLLED))
+        and (third < 1 << 31 or call.integer(2) == -1),
         "nanosleep": is_time and (not second or is_address(second)),
         "clock_nanosleep": is_clock and not call.integer(1) and is_address(third),
     }
     names = [name for name, fits in fitting.items() if fits]
-    if len(names) > 1 and (function := kernel_function(tid)):
+    if len(names) > 1 and (function := _once_asleep(tid)):
         family = next((each for each in ("futex", "poll") if each in function), "nanosleep")
         names = [name for name in names if name.endswith(family)]
-    if len(names) != 1:
-        return None
-    # A 32-bit program has two forms of these, with times of different sizes.
-    return names[0]
+    return names[0] if len(names) == 1 else None
+
+
+def _once_asleep(tid: int) -> str | None:
+    """Its kernel function. After our stop, it may still be on its way back there."""
+    deadline = time.monotonic() + _SECONDS_TO_FALL_ASLEEP
+    while not sleep_of(tid) and time.monotonic() < deadline:
+        time.sleep(_SECONDS_TO_FALL_ASLEEP / 100)
+    return kernel_function(tid)
