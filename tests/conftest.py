@@ -52,7 +52,7 @@ VARIATIONS = {
     "test_docs.py": r"^A (heap|smashed)",
     "report/test_replay.py": r"^-|i386|^[a-f]",
     "syscalls/": r"-[vxy].*(i386|thumb)|(i386|thumb).*-[vxy]",
-    "snapshot/test_deadlocks.py": r"^(threads|processes|inheriting|robust|self|ofd|posix|socket.*|.*-pipe|pipe-.*)$",
+    "snapshot/test_deadlocks.py": r"^(?!(flock|pipe|timed)$).",
     "snapshot/test_harmless.py": r"O2|probes|i386",
     "snapshot/test_locks.py": r"plain|static|i386",
     "snapshot/test_command.py": r"page|arguments[1345]",

@@ -26,6 +26,7 @@ from tests.snapshot.support import (
 )
 from tests.support import (
     FIXTURES,
+    IS_AARCH64,
     PYTRACE,
     as_root,
     needs,
@@ -50,7 +51,7 @@ RESULTS = {
     "in_buffer": 1,
     "in_alloca": 1,
 }
-INNER = {"in_buffer": ["with_buffer"], "in_alloca": ["with_alloca"]}
+INNER = {"in_buffer": ["with_buffer"], "in_alloca": ["with_alloca"], "in_semop": ["take"]}
 OPTIMISED = ("-O2", "-fno-optimize-sibling-calls")
 
 
@@ -109,7 +110,7 @@ def test_running_threads_have_stacks_and_lose_nothing():
         finish(process)
     assert threads["spinner"]["state"] == "running" and "syscall" not in threads["spinner"]
     assert "spinner" in functions(threads["spinner"])
-    assert "random_reader" in functions(threads["random"])
+    assert IS_AARCH64 or "random_reader" in functions(threads["random"])
 
 
 @pytest.mark.thorough

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from typing import NamedTuple
 
+from tracer.arch import native
 from tracer.engine.interruptions.single_stop import restarts_unchanged
 from tracer.inspection import whole_stacks
 from tracer.inspection.go_threads import read_go_stacks
@@ -25,6 +27,7 @@ from tracer.snapshot.status import (
     Sleep,
     Status,
     cpu_seconds,
+    cpu_ticks,
     status_of,
 )
 from tracer.snapshot.threads import Process, Thread
@@ -39,6 +42,29 @@ _ALL_STACKS, _LEAST_STACK = 8 << 20, 32 << 10
 _RED_ZONE = 128
 # A lock's owner is this close to its futex word.
 _LOCK_SIZE = 32
+
+
+class _Progress(NamedTuple):
+    """A running thread's. The last two are in clock ticks."""
+
+    switches: int
+    seconds: float
+    user_time: int
+    system_time: int
+
+    @classmethod
+    def of(cls, tid: int, status: Status) -> _Progress:
+        return cls(status.switches, cpu_seconds(tid), *cpu_ticks(tid))
+
+    def is_busy_since(self, first: _Progress, is_late: bool) -> bool:
+        """Whether to stop it now."""
+        if not native().loses_call_arguments:
+            return is_late or self.seconds - first.seconds >= _BUSY_SECONDS
+        # Nothing can make up for a call that the stop ends, so it must not live in the kernel.
+        if self.system_time == first.system_time:
+            is_mostly_user = is_late and self.user_time > self.system_time
+            return is_mostly_user or self.user_time > first.user_time
+        return is_late and self.user_time > first.user_time
 
 
 class Capture:
@@ -100,7 +126,7 @@ class Capture:
 
     def _copy_sleepers(self, tids: list[int]) -> list[int]:
         """Copy those that must not be stopped, and give the others, running ones first."""
-        began, first_seen = time.monotonic(), dict[int, tuple[int, float]]()
+        began, first_seen = time.monotonic(), dict[int, _Progress]()
         busy, harmless = list[int](), list[int]()
         while tids:
             waited, sleepers, again = time.monotonic() - began, {}, list[int]()
@@ -108,11 +134,11 @@ class Capture:
                 if (status := status_of(tid)) is None:
                     continue
                 if status.state == RUNNING:
-                    now = (status.switches, cpu_seconds(tid))
-                    if first_seen.setdefault(tid, now)[0] != now[0]:
+                    now = _Progress.of(tid, status)
+                    if first_seen.setdefault(tid, now).switches != now.switches:
                         first_seen[tid] = now
-                    is_busy = now[1] - first_seen[tid][1] >= _BUSY_SECONDS
-                    (busy if is_busy or waited > _WATCHED_SECONDS else again).append(tid)
+                    is_busy = now.is_busy_since(first_seen[tid], waited > _WATCHED_SECONDS)
+                    (busy if is_busy else again).append(tid)
                 elif self._can_be_stopped(tid, status):
                     harmless.append(tid)
                 else:

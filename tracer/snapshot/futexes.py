@@ -20,9 +20,9 @@ from tracer.linux import process_ids, procfs, tasks
 from tracer.snapshot import glibc_mutexes as glibc
 from tracer.snapshot import python_waits
 from tracer.snapshot.calls import ActiveCall
-from tracer.snapshot.frame_pointers import call_before
 from tracer.snapshot.glibc_mutexes import LOCK_PI_COMMANDS, TID_MASK, WAITERS
 from tracer.snapshot.memory import number_at
+from tracer.snapshot.missing_registers import call_before
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Lock, Wait, on_thread
 

@@ -65,10 +65,9 @@ class _Path(NamedTuple):
 
 
 def lock_name(thread: Thread, lock: Lock) -> str | None:
-    for module in thread.process.program.modules:
-        if module.start <= lock.address < module.end:
-            return _global_name(module, lock)
-    return _local_name(thread, lock.address)
+    # Other memory can lie between a module's segments.
+    around = (m for m in thread.process.program.modules if m.start <= lock.address < m.end)
+    return next((_global_name(m, lock) for m in around), None) or _local_name(thread, lock.address)
 
 
 @lru_cache(maxsize=4096)

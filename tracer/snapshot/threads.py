@@ -19,8 +19,8 @@ from tracer.inspection.stacks import StackFrame
 from tracer.inspection.whole_stacks import whole_stack
 from tracer.linux import procfs, tasks
 from tracer.snapshot.calls import ActiveCall, active_call
-from tracer.snapshot.frame_pointers import frame_pointer
 from tracer.snapshot.memory import LiveMemory, number_at
+from tracer.snapshot.missing_registers import frame_pointer, return_address
 from tracer.snapshot.status import ZOMBIE, Sleep, Status, status_of
 
 # The C library's descriptor of a thread has its list of robust futexes within so many bytes.
@@ -174,14 +174,15 @@ class Thread:
             return self._held
         registers = _shown_by_proc(self.process, self.status.sleep)
         registers.pointer = self.pointer
-        innermost = StackFrame.innermost(self.process.program, registers.as_registers(), self.read)
-        registers.known = registers.known | frame_pointer(innermost, self.process.is_code)
+        for work_out in (return_address, frame_pointer):
+            frame = StackFrame.innermost(self.process.program, registers.as_registers(), self.read)
+            registers.known = registers.known | work_out(frame, self.process.is_code)
         return registers
 
     @cached_property
     def stack(self) -> Backtrace:
         if not (registers := self.registers):
-            problem = self.refusal or "it could not be stopped in time"
+            problem = self.refusal or "it could not be stopped without harm"
             return Backtrace([], [], None if self.status.state == ZOMBIE else problem)
         program = self.process.program
         stack = whole_stack(program, self.tid, registers.as_registers(), peek=self.read)

@@ -3,17 +3,35 @@
 from __future__ import annotations
 
 import io
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any, NamedTuple
 
-from elftools.elf.elffile import ELFFile
+from elftools.elf import enums
 
 from tracer.symbols.section_data import MAX_SECTION_SIZE, Deflated, SectionData, Zstandard
 
 _MAX_HEADERS = 1 << 16
 _SHF_ALLOC, _SHF_COMPRESSED = 0x2, 0x800
 _ELFCOMPRESS_ZSTD = 2
+_SHN_XINDEX = 0xFFFF
+# pyelftools's own parser takes 25 ms to import and run. W is a word.
+_HEADER_LAYOUT = "18xH4xWWWI4xH2xHH"
+_HEADER = (
+    "e_machine",
+    "e_entry",
+    "e_phoff",
+    "e_shoff",
+    "e_flags",
+    "e_phnum",
+    "e_shnum",
+    "e_shstrndx",
+)
+_MACHINES, _SEGMENT_TYPES, _SECTION_TYPES = (
+    {number: name for name, number in table.items()}
+    for table in (enums.ENUM_E_MACHINE, enums.ENUM_P_TYPE_ARM, enums.ENUM_SH_TYPE_BASE)
+)
 
 
 class Section(NamedTuple):
@@ -91,37 +109,52 @@ class Elf:
         self._stream = stream
         self.path = str(getattr(stream, "name", ""))
         self._file_size = stream.seek(0, io.SEEK_END)
-        self.file: Any = ELFFile(stream)
-        self.word_size: int = self.file.elfclass // 8
+        magic, width, order = struct.unpack("4sBB", self.read(0, 6))
+        if magic != b"\x7fELF" or width not in (1, 2) or order not in (1, 2):
+            raise ValueError("it is not an ELF file")
+        self.word_size: int = 4 * width
+        self._order = "<>"[order - 1]
+        # The members of the ELF header, by their names.
+        self.file: dict[str, Any] = dict(
+            zip(_HEADER, *self._table(_HEADER_LAYOUT, 0, 1), strict=True)
+        )
+        self.file["e_machine"] = _MACHINES.get(self.file["e_machine"])
         # On 32-bit ARM, a function's address has its low bit set if the code is Thumb.
         self.mode_bits = int(self.file["e_machine"] == "EM_ARM")
         self.segments: list[Segment] = []
         self.sections: list[Section] = []
         with problems.tolerated("program headers", "addresses"):
-            self.segments = [Segment(*fields) for fields in self._segment_headers()]
+            self.segments = list(self._segment_headers())
         with problems.tolerated("section headers", "exported symbols"):
             self.sections = list(self._section_headers())
         self._by_name = {section.name: section for section in self.sections}
 
-    def _headers(self, parser: Any, offset: int, count: int) -> Iterator[Any]:
-        size = parser.sizeof()
-        table = self.read(offset, size * min(count, _MAX_HEADERS))
-        return (parser.parse(table[at : at + size]) for at in range(0, len(table), size))
+    def _table(self, layout: str, offset: int, count: int) -> list[tuple[int, ...]]:
+        row = struct.Struct(self._order + layout.replace("W", "Q" if self.word_size == 8 else "I"))
+        return list(row.iter_unpack(self.read(offset, row.size * min(count, _MAX_HEADERS))))
 
-    def _segment_headers(self) -> Iterator[list[Any]]:
-        file, keys = self.file, ("type", "vaddr", "offset", "filesz", "memsz", "align", "flags")
-        for header in self._headers(file.structs.Elf_Phdr, file["e_phoff"], file["e_phnum"]):
-            yield [header[f"p_{key}"] for key in keys]
+    def _segment_headers(self) -> Iterator[Segment]:
+        is_wide = self.word_size == 8
+        rows = self._table("2I6W" if is_wide else "8I", self.file["e_phoff"], self.file["e_phnum"])
+        for kind, *rest in rows:
+            flags = rest.pop(0 if is_wide else -2)
+            offset, address, _, file_size, size, alignment = rest
+            name = _SEGMENT_TYPES.get(kind, "")
+            yield Segment(name, address, offset, file_size, size, alignment, flags)
 
     def _section_headers(self) -> Iterator[Section]:
-        file, keys = self.file, ("type", "flags", "addr", "offset", "size", "link")
-        headers = list(self._headers(file.structs.Elf_Shdr, file["e_shoff"], file.num_sections()))
-        if headers:
-            table = headers[file.get_shstrndx()]
-            names = self.read(table["sh_offset"], table["sh_size"])
-            for header in headers:
-                name = c_string(names, header["sh_name"]).decode(errors="replace")
-                yield Section(name, *(header[f"sh_{key}"] for key in keys))
+        start, count, of_names = (self.file[f"e_sh{key}"] for key in ("off", "num", "strndx"))
+        if not start:
+            return
+        # Numbers that are too large for the ELF header are in the first section's.
+        layout = f"IIWWWWI{4 + 2 * self.word_size}x"
+        ((*_, large_count, large_index),) = self._table(layout, start, 1)
+        if rows := self._table(layout, start, count or large_count):
+            *_, offset, size, _ = rows[large_index if of_names == _SHN_XINDEX else of_names]
+            names = self.read(offset, size)
+            for at, kind, *rest in rows:
+                name = c_string(names, at).decode(errors="replace")
+                yield Section(name, _SECTION_TYPES.get(kind, ""), *rest)
 
     def read(self, offset: int, size: int) -> bytes:
         if size > MAX_SECTION_SIZE or offset + size > self._file_size:

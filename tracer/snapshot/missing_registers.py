@@ -1,12 +1,8 @@
-"""Work out the frame pointer of a thread that sleeps, as /proc gives only its sp and pc.
-
-The first function that needs it has not saved it anywhere. But that function's prologue says how
-large its frame is, and its return address must follow a call that can have led to it.
-"""
+"""Work out the registers that unwinding needs of a sleeping thread, and that /proc lacks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,6 +11,7 @@ from tracer.arch.summaries import Summary
 from tracer.inspection.imported_calls import callee_of
 from tracer.inspection.modules import Module, Program
 from tracer.inspection.stacks import StackFrame
+from tracer.symbols.dwarf.frames import Rules
 from tracer.symbols.dwarf.locations import Unavailable
 
 # The sizes of call instructions, the most common first.
@@ -22,6 +19,7 @@ _CALL_SIZES = (5, 4, 6, 2, 3, 7)
 _LARGEST_FUNCTION, _LARGEST_FRAME = 1 << 18, 1 << 20
 # What pushed arguments can add to a frame.
 _MOST_PUSHED = 256
+_LONGEST_STUB = 32
 
 
 class _Extent(NamedTuple):
@@ -31,8 +29,65 @@ class _Extent(NamedTuple):
     slack: int | None
 
 
+def return_address(innermost: StackFrame, is_code: Callable[[int], bool]) -> dict[int, int]:
+    """The link register, if a leaf function still has its return address there.
+
+    Its caller's own return address is on the stack, and follows a call of that caller. This must
+    have one call of the leaf, at which its frame has that very size.
+    """
+    site, module, program = innermost.site, innermost.module, innermost.program
+    link, sp, word = (
+        site.conventions.link_register,
+        site.conventions.stack_pointer,
+        innermost.word_size,
+    )
+    if link is None or link in site.rules.registers or not (module and site.rules.function_start):
+        return {}
+    leaf = module.bias + site.rules.function_start
+    with suppress(Unavailable):
+        bottom = innermost.call_frame_address()
+        for slot in range(bottom, bottom + _MOST_PUSHED, word):
+            saved = int.from_bytes(innermost.read(slot, word), "little")
+            saved &= site.conventions.code_address_mask
+            call, imported = call_before(program, saved) if is_code(saved) else (None, None)
+            if not (call and call.target) or imported:
+                continue
+            fitting = [
+                end
+                for end, rules in _calls_of(program, call.target, module, leaf)
+                if rules.cfa_register == sp
+                and rules.registers.get(link) == ("OFFSET", slot - bottom - rules.cfa)
+            ]
+            if fitting:
+                return {link: fitting[0]} if len(fitting) == 1 else {}
+    return {}
+
+
+def _calls_of(
+    program: Program, caller: int, home: Module, callee: int
+) -> Iterator[tuple[int, Rules]]:
+    """The return address of each in the function at `caller`, and its rules there."""
+    if not (module := program.module_at(caller)):
+        return
+    start = caller - module.bias
+    code = program.space.read(caller, _LARGEST_FUNCTION)
+    for each in native().summaries(program.space.abi, code, start):
+        if each.is_call:
+            rules = module.binary.rules_at(each.address)
+            if not rules or rules.function_start != start:
+                return
+            imported = callee_of(module.binary, each)
+            target = _address_of(home, imported) if imported else module.bias + (each.target or 0)
+            if _leads_to(program, target, callee):
+                yield module.bias + each.end, rules
+
+
 def frame_pointer(innermost: StackFrame, is_code: Callable[[int], bool]) -> dict[int, int]:
-    """The register that unwinding lacks, if it can be worked out. No frame below has changed it."""
+    """The frame pointer, if the first function that needs it finds it saved nowhere.
+
+    That function's prologue says how large its frame is, and its return address must follow a call
+    that can have led to it.
+    """
     *_, frame = innermost.outwards()
     rules, module = frame.site.rules, frame.module
     base, (kind, offset) = rules.cfa_register, rules.registers.get(rules.return_column, ("", 0))
@@ -53,7 +108,6 @@ def _frame_address(
     conventions, word = frame.site.conventions, frame.word_size
     least, slack = _extent(frame, start)
     lowest = frame.registers[conventions.stack_pointer] + least
-    names = None
     for extra in range(0, _LARGEST_FRAME if slack is None else slack + 1, word):
         data = frame.read(lowest + extra + offset, word)
         address = int.from_bytes(data, "little") & conventions.code_address_mask
@@ -63,18 +117,24 @@ def _frame_address(
         if slack == 0:
             return lowest
         call, imported = call_before(frame.program, address)
-        if call and imported:
-            names = names or _names_at(module, start)
-            if imported in names:
+        if target := _address_of(module, imported) if imported else call and call.target:
+            if _leads_to(frame.program, target, start):
                 return lowest + extra
-        elif call and (call.target == start or (call.target is None and slack)):
+        elif call and slack and not imported:
             return lowest + extra
     return None
 
 
-def _names_at(module: Module, start: int) -> set[str]:
-    functions = module.binary.exported.functions()
-    return {symbol.name for symbol in functions if module.bias + symbol.address == start}
+def _address_of(module: Module, name: str) -> int:
+    found = module.binary.exported.named((name,))
+    return module.bias + found[0].address if found else 0
+
+
+def _leads_to(program: Program, target: int, function: int) -> bool:
+    """Whether it is that function, or a stub that only jumps there, as semop does to semtimedop."""
+    stub = native().summaries(program.space.abi, program.space.read(target, _LONGEST_STUB), target)
+    jump = next((each for each in stub if each.target or each.is_call or not each.goes_on), None)
+    return target == function or bool(jump and not jump.goes_on and jump.target == function)
 
 
 def _extent(frame: StackFrame, start: int) -> _Extent:
