@@ -2,6 +2,7 @@
 
 import os
 import random
+import socket
 import sys
 
 import pytest
@@ -18,6 +19,7 @@ from tests.snapshot.support import (
     waits_of,
 )
 from tests.support import FIXTURES, as_root, needs, require, wait_for, x86_only
+from tracer.linux.descriptors import ask_unix_diag
 from tracer.snapshot.deadlocks import cycles
 
 CYCLES = {
@@ -45,7 +47,15 @@ def from_lowest(cycle):
     return cycle[start:] + cycle[:start]
 
 
+def require_socket_peers():
+    with socket.socket(socket.AF_UNIX) as own:
+        if ask_unix_diag(os.fstat(own.fileno()).st_ino) is None:
+            pytest.skip("not available: the kernel's unix_diag")
+
+
 def assert_cycle(process, pid, names):
+    if process.args[-1].startswith("socket"):
+        require_socket_peers()
     result, ids = snapshot(pid), ids_by_name(process.pid)
     expected = [from_lowest([ids[name] for name in names])] if names else []
     assert [record["cycle"] for record in result.of("deadlock")] == expected

@@ -78,7 +78,7 @@ def test_blocked_calls_go_on_and_have_whole_stacks(flags):
         assert own == [*INNER.get(name, ()), name, "run_waiter"], threads[name]
         assert threads[name]["state"] == "sleeping" and "stack_problem" not in threads[name]
     assert threads["in_write"]["syscall"]["args"]["count"] == 1 << 20
-    assert waits_of(result)["in_send"][::2] == ("socket", [process.pid])
+    assert waits_of(result)["in_write"][::2] == ("pipe", [process.pid])
     assert not result.of("deadlock")
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 
 from syscalls.quoting import inert
 from tracer import events
@@ -114,12 +113,9 @@ class SnapshotText(TextOutput):
             return
         pid, attached = threads[0].pid, self._attached
         words = attached.argv if attached and attached.pid == pid else []
-        command = (
-            shlex.join(takewhile(bool, words))
-            if all(words[1:]) and words[1:]
-            else "".join(words[:1])
-        )
-        command = command.strip()[:_LONGEST_COMMAND]
+        # A server that writes a title over its arguments fills the rest with NULs or spaces.
+        is_title = len(words) < 2 or not any(words[1:])
+        command = ("".join(words[:1]) if is_title else shlex.join(words)).strip()[:_LONGEST_COMMAND]
         heading = f"process {pid}: {command}" if command else f"process {pid}"
         self._write("\n" * self._has_written + self._line(heading, _BOLD))
         groups: dict[object, list[ThreadEvent]] = {}

@@ -88,7 +88,6 @@ class Capture:
         if procfs.status(process.memory.tid).get("TracerPid", "0") != "0":
             traced = (tid for tid in pending if procfs.status(tid).get("TracerPid", "0") != "0")
             self._refuse(dict.fromkeys(traced, PermissionError()))
-        self._spare_signal_targets(pending)
         for _ in range(_MOST_HOLDS):
             if to_stop := self._copy_sleepers(pending):
                 self._hold(to_stop)
@@ -106,7 +105,7 @@ class Capture:
         if (tid, sleep) not in self._verdicts:
             call = active_call(tid, self._process.abi, sleep, self._process.memory.read)
             is_harmless = bool(call and restarts_unchanged(tid, call.name, call.arguments))
-            # After a group-stop, it is in no call any more.
+            # A group-stop has ended its call already.
             self._verdicts[tid, sleep] = is_harmless or procfs.state(tid) == "T"
         return self._verdicts[tid, sleep] and tid not in self._spared
 
@@ -114,14 +113,14 @@ class Capture:
         is_fit = status.state in (SLEEPING, STOPPED) and tid not in self.refusals
         return bool(is_fit and status.sleep and self._may_stop(tid, status.sleep))
 
-    def _spare_signal_targets(self, tids: list[int]) -> None:
+    def _spare_signal_targets(self, statuses: Mapping[int, Status]) -> None:
         """An ignored signal for a traced thread is not dropped, and can wake any other thread.
 
         Signals for the process are sent to its leader, and SIGCHLD to the child's parent.
         """
-        statuses = ((tid, status_of(tid)) for tid in tids)
-        if any(s and s.state == SLEEPING and not self._can_be_stopped(t, s) for t, s in statuses):
-            parents = (tid for tid in tids if procfs.read_for_thread(tid, "children"))
+        asleep = (each for each in statuses.items() if each[1].state == SLEEPING)
+        if not (self._spared or all(self._can_be_stopped(*each) for each in asleep)):
+            parents = (tid for tid in self._process.ids if procfs.read_for_thread(tid, "children"))
             self._spared = {self._process.pid, *parents}
 
     def _copy_sleepers(self, tids: list[int]) -> list[int]:
@@ -130,9 +129,9 @@ class Capture:
         busy, harmless = list[int](), list[int]()
         while tids:
             waited, sleepers, again = time.monotonic() - began, {}, list[int]()
-            for tid in tids:
-                if (status := status_of(tid)) is None:
-                    continue
+            statuses = {tid: status for tid in tids if (status := status_of(tid))}
+            self._spare_signal_targets(statuses)
+            for tid, status in statuses.items():
                 if status.state == RUNNING:
                     now = _Progress.of(tid, status)
                     if first_seen.setdefault(tid, now).switches != now.switches:
@@ -180,7 +179,7 @@ class Capture:
         pages.read(sp - _RED_ZONE, _RED_ZONE)
         pages.keep(sp, self._stack_end(sp))
         if sleep and sleep.call:
-            # That of futex is the lock.
+            # The first argument of futex is in a lock.
             pages.read(sleep.call[1] - _LOCK_SIZE, 2 * _LOCK_SIZE)
 
     def _hold(self, tids: list[int]) -> None:

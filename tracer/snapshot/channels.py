@@ -72,7 +72,7 @@ def _is_blocked(tid: int, end: _End) -> bool:
     if not file or file.type not in (stat.S_IFIFO, stat.S_IFSOCK):
         return False
     with pidfd.copy_of(tid, end.fd) as copy:
-        if copy is None or not _is_open_for(os.O_ACCMODE & _flags(tid, end.fd), end.receives):
+        if copy is None or not _is_open_for(_flags(tid, end.fd), end.receives):
             return False
         poller = select.poll()
         poller.register(copy, select.POLLIN if end.receives else select.POLLOUT)
@@ -97,12 +97,9 @@ def _polled(thread: Thread, call: ActiveCall) -> list[_End]:
         entries = sorted((int(fd), int(events, 16)) for fd, events in listed)
     elif call.name in calls_with(facts.DESCRIPTOR_SETS):
         count, entries = min(max(call.integer(0), 0), 1 << 16), []
-        for address, events in zip(
-            call.arguments[1:3], (select.POLLIN, select.POLLOUT), strict=True
-        ):
-            bits = int.from_bytes(
-                thread.read(address, count + 7 >> 3) if address else b"", "little"
-            )
+        for index, events in ((1, select.POLLIN), (2, select.POLLOUT), (3, select.POLLPRI)):
+            data = thread.read(call.arguments[index], count + 7 >> 3)
+            bits = int.from_bytes(data, "little")
             entries += [(fd, events) for fd in range(count) if bits >> fd & 1]
     else:
         return []
@@ -110,7 +107,7 @@ def _polled(thread: Thread, call: ActiveCall) -> list[_End]:
     for fd, events in (entry for entry in entries if entry[0] >= 0):
         ends += [_End(fd, False)] if events & select.POLLOUT else []
         ends += [_End(fd, True)] if events & ~select.POLLOUT or not events else []
-    return ends
+    return list(dict.fromkeys(ends))
 
 
 def _wait_at(thread: Thread, end: _End, files: OpenFiles) -> Wait | None:

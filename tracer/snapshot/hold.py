@@ -53,16 +53,14 @@ class Hold:
         self._failure: Exception | None = None
 
     def run(self, tids: list[int]) -> None:
-        # Ctrl-C and Ctrl-Z wait until the threads are free.
+        # A signal to end waits until the threads are free.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
         try:
             tracer = threading.Thread(target=self._trace, args=(tids,), daemon=True)
             try:
                 tracer.start()
             except RuntimeError:
-                raise PytraceError(
-                    "cannot start a thread; raise the limit with ulimit -u"
-                ) from None
+                raise PytraceError("cannot start a thread; raise ulimit -u") from None
             self._supervise(tracer)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -75,10 +73,9 @@ class Hold:
             seized = len(self._seized)
             tracer.join(_REAPING_INTERVAL)
             # execve keeps PTRACE_SEIZE waiting until the threads that it kills are reaped.
-            for tid in (
-                list(self._seized) if self._is_seizing and len(self._seized) == seized else ()
-            ):
-                ptrace.reap_if_ended(tid)
+            if self._is_seizing and len(self._seized) == seized:
+                for tid in list(self._seized):
+                    ptrace.reap_if_ended(tid)
             if time.monotonic() > deadline:
                 raise PytraceError("the kernel does not let the process be read; try again later")
         while tasks.exists(tracer.native_id or 0):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import os
 from collections.abc import Callable
 from functools import partial
 
@@ -102,6 +103,7 @@ class Snapshot:
     def _copied(self, pid: int) -> Process:
         for _ in range(_MOST_ATTEMPTS):
             capture = Capture(process := self._opened(pid))
+            _read_ahead(process)
             self._time = wall_clock.now()
             capture.run()
             if process.threads and not process.memory.is_gone():
@@ -115,3 +117,13 @@ class Snapshot:
             message = f"thread {tid} began a {name} as it was stopped, which returns a short count"
             self._note(pid, "warning", message)
         return process
+
+
+def _read_ahead(process: Process) -> None:
+    """The C library is on every stack, and inflating its debug information is the longest step."""
+    # A download must not put the snapshot off.
+    modules = [] if os.environ.get("DEBUGINFOD_URLS") else process.program.modules
+    for module in (each for each in modules if "/libc." in each.path):
+        with module.binary.tolerating():
+            if debug := module.binary.debug:
+                debug.data("info").read_ahead()

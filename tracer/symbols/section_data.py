@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import signal
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 MAX_SECTION_SIZE, _ALWAYS_ALLOWED = 2 << 30, 2 << 20
@@ -33,6 +35,9 @@ class SectionData:
 
     def _read_whole(self) -> bytes:
         return self._source(0, self.size)
+
+    def read_ahead(self) -> None:
+        """Begin on another CPU what the first read would have to wait for."""
 
     def read(self, start: int, size: int) -> bytes:
         """It comes back short at the end."""
@@ -74,8 +79,34 @@ class Deflated(Compressed):
         super().__init__(source, stored_size, size, ratio)
         self._states = [(0, zlib.decompressobj())]
         self._latest = (-1, b"")
+        self._ahead: Callable[[], bytes | None] = lambda: None
+
+    def read_ahead(self) -> None:
+        if self.size > _HELD_WHOLE or "whole" in vars(self):
+            return
+        import threading
+
+        stored, inflated = self._source(0, self._stored_size), list[bytes]()
+
+        def inflate() -> None:
+            with suppress(zlib.error):
+                inflated.append(zlib.decompressobj().decompress(stored, self.size))
+
+        def result() -> bytes | None:
+            thread.join()
+            return inflated[0] if inflated else None
+
+        thread = threading.Thread(target=inflate, daemon=True)
+        # It inherits this mask, and so takes none of our signals.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+        with suppress(RuntimeError):
+            thread.start()
+            self._ahead = result
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _read_whole(self) -> bytes:
+        if whole := self._ahead():
+            return whole
         return zlib.decompressobj().decompress(self._source(0, self._stored_size), self.size)
 
     def _read_part(self, start: int, size: int) -> bytes:
