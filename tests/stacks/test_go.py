@@ -281,5 +281,5 @@ def test_a_damaged_table_is_one_warning(go, tmp_path):
 @thorough
 def test_the_caller_of_a_store_in_c_is_the_go_line(go):
     (hit,) = trace("-e", "none", "--watch", "filled[0]", go(FILLS)).of("watch")
-    caller = hit["caller"]
-    assert (caller["function"], caller["line"]) == ("main.main", line_of(FILLS, "// the"))
+    assert hit["caller"]["file"].endswith(FILLS)
+    assert hit["caller"]["line"] == line_of(FILLS, "// the")
