@@ -326,8 +326,9 @@ def _own_frame(stack: list[events.Frame]) -> list[events.Frame]:
     """The nearest frame that is not the system's, or else the innermost."""
     from tracer.symbols.binary import is_of_system
 
-    own = (f for f in stack if not f.interpreter and not is_of_system(f.module or f.file or ""))
-    return [next((f for f in own if not is_of_system(f.file or "")), stack[0])] if stack else []
+    frames = [frame for frame in stack if frame.language == "python"] or stack
+    own = (f for f in frames if not f.interpreter and not is_of_system(f.module or f.file or ""))
+    return [next((f for f in own if not is_of_system(f.file or "")), frames[0])] if stack else []
 
 
 def _readable(argv: list[str]) -> list[str]:

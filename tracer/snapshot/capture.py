@@ -11,12 +11,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from tracer.arch import native
-from tracer.engine.interruptions.single_stop import restarts_unchanged
+from tracer.engine.interruptions.single_stop import can_be_undone, restarts_unchanged
 from tracer.inspection import whole_stacks
 from tracer.inspection.go_threads import read_go_stacks
 from tracer.linux import procfs
 from tracer.linux.refusals import refusal
-from tracer.snapshot.calls import active_call
+from tracer.snapshot.calls import ActiveCall, active_call
 from tracer.snapshot.hold import Held, Hold
 from tracer.snapshot.memory import Pages
 from tracer.snapshot.status import (
@@ -101,17 +101,20 @@ class Capture:
         thread.refusal = self.refusals.get(tid, "")
         self._process.threads[tid] = thread
 
-    def _may_stop(self, tid: int, sleep: Sleep) -> bool:
+    def _call(self, tid: int, sleep: Sleep) -> ActiveCall | None:
+        return active_call(tid, self._process.abi, sleep, self._process.memory.read)
+
+    def _is_harmless(self, tid: int, sleep: Sleep) -> bool:
         if (tid, sleep) not in self._verdicts:
-            call = active_call(tid, self._process.abi, sleep, self._process.memory.read)
+            call = self._call(tid, sleep)
             is_harmless = bool(call and restarts_unchanged(tid, call.name, call.arguments))
             # A group-stop has ended its call already.
             self._verdicts[tid, sleep] = is_harmless or procfs.state(tid) == "T"
-        return self._verdicts[tid, sleep] and tid not in self._spared
+        return self._verdicts[tid, sleep]
 
     def _can_be_stopped(self, tid: int, status: Status) -> bool:
         is_fit = status.state in (SLEEPING, STOPPED) and tid not in self.refusals
-        return bool(is_fit and status.sleep and self._may_stop(tid, status.sleep))
+        return bool(is_fit and status.sleep and self._is_harmless(tid, status.sleep))
 
     def _spare_signal_targets(self, statuses: Mapping[int, Status]) -> None:
         """An ignored signal for a traced thread is not dropped, and can wake any other thread.
@@ -140,22 +143,34 @@ class Capture:
                     (busy if is_busy else again).append(tid)
                 elif self._can_be_stopped(tid, status):
                     harmless.append(tid)
+                elif tid in first_seen and self._only_pauses(tid, status):
+                    busy.append(tid)
                 else:
                     sleepers[tid] = status
-            woken = self._copy_asleep(sleepers, waited > _WATCHED_SECONDS / 4)
+            pages = Pages(self._process.memory.read)
+            woken = self._copy_asleep(sleepers, pages, waited > _WATCHED_SECONDS / 4)
             tids = again + woken if waited <= _WATCHED_SECONDS else []
             time.sleep(_PAUSE if tids else 0)
         return [tid for tid in busy + harmless if tid not in self.refusals]
 
-    def _copy_asleep(self, sleepers: dict[int, Status], is_late: bool) -> list[int]:
+    def _only_pauses(self, tid: int, status: Status) -> bool:
+        """For one that was running: whether it may be caught running again.
+
+        Otherwise a busy event loop would always show in its short waits.
+        """
+        call = status.sleep and self._call(tid, status.sleep)
+        is_fit = status.state == SLEEPING and tid not in self.refusals
+        return bool(is_fit and call and can_be_undone(call.name))
+
+    def _copy_asleep(self, sleepers: dict[int, Status], pages: Pages, is_late: bool) -> list[int]:
         """Gives those that have woken meanwhile."""
         if not sleepers:
             return []
-        pages, woken = Pages(self._process.memory.read), []
         for status in sleepers.values():
             if status.sleep:
                 self._keep(pages, status.sleep.sp, status.sleep)
         whole_stacks.touch_runtime_state(self._process.program, {}, pages.read)
+        woken = []
         for tid, status in sleepers.items():
             now = status_of(tid)
             # A long write wakes often, and stays in the same call.
@@ -186,6 +201,8 @@ class Capture:
         pages, copied = Pages(self._process.memory.read), dict[int, Held]()
 
         def copy(threads: Mapping[int, Held]) -> None:
+            others = {tid: status_of(tid) for tid in tids if tid not in threads}
+            self._copy_asleep({tid: s for tid, s in others.items() if s and s.sleep}, pages, False)
             for held in threads.values():
                 self._keep(pages, held.registers.sp, held.sleep)
                 read_go_stacks(self._process.program, held.registers.as_registers(), pages.read)
@@ -193,7 +210,9 @@ class Capture:
             whole_stacks.touch_runtime_state(self._process.program, registers, pages.read)
             copied.update(threads)
 
-        hold = Hold(self._may_stop, copy)
+        hold = Hold(
+            lambda tid, sleep: tid not in self._spared and self._is_harmless(tid, sleep), copy
+        )
         hold.run(tids)
         self.shortened |= hold.shortened
         for tid, held in copied.items():

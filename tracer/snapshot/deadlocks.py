@@ -24,9 +24,13 @@ _SECONDS_TO_CONFIRM, _PAUSE = 0.5, 0.002
 
 def wait_of(thread: Thread, files: OpenFiles) -> Wait | None:
     call = thread.call
-    if call is None or thread.status.state == RUNNING:
+    if call is None:
         return None
     name = call.plain_name
+    if thread.status.state == RUNNING:
+        # One that wants the GIL wakes every few milliseconds, only to ask for it again.
+        wait = futex_wait(thread, call) if name == "futex" else None
+        return wait if wait and wait.kind == "gil" else None
     if name == "futex":
         return futex_wait(thread, call)
     # A stopped thread has left its call, and may not have to wait when it makes that again.

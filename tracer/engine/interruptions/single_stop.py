@@ -15,6 +15,7 @@ from signal import SIGTRAP
 from syscalls import facts
 from syscalls.abi import RESTART_CODES, Abi
 from syscalls.facts import calls_with, calls_with_any
+from tracer.arch import native
 from tracer.arch.base import Registers
 from tracer.engine.core.threads import AddressSpace, Process, Thread
 from tracer.engine.interruptions import waits
@@ -59,6 +60,11 @@ def restarts_unchanged(tid: int, name: str, arguments: Sequence[int]) -> bool:
     if target.startswith(b"socket:["):
         return Descriptor(tid, arguments[0]).stream(receiving=True) == Stream(1, None, True)
     return target.startswith(b"pipe:[")
+
+
+def can_be_undone(name: str) -> bool:
+    """Whether `Interrupted` can always make up for a stop just as this call begins."""
+    return not native().loses_call_arguments and name not in waits.CAN_BE_CUT_SHORT
 
 
 def _has_filter(tid: int) -> bool:
