@@ -12,10 +12,13 @@ def fixture(name, *flags, **options):
     return build(f"snapshot/{name}", "-w", *flags, **options)
 
 
-def family_of(pid):
+def children_of(pid):
     lists = Path(f"/proc/{pid}/task").glob("*/children")
-    children = [int(word) for path in lists for word in path.read_text().split()]
-    return [pid, *(each for child in children for each in family_of(child))]
+    return [int(word) for path in lists for word in path.read_text().split()]
+
+
+def family_of(pid):
+    return [pid, *(each for child in children_of(pid) for each in family_of(child))]
 
 
 def statuses(pid):
@@ -27,7 +30,13 @@ def statuses(pid):
 
 
 def ids_by_name(pid):
-    return {status["Name"]: tid for tid, status in statuses(pid).items()}
+    """A descendant can end while they are listed."""
+
+    def listed():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            return {status["Name"]: tid for tid, status in statuses(pid).items()}
+
+    return wait_for(listed)
 
 
 def await_rest(pid):

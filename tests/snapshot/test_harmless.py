@@ -13,6 +13,7 @@ import pytest
 
 from tests.snapshot.support import (
     await_rest,
+    children_of,
     family_of,
     fixture,
     functions,
@@ -124,8 +125,10 @@ def test_many_snapshots_of_busy_threads_some_of_them_killed(kinds):
         duration = time.monotonic() - began
         for number in [0, signal.SIGKILL, signal.SIGINT] * 5:
             with started([*PYTRACE, "--snapshot", "-p", process.pid]) as taker:
+                # Until it has forked its worker, Python itself may answer SIGINT.
+                wait_for(lambda p=taker: p.poll() is not None or children_of(p.pid))
                 with suppress(subprocess.TimeoutExpired):
-                    taker.wait(generator.uniform(0.2, 0.8) * duration if number else None)
+                    taker.wait(generator.uniform(0, 0.6) * duration if number else None)
                 taker.send_signal(number)
                 _, errors = taker.communicate()
             assert not errors and taker.returncode in (0, -number)

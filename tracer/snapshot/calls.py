@@ -126,10 +126,14 @@ def _resumed_name(tid: int, call: ActiveCall, read: Reader) -> str | None:
     is_wait = call.integer(1) & ~_FUTEX_MODIFIERS in (_FUTEX_WAIT, _FUTEX_WAIT_BITSET)
     is_time = is_address(first) and (number_at(read, first + word, word) or 0) < 10**9
     is_clock = -(1 << 28) < call.integer(0) < _MOST_CLOCKS and not is_address(first)
+    is_futex = is_address(first) and is_wait and is_address(fourth)
+    is_polled = not second or (is_address(first) and second <= _MOST_POLLED)
+    has_milliseconds = 0 < third < 1 << 31 or call.integer(2) == -1
     fitting = {
-        "futex": is_address(first) and is_wait and is_address(fourth),
-        "poll": (not second or (is_address(first) and second <= _MOST_POLLED))
-        and (third < 1 << 31 or call.integer(2) == -1),
+        "futex": is_futex,
+        "poll": is_polled
+        and has_milliseconds
+        and not (is_futex and number_at(read, first) == third),
         "nanosleep": is_time and (not second or is_address(second)),
         "clock_nanosleep": is_clock and not call.integer(1) and is_address(third),
     }

@@ -36,7 +36,7 @@ from tracer.snapshot.threads import Process, Thread
 # of these times without sleeping, or after the second.
 _BUSY_SECONDS, _WATCHED_SECONDS = 0.001, 0.05
 _PAUSE = 0.0002
-_MOST_HOLDS = 4
+_MOST_HOLDS = 5
 # How much of the stacks is copied at once: of all, and at least of each. The rest is read later.
 _ALL_STACKS, _LEAST_STACK = 8 << 20, 32 << 10
 _RED_ZONE = 128
@@ -88,9 +88,13 @@ class Capture:
         if procfs.status(process.memory.tid).get("TracerPid", "0") != "0":
             traced = (tid for tid in pending if procfs.status(tid).get("TracerPid", "0") != "0")
             self._refuse(dict.fromkeys(traced, PermissionError()))
-        for _ in range(_MOST_HOLDS):
+        for left in reversed(range(_MOST_HOLDS)):
             if to_stop := self._copy_sleepers(pending):
                 self._hold(to_stop)
+            # One that was spared has woken. Copied later, it could seem to share a lock with these.
+            if left > 1 and self._spared.intersection(to_stop) - process.threads.keys():
+                for tid in to_stop:
+                    process.threads.pop(tid, None)
             pending = [tid for tid in pending if tid not in process.threads]
         for tid in pending:
             if status := status_of(tid):

@@ -16,7 +16,7 @@ from tracer.linux import pidfd, procfs
 from tracer.linux.blocking import Descriptor
 from tracer.linux.descriptors import ask_unix_diag, describe_fd
 from tracer.snapshot.calls import ActiveCall
-from tracer.snapshot.open_files import File, OpenFiles, file_of, nobody_visible
+from tracer.snapshot.open_files import File, OpenFiles, file_at, file_of, nobody_visible
 from tracer.snapshot.status import kernel_function
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Wait, threads_of
@@ -187,7 +187,14 @@ def _any_of(waits: list[Wait]) -> Wait:
 
 
 def _fifo_opening(thread: Thread, call: ActiveCall) -> Wait | None:
-    if kernel_function(thread.tid) not in _FIFO_WAITS:
-        return None
-    path = thread.read(call.arguments[call.name.startswith("openat")], 4096).partition(b"\0")[0]
-    return Wait(kind="pipe", subject=os.fsdecode(path), unknown="nobody has opened its other end")
+    is_at = call.name.startswith("openat")
+    path = os.fsdecode(thread.read(call.arguments[is_at], 4096).partition(b"\0")[0])
+    # Looking the path up can hang as the call does, so that is only for a kernel without wchan.
+    if function := kernel_function(thread.tid):
+        is_fifo = function in _FIFO_WAITS
+    else:
+        folder = f"fd/{call.integer(0)}" if is_at and call.integer(0) >= 0 else "cwd"
+        file = file_at(procfs.path(thread.tid, f"{'root' if path[:1] == '/' else folder}/{path}"))
+        is_fifo = bool(file and file.type == stat.S_IFIFO)
+    why = "nobody has opened its other end"
+    return Wait(kind="pipe", subject=path, unknown=why) if is_fifo else None

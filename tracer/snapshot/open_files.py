@@ -36,13 +36,15 @@ class Opening(NamedTuple):
 
 
 def file_of(tid: int, fd: int) -> File | None:
-    return _file_at(procfs.path(tid, f"fd/{fd}"))
+    return file_at(procfs.path(tid, f"fd/{fd}"))
 
 
-def _file_at(path: str) -> File | None:
+def file_at(path: str) -> File | None:
     """Unlike stat, this asks no FUSE or NFS server, which may be what hangs."""
     number, flags = native().abis[0].call_numbers["statx"], _AT_STATX_DONT_SYNC
-    if libc.syscall(number, _AT_FDCWD, path.encode(), flags, _STATX_TYPE_AND_INO, _statx_buffer):
+    if libc.syscall(
+        number, _AT_FDCWD, os.fsencode(path), flags, _STATX_TYPE_AND_INO, _statx_buffer
+    ):
         return None
     mode, *rest = _STATX.unpack(_statx_buffer.raw)
     return File(mode & 0o170000, *rest)
@@ -62,7 +64,7 @@ class OpenFiles:
             tid = pid if (fds := procfs.descriptors(pid)) else procfs.live_thread(pid)
             folder = procfs.path(tid, "fd")
             for fd in fds or procfs.descriptors(tid):
-                if file := _file_at(f"{folder}/{fd}"):
+                if file := file_at(f"{folder}/{fd}"):
                     found.setdefault(file, []).append(Opening(pid, tid, int(fd)))
         return found
 
