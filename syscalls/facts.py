@@ -88,12 +88,24 @@ class Timeout(Fact, frozen=True):
     error: int = 0
 
 
+class ResumedTimeout(Fact, frozen=True):
+    """It waits for as long as this argument says, and restart_syscall keeps the deadline."""
+
+    argument: int
+    form: str
+
+
 # It overwrites its timeout with the time that is left.
 UPDATES_TIMEOUT = Trait("UPDATES_TIMEOUT")
 # Its descriptor may be a socket, and then it waits for as long as SO_RCVTIMEO or SO_SNDTIMEO says.
 SOCKET_TIMEOUT = Trait("SOCKET_TIMEOUT")
 # Arguments 1 to 3 point to sets of as many descriptors as argument 0 says, which a timeout clears.
 DESCRIPTOR_SETS = Trait("DESCRIPTOR_SETS")
+# Arguments 0 and 1 are an array of struct pollfd and its length.
+POLLFDS = Trait("POLLFDS")
+# It waits for the descriptors in the epoll set of argument 0.
+WAITS_FOR_EPOLL = Trait("WAITS_FOR_EPOLL")
+WAITS_FOR_CHILD = Trait("WAITS_FOR_CHILD")
 
 # What a signal does to a call that sleeps. A call has at most one of the next four, and none if
 # that depends on its descriptor.

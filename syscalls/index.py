@@ -269,6 +269,7 @@ TRAITS = {
     """,
     "OPENS_PATH": "creat open openat openat2",
     "PACKED_IN_32_BITS": "mmap select",
+    "POLLFDS": "poll ppoll ppoll_time64",
     "READS_ANYWHERE": "execve execveat rt_sigreturn setsockopt sigreturn",
     "REPLACES_REGISTERS": "execve execveat rt_sigreturn sigreturn",
     "RESTARTS": """
@@ -293,6 +294,8 @@ TRAITS = {
     "TAKES_CLONE_FLAGS": "clone clone3",
     "UNMAPS": "brk mremap munmap shmdt",
     "UPDATES_TIMEOUT": "_newselect ppoll ppoll_time64 pselect6 pselect6_time64 select",
+    "WAITS_FOR_CHILD": "wait4 waitid waitpid",
+    "WAITS_FOR_EPOLL": "epoll_pwait epoll_pwait2 epoll_wait",
 }
 
 FACTS: dict[str, dict[tuple[Any, ...], str]] = {
@@ -437,6 +440,10 @@ FACTS: dict[str, dict[tuple[Any, ...], str]] = {
         (0, 1): "setrlimit",
         (0, None): "getrlimit ugetrlimit",
         (1, 2): "prlimit64",
+    },
+    "ResumedTimeout": {
+        (2, "milliseconds"): "poll",
+        (3, "timespec"): "futex futex_time64",
     },
     "Sends": {
         (0,): """

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from tests.support import FIXTURES, build, line_of, needs, run, trace
+from tracer.symbols import elf
 from tracer.symbols.dwarf.forms import Abbreviations, Format
 
 STORES = [(5, 6), (6, -7)]
@@ -41,3 +42,12 @@ def test_an_abbreviation_after_one_that_ends_in_a_constant(constant):
     # A variable with DW_AT_decl_line as DW_FORM_implicit_const, then a base type.
     table = b"\x01\x34\x00\x3b\x21" + constant + b"\0\0" + b"\x02\x24\x00\x0b\x0b\0\0" + b"\0"
     assert Abbreviations(table, 0, Format(5, 8, 4))[2].tag == "base_type"
+
+
+def test_giving_up_raises_once_though_its_block_never_ends():
+    """The signal can come between the block's start and its `try`."""
+    block = elf.Problems("file").tolerated("symbols", "addresses")
+    block.__enter__()
+    with pytest.raises(TimeoutError):
+        elf.give_up_reading()
+    assert elf.give_up_reading() is None

@@ -34,6 +34,7 @@ UNLIKE_THEIR_SIBLINGS = {"statfs64", "fstatfs64"}
 HAND_KEPT = {
     # Each of these calls has code of its own there.
     "bind chdir connect fchdir fcntl fcntl64",
+    "clock_nanosleep futex nanosleep poll",
     "ipc select socketcall",
     "prctl rseq set_tid_address sigaltstack",
     # What the kernel allows in seccomp's strict mode.

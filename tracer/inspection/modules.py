@@ -64,9 +64,9 @@ class Program:
         self.auxv: dict[int, int] = original.auxv if original else {}
         self._by_mapping: dict[object, Module] = original._by_mapping if original else {}
         self._code: list[_Code] = original._code.copy() if original else []
-        self.perf_map: PerfMap = (
-            original.perf_map.forked(original.space.tid) if original else PerfMap()
-        )
+        # A parent can be killed before its fork is reported.
+        parent = original.space.tid if original and original.space.threads else None
+        self.perf_map: PerfMap = original.perf_map.forked(parent) if original else PerfMap()
         self.mode_bits = native().conventions(space.abi).mode_bits
         self.is_unloading = False
         self.was_read: bool = original.was_read if original else False

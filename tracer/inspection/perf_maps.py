@@ -117,11 +117,11 @@ class PerfMap:
             self._path = f"/tmp/perf-{status.get('NStgid', status['Tgid']).split()[-1]}.map"
         return self._path
 
-    def forked(self, tid: int) -> PerfMap:
+    def forked(self, tid: int | None) -> PerfMap:
         """The child has the code that was generated so far, but a file of its own for the rest."""
         child = PerfMap()
         child._inherited = self._inherited[:_MOST_ANCESTORS]
-        if info := self._look(tid):
+        if tid and (info := self._look(tid)):
             assert self._reader
             child._inherited.insert(0, (_Reader(self._reader.file), info.st_size))
         return child

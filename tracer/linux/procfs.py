@@ -15,7 +15,6 @@ from tracer.linux import proc_mount, tasks
 AT_BASE, AT_ENTRY, AT_RANDOM, AT_MINSIGSTKSZ = 7, 9, 25, 51
 # Fields 9, 14 and 51 of proc_pid_stat(5), in a list that begins with field 3.
 _FLAGS_FIELD, _UTIME_FIELD, _ENV_END_FIELD = 6, 11, 48
-_MAX_CLOCKS = 16
 _PF_KTHREAD = 0x200000
 _PERMISSIONS = {"r": PROT_READ, "w": PROT_WRITE, "x": PROT_EXEC}
 # A line of /proc/PID/maps whose permissions end in `s`. Not compiled here: few runs need it.
@@ -190,17 +189,10 @@ def blocked_call(tid: int) -> tuple[int, ...] | None:
     return tuple(int(field, 0) for field in fields[:7]) if len(fields) == 9 else None
 
 
-def resumed_call(tid: int, first_argument: int) -> str | None:
-    """The call that a 64-bit thread's restart_syscall resumes, by the function that it sleeps in.
-
-    `wchan` skips the scheduler's functions, and those of the two sleeps are among them.
-    """
-    function = read(tid, "wchan").decode(errors="replace")
-    if name := next((name for name in ("futex", "poll") if name in function), None):
-        return name
-    if not any(word in function for word in ("syscall", "nanosleep", "nsleep")):
-        return None
-    return "clock_nanosleep" if first_argument < _MAX_CLOCKS else "nanosleep"
+def kernel_function(tid: int) -> str | None:
+    """The one in which a thread sleeps, if the kernel tells."""
+    name = read(tid, "wchan").decode(errors="replace")
+    return None if name in ("", "0") else name
 
 
 def has_capability(bit: int) -> bool:

@@ -16,6 +16,7 @@ from tracer.engine.tracees import Thread
 from tracer.events import CallExtras, Frame, LiveCall
 from tracer.linux import procfs
 from tracer.linux.elf_sections import has_32_bit_executable
+from tracer.linux.resumed_calls import resumed_call
 from tracer.recording.calls import Additions
 from tracer.recording.decoders import Decoders
 
@@ -105,4 +106,4 @@ class SleepingCalls:
 
 def _resumed_before_us(thread: Thread, abi: Abi, arguments: Sequence[int]) -> str | None:
     """A 32-bit ABI has two forms of most such calls, which nothing tells apart."""
-    return procfs.resumed_call(thread.tid, arguments[0]) if abi.word_size == 8 else None
+    return resumed_call(thread.tid, arguments, 8, thread.read) if abi.word_size == 8 else None

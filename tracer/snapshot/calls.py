@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-
 from msgspec import Struct
 
 from syscalls import facts, subcalls
@@ -16,18 +14,10 @@ from syscalls.values import Value
 from tracer.arch import native
 from tracer.arch.base import Reader
 from tracer.linux import descriptors, process_ids
-from tracer.snapshot.memory import number_at
-from tracer.snapshot.status import Sleep, kernel_function, sleep_of
+from tracer.linux.resumed_calls import resumed_call
+from tracer.snapshot.status import Sleep
 
-_FUTEX_WAIT, _FUTEX_WAIT_BITSET, _FUTEX_MODIFIERS = 0, 9, 0x180
-_LOWEST_ADDRESS, _MOST_CLOCKS, _MOST_POLLED = 4096, 16, 1 << 20
-_SECONDS_TO_FALL_ASLEEP = 0.05
-# The facts leave out those whose deadline the kernel keeps.
-_TIMEOUTS = facts.by_call(facts.Timeout) | {
-    "poll": facts.Timeout(2, facts.MILLISECONDS),
-    "futex": facts.Timeout(3, facts.TIMESPEC),
-    "futex_time64": facts.Timeout(3, facts.TIMESPEC64),
-}
+_TIMEOUTS = facts.by_call(facts.Timeout) | facts.by_call(facts.ResumedTimeout)
 
 
 class _Caller:
@@ -93,7 +83,7 @@ def active_call(tid: int, abi: Abi, sleep: Sleep, read: Reader) -> ActiveCall | 
     name = abi.call_names.get(sleep.call[0], f"syscall_{sleep.call[0]:#x}")
     arguments = tuple(argument & abi.word_mask for argument in sleep.call[1:])
     call = ActiveCall(abi, name, arguments, False, _Caller(tid, read), sleep.sp)
-    if name == "restart_syscall" and (resumed := _resumed_name(tid, call, read)):
+    if name == "restart_syscall" and (resumed := resumed_call(tid, arguments, abi.word_size, read)):
         call.name, call.is_restarted = resumed, True
     elif name in subcalls.CARRIERS:
         carrier = Call(abi, arguments, call.caller, Options(), sleep.sp)
@@ -110,43 +100,3 @@ def _abi_of_call(own: Abi, pc: int, read: Reader) -> Abi:
     return (
         narrow if can_mix and read(pc - len(instruction), len(instruction)) == instruction else own
     )
-
-
-def _resumed_name(tid: int, call: ActiveCall, read: Reader) -> str | None:
-    """Only four calls are resumed, and the registers still have their arguments.
-
-    Those and the kernel function that it sleeps in must leave one.
-    """
-    first, second, third, fourth = call.arguments[:4]
-    word = call.abi.word_size
-
-    def is_address(address: int) -> bool:
-        return address >= _LOWEST_ADDRESS and not address % 4 and bool(read(address, 4))
-
-    is_wait = call.integer(1) & ~_FUTEX_MODIFIERS in (_FUTEX_WAIT, _FUTEX_WAIT_BITSET)
-    is_time = is_address(first) and (number_at(read, first + word, word) or 0) < 10**9
-    is_clock = -(1 << 28) < call.integer(0) < _MOST_CLOCKS and not is_address(first)
-    is_futex = is_address(first) and is_wait and is_address(fourth)
-    is_polled = not second or (is_address(first) and second <= _MOST_POLLED)
-    has_milliseconds = 0 < third < 1 << 31 or call.integer(2) == -1
-    fitting = {
-        "futex": is_futex,
-        "poll": is_polled
-        and has_milliseconds
-        and not (is_futex and number_at(read, first) == third),
-        "nanosleep": is_time and (not second or is_address(second)),
-        "clock_nanosleep": is_clock and not call.integer(1) and is_address(third),
-    }
-    names = [name for name, fits in fitting.items() if fits]
-    if len(names) > 1 and (function := _once_asleep(tid)):
-        family = next((each for each in ("futex", "poll") if each in function), "nanosleep")
-        names = [name for name in names if name.endswith(family)]
-    return names[0] if len(names) == 1 else None
-
-
-def _once_asleep(tid: int) -> str | None:
-    """Its kernel function. After our stop, it may still be on its way back there."""
-    deadline = time.monotonic() + _SECONDS_TO_FALL_ASLEEP
-    while not sleep_of(tid) and time.monotonic() < deadline:
-        time.sleep(_SECONDS_TO_FALL_ASLEEP / 100)
-    return kernel_function(tid)

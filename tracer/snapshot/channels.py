@@ -17,12 +17,11 @@ from tracer.linux.blocking import Descriptor
 from tracer.linux.descriptors import ask_unix_diag, describe_fd
 from tracer.snapshot.calls import ActiveCall
 from tracer.snapshot.open_files import File, OpenFiles, file_at, file_of, nobody_visible
-from tracer.snapshot.status import kernel_function
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Wait, threads_of
 
 _RECEIVES, _SENDS = facts.by_call(facts.Receives), facts.by_call(facts.Sends)
-_POLLS, _EPOLLS = ("poll", "ppoll"), ("epoll_wait", "epoll_pwait", "epoll_pwait2")
+_POLLS, _EPOLLS = calls_with(facts.POLLFDS), calls_with(facts.WAITS_FOR_EPOLL)
 _MOST_POLLED, _MOST_NAMED = 1024, 4
 _EPOLL_ENTRY = re.compile(rb"^tfd: +(\d+) events: +([0-9a-f]+)", re.MULTILINE)
 _FIFO_WAITS = ("wait_for_partner", "fifo_open")
@@ -34,7 +33,7 @@ class _End(NamedTuple):
 
 
 def channel_wait(thread: Thread, call: ActiveCall, files: OpenFiles) -> Wait | None:
-    if call.name in ("open", "openat", "openat2", "creat"):
+    if call.name in calls_with(facts.OPENS_PATH):
         return _fifo_opening(thread, call)
     is_transfer = call.name in _RECEIVES or call.name in _SENDS or call.name == "tee"
     ends = _transferring(thread, call) if is_transfer else _polled(thread, call)
@@ -89,7 +88,7 @@ def _is_open_for(flags: int, reading: bool) -> bool:
 
 
 def _polled(thread: Thread, call: ActiveCall) -> list[_End]:
-    if call.plain_name in _POLLS:
+    if call.name in _POLLS:
         data = thread.read(call.arguments[0], 8 * min(call.arguments[1], _MOST_POLLED + 1))
         entries = list(struct.iter_unpack("<iH2x", data[: len(data) & ~7]))
     elif call.name in _EPOLLS:
@@ -190,7 +189,7 @@ def _fifo_opening(thread: Thread, call: ActiveCall) -> Wait | None:
     is_at = call.name.startswith("openat")
     path = os.fsdecode(thread.read(call.arguments[is_at], 4096).partition(b"\0")[0])
     # Looking the path up can hang as the call does, so that is only for a kernel without wchan.
-    if function := kernel_function(thread.tid):
+    if function := procfs.kernel_function(thread.tid):
         is_fifo = function in _FIFO_WAITS
     else:
         folder = f"fd/{call.integer(0)}" if is_at and call.integer(0) >= 0 else "cwd"

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from syscalls import facts
 from tracer.linux import procfs
 from tracer.snapshot.channels import channel_wait
 from tracer.snapshot.children import child_wait, vfork_wait
@@ -36,9 +37,9 @@ def wait_of(thread: Thread, files: OpenFiles) -> Wait | None:
     # A stopped thread has left its call, and may not have to wait when it makes that again.
     if thread.status.state in (STOPPED, TRACING_STOP):
         return None
-    if name in ("wait4", "waitpid", "waitid"):
+    if name in facts.calls_with(facts.WAITS_FOR_CHILD):
         return child_wait(thread, call)
-    if name in ("vfork", "clone", "clone3"):
+    if name == "vfork" or name in facts.calls_with(facts.TAKES_CLONE_FLAGS):
         return vfork_wait(thread, call)
     if name in ("flock", "fcntl"):
         return lock_wait(thread, call, files)

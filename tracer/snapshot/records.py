@@ -12,7 +12,7 @@ from tracer import events
 from tracer.inspection.whole_stacks import first_frames
 from tracer.linux import procfs
 from tracer.session.config import Config
-from tracer.snapshot.status import DISK_SLEEP, kernel_function
+from tracer.snapshot.status import DISK_SLEEP
 from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import Lock, Wait
 
@@ -51,7 +51,7 @@ class Records:
             stack_problem=stack.problem if len(frames) == len(stack.frames) else None,
         )
         if thread.status.state == DISK_SLEEP:
-            record.kernel_function = kernel_function(thread.tid)
+            record.kernel_function = procfs.kernel_function(thread.tid)
         if call := thread.call:
             names, values = call.decoded(self._options)
             arguments = to_object(zip(names, values, strict=False))

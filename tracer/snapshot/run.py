@@ -24,7 +24,7 @@ from tracer.output.base import Output
 from tracer.output.sink import Sink, open_sink
 from tracer.session.config import Config
 from tracer.session.surroundings import fitted
-from tracer.snapshot.status import cpu_seconds, kernel_function
+from tracer.snapshot.status import cpu_seconds
 
 _PR_SET_PDEATHSIG = 1
 _PRIORITY = -20
@@ -90,7 +90,7 @@ def _records_from(config: Config, worker: int, pipe: int) -> list[Event]:
     poller.register(pipe, select.POLLIN)
     while not poller.poll(_SECONDS_TO_HANG * 1000):
         before, used = used, cpu_seconds(worker)
-        function = kernel_function(worker) or "the kernel"
+        function = procfs.kernel_function(worker) or "the kernel"
         if before == used and (procfs.state(worker) == "D" or function.startswith(_FUSE_WAITS)):
             from tracer.snapshot.taking import Snapshot
 

@@ -59,8 +59,3 @@ def cpu_ticks(tid: int) -> tuple[int, int]:
     """utime and stime."""
     user, system = procfs.stat(tid)[11:13] or (b"0", b"0")
     return int(user), int(system)
-
-
-def kernel_function(tid: int) -> str | None:
-    name = procfs.read(tid, "wchan").decode(errors="replace")
-    return None if name in ("", "0") else name

@@ -93,12 +93,14 @@ class Problems:
                 what, f"the {what} of {self.path} cannot be read ({reason}); using {fallback}"
             )
         finally:
-            _reading.pop()
+            del _reading[-1:]
 
 
 def give_up_reading() -> None:
     """From a signal handler: end the `tolerated` block that is running, if any."""
     if _reading:
+        # The signal may have come just outside the `try`, which then leaves its entry behind.
+        _reading.clear()
         raise TimeoutError("it was slow, and pytrace was told to end")
 
 

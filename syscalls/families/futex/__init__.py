@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syscalls.abi import Abi, Constants
 from syscalls.call import Call, Kind
-from syscalls.facts import PINNED, RESUMES_UNLESS_HANDLED, Fills, Reads
+from syscalls.facts import PINNED, RESUMES_UNLESS_HANDLED, TIMESPEC, Fills, Reads, ResumedTimeout
 from syscalls.families.futex import tables
 from syscalls.pointers import StructOf, items
 from syscalls.scalars import (
@@ -141,6 +141,7 @@ def source_and_target(raw: int, call: Call) -> Value:
 
 def _futex(timeout: Kind) -> Signature:
     return Signature(
+        ResumedTimeout(3, TIMESPEC),
         RESUMES_UNLESS_HANDLED,
         Fills(0, extra=4, role=PINNED),
         Reads(3, role=PINNED),

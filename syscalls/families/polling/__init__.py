@@ -11,16 +11,19 @@ from syscalls.facts import (
     NEVER_RESTARTS,
     NO_BUFFERS,
     PACKED_IN_32_BITS,
+    POLLFDS,
     RESTARTS_UNLESS_HANDLED,
     RESUMES_UNLESS_HANDLED,
     TIMESPEC,
     TIMESPEC64,
     TIMEVAL,
     UPDATES_TIMEOUT,
+    WAITS_FOR_EPOLL,
     Creates,
     Fact,
     Fills,
     Reads,
+    ResumedTimeout,
     Timeout,
 )
 from syscalls.families.polling import tables
@@ -84,6 +87,7 @@ def _ppoll(timeout: Element) -> Signature:
         Timeout(2, TIMESPEC),
         UPDATES_TIMEOUT,
         RESTARTS_UNLESS_HANDLED,
+        POLLFDS,
         Fills(0, 1, 8),
         Fills(2, extra=16),
         Reads(3),
@@ -123,7 +127,9 @@ _EPOLL_MASK = {"sigmask": out(sized_sigset(5)), "sigsetsize": number}
 SIGNATURES = {
     "poll": Signature(
         "desc",
+        ResumedTimeout(2, MILLISECONDS),
         RESUMES_UNLESS_HANDLED,
+        POLLFDS,
         Fills(0, 1, 8),
         fds=pollfds,
         nfds=uint32,
@@ -154,6 +160,7 @@ SIGNATURES = {
     ),
     "epoll_wait": Signature(
         "desc",
+        WAITS_FOR_EPOLL,
         Timeout(3, MILLISECONDS),
         NEVER_RESTARTS,
         Fills(1, 2, 16),
@@ -162,6 +169,7 @@ SIGNATURES = {
     ),
     "epoll_pwait": Signature(
         "desc",
+        WAITS_FOR_EPOLL,
         Timeout(3, MILLISECONDS),
         NEVER_RESTARTS,
         Fills(1, 2, 16),
@@ -172,6 +180,7 @@ SIGNATURES = {
     ),
     "epoll_pwait2": Signature(
         "desc",
+        WAITS_FOR_EPOLL,
         Timeout(3, TIMESPEC64),
         NEVER_RESTARTS,
         Fills(1, 2, 16),

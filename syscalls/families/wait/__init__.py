@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from syscalls.call import Call, Kind
-from syscalls.facts import RESTARTS, Fills
+from syscalls.facts import RESTARTS, WAITS_FOR_CHILD, Fills
 from syscalls.families.wait import tables
 from syscalls.pointers import Scalar, out
 from syscalls.scalars import enum, fd, flags, int32, pgid, pid_or_group, signal_name, tid
@@ -69,6 +69,7 @@ wait_options = flags(tables.WAIT, "W???")
 SIGNATURES = {
     "waitpid": Signature(
         "process",
+        WAITS_FOR_CHILD,
         RESTARTS,
         Fills(1, extra=4),
         pid=pid_or_group,
@@ -78,6 +79,7 @@ SIGNATURES = {
     ),
     "wait4": Signature(
         "process",
+        WAITS_FOR_CHILD,
         RESTARTS,
         Fills(1, extra=4),
         Fills(3),
@@ -89,6 +91,7 @@ SIGNATURES = {
     ),
     "waitid": Signature(
         "process",
+        WAITS_FOR_CHILD,
         RESTARTS,
         Fills(2, extra=128),
         Fills(4),

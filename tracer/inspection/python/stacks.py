@@ -117,7 +117,7 @@ class PythonStacks:
         if is_all_found(self._states.get(tid, ())):
             return found
         states = threads.states(read)
-        own_id = int(procfs.status(tid).get("NSpid", str(tid)).split()[-1]) if states else 0
+        own_id = procfs.innermost_id(tid) if states else 0
         by_id = [state for state in states if threads.id_of(state, read) == own_id]
         # A vfork child runs on its parent's stack, and a thread can borrow another's state.
         if not is_all_found(by_id) and (unexplained or (stack.has_interpreter and not by_id)):
