@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -93,6 +94,29 @@ def test_a_slow_fsync_in_a_running_server(follow, tmp_path):
     assert float(re.search(r"^fsync\(4\) += 0 <(.*)>", output, re.MULTILINE)[1]) > 0.01
     assert f"journal.c:{line_of('recipes/journal', '/* bug */')}" in output
     assert "(handle_request)" in output and "detached" in output
+
+
+def test_the_python_line_that_opened_a_missing_file(follow):
+    (output,) = follow("recipes.md", "The Python line that opened a missing file")
+    frames = output.partition('"site.conf", O_RDONLY|O_CLOEXEC) = -1 ENOENT')[2]
+    assert f" > handler (svc.py:{line_of('recipes/svc.py', '# bug')})" in frames
+    assert "PyEval" not in frames
+
+
+@needs("node")
+def test_a_node_frame_by_name(follow, tmp_path):
+    (output,) = follow("recipes.md", "The same in Node")
+    for log in tmp_path.glob("isolate-*-v8.log"):
+        Path(f"/tmp/perf-{log.name.split('-')[2]}.map").unlink()
+    line = line_of("stacks/app.js", "// loadConfig")
+    assert re.search(rf'"missing.conf".*\n( > .*\n)+ > \?\(loadConfig\) .*/app.js:{line}\n', output)
+
+
+@needs("java", "javac")
+def test_a_java_frame_by_name(follow):
+    (output,) = follow("recipes.md", "The same in Java")
+    frames = r" > \?\(App.loadConfig\) .*\n > \?\(App.main\) "
+    assert re.search(rf'"missing.conf".*\n( > .*\n)+{frames}', output)
 
 
 def test_a_deadlock(follow):

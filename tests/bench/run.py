@@ -21,6 +21,7 @@ from tests.bench import attached, snapshots
 from tests.bench.debugging import debugging_loads
 from tests.bench.everyday import everyday_loads
 from tests.bench.loads import PYTRACE, REPORT, Load, gdb_peers, ours, strace_peers
+from tests.bench.stacks import stack_loads
 from tests.support import FIXTURES, ROOT, build, python_with_debug_information
 from tests.syscalls.peer import STRACE
 
@@ -297,6 +298,7 @@ def main():
             debugging_loads(work),
             page_loads(work),
             symbol_loads(),
+            stack_loads(),
             scaling_loads(work, wanted),
         ):
             for load in loads:

@@ -140,6 +140,10 @@ def event_line(event: events.Event) -> str | None:
     return inert(f"--- {body} ---")
 
 
+def frame_marks(frame: events.Frame) -> str:
+    return " (inlined)" * frame.inlined + " (tail call)" * frame.tail_call
+
+
 def stack_lines(frames: list[events.Frame], style: events.TextStyle) -> str:
     if style.show_interpreter:
         return "".join(map(frame_line, frames))
@@ -154,10 +158,9 @@ def frame_line(frame: events.Frame) -> str:
     # A perf map has only the line on which a function begins.
     at = "defined at" if frame.language else "at"
     source = f" {at} {frame.file}:{frame.line}" if frame.file else ""
-    inlined = " (inlined)" * frame.inlined + " (tail call)" * frame.tail_call
     # Without a name, the offset is what addr2line can name later.
     where = frame.pc if frame.function else frame.offset or frame.pc
-    text = f" > {frame.module or '?'}({frame.function or ''}) [{where}]{source}{inlined}"
+    text = f" > {frame.module or '?'}({frame.function or ''}) [{where}]{source}{frame_marks(frame)}"
     return inert(text) + "\n"
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 
 from tracer.events import Event, Frame
+from tracer.output.lines import frame_marks
 from tracer.report import tables
 from tracer.report.analysis import Run, RunReport
 from tracer.report.filters import Filter
@@ -189,7 +190,7 @@ def _frame(frame: Frame, source: int) -> tuple[str, str, int]:
     within = f"{frame.module}+{frame.offset}" if frame.module and frame.offset else frame.module
     place = f"{frame.file}:{frame.line}" if frame.file else within or ""
     return (
-        clipped((frame.function or frame.pc) + " (inlined)" * frame.inlined),
+        clipped((frame.function or frame.pc) + frame_marks(frame)),
         clipped(place),
         source,
     )

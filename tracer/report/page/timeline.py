@@ -69,7 +69,8 @@ def _line(event: Event) -> str:
 
 def _entry(seen: _Seen) -> Entry:
     event, number, before = seen
-    kind, duration, stack, plot, span = "other", 0.0, event.stack or [], None, None
+    kind, duration, plot, span = "other", 0.0, None, None
+    stack = [frame for frame in event.stack or () if not frame.interpreter]
     if isinstance(event, SyscallEvent):
         kind = "failed" if event.errno else "call"
         duration = max(0.0, (event.duration or 0) - (event.unattended or 0))
