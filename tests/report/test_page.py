@@ -7,7 +7,7 @@ import pytest
 
 from tests.report.browser import chromium
 from tests.report.logs import function, log_of, nested
-from tests.support import assert_refused, build, line_of, needs, run, trace
+from tests.support import FIXTURES, assert_refused, build, line_of, needs, run, trace
 from tracer.report.sampling import Envelope, Sample
 
 REPORT = [sys.executable, "-m", "tracer.report"]
@@ -31,6 +31,17 @@ def search(browser, text):
     browser.evaluate("{const box = document.getElementById('search'); box.focus(); box.select()}")
     browser.call("Input.insertText", text=text)
     return browser.evaluate(ROWS)
+
+
+@needs("chromium")
+@pytest.mark.thorough
+def test_python_frames_are_shown_without_the_interpreters(browser, tmp_path):
+    log = trace("-k", "-P", "*.conf", sys.executable, FIXTURES / "recipes/svc.py").log
+    browser.open(page_of(tmp_path, log))
+    assert len(search(browser, "site.conf")) == 1
+    browser.click("#records tbody tr")
+    assert "handler" in browser.text("#details") and "PyEval" not in browser.text("#details")
+    assert "PyEval" in log
 
 
 @needs("chromium")
