@@ -1,5 +1,6 @@
 """Cycles of waits, and waits between processes."""
 
+import json
 import os
 import random
 import socket
@@ -18,6 +19,7 @@ from tests.snapshot.support import (
     threads_of,
     waits_of,
 )
+from tests.stacks.test_python import CONDA, installed
 from tests.support import FIXTURES, as_root, needs, require, wait_for, x86_only
 from tracer.linux.descriptors import ask_unix_diag
 from tracer.snapshot.deadlocks import cycles
@@ -149,6 +151,21 @@ def test_python_that_waits_for_a_child_whose_output_it_does_not_read():
     with running(sys.executable, "-u", "-c", code) as process:
         (record,) = snapshot(process.pid).of("deadlock")
         assert set(record["cycle"]) == {process.pid, ids_by_name(process.pid)["yes"]}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", ["own", "debian", *CONDA])
+def test_a_cycle_of_python_s_rlocks(name):
+    with running(installed(name), FIXTURES / "snapshot/rlocks.py") as process:
+        expected = json.loads(process.stdout.readline())
+        result = snapshot(process.pid)
+    (cycle,) = result.of("deadlock")
+    assert set(cycle["cycle"]) == {tid for tid, *_ in expected[:3]}
+    waits = {record["tid"]: record["waits_for"] for record in result.of("thread")}
+    assert {wait["kind"] for wait in waits.values()} == {"python_lock"}
+    for tid, lock, holders in expected:
+        assert waits[tid]["holders"] == holders
+        assert (waits[tid]["name"], waits[tid].get("detail")) == (lock, "RLock") or not lock
 
 
 @pytest.mark.thorough

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
 
 from msgspec import Struct
 from msgspec.structs import astuple
@@ -12,7 +11,7 @@ from msgspec.structs import astuple
 from syscalls.call import Call, Options
 from syscalls.decoder import decode_signal_info
 from syscalls.scalars import signal_name
-from syscalls.values import Array, Bytes, Value, to_object
+from syscalls.values import Bytes, Value
 from tracer import events
 from tracer.arch import native
 from tracer.engine.interface import Run
@@ -22,30 +21,7 @@ from tracer.linux import procfs
 from tracer.linux.signals import SignalInfo
 from tracer.recording.log import Log
 from tracer.recording.selection import Selection
-from tracer.version import VERSION
-
-
-def command_line(words: Iterable[bytes]) -> dict[str, Any]:
-    """The `argv` field, and `argv_b64` if it needs one."""
-    return to_object([("argv", Array([Bytes(word) for word in words]))])
-
-
-def start_record(
-    time: float, pid: int, words: Iterable[bytes], style: events.TextStyle
-) -> events.StartEvent:
-    system = os.uname()
-    return events.StartEvent(
-        time=time,
-        pid=pid,
-        tid=pid,
-        schema=events.SCHEMA,
-        version=VERSION,
-        **command_line(words),
-        host=system.nodename,
-        arch=system.machine,
-        kernel=system.release,
-        style=None if style == events.TextStyle() else style,
-    )
+from tracer.recording.start import command_line
 
 
 class SignalAdditions(Struct, frozen=True):

@@ -11,8 +11,8 @@ from tracer.engine.driver import Driver
 from tracer.engine.tracees import Process
 from tracer.linux import family, procfs, ptrace
 from tracer.linux.readers import readers_of
-from tracer.recording.lifecycle import command_line
 from tracer.recording.log import Log
+from tracer.recording.start import command_line
 from tracer.session.config import Config
 
 _MOST_NAMED = 3

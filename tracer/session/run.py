@@ -20,7 +20,7 @@ from tracer.errors import BROKEN_PIPE_EXIT, PytraceError, UsageError
 from tracer.linux import children, procfs, shortage
 from tracer.linux.command import Command, drop_inherited_descriptors
 from tracer.output.batching import Batched
-from tracer.recording.lifecycle import start_record
+from tracer.recording.start import start_record
 from tracer.session.config import Config
 from tracer.session.explaining import Explainer, cost_of_attaching
 from tracer.session.first_exec import FirstExec

@@ -84,9 +84,10 @@ class WaitGraph:
     def deadlocks(self) -> list[list[int]]:
         waits = self._reachable()
         stuck = _stuck(waits)
-        if cycles(self._edges(stuck, waits)):
-            stuck = _stuck({tid: waits[tid] for tid in self._confirmed(stuck)})
-        return cycles(self._edges(stuck, waits))
+        if not (found := cycles(self._edges(stuck, waits))):
+            return []
+        confirmed = self._confirmed(_needed_by(set[int]().union(*found), stuck, waits))
+        return cycles(self._edges(_stuck({tid: waits[tid] for tid in confirmed}), waits))
 
     def _reachable(self) -> dict[int, Wait | None]:
         """The waits that may be endless, from our own threads onwards. A zombie has None."""
@@ -142,6 +143,16 @@ def _stuck(waits: Mapping[int, Wait | None]) -> set[int]:
     }:
         stuck -= free
     return stuck
+
+
+def _needed_by(tids: set[int], stuck: set[int], waits: Mapping[int, Wait | None]) -> set[int]:
+    """These, and the stuck threads that could end their waits, directly or not."""
+    found, fresh = set[int](), tids
+    while fresh:
+        found |= fresh
+        needs = {each for tid in fresh if (wait := waits[tid]) for each in wait.needs}
+        fresh = set[int]().union(*(each for each in needs if each <= stuck)) - found
+    return found
 
 
 def cycles(edges: Mapping[int, list[int]]) -> list[list[int]]:

@@ -12,24 +12,20 @@ import struct
 from functools import cached_property
 from itertools import takewhile
 
-from msgspec.structs import replace
-
 from tracer.events import Frame
-from tracer.inspection.python.gil import gil_of
+from tracer.inspection.python.interpreters import interpreter_of
 from tracer.linux import process_ids, procfs, tasks
 from tracer.snapshot import glibc_mutexes as glibc
-from tracer.snapshot import python_waits
 from tracer.snapshot.calls import ActiveCall
 from tracer.snapshot.glibc_mutexes import LOCK_PI_COMMANDS, TID_MASK, WAITERS
 from tracer.snapshot.memory import number_at
 from tracer.snapshot.missing_registers import call_before
 from tracer.snapshot.threads import Thread
-from tracer.snapshot.waits import Lock, Wait, on_thread
+from tracer.snapshot.waits import NO_OWNER, Lock, Wait, join_of, on_thread
 
 _WAIT, _WAIT_BITSET, _WAIT_REQUEUE_PI = 0, 9, 11
 _COMMAND, _PRIVATE = 0x7F, 0x80
 _PID_MAX_LIMIT = 1 << 22
-_NO_OWNER = "it keeps no owner"
 _MOST_LIBRARY_FRAMES = 12
 # The innermost frame that matches decides: a condition variable's wait ends by taking its mutex.
 _KINDS = {
@@ -76,13 +72,19 @@ class _Futex:
         self._is_wide = self._process.abi.word_size == 8
 
     def wait(self) -> Wait:
-        if gil := gil_of(self._process.program, self._address, self._read):
-            if gil.holder and gil.holder != self._thread.tid:
-                return on_thread("gil", "GIL", gil.holder)
-            return Wait(kind="gil", subject="GIL", unknown="it is changing hands")
+        if interpreter_of(self._process.program):
+            from tracer.snapshot.python_waits import gil_wait, lock_wait
+
+            found = gil_wait(self._thread, self._address)
+            if not found and self._kind == "semaphore":
+                found = lock_wait(self._thread, self._address, self._frames)
+            if found:
+                return found
         if self._command in LOCK_PI_COMMANDS:
             start = self._address - 4 * self._process.program.is_musl
             return self._owned("mutex", start, self._word & TID_MASK, "priority-inheriting")
+        if joined := self._joined_by_id():
+            return join_of(joined)
         if runtime := self._runtime():
             return self._ownerless("futex", detail=f"of {runtime}")
         if found := self._glibc_mutex() or self._musl_mutex() or self._join():
@@ -90,11 +92,6 @@ class _Futex:
         kind = self._kind
         if kind in ("reader", "writer"):
             return self._rwlock(kind == "writer")
-        if kind == "semaphore" and python_waits.is_of_interpreter(self._frames):
-            joined = python_waits.joined_thread(self._thread, self._address)
-            # The interpreter's own variables would say nothing of which lock it is.
-            lock = replace(self._ownerless("python_lock"), subject=hex(self._address))
-            return _join_of(joined) if joined else lock
         if kind == "mutex":
             if refused := not self._expected and glibc.refused_mutex(self._thread):
                 owner = glibc.mutex_at(self._thread, refused).owner
@@ -184,20 +181,25 @@ class _Futex:
         detail = "robust" if kind & _MUSL_ROBUST else glibc.TYPES[kind & 3]
         return self._owned("mutex", self._address - 4, owner, detail)
 
+    def _joined_by_id(self) -> int | None:
+        """glibc waits on the id in a thread's descriptor, which lies above that thread's stack."""
+        tid = None if self._is_private else self._process.by_own_id.get(self._expected)
+        is_its_own = tid and tid == self._process.thread_below(self._address)
+        return tid if is_its_own and self._is_by_c_library else None
+
     def _join(self) -> Wait | None:
         if self._kind not in ("thread", None) or not self._is_by_c_library:
             return None
         others = self._process.by_own_id
-        # The descriptor of a thread lies above its stack. glibc waits on the id in it, which the
-        # kernel clears; musl on a state that comes two words after the id.
-        above = self._process.thread_below(self._address)
         by_id = None if self._is_private else others.get(self._expected)
-        if by_id and (self._kind or by_id in (above, self._process.pid)):
-            return _join_of(by_id)
+        if by_id and (self._kind or by_id == self._process.pid):
+            return join_of(by_id)
+        # musl waits on a state that comes two words after the id.
+        above = self._process.thread_below(self._address)
         by_state = others.get(number_at(self._read, self._address - 8) or 0)
         if above and above != self._thread.tid and (self._kind or by_state == above):
-            return _join_of(above)
-        return _join_of(by_state) if by_state and self._kind else None
+            return join_of(above)
+        return join_of(by_state) if by_state and self._kind else None
 
     def _rwlock(self, to_write: bool) -> Wait:
         detail = "to write" if to_write else "to read"
@@ -239,16 +241,12 @@ class _Futex:
         return self._ownerless(kind, why, detail, start)
 
     def _ownerless(
-        self, kind: str, why: str = _NO_OWNER, detail: str | None = None, start: int | None = None
+        self, kind: str, why: str = NO_OWNER, detail: str | None = None, start: int | None = None
     ) -> Wait:
         lock = Lock(start or self._address, start is not None)
         # Only a thread of the same process can wake a private futex.
         needs = [self._process.ids] if self._is_private else []
         return Wait(kind=kind, subject=lock, unknown=why, detail=detail, needs=needs)
-
-
-def _join_of(tid: int) -> Wait:
-    return on_thread("thread", procfs.command(tid) or str(tid), tid)
 
 
 def _sharer(viewer: int, owner: int, mapping: procfs.Mapping) -> int | None:

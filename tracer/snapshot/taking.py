@@ -11,12 +11,13 @@ from tracer.errors import PytraceError
 from tracer.events import AttachEvent, Event, NoteEvent
 from tracer.linux import family, procfs, wall_clock
 from tracer.linux.refusals import absence, refusal
-from tracer.recording.lifecycle import command_line, start_record
+from tracer.recording.start import command_line, start_record
 from tracer.session.config import Config
 from tracer.snapshot.capture import Capture
 from tracer.snapshot.deadlocks import WaitGraph
 from tracer.snapshot.records import Records
 from tracer.snapshot.threads import Process, Thread
+from tracer.symbols.section_data import SectionData
 
 _MOST_ATTEMPTS = 8
 
@@ -26,9 +27,12 @@ class Snapshot:
         self._config = config
         self._time = wall_clock.now()
         self._notes: dict[str, NoteEvent] = {}
+        self._begun: set[SectionData] = set()
 
     def records(self) -> list[Event]:
         processes = self._processes(self._copied)
+        # These would have competed with the hold for a CPU.
+        self._read_ahead(processes[0], "abbrev", "line")
         graph = WaitGraph(processes)
         cycles, records = graph.deadlocks(), Records(self._config, graph.threads, self._time)
         shown = {process: list(process.threads.values()) for process in processes}
@@ -103,7 +107,7 @@ class Snapshot:
     def _copied(self, pid: int) -> Process:
         for _ in range(_MOST_ATTEMPTS):
             capture = Capture(process := self._opened(pid))
-            _read_ahead(process)
+            self._read_ahead(process, "info")
             self._time = wall_clock.now()
             capture.run()
             if process.threads and not process.memory.is_gone():
@@ -118,12 +122,14 @@ class Snapshot:
             self._note(pid, "warning", message)
         return process
 
-
-def _read_ahead(process: Process) -> None:
-    """The C library is on every stack, and inflating its debug information is the longest step."""
-    # A download must not put the snapshot off.
-    modules = [] if os.environ.get("DEBUGINFOD_URLS") else process.program.modules
-    for module in (each for each in modules if "/libc." in each.path):
-        with module.binary.tolerating():
-            if debug := module.binary.debug:
-                debug.data("info").read_ahead()
+    def _read_ahead(self, process: Process, *names: str) -> None:
+        """The C library is on every stack, and inflating its DWARF is the longest step."""
+        # A download must not put the snapshot off.
+        modules = [] if os.environ.get("DEBUGINFOD_URLS") else process.program.modules
+        for binary in (each.binary for each in modules if "/libc." in each.path):
+            with binary.tolerating():
+                debug = binary.debug
+                # Processes share a library's sections.
+                for section in set(map(debug.data, names)) - self._begun if debug else ():
+                    self._begun.add(section)
+                    section.read_ahead()

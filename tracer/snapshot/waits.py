@@ -8,6 +8,8 @@ from msgspec import Struct
 
 from tracer.linux import procfs
 
+NO_OWNER = "it keeps no owner"
+
 
 class Lock(Struct, frozen=True):
     """An object in memory. Unless `is_exact`, the address is somewhere inside it."""
@@ -38,3 +40,7 @@ def threads_of(pids: Iterable[int]) -> frozenset[int]:
 
 def on_thread(kind: str, subject: str | Lock, tid: int, detail: str | None = None) -> Wait:
     return Wait(kind=kind, subject=subject, holders=[tid], detail=detail, needs=[frozenset([tid])])
+
+
+def join_of(tid: int) -> Wait:
+    return on_thread("thread", procfs.command(tid) or str(tid), tid)
