@@ -68,6 +68,26 @@ def test_the_api(deadlocked):
         tracer.take_snapshot(deadlocked, options=["-c"])
 
 
+@pytest.mark.thorough
+def test_a_library_of_many_processes_is_inflated_once(tmp_path):
+    library, count = tmp_path / "libc.extra.so", tmp_path / "count"
+    library.write_bytes(fixture("states", "-shared", "-fPIC", "-gz=zlib").read_bytes())
+    code = f"""
+from tracer.cli.main import main
+from tracer.symbols.section_data import Deflated
+def note(section):
+    with open({str(count)!r}, "a") as file:
+        print(id(section), file=file)
+Deflated.read_ahead = note
+main()"""
+    script = "sleep 1000 & sleep 1000 & echo ready; wait"
+    with running("env", f"LD_PRELOAD={library}", "sh", "-c", script) as shell:
+        result = run([sys.executable, "-c", code, "--snapshot", "--tree", "-p", shell.pid])
+    assert result.stdout.count("\nthread ") == 3, result.stderr
+    sections = count.read_text().split()
+    assert len(sections) == len(set(sections)) > 0
+
+
 def test_threads_that_are_alike_are_one_entry():
     with running(fixture("states"), "40") as process:
         text = snapshot_text(process.pid)

@@ -36,11 +36,16 @@ CYCLES = {
     "socket": "parent child",
     "pipe": "parent child",
     "own-pipe": "parent",
+    # Without a handler, a thread in pause can help nobody.
+    "pipe-and-pause": "parent child",
+    "flock-twice": "parent",
+    "parked": "",
     # Each of these can still end.
     "timed": "",
     "socket-timeout": "",
     "self-pipe": "",
     "pipe-and-thread": "",
+    "pipe-and-handler": "",
 }
 
 

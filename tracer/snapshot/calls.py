@@ -18,6 +18,7 @@ from tracer.linux.resumed_calls import resumed_call
 from tracer.snapshot.status import Sleep
 
 _TIMEOUTS = facts.by_call(facts.Timeout) | facts.by_call(facts.ResumedTimeout)
+_POLLS = facts.calls_with(facts.POLLFDS)
 
 
 class _Caller:
@@ -68,6 +69,13 @@ class ActiveCall(Struct):
         if timeout and timeout.form == facts.MILLISECONDS:
             return self.integer(timeout.argument) >= 0
         return bool(timeout and self.arguments[timeout.argument])
+
+    @property
+    def is_pause(self) -> bool:
+        """Whether it returns only after a signal's handler. On AArch64, pause(3) is a ppoll."""
+        if self.name in _POLLS:
+            return not (self.integer(1) or self.has_timeout_argument)
+        return self.name in ("pause", "sigsuspend", "rt_sigsuspend")
 
     def decoded(self, options: Options) -> tuple[tuple[str, ...], list[Value]]:
         """The names of its parameters, and their values."""

@@ -17,7 +17,7 @@ from tracer.linux.blocking import Descriptor
 from tracer.linux.descriptors import ask_unix_diag, describe_fd
 from tracer.snapshot.calls import ActiveCall
 from tracer.snapshot.open_files import File, OpenFiles, file_at, file_of, nobody_visible
-from tracer.snapshot.threads import Thread
+from tracer.snapshot.threads import Process, Thread
 from tracer.snapshot.waits import Wait, threads_of
 
 _RECEIVES, _SENDS = facts.by_call(facts.Receives), facts.by_call(facts.Sends)
@@ -125,8 +125,8 @@ def _at_pipe(thread: Thread, end: _End, file: File, files: OpenFiles) -> Wait | 
     name = os.fsdecode(procfs.link(thread.tid, f"fd/{end.fd}") or b"?")
     wait = _on_processes("pipe", name, end, {opening.pid for opening in others})
     is_own = end.receives and thread.process.pid in wait.holders
-    # A server keeps its own FIFO open for clients to come. A handler can write to a pipe.
-    if is_own and (not name.startswith("pipe:") or _has_handlers(thread.tid)):
+    # A server keeps its own FIFO open for clients to come.
+    if is_own and (not name.startswith("pipe:") or _is_idle(thread.process)):
         wait.needs = []
     return wait
 
@@ -149,14 +149,17 @@ def _at_socket(thread: Thread, end: _End, file: File, files: OpenFiles) -> Wait 
         return Wait(kind="socket", subject=name, unknown=why)
     holders = {opening.pid for opening in files.openings(file._replace(inode=answer[0]))}
     wait = _on_processes("socket", name, end, holders)
-    if end.receives and thread.process.pid in holders and _has_handlers(thread.tid):
+    if end.receives and thread.process.pid in holders and _is_idle(thread.process):
         wait.needs = []
     return wait
 
 
-def _has_handlers(tid: int) -> bool:
-    """The C library's own, for signals 32 to 34, do not count."""
-    return bool(int(procfs.status(tid).get("SigCgt", "0"), 16) & ~(0b111 << 31))
+def _is_idle(process: Process) -> bool:
+    """For a thread that reads what its own process writes: whether that may be as intended.
+
+    A handler can write, and a program that has paused for good has only parked this thread too.
+    """
+    return process.has_handlers or bool(process.paused)
 
 
 def _on_processes(kind: str, name: str, end: _End, holders: set[int]) -> Wait:

@@ -90,13 +90,17 @@ class WaitGraph:
         return cycles(self._edges(_stuck({tid: waits[tid] for tid in confirmed}), waits))
 
     def _reachable(self) -> dict[int, Wait | None]:
-        """The waits that may be endless, from our own threads onwards. A zombie has None."""
+        """The waits that may be endless, from our own threads onwards.
+
+        A thread that will never run again has None.
+        """
         found: dict[int, Wait | None] = {}
         pending, seen = deque(self._own), set(self._own)
         followed: set[frozenset[int]] = set()
         while pending:
             tid = pending.popleft()
-            if self.threads[tid].status.state == ZOMBIE:
+            thread = self.threads[tid]
+            if thread.status.state == ZOMBIE or tid in thread.process.paused:
                 found[tid] = None
             elif (wait := self.wait(tid)) and wait.needs and not wait.timed:
                 found[tid] = wait
@@ -129,7 +133,7 @@ class WaitGraph:
         for tid in stuck:
             if wait := waits[tid]:
                 needed = set[int]().union(*(each for each in wait.needs if each <= stuck))
-                holders = set(wait.holders)
+                holders, needed = set(wait.holders), {t for t in needed if waits[t]}
                 ends = {t for t in needed if t in holders or self.threads[t].process.pid in holders}
                 edges[tid] = sorted(ends - {tid} or ends)
         return edges

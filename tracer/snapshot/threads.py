@@ -121,6 +121,17 @@ class Process:
         return max(below)[1] if below else None
 
     @cached_property
+    def has_handlers(self) -> bool:
+        """The C library's own, for signals 32 to 34, do not count."""
+        return bool(int(procfs.status(self.memory.tid).get("SigCgt", "0"), 16) & ~(0b111 << 31))
+
+    @cached_property
+    def paused(self) -> frozenset[int]:
+        """The threads that will never run again, as they wait for a handler and there is none."""
+        found = frozenset(t for t, each in self.threads.items() if each.call and each.call.is_pause)
+        return frozenset() if found and self.has_handlers else found
+
+    @cached_property
     def by_own_id(self) -> dict[int, int]:
         """Our id for each thread, by the one that it has in its own pid namespace."""
         is_nested = len(procfs.status(self.pid).get("NSpid", "").split()) > 1
