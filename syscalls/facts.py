@@ -106,6 +106,8 @@ POLLFDS = Trait("POLLFDS")
 # It waits for the descriptors in the epoll set of argument 0.
 WAITS_FOR_EPOLL = Trait("WAITS_FOR_EPOLL")
 WAITS_FOR_CHILD = Trait("WAITS_FOR_CHILD")
+# It returns only after a signal's handler has run.
+WAITS_FOR_HANDLER = Trait("WAITS_FOR_HANDLER")
 
 # What a signal does to a call that sleeps. A call has at most one of the next four, and none if
 # that depends on its descriptor.

@@ -296,6 +296,7 @@ TRAITS = {
     "UPDATES_TIMEOUT": "_newselect ppoll ppoll_time64 pselect6 pselect6_time64 select",
     "WAITS_FOR_CHILD": "wait4 waitid waitpid",
     "WAITS_FOR_EPOLL": "epoll_pwait epoll_pwait2 epoll_wait",
+    "WAITS_FOR_HANDLER": "pause rt_sigsuspend sigsuspend",
 }
 
 FACTS: dict[str, dict[tuple[Any, ...], str]] = {

@@ -75,7 +75,7 @@ class ActiveCall(Struct):
         """Whether it returns only after a signal's handler. On AArch64, pause(3) is a ppoll."""
         if self.name in _POLLS:
             return not (self.integer(1) or self.has_timeout_argument)
-        return self.name in ("pause", "sigsuspend", "rt_sigsuspend")
+        return self.name in facts.calls_with(facts.WAITS_FOR_HANDLER)
 
     def decoded(self, options: Options) -> tuple[tuple[str, ...], list[Value]]:
         """The names of its parameters, and their values."""

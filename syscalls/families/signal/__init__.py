@@ -19,6 +19,7 @@ from syscalls.facts import (
     SETS_SIGNAL_ACTION,
     SETS_SIGNAL_MASK,
     TIMESPEC,
+    WAITS_FOR_HANDLER,
     Creates,
     Fills,
     Reads,
@@ -180,7 +181,12 @@ SIGNATURES = {
         "signal", Fills(0, extra=8), set=out(pending_signals), sigsetsize=number
     ),
     "rt_sigsuspend": Signature(
-        "signal", RESTARTS_UNLESS_HANDLED, Reads(0), mask=sized_sigset(1), sigsetsize=number
+        "signal",
+        WAITS_FOR_HANDLER,
+        RESTARTS_UNLESS_HANDLED,
+        Reads(0),
+        mask=sized_sigset(1),
+        sigsetsize=number,
     ),
     "rt_sigtimedwait": _timed_wait(timespec),
     "rt_sigtimedwait_time64": _timed_wait(timespec64),
@@ -201,7 +207,7 @@ SIGNATURES = {
         ss=signal_stack,
         old_ss=out(signal_stack),
     ),
-    "pause": Signature("signal", RESTARTS_UNLESS_HANDLED, NO_BUFFERS),
+    "pause": Signature("signal", WAITS_FOR_HANDLER, RESTARTS_UNLESS_HANDLED, NO_BUFFERS),
     "kill": Signature("process signal", NO_BUFFERS, pid=pid_or_group, sig=signal),
     "tkill": Signature("process signal", NO_BUFFERS, tid=tid, sig=signal),
     "tgkill": Signature("process signal", NO_BUFFERS, tgid=pid, tid=tid, sig=signal),
@@ -247,7 +253,9 @@ _BEFORE_REAL_TIME = {
         "signal", SETS_SIGNAL_MASK, how=how, set=old_sigset, oldset=out(old_sigset)
     ),
     "sigpending": Signature("signal", set=out(old_sigset)),
-    "sigsuspend": Signature("signal", RESTARTS_UNLESS_HANDLED, mask=at(2, old_mask)),
+    "sigsuspend": Signature(
+        "signal", WAITS_FOR_HANDLER, RESTARTS_UNLESS_HANDLED, mask=at(2, old_mask)
+    ),
     "sigreturn": Signature(
         "signal",
         RETURNS_ANY_BITS,
