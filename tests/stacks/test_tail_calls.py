@@ -59,6 +59,7 @@ def restored(program):
         pytest.param("gcc", "-flto", marks=thorough),
         pytest.param("gcc", "-static", marks=thorough),
         pytest.param("gcc", "-Os -no-pie", marks=thorough),
+        pytest.param("gcc", "-fno-plt", marks=thorough),
         pytest.param("g++", "", marks=thorough),
         pytest.param("clang", "-gdwarf-4", marks=thorough),
         pytest.param("clang", "-gsplit-dwarf", marks=thorough),

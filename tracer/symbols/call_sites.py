@@ -58,7 +58,11 @@ def is_tail_call(function: Entry, jump: int, end: int) -> bool:
 def tail_call_at(function: Entry, jump: int, end: int) -> Entry | None:
     """For the instruction from `jump` up to `end`."""
     tails = filter(is_tail, of_function(function))
-    return next((s for s in tails if s.value("call_pc") == jump or _return_address(s) == end), None)
+    # Of a jump through the GOT, x86's linker makes a direct one and a nop.
+    ends = (end, end + 1)
+    return next(
+        (s for s in tails if s.value("call_pc") == jump or _return_address(s) in ends), None
+    )
 
 
 def callee(site: Entry) -> Entry | None:
