@@ -15,6 +15,8 @@ from tracer.symbols.dwarf.forms import Format, Stored, form_name, read_form
 _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE, _SET_COLUMN, _NEGATE_STATEMENT = range(1, 7)
 _CONSTANT_ADD_PC, _FIXED_ADVANCE_PC, _SET_PROLOGUE_END = 8, 9, 10
 _END_SEQUENCE, _SET_ADDRESS = 1, 2
+# The length and the number of DW_LNE_set_discriminator, with an operand of one byte.
+_SHORT_DISCRIMINATOR = b"\2\4"
 _PATH, _FOLDER_INDEX = 1, 2
 _ADDRESS = itemgetter(0)
 # The fields of a `Row`. A table has many, and a plain tuple is quicker to make.
@@ -138,6 +140,21 @@ class LineTable:
                 continue
             elif opcode == _NEGATE_STATEMENT:
                 is_statement = not is_statement
+                continue
+            elif opcode == _ADVANCE_LINE and data[at] < 128:
+                line += (data[at] ^ 64) - 64
+                at += 1
+                continue
+            elif opcode == _SET_FILE and data[at] < 128:
+                file = data[at]
+                at += 1
+                continue
+            elif opcode == _ADVANCE_LINE and data[at + 1] < 128:
+                line += ((data[at] & 127 | data[at + 1] << 7) ^ 8192) - 8192
+                at += 2
+                continue
+            elif not opcode and data[at : at + 2] == _SHORT_DISCRIMINATOR:
+                at += 3
                 continue
             elif opcode != _COPY:
                 cursor.at = at
