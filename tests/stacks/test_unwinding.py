@@ -93,7 +93,7 @@ def test_position_independent_i386_code(tmp_path):
         ("chain", [None, None, "call", "main"], None),
         ("data", [None], "is not in any code"),
         ("lost", ["lost"], "has no unwinding information"),
-        ("stale", [None], "has no unwinding information"),
+        ("stale", ["stale"], "has no unwinding information"),
     ],
 )
 def test_no_frame_is_skipped_or_invented(case, expected, note):

@@ -142,8 +142,11 @@ class Binary:
     @cached_property
     def symbols(self) -> SymbolTable:
         """The file's .symtab, or else that of its debug file, or else what stripping has left."""
-        own = self._table(self.elf, ".symtab")
-        return own or self._table(self._debug_elf, ".symtab") or self._remaining_symbols()
+        return self._all_symbols or self._remaining_symbols()
+
+    @cached_property
+    def _all_symbols(self) -> SymbolTable | None:
+        return self._table(self.elf, ".symtab") or self._table(self._debug_elf, ".symtab")
 
     def _remaining_symbols(self) -> SymbolTable:
         table = self.exported
@@ -200,11 +203,22 @@ class Binary:
                 with self.tolerating_go():
                     places = [SourcePlace(*place) for place in self.go_table.places_at(pc)]
             if not places or not places[-1].function:
-                symbol = self.symbols.function_at(pc)
+                symbol = self.symbols.function_at(pc) or self._label_at(pc)
                 outer = places.pop() if places else SourcePlace()
                 places.append(outer._replace(function=symbol and names.readable(symbol.name)))
             self._places[pc] = places
         return self._places[pc]
+
+    def _label_at(self, pc: int) -> Symbol | None:
+        """In a stripped file, there is no telling what else lies between a symbol and `pc`."""
+        label = self._all_symbols.label_before(pc) if self._all_symbols else None
+        if not (label and self.elf):
+            return None
+        rules = self.rules_at(pc)
+        if rules and label.address < (rules.function_start or 0):
+            return None
+        spans = ((s.address, s.address + s.size) for s in self.elf.sections if s.is_loaded)
+        return label if any(low <= label.address and pc < high for low, high in spans) else None
 
     def has_lines_at(self, pc: int) -> bool:
         """In DWARF."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from tracer.byte_search import occurrences
 from tracer.symbols import names
 from tracer.symbols.elf import Elf, c_string
 
-OBJECT, FUNCTION, _FILE, THREAD_LOCAL, INDIRECT_FUNCTION = 1, 2, 4, 6, 10
+_NO_TYPE, OBJECT, FUNCTION, _FILE, THREAD_LOCAL, INDIRECT_FUNCTION = 0, 1, 2, 4, 6, 10
 _GLOBAL = 1 << 4
 _SHN_UNDEF, _SHN_ABS = 0, 0xFFF1
 _DT_STRTAB, _DT_SYMTAB, _DT_STRSZ = 5, 6, 10
@@ -220,6 +220,27 @@ class SymbolTable:
         # glibc gives `_start` no size on 32-bit ARM.
         size = symbol.size or (ENTRY_CODE_SIZE if symbol.name == "_start" else 1)
         return symbol if address < symbol.address + size else None
+
+    @cached_property
+    def _labels(self) -> list[tuple[int, int, int]]:
+        """Sorted by address. ARM's mapping symbols and compilers' own marks are left out."""
+        return sorted(
+            (row[3], row[1], index)
+            for index, row in self._defined()
+            if not row[4]
+            and row[1] & 15 in (_NO_TYPE, FUNCTION)
+            and self._strings[row[0] : row[0] + 1] not in b"\0$."
+        )
+
+    def label_before(self, address: int) -> Symbol | None:
+        """The nearest symbol, if that has no size, as in assembly code without `.size`."""
+        label, function = (
+            self._symbol(rows[after - 1][2]) if after else None
+            for rows in (self._labels, self._functions)
+            for after in [bisect_left(rows, (address + 1,))]
+        )
+        is_passed = label and function and label.address < function.address + function.size
+        return None if is_passed else label
 
     @cached_property
     def _mode_changes(self) -> list[tuple[int, int]]:
