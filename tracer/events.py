@@ -37,6 +37,8 @@ class Frame(Struct, omit_defaults=True, frozen=True):
     interpreter: bool = False
     # The function has left the stack by a tail call, which the debug information records.
     tail_call: bool = False
+    # For a frame without a name: the pc's place in the module's file, if that is not `offset`.
+    file_offset: str | None = None
 
 
 class TextStyle(Struct, frozen=True, omit_defaults=True):

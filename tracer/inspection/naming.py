@@ -18,7 +18,20 @@ def frames_at(
     if is_signal_frame:
         places = [SourcePlace("<signal handler called>")]
     path, offset = (module.path, hex(pc - module.bias)) if module else (None, None)
+    in_file = _file_offset(module, pc) if module and not places[-1].function else None
     return [
-        Frame(hex(pc), function, file, line, path, inlined, offset)
-        for function, file, line, inlined in places
+        Frame(
+            hex(pc), name, file, line, path, inlined, offset, file_offset=None if name else in_file
+        )
+        for name, file, line, inlined in places
     ]
+
+
+def _file_offset(module: Module, pc: int) -> str | None:
+    """None if it equals the link-time address, as in most position-independent files."""
+    elf, address = module.binary.elf, pc - module.bias
+    for segment in elf.segments if elf else ():
+        if segment.type == "PT_LOAD" and 0 <= address - segment.address <= segment.file_size:
+            shift = segment.offset - segment.address
+            return hex(address + shift) if shift else None
+    return None

@@ -29,6 +29,8 @@ class Unwinder:
 
     def stack(self, thread: Thread, pc: int | None, enough: int) -> list[Frame]:
         """It may end after `enough` frames, unless that is 0."""
+        if not thread.process.has_program:
+            return []
         program = self._programs.of(thread.space)
         found = whole_stack(program, thread.tid, thread.registers(), pc, enough)
         self._programs.tell_problems(thread)

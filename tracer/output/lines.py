@@ -158,9 +158,9 @@ def frame_line(frame: events.Frame) -> str:
     # A perf map has only the line on which a function begins.
     at = "defined at" if frame.language else "at"
     source = f" {at} {frame.file}:{frame.line}" if frame.file else ""
-    # Without a name, the offset is what addr2line can name later.
-    where = frame.pc if frame.function else frame.offset or frame.pc
-    text = f" > {frame.module or '?'}({frame.function or ''}) [{where}]{source}{frame_marks(frame)}"
+    where = f"[{frame.pc if frame.function else frame.file_offset or frame.offset or frame.pc}]"
+    where += f" (addr2line {frame.offset})" if frame.file_offset else ""
+    text = f" > {frame.module or '?'}({frame.function or ''}) {where}{source}{frame_marks(frame)}"
     return inert(text) + "\n"
 
 

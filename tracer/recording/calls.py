@@ -219,7 +219,8 @@ class CallLogger(CallListener, ThreadListener):
             extras.pc = call.pc
         if choices.with_number:
             extras.number = call.number
-        if unwind and thread.is_stopped:
+        # The command's first execve is our own, and gets the stack with which the program begins.
+        if unwind and thread.is_stopped and thread.process.has_program:
             extras.stack = unwind(thread)
         if self._tamperer:
             self._tamperer.enter(thread, call, name, extras)

@@ -65,6 +65,7 @@ class Debugging:
         self._engine = engine
         self._log = log
         self._programs = programs
+        self._unwinder = unwinder
         self._gdb: GdbServer | None = None
         # Hardware breakpoints have no other method to go to, so they hear of new code first.
         breakpoints = Breakpoints(engine.instruments, programs, log)
@@ -154,8 +155,9 @@ class Debugging:
         from tracer.triggers.system_calls.matching import CallTriggers
 
         states, tested = self._registry.on_calls, tests_of(self._config.triggers)
+        symbols = self._programs, self._unwinder
         return CallTriggers(
-            self._engine.run, self._log, self._programs, self._hits, states, logger, matches, tested
+            self._engine.run, self._log, *symbols, self._hits, states, logger, matches, tested
         )
 
     def begin_before_loggers(self) -> None:

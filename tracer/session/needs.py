@@ -91,6 +91,8 @@ def _entry_stop(config: Config) -> Reason | None:
         return Reason(cause, "leave those flags out")
     if config.stacks and (name := _first_logged(config, calls_with(facts.REPLACES_REGISTERS))):
         return Reason(f"-k needs the stack from before {name}()", f"do not log {name}")
+    if any(trigger.unwinds_before_exec for trigger in config.triggers):
+        return Reason("bt needs the stack from before execve()", "leave execve out of --on-syscall")
     return None
 
 

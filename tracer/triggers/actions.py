@@ -101,7 +101,7 @@ class Actions:
                 self._log.warn(firing.thread, f"{state}: '{written}' failed: {reason}")
 
     def _bt(self, firing: Firing, action: Action) -> None:
-        stack, viewpoint = firing.event.stack, firing.scope.viewpoint
+        stack, viewpoint = firing.event.stack or firing.stack_at_entry, firing.scope.viewpoint
         if not stack:
             most = action.number and action.number + (viewpoint.replaced if viewpoint else 0)
             stack = self._unwinder.stack(firing.thread, firing.pc, most)

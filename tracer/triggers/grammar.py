@@ -10,6 +10,8 @@ from signal import SIGKILL
 from msgspec import Struct
 from msgspec.structs import replace
 
+from syscalls import facts
+from syscalls.facts import calls_with
 from tracer.arch import native
 from tracer.errors import UsageError
 from tracer.expressions import syntax
@@ -111,6 +113,17 @@ class Trigger(Struct, frozen=True):
     def follows_calls(self) -> bool:
         """Whether it fires where a function has returned."""
         return self.kind == "func" or bool(self.location and self.location.is_return)
+
+    @property
+    def unwinds_before_exec(self) -> bool:
+        """Whether its `bt` shows who has called execve, whose stack is gone by the call's exit.
+
+        That takes a stop at each entry, which would undo BPF's test of a condition on other calls.
+        """
+        calls, execs = self.calls, calls_with(facts.Executes)
+        if not (any(name in calls for name in execs) and any(a.name == "bt" for a in self.actions)):
+            return False
+        return self.condition is None or (not calls.inverted and calls.items <= execs)
 
 
 def parse_triggers(given: Sequence[tuple[str, str]]) -> list[Trigger]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from syscalls.values import Value
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import HitCopy, HitCounter, Thread
-from tracer.events import Event, TriggerTotal
+from tracer.events import Event, Frame, TriggerTotal
 from tracer.expressions import syntax
 from tracer.inspection.modules import Program
 from tracer.inspection.scope import Scope
@@ -138,6 +138,8 @@ class Firing:
         self.scope = scope
         self.event = event
         self.pc = pc
+        # For an execve: the stack that it has replaced.
+        self.stack_at_entry: list[Frame] | None = None
 
     def log(self, log: Log) -> None:
         log.emit(self.event)

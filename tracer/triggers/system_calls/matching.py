@@ -21,12 +21,13 @@ from tracer.engine.interface import Run
 from tracer.engine.listeners import CallListener, Interest, Need, ThreadListener
 from tracer.engine.modes import Reason
 from tracer.engine.tracees import SystemCall, Thread
-from tracer.events import CallExtras, Event, LiveCall
+from tracer.events import CallExtras, Event, Frame, LiveCall
 from tracer.expressions import syntax
 from tracer.expressions.evaluator import Evaluator
 from tracer.expressions.members import NoMember
 from tracer.expressions.operands import EvaluationError, Operand, Unreadable, from_number
 from tracer.inspection.programs import Programs
+from tracer.inspection.unwinder import Unwinder
 from tracer.output.jsonlines import event_of
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
@@ -69,6 +70,7 @@ class _Entered(NamedTuple):
     signature: Signature
     decoding: Call
     values: list[Value]
+    stack: list[Frame] | None
 
 
 class _CallFiring(Firing):
@@ -106,6 +108,7 @@ class CallTriggers(CallListener, ThreadListener):
         run: Run,
         log: Log,
         programs: Programs,
+        unwinder: Unwinder,
         hits: Hits,
         states: Sequence[TriggerState],
         logger: CallLogger,
@@ -115,6 +118,7 @@ class CallTriggers(CallListener, ThreadListener):
         self._run = run
         self._log = log
         self._programs = programs
+        self._unwinder = unwinder
         self._hits = hits
         self._matches = matches
         self._tested, self._unchecked = tested, list(states)
@@ -161,7 +165,10 @@ class CallTriggers(CallListener, ThreadListener):
             named = (kind for word, kind in kinds if any(word in w.parameters for w in watchers))
             is_decoded = not all(integer_form(kind, abi) for kind in named)
             values = decode_entry(signature, decoding) if is_decoded else []
-            self._entered[thread] = _Entered(name, signature, decoding, values)
+            is_exec = name in calls_with(facts.Executes) and thread.is_stopped
+            is_wanted = is_exec and any(w.state.trigger.unwinds_before_exec for w in watchers)
+            stack = self._unwinder.stack(thread, None, 0) if is_wanted else None
+            self._entered[thread] = _Entered(name, signature, decoding, values, stack)
             self._matches.call_entered(thread, call)
 
     def call_exited(self, thread: Thread, call: SystemCall) -> None:
@@ -198,7 +205,7 @@ class CallTriggers(CallListener, ThreadListener):
                 ):
                     state.hits += 1
                     firings.append(firing := _CallFiring(state, thread, scope, carrier))
-                    firing.live = live
+                    firing.live, firing.stack_at_entry = live, entered.stack
         if firings and has_thread:
             self._hits.act(*firings)
         elif firings:
