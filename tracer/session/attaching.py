@@ -34,6 +34,8 @@ class Attaching:
         self._spared = readers_of(log_descriptors, below)
         self._spared.update(set(family.own_ancestors()).intersection(below) if below else ())
         self._descendants = [pid for pid in below if pid not in self._spared]
+        # How many were left out, as of the moment of the attach.
+        self._untraced = ""
 
     def run(self, log_start: Callable[[int], None]) -> None:
         """`log_start` gets the first process's id, once nothing can be refused any more."""
@@ -48,8 +50,13 @@ class Attaching:
         )
         if config.tree:
             self._tell_of_exceptions(refusals)
-        else:
-            self._tell_of_untraced()
+        elif self._untraced:
+            self._log.note(
+                None,
+                f"{self._untraced}; add --tree to attach to descendants too",
+                # A notice also reaches standard error when the log goes elsewhere.
+                "info" if config.style.quiet_attach or not config.follow else "notice",
+            )
 
     def _rehearse(self) -> None:
         from tracer.triggers.rehearsal import rehearse
@@ -61,6 +68,8 @@ class Attaching:
                 rehearse(thread, self._config.triggers)
 
     def _log_attach(self, log_start: Callable[[int], None], processes: Sequence[Process]) -> None:
+        if not self._config.tree:
+            self._count_untraced()
         log_start(processes[0].pid)
         tids = defaultdict(list)
         for thread in self._run.threads.values():
@@ -85,16 +94,10 @@ class Attaching:
             why = "pytrace leaves out the processes that run it or read its log"
             self._log.note(None, f"{_not_traced(spared)}: {why}")
 
-    def _tell_of_untraced(self) -> None:
-        config = self._config
+    def _count_untraced(self) -> None:
         alive = filter(family.is_alive, self._descendants)
         if untraced := [pid for pid in alive if not ptrace.is_tracee(procfs.live_thread(pid))]:
-            self._log.note(
-                None,
-                f"{_not_traced(untraced, 'existing ')}; add --tree to attach to descendants too",
-                # A notice also reaches standard error when the log goes elsewhere.
-                "info" if config.style.quiet_attach or not config.follow else "notice",
-            )
+            self._untraced = _not_traced(untraced, "existing ")
 
 
 def _not_traced(descendants: Iterable[int], adjective: str = "") -> str:
