@@ -9,7 +9,8 @@ from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
-from tracer.arch.base import Conventions, Reader, Value
+from tracer.arch.base import Conventions, Reader
+from tracer.arch.frames import Value
 
 _PAGE = 1 << 12
 

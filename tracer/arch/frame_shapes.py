@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from itertools import islice
 
-from tracer.arch.base import CodeQuestion, FrameShape, Value
 from tracer.arch.frame_paths import Call, Code, Path, unchanged, walk
+from tracer.arch.frames import CodeQuestion, FrameShape, Value
 
 _MOST_GUESSED_STARTS, _CALL_ALIGNMENT = 3, 16
 # How far before a pc its function may start, and how far around it calls of that are looked for.

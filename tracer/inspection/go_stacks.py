@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from tracer.arch import native
-from tracer.arch.base import CodeQuestion
+from tracer.arch.frames import CodeQuestion
 from tracer.inspection import untabled_code
 from tracer.inspection.go_threads import GoThread, Runtime
 from tracer.inspection.modules import Module, Program

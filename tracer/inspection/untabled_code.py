@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from tracer.arch import native
-from tracer.arch.base import CodeQuestion, Conventions, FrameShape, Value
+from tracer.arch.base import Conventions
+from tracer.arch.frames import CodeQuestion, FrameShape, Value
 from tracer.inspection.cache import Table
 from tracer.inspection.modules import Module, Program
 from tracer.symbols.dwarf.frames import Rules

@@ -15,7 +15,8 @@ from tracer.arch.aarch64.aarch32.code_patterns import ends_thread
 from tracer.arch.aarch64.aarch32.decoding import Instruction, decode, number_in
 from tracer.arch.aarch64.aarch32.registers import LR, NUMBERS, PC, SP, after_it_step
 from tracer.arch.aarch64.aarch32.transfers import NotUnderstood, Transfer, transfer_of
-from tracer.arch.base import CodeQuestion, FrameShape, Reader, Value
+from tracer.arch.base import Reader
+from tracer.arch.frames import CodeQuestion, FrameShape, Value
 
 _MOST_INSTRUCTIONS, _LONGEST_EPILOGUE = 3000, 8
 _CALLEE_SAVED, _LOST_IN_CALLS = range(4, 12), (0, 1, 2, 3, 12, LR)
