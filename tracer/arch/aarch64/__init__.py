@@ -14,6 +14,7 @@ from tracer.arch import base
 from tracer.arch.aarch64.aarch32 import code_patterns
 from tracer.arch.aarch64.call_registers import NT_ARM_SYSTEM_CALL
 from tracer.arch.aarch64.registers import BRK, NAMES, from_pt_regs, read_registers
+from tracer.arch.frames import CodeQuestion, FrameShape
 from tracer.linux import procfs, ptrace
 from tracer.linux.signals import TRAP_BRKPT
 
@@ -147,8 +148,8 @@ class AArch64(base.Architecture):
         return saved_pc, dict(enumerate(saved))
 
     def frame_by_code(
-        self, abi: Abi, question: base.CodeQuestion, read: base.Reader
-    ) -> base.FrameShape | None:
+        self, abi: Abi, question: CodeQuestion, read: base.Reader
+    ) -> FrameShape | None:
         if abi is ARM:
             from tracer.arch.aarch64.aarch32 import frames
 

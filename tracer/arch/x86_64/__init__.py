@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from syscalls.abi import I386, X86_64, Abi
 from tracer.arch import base
+from tracer.arch.frames import CodeQuestion, FrameShape
 from tracer.arch.x86_64 import code_patterns
 from tracer.arch.x86_64.registers import (
     DWARF_ORDER,
@@ -127,8 +128,8 @@ class X86(base.Architecture):
         return saved[max(saved)], saved
 
     def frame_by_code(
-        self, abi: Abi, question: base.CodeQuestion, read: base.Reader
-    ) -> base.FrameShape | None:
+        self, abi: Abi, question: CodeQuestion, read: base.Reader
+    ) -> FrameShape | None:
         from tracer.arch.frame_shapes import frame_by_code
         from tracer.arch.x86_64.frames import X86Code
 
