@@ -43,7 +43,7 @@ GROUPS = {
     ),
     "What to trace": (
         Flag("e", "expr", "EXPR", "calls: write,%file,/^open,!read,none; or KIND=SET"),
-        Flag("p", "attach", "PID", "attach until Ctrl-C; for a hang, see --snapshot"),
+        Flag("p", "attach", "PID", "attach; end with Ctrl-C, as pkill -9 can kill it"),
         Flag("", "tree", "", "with -p, its existing descendants too"),
         Flag("", "snapshot", "", "with -p, for a hang: what each thread waits for"),
         Flag("P", "trace-path", "PATH", "only calls on this path or glob"),
