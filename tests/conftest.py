@@ -77,6 +77,8 @@ def pytest_collection_modifyitems(config, items):
 def pytest_configure(config):
     # Under nohup, every process of the tests would inherit that SIGHUP is ignored.
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    # A shell without job control does the same with SIGINT, for a command in the background.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     config.addinivalue_line("markers", "thorough: one more variation, which only CI has time for")
     if config.getoption("--report-early") and not hasattr(config, "workerinput"):
         config.pluginmanager.register(EarlyReport(config))
