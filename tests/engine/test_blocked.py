@@ -135,6 +135,7 @@ def test_filters_decide_which_blocked_calls_are_told_of():
         assert [by_thread(detach(tracer)) for tracer in tracers] == [{}] * len(silent)
 
 
+@thorough
 def test_a_pool_shares_notes_and_old_or_uninterruptible_waits_are_named(tmp_path):
     with blocked("tv" + "i" * 100) as program:
         # This leaves the timed wait in restart_syscall, where no register has its number.

@@ -266,8 +266,9 @@ def generated_frames(result):
     return [frame for frame in call["stack"] if frame.get("language") == "jit"]
 
 
+@thorough
 @needs("node")
-def test_recipe_for_a_node_frame_by_name(tmp_path):
+def test_nodes_own_frames_have_names_and_lines(tmp_path):
     script = FIXTURES / "stacks/app.js"
     result = trace(*OPENS, "node", *NODE_FLAGS, script, cwd=tmp_path)
     own = [frame for frame in generated_frames(result) if frame.get("file") == str(script)]
@@ -295,9 +296,10 @@ def trace_java(folder, *flags):
     return result, [name for name in names if "." in name]
 
 
+@thorough
 @needs("java", "javac")
-@pytest.mark.parametrize("flags", ["", pytest.param("-Xcomp -XX:-Inline", marks=thorough)])
-def test_recipe_for_a_java_frame_by_name(java_app, flags):
+@pytest.mark.parametrize("flags", ["", "-Xcomp -XX:-Inline"])
+def test_java_frames_are_those_that_java_gives(java_app, flags):
     result, names = trace_java(java_app, "-XX:+PreserveFramePointer", *flags.split())
     assert "App.loadConfig" in names
     assert names == result.stdout.split()

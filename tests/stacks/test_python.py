@@ -159,6 +159,7 @@ def test_text_folds_the_interpreter_unless_verbose(tmp_path):
     assert "PyEval_EvalCode" in "".join(whole[whole.index(ours[1]) :])
 
 
+@pytest.mark.thorough
 def test_a_limit_counts_the_frames_that_are_shown(tmp_path):
     folded = text_stack(tmp_path)
     most = next(n for n, line in enumerate(folded, 1) if "handler" in line)
@@ -220,6 +221,7 @@ def test_the_line_that_freed_a_block(flags):
     assert place(result.of("watch")[0]["freed"]) == (in_script("the drop") if flags else in_library)
 
 
+@pytest.mark.thorough
 def test_frames_at_a_breakpoint_a_return_and_a_signal():
     code = "import os, sys, ctypes\ndef f():\n ctypes.CDLL(sys.argv[1]).store(1)\n os.abort()\nf()"
     flags = ["-e", "none", "-k", "--break", "store", "--func", "store"]
