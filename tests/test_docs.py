@@ -25,6 +25,7 @@ def follow(tmp_path):
         (tmp_path / name).write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
         (tmp_path / name).chmod(0o755)
     (tmp_path / "fixtures").symlink_to(FIXTURES)
+    (tmp_path / "python3").symlink_to(Path(sys.executable).resolve())
     environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
     duckdb = "import duckdb, sys; print(duckdb.sql(sys.argv[1]).fetchall())"
     runners = {

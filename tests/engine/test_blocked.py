@@ -218,5 +218,6 @@ def test_a_call_that_has_blocked_still_has_its_stack_after_its_result():
             assert early[-1], early
         program.stdin.close()
         late = tracer.stderr.read().partition("<... read resumed>")[2].splitlines(keepends=True)
-    assert early[1].endswith("read(0,  <unfinished ...>\n") and late[0].endswith("= 0\n")
-    assert late[1 : len(early) - 1] == early[2:]
+    entry, *stack = (line for line in early if not line.startswith("pytrace: "))
+    assert entry.endswith("read(0,  <unfinished ...>\n") and late[0].endswith("= 0\n")
+    assert late[1 : 1 + len(stack)] == stack

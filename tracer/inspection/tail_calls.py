@@ -115,8 +115,11 @@ def _instruction_before(module: Module, function: Entry, end: int) -> Summary | 
 def _function_at(module: Module, address: int) -> _Function | None:
     for function in module.binary.scopes_at(address)[:1]:
         return _Function(module, function.ranges[0][0])
-    symbol = module.binary.symbols.function_at(address)
-    return _Function(module, symbol.address) if symbol else None
+    if symbol := module.binary.symbols.function_at(address):
+        return _Function(module, symbol.address)
+    # In a stripped library, only the unwind tables tell its private functions apart.
+    rules = module.binary.rules_at(address)
+    return _Function(module, rules.function_start) if rules and rules.function_start else None
 
 
 def _target(
