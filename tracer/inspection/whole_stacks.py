@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from itertools import islice
 
 from tracer.arch.base import Reader, Registers
@@ -42,13 +41,8 @@ def first_frames(frames: list[Frame], most: int, folds: bool) -> list[Frame]:
     return frames[: next(islice(shown, most, None), None)]
 
 
-def prepare(program: Program) -> None:
-    """Do now what `touch_runtime_state` would otherwise do while the threads are held."""
-    touch_runtime_state(program, {}, program.space.read)
-
-
-def touch_runtime_state(program: Program, threads: Mapping[int, Registers], read: Reader) -> None:
-    """Read what these threads' stacks need besides their own memory, so that `read` can keep it."""
+def touch_runtime_state(program: Program, read: Reader) -> None:
+    """Read what stacks need besides their own memory, so that `read` can keep it."""
     interpreter = interpreter_of(program)
     if interpreter and interpreter.stacks:
         from tracer.inspection.python.gil import gils

@@ -80,7 +80,8 @@ class Capture:
     def run(self) -> None:
         """Fill the process's `threads`."""
         process = self._process
-        whole_stacks.prepare(process.program)
+        # The first time takes longest, and must not come while the threads are held.
+        whole_stacks.touch_runtime_state(process.program, process.memory.read)
         pending = sorted(process.ids)
         self._stack_size = max(_LEAST_STACK, _ALL_STACKS // (len(pending) or 1))
         # It is read now, and not while they are held.
@@ -173,7 +174,7 @@ class Capture:
         for status in sleepers.values():
             if status.sleep:
                 self._keep(pages, status.sleep.sp, status.sleep)
-        whole_stacks.touch_runtime_state(self._process.program, {}, pages.read)
+        whole_stacks.touch_runtime_state(self._process.program, pages.read)
         woken = []
         for tid, status in sleepers.items():
             now = status_of(tid)
@@ -210,8 +211,7 @@ class Capture:
             for held in threads.values():
                 self._keep(pages, held.registers.sp, held.sleep)
                 read_go_stacks(self._process.program, held.registers.as_registers(), pages.read)
-            registers = {tid: held.registers.as_registers() for tid, held in threads.items()}
-            whole_stacks.touch_runtime_state(self._process.program, registers, pages.read)
+            whole_stacks.touch_runtime_state(self._process.program, pages.read)
             copied.update(threads)
 
         hold = Hold(

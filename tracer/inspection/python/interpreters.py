@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tracer.inspection.python.stacks import PythonStacks
 
 _FOUND: Table[None, Interpreter | None] = Table()
-_FILE_NAME = re.compile(r"(lib)?python[\d.]*[a-z]{0,3}(-dbg)?(\.so[\d.]*)?( \(deleted\))?")
+_FILE_NAME = re.compile(r"(lib)?python[\d.]*[dmtu]{0,2}(-dbg)?(\.so[\d.]*)?( \(deleted\))?")
 _API_NAME = re.compile(r"_*Py[A-Z_]")
 _SOURCE_FOLDER = re.compile(r"(^|/)(Objects|Python|Modules|Include|Parser)/")
 
