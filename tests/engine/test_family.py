@@ -8,6 +8,11 @@ import pytest
 
 from tracer.linux import family
 
+
+def descendants(pid):
+    return list(filter(family.is_alive, family.listed_below([pid])))
+
+
 _TREE = """
 import os, sys, threading
 
@@ -33,5 +38,5 @@ def test_descendants_are_those_of_any_thread_and_depth_but_no_zombie(monkeypatch
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-W", "ignore", "-c", _TREE], **pipes) as root:
         told = [int(root.stdout.readline()) for _ in range(3)]
-        assert family.descendants(root.pid) == told
-        assert not {os.getpid(), root.pid, *told} & {*family.descendants(os.getppid())}
+        assert descendants(root.pid) == told
+        assert not {os.getpid(), root.pid, *told} & {*descendants(os.getppid())}

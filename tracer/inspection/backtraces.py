@@ -73,9 +73,7 @@ def _passing_modules(walked: list[StackFrame]) -> set[Module]:
 
 
 def _is_cacheable(site: Site) -> bool:
-    # The way to another of Go's stacks lies in the runtime's structures, which are not compared.
-    if site.go and site.go.crossing:
-        return False
+    """Not if a register is computed, as at a crossing to another of Go's stacks."""
     only_ends = all(kind == "UNDEFINED" for _, kind, _ in site.computed)
     return only_ends and not site.is_signal_frame and site.rules.cfa_register is not None
 

@@ -16,16 +16,15 @@ from tracer.linux.memory import PAGE_SIZE
 from tracer.linux.procfs import Mapping
 from tracer.symbols.binary import Binary
 from tracer.symbols.debug_files import open_regular
-from tracer.symbols.elf import Segment
+from tracer.symbols.elf import PF_W, PF_X, Segment
 
 _MOST_BINARIES = 128
 _LARGEST_IN_MEMORY = 1 << 28
-_PF_X, _PF_W = 1, 2
 _binaries: OrderedDict[object, Binary] = OrderedDict()
 
 
 def _loads(binary: Binary) -> list[Segment]:
-    return [s for s in binary.elf.segments if s.type == "PT_LOAD"] if binary.elf else []
+    return binary.elf.loads if binary.elf else []
 
 
 class Module:
@@ -49,7 +48,7 @@ class Module:
         address, elf = mapping.start - self.bias, self.binary.elf
         for load in _loads(self.binary):
             size = min(load.address + load.file_size - address, PAGE_SIZE)
-            if elf and load.flags & _PF_X and address >= load.address and size > 0:
+            if elf and load.flags & PF_X and address >= load.address and size > 0:
                 with suppress(ValueError):
                     return elf.read_at(address, size) == space.read(mapping.start, size)
         return False
@@ -61,7 +60,7 @@ class Module:
             start = load.address + load.size + 15 & ~15
             end = start + PAGE_SIZE - 1 & -PAGE_SIZE
             is_alone = not any(load.address < other.address < end for other in loads)
-            if load.flags & (_PF_X | _PF_W) == _PF_X and is_alone:
+            if load.flags & (PF_X | PF_W) == PF_X and is_alone:
                 yield SpareCode(*(self.bias + at for at in (load.address, start, end)))
 
     @property
@@ -152,5 +151,5 @@ def _bias_of(loads: list[Segment], mapping: Mapping) -> int | None:
     """By the segment that it has a part of, and by one of code if there are several."""
     end = mapping.offset + mapping.end - mapping.start
     inside = [s for s in loads if s.offset < end and mapping.offset < s.offset + s.file_size]
-    load = max(inside, key=lambda load: load.flags & _PF_X, default=None)
+    load = max(inside, key=lambda load: load.flags & PF_X, default=None)
     return mapping.start - mapping.offset - load.address + load.offset if load else None

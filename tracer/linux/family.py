@@ -10,13 +10,11 @@ from tracer.linux import proc_mount, procfs
 _MOST_READINGS = 8
 
 
-def descendants(pid: int) -> list[int]:
-    """The live ones, each after its parent. pytrace and what it has started are left out."""
-    return list(filter(is_alive, listed_below([pid])))
-
-
 def listed_below(pids: Iterable[int]) -> list[int]:
-    """The descendants of several, zombies too. None of those given is among them."""
+    """Their descendants, zombies too, each after its parent.
+
+    Those given are left out, and so are pytrace and what it has started.
+    """
     children_of = _children if _has_lists_of_children() else _children_by_scan()
     found = list(dict.fromkeys(pids))
     given, seen = len(found), {*found, *own_processes()}

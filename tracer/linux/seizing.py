@@ -5,13 +5,12 @@ from __future__ import annotations
 import _thread
 import errno
 import os
-import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from tracer.errors import PytraceError
-from tracer.linux import procfs, ptrace, tasks
+from tracer.linux import procfs, ptrace, signals, tasks
 
 # A thread that execve has killed must not wait for us at its exit; see `_reaping_threads`.
 _OPTIONS = ptrace.O_FOLLOW_ALL & ~ptrace.O_TRACEEXIT
@@ -125,14 +124,12 @@ def _reaping_threads(pid: int) -> Iterator[None]:
 
     finish.acquire()
     finished.acquire()
-    # The new thread inherits this mask, and so takes none of our signals.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
     try:
-        _thread.start_new_thread(reap, ())
+        with signals.all_blocked():
+            _thread.start_new_thread(reap, ())
     except RuntimeError:
         # At the limit of processes, it is better to take the small risk than to refuse.
         finished.release()
-    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     try:
         yield
     finally:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+import signal
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from signal import (
     SIGBUS,
     SIGCHLD,
@@ -115,3 +118,13 @@ class Dispositions:
         by_default = _IGNORED_BY_INIT if _IS_INIT in status else _IGNORED_BY_DEFAULT
         # Where /proc does not say, any signal may have a handler.
         self.ignored: int = self.set_to_ignore | (by_default & ~self.caught if found else 0)
+
+
+@contextmanager
+def all_blocked() -> Iterator[None]:
+    """A thread that is started meanwhile inherits this mask, and so takes none of our signals."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 from msgspec import UNSET
@@ -21,6 +21,11 @@ _RESTARTS = {
 _DUMP_WIDTH = 16
 _DEEPEST_INDENT = 40
 _DUMP_CHARS = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
+
+
+def arguments(values: Iterable[object]) -> str:
+    # An argument that is left out has no text.
+    return ", ".join(filter(None, map(str, values)))
 
 
 @lru_cache(maxsize=256)

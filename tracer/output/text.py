@@ -34,11 +34,6 @@ _ENDINGS = (events.ExitEvent, events.DetachEvent)
 _BLOCKED_SECONDS = 0.05
 
 
-def _arguments(values: list[Value]) -> str:
-    # An argument that is left out has no text.
-    return ", ".join(filter(None, map(str, values)))
-
-
 def _palette(colour: str, sink: Sink) -> Palette | None:
     is_suitable = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     if colour == "always" or (colour == "auto" and sink.is_terminal and is_suitable):
@@ -147,7 +142,7 @@ class TextOutput(Output):
             like = call.like or call
             if not like.as_text:
                 result = lines.failure(call.errno, call.error_number) if call.errno else call.result
-                like.as_text = f"{call.name}({_arguments(call.values)})", f" = {result}\n"
+                like.as_text = f"{call.name}({lines.arguments(call.values)})", f" = {result}\n"
             self._write_plain(call.tid, *like.as_text)
             return
         if self._open is not call:
@@ -187,7 +182,7 @@ class TextOutput(Output):
 
     def _listed(self, call: LiveCall, values: list[Value], first: int = 0) -> str:
         if not self._style.show_names:
-            return _arguments(values)
+            return lines.arguments(values)
         from syscalls.argument_names import shown_names
 
         named = zip(shown_names(call.name, call.names)[first:], map(str, values), strict=False)

@@ -15,6 +15,7 @@ from tracer.engine.listeners import RunListener
 from tracer.engine.tracees import Thread
 from tracer.events import Frame, LiveCall, NoteEvent
 from tracer.linux import procfs
+from tracer.output import lines
 from tracer.recording.calls import CallLogger
 from tracer.recording.log import Log
 from tracer.recording.sleeping import SleepingCalls
@@ -100,7 +101,7 @@ class BlockedCalls(RunListener):
         if live is None or (wait.live and not live.announced):
             return None
         real = self._sleeping.real_call(thread, live)
-        text = f"{real.name}({', '.join(filter(None, map(str, abandon(real.values))))})"
+        text = f"{real.name}({lines.arguments(abandon(real.values))})"
         if before and before.text == text:
             wait.blocked = before
             return None

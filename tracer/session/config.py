@@ -100,6 +100,11 @@ class Config(Struct, frozen=True, kw_only=True):
         )
 
     @property
+    def folds_interpreter(self) -> bool:
+        """Whether the log leaves the Python interpreter's own frames out."""
+        return not (self.json or self.style.show_interpreter)
+
+    @property
     def tells_of_blocking(self) -> bool:
         """Whether a call that stays blocked gets a note in JSON, or its stack in text."""
         is_written_as_it_goes = bool(self.choices.calls) and not (self.summary_only or self.ring)

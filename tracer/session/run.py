@@ -5,7 +5,6 @@ from __future__ import annotations
 import errno
 import gc
 import os
-import resource
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -170,9 +169,7 @@ class Session(RunListener, ThreadListener):
         self._relay.start(self._command_pid)
         self._driver.clock.start(self._while_overdue)
         # Watches keep a file open for each address space, and -ff one for each thread.
-        with suppress(ValueError, OSError):
-            most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        shortage.raise_limit()
         if config.pids:
             from tracer.session.attaching import Attaching
 

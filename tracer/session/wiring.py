@@ -102,8 +102,9 @@ class Wiring(ThreadListener):
 
         config = self._config
         programs = Programs(self._engine.instruments, self._log.warn, not config.arms_triggers)
-        folds = not (config.json or config.style.show_interpreter)
-        return programs, Unwinder(programs, self._log.note, config.most_frames, folds)
+        return programs, Unwinder(
+            programs, self._log.note, config.most_frames, config.folds_interpreter
+        )
 
     def _make_debugging(self, programs: Programs, unwinder: Unwinder) -> Debugging:
         from tracer.session.debugging import CallLoggers, Debugging

@@ -7,7 +7,6 @@ PTRACE_DETACH cannot.
 
 from __future__ import annotations
 
-import signal
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -17,7 +16,7 @@ from typing import NamedTuple
 from tracer.arch import native
 from tracer.engine.interruptions import single_stop
 from tracer.errors import PytraceError
-from tracer.linux import procfs, ptrace, tasks
+from tracer.linux import procfs, ptrace, signals, tasks
 from tracer.snapshot.status import Sleep, sleep_of
 from tracer.snapshot.threads import CopiedRegisters
 
@@ -54,16 +53,13 @@ class Hold:
 
     def run(self, tids: list[int]) -> None:
         # A signal to end waits until the threads are free.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-        try:
+        with signals.all_blocked():
             tracer = threading.Thread(target=self._trace, args=(tids,), daemon=True)
             try:
                 tracer.start()
             except RuntimeError:
                 raise PytraceError("cannot start a thread; raise ulimit -u") from None
             self._supervise(tracer)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         if self._failure:
             raise self._failure
 

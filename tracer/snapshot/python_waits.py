@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import lru_cache
 
 from msgspec.structs import replace
 
 from tracer.arch.base import Reader
 from tracer.events import Frame
+from tracer.inspection.python.code import Damaged, has_type
 from tracer.inspection.python.gil import gil_of
 from tracer.inspection.python.interpreters import interpreter_of
 from tracer.inspection.python.layouts import Layout
@@ -17,7 +19,7 @@ from tracer.snapshot.threads import Thread
 from tracer.snapshot.waits import NO_OWNER, Wait, join_of, on_thread
 
 _WAITING_FUNCTIONS = ("PyThread_acquire_lock", "_PySemaphore_", "_PyParkingLot_")
-_WEAK_REFERENCE, _RLOCK = b"weakref.ReferenceType\0", b"_thread.RLock\0"
+_WEAK_REFERENCE, _RLOCK = b"weakref.ReferenceType", b"_thread.RLock"
 # The frames from a lock's `acquire` inwards take less than this.
 _ACQUIRE_STACK_SIZE = 1024
 # `on_delete_data` is among so many first words of a thread state.
@@ -55,9 +57,9 @@ def lock_wait(thread: Thread, semaphore: int, frames: list[Frame]) -> Wait | Non
 
 
 def _has_type(name: bytes, instance: int, layout: Layout, read: Reader) -> bool:
-    kind = number_at(read, instance + layout.object_type, layout.word)
-    text = kind and number_at(read, kind + layout.type_name, layout.word)
-    return bool(text and read(text, len(name)) == name)
+    with suppress(Damaged):
+        return has_type(layout, read, instance, name)
+    return False
 
 
 def _rlock(thread: Thread, layout: Layout, semaphore: int) -> int | None:

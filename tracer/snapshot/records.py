@@ -11,6 +11,7 @@ from syscalls.values import to_object
 from tracer import events
 from tracer.inspection.whole_stacks import first_frames
 from tracer.linux import procfs
+from tracer.output import lines
 from tracer.session.config import Config
 from tracer.snapshot.status import DISK_SLEEP
 from tracer.snapshot.threads import Thread
@@ -38,8 +39,7 @@ class Records:
 
     def of_thread(self, thread: Thread, wait: Wait | None) -> events.ThreadEvent:
         config, stack = self._config, thread.stack
-        folds = not (config.json or config.style.show_interpreter)
-        frames = first_frames(stack.frames, config.most_frames, folds)
+        frames = first_frames(stack.frames, config.most_frames, config.folds_interpreter)
         record = events.ThreadEvent(
             time=self._time,
             pid=thread.process.pid,
@@ -57,7 +57,7 @@ class Records:
             arguments = to_object(zip(names, values, strict=False))
             abi = call.abi.name if call.abi.word_size == 4 else None
             record.syscall = events.CurrentCall(call.name, arguments, abi, call.is_restarted)
-            record.text = {"syscall": f"{call.name}({', '.join(filter(None, map(str, values)))})"}
+            record.text = {"syscall": f"{call.name}({lines.arguments(values)})"}
         return record
 
     def _waits_for(self, thread: Thread, wait: Wait) -> events.WaitsFor:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import errno
 import os
 import pickle
-import resource
 import select
 import signal
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from typing import NoReturn
 
 from tracer.errors import PytraceError
 from tracer.events import Event, NoteEvent
-from tracer.linux import procfs
+from tracer.linux import procfs, shortage
 from tracer.linux.libc import libc
 from tracer.output.base import Output
 from tracer.output.sink import Sink, open_sink
@@ -69,9 +68,7 @@ def _work(config: Config, front: int, pipe: int, as_failure: AsFailure) -> NoRet
             with suppress(OSError):
                 os.close(fd)
         # Each process keeps its memory and its libraries open.
-        with suppress(ValueError, OSError):
-            most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        shortage.raise_limit()
         outcome: list[Event] | PytraceError = []
         try:
             from tracer.snapshot.taking import Snapshot

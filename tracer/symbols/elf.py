@@ -13,6 +13,7 @@ from elftools.elf import enums
 from tracer.symbols.section_data import MAX_SECTION_SIZE, Deflated, SectionData, Zstandard
 
 _MAX_HEADERS = 1 << 16
+PF_X, PF_W = 1, 2
 _SHF_ALLOC, _SHF_COMPRESSED = 0x2, 0x800
 _ELFCOMPRESS_ZSTD = 2
 _SHN_XINDEX = 0xFFFF
@@ -127,6 +128,7 @@ class Elf:
         self.sections: list[Section] = []
         with problems.tolerated("program headers", "addresses"):
             self.segments = list(self._segment_headers())
+        self.loads = [segment for segment in self.segments if segment.type == "PT_LOAD"]
         with problems.tolerated("section headers", "exported symbols"):
             self.sections = list(self._section_headers())
         self._by_name = {section.name: section for section in self.sections}
@@ -164,12 +166,16 @@ class Elf:
         self._stream.seek(offset)
         return self._stream.read(size)
 
-    def read_at(self, address: int, size: int) -> bytes:
-        """What is loaded at a link-time address."""
-        for segment in self.segments:
-            if segment.type == "PT_LOAD" and 0 <= address - segment.address < segment.file_size:
-                return self.read(segment.offset + address - segment.address, size)
+    def load_at(self, address: int) -> Segment:
+        """The segment that fills a link-time address from the file."""
+        for segment in self.loads:
+            if 0 <= address - segment.address < segment.file_size:
+                return segment
         raise ValueError(f"nothing is loaded at {address:#x}")
+
+    def read_at(self, address: int, size: int) -> bytes:
+        segment = self.load_at(address)
+        return self.read(segment.offset + address - segment.address, size)
 
     def section(self, name: str) -> Section | None:
         section = self._by_name.get(name) or self._by_name.get(".z" + name[1:])

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from tracer.byte_search import occurrences
-from tracer.symbols.elf import Elf, Segment
+from tracer.symbols.elf import PF_W, PF_X, Elf
 
-_PF_X, _PF_W = 1, 2
 # The last is for a file without section headers: Go's linker begins the data with this.
 _SECTIONS, _BUILD_INFO = (".go.buildinfo", ".gopclntab"), b"\xff Go buildinf:"
 # Words of the runtime's `moduledata`. Go 1.20 has put two more before the last.
@@ -20,7 +19,7 @@ def is_go(elf: Elf) -> bool:
     if elf.sections:
         return any(map(elf.section, _SECTIONS))
     size = len(_BUILD_INFO)
-    written = (s for s in elf.segments if s.type == "PT_LOAD" and s.flags & _PF_W)
+    written = (s for s in elf.loads if s.flags & PF_W)
     return any(s.file_size > size and elf.read(s.offset, size) == _BUILD_INFO for s in written)
 
 
@@ -29,25 +28,18 @@ class Image:
         self._elf = elf
         self.word, self.word_code = elf.word_size, "Q" if elf.word_size == 8 else "I"
         self.has_build_info = bool(elf.section(".go.buildinfo") or not elf.sections)
-        self._loads = [segment for segment in elf.segments if segment.type == "PT_LOAD"]
-
-    def _segment_at(self, address: int) -> Segment:
-        for segment in self._loads:
-            if 0 <= address - segment.address < segment.file_size:
-                return segment
-        raise ValueError(f"nothing is loaded at {address:#x}")
 
     def is_code(self, address: int) -> bool:
-        return bool(self._segment_at(address).flags & _PF_X)
+        return bool(self._elf.load_at(address).flags & PF_X)
 
     def rest_of(self, address: int) -> bytes:
         """Up to the end of its segment."""
-        segment = self._segment_at(address)
+        segment = self._elf.load_at(address)
         return self._elf.read_at(address, segment.address + segment.file_size - address)
 
     def find(self, needle: bytes, flags: int = 0) -> Iterator[int]:
         """Data comes before code, which is searched only because linkers put constants there."""
-        for segment in reversed(self._loads):
+        for segment in reversed(self._elf.loads):
             if segment.flags & flags == flags:
                 data = self._elf.read(segment.offset, segment.file_size)
                 yield from (segment.address + at for at in occurrences(data, needle))
@@ -66,7 +58,7 @@ class Image:
         return dict(struct.iter_unpack("<Q8xQ", data))
 
     def _pointers_to(self, address: int) -> Iterator[int]:
-        yield from self.find(address.to_bytes(self.word, "little"), _PF_W)
+        yield from self.find(address.to_bytes(self.word, "little"), PF_W)
         yield from (place for place, addend in self._addends.items() if addend == address)
 
     def bases(self, table: int, names_offset: int, has_coverage: bool) -> tuple[int, int]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import io
-import signal
 import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+
+from tracer.linux import signals
 
 MAX_SECTION_SIZE, _ALWAYS_ALLOWED = 2 << 30, 2 << 20
 _HELD_WHOLE, _BLOCK, _CHUNK = 16 << 20, 1 << 20, 1 << 16
@@ -97,12 +98,9 @@ class Deflated(Compressed):
             return inflated[0] if inflated else None
 
         thread = threading.Thread(target=inflate, daemon=True)
-        # It inherits this mask, and so takes none of our signals.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-        with suppress(RuntimeError):
+        with signals.all_blocked(), suppress(RuntimeError):
             thread.start()
             self._ahead = result
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _read_whole(self) -> bytes:
         if whole := self._ahead():

@@ -30,6 +30,12 @@ def read_word(layout: Layout, read: Reader, address: int) -> int:
     return int.from_bytes(read_whole(read, address, layout.word), "little")
 
 
+def has_type(layout: Layout, read: Reader, instance: int, name: bytes) -> bool:
+    """By its `tp_name`, as a copy relocation can move the type itself."""
+    kind = read_word(layout, read, instance + layout.object_type)
+    return read(read_word(layout, read, kind + layout.type_name), len(name) + 1) == name + b"\0"
+
+
 def _number(data: bytes, offset: int, size: int) -> int:
     return int.from_bytes(data[offset : offset + size], "little")
 
@@ -40,10 +46,7 @@ class Code:
     def __init__(self, layout: Layout, address: int, read: Reader) -> None:
         self._layout = layout
         word, header = layout.word, read_whole(read, address, layout.bytecode)
-        type_name = read_word(
-            layout, read, _number(header, layout.object_type, word) + layout.type_name
-        )
-        if read(type_name, 5) != b"code\0":
+        if not has_type(layout, read, address, b"code"):
             raise Damaged("a frame has no code object")
         fixed = slice(layout.first_line, layout.line_table + word)
         self.identity = {address + fixed.start: header[fixed]}
